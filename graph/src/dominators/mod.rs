@@ -1,0 +1,65 @@
+//! Static dominator algorithms. Each turns a depth-first search into the immediate dominator of every vertex.
+
+mod balanced_forest;
+mod lengauer_tarjan;
+mod predecessors;
+mod simple_forest;
+
+use balanced_forest::BalancedForest;
+pub(crate) use lengauer_tarjan::Solution;
+use simple_forest::SimpleForest;
+
+use crate::{Column, DepthFirst, Flow, Vertex};
+
+/// The immediate dominator of each vertex. The root is its own.
+pub type Dominators = Column<Vertex, Vertex>;
+
+pub trait Algorithm: Sync {
+    /// The name on the command line.
+    fn name(&self) -> &'static str;
+
+    /// `search` is a search of `flow`.
+    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp>;
+}
+
+/// An algorithm stopped, because the shape of the graph would have kept it busy far too long.
+#[derive(Debug, thiserror::Error)]
+#[error("{algorithm} stopped early: {reason}")]
+pub struct GaveUp {
+    algorithm: &'static str,
+    reason: String,
+}
+
+/// Every algorithm, the default first.
+pub const ALGORITHMS: [&dyn Algorithm; 2] = [&BalancedLengauerTarjan, &SimpleLengauerTarjan];
+
+pub struct BalancedLengauerTarjan;
+
+impl BalancedLengauerTarjan {
+    /// Also keeps what the two spanning trees are made from.
+    pub(crate) fn with_support(flow: Flow<'_>, search: &DepthFirst) -> Solution {
+        lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, true)
+    }
+}
+
+impl Algorithm for BalancedLengauerTarjan {
+    fn name(&self) -> &'static str {
+        "balanced-lt"
+    }
+
+    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+        Ok(lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, false).idom)
+    }
+}
+
+struct SimpleLengauerTarjan;
+
+impl Algorithm for SimpleLengauerTarjan {
+    fn name(&self) -> &'static str {
+        "simple-lt"
+    }
+
+    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+        Ok(lengauer_tarjan::solve::<SimpleForest>(flow.backward, search, false).idom)
+    }
+}

@@ -1,0 +1,53 @@
+//! Link-eval with path compression alone, for O(m log n) in all (Georgiadis 2.2.1).
+
+use super::lengauer_tarjan::{Forest, Label};
+use crate::{Column, Stack, Vertex};
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Slot {
+    ancestor: Vertex,
+    label: Label,
+}
+
+pub(super) struct SimpleForest {
+    slots: Column<Vertex, Slot>,
+    /// Vertices are linked in reverse preorder, so this one and all after it are linked.
+    first_linked: Vertex,
+    path: Stack<Vertex>,
+}
+
+impl Forest for SimpleForest {
+    fn new(vertices: usize) -> Self {
+        Self { slots: Column::zeroed(vertices), first_linked: Vertex::NONE, path: Stack::with_capacity(vertices) }
+    }
+
+    #[inline]
+    fn link(&mut self, parent: Vertex, child: Label) {
+        self.slots[child.vertex] = Slot { ancestor: parent, label: child };
+        self.first_linked = child.vertex;
+    }
+
+    #[inline]
+    fn eval(&mut self, vertex: Vertex) -> Label {
+        let mut highest = vertex;
+        while self.slots[highest].ancestor >= self.first_linked {
+            self.path.push(highest);
+            highest = self.slots[highest].ancestor;
+        }
+        let mut above = self.slots[highest];
+        while let Some(lower) = self.path.pop() {
+            let slot = &mut self.slots[lower];
+            if slot.label.semi <= above.label.semi {
+                above.label = slot.label;
+            }
+            *slot = above;
+        }
+        above.label
+    }
+
+    #[inline]
+    fn prefetch(&self, vertex: Vertex) {
+        self.slots.prefetch(vertex);
+    }
+}

@@ -1,0 +1,130 @@
+//! Depth-first and breadth-first search from the root, without recursion.
+
+use rayon::prelude::*;
+
+use crate::column::PARALLEL_RUN;
+use crate::{Bits, Column, Idx, NodeId, Rows, Stack, Vertex};
+
+/// A depth-first spanning tree of the reachable nodes.
+pub struct DepthFirst {
+    pub node: Column<Vertex, NodeId>,
+    /// The root is its own parent.
+    pub parent: Column<Vertex, Vertex>,
+    /// [`Vertex::NONE`] for a node that is not reachable.
+    pub vertex: Column<NodeId, Vertex>,
+}
+
+impl DepthFirst {
+    pub fn of(successors: Rows<'_>) -> Self {
+        let graph = successors.all;
+        let mut node = Column::<Vertex, _>::zeroed(graph.nodes());
+        let mut parent = Column::<Vertex, _>::zeroed(graph.nodes());
+        // A bit a node stays in the cache, where a column of preorder numbers would not.
+        let mut visited = Bits::new(graph.nodes());
+        // Holds edges, not cursors: each row is read once, and its targets are prefetched together.
+        let mut pending = Stack::<[u32; 2]>::with_capacity(graph.edges() + 1);
+        pending.push([NodeId::ROOT.0, Vertex::ROOT.0]);
+        let mut reached = 0;
+        while let Some([next, from]) = pending.pop() {
+            if !visited.insert(NodeId(next)) {
+                continue;
+            }
+            let here = Vertex::new(reached);
+            reached += 1;
+            (node[here], parent[here]) = (NodeId(next), Vertex(from));
+            successors.visit(NodeId(next), |target| {
+                graph.prefetch_start(target);
+                pending.push_if(!visited.contains(target), [target.0, here.0]);
+            });
+        }
+        drop(pending);
+        node.truncate(reached);
+        parent.truncate(reached);
+        let vertex = scatter(&node, graph.nodes(), Vertex::NONE, |vertex| vertex);
+        Self { node, parent, vertex }
+    }
+
+    /// How many nodes are reachable.
+    pub fn reached(&self) -> usize {
+        self.node.len()
+    }
+}
+
+/// A column by node with `value(vertex)` for each reachable node, and `absent` for the others.
+pub(crate) fn scatter<T: bytemuck::Pod + Send + Sync>(
+    node: &Column<Vertex, NodeId>,
+    nodes: usize,
+    absent: T,
+    value: impl Fn(Vertex) -> T + Sync,
+) -> Column<NodeId, T> {
+    let mut column = Column::filled(nodes, absent);
+    let shared = column.shared();
+    let vertices = (0..node.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(Vertex::new);
+    vertices.for_each(|vertex| shared.set(node[vertex], value(vertex)));
+    column
+}
+
+/// A tree of shortest paths.
+pub struct BreadthFirst {
+    /// The reachable nodes, nearest first.
+    pub order: Stack<NodeId>,
+    /// [`NodeId::NONE`] for a node that is not reachable. The root is its own parent.
+    pub parent: Column<NodeId, NodeId>,
+}
+
+impl BreadthFirst {
+    pub fn of(successors: Rows<'_>) -> Self {
+        const AHEAD: usize = 8;
+        let graph = successors.all;
+        let mut parent = Column::filled(graph.nodes(), NodeId::NONE);
+        let mut visited = Bits::new(graph.nodes());
+        let mut order = Stack::with_capacity(graph.nodes());
+        visited.insert(NodeId::ROOT);
+        parent[NodeId::ROOT] = NodeId::ROOT;
+        order.push(NodeId::ROOT);
+        let mut head = 0;
+        while let Some(node) = order.get(head) {
+            head += 1;
+            if let Some(far) = order.get(head + 2 * AHEAD) {
+                graph.prefetch_start(far);
+                graph.prefetch_row(order.as_slice()[head + AHEAD]);
+            }
+            successors.visit(node, |target| {
+                if visited.insert(target) {
+                    parent[target] = node;
+                    order.push(target);
+                }
+            });
+        }
+        Self { order, parent }
+    }
+}
+
+/// The nodes reached so far from any number of starts.
+pub struct Reach<'a> {
+    successors: Rows<'a>,
+    pub reached: Bits<NodeId>,
+    pending: Stack<NodeId>,
+}
+
+impl<'a> Reach<'a> {
+    pub fn new(successors: Rows<'a>) -> Self {
+        let nodes = successors.all.nodes();
+        Self { successors, reached: Bits::new(nodes), pending: Stack::with_capacity(nodes) }
+    }
+
+    /// Adds all that `start` reaches, and returns whether `start` itself is new.
+    pub fn spread(&mut self, start: NodeId) -> bool {
+        self.spread_within(start, |_| true)
+    }
+
+    /// As [`Self::spread`], but enters only the nodes that pass `test`.
+    pub fn spread_within(&mut self, start: NodeId, test: impl Fn(NodeId) -> bool) -> bool {
+        let new = test(start) && self.reached.insert(start);
+        self.pending.push_if(new, start);
+        while let Some(node) = self.pending.pop() {
+            self.successors.visit(node, |target| self.pending.push_if(test(target) && self.reached.insert(target), target));
+        }
+        new
+    }
+}

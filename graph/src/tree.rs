@@ -1,0 +1,179 @@
+//! The dominator tree, laid out in preorder so that every subtree is one range of positions.
+
+use std::io;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::column::PARALLEL_RUN;
+use crate::search::scatter;
+use crate::{Column, DepthFirst, Dominators, Idx, NodeId, Position, Shelf, Vertex};
+
+pub struct DominatorTree {
+    /// [`NodeId::NONE`] for a node that is not reachable. The root is its own dominator.
+    dominator: Column<NodeId, NodeId>,
+    position: Column<NodeId, Position>,
+    node: Column<Position, NodeId>,
+    /// The position after each subtree.
+    end: Column<Position, Position>,
+}
+
+impl DominatorTree {
+    pub fn new(search: DepthFirst, idom: Dominators) -> Self {
+        let DepthFirst { node: node_of, parent: mut spare, vertex } = search;
+        let nodes = vertex.len();
+        drop(vertex);
+        let (dominator, (start, size)) = rayon::join(
+            || scatter(&node_of, nodes, NodeId::NONE, |vertex| node_of[idom[vertex]]),
+            || lay_out(&idom, &mut spare),
+        );
+        drop(idom);
+        let (mut node, mut end) = (Column::zeroed(node_of.len()), Column::zeroed(node_of.len()));
+        let (shared_node, shared_end) = (node.shared(), end.shared());
+        (0..node_of.len()).into_par_iter().with_min_len(PARALLEL_RUN).for_each(|vertex| {
+            shared_node.set(start[Vertex::new(vertex)], node_of[Vertex::new(vertex)]);
+            let first = start[Vertex::new(vertex)];
+            shared_end.set(first, Position(first.0 + size[vertex] + 1));
+        });
+        drop(spare);
+        let position = scatter(&node_of, nodes, Position::NONE, |vertex| start[vertex]);
+        Self { dominator, position, node, end }
+    }
+
+    /// How many nodes are reachable, the root included.
+    pub fn reached(&self) -> usize {
+        self.node.len()
+    }
+
+    #[inline]
+    pub fn reaches(&self, node: NodeId) -> bool {
+        self.position[node] != Position::NONE
+    }
+
+    /// `None` for a node that is not reachable. The root is its own dominator.
+    #[inline]
+    pub fn dominator(&self, node: NodeId) -> Option<NodeId> {
+        self.dominator[node].some()
+    }
+
+    /// [`Position::NONE`] for a node that is not reachable.
+    #[inline]
+    pub fn position(&self, node: NodeId) -> Position {
+        self.position[node]
+    }
+
+    #[inline]
+    pub fn node(&self, position: Position) -> NodeId {
+        self.node[position]
+    }
+
+    /// The position after the subtree that starts at `position`.
+    #[inline]
+    pub fn end(&self, position: Position) -> Position {
+        self.end[position]
+    }
+
+    /// All reachable nodes, each before those that it dominates.
+    pub fn preorder(&self) -> &[NodeId] {
+        self.node.as_slice()
+    }
+
+    /// The positions of a node and of all that it dominates. Empty if it is not reachable.
+    #[inline]
+    pub fn span(&self, node: NodeId) -> Range<usize> {
+        match self.position[node] {
+            Position::NONE => 0..0,
+            position => position.index()..self.end[position].index(),
+        }
+    }
+
+    #[inline]
+    pub fn dominates(&self, above: NodeId, below: NodeId) -> bool {
+        self.span(above).contains(&self.position[below].index())
+    }
+
+    pub fn children(&self, node: NodeId) -> impl Iterator<Item = Position> {
+        let span = self.span(node);
+        let within = move |position: Position| (position.index() < span.end).then_some(position);
+        std::iter::successors(within(Position::new(span.start + 1)), move |&child| within(self.end[child]))
+    }
+
+    /// The lowest node that dominates two reachable nodes.
+    pub fn common_dominator(&self, mut one: NodeId, other: NodeId) -> NodeId {
+        while !self.dominates(one, other) {
+            one = self.dominator[one];
+        }
+        one
+    }
+
+    pub fn save(&self, shelf: &Shelf) -> io::Result<()> {
+        shelf.put("tree.dominator", &self.dominator)?;
+        shelf.put("tree.position", &self.position)?;
+        shelf.put("tree.node", &self.node)?;
+        shelf.put("tree.end", &self.end)
+    }
+
+    pub fn load(shelf: &Shelf) -> io::Result<Self> {
+        Ok(Self {
+            dominator: shelf.get("tree.dominator")?,
+            position: shelf.get("tree.position")?,
+            node: shelf.get("tree.node")?,
+            end: shelf.get("tree.end")?,
+        })
+    }
+}
+
+/// Each vertex's position, and how many others it dominates. The counts overwrite `spare`.
+fn lay_out<'a>(idom: &Dominators, spare: &'a mut Column<Vertex, Vertex>) -> (Column<Vertex, Position>, &'a [u32]) {
+    let below: &mut [u32] = bytemuck::cast_slice_mut(spare.as_mut_slice());
+    below.fill(0);
+    // A dominator comes first in depth-first order, so going backwards each count is final before it is passed up.
+    // What the dominator has counted until then is the room that the later siblings take.
+    let mut start = Column::<Vertex, Position>::zeroed(idom.len());
+    for vertex in idom.indices().skip(1).rev() {
+        let above = idom[vertex].index();
+        below[above] += below[vertex.index()] + 1;
+        start[vertex] = Position(below[above]);
+    }
+    for vertex in idom.indices().skip(1) {
+        let above = idom[vertex];
+        start[vertex] = Position(start[above].0 + below[above.index()] + 1 - start[vertex].0);
+    }
+    (start, below)
+}
+
+/// The weight of every subtree of a [`DominatorTree`], as running totals along its preorder.
+pub struct Retained(Column<Position, u64>);
+
+impl Retained {
+    pub fn new(tree: &DominatorTree, weight: impl Fn(NodeId) -> u64 + Sync) -> Self {
+        let before = |position: Position| position.0.checked_sub(1).map_or(0, |last| weight(tree.node(Position(last))));
+        let mut totals = Column::from_fn(tree.reached() + 1, before);
+        let mut total = 0u64;
+        for slot in totals.as_mut_slice() {
+            total += *slot;
+            *slot = total;
+        }
+        Self(totals)
+    }
+
+    /// The weight of a node and of all that it dominates. Zero if it is not reachable.
+    #[inline]
+    pub fn of(&self, tree: &DominatorTree, node: NodeId) -> u64 {
+        self.within(tree.span(node))
+    }
+
+    /// The weight of the nodes at a range of positions.
+    #[inline]
+    pub fn within(&self, positions: Range<usize>) -> u64 {
+        self.0[Position::new(positions.end)] - self.0[Position::new(positions.start)]
+    }
+
+    pub fn save(&self, shelf: &Shelf) -> io::Result<()> {
+        shelf.put("tree.retained", &self.0)
+    }
+
+    pub fn load(shelf: &Shelf) -> io::Result<Self> {
+        shelf.get("tree.retained").map(Self)
+    }
+}

@@ -1,0 +1,61 @@
+//! Gzip in one member or many. `jcmd GC.heap_dump -gz` writes one a megabyte, and those inflate in parallel.
+
+use std::io::{self, BufRead, Read};
+
+use flate2::bufread::GzDecoder;
+use rayon::prelude::*;
+
+use super::Scratch;
+use super::compression::Input;
+use crate::Problem;
+
+const MAGIC: &[u8] = &[0x1f, 0x8b, 8];
+/// A longer member is streamed, and not held in memory.
+const MAX_HELD: usize = 4 << 20;
+
+/// Returns why it stopped early, if it did.
+pub(super) fn inflate(input: &mut Input<'_>, scratch: &mut Scratch) -> Result<Option<io::Error>, Problem> {
+    // Tape archivers pad with zeroes.
+    while input.rest().iter().any(|&byte| byte != 0) {
+        let members = small_members(input.rest());
+        if members.is_empty()
+            && let Some(cause) = scratch.fill(GzDecoder::new(&mut *input))?
+        {
+            return Ok(Some(cause));
+        }
+        for member in members {
+            scratch.write(&member.content)?;
+            input.consume(member.packed);
+        }
+    }
+    Ok(None)
+}
+
+struct Member {
+    start: usize,
+    packed: usize,
+    content: Vec<u8>,
+}
+
+/// The next few members, as long as they are small and whole.
+///
+/// A member does not state its length, so each place that looks like a start is tried. Only those that begin exactly
+/// where the one before ended are kept.
+fn small_members(bytes: &[u8]) -> Vec<Member> {
+    let count = (8 * rayon::current_num_threads()).min(64);
+    let window = &bytes[..bytes.len().min(count << 19)];
+    let starts: Vec<usize> = memchr::memmem::find_iter(window, MAGIC).take(count).collect();
+    let try_member = |&start: &usize| {
+        let (mut rest, mut content) = (&bytes[start..], Vec::new());
+        GzDecoder::new(&mut rest).take(MAX_HELD as u64).read_to_end(&mut content).ok()?;
+        (content.len() < MAX_HELD).then(|| Member { start, packed: bytes.len() - start - rest.len(), content })
+    };
+    let mut members: Vec<Member> = starts.par_iter().with_max_len(1).filter_map(try_member).collect();
+    let mut expected = 0;
+    members.retain(|member| {
+        let follows = member.start == expected;
+        expected += if follows { member.packed } else { 0 };
+        follows
+    });
+    members
+}

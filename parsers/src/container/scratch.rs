@@ -1,0 +1,75 @@
+//! Unpacked bytes on their way to a nameless file.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Write};
+
+use super::{Layer, sniff};
+use crate::Problem;
+
+/// Left free for the rest of the machine, which may well be a server in trouble.
+const RESERVE: u64 = 256 << 20;
+
+pub(super) struct Scratch {
+    file: File,
+    written: u64,
+}
+
+impl Scratch {
+    pub(super) fn new() -> Result<Self, Problem> {
+        Ok(Self { file: heapdom_graph::scratch_file().map_err(no_space)?, written: 0 })
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.written == 0
+    }
+
+    /// Refuses at once if so many more bytes would not fit.
+    pub(super) fn expect(&self, bytes: u64) -> Result<(), Problem> {
+        let free = heapdom_graph::free_disk(&self.file).map_err(no_space)?;
+        let reserve = RESERVE.min(self.written.saturating_add(bytes));
+        if bytes.saturating_add(reserve) > free {
+            let needed = self.written.saturating_add(bytes).div_ceil(1_000_000);
+            let room = (self.written + free) / 1_000_000;
+            return Err(no_space(format!("it is at least {needed} MB unpacked, and {room} MB are free")));
+        }
+        Ok(())
+    }
+
+    pub(super) fn write(&mut self, bytes: &[u8]) -> Result<(), Problem> {
+        // What is plainly no dump is refused now, and not after it has filled the disk.
+        if self.is_empty() && bytes.len() >= sniff::HEAD {
+            sniff::content(bytes)?;
+        }
+        self.expect(bytes.len() as u64)?;
+        self.written += bytes.len() as u64;
+        self.file.write_all(bytes).map_err(no_space)
+    }
+
+    /// Copies all that `reader` gives. Its own failure is returned as a value, since the bytes before it are of use.
+    pub(super) fn fill(&mut self, mut reader: impl Read) -> Result<Option<io::Error>, Problem> {
+        let mut buffer = vec![0; 1 << 20];
+        let mut filled = 0;
+        let failure = loop {
+            match reader.read(&mut buffer[filled..]) {
+                Ok(0) => break None,
+                Ok(read) => filled += read,
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => break Some(error),
+            }
+            if filled == buffer.len() {
+                self.write(&buffer)?;
+                filled = 0;
+            }
+        };
+        self.write(&buffer[..filled])?;
+        Ok(failure)
+    }
+
+    pub(super) fn finish(self) -> Layer {
+        Layer { file: self.file, range: 0..self.written }
+    }
+}
+
+fn no_space(cause: impl ToString) -> Problem {
+    Problem::NoScratchSpace { folder: heapdom_graph::scratch_folder().display().to_string(), cause: cause.to_string() }
+}

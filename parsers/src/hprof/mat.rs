@@ -1,0 +1,56 @@
+//! Habits of Eclipse MAT that only its own rules share.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
+
+use super::addresses::Addresses;
+use super::classes::Missing;
+use super::layout::{Basis, Layout};
+use super::survey::Survey;
+
+/// MAT's guess: compressed references if object arrays would otherwise overlap, and no compressed class pointers
+/// without them.
+pub(super) fn layout(id_size: usize, has_overlapping_arrays: bool, addresses: &Addresses) -> Layout {
+    let reference = if has_overlapping_arrays { 4 } else { id_size as u64 };
+    let header = id_size as u64 + reference;
+    let array_base = (header + 4).next_multiple_of(reference);
+    Layout { header, reference, array_base, alignment: alignment(addresses), packed: false, basis: Basis::Mat }
+}
+
+/// The greatest common divisor of the gaps between objects, within 8 to 256.
+fn alignment(addresses: &Addresses) -> u64 {
+    let (boot_loader, mut divisor) = (addresses.node(0), 0);
+    addresses.gaps(0, 1, |node, mut gap| {
+        if Some(node) != boot_loader && !(1..=8).contains(&divisor) {
+            while gap != 0 {
+                (divisor, gap) = (gap, divisor % gap);
+            }
+        }
+    });
+    divisor.clamp(8, 256)
+}
+
+/// Where MAT puts the classes that it invents: the lowest multiples of the alignment that are not taken.
+pub(super) fn free_addresses(survey: &Survey<'_>) -> impl Iterator<Item = u64> + use<> {
+    const LOW: u64 = 1 << 16;
+    let classes = survey.classes.iter().map(|class| class.id);
+    let bits = classes.clone().chain(survey.batches.iter().map(|batch| batch.bounds.bits)).fold(0, |all, id| all | id);
+    let low_batches = survey.batches.iter().filter(|batch| batch.bounds.least < LOW);
+    let taken: FxHashSet<u64> = low_batches.flat_map(|batch| batch.ids).copied().chain(classes).filter(|&id| id < LOW).collect();
+    let alignment = 1 << bits.trailing_zeros().clamp(3, 8);
+    (1..).map(move |number| number * alignment).filter(move |id| !taken.contains(id))
+}
+
+/// The order in which MAT numbers unknown classes: arrays first, each kind as a Java `HashMap` would list its ids.
+pub(super) fn in_naming_order(missing: BTreeMap<u64, Missing>) -> Vec<(u64, Missing)> {
+    let is_instance = |missing: &Missing| matches!(missing, Missing::OfInstance(_));
+    let instances = missing.values().filter(|missing| is_instance(missing)).count();
+    let buckets = [missing.len() - instances, instances].map(|count| (count * 4).div_ceil(3).next_power_of_two().max(16));
+    let mut ordered: Vec<_> = missing.into_iter().collect();
+    ordered.sort_by_key(|(id, missing)| {
+        let hash = (id ^ id >> 32) as u32;
+        (is_instance(missing), (hash ^ hash >> 16) as usize % buckets[usize::from(is_instance(missing))])
+    });
+    ordered
+}

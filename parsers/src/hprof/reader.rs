@@ -1,0 +1,216 @@
+//! Decodes an object's record when someone looks at it.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::ops::ControlFlow::{self, Continue};
+
+use heapdom_graph::{Column, EdgeId, Idx, NodeId, Shelf};
+use serde::{Deserialize, Serialize};
+
+use super::addresses::Addresses;
+use super::bytes::{Basic, File};
+use super::classes::{Class, Classes};
+use super::record::Record;
+use super::rules::{self, Strength, Tie};
+use super::strings;
+use crate::heap::{Reader, Visit};
+use crate::{Array, Field, Heap, Hold, RootKind, Slot, TypeId, Value};
+
+/// Set in the offset of a class object, whose other bits are then its type.
+pub(super) const CLASS_MARK: u64 = 1 << 63;
+
+pub(super) struct HprofReader {
+    tables: Tables,
+    addresses: Addresses,
+    offsets: Column<NodeId, u64>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Tables {
+    id_size: usize,
+    classes: Vec<Class>,
+    ties: BTreeMap<NodeId, Vec<(Tie, NodeId)>>,
+    by_id: rustc_hash::FxHashMap<u64, TypeId>,
+    /// Whether the JVM keeps UTF-16 strings with the high byte first.
+    big_endian: bool,
+}
+
+impl HprofReader {
+    pub(super) fn new(
+        id_size: usize,
+        classes: &Classes,
+        addresses: Addresses,
+        offsets: Column<NodeId, u64>,
+        ties: BTreeMap<NodeId, Vec<(Tie, NodeId)>>,
+    ) -> Self {
+        let by_id = classes.ids().filter_map(|id| Some((classes[id].id?, id))).collect();
+        let big_endian = classes.static_value("java.lang.StringUTF16", "HI_BYTE_SHIFT") == Some(8);
+        Self { tables: Tables { id_size, classes: classes.all.clone(), ties, by_id, big_endian }, addresses, offsets }
+    }
+
+    pub(super) fn load(shelf: &Shelf) -> io::Result<Self> {
+        let (tables, offsets) = (shelf.get_value("hprof.tables")?, shelf.get("hprof.offsets")?);
+        Ok(Self { tables, addresses: Addresses::load(shelf)?, offsets })
+    }
+
+    pub(super) fn addresses(&self) -> &Addresses {
+        &self.addresses
+    }
+
+    pub(super) fn is_big_endian(&self) -> bool {
+        self.tables.big_endian
+    }
+
+    fn file<'a>(&self, bytes: &'a [u8]) -> File<'a> {
+        File { bytes, id_size: self.tables.id_size }
+    }
+
+    pub(super) fn record<'a>(&self, dump: &'a [u8], node: NodeId) -> Option<Record<'a>> {
+        let offset = Some(self.offsets[node]).filter(|&offset| offset != 0 && offset & CLASS_MARK == 0)?;
+        Record::read(self.file(dump), offset as usize).ok().map(|(record, _)| record)
+    }
+
+    fn class_at(&self, node: NodeId) -> Option<(TypeId, &Class)> {
+        let id = (self.offsets[node] & CLASS_MARK != 0).then_some(TypeId(self.offsets[node] as u32))?;
+        Some((id, &self.tables.classes[id.index()]))
+    }
+
+    fn lineage(&self, id: TypeId) -> impl Iterator<Item = (TypeId, &Class)> {
+        let ids = std::iter::successors(Some(id), |id| self.tables.classes[id.index()].superclass);
+        ids.map(|id| (id, &self.tables.classes[id.index()]))
+    }
+
+    /// Each field of an instance: who declares it, its name, its type and its bits.
+    fn instance_fields<'a>(&'a self, id: TypeId, bytes: &'a [u8]) -> impl Iterator<Item = (TypeId, &'a str, Basic, u64)> {
+        let is_whole = bytes.len() >= self.tables.classes[id.index()].payload;
+        let mut cursor = self.file(bytes).at(if is_whole { 0 } else { bytes.len() });
+        let declared = self.lineage(id).flat_map(|(id, class)| class.fields.iter().map(move |field| (id, field)));
+        declared.map_while(move |(id, (name, basic))| Some((id, name.as_str(), *basic, cursor.value(*basic)?)))
+    }
+
+    /// An instance field's type and bits. This needs no graph, so it also serves while parsing.
+    pub(super) fn raw_field(&self, dump: &[u8], node: NodeId, wanted: &str) -> Option<(Basic, u64)> {
+        let Record::Instance { class, fields, .. } = self.record(dump, node)? else { return None };
+        let mut fields = self.instance_fields(*self.tables.by_id.get(&class)?, fields);
+        fields.find(|&(_, name, ..)| name == wanted).map(|(.., basic, bits)| (basic, bits))
+    }
+}
+
+/// Makes values, and hands out a row's edges in the order in which the linker made them.
+struct Row<'a> {
+    addresses: &'a Addresses,
+    next: EdgeId,
+}
+
+impl Row<'_> {
+    fn strong(&mut self, target: NodeId) -> Value {
+        self.next.0 += 1;
+        Value::Object(target, Hold::Strong(EdgeId(self.next.0 - 1)))
+    }
+
+    #[inline]
+    fn value(&mut self, basic: Basic, bits: u64, strength: Strength) -> Value {
+        match basic {
+            Basic::Object if bits == 0 => Value::Null,
+            Basic::Object => match (self.addresses.node(bits), strength) {
+                (Some(target), Strength::Strong | Strength::Soft) => self.strong(target),
+                (Some(target), Strength::Weak | Strength::None) => Value::Object(target, Hold::Weak),
+                (None, _) => Value::Absent(bits),
+            },
+            Basic::Boolean => Value::Boolean(bits != 0),
+            Basic::Char => Value::Character(bits as u16),
+            Basic::Float => Value::Float(f32::from_bits(bits as u32).into()),
+            Basic::Double => Value::Float(f64::from_bits(bits)),
+            Basic::Byte => Value::Integer((bits as i8).into()),
+            Basic::Short => Value::Integer((bits as i16).into()),
+            Basic::Int => Value::Integer((bits as i32).into()),
+            Basic::Long => Value::Integer(bits as i64),
+        }
+    }
+}
+
+impl Reader for HprofReader {
+    fn id(&self, heap: &Heap, node: NodeId) -> u64 {
+        let of_class = self.class_at(node).and_then(|(_, class)| class.id);
+        of_class.or_else(|| self.record(&heap.dump.bytes, node)?.object_id()).unwrap_or(0)
+    }
+
+    fn find(&self, id: u64) -> Option<NodeId> {
+        self.addresses.node(id)
+    }
+
+    fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: Visit<'_, 'a>) -> ControlFlow<()> {
+        let (graph, type_id) = (heap.graph(), heap.type_id(node));
+        let mut row = Row { addresses: &self.addresses, next: graph.first_edge(node) };
+        let mut elements = |basic, bytes| {
+            let mut cursor = self.file(bytes).at(0);
+            let mut values = (0..).zip(std::iter::from_fn(|| cursor.value(basic)));
+            values.try_for_each(|(index, bits)| visit(Field { slot: Slot::Element(index), value: row.value(basic, bits, Strength::Strong) }))
+        };
+        match self.record(&heap.dump.bytes, node) {
+            Some(Record::ObjectArray { elements: bytes, .. }) => elements(Basic::Object, bytes)?,
+            Some(Record::PrimitiveArray { element, elements: bytes, .. }) => elements(element, bytes)?,
+            Some(Record::Instance { fields, .. }) => {
+                let is_soft = self.lineage(type_id).any(|(_, class)| class.name == rules::SOFT_REFERENCE);
+                for (declarer, name, basic, bits) in self.instance_fields(type_id, fields) {
+                    let strength = rules::strength(heap.facts().rules, &heap.type_info(declarer).name, name, is_soft);
+                    visit(Field { slot: Slot::Field(declarer, name.into()), value: row.value(basic, bits, strength) })?;
+                }
+            }
+            _ => {}
+        }
+        if let Some((id, class)) = self.class_at(node) {
+            for (name, basic, bits) in &class.statics {
+                let slot = if name.starts_with('<') { Slot::Internal(name.into()) } else { Slot::Static(id, name.into()) };
+                visit(Field { slot, value: row.value(*basic, *bits, Strength::Strong) })?;
+            }
+        }
+
+        let ties = self.tables.ties.get(&node).map_or(&[][..], Vec::as_slice);
+        let end = graph.first_edge(node).index() + graph.row(node).len();
+        if let Some(class) = heap.type_of(node).class_object.filter(|_| node != NodeId::ROOT) {
+            let has_edge = row.next.index() + ties.len() < end;
+            let value = if has_edge { row.strong(class) } else { Value::Object(class, Hold::Implied) };
+            visit(Field { slot: Slot::Internal("<class>".into()), value })?;
+        }
+        for &(tie, target) in ties {
+            visit(Field { slot: slot_of(tie), value: row.strong(target) })?;
+        }
+        while row.next.index() < end {
+            visit(Field { slot: Slot::Root(RootKind::Assumed), value: row.strong(graph.target(row.next)) })?;
+        }
+        Continue(())
+    }
+
+    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<String> {
+        (heap.type_of(node).name == "java.lang.String").then(|| strings::decode(self, &heap.dump.bytes, node, limit))?
+    }
+
+    fn array<'a>(&self, heap: &'a Heap, node: NodeId) -> Option<Array<'a>> {
+        match self.record(&heap.dump.bytes, node)? {
+            Record::ObjectArray { length, elements, .. } | Record::PrimitiveArray { length, elements, .. } => {
+                Some(Array { length: length as usize, bytes: elements })
+            }
+            _ => None,
+        }
+    }
+
+    fn save(&self, shelf: &Shelf) -> io::Result<()> {
+        shelf.put_value("hprof.tables", &self.tables)?;
+        shelf.put("hprof.offsets", &self.offsets)?;
+        self.addresses.save(shelf)
+    }
+}
+
+fn slot_of(tie: Tie) -> Slot<'static> {
+    let name = match tie {
+        Tie::Root(kind) => return Slot::Root(kind),
+        Tie::Local(frame) => return Slot::Local(frame),
+        Tie::Superclass => "<superclass>",
+        Tie::Loader => "<loader>",
+        Tie::Signers => "<signers>",
+        Tie::ProtectionDomain => "<protection domain>",
+        Tie::DefinedClass => "<defined class>",
+    };
+    Slot::Internal(name.into())
+}

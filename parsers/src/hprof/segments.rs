@@ -1,0 +1,133 @@
+//! Where a heap segment really ends, and how segments are shared out among threads.
+
+use std::ops::Range;
+
+use heapdom_graph::MappedFile;
+use rayon::prelude::*;
+
+use super::bytes::File;
+use super::record::{Fault, Record};
+
+/// The bytes before a top-level record's body.
+pub(super) const HEADER: usize = 9;
+pub(super) const DUMP: u8 = 0x0C;
+pub(super) const SEGMENT: u8 = 0x1C;
+pub(super) const END: u8 = 0x2C;
+
+/// About how many bytes one thread takes at a time.
+const BATCH: usize = 4 << 20;
+
+pub(super) fn is_known(tag: u8) -> bool {
+    matches!(tag, 0x01..=0x07 | 0x0A..=0x0E | SEGMENT | END)
+}
+
+/// A top-level record's tag and stated length.
+pub(super) fn record_header(file: File<'_>, at: usize) -> Option<(u8, usize)> {
+    let mut cursor = file.at(at);
+    let (tag, _time, length) = (cursor.u8()?, cursor.u32()?, cursor.u32()?);
+    Some((tag, length as usize))
+}
+
+/// Whether a few well-formed top-level records, or the end of the file, follow one another from `at`.
+fn records_follow(file: File<'_>, mut at: usize) -> bool {
+    for _ in 0..3 {
+        match record_header(file, at) {
+            Some((tag, length)) if is_known(tag) && (tag != END || length == 0) => at += HEADER + length,
+            _ => break,
+        }
+        if at == file.bytes.len() {
+            return true;
+        }
+    }
+    at == file.bytes.len() || record_header(file, at).is_some_and(|(tag, _)| is_known(tag))
+}
+
+/// The end of the segment whose body starts at `start`. It lies past the end of the file if that is cut short.
+///
+/// Writers have stated lengths that wrapped at 4 GiB, that were left at zero, or that stop inside the last record. So
+/// if no record follows at the stated end, the sub-records are walked to find the real one.
+pub(super) fn true_end(mapped: &MappedFile, file: File<'_>, start: usize, length: usize) -> usize {
+    let stated = start + length;
+    // Roots share their tags with top-level records, so an empty segment is believed less readily.
+    let starts_with_root = length == 0 && Record::read(file, start).is_ok();
+    if stated > file.bytes.len() || (!starts_with_root && records_follow(file, stated)) {
+        return stated;
+    }
+    let (mut at, mut released) = (start, start);
+    loop {
+        let may_have_wrapped = file.bytes.len() - at >= 1 << 32;
+        if at == stated && length > 0 && !may_have_wrapped {
+            return at;
+        }
+        match Record::read(file, at) {
+            Ok((_, next)) => at = next,
+            Err(_) if at < stated => return stated,
+            Err(Fault::CutShort) if at < file.bytes.len() => return file.bytes.len() + 1,
+            Err(_) => return at,
+        }
+        if at - released > 32 << 20 {
+            mapped.release(released..at);
+            released = at;
+        }
+    }
+}
+
+/// Cuts huge segments into pieces, and gathers tiny ones.
+pub(super) fn into_batches(mapped: &MappedFile, file: File<'_>, segments: Vec<Range<usize>>) -> Vec<Vec<Range<usize>>> {
+    let mut batches: Vec<Vec<Range<usize>>> = Vec::new();
+    for segment in segments.into_iter().filter(|segment| !segment.is_empty()) {
+        let pieces = if segment.len() > 4 * BATCH { split(mapped, file, segment) } else { vec![segment] };
+        for piece in pieces {
+            match batches.last_mut() {
+                Some(batch) if piece.end - batch[0].start <= BATCH => batch.push(piece),
+                _ => batches.push(vec![piece]),
+            }
+        }
+    }
+    batches
+}
+
+/// Splits a segment at record boundaries.
+///
+/// Only a walk from the start can prove a boundary, and that is serial. So each stretch is walked in parallel from a
+/// guessed boundary, and its walk is kept if the stretch before it ends exactly there.
+fn split(mapped: &MappedFile, file: File<'_>, segment: Range<usize>) -> Vec<Range<usize>> {
+    let stretches: Vec<_> = segment.clone().step_by(BATCH).map(|start| start..segment.end.min(start + BATCH)).collect();
+    let guess = |stretch: &Range<usize>| {
+        mapped.scan(stretch.clone(), || {
+            let start = stretch.clone().take(1 << 16).find(|&at| looks_like_objects(file, at))?;
+            Some(start..walk(file, start, stretch.end)?)
+        })
+    };
+    let guesses: Vec<Option<Range<usize>>> = stretches.par_iter().map(guess).collect();
+    let (mut pieces, mut at) = (Vec::new(), segment.start);
+    for (stretch, guess) in stretches.into_iter().zip(guesses) {
+        // Classes and roots may come before the guess.
+        let end = match guess {
+            Some(guess) if walk(file, at, guess.start) == Some(guess.start) => Some(guess.end),
+            _ => walk(file, at, stretch.end),
+        };
+        mapped.release(stretch);
+        // The survey meets the same fault, and reports it.
+        let Some(end) = end.filter(|&end| end <= segment.end) else { break };
+        pieces.push(at..end);
+        at = end;
+    }
+    pieces.push(at..segment.end);
+    pieces.retain(|piece| !piece.is_empty());
+    pieces
+}
+
+fn looks_like_objects(file: File<'_>, mut at: usize) -> bool {
+    (0..8).all(|_| {
+        matches!(file.bytes.get(at), Some(0x21..=0x23)) && Record::read(file, at).map(|(_, next)| at = next).is_ok()
+    })
+}
+
+/// The first record boundary at or after `limit`.
+fn walk(file: File<'_>, mut at: usize, limit: usize) -> Option<usize> {
+    while at < limit {
+        at = Record::read(file, at).ok()?.1;
+    }
+    Some(at)
+}

@@ -1,0 +1,144 @@
+//! Shallow sizes: the layout's model, corrected by what the gaps reveal.
+
+use std::sync::{Mutex, PoisonError};
+
+use heapdom_graph::{Column, Idx, NodeId, for_each_run};
+
+use super::bytes::Basic;
+use super::classes::{Class, Classes};
+use super::gaps::{Gaps, STACK_CHUNK};
+use super::layout::{Basis, Layout};
+use super::reader::HprofReader;
+use crate::TypeId;
+use crate::heap::Sizes;
+
+/// Classes into which some version of HotSpot injects fields that no dump shows.
+const INJECTED: &[&str] = &[
+    "java.lang.Class",
+    "java.lang.ClassLoader",
+    "java.lang.InternalError",
+    "java.lang.Module",
+    "java.lang.StackFrameInfo",
+    "java.lang.Thread",
+    "java.lang.VirtualThread",
+    "java.lang.invoke.CallSite",
+    "java.lang.invoke.MemberName",
+    "java.lang.invoke.MethodHandleNatives$CallSiteContext",
+    "java.lang.invoke.ResolvedMethodName",
+    STACK_CHUNK,
+];
+const MOST_INJECTED: u64 = 64;
+
+/// Classes that some version of the JDK pads with `@Contended`.
+const CONTENDED: &[&str] = &[
+    "java.lang.Thread",
+    "java.util.concurrent.ConcurrentHashMap$CounterCell",
+    "java.util.concurrent.Exchanger$Node",
+    "java.util.concurrent.Exchanger$Slot",
+    "java.util.concurrent.ForkJoinPool",
+    "java.util.concurrent.ForkJoinPool$WorkQueue",
+    "java.util.concurrent.SubmissionPublisher$BufferedSubscription",
+    "java.util.concurrent.atomic.Striped64$Cell",
+];
+const PADDING: std::ops::RangeInclusive<u64> = 128..=1024;
+
+pub(super) struct Sizing<'a> {
+    pub(super) layout: Layout,
+    pub(super) gaps: Gaps,
+    pub(super) classes: &'a Classes,
+    pub(super) reader: &'a HprofReader,
+    pub(super) dump: &'a [u8],
+}
+
+/// Overwrites each length with a size.
+pub(super) fn assign(sizing: &Sizing<'_>, types: &Column<NodeId, TypeId>, mut lengths: Column<NodeId, u32>) -> Sizes {
+    let Sizing { layout, classes, .. } = *sizing;
+    let hidden = sizing.hidden_bytes();
+    let instance = |id: TypeId| match classes[id].stated_size {
+        stated @ 1.. if layout.basis == Basis::Stated => layout.aligned(stated.into()),
+        _ => layout.aligned(layout.unaligned_instance(classes, id, |id| hidden[id.index()])),
+    };
+    let table: Vec<(u64, (u64, u64))> = classes.ids().map(|id| (instance(id), layout.elements(classes.element(id)))).collect();
+
+    let large = Mutex::new(Vec::new());
+    for_each_run(lengths.as_mut_slice(), |first, run| {
+        for (node, slot) in (first..).map(NodeId::new).zip(run) {
+            let (instance, (start, width)) = table[types[node].index()];
+            let size = slot.checked_sub(1).map_or(instance, |length| layout.aligned(start + u64::from(length) * width));
+            *slot = size as u32;
+            if size >= u32::MAX.into() {
+                large.lock().unwrap_or_else(PoisonError::into_inner).push((node, size));
+            }
+        }
+    });
+    let mut sizes = Sizes::new(lengths);
+    large.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().for_each(|(node, size)| sizes.set(node, size));
+
+    sizes.set(NodeId::ROOT, 0);
+    let bare_class = table[classes.class_class.index()].0;
+    for (class, node) in classes.all.iter().filter_map(|class| Some((class, class.node?))) {
+        sizes.set(node, sizing.within_gap(node, sizing.class_object(class, bare_class)));
+    }
+    if let Some(chunk) = classes.named(STACK_CHUNK).filter(|_| layout.basis != Basis::Mat) {
+        for node in types.indices().skip(1).filter(|&node| types[node] == chunk) {
+            sizes.set(node, sizing.within_gap(node, layout.aligned(sizes.get(node) + sizing.stack_bytes(node))));
+        }
+    }
+    sizes
+}
+
+impl Sizing<'_> {
+    /// For each class, the bytes that it adds beyond its fields in the dump.
+    ///
+    /// A gap may also hold garbage, so it is believed only for classes known to hide something, or where many
+    /// instances agree in a heap without holes. Subclasses inherit the bytes, so the tightest of them sets the amount.
+    fn hidden_bytes(&self) -> Vec<u64> {
+        let (classes, mut hidden) = (self.classes, vec![0; self.classes.all.len()]);
+        let Basis::Fitted { dense } = self.layout.basis else { return hidden };
+        let mut spare: Vec<Option<u64>> = vec![None; hidden.len()];
+        for (id, smallest) in classes.ids().filter_map(|id| Some((id, self.gaps.smallest(id)?))) {
+            let own = smallest.gap.saturating_sub(self.layout.unaligned_instance(classes, id, |_| 0));
+            for ancestor in classes.lineage(id) {
+                spare[ancestor.index()] = Some(spare[ancestor.index()].map_or(own, |other| other.min(own)));
+            }
+        }
+        let mut top_down: Vec<TypeId> = classes.ids().collect();
+        top_down.sort_by_cached_key(|&id| classes.lineage(id).count());
+        for id in top_down {
+            let inherited: u64 = classes.lineage(id).map(|id| hidden[id.index()]).sum();
+            let (class, bytes) = (&classes[id], spare[id.index()].unwrap_or(0).saturating_sub(inherited));
+            let (is_small, is_padding) = (bytes <= MOST_INJECTED, PADDING.contains(&bytes));
+            let is_agreed = dense && self.gaps.smallest(id).is_some_and(|it| it.seen >= 8 && it.seen >= it.instances / 2);
+            let believed = (is_small && INJECTED.contains(&&*class.name))
+                || (is_padding && CONTENDED.contains(&&*class.name))
+                || (is_agreed && bytes >= self.layout.alignment && (is_padding || (is_small && class.loader == 0)))
+                // Fields cannot fill the holes of a padded superclass.
+                || (PADDING.contains(&inherited) && bytes < 8 + self.layout.alignment);
+            if believed {
+                // An unpacked layout rounds each class's part up, and must not round past the gap.
+                hidden[id.index()] = if self.layout.packed { bytes } else { bytes - bytes % self.layout.reference };
+            }
+        }
+        hidden
+    }
+
+    fn class_object(&self, class: &Class, bare_class: u64) -> u64 {
+        let is_mat = self.layout.basis == Basis::Mat;
+        // HotSpot lists some of a class's own references as statics, with names such as `<resolved_references>`.
+        let statics = class.statics.iter().filter(|(name, ..)| is_mat || !name.starts_with(['<', '$']));
+        let bytes: usize = statics.map(|(_, basic, _)| basic.width(self.layout.reference as usize)).sum();
+        self.layout.aligned(bytes as u64 + if is_mat { 0 } else { bare_class })
+    }
+
+    /// A virtual thread's frames, and the collector's bitmap with a bit for each place a reference could be.
+    fn stack_bytes(&self, chunk: NodeId) -> u64 {
+        let words = self.reader.raw_field(self.dump, chunk, "size").filter(|&(basic, _)| basic == Basic::Int);
+        let stack = 8 * words.map_or(0, |(_, words)| words);
+        stack + (stack / self.layout.reference).div_ceil(64) * 8
+    }
+
+    fn within_gap(&self, node: NodeId, size: u64) -> u64 {
+        let gap = self.gaps.varying.get(&node).filter(|_| matches!(self.layout.basis, Basis::Fitted { .. }));
+        gap.map_or(size, |&gap| gap.min(size))
+    }
+}

@@ -1,0 +1,171 @@
+//! Finds the top-level values of a snapshot, in any order and with any white space.
+
+use heapdom_graph::MappedFile;
+
+use super::meta::Meta;
+use super::numbers::Numbers;
+use super::strings::{self, Strings};
+use crate::{Problem, Progress};
+
+/// An allocation timeline nests as deep as its stack traces, which V8 cuts at 64 frames.
+const MAX_NESTING: u64 = 10_000;
+const MAX_META_BYTES: u64 = 1 << 20;
+
+pub(super) struct Document {
+    pub(super) meta: Meta,
+    pub(super) meta_offset: usize,
+    pub(super) nodes: Numbers,
+    pub(super) edges: Numbers,
+    pub(super) locations: Numbers,
+    pub(super) strings: Strings,
+    pub(super) has_samples: bool,
+    /// What is missing, if the file is cut short.
+    pub(super) loss: Option<String>,
+}
+
+#[derive(Default)]
+struct Found {
+    meta: Option<(Meta, usize)>,
+    nodes: Option<Numbers>,
+    edges: Option<Numbers>,
+    locations: Numbers,
+    strings: Option<Strings>,
+    has_samples: bool,
+}
+
+/// Why a scan ended before the closing brace.
+pub(super) enum Stop {
+    CutShort,
+    Refused(Problem),
+}
+
+impl Document {
+    pub(super) fn scan(bytes: &MappedFile, progress: &Progress) -> Result<Self, Problem> {
+        let mut found = Found::default();
+        let start = if bytes.starts_with(b"\xef\xbb\xbf") { 3 } else { 0 };
+        let is_whole = match found.scan(&mut Scanner { bytes, at: start }, progress) {
+            Ok(()) => true,
+            Err(Stop::CutShort) => false,
+            Err(Stop::Refused(problem)) => return Err(problem),
+        };
+        let Found { meta, nodes, edges, locations, strings, has_samples } = found;
+        let lacks = |key: &str| match is_whole {
+            true => Problem::wrong_file(
+                format!("JSON without `{key}`, such as an error response"),
+                "read the file, then fetch or take the snapshot again",
+            ),
+            false => Problem::damaged(format!("the snapshot is cut short before the end of its `{key}`"), bytes.len()),
+        };
+        let (meta, meta_offset) = meta.ok_or_else(|| lacks("snapshot"))?;
+        let nodes = nodes.filter(|nodes| nodes.is_whole).ok_or_else(|| lacks("nodes"))?;
+        let lost = match (&edges, &strings) {
+            (None, _) if is_whole => return Err(lacks("edges")),
+            (_, None) if is_whole => return Err(lacks("strings")),
+            (Some(Numbers { is_whole: true, .. }), _) => "names",
+            _ => "references and names",
+        };
+        let loss = format!("the file is cut short at offset {:#x}, so {lost} may be missing", bytes.len());
+        let (edges, strings) = (edges.unwrap_or_default(), strings.unwrap_or_default());
+        Ok(Self { meta, meta_offset, nodes, edges, locations, strings, has_samples, loss: (!is_whole).then_some(loss) })
+    }
+}
+
+impl Found {
+    fn scan(&mut self, scanner: &mut Scanner<'_>, progress: &Progress) -> Result<(), Stop> {
+        scanner.expect(b'{')?;
+        let mut more = !scanner.accept(b'}')?;
+        while more {
+            let key = scanner.string()?;
+            scanner.expect(b':')?;
+            match key {
+                b"snapshot" => self.meta = Some(scanner.meta()?),
+                b"nodes" => scanner.numbers(self.nodes.insert(Numbers::default()), progress)?,
+                b"edges" => scanner.numbers(self.edges.insert(Numbers::default()), progress)?,
+                b"locations" => scanner.numbers(&mut self.locations, progress)?,
+                b"strings" => self.strings.insert(Strings::default()).scan(scanner)?,
+                _ => {
+                    let value = scanner.skip_value()?;
+                    self.has_samples |= key == b"samples" && value.iter().any(u8::is_ascii_digit);
+                }
+            }
+            more = scanner.list_continues(b'}')?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct Scanner<'a> {
+    pub(super) bytes: &'a MappedFile,
+    pub(super) at: usize,
+}
+
+impl<'a> Scanner<'a> {
+    /// The next byte that is not white space.
+    pub(super) fn peek(&mut self) -> Result<u8, Stop> {
+        loop {
+            match self.bytes.get(self.at) {
+                Some(byte) if byte.is_ascii_whitespace() => self.at += 1,
+                byte => return byte.copied().ok_or(Stop::CutShort),
+            }
+        }
+    }
+
+    pub(super) fn accept(&mut self, wanted: u8) -> Result<bool, Stop> {
+        let found = self.peek()? == wanted;
+        self.at += usize::from(found);
+        Ok(found)
+    }
+
+    pub(super) fn expect(&mut self, wanted: u8) -> Result<(), Stop> {
+        let missing = |at| Stop::Refused(Problem::damaged(format!("the JSON lacks a `{}`", char::from(wanted)), at));
+        if self.accept(wanted)? { Ok(()) } else { Err(missing(self.at)) }
+    }
+
+    /// Reads a comma, or the byte that closes the list.
+    pub(super) fn list_continues(&mut self, close: u8) -> Result<bool, Stop> {
+        if self.accept(close)? { Ok(false) } else { self.expect(b',').map(|()| true) }
+    }
+
+    /// What stands between a string's quotes, escapes and all.
+    pub(super) fn string(&mut self) -> Result<&'a [u8], Stop> {
+        self.expect(b'"')?;
+        let raw = strings::until_quote(&self.bytes[self.at..]).ok_or(Stop::CutShort)?;
+        self.at += raw.len() + 1;
+        Ok(raw)
+    }
+
+    fn skip_value(&mut self) -> Result<&'a [u8], Stop> {
+        let (start, mut depth) = (self.at, 0);
+        loop {
+            match self.peek()? {
+                b',' | b'}' | b']' if depth == 0 => return Ok(&self.bytes[start..self.at]),
+                b'"' => {
+                    self.string()?;
+                    continue;
+                }
+                b'[' | b'{' if depth == MAX_NESTING => {
+                    return Err(Stop::Refused(Problem::OverLimit { what: "levels of JSON nesting", limit: MAX_NESTING }));
+                }
+                b'[' | b'{' => depth += 1,
+                b']' | b'}' => depth -= 1,
+                _ => {}
+            }
+            self.at += 1;
+        }
+    }
+
+    fn meta(&mut self) -> Result<(Meta, usize), Stop> {
+        let (start, text) = (self.at, self.skip_value()?);
+        if text.len() as u64 > MAX_META_BYTES {
+            return Err(Stop::Refused(Problem::OverLimit { what: "bytes in its `snapshot` object", limit: MAX_META_BYTES }));
+        }
+        let unreadable = |cause| Stop::Refused(Problem::damaged(format!("the `snapshot` object is not V8's ({cause})"), start));
+        Ok((serde_json::from_slice(text).map_err(unreadable)?, start))
+    }
+
+    fn numbers(&mut self, numbers: &mut Numbers, progress: &Progress) -> Result<(), Stop> {
+        self.expect(b'[')?;
+        (*numbers, self.at) = Numbers::scan(self.bytes, self.at, progress);
+        if numbers.is_whole { Ok(()) } else { Err(Stop::CutShort) }
+    }
+}

@@ -1,0 +1,159 @@
+//! Names a node's edges, and decodes its text, when someone looks at it.
+
+use std::io;
+use std::ops::ControlFlow::{self, Continue};
+
+use heapdom_graph::{Column, EdgeId, Idx, NodeId, Shelf};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::meta::{EdgeKind, NodeKind};
+use super::rules::{self, Dropped};
+use super::snapshot::{Label, Location, Node};
+use super::strings::Strings;
+use crate::heap::{Reader, Visit};
+use crate::{Field, Heap, Hold, RootKind, Slot, Value};
+
+pub(super) struct V8Reader {
+    pub(super) tables: Tables,
+    pub(super) nodes: Column<NodeId, Node>,
+    /// By an edge's number in the file.
+    pub(super) labels: Column<EdgeId, Label>,
+    /// Sorted by the same number.
+    pub(super) dropped: Column<usize, Dropped>,
+    pub(super) locations: Column<usize, Location>,
+    pub(super) strings: Strings,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Tables {
+    pub(super) kinds: Vec<NodeKind>,
+    /// How many edges were added at the end of the root's row, which moved all later edges.
+    pub(super) added_roots: u32,
+    /// A function of each script, through which the script's name is found.
+    pub(super) scripts: FxHashMap<u32, NodeId>,
+}
+
+impl V8Reader {
+    pub(super) fn load(shelf: &Shelf) -> io::Result<Self> {
+        Ok(Self {
+            tables: shelf.get_value("v8.tables")?,
+            nodes: shelf.get("v8.nodes")?,
+            labels: shelf.get("v8.labels")?,
+            dropped: shelf.get("v8.dropped")?,
+            locations: shelf.get("v8.locations")?,
+            strings: Strings { offsets: shelf.get("v8.strings")? },
+        })
+    }
+
+    fn kind(&self, node: NodeId) -> NodeKind {
+        self.tables.kinds[usize::from(self.nodes[node].type_number)]
+    }
+
+    fn name(&self, heap: &Heap, node: NodeId, limit: usize) -> String {
+        self.strings.get(&heap.dump.bytes, self.nodes[node].name).chars().take(limit).collect()
+    }
+
+    fn slot<'a>(&self, heap: &'a Heap, node: NodeId, label: Label) -> Slot<'a> {
+        let (dump, name) = (&heap.dump.bytes, || self.strings.get(&heap.dump.bytes, label.name()));
+        match label.kind() {
+            _ if node == NodeId::ROOT => Slot::Root(RootKind::Runtime),
+            EdgeKind::Element => Slot::Element(label.number().into()),
+            EdgeKind::Hidden => Slot::Internal(label.number().to_string().into()),
+            EdgeKind::Property => Slot::Field(heap.type_id(node), name()),
+            EdgeKind::Context => Slot::Variable(name()),
+            // Its name quotes the key and the value, which may be secret.
+            _ if rules::is_about_weak_map(&self.strings, dump, label.name()) => Slot::WeakMapValue,
+            EdgeKind::Internal | EdgeKind::Shortcut | EdgeKind::Weak => Slot::Internal(name()),
+        }
+    }
+
+    /// The target of the first of these internal edges that a node has.
+    fn part(&self, heap: &Heap, node: NodeId, names: &[&str]) -> Option<NodeId> {
+        heap.find_field(node, |field| match field.slot {
+            Slot::Internal(name) if names.contains(&&*name) => field.value.object(),
+            _ => None,
+        })
+    }
+}
+
+impl Reader for V8Reader {
+    fn id(&self, _: &Heap, node: NodeId) -> u64 {
+        self.nodes[node].id
+    }
+
+    fn find(&self, id: u64) -> Option<NodeId> {
+        self.nodes.as_slice().par_iter().position_first(|node| node.id == id).map(NodeId::new)
+    }
+
+    fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: Visit<'_, 'a>) -> ControlFlow<()> {
+        let (graph, added) = (heap.graph(), self.tables.added_roots);
+        let first_added = graph.row(NodeId::ROOT).len() as u32 - added;
+        for (edge, target) in graph.edges_of(node) {
+            let strong = Value::Object(target, Hold::Strong(edge));
+            if node == NodeId::ROOT && edge.0 >= first_added {
+                visit(Field { slot: Slot::Root(RootKind::Assumed), value: strong })?;
+                continue;
+            }
+            let in_file = if node == NodeId::ROOT { edge } else { EdgeId(edge.0 - added) };
+            let value = match target {
+                NodeId::ROOT => match self.dropped.as_slice().binary_search_by_key(&in_file, |dropped| dropped.edge) {
+                    Ok(index) if self.dropped[index].target != NodeId::ROOT => Value::Object(self.dropped[index].target, Hold::Weak),
+                    _ => continue,
+                },
+                _ => strong,
+            };
+            visit(Field { slot: self.slot(heap, node, self.labels[in_file]), value })?;
+        }
+        Continue(())
+    }
+
+    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<String> {
+        match self.kind(node) {
+            NodeKind::String | NodeKind::RegExp => return Some(self.name(heap, node, limit)),
+            NodeKind::Rope => {}
+            _ => return None,
+        }
+        // The file gives a slice no bounds, so it shows as its whole parent. The steps are counted, since a damaged
+        // rope could be a loop.
+        let (mut text, mut pending) = (String::new(), vec![node]);
+        for _ in 0..100_000 {
+            let Some(piece) = pending.pop().filter(|_| text.len() < limit.saturating_mul(4)) else { break };
+            match self.kind(piece) {
+                NodeKind::String => text += &self.name(heap, piece, limit),
+                _ => pending.extend([&["second"][..], &["first", "parent"]].iter().filter_map(|names| self.part(heap, piece, names))),
+            }
+        }
+        Some(text.chars().take(limit).collect())
+    }
+
+    fn label(&self, heap: &Heap, node: NodeId) -> Option<String> {
+        let name = || self.name(heap, node, 200);
+        match self.kind(node) {
+            NodeKind::Closure | NodeKind::Synthetic => Some(name()).filter(|name| !name.is_empty()),
+            NodeKind::Hidden | NodeKind::Array => Some(name()).filter(|name| name.starts_with("system / ")),
+            _ => None,
+        }
+    }
+
+    fn location(&self, heap: &Heap, node: NodeId) -> Option<String> {
+        let index = self.locations.as_slice().binary_search_by_key(&node, |location| location.node).ok()?;
+        let Location { script, line, column, .. } = self.locations[index];
+        let shared = self.part(heap, *self.tables.scripts.get(&script)?, &["shared"])?;
+        let name = self.name(heap, self.part(heap, shared, &["script", "script_or_debug_info"])?, 400);
+        let name = name.strip_prefix("system / Script").map_or(&*name, |rest| rest.trim_start_matches([' ', '/']).trim_start());
+        // A URL's query can hold a token, and a data URL is the script itself.
+        let name = name.split(['?', '#', ',']).next().filter(|name| !name.is_empty())?;
+        Some(format!("{name}:{}:{}", u64::from(line) + 1, u64::from(column) + 1))
+    }
+
+    fn save(&self, shelf: &Shelf) -> io::Result<()> {
+        shelf.put_value("v8.tables", &self.tables)?;
+        shelf.put("v8.nodes", &self.nodes)?;
+        shelf.put("v8.labels", &self.labels)?;
+        shelf.put("v8.dropped", &self.dropped)?;
+        shelf.put("v8.locations", &self.locations)?;
+        shelf.put("v8.strings", &self.strings.offsets)
+    }
+}

@@ -1,0 +1,187 @@
+//! A snapshot's nodes and edges as columns, before any rule is applied.
+
+use std::sync::{Mutex, PoisonError};
+
+use bytemuck::{Pod, Zeroable};
+use heapdom_graph::{Adjacency, Column, EdgeId, Idx, MappedFile, NodeId};
+
+use super::document::Document;
+use super::meta::{EdgeKind, NodeKind};
+use super::strings::{StringId, Strings};
+use crate::heap::Sizes;
+use crate::{Problem, Progress};
+
+/// No process has this many bytes, and below it no sum of sizes can overflow.
+const MAX_BYTES: u64 = 1 << 56;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Node {
+    pub(super) id: u64,
+    pub(super) name: StringId,
+    /// An index into the file's own list of node types.
+    pub(super) type_number: u16,
+    pub(super) detachedness: u16,
+}
+
+/// An edge's kind, and its name or index, in five bytes.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Label([u8; 4], u8);
+
+impl Label {
+    #[inline]
+    pub(super) fn kind(self) -> EdgeKind {
+        EdgeKind::ALL[usize::from(self.1)]
+    }
+
+    /// The index of an element or hidden edge.
+    #[inline]
+    pub(super) fn number(self) -> u32 {
+        u32::from_le_bytes(self.0)
+    }
+
+    /// The name of any other edge.
+    #[inline]
+    pub(super) fn name(self) -> StringId {
+        StringId(self.number())
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Location {
+    pub(super) node: NodeId,
+    pub(super) script: u32,
+    /// Both count from zero.
+    pub(super) line: u32,
+    pub(super) column: u32,
+}
+
+/// The file's root is [`NodeId::ROOT`]. The graph has every edge, weak ones too.
+pub(super) struct Snapshot {
+    pub(super) graph: Adjacency,
+    pub(super) nodes: Column<NodeId, Node>,
+    pub(super) labels: Column<EdgeId, Label>,
+    /// Sorted by node.
+    pub(super) locations: Column<usize, Location>,
+    pub(super) strings: Strings,
+    pub(super) type_names: Vec<String>,
+    pub(super) kinds: Vec<NodeKind>,
+}
+
+impl Snapshot {
+    /// Also returns the sizes that the file states.
+    pub(super) fn read(bytes: &MappedFile, document: Document, progress: &Progress) -> Result<(Self, Sizes), Problem> {
+        let meta = &document.meta;
+        let bad_meta = |what: String| Problem::damaged(what, document.meta_offset);
+        let (node_columns, edge_columns) = (meta.node_columns().map_err(bad_meta)?, meta.edge_columns().map_err(bad_meta)?);
+        let type_names = meta.node_types(node_columns.at[0]).map_err(bad_meta)?;
+        let edge_kinds = meta.edge_kinds(edge_columns.at[0]).map_err(bad_meta)?;
+        let (width, count) = (node_columns.width, document.nodes.count / node_columns.width);
+        if count == 0 || !document.nodes.count.is_multiple_of(width) {
+            return Err(Problem::damaged("`nodes` is empty or ends inside a node", document.nodes.offset()));
+        }
+        Problem::check_count(count, "objects")?;
+        Problem::check_count(document.edges.count / edge_columns.width + count, "references")?;
+
+        // Rotating the numbers puts the root first, wherever the file has it.
+        let root = node_number(meta.root_index, width, count).ok_or_else(|| bad_meta("root_index names no node".into()))?;
+        let rotated = |number: usize| NodeId::new(if number < root { number + count - root } else { number - root });
+        let node_at = |offset: u64| node_number(offset, width, count).map(rotated);
+        let strings = if document.loss.is_some() { u32::MAX as usize } else { document.strings.offsets.len() };
+        let string = |index: u64| (index < strings as u64).then_some(index as u32).ok_or("a name is beyond the end of `strings`");
+
+        let (mut sizes, mut starts) = (Column::zeroed(count), Column::<NodeId, EdgeId>::zeroed(count + 1));
+        let (shared_sizes, degrees, large) = (sizes.shared(), starts.shared(), Mutex::new(Vec::new()));
+        let ([kind, name, id, size, degree], detachedness) = (node_columns.at, meta.detachedness_column());
+        let mut nodes = document.nodes.read(bytes, width, progress, |node: NodeId, record| {
+            let node = rotated(node.index());
+            shared_sizes.set(node, record[size] as u32);
+            if record[size] >= u32::MAX.into() {
+                large.lock().unwrap_or_else(PoisonError::into_inner).push((node, record[size]));
+            }
+            degrees.set(node, EdgeId(record[degree].try_into().map_err(|_| "a node has an impossible number of edges")?));
+            if record[kind] >= type_names.len() as u64 {
+                return Err("a node has an unknown type");
+            }
+            let detachedness = detachedness.map_or(0, |column| record[column].min(3) as u16);
+            Ok(Node { id: record[id], name: StringId(string(record[name])?), type_number: record[kind] as u16, detachedness })
+        })?;
+        nodes.as_mut_slice().rotate_left(root);
+        let (mut sizes, large) = (Sizes::new(sizes), large.into_inner().unwrap_or_else(PoisonError::into_inner));
+        if large.iter().fold(0u64, |sum, &(_, size)| sum.saturating_add(size)) > MAX_BYTES {
+            return Err(Problem::damaged("the nodes' sizes are impossibly large", document.nodes.offset()));
+        }
+        large.into_iter().for_each(|(node, size)| sizes.set(node, size));
+        sizes.set(NodeId::ROOT, 0);
+
+        let edges = document.edges.count / edge_columns.width;
+        let before_root = settle_starts(&mut starts, root, edges, &document)?;
+        let mut targets = Column::zeroed(edges);
+        let (shared_targets, [kind, name, target]) = (targets.shared(), edge_columns.at);
+        let mut labels = document.edges.read(bytes, edge_columns.width, progress, |edge: EdgeId, record| {
+            shared_targets.set(edge, node_at(record[target]).ok_or("an edge leads to no node")?);
+            let kind = *edge_kinds.get(record[kind] as usize).ok_or("an edge has an unknown type")?;
+            let is_numbered = matches!(kind, EdgeKind::Element | EdgeKind::Hidden);
+            let name = if is_numbered { record[name] as u32 } else { string(record[name])? };
+            Ok(Label(name.to_le_bytes(), kind as u8))
+        })?;
+        targets.as_mut_slice().rotate_left(before_root);
+        labels.as_mut_slice().rotate_left(before_root);
+
+        let mut locations = match meta.location_columns() {
+            Some(columns) => document.locations.read(bytes, columns.width, progress, |_, record| {
+                let [_, script, line, column] = columns.at.map(|at| record[at] as u32);
+                Ok(Location { node: node_at(record[columns.at[0]]).unwrap_or(NodeId::ROOT), script, line, column })
+            })?,
+            None => Column::zeroed(0),
+        };
+        locations.as_mut_slice().sort_unstable_by_key(|location| location.node);
+
+        let graph = Adjacency::from_rows(starts, targets);
+        let kinds = type_names.iter().map(|name| NodeKind::of(name)).collect();
+        Ok((Self { graph, nodes, labels, locations, strings: document.strings, type_names, kinds }, sizes))
+    }
+
+    #[inline]
+    pub(super) fn kind(&self, node: NodeId) -> NodeKind {
+        self.kinds[usize::from(self.nodes[node].type_number)]
+    }
+
+    #[inline]
+    pub(super) fn edges(&self, node: NodeId) -> impl Iterator<Item = (Label, NodeId)> {
+        self.graph.edges_of(node).map(|(edge, target)| (self.labels[edge], target))
+    }
+
+    pub(super) fn is_dom_trees(&self, dump: &[u8], node: NodeId) -> bool {
+        self.kind(node) == NodeKind::Synthetic && self.strings.is(dump, self.nodes[node].name, "(Document DOM trees)")
+    }
+}
+
+/// Edges and locations name a node by the index of its first number.
+#[inline]
+fn node_number(offset: u64, width: usize, count: usize) -> Option<usize> {
+    let (number, rest) = (offset / width as u64, offset % width as u64);
+    (rest == 0 && number < count as u64).then_some(number as usize)
+}
+
+/// Turns each node's number of edges into the start of its row. Returns how many edges the file has before the root's.
+fn settle_starts(starts: &mut Column<NodeId, EdgeId>, root: usize, edges: usize, document: &Document) -> Result<usize, Problem> {
+    let count = starts.len() - 1;
+    let stated: u64 = starts.as_slice().iter().map(|degree| u64::from(degree.0)).sum();
+    if stated < edges as u64 || (document.edges.is_whole && stated != edges as u64) {
+        let what = format!("the nodes state {stated} edges, but `edges` has {edges}");
+        return Err(Problem::damaged(what, document.edges.offset()));
+    }
+    // In a file that is cut short, the last nodes lose their edges.
+    let (mut left, mut before_root) = (edges as u32, 0);
+    for (number, node) in (count - root..count).chain(0..count - root).map(NodeId::new).enumerate() {
+        starts[node].0 = starts[node].0.min(left);
+        left -= starts[node].0;
+        before_root += if number < root { starts[node].index() } else { 0 };
+    }
+    let mut total = 0;
+    starts.as_mut_slice().iter_mut().for_each(|start| total += std::mem::replace(&mut start.0, total));
+    Ok(before_root)
+}

@@ -1,0 +1,94 @@
+//! The type of each node, named as DevTools names it.
+
+use heapdom_graph::{Column, Idx, NodeId, Stack};
+use rustc_hash::FxHashMap;
+
+use super::meta::{EdgeKind, NodeKind};
+use super::shapes;
+use super::snapshot::Snapshot;
+use super::strings::StringId;
+use crate::{Kind, Type, TypeId};
+
+const ATTACHED: u8 = 1;
+const DETACHED: u8 = 2;
+/// Far above any real name. Many shapes can share one string, so a longer one could multiply a file's size.
+pub(super) const MAX_NAME: usize = 1024;
+
+/// One type for each name.
+#[derive(Default)]
+pub(super) struct Types {
+    all: Vec<Type>,
+    by_name: FxHashMap<String, TypeId>,
+}
+
+impl Types {
+    pub(super) fn named(&mut self, name: &str, kind: Kind) -> TypeId {
+        let name = &name[..name.floor_char_boundary(MAX_NAME)];
+        *self.by_name.entry(name.to_owned()).or_insert_with(|| {
+            self.all.push(Type::plain(name, kind));
+            TypeId::new(self.all.len() - 1)
+        })
+    }
+}
+
+pub(super) fn assign(snapshot: &Snapshot, dump: &[u8]) -> (Vec<Type>, Column<NodeId, TypeId>) {
+    let mut types = Types::default();
+    let mut by_number = vec![None; snapshot.type_names.len()];
+    let mut by_name = FxHashMap::<(StringId, bool), TypeId>::default();
+    let states = detachedness(snapshot);
+    let mut type_of = Column::zeroed(snapshot.nodes.len());
+    for node in snapshot.nodes.indices() {
+        let (kind, number) = (snapshot.kind(node), usize::from(snapshot.nodes[node].type_number));
+        type_of[node] = if matches!(kind, NodeKind::Object | NodeKind::Native) {
+            let (name, is_detached) = (snapshot.nodes[node].name, states[node] == DETACHED);
+            *by_name.entry((name, is_detached)).or_insert_with(|| {
+                let name = constructor_name(&snapshot.strings.get(dump, name), is_detached);
+                types.named(&name, if name.starts_with("system / ") { Kind::Internal } else { Kind::Instance })
+            })
+        } else {
+            *by_number[number].get_or_insert_with(|| match kind {
+                NodeKind::Hidden => types.named("(system)", Kind::Internal),
+                NodeKind::Code => types.named("(compiled code)", Kind::Internal),
+                NodeKind::Closure => types.named("Function", Kind::Function),
+                NodeKind::RegExp => types.named("RegExp", Kind::Instance),
+                NodeKind::String | NodeKind::Rope => types.named(&format!("({})", snapshot.type_names[number]), Kind::Text),
+                _ => types.named(&format!("({})", snapshot.type_names[number]), Kind::Internal),
+            })
+        };
+    }
+    if let Some(&plain) = types.by_name.get("Object") {
+        shapes::rename(snapshot, dump, plain, &mut types, &mut type_of);
+    }
+    (types.all, type_of)
+}
+
+/// An element's attributes are cut off: `<div class="menu">` is a `<div>`.
+fn constructor_name(name: &str, is_detached: bool) -> String {
+    let name = if is_detached { format!("Detached {name}") } else { name.to_owned() };
+    let tag = name.strip_prefix("Detached ").unwrap_or(&name);
+    match tag.find(' ').filter(|_| tag.starts_with('<')) {
+        Some(space) => format!("{}>", &name[..name.len() - tag.len() + space]),
+        None => name,
+    }
+}
+
+/// Spreads what the browser knows about some DOM nodes to the native nodes that they lead to.
+fn detachedness(snapshot: &Snapshot) -> Column<NodeId, u8> {
+    let mut states = Column::zeroed(snapshot.nodes.len());
+    let mut pending = Stack::with_capacity(snapshot.nodes.len());
+    let is_native = |node| snapshot.kind(node) == NodeKind::Native;
+    let known: Vec<NodeId> = snapshot.nodes.indices().filter(|&node| snapshot.nodes[node].detachedness != 0 && is_native(node)).collect();
+    known.iter().for_each(|&node| states[node] = snapshot.nodes[node].detachedness as u8);
+    for state in [ATTACHED, DETACHED] {
+        known.iter().for_each(|&node| pending.push_if(states[node] == state, node));
+        while let Some(node) = pending.pop() {
+            for (label, target) in snapshot.edges(node) {
+                if !matches!(label.kind(), EdgeKind::Hidden | EdgeKind::Weak) && is_native(target) && states[target] == 0 {
+                    states[target] = state;
+                    pending.push(target);
+                }
+            }
+        }
+    }
+    states
+}
