@@ -123,7 +123,8 @@ impl<'a> Reach<'a> {
         let new = test(start) && self.reached.insert(start);
         self.pending.push_if(new, start);
         while let Some(node) = self.pending.pop() {
-            self.successors.visit(node, |target| self.pending.push_if(test(target) && self.reached.insert(target), target));
+            self.successors
+                .visit(node, |target| self.pending.push_if(test(target) && self.reached.insert(target), target));
         }
         new
     }

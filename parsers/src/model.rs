@@ -50,7 +50,14 @@ pub struct Type {
 
 impl Type {
     pub(crate) fn plain(name: impl Into<String>, kind: Kind) -> Self {
-        Self { name: name.into(), kind, superclass: None, class_object: None, loader: None, reference_fields: Vec::new() }
+        Self {
+            name: name.into(),
+            kind,
+            superclass: None,
+            class_object: None,
+            loader: None,
+            reference_fields: Vec::new(),
+        }
     }
 }
 

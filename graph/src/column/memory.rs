@@ -64,7 +64,9 @@ impl Memory {
         let file = budget::scratch_file()?;
         // Claim the blocks now: a write to a sparse mapping on a full disk would be a SIGBUS.
         match rustix::fs::fallocate(&file, rustix::fs::FallocateFlags::empty(), 0, bytes as u64) {
-            Err(rustix::io::Errno::OPNOTSUPP) if budget::free_disk(&file)? > bytes as u64 => file.set_len(bytes as u64)?,
+            Err(rustix::io::Errno::OPNOTSUPP) if budget::free_disk(&file)? > bytes as u64 => {
+                file.set_len(bytes as u64)?
+            }
             claimed => claimed?,
         }
         Ok(Self::mapping(MmapOptions::new().len(bytes).map_raw(&file)?, None))

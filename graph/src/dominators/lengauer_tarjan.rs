@@ -43,7 +43,7 @@ pub(super) fn solve<F: Forest>(predecessors: Rows<'_>, search: &DepthFirst, keep
     // The vertices whose answer is so far only "the same as this other vertex's".
     let mut relative = Bits::new(vertices);
 
-    predecessors::in_reverse_preorder(predecessors, search, |run| {
+    predecessors::in_reverse_preorder(predecessors, search, vertices, |run| {
         let mut cursor = 0;
         for entry in &run.entries {
             let vertex = entry.vertex;
@@ -79,7 +79,12 @@ pub(super) fn solve<F: Forest>(predecessors: Rows<'_>, search: &DepthFirst, keep
 
 /// The semidominator of an entry's vertex, and the predecessor that leads to it. A direct edge wins a tie.
 #[inline]
-pub(super) fn semidominator(forest: &mut impl Forest, run: &Run, entry: &Entry, cursor: &mut usize) -> (Vertex, Vertex) {
+pub(super) fn semidominator(
+    forest: &mut impl Forest,
+    run: &Run,
+    entry: &Entry,
+    cursor: &mut usize,
+) -> (Vertex, Vertex) {
     const AHEAD: usize = 16;
     let mut best = (entry.earliest, entry.earliest);
     while *cursor < entry.later_end as usize {
@@ -97,7 +102,12 @@ pub(super) fn semidominator(forest: &mut impl Forest, run: &Run, entry: &Entry, 
 }
 
 /// Settles the vertices whose semidominator is `semi`, now that all of its descendants are linked.
-fn empty_bucket(semi: Vertex, forest: &mut impl Forest, idom: &mut Column<Vertex, Vertex>, relative: &mut Bits<Vertex>) {
+fn empty_bucket(
+    semi: Vertex,
+    forest: &mut impl Forest,
+    idom: &mut Column<Vertex, Vertex>,
+    relative: &mut Bits<Vertex>,
+) {
     let mut waiting = idom[semi];
     while waiting != Vertex::ROOT {
         let next = idom[waiting];

@@ -1,12 +1,21 @@
 //! Static dominator algorithms. Each turns a depth-first search into the immediate dominator of every vertex.
 
 mod balanced_forest;
+mod effort;
+mod iterative;
 mod lengauer_tarjan;
+mod parallel_bfs;
 mod predecessors;
+mod semi_nca;
 mod simple_forest;
 
 use balanced_forest::BalancedForest;
+pub(crate) use effort::Effort;
+use iterative::Iterative;
 pub(crate) use lengauer_tarjan::Solution;
+use parallel_bfs::ParallelBfs;
+use semi_nca::SemiNca;
+pub(crate) use semi_nca::Semidominators;
 use simple_forest::SimpleForest;
 
 use crate::{Column, DepthFirst, Flow, Vertex};
@@ -31,7 +40,14 @@ pub struct GaveUp {
 }
 
 /// Every algorithm, the default first.
-pub const ALGORITHMS: [&dyn Algorithm; 2] = [&BalancedLengauerTarjan, &SimpleLengauerTarjan];
+pub const ALGORITHMS: [&dyn Algorithm; 6] = [
+    &BalancedLengauerTarjan,
+    &SimpleLengauerTarjan,
+    &SemiNca,
+    &Iterative::DepthFirst,
+    &Iterative::BreadthFirst,
+    &ParallelBfs,
+];
 
 pub struct BalancedLengauerTarjan;
 

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use crate::{DepthFirst, Idx, Rows, Vertex};
+use crate::{DepthFirst, Idx, NodeId, Rows, Vertex};
 
 const RUN: usize = 1 << 13;
 const RUNS_PER_BATCH: usize = 16;
@@ -27,17 +27,23 @@ pub(super) struct Entry {
     pub(super) later_end: u32,
 }
 
-/// Calls `consume` with runs that cover every vertex but the root, from the last to the first.
-pub(super) fn in_reverse_preorder(predecessors: Rows<'_>, search: &DepthFirst, mut consume: impl FnMut(&Run) + Send) {
-    if search.reached() <= RUN {
+/// Calls `consume` with runs that cover the vertices before `end`, but not the root, from the last to the first.
+pub(super) fn in_reverse_preorder(
+    predecessors: Rows<'_>,
+    search: &DepthFirst,
+    end: usize,
+    mut consume: impl FnMut(&Run) + Send,
+) {
+    if end <= RUN {
         let mut run = Run::default();
-        run.gather(predecessors, search, search.reached());
+        run.gather(predecessors, search, end);
         return consume(&run);
     }
     let new_batch = || (0..RUNS_PER_BATCH).map(|_| Run::default()).collect::<Vec<_>>();
     let (mut ready, mut next) = (new_batch(), new_batch());
-    for end in (1..=search.reached()).rev().step_by(RUN * RUNS_PER_BATCH) {
-        let gather = |(number, run): (usize, &mut Run)| run.gather(predecessors, search, end.saturating_sub(number * RUN));
+    for end in (1..=end).rev().step_by(RUN * RUNS_PER_BATCH) {
+        let gather =
+            |(number, run): (usize, &mut Run)| run.gather(predecessors, search, end.saturating_sub(number * RUN));
         rayon::join(
             || ready.iter().for_each(&mut consume),
             || next.par_iter_mut().with_max_len(1).enumerate().for_each(gather),
@@ -67,7 +73,7 @@ impl Run {
             self.entries.push(Entry { vertex, earliest: search.parent[vertex], later_end: self.later.len() as u32 });
         }
         for source in &mut self.later {
-            *source = search.vertex[crate::NodeId(source.0)];
+            *source = search.vertex[NodeId(source.0)];
         }
         let (mut read, mut kept) = (0, 0);
         for entry in &mut self.entries {

@@ -36,7 +36,9 @@ fn choose<T>(candidates: Vec<Candidate<T>>, archive: &str, notes: &mut Notes) ->
     })?;
     if several {
         let name = best.name;
-        notes.warnings.push(format!("the archive may hold several dumps; the largest, {name}, is used. Unpack it to read another"));
+        notes.warnings.push(format!(
+            "the archive may hold several dumps; the largest, {name}, is used. Unpack it to read another"
+        ));
     }
     Ok(best.place)
 }
@@ -56,7 +58,10 @@ pub(super) fn from_zip(bytes: &[u8], notes: &mut Notes, progress: &Progress) -> 
         }
     }
     if let Some(cause) = refusal.filter(|_| candidates.is_empty()) {
-        return Err(Problem::wrong_file(format!("a zip archive that is closed to heapdom ({cause})"), "unpack it first"));
+        return Err(Problem::wrong_file(
+            format!("a zip archive that is closed to heapdom ({cause})"),
+            "unpack it first",
+        ));
     }
     let entry = archive.by_index(choose(candidates, "zip", notes)?).map_err(unreadable)?;
     let (mut scratch, offset) = (Scratch::new()?, entry.header_start());

@@ -20,7 +20,12 @@ pub(super) enum Codec {
     Utf16 { big_endian: bool },
 }
 
-pub(super) fn inflate(codec: Codec, bytes: &MappedFile, notes: &mut Notes, progress: &Progress) -> Result<Layer, Problem> {
+pub(super) fn inflate(
+    codec: Codec,
+    bytes: &MappedFile,
+    notes: &mut Notes,
+    progress: &Progress,
+) -> Result<Layer, Problem> {
     progress.begin("unpacking", bytes.len());
     let mut scratch = Scratch::new()?;
     let mut input = Input { bytes, at: 0, released: 0, progress };

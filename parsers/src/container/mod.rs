@@ -73,7 +73,8 @@ impl Dump {
     /// `-` is standard input.
     pub fn open(path: &Path, progress: &Progress) -> Result<Self, Error> {
         let name = if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() };
-        let opened = outer_layer(path, progress).and_then(|(layer, identity)| Self::unpack(&name, layer, identity, progress));
+        let opened =
+            outer_layer(path, progress).and_then(|(layer, identity)| Self::unpack(&name, layer, identity, progress));
         opened.map_err(|problem| Error { file: name, problem })
     }
 

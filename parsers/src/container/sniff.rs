@@ -26,9 +26,17 @@ const UNPACK_FIRST: &str = "unpack it first, or pipe the unpacked bytes to `heap
 
 /// Other files by their first bytes: what they are, and what to do.
 const OTHERS: &[(&[u8], &str, &str)] = &[
-    (b"\0\x12portable heap dump", "an OpenJ9 portable heap dump (PHD)", "it lacks field names and roots; use Eclipse MAT with DTFJ"),
+    (
+        b"\0\x12portable heap dump",
+        "an OpenJ9 portable heap dump (PHD)",
+        "it lacks field names and roots; use Eclipse MAT with DTFJ",
+    ),
     (b"FLR\0", "a Java Flight Recorder recording", TAKE_A_DUMP),
-    (b"\x7fELF", "a core dump or a program", "make a dump from a JVM's core with `jhsdb jmap --binaryheap --exe JAVA --core FILE`"),
+    (
+        b"\x7fELF",
+        "a core dump or a program",
+        "make a dump from a JVM's core with `jhsdb jmap --binaryheap --exe JAVA --core FILE`",
+    ),
     (b"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", UNPACK_FIRST),
     (b"Rar!\x1a\x07", "a RAR archive", UNPACK_FIRST),
     (b"\x04\x22\x4d\x18", "LZ4-compressed", UNPACK_FIRST),

@@ -61,7 +61,9 @@ impl Addresses {
         if total == 0 || page_of(bounds.greatest) as u64 >= MAX_PAGES {
             return None;
         }
-        let pages_of = |ids: &&[u64]| ids.chunk_by(|&a, &b| page_of(a) == page_of(b)).map(|run| page_of(run[0]) as u32).collect::<Vec<_>>();
+        let pages_of = |ids: &&[u64]| {
+            ids.chunk_by(|&a, &b| page_of(a) == page_of(b)).map(|run| page_of(run[0]) as u32).collect::<Vec<_>>()
+        };
         let mut used: Vec<u32> = lists.par_iter().flat_map_iter(pages_of).collect();
         used.sort_unstable();
         used.dedup();
@@ -86,7 +88,12 @@ impl Addresses {
             *word = Word { bits, before: count };
             count += bits.count_ones();
         }
-        Some(Self { shape: Shape { base, shift, used, count: count as usize }, pages, words, sorted: Column::zeroed(0) })
+        Some(Self {
+            shape: Shape { base, shift, used, count: count as usize },
+            pages,
+            words,
+            sorted: Column::zeroed(0),
+        })
     }
 
     fn as_list(lists: &[&[u64]], total: usize, bounds: Bounds) -> Self {

@@ -116,7 +116,12 @@ impl Classes {
         classes
     }
 
-    pub(super) fn add_stand_ins(&mut self, missing: BTreeMap<u64, Missing>, outline: &Outline<'_>, findings: &mut Findings) {
+    pub(super) fn add_stand_ins(
+        &mut self,
+        missing: BTreeMap<u64, Missing>,
+        outline: &Outline<'_>,
+        findings: &mut Findings,
+    ) {
         if missing.values().any(|missing| matches!(missing, Missing::OfInstance(1..))) {
             findings.lose(format!("{} classes have no record, so their instances' references are lost", missing.len()));
         }
@@ -126,7 +131,8 @@ impl Classes {
                 Missing::OfInstance(bytes) => ("", bytes),
             };
             let is_mat = self.rules == Rules::Mat;
-            let name = outline.class_name(id).filter(|_| !is_mat).unwrap_or_else(|| format!("unknown-class-{number}{suffix}"));
+            let name =
+                outline.class_name(id).filter(|_| !is_mat).unwrap_or_else(|| format!("unknown-class-{number}{suffix}"));
             let stand_in = self.push_stand_in(name, (is_mat && id != 0).then_some(id), bytes);
             self.by_id.insert(id, stand_in);
         }
@@ -156,7 +162,9 @@ impl Classes {
         }
         if let Some(&first) = too_deep.first() {
             let name = &self[first].name;
-            findings.lose(format!("the superclasses of {name} form a cycle or are over {MAX_DEPTH} deep; they are ignored"));
+            findings.lose(format!(
+                "the superclasses of {name} form a cycle or are over {MAX_DEPTH} deep; they are ignored"
+            ));
         }
         let own: Vec<usize> = self.all.iter().map(|class| class.field_bytes(self.id_size)).collect();
         for id in self.ids() {
@@ -220,7 +228,9 @@ impl Classes {
             let kind = match class.name.strip_suffix("[]") {
                 Some(element) if is_primitive(element) => Kind::PrimitiveArray,
                 Some(_) => Kind::ObjectArray,
-                None if class.name.contains("$$Lambda") || class.name.contains("$$ExternalSyntheticLambda") => Kind::Function,
+                None if class.name.contains("$$Lambda") || class.name.contains("$$ExternalSyntheticLambda") => {
+                    Kind::Function
+                }
                 None => Kind::Instance,
             };
             let references = class.fields.into_iter().filter(|&(_, basic)| basic == Basic::Object);

@@ -54,7 +54,12 @@ pub(super) struct ArrayGap {
 }
 
 impl Gaps {
-    pub(super) fn measure(addresses: &Addresses, classes: &Classes, types: &Column<NodeId, TypeId>, lengths: &Column<NodeId, u32>) -> Self {
+    pub(super) fn measure(
+        addresses: &Addresses,
+        classes: &Classes,
+        types: &Column<NodeId, TypeId>,
+        lengths: &Column<NodeId, u32>,
+    ) -> Self {
         let sample_mask = (addresses.nodes() / SAMPLED_OBJECTS).next_power_of_two() - 1;
         let stack_chunk = classes.named(STACK_CHUNK);
         let measure_part = |part| {
@@ -68,7 +73,11 @@ impl Gaps {
                     }
                 // A plain stride would keep step with a program that allocates in a pattern.
                 } else if (node.0.wrapping_mul(0x9E37_79B9) >> 12) as usize & sample_mask == 0 {
-                    gaps.arrays.push(ArrayGap { element: classes.element(type_id), length: u64::from(lengths[node]) - 1, gap });
+                    gaps.arrays.push(ArrayGap {
+                        element: classes.element(type_id),
+                        length: u64::from(lengths[node]) - 1,
+                        gap,
+                    });
                 }
             });
             gaps

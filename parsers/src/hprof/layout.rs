@@ -23,7 +23,9 @@ pub(super) struct Layout {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Basis {
     /// `dense` if nearly every object touches the next, so that a gap is not likely to be garbage.
-    Fitted { dense: bool },
+    Fitted {
+        dense: bool,
+    },
     /// The ids are not addresses.
     Assumed,
     /// Android states the size of instances.
@@ -41,7 +43,10 @@ impl Layout {
         let (header, array_base) = if id_size == 4 { (8, 12) } else { (12, 16) };
         let usual = Self { header, reference: 4, array_base, alignment: 8, packed: true, basis: Basis::Assumed };
         let arrays = |layout: &Self, of_objects: Option<bool>| {
-            let chosen = gaps.arrays.iter().filter(|array| of_objects.is_none_or(|wanted| wanted == (array.element == Basic::Object)));
+            let chosen = gaps
+                .arrays
+                .iter()
+                .filter(|array| of_objects.is_none_or(|wanted| wanted == (array.element == Basic::Object)));
             Score::of(chosen.map(|array| (layout.array(array.element, array.length), array.gap)))
         };
         let instances = |layout: &Self| {
@@ -50,10 +55,13 @@ impl Layout {
         };
 
         let mut layout = Self { alignment: alignment.max(8), ..usual };
-        layout = best([array_base, 12, 16, 20, 24].map(|array_base| Self { array_base, ..layout }), |it| arrays(it, Some(false)));
+        layout = best([array_base, 12, 16, 20, 24].map(|array_base| Self { array_base, ..layout }), |it| {
+            arrays(it, Some(false))
+        });
         layout = best([4, id_size as u64].map(|reference| Self { reference, ..layout }), |it| arrays(it, Some(true)));
         let headers = [header, 8, 12, 16].into_iter().filter(|header| header + 4 <= layout.array_base);
-        layout = best(headers.flat_map(|header| [true, false].map(|packed| Self { header, packed, ..layout })), instances);
+        layout =
+            best(headers.flat_map(|header| [true, false].map(|packed| Self { header, packed, ..layout })), instances);
 
         let Score { exact, overlapping, all } = arrays(&layout, None);
         if exact == 0 || overlapping * 50 > all {

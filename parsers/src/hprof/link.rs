@@ -75,7 +75,8 @@ struct Rows<'a> {
 impl Linker<'_> {
     pub(super) fn link(&self, survey: &Survey<'_>, findings: &mut Findings) -> Result<Linked, Problem> {
         let nodes = self.addresses.nodes();
-        let (mut types, mut offsets, mut lengths) = (Column::zeroed(nodes), Column::zeroed(nodes), Column::zeroed(nodes));
+        let (mut types, mut offsets, mut lengths) =
+            (Column::zeroed(nodes), Column::zeroed(nodes), Column::zeroed(nodes));
         let mut degrees = Column::zeroed(nodes + 1);
         let mut spooled = Column::<usize, NodeId>::zeroed(self.most_edges(survey));
         let mut output = Output {
@@ -90,8 +91,9 @@ impl Linker<'_> {
         self.ties.of.keys().for_each(|&node| _ = output.tied.insert(node));
         let repeats = self.repeats(survey);
         let batches = survey.batches.par_iter().zip(&repeats);
-        let mut all: Vec<Rows<'_>> =
-            batches.map_init(Vec::new, |edges, (batch, repeats)| self.link_batch(batch, repeats, &output, edges)).collect();
+        let mut all: Vec<Rows<'_>> = batches
+            .map_init(Vec::new, |edges, (batch, repeats)| self.link_batch(batch, repeats, &output, edges))
+            .collect();
         all.push(self.link_classes(&output));
         drop(output);
 
@@ -123,10 +125,20 @@ impl Linker<'_> {
         let mut seen = Bits::new(self.addresses.nodes());
         let mut is_repeat = |id: u64| !self.addresses.node(id).is_some_and(|node| seen.insert(node));
         own.into_iter().for_each(|id| _ = is_repeat(id));
-        survey.batches.iter().map(|batch| (0..batch.ids.len()).filter(|&at| is_repeat(batch.ids[at])).collect()).collect()
+        survey
+            .batches
+            .iter()
+            .map(|batch| (0..batch.ids.len()).filter(|&at| is_repeat(batch.ids[at])).collect())
+            .collect()
     }
 
-    fn link_batch<'s>(&self, batch: &Batch<'_>, mut repeats: &[usize], output: &Output<'_, 's>, edges: &mut Vec<NodeId>) -> Rows<'s> {
+    fn link_batch<'s>(
+        &self,
+        batch: &Batch<'_>,
+        mut repeats: &[usize],
+        output: &Output<'_, 's>,
+        edges: &mut Vec<NodeId>,
+    ) -> Rows<'s> {
         let (mut rows, mut number) = (Rows::default(), 0);
         let span = batch.pieces[0].start..batch.pieces[batch.pieces.len() - 1].end;
         edges.clear();
@@ -156,7 +168,14 @@ impl Linker<'_> {
     }
 
     #[inline(always)]
-    fn link_object(&self, node: NodeId, record: &Record<'_>, output: &Output<'_, '_>, rows: &mut Rows<'_>, edges: &mut Vec<NodeId>) {
+    fn link_object(
+        &self,
+        node: NodeId,
+        record: &Record<'_>,
+        output: &Output<'_, '_>,
+        rows: &mut Rows<'_>,
+        edges: &mut Vec<NodeId>,
+    ) {
         let (file, start) = (self.outline.file, edges.len());
         let type_id = match *record {
             Record::Instance { class, fields, .. } => {
@@ -196,7 +215,14 @@ impl Linker<'_> {
     }
 
     #[inline(always)]
-    fn link_reference(&self, source: NodeId, id: u64, strength: Strength, rows: &mut Rows<'_>, edges: &mut Vec<NodeId>) {
+    fn link_reference(
+        &self,
+        source: NodeId,
+        id: u64,
+        strength: Strength,
+        rows: &mut Rows<'_>,
+        edges: &mut Vec<NodeId>,
+    ) {
         if id == 0 {
             return;
         }
@@ -214,7 +240,15 @@ impl Linker<'_> {
 
     /// Adds the edge to the class and the ties. The row began at `start`.
     #[inline(always)]
-    fn end_row(&self, node: NodeId, type_id: Option<TypeId>, start: usize, output: &Output<'_, '_>, rows: &mut Rows<'_>, edges: &mut Vec<NodeId>) {
+    fn end_row(
+        &self,
+        node: NodeId,
+        type_id: Option<TypeId>,
+        start: usize,
+        output: &Output<'_, '_>,
+        rows: &mut Rows<'_>,
+        edges: &mut Vec<NodeId>,
+    ) {
         if let Some(type_id) = type_id {
             output.types.set(node, type_id);
             if let Some(class) = self.ties.class_edge[type_id.index()] {
@@ -273,10 +307,14 @@ impl Linker<'_> {
         let too_short: usize = all.iter().map(|rows| rows.too_short).sum();
         // Healthy dumps have a few: the JVM leaves out the mirrors of classes that it has not finished loading.
         if absent > 100 && absent > edges / 20 {
-            findings.warn(format!("{absent} roots and references lead to objects that are not in the dump; it looks damaged"));
+            findings.warn(format!(
+                "{absent} roots and references lead to objects that are not in the dump; it looks damaged"
+            ));
         }
         if too_short > 0 {
-            findings.lose(format!("{too_short} instances are shorter than their class's fields; their references are lost"));
+            findings.lose(format!(
+                "{too_short} instances are shorter than their class's fields; their references are lost"
+            ));
         }
         if repeats > 0 {
             findings.warn(format!("{repeats} objects repeat the id of another; the first of each is used"));

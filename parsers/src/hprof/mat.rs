@@ -37,7 +37,8 @@ pub(super) fn free_addresses(survey: &Survey<'_>) -> impl Iterator<Item = u64> +
     let classes = survey.classes.iter().map(|class| class.id);
     let bits = classes.clone().chain(survey.batches.iter().map(|batch| batch.bounds.bits)).fold(0, |all, id| all | id);
     let low_batches = survey.batches.iter().filter(|batch| batch.bounds.least < LOW);
-    let taken: FxHashSet<u64> = low_batches.flat_map(|batch| batch.ids).copied().chain(classes).filter(|&id| id < LOW).collect();
+    let taken: FxHashSet<u64> =
+        low_batches.flat_map(|batch| batch.ids).copied().chain(classes).filter(|&id| id < LOW).collect();
     let alignment = 1 << bits.trailing_zeros().clamp(3, 8);
     (1..).map(move |number| number * alignment).filter(move |id| !taken.contains(id))
 }
@@ -46,7 +47,8 @@ pub(super) fn free_addresses(survey: &Survey<'_>) -> impl Iterator<Item = u64> +
 pub(super) fn in_naming_order(missing: BTreeMap<u64, Missing>) -> Vec<(u64, Missing)> {
     let is_instance = |missing: &Missing| matches!(missing, Missing::OfInstance(_));
     let instances = missing.values().filter(|missing| is_instance(missing)).count();
-    let buckets = [missing.len() - instances, instances].map(|count| (count * 4).div_ceil(3).next_power_of_two().max(16));
+    let buckets =
+        [missing.len() - instances, instances].map(|count| (count * 4).div_ceil(3).next_power_of_two().max(16));
     let mut ordered: Vec<_> = missing.into_iter().collect();
     ordered.sort_by_key(|(id, missing)| {
         let hash = (id ^ id >> 32) as u32;

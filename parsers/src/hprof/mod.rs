@@ -98,7 +98,8 @@ pub(crate) fn parse(dump: &Dump, options: Options, progress: &Progress) -> Resul
     };
     let layout = layout.with(options.layout);
     let reader = HprofReader::new(id_size, &classes, addresses, offsets, ties.of);
-    let sizes = sizes::assign(&Sizing { layout, gaps, classes: &classes, reader: &reader, dump: &dump.bytes }, &types, lengths);
+    let sizes =
+        sizes::assign(&Sizing { layout, gaps, classes: &classes, reader: &reader, dump: &dump.bytes }, &types, lengths);
 
     if findings.partial {
         let roots = salvage::missing_roots(&graph, classes.likely_roots(&types));

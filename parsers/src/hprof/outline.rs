@@ -29,7 +29,11 @@ pub(super) struct Outline<'a> {
 }
 
 impl<'a> Outline<'a> {
-    pub(super) fn read(mapped: &'a MappedFile, snapshot: Option<usize>, findings: &mut Findings) -> Result<Self, Problem> {
+    pub(super) fn read(
+        mapped: &'a MappedFile,
+        snapshot: Option<usize>,
+        findings: &mut Findings,
+    ) -> Result<Self, Problem> {
         let (file, is_android, start) = header(mapped)?;
         let mut outline = Self {
             mapped,
@@ -68,7 +72,8 @@ impl<'a> Outline<'a> {
     fn records(&mut self, mut at: usize, findings: &mut Findings) -> (Vec<HeapDump>, Option<String>) {
         let (file, mut dumps) = (self.file, Vec::<HeapDump>::new());
         let (mut released, mut repaired, mut unknown) = (0, Vec::new(), 0);
-        let cut_short = |at| format!("the file is cut short at offset {:#x}, inside the record at {at:#x}", file.bytes.len());
+        let cut_short =
+            |at| format!("the file is cut short at offset {:#x}, inside the record at {at:#x}", file.bytes.len());
         let mut loss = None;
         while at < file.bytes.len() {
             if at - released > 32 << 20 {
@@ -108,13 +113,15 @@ impl<'a> Outline<'a> {
         self.mapped.release(released..file.bytes.len());
         if let Some(first) = repaired.first() {
             let count = repaired.len();
-            findings.warn(format!("{count} heap segments state a wrong length, the first at offset {first:#x}; repaired"));
+            findings
+                .warn(format!("{count} heap segments state a wrong length, the first at offset {first:#x}; repaired"));
         }
         if unknown > 0 {
             findings.warn(format!("{unknown} records of unknown kinds were skipped"));
         }
         let unended = dumps.last().is_some_and(|dump| !dump.ended);
-        let no_end = || format!("the file ends at offset {at:#x} without its end record; was the process killed while dumping?");
+        let no_end =
+            || format!("the file ends at offset {at:#x} without its end record; was the process killed while dumping?");
         (dumps, loss.or_else(|| unended.then(no_end)))
     }
 

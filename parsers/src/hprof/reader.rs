@@ -81,7 +81,11 @@ impl HprofReader {
     }
 
     /// Each field of an instance: who declares it, its name, its type and its bits.
-    fn instance_fields<'a>(&'a self, id: TypeId, bytes: &'a [u8]) -> impl Iterator<Item = (TypeId, &'a str, Basic, u64)> {
+    fn instance_fields<'a>(
+        &'a self,
+        id: TypeId,
+        bytes: &'a [u8],
+    ) -> impl Iterator<Item = (TypeId, &'a str, Basic, u64)> {
         let is_whole = bytes.len() >= self.tables.classes[id.index()].payload;
         let mut cursor = self.file(bytes).at(if is_whole { 0 } else { bytes.len() });
         let declared = self.lineage(id).flat_map(|(id, class)| class.fields.iter().map(move |field| (id, field)));
@@ -145,7 +149,9 @@ impl Reader for HprofReader {
         let mut elements = |basic, bytes| {
             let mut cursor = self.file(bytes).at(0);
             let mut values = (0..).zip(std::iter::from_fn(|| cursor.value(basic)));
-            values.try_for_each(|(index, bits)| visit(Field { slot: Slot::Element(index), value: row.value(basic, bits, Strength::Strong) }))
+            values.try_for_each(|(index, bits)| {
+                visit(Field { slot: Slot::Element(index), value: row.value(basic, bits, Strength::Strong) })
+            })
         };
         match self.record(&heap.dump.bytes, node) {
             Some(Record::ObjectArray { elements: bytes, .. }) => elements(Basic::Object, bytes)?,
@@ -161,7 +167,8 @@ impl Reader for HprofReader {
         }
         if let Some((id, class)) = self.class_at(node) {
             for (name, basic, bits) in &class.statics {
-                let slot = if name.starts_with('<') { Slot::Internal(name.into()) } else { Slot::Static(id, name.into()) };
+                let slot =
+                    if name.starts_with('<') { Slot::Internal(name.into()) } else { Slot::Static(id, name.into()) };
                 visit(Field { slot, value: row.value(*basic, *bits, Strength::Strong) })?;
             }
         }

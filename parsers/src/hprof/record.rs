@@ -4,10 +4,24 @@ use super::bytes::{Basic, Cursor, File};
 use crate::RootKind;
 
 pub(super) enum Record<'a> {
-    Instance { id: u64, class: u64, fields: &'a [u8] },
-    ObjectArray { id: u64, class: u64, length: u32, elements: &'a [u8] },
+    Instance {
+        id: u64,
+        class: u64,
+        fields: &'a [u8],
+    },
+    ObjectArray {
+        id: u64,
+        class: u64,
+        length: u32,
+        elements: &'a [u8],
+    },
     /// Android may leave the elements out.
-    PrimitiveArray { id: u64, element: Basic, length: u32, elements: &'a [u8] },
+    PrimitiveArray {
+        id: u64,
+        element: Basic,
+        length: u32,
+        elements: &'a [u8],
+    },
     Class(Box<ClassDump>),
     Root(Root),
     Ignored,
@@ -34,8 +48,14 @@ pub(super) struct Root {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Role {
     Global(RootKind),
-    Thread { serial: u32, trace: u32 },
-    Local { thread: u32, frame: Option<u32> },
+    Thread {
+        serial: u32,
+        trace: u32,
+    },
+    Local {
+        thread: u32,
+        frame: Option<u32>,
+    },
     /// Android's note that an object is garbage.
     Unreachable,
 }

@@ -63,7 +63,13 @@ pub(super) struct Ties {
 }
 
 impl Ties {
-    pub(super) fn new(outline: &Outline<'_>, survey: &Survey<'_>, classes: &Classes, addresses: &Addresses, rules: Rules) -> Self {
+    pub(super) fn new(
+        outline: &Outline<'_>,
+        survey: &Survey<'_>,
+        classes: &Classes,
+        addresses: &Addresses,
+        rules: Rules,
+    ) -> Self {
         let mut ties = Self { of: BTreeMap::new(), class_edge: Vec::new(), threads: Vec::new(), absent_roots: 0 };
         ties.add_roots(outline, survey, addresses, rules);
         let has_system_roots = survey.roots.iter().any(|root| root.role == Role::Global(RootKind::SystemClass));
@@ -72,7 +78,8 @@ impl Ties {
             list.sort_unstable();
             list.dedup();
         }
-        let roots: FxHashSet<NodeId> = ties.of.get(&NodeId::ROOT).into_iter().flatten().map(|&(_, node)| node).collect();
+        let roots: FxHashSet<NodeId> =
+            ties.of.get(&NodeId::ROOT).into_iter().flatten().map(|&(_, node)| node).collect();
         ties.class_edge = classes.all.iter().map(|class| class.node.filter(|node| !roots.contains(node))).collect();
         ties
     }
@@ -137,7 +144,9 @@ impl Ties {
             };
             match loader {
                 Some(loader) if is_held_by_loader => self.tie(loader, Tie::DefinedClass, Some(node)),
-                None if is_root && class.loader == 0 => self.tie(NodeId::ROOT, Tie::Root(RootKind::SystemClass), Some(node)),
+                None if is_root && class.loader == 0 => {
+                    self.tie(NodeId::ROOT, Tie::Root(RootKind::SystemClass), Some(node))
+                }
                 _ => {}
             }
         }

@@ -58,7 +58,8 @@ pub(super) fn assign(sizing: &Sizing<'_>, types: &Column<NodeId, TypeId>, mut le
         stated @ 1.. if layout.basis == Basis::Stated => layout.aligned(stated.into()),
         _ => layout.aligned(layout.unaligned_instance(classes, id, |id| hidden[id.index()])),
     };
-    let table: Vec<(u64, (u64, u64))> = classes.ids().map(|id| (instance(id), layout.elements(classes.element(id)))).collect();
+    let table: Vec<(u64, (u64, u64))> =
+        classes.ids().map(|id| (instance(id), layout.elements(classes.element(id)))).collect();
 
     let large = Mutex::new(Vec::new());
     for_each_run(lengths.as_mut_slice(), |first, run| {
@@ -72,7 +73,11 @@ pub(super) fn assign(sizing: &Sizing<'_>, types: &Column<NodeId, TypeId>, mut le
         }
     });
     let mut sizes = Sizes::new(lengths);
-    large.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().for_each(|(node, size)| sizes.set(node, size));
+    large
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner)
+        .into_iter()
+        .for_each(|(node, size)| sizes.set(node, size));
 
     sizes.set(NodeId::ROOT, 0);
     let bare_class = table[classes.class_class.index()].0;
@@ -108,7 +113,8 @@ impl Sizing<'_> {
             let inherited: u64 = classes.lineage(id).map(|id| hidden[id.index()]).sum();
             let (class, bytes) = (&classes[id], spare[id.index()].unwrap_or(0).saturating_sub(inherited));
             let (is_small, is_padding) = (bytes <= MOST_INJECTED, PADDING.contains(&bytes));
-            let is_agreed = dense && self.gaps.smallest(id).is_some_and(|it| it.seen >= 8 && it.seen >= it.instances / 2);
+            let is_agreed =
+                dense && self.gaps.smallest(id).is_some_and(|it| it.seen >= 8 && it.seen >= it.instances / 2);
             let believed = (is_small && INJECTED.contains(&&*class.name))
                 || (is_padding && CONTENDED.contains(&&*class.name))
                 || (is_agreed && bytes >= self.layout.alignment && (is_padding || (is_small && class.loader == 0)))

@@ -64,7 +64,11 @@ impl Bounds {
     }
 
     pub(super) fn join(self, other: Self) -> Self {
-        Self { least: self.least.min(other.least), greatest: self.greatest.max(other.greatest), bits: self.bits | other.bits }
+        Self {
+            least: self.least.min(other.least),
+            greatest: self.greatest.max(other.greatest),
+            bits: self.bits | other.bits,
+        }
     }
 }
 
@@ -98,7 +102,9 @@ impl<'a> Survey<'a> {
             let span = pieces[0].start..pieces[pieces.len() - 1].end;
             let mut batch = Batch::default();
             buffer.clear();
-            outline.mapped.scan(span.clone(), || pieces.iter().for_each(|piece| batch.read(outline, piece.clone(), buffer)));
+            outline
+                .mapped
+                .scan(span.clone(), || pieces.iter().for_each(|piece| batch.read(outline, piece.clone(), buffer)));
             batch.ids = ids.append(buffer).expect("the spool has room for the smallest records");
             batch.bounds = Bounds::of(buffer);
             progress.advance(span.len());

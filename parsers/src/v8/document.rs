@@ -144,7 +144,10 @@ impl<'a> Scanner<'a> {
                     continue;
                 }
                 b'[' | b'{' if depth == MAX_NESTING => {
-                    return Err(Stop::Refused(Problem::OverLimit { what: "levels of JSON nesting", limit: MAX_NESTING }));
+                    return Err(Stop::Refused(Problem::OverLimit {
+                        what: "levels of JSON nesting",
+                        limit: MAX_NESTING,
+                    }));
                 }
                 b'[' | b'{' => depth += 1,
                 b']' | b'}' => depth -= 1,
@@ -157,9 +160,13 @@ impl<'a> Scanner<'a> {
     fn meta(&mut self) -> Result<(Meta, usize), Stop> {
         let (start, text) = (self.at, self.skip_value()?);
         if text.len() as u64 > MAX_META_BYTES {
-            return Err(Stop::Refused(Problem::OverLimit { what: "bytes in its `snapshot` object", limit: MAX_META_BYTES }));
+            return Err(Stop::Refused(Problem::OverLimit {
+                what: "bytes in its `snapshot` object",
+                limit: MAX_META_BYTES,
+            }));
         }
-        let unreadable = |cause| Stop::Refused(Problem::damaged(format!("the `snapshot` object is not V8's ({cause})"), start));
+        let unreadable =
+            |cause| Stop::Refused(Problem::damaged(format!("the `snapshot` object is not V8's ({cause})"), start));
         Ok((serde_json::from_slice(text).map_err(unreadable)?, start))
     }
 

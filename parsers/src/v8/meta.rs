@@ -117,7 +117,10 @@ impl Meta {
     }
 
     pub(super) fn edge_kinds(&self, type_column: usize) -> Result<Vec<EdgeKind>, String> {
-        Ok(type_names(&self.meta.edge_types, type_column, "edge_types")?.iter().map(|name| EdgeKind::of(name)).collect())
+        Ok(type_names(&self.meta.edge_types, type_column, "edge_types")?
+            .iter()
+            .map(|name| EdgeKind::of(name))
+            .collect())
     }
 }
 

@@ -76,7 +76,10 @@ pub(crate) fn parse(dump: &Dump, options: Options, progress: &Progress) -> Resul
     let (weak, weak_map_entries) = (verdict.weak_references(), Column::from_slice(&verdict.weak_map_entries));
     let tables = Tables { kinds, added_roots: roots.len() as u32, scripts };
     let reader = V8Reader { tables, nodes, labels, dropped: Column::from_slice(&verdict.dropped), locations, strings };
-    Ok((Parts { facts, graph, types: type_of, sizes, weak, soft: Column::zeroed(0), weak_map_entries }, Box::new(reader)))
+    Ok((
+        Parts { facts, graph, types: type_of, sizes, weak, soft: Column::zeroed(0), weak_map_entries },
+        Box::new(reader),
+    ))
 }
 
 pub(crate) fn load(shelf: &Shelf) -> io::Result<Box<dyn Reader>> {

@@ -76,7 +76,8 @@ impl Numbers {
             None => records,
         };
         let mut rest = column.as_mut_slice();
-        let places = (0..self.blocks.len()).filter_map(|number| rest.split_off_mut(..first_record(number + 1) - first_record(number)));
+        let places = (0..self.blocks.len())
+            .filter_map(|number| rest.split_off_mut(..first_record(number + 1) - first_record(number)));
         let read_block = |(number, places): (usize, &mut [T])| {
             let ((block, commas), first) = (&self.blocks[number], first_record(number));
             progress.advance(block.len());
@@ -88,14 +89,16 @@ impl Numbers {
                 for (index, place) in (first..).zip(places) {
                     let start = at;
                     for field in &mut record[..width] {
-                        *field = number_at(bytes, &mut at).ok_or_else(|| Problem::damaged("a whole number is expected", at))?;
+                        *field = number_at(bytes, &mut at)
+                            .ok_or_else(|| Problem::damaged("a whole number is expected", at))?;
                     }
                     *place = make(I::new(index), &record).map_err(|what| Problem::damaged(what, start))?;
                 }
                 Ok(())
             })
         };
-        let outcomes: Vec<Result<(), Problem>> = places.collect::<Vec<_>>().into_par_iter().enumerate().map(read_block).collect();
+        let outcomes: Vec<Result<(), Problem>> =
+            places.collect::<Vec<_>>().into_par_iter().enumerate().map(read_block).collect();
         outcomes.into_iter().collect::<Result<(), _>>()?;
         Ok(column)
     }
@@ -131,7 +134,9 @@ fn unusual_number(bytes: &[u8]) -> Option<(u64, usize)> {
     let is_negative = rest.first() == Some(&b'-');
     rest = &rest[usize::from(is_negative)..];
     let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
-    let value = rest[..digits].iter().try_fold(0u64, |value, digit| value.checked_mul(10)?.checked_add((digit - b'0').into()))?;
+    let value = rest[..digits]
+        .iter()
+        .try_fold(0u64, |value, digit| value.checked_mul(10)?.checked_add((digit - b'0').into()))?;
     let [b',' | b']', rest @ ..] = rest[digits..].trim_ascii_start() else { return None };
     // Old versions of V8 printed large ids as signed 32-bit numbers.
     let value = if is_negative { (value as u32).wrapping_neg().into() } else { value };

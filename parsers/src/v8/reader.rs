@@ -99,7 +99,9 @@ impl Reader for V8Reader {
             let in_file = if node == NodeId::ROOT { edge } else { EdgeId(edge.0 - added) };
             let value = match target {
                 NodeId::ROOT => match self.dropped.as_slice().binary_search_by_key(&in_file, |dropped| dropped.edge) {
-                    Ok(index) if self.dropped[index].target != NodeId::ROOT => Value::Object(self.dropped[index].target, Hold::Weak),
+                    Ok(index) if self.dropped[index].target != NodeId::ROOT => {
+                        Value::Object(self.dropped[index].target, Hold::Weak)
+                    }
                     _ => continue,
                 },
                 _ => strong,
@@ -122,7 +124,9 @@ impl Reader for V8Reader {
             let Some(piece) = pending.pop().filter(|_| text.len() < limit.saturating_mul(4)) else { break };
             match self.kind(piece) {
                 NodeKind::String => text += &self.name(heap, piece, limit),
-                _ => pending.extend([&["second"][..], &["first", "parent"]].iter().filter_map(|names| self.part(heap, piece, names))),
+                _ => pending.extend(
+                    [&["second"][..], &["first", "parent"]].iter().filter_map(|names| self.part(heap, piece, names)),
+                ),
             }
         }
         Some(text.chars().take(limit).collect())
@@ -142,7 +146,9 @@ impl Reader for V8Reader {
         let Location { script, line, column, .. } = self.locations[index];
         let shared = self.part(heap, *self.tables.scripts.get(&script)?, &["shared"])?;
         let name = self.name(heap, self.part(heap, shared, &["script", "script_or_debug_info"])?, 400);
-        let name = name.strip_prefix("system / Script").map_or(&*name, |rest| rest.trim_start_matches([' ', '/']).trim_start());
+        let name = name
+            .strip_prefix("system / Script")
+            .map_or(&*name, |rest| rest.trim_start_matches([' ', '/']).trim_start());
         // A URL's query can hold a token, and a data URL is the script itself.
         let name = name.split(['?', '#', ',']).next().filter(|name| !name.is_empty())?;
         Some(format!("{name}:{}:{}", u64::from(line) + 1, u64::from(column) + 1))

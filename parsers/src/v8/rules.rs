@@ -34,7 +34,8 @@ fn weak_map_table(strings: &Strings, dump: &[u8], name: StringId) -> Option<u64>
     }
     let name = strings.get(dump, name);
     let (entry, table) = name.strip_suffix(')')?.rsplit_once(") pair in WeakMap (table @")?;
-    (entry.contains(") -> value (") && !entry.contains(['\n', '\r', '\u{2028}', '\u{2029}'])).then(|| table.parse().ok())?
+    (entry.contains(") -> value (") && !entry.contains(['\n', '\r', '\u{2028}', '\u{2029}']))
+        .then(|| table.parse().ok())?
 }
 
 /// Also true of the names that older versions gave such edges.
@@ -50,7 +51,8 @@ pub(super) fn judge(snapshot: &Snapshot, dump: &[u8], rules: Rules) -> Verdict {
     let judge_run = |first: usize| {
         let (mut dropped, mut halves) = (Vec::new(), Vec::new());
         for source in (first..snapshot.graph.nodes().min(first + PARALLEL_RUN)).map(NodeId::new) {
-            let is_outsider = source != NodeId::ROOT && page_owned.as_ref().is_some_and(|owned| !owned.contains(source));
+            let is_outsider =
+                source != NodeId::ROOT && page_owned.as_ref().is_some_and(|owned| !owned.contains(source));
             for (edge, target) in snapshot.graph.edges_of(source) {
                 let label = snapshot.labels[edge];
                 let is_entry = |name: StringId| name.index() < strings.offsets.len() && entry_names.contains(name);
@@ -64,7 +66,10 @@ pub(super) fn judge(snapshot: &Snapshot, dump: &[u8], rules: Rules) -> Verdict {
                     }
                     _ => true,
                 };
-                if !holds || target == source || (is_outsider && page_owned.as_ref().is_some_and(|owned| owned.contains(target))) {
+                if !holds
+                    || target == source
+                    || (is_outsider && page_owned.as_ref().is_some_and(|owned| owned.contains(target)))
+                {
                     dropped.push(Dropped { edge, source, target });
                 }
             }
@@ -85,11 +90,14 @@ pub(super) fn judge(snapshot: &Snapshot, dump: &[u8], rules: Rules) -> Verdict {
 fn page_owned(snapshot: &Snapshot, dump: &[u8]) -> Bits<NodeId> {
     let (mut owned, mut pending) = (Bits::new(snapshot.graph.nodes()), Stack::with_capacity(snapshot.graph.nodes()));
     for (label, node) in snapshot.edges(NodeId::ROOT) {
-        let is_start = label.kind() == EdgeKind::Shortcut || (label.kind() == EdgeKind::Element && snapshot.is_dom_trees(dump, node));
+        let is_start = label.kind() == EdgeKind::Shortcut
+            || (label.kind() == EdgeKind::Element && snapshot.is_dom_trees(dump, node));
         pending.push_if(is_start && owned.insert(node), node);
     }
     while let Some(node) = pending.pop() {
-        snapshot.edges(node).for_each(|(label, target)| pending.push_if(label.kind() != EdgeKind::Weak && owned.insert(target), target));
+        snapshot.edges(node).for_each(|(label, target)| {
+            pending.push_if(label.kind() != EdgeKind::Weak && owned.insert(target), target)
+        });
     }
     owned
 }
@@ -129,7 +137,8 @@ impl Verdict {
             let mut reach = Reach::new(Rows::whole(graph));
             reach.spread(NodeId::ROOT);
             let reached = reach.reached;
-            let dead: Vec<_> = self.weak_map_entries.extract_if(.., |&mut [table, ..]| !reached.contains(table)).collect();
+            let dead: Vec<_> =
+                self.weak_map_entries.extract_if(.., |&mut [table, ..]| !reached.contains(table)).collect();
             let mut may_cascade = false;
             for [_, key, value] in dead {
                 let mut first = true;

@@ -25,15 +25,24 @@ struct Label {
     objects: usize,
 }
 
-pub(super) fn rename(snapshot: &Snapshot, dump: &[u8], plain: TypeId, types: &mut Types, type_of: &mut Column<NodeId, TypeId>) {
-    let objects: Vec<NodeId> = type_of.indices().filter(|&node| type_of[node] == plain && snapshot.kind(node) == NodeKind::Object).collect();
+pub(super) fn rename(
+    snapshot: &Snapshot,
+    dump: &[u8],
+    plain: TypeId,
+    types: &mut Types,
+    type_of: &mut Column<NodeId, TypeId>,
+) {
+    let objects: Vec<NodeId> =
+        type_of.indices().filter(|&node| type_of[node] == plain && snapshot.kind(node) == NodeKind::Object).collect();
     let (mut shapes, shape_of) = shapes_of(snapshot, &objects);
     // Two entries of the string table can be equal.
     let (mut first_with_text, mut canonical) = (FxHashMap::default(), FxHashMap::default());
     for shape in &mut shapes {
         shape.names.retain(|&name| !snapshot.strings.is(dump, name, "__proto__"));
         for name in &mut shape.names {
-            *name = *canonical.entry(*name).or_insert_with(|| *first_with_text.entry(snapshot.strings.raw(dump, *name)).or_insert(*name));
+            *name = *canonical
+                .entry(*name)
+                .or_insert_with(|| *first_with_text.entry(snapshot.strings.raw(dump, *name)).or_insert(*name));
         }
     }
 
@@ -59,10 +68,16 @@ pub(super) fn rename(snapshot: &Snapshot, dump: &[u8], plain: TypeId, types: &mu
 
 /// The distinct shapes in order of first appearance, and each object's.
 fn shapes_of(snapshot: &Snapshot, objects: &[NodeId]) -> (Vec<Shape>, Vec<u32>) {
-    let (mut shapes, mut numbers, mut names) = (Vec::<Shape>::new(), FxHashMap::<Vec<StringId>, u32>::default(), Vec::new());
+    let (mut shapes, mut numbers, mut names) =
+        (Vec::<Shape>::new(), FxHashMap::<Vec<StringId>, u32>::default(), Vec::new());
     let shape_of = objects.iter().map(|&object| {
         names.clear();
-        names.extend(snapshot.edges(object).filter(|(label, _)| label.kind() == EdgeKind::Property).map(|(label, _)| label.name()));
+        names.extend(
+            snapshot
+                .edges(object)
+                .filter(|(label, _)| label.kind() == EdgeKind::Property)
+                .map(|(label, _)| label.name()),
+        );
         let number = numbers.get(&names).copied().unwrap_or_else(|| {
             numbers.insert(names.clone(), shapes.len() as u32);
             shapes.push(Shape { names: names.clone(), objects: 0 });

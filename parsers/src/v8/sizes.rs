@@ -31,7 +31,11 @@ pub(super) fn move_to_owners(snapshot: &Snapshot, dump: &[u8], sizes: &mut Sizes
         while let Some(node) = pending.pop() {
             let owner = owners[node];
             for (edge, part) in snapshot.graph.edges_of(node) {
-                if parts.contains(part) && owners[part] != owner && owners[part] != SHARED && snapshot.labels[edge].kind() != EdgeKind::Weak {
+                if parts.contains(part)
+                    && owners[part] != owner
+                    && owners[part] != SHARED
+                    && snapshot.labels[edge].kind() != EdgeKind::Weak
+                {
                     owners[part] = if owners[part] == UNOWNED { owner } else { SHARED };
                     pending.push(part);
                 }

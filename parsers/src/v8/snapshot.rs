@@ -75,7 +75,8 @@ impl Snapshot {
     pub(super) fn read(bytes: &MappedFile, document: Document, progress: &Progress) -> Result<(Self, Sizes), Problem> {
         let meta = &document.meta;
         let bad_meta = |what: String| Problem::damaged(what, document.meta_offset);
-        let (node_columns, edge_columns) = (meta.node_columns().map_err(bad_meta)?, meta.edge_columns().map_err(bad_meta)?);
+        let (node_columns, edge_columns) =
+            (meta.node_columns().map_err(bad_meta)?, meta.edge_columns().map_err(bad_meta)?);
         let type_names = meta.node_types(node_columns.at[0]).map_err(bad_meta)?;
         let edge_kinds = meta.edge_kinds(edge_columns.at[0]).map_err(bad_meta)?;
         let (width, count) = (node_columns.width, document.nodes.count / node_columns.width);
@@ -86,11 +87,14 @@ impl Snapshot {
         Problem::check_count(document.edges.count / edge_columns.width + count, "references")?;
 
         // Rotating the numbers puts the root first, wherever the file has it.
-        let root = node_number(meta.root_index, width, count).ok_or_else(|| bad_meta("root_index names no node".into()))?;
+        let root =
+            node_number(meta.root_index, width, count).ok_or_else(|| bad_meta("root_index names no node".into()))?;
         let rotated = |number: usize| NodeId::new(if number < root { number + count - root } else { number - root });
         let node_at = |offset: u64| node_number(offset, width, count).map(rotated);
         let strings = if document.loss.is_some() { u32::MAX as usize } else { document.strings.offsets.len() };
-        let string = |index: u64| (index < strings as u64).then_some(index as u32).ok_or("a name is beyond the end of `strings`");
+        let string = |index: u64| {
+            (index < strings as u64).then_some(index as u32).ok_or("a name is beyond the end of `strings`")
+        };
 
         let (mut sizes, mut starts) = (Column::zeroed(count), Column::<NodeId, EdgeId>::zeroed(count + 1));
         let (shared_sizes, degrees, large) = (sizes.shared(), starts.shared(), Mutex::new(Vec::new()));
@@ -101,12 +105,18 @@ impl Snapshot {
             if record[size] >= u32::MAX.into() {
                 large.lock().unwrap_or_else(PoisonError::into_inner).push((node, record[size]));
             }
-            degrees.set(node, EdgeId(record[degree].try_into().map_err(|_| "a node has an impossible number of edges")?));
+            degrees
+                .set(node, EdgeId(record[degree].try_into().map_err(|_| "a node has an impossible number of edges")?));
             if record[kind] >= type_names.len() as u64 {
                 return Err("a node has an unknown type");
             }
             let detachedness = detachedness.map_or(0, |column| record[column].min(3) as u16);
-            Ok(Node { id: record[id], name: StringId(string(record[name])?), type_number: record[kind] as u16, detachedness })
+            Ok(Node {
+                id: record[id],
+                name: StringId(string(record[name])?),
+                type_number: record[kind] as u16,
+                detachedness,
+            })
         })?;
         nodes.as_mut_slice().rotate_left(root);
         let (mut sizes, large) = (Sizes::new(sizes), large.into_inner().unwrap_or_else(PoisonError::into_inner));
@@ -167,7 +177,12 @@ fn node_number(offset: u64, width: usize, count: usize) -> Option<usize> {
 }
 
 /// Turns each node's number of edges into the start of its row. Returns how many edges the file has before the root's.
-fn settle_starts(starts: &mut Column<NodeId, EdgeId>, root: usize, edges: usize, document: &Document) -> Result<usize, Problem> {
+fn settle_starts(
+    starts: &mut Column<NodeId, EdgeId>,
+    root: usize,
+    edges: usize,
+    document: &Document,
+) -> Result<usize, Problem> {
     let count = starts.len() - 1;
     let stated: u64 = starts.as_slice().iter().map(|degree| u64::from(degree.0)).sum();
     if stated < edges as u64 || (document.edges.is_whole && stated != edges as u64) {

@@ -51,7 +51,9 @@ pub(super) fn assign(snapshot: &Snapshot, dump: &[u8]) -> (Vec<Type>, Column<Nod
                 NodeKind::Code => types.named("(compiled code)", Kind::Internal),
                 NodeKind::Closure => types.named("Function", Kind::Function),
                 NodeKind::RegExp => types.named("RegExp", Kind::Instance),
-                NodeKind::String | NodeKind::Rope => types.named(&format!("({})", snapshot.type_names[number]), Kind::Text),
+                NodeKind::String | NodeKind::Rope => {
+                    types.named(&format!("({})", snapshot.type_names[number]), Kind::Text)
+                }
                 _ => types.named(&format!("({})", snapshot.type_names[number]), Kind::Internal),
             })
         };
@@ -77,13 +79,17 @@ fn detachedness(snapshot: &Snapshot) -> Column<NodeId, u8> {
     let mut states = Column::zeroed(snapshot.nodes.len());
     let mut pending = Stack::with_capacity(snapshot.nodes.len());
     let is_native = |node| snapshot.kind(node) == NodeKind::Native;
-    let known: Vec<NodeId> = snapshot.nodes.indices().filter(|&node| snapshot.nodes[node].detachedness != 0 && is_native(node)).collect();
+    let known: Vec<NodeId> =
+        snapshot.nodes.indices().filter(|&node| snapshot.nodes[node].detachedness != 0 && is_native(node)).collect();
     known.iter().for_each(|&node| states[node] = snapshot.nodes[node].detachedness as u8);
     for state in [ATTACHED, DETACHED] {
         known.iter().for_each(|&node| pending.push_if(states[node] == state, node));
         while let Some(node) = pending.pop() {
             for (label, target) in snapshot.edges(node) {
-                if !matches!(label.kind(), EdgeKind::Hidden | EdgeKind::Weak) && is_native(target) && states[target] == 0 {
+                if !matches!(label.kind(), EdgeKind::Hidden | EdgeKind::Weak)
+                    && is_native(target)
+                    && states[target] == 0
+                {
                     states[target] = state;
                     pending.push(target);
                 }

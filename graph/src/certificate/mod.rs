@@ -1,0 +1,12 @@
+//! Proof that a dominator tree is right: two spanning trees, the low-high order made from them, and its checker.
+
+mod check;
+mod low_high;
+mod order_list;
+mod spanning_trees;
+
+pub use check::{Rejection, check};
+pub use low_high::LowHighOrder;
+pub(crate) use order_list::OrderList;
+pub use spanning_trees::SpanningTrees;
+pub(crate) use spanning_trees::{COLOURS, DIRECT};

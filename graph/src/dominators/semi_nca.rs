@@ -1,0 +1,65 @@
+//! SEMI-NCA (Georgiadis 2.3): semidominators as in simple Lengauer-Tarjan, and then `idom(w)` as the nearest common
+//! ancestor of `w`'s parent and semidominator in the tree built so far. O(n²) at worst.
+
+use super::effort::Effort;
+use super::lengauer_tarjan::{Forest, Label, semidominator};
+use super::simple_forest::SimpleForest;
+use super::{Algorithm, Dominators, GaveUp, predecessors};
+use crate::{Column, DepthFirst, Flow, Idx, Vertex};
+
+pub(super) struct SemiNca;
+
+impl Algorithm for SemiNca {
+    fn name(&self) -> &'static str {
+        "semi-nca"
+    }
+
+    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+        Semidominators::new(flow, search).dominators(search, Effort::allowed(self.name(), flow))
+    }
+}
+
+pub(crate) struct Semidominators {
+    semi: Column<Vertex, Vertex>,
+    /// The predecessor on each vertex's semidominator path.
+    pub(crate) support: Column<Vertex, Vertex>,
+}
+
+impl Semidominators {
+    pub(crate) fn new(flow: Flow<'_>, search: &DepthFirst) -> Self {
+        let mut all = Self { semi: Column::zeroed(search.reached()), support: Column::zeroed(search.reached()) };
+        all.update(flow, search, search.reached());
+        all
+    }
+
+    /// Computes them again for the vertices before `end`. No change at those can alter a later vertex's.
+    pub(crate) fn update(&mut self, flow: Flow<'_>, search: &DepthFirst, end: usize) {
+        let mut forest = SimpleForest::new(search.reached());
+        for vertex in (end..search.reached()).rev().map(Vertex::new) {
+            forest.link(search.parent[vertex], Label { semi: self.semi[vertex], vertex });
+        }
+        predecessors::in_reverse_preorder(flow.backward, search, end, |run| {
+            let mut cursor = 0;
+            for entry in &run.entries {
+                let vertex = entry.vertex;
+                (self.semi[vertex], self.support[vertex]) = semidominator(&mut forest, run, entry, &mut cursor);
+                forest.link(search.parent[vertex], Label { semi: self.semi[vertex], vertex });
+            }
+        });
+    }
+
+    pub(crate) fn dominators(&self, search: &DepthFirst, mut effort: Effort) -> Result<Dominators, GaveUp> {
+        let mut idom = Dominators::zeroed(search.reached());
+        for vertex in idom.indices().skip(1) {
+            let (mut above, mut steps) = (search.parent[vertex], 0);
+            while above > self.semi[vertex] {
+                (above, steps) = (idom[above], steps + 1);
+            }
+            effort.spend(steps, || {
+                "many nodes hang from the end of one long chain, and it climbs that for each".into()
+            })?;
+            idom[vertex] = above;
+        }
+        Ok(idom)
+    }
+}

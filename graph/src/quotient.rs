@@ -1,0 +1,186 @@
+//! What becomes unreachable if groups of edges are cut, for many choices of groups, without updating any dominator.
+//!
+//! Nothing is lost outside the subtree of the node that dominates all the cut edges' heads. And within it, a subtree
+//! with no cut edge inside lives or dies whole. So each such subtree shrinks to one unit, and a search of the units
+//! answers each question.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::bits::RankedBits;
+use crate::{Adjacency, Bits, Column, DominatorTree, EdgeId, Flow, Idx, NodeId, PARALLEL_RUN, Position, Stack};
+
+/// Units count from 1, since an [`Adjacency`] ignores edges into its node 0.
+const TOP: NodeId = NodeId(1);
+
+pub struct Quotient {
+    /// Where each unit starts, and then where the last one ends.
+    starts: Column<NodeId, Position>,
+    /// The edges between units that are in no group.
+    fixed: Adjacency,
+    /// The other edges, and the group of each.
+    cuttable: Adjacency,
+    groups: Column<EdgeId, u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Cut {
+    target: NodeId,
+    source: NodeId,
+    edge: EdgeId,
+    group: u32,
+}
+
+/// Nodes that are no longer reachable, as ranges of positions in the dominator tree.
+#[derive(Default)]
+pub struct Lost(Vec<Range<u32>>);
+
+impl Lost {
+    pub fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+        self.0.iter().map(|span| span.start as usize..span.end as usize)
+    }
+
+    pub fn contains(&self, position: Position) -> bool {
+        self.0.get(self.0.partition_point(|span| span.end <= position.0)).is_some_and(|span| span.start <= position.0)
+    }
+}
+
+impl Quotient {
+    /// `tree` is that of `flow`, which has no edge taken out. An edge in two groups counts for the first.
+    pub fn new(flow: Flow<'_>, tree: &DominatorTree, groups: &[&[EdgeId]]) -> Self {
+        let mut cuts = live_cuts(flow.forward.all, tree, groups);
+        let heads = cuts.as_slice().iter().filter_map(|cut| tree.dominator(cut.target));
+        let top = heads.reduce(|top, head| tree.common_dominator(top, head)).unwrap_or(NodeId::ROOT);
+        let units = units(tree, top, cuts.as_slice());
+        let mut starts = Column::zeroed(units.bits.count() + 2);
+        let ends = units.bits.iter().chain([Position::new(tree.span(top).end)]);
+        starts.as_mut_slice()[1..].iter_mut().zip(ends).for_each(|(slot, position)| *slot = position);
+
+        let fixed =
+            Shrinker { referrers: flow.backward.all, tree, units: &units, starts: &starts, cuts: cuts.as_slice() }
+                .incoming()
+                .reversed();
+        let unit_of = |node| NodeId::new(units.up_to(tree.position(node)));
+        cuts.as_mut_slice()
+            .par_iter_mut()
+            .for_each(|cut| (cut.source, cut.target) = (unit_of(cut.source), unit_of(cut.target)));
+        cuts.as_mut_slice().par_sort_unstable_by_key(|cut| cut.source);
+        let pairs = Column::from_fn(cuts.len(), |index: usize| [cuts[index].source, cuts[index].target]);
+        let groups = Column::from_fn(cuts.len(), |edge: EdgeId| cuts[edge.index()].group);
+        Self { cuttable: Adjacency::from_edges(fixed.nodes(), pairs.as_slice()), starts, fixed, groups }
+    }
+
+    /// What is lost when the groups that pass `is_cut` are cut.
+    pub fn lost(&self, is_cut: impl Fn(usize) -> bool) -> Lost {
+        let (mut reached, mut queue) = (Bits::new(self.fixed.nodes()), Stack::with_capacity(self.fixed.nodes()));
+        reached.insert(TOP);
+        queue.push(TOP);
+        let mut head = 0;
+        while let Some(unit) = queue.get(head) {
+            head += 1;
+            let uncut = self.cuttable.edges_of(unit).filter(|&(edge, _)| !is_cut(self.groups[edge] as usize));
+            for target in self.fixed.row(unit).iter().copied().chain(uncut.map(|(_, target)| target)) {
+                queue.push_if(reached.insert(target), target);
+            }
+        }
+        let mut spans: Vec<Range<u32>> = Vec::new();
+        for unit in self.fixed.node_ids().skip(1).filter(|&unit| !reached.contains(unit)) {
+            let span = self.starts[unit].0..self.starts[NodeId(unit.0 + 1)].0;
+            match spans.last_mut() {
+                Some(last) if last.end == span.start => last.end = span.end,
+                _ => spans.push(span),
+            }
+        }
+        Lost(spans)
+    }
+}
+
+/// The edges that could matter, sorted by target and source.
+fn live_cuts(graph: &Adjacency, tree: &DominatorTree, groups: &[&[EdgeId]]) -> Column<usize, Cut> {
+    let mut cuts = Column::<usize, Cut>::zeroed(groups.iter().map(|edges| edges.len()).sum());
+    let mut rest = cuts.as_mut_slice();
+    for (group, edges) in (0..).zip(groups) {
+        let places = rest.split_off_mut(..edges.len()).expect("sized for every group");
+        places.par_iter_mut().zip(*edges).with_min_len(PARALLEL_RUN).for_each(|(place, &edge)| {
+            *place = Cut { target: graph.target(edge), source: graph.source(edge), edge, group };
+        });
+    }
+    cuts.as_mut_slice().par_sort_unstable();
+    let mut kept = 0;
+    for index in cuts.indices() {
+        let cut = cuts[index];
+        if cut.target != NodeId::ROOT && tree.reaches(cut.source) && (kept == 0 || cuts[kept - 1].edge != cut.edge) {
+            cuts[kept] = cut;
+            kept += 1;
+        }
+    }
+    cuts.truncate(kept);
+    cuts
+}
+
+/// The positions at which units start: `top`, and the children of every node on the way from it to a cut's source.
+fn units(tree: &DominatorTree, top: NodeId, cuts: &[Cut]) -> RankedBits<Position> {
+    let (mut opened, mut units) = (Bits::new(tree.reached()), Bits::new(tree.reached()));
+    units.insert(tree.position(top));
+    for cut in cuts {
+        let mut node = cut.source;
+        while opened.insert(tree.position(node)) {
+            tree.children(node).for_each(|child| _ = units.insert(child));
+            node = if node == top { top } else { tree.dominator(node).unwrap_or(top) };
+        }
+    }
+    units.ranked()
+}
+
+struct Shrinker<'a> {
+    referrers: &'a Adjacency,
+    tree: &'a DominatorTree,
+    units: &'a RankedBits<Position>,
+    starts: &'a Column<NodeId, Position>,
+    cuts: &'a [Cut],
+}
+
+impl Shrinker<'_> {
+    /// For each unit, the units with an edge to it that is in no group. Only a subtree's root has edges from outside.
+    fn incoming(&self) -> Adjacency {
+        let count = self.starts.len() - 1;
+        let mut heads = Bits::new(self.referrers.nodes());
+        self.cuts.iter().for_each(|cut| _ = heads.insert(cut.target));
+        let node_of = |unit: NodeId| self.tree.node(self.starts[unit]);
+        // An edge from the dominator makes all the others needless, and a class can have millions.
+        let sources = |unit: NodeId| {
+            let (node, row) = (node_of(unit), self.referrers.row(node_of(unit)));
+            let direct =
+                (row.len() > 2 && !heads.contains(node)).then(|| row.binary_search(&self.tree.dominator(node)?).ok());
+            direct.flatten().map_or(row, |index| &row[index..=index])
+        };
+        let is_inner = |unit: NodeId| unit > TOP && unit.index() < count;
+        let mut rows =
+            Column::from_fn(count + 1, |unit| EdgeId::new(if is_inner(unit) { sources(unit).len() } else { 0 }));
+        let mut total = 0;
+        rows.as_mut_slice().iter_mut().for_each(|start| total += std::mem::replace(&mut start.0, total));
+
+        let mut targets = Column::zeroed(total as usize);
+        let shared = targets.shared();
+        (2..count).into_par_iter().with_min_len(1 << 10).map(NodeId::new).for_each(|unit| {
+            let node = node_of(unit);
+            let first_cut =
+                if heads.contains(node) { self.cuts.partition_point(|cut| cut.target < node) } else { self.cuts.len() };
+            let (mut cuts, mut last) = (self.cuts[first_cut..].iter().peekable(), unit);
+            for (place, &source) in (rows[unit].0..).map(EdgeId).zip(sources(unit)) {
+                let position = self.tree.position(source);
+                if cuts.next_if(|cut| cut.target == node && cut.source == source).is_none()
+                    && position != Position::NONE
+                {
+                    let from = NodeId::new(self.units.up_to(position));
+                    if from != unit && std::mem::replace(&mut last, from) != from {
+                        shared.set(place, from);
+                    }
+                }
+            }
+        });
+        Adjacency::from_rows(rows, targets)
+    }
+}

@@ -1,0 +1,88 @@
+use heapdom_graph::families::FAMILIES;
+use heapdom_graph::{
+    ALGORITHMS, Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, NodeId, Retained, Rows,
+};
+
+use crate::oracle::{self, for_seeds};
+
+pub(crate) fn tree(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<DominatorTree, GaveUp> {
+    let (backward, search) = (graph.reversed(), DepthFirst::of(Rows::whole(graph)));
+    let idom = algorithm.solve(Flow::new(graph, &backward), &search)?;
+    Ok(DominatorTree::new(search, idom))
+}
+
+fn dominators(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<oracle::Dominators, GaveUp> {
+    tree(graph, algorithm).map(|tree| graph.node_ids().map(|node| tree.dominator(node)).collect())
+}
+
+fn family(name: &str, size: u32) -> Adjacency {
+    FAMILIES.iter().find(|(other, _)| *other == name).unwrap().1(size)
+}
+
+#[test]
+fn every_algorithm_agrees_with_vertex_removal() {
+    for_seeds(2000, |random, seed| {
+        let graph = oracle::random_graph(random);
+        let expected = oracle::by_vertex_removal(Rows::whole(&graph));
+        for algorithm in ALGORITHMS {
+            assert_eq!(dominators(&graph, algorithm).unwrap(), expected, "{}, seed {seed}", algorithm.name());
+        }
+    });
+}
+
+#[test]
+fn every_algorithm_solves_the_worst_case_families() {
+    for (name, make) in FAMILIES {
+        for graph in [2, 3, 7, 40].map(make) {
+            let expected = oracle::by_vertex_removal(Rows::whole(&graph));
+            for algorithm in ALGORITHMS {
+                assert_eq!(dominators(&graph, algorithm).unwrap(), expected, "{} on {name}", algorithm.name());
+            }
+        }
+    }
+}
+
+#[test]
+fn the_tree_gives_subtrees_children_and_weights() {
+    for_seeds(500, |random, seed| {
+        let graph = oracle::random_graph(random);
+        let (tree, expected) = (tree(&graph, ALGORITHMS[0]).unwrap(), oracle::by_vertex_removal(Rows::whole(&graph)));
+        let retained = Retained::new(&tree, oracle::weight);
+        assert_eq!(
+            graph.node_ids().map(|node| retained.of(&tree, node)).collect::<Vec<_>>(),
+            oracle::retained(&expected),
+            "seed {seed}"
+        );
+        for node in graph.node_ids() {
+            let mut children: Vec<NodeId> = tree.children(node).map(|child| tree.node(child)).collect();
+            children.sort();
+            let wanted: Vec<NodeId> =
+                graph.node_ids().skip(1).filter(|&child| tree.dominator(child) == Some(node)).collect();
+            assert_eq!(children, wanted, "seed {seed}");
+        }
+    });
+}
+
+/// Large enough for the parallel paths, and deep enough to overflow any recursion.
+#[test]
+fn the_default_is_certified_on_huge_members_of_each_family() {
+    for (name, make) in FAMILIES {
+        let graph = make(if name == "itworst" { 600 } else { 400_000 });
+        let (tree, backward) = (tree(&graph, ALGORITHMS[0]).unwrap(), graph.reversed());
+        let order = heapdom_graph::LowHighOrder::new(&heapdom_graph::SpanningTrees::new(Flow::new(&graph, &backward)));
+        assert_eq!(
+            heapdom_graph::check(Rows::whole(&graph), |node| tree.dominator(node), |node| order.rank(node)),
+            Ok(()),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn an_algorithm_that_would_run_for_hours_stops_and_says_why() {
+    let named = |name| ALGORITHMS.into_iter().find(|algorithm| algorithm.name() == name).unwrap();
+    let refusal = |graph, name| dominators(&graph, named(name)).unwrap_err().to_string();
+    assert!(refusal(family("two-way list", 600_000), "parallel-bfs").contains("300001 breadth-first levels"));
+    assert!(refusal(family("sncaworst", 100_000), "semi-nca").contains("long chain"));
+    assert!(refusal(family("sncaworst", 100_000), "iterative-dfs").contains("long chains"));
+}
