@@ -1,6 +1,7 @@
 //! A dense set of indices, for marks in inner loops.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use crate::{Column, Idx};
 
@@ -36,6 +37,13 @@ impl<I: Idx> Bits<I> {
         let new = *word & bit == 0;
         *word |= bit;
         new
+    }
+
+    pub fn insert_range(&mut self, range: Range<usize>) {
+        for word in range.start / 64..range.end.div_ceil(64) {
+            let (low, high) = (range.start.max(word * 64) % 64, range.end.min(word * 64 + 64) - word * 64);
+            self.words[word] |= u64::MAX >> (64 - high) & u64::MAX << low;
+        }
     }
 
     #[inline]

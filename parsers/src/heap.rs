@@ -172,6 +172,11 @@ impl Heap {
     }
 
     #[inline]
+    pub fn prefetch_type(&self, node: NodeId) {
+        self.parts.types.prefetch(node);
+    }
+
+    #[inline]
     pub fn type_of(&self, node: NodeId) -> &Type {
         self.type_info(self.type_id(node))
     }

@@ -63,6 +63,16 @@ impl Shelf {
         Ok(Self { file, table: Mutex::new(table) })
     }
 
+    /// Reads one value from a sealed shelf, without checking the others.
+    pub fn peek<T: DeserializeOwned>(file: File, name: &str) -> io::Result<T> {
+        let table = read_table(&MappedFile::new(&file)?).ok_or_else(|| invalid("the table of sections is damaged"))?;
+        Self { file, table: Mutex::new(table) }.get_value(name)
+    }
+
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
     pub fn put<I: Idx, T: Pod + Send + Sync>(&self, name: &str, column: &Column<I, T>) -> io::Result<()> {
         self.put_bytes(name, bytemuck::cast_slice(column.as_slice()))
     }

@@ -1,0 +1,249 @@
+//! The first screen: what fills the heap, who holds it, and what to change.
+
+mod biggest;
+mod concentrations;
+
+use std::borrow::Cow;
+
+use heapdom_graph::{EdgeId, Idx, NodeId, Position};
+use heapdom_parsers::{Kind, TypeId};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use biggest::Held;
+
+use crate::holders::Holders;
+use crate::names::Place;
+use crate::roles::Role;
+use crate::scenarios::Scenarios;
+use crate::{Amount, Analysis, Object, Reference, Totals, TypeShare, View, Way, text};
+
+/// A suspect retains at least one part in so many of the live heap. If none does, the second figure is tried.
+const PARTS: [u64; 2] = [20, 100];
+const MOST_SUSPECTS: usize = 10;
+/// For each suspect.
+const MOST_HOLDERS: usize = 6;
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Summary {
+    pub totals: Totals,
+    /// Largest first. No two share a byte.
+    pub suspects: Vec<Suspect>,
+    /// The single objects that retain the most, without the tables and nodes of collections.
+    pub biggest: Vec<Held>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SuspectKind {
+    /// One object that retains a lot.
+    Single,
+    /// Many small objects of one type.
+    Crowd,
+    /// Dead objects that wait for `finalize()`. Their bytes are not among the live ones.
+    FinalizerBacklog,
+}
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Suspect {
+    pub kind: SuspectKind,
+    /// What the object, or the crowd, retains.
+    pub bytes: u64,
+    pub objects: u64,
+    #[serde(rename = "type")]
+    pub type_name: String,
+    /// The object, or the largest of the crowd.
+    pub object: Object,
+    /// Where a JavaScript constructor stands in its script.
+    pub location: Option<String>,
+    /// For a single object: the largest types in it, seen through collections, with what they retain.
+    pub contents: Vec<TypeShare>,
+    /// The fields to clear, as `Type.field`.
+    pub holders: Vec<String>,
+    /// How many more fields hold it than are listed.
+    pub more_holders: u64,
+    /// One for each holder, and then any that pass no field of the user's own code.
+    pub ways: Vec<Way>,
+    /// The bytes that clearing all the listed holders frees.
+    pub frees: u64,
+}
+
+impl Suspect {
+    /// What it is, in a line.
+    pub fn headline(&self) -> String {
+        let location =
+            self.location.as_ref().map(|location| format!(" ({})", location.rsplit('/').next().unwrap_or(location)));
+        let crowd = format!("{} {}{}", text::count(self.objects), self.type_name, location.unwrap_or_default());
+        let ways = match self.ways.len() as u64 + self.more_holders {
+            0 | 1 => String::new(),
+            2 => ", held in two ways".to_owned(),
+            ways => format!(", held in {ways} ways"),
+        };
+        // Its largest content is only named if that is a fair part of it.
+        let main = self.contents.first().filter(|main| main.bytes >= self.bytes / 5);
+        let contents =
+            main.map(|main| format!(" with {} {}", text::count(main.objects), main.name)).unwrap_or_default();
+        match (self.kind, &self.ways[..]) {
+            (SuspectKind::FinalizerBacklog, _) => format!(
+                "{} waiting for finalize(), such as {}",
+                text::counted(self.objects, "dead object"),
+                self.type_name
+            ),
+            (SuspectKind::Crowd, _) => format!("{crowd}{ways}"),
+            (SuspectKind::Single, [Way { holder: Some(_), path, .. }]) => {
+                format!(
+                    "{}: {}{contents}",
+                    path.steps.last().map(|step| &*step.reference).unwrap_or_default(),
+                    self.object.title()
+                )
+            }
+            (SuspectKind::Single, _) => format!("{}{contents}{ways}", self.object.title()),
+        }
+    }
+}
+
+impl Analysis {
+    /// Without string contents.
+    pub fn summary(&self) -> &Summary {
+        // Not `get_or_init`: a thread that waits for parallel work could be handed a job that asks for this again.
+        self.summary.get().unwrap_or_else(|| {
+            let summary = self.summarise(false);
+            self.summary.get_or_init(|| summary)
+        })
+    }
+
+    pub fn summary_showing(&self, show_values: bool) -> Cow<'_, Summary> {
+        if show_values { Cow::Owned(self.summarise(true)) } else { Cow::Borrowed(self.summary()) }
+    }
+
+    fn summarise(&self, show_values: bool) -> Summary {
+        let view = View::new(self);
+        let (suspects, (biggest, soft_bytes)) =
+            rayon::join(|| suspects(&view, show_values), || (biggest::find(&view), self.softly_held()));
+        Summary { totals: Totals { soft_bytes, ..self.census.totals.clone() }, suspects, biggest }
+    }
+
+    fn softly_held(&self) -> u64 {
+        let edge = |&[source, referent]: &[NodeId; 2]| {
+            self.heap.graph().edges_of(source).rfind(|&(_, target)| target == referent)
+        };
+        let edges: Vec<EdgeId> = self.heap.soft_references().iter().filter_map(edge).map(|(edge, _)| edge).collect();
+        if edges.is_empty() { 0 } else { self.freed_by_edges(vec![&edges]).bytes }
+    }
+
+    /// The types of the first objects below a node that are not the plumbing of a collection.
+    fn contents(&self, node: NodeId) -> Vec<TypeShare> {
+        let (span, mut amounts) = (self.tree.span(node), FxHashMap::<TypeId, Amount>::default());
+        let mut at = span.start + 1;
+        while at < span.end {
+            let (inner, end) = (self.tree.node(Position::new(at)), self.tree.end(Position::new(at)).index());
+            let is_plumbing = matches!(self.role(inner), Role::Collection | Role::Part | Role::Array)
+                || self.heap.type_of(inner).kind == Kind::Internal;
+            if !is_plumbing {
+                *amounts.entry(self.heap.type_id(inner)).or_default() += Amount::one(self.retained.within(at..end));
+            }
+            at = if is_plumbing { at + 1 } else { end };
+        }
+        self.shares(amounts).into_iter().take(3).collect()
+    }
+}
+
+fn suspects(view: &View<'_>, show_values: bool) -> Vec<Suspect> {
+    let analysis = view.analysis;
+    let mut thresholds = PARTS.into_iter().map(|parts| (analysis.live().bytes / parts).max(1));
+    let mut groups = thresholds
+        .find_map(|least| Some(concentrations::find(analysis, least)).filter(|found| !found.is_empty()))
+        .unwrap_or_default();
+    groups.truncate(2 * MOST_SUSPECTS);
+    let found: Vec<(Holders, Vec<NodeId>)> =
+        groups.into_par_iter().map(|members| (Holders::of(view, members.iter().copied()), members)).collect();
+
+    // What the same fields hold is one suspect, under the name of its largest part.
+    let mut merged: Vec<(Holders, Vec<NodeId>, u64)> = Vec::new();
+    for (holders, members) in found {
+        let bytes = members.iter().map(|&node| analysis.retained(node)).sum();
+        let is_same = |other: &Holders| !holders.places.is_empty() && other.places.keys().eq(holders.places.keys());
+        match merged.iter_mut().find(|(other, ..)| is_same(other)) {
+            Some((_, known, total)) => {
+                let type_id = analysis.heap.type_id(known[0]);
+                known.extend(members.into_iter().filter(|&node| analysis.heap.type_id(node) == type_id));
+                *total += bytes;
+            }
+            None => merged.push((holders, members, bytes)),
+        }
+    }
+    let mut suspects: Vec<Suspect> = merged
+        .into_par_iter()
+        .map(|(holders, members, bytes)| describe(view, &holders, &members, bytes, show_values))
+        .collect();
+    suspects.extend(finalizer_backlog(view));
+    suspects.sort_by_key(|suspect| std::cmp::Reverse(suspect.bytes));
+    suspects.truncate(MOST_SUSPECTS);
+    suspects
+}
+
+fn describe(view: &View<'_>, holders: &Holders, members: &[NodeId], bytes: u64, show_values: bool) -> Suspect {
+    let analysis = view.analysis;
+    let mut places = holders.ranked();
+    let more_holders = places.drain(MOST_HOLDERS.min(places.len())..).count() as u64;
+    let references: Vec<Reference> = places.iter().map(|place| analysis.reference(place)).collect();
+    let scenarios =
+        (!places.is_empty()).then(|| Scenarios::new(analysis, references.iter().map(|it| &it.edges[..]).collect()));
+    let frees = |only: Option<usize>| {
+        scenarios
+            .as_ref()
+            .map_or(0, |all| analysis.amount_lost(&all.lost(|group| only.is_none_or(|only| only == group))).bytes)
+    };
+
+    let way = |(index, place): (usize, &&Place)| Way {
+        frees: Some(frees(Some(index))),
+        ..holders.way(view, place, show_values)
+    };
+    let (mut ways, together): (Vec<Way>, _) =
+        rayon::join(|| places.par_iter().enumerate().map(way).collect(), || (places.len() > 1).then(|| frees(None)));
+    ways.sort_by_key(|way| std::cmp::Reverse(way.frees));
+    let frees = together.or(ways.first().and_then(|way| way.frees)).unwrap_or(0);
+    let holder_names = ways.iter().filter_map(|way| way.holder.clone()).collect();
+    ways.extend(holders.other_ways(view, show_values));
+
+    let largest = members
+        .iter()
+        .copied()
+        .max_by_key(|&node| (analysis.retained(node), std::cmp::Reverse(node)))
+        .unwrap_or(NodeId::ROOT);
+    let is_single = members.len() == 1;
+    Suspect {
+        kind: if is_single { SuspectKind::Single } else { SuspectKind::Crowd },
+        bytes,
+        objects: members.len() as u64,
+        type_name: analysis.heap.type_of(largest).name.clone(),
+        object: analysis.object(largest),
+        location: analysis.heap.location(largest),
+        contents: if is_single { analysis.contents(largest) } else { Vec::new() },
+        holders: holder_names,
+        more_holders,
+        ways,
+        frees,
+    }
+}
+
+fn finalizer_backlog(view: &View<'_>) -> Option<Suspect> {
+    let backlog =
+        view.analysis.finalizer_backlog().filter(|backlog| backlog.bytes >= view.analysis.live().bytes / PARTS[0])?;
+    let way = Way { holder: None, argument: None, frees: None, advice: Some(backlog.reason), path: backlog.path? };
+    Some(Suspect {
+        kind: SuspectKind::FinalizerBacklog,
+        bytes: backlog.bytes,
+        objects: backlog.objects,
+        type_name: way.path.target.type_name.clone(),
+        object: way.path.target.clone(),
+        location: None,
+        contents: Vec::new(),
+        holders: Vec::new(),
+        more_holders: 0,
+        ways: vec![way],
+        frees: 0,
+    })
+}

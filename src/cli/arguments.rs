@@ -1,0 +1,321 @@
+//! The commands and their flags. The help, the man page and the completions are all made from this.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use clap::builder::PossibleValuesParser;
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
+use heapdom_analysis::{Condition, LayoutOverride, algorithm_names, text};
+
+const AFTER_HELP: &str = "\
+DUMP is an HPROF file or a V8 snapshot, plain or compressed, or - for standard input.
+`heapdom DUMP` is short for `heapdom explore DUMP`.
+
+Exit status: 0 done; 1 a budget is exceeded or a verification failed; 2 an error.";
+
+/// Finds memory leaks in JVM, Android and V8 heap dumps, and names the field to change.
+#[derive(Parser)]
+#[command(name = "heapdom", version, after_help = AFTER_HELP, max_term_width = 110)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// What fills this heap, who holds it, and what should I change?
+    #[command(alias = "analyse")]
+    Analyze(Analyze),
+    /// The same, interactively
+    Explore(Explore),
+    /// Why is this still alive?
+    Why(Why),
+    /// What is freed if I clear these, and who holds the rest?
+    Cut(Cut),
+    /// What must I clear to free this?
+    Plan(Plan),
+    /// What is in this object, and who refers to it?
+    Inspect(Inspect),
+    /// Which objects are these?
+    Find(Find),
+    /// What grows, and under which field?
+    Diff(Diff),
+    /// Is it within its budget?
+    Check(Check),
+    /// Can I trust this dominator tree?
+    Verify(Verify),
+    /// Give me the data: tsv, csv, jsonl, folded or pprof
+    Export(Export),
+    /// List or remove the stored indexes
+    #[command(subcommand)]
+    Cache(CacheCommand),
+    /// Print the JSON Schema of a command's output
+    Schema { document: DocumentKind },
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    Man {
+        #[arg(value_hint = ValueHint::DirPath)]
+        folder: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct Analyze {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// Add the threads, with their stacks and what their locals retain
+    #[arg(long)]
+    pub(super) threads: bool,
+    /// Add the class loaders, and the classes that were loaded more than once
+    #[arg(long)]
+    pub(super) loaders: bool,
+    /// Add the known shapes of leak
+    #[arg(long)]
+    pub(super) leaks: bool,
+    /// Add duplicate strings and arrays, empty and sparse collections, and boxed numbers
+    #[arg(long)]
+    pub(super) waste: bool,
+    /// Add every section
+    #[arg(long)]
+    pub(super) all: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Explore {
+    /// An HPROF file or a V8 snapshot, or - for standard input
+    pub(super) dump: PathBuf,
+    /// Show growth against an earlier dump or a saved baseline
+    #[arg(long, value_name = "DUMP_OR_REPORT")]
+    pub(super) baseline: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+}
+
+#[derive(Args)]
+pub(super) struct Why {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// An object's id, a static field, or a type for all its instances
+    pub(super) target: String,
+    /// Find a path that does not pass this object
+    #[arg(long, value_name = "OBJECT")]
+    pub(super) avoid: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct Cut {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// Type.field, OBJECT.field, OBJECT[3], or an id for every reference to that object
+    #[arg(value_name = "REFERENCE", required_unless_present = "from")]
+    pub(super) references: Vec<String>,
+    /// Take references from a file, one a line, before the others
+    #[arg(long, value_name = "FILE")]
+    pub(super) from: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Plan {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// An object's id, a static field, or a type for all its instances
+    pub(super) target: String,
+}
+
+#[derive(Args)]
+pub(super) struct Inspect {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// An id such as 0x7f3a1c20 or @4711, or a static field. Fields and indices may follow
+    pub(super) object: String,
+}
+
+#[derive(Args)]
+pub(super) struct Find {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// Such as com.shop.Cart, Cart, 'com.shop.*' or 'byte[]'
+    #[arg(value_name = "TYPE")]
+    pub(super) type_name: String,
+    /// Include the instances of subclasses
+    #[arg(long)]
+    pub(super) subclasses: bool,
+    /// Keep those whose field passes a test: status=OPEN, 'size>100', 'owner.name~bob'. May be repeated
+    #[arg(long = "where", value_name = "TEST")]
+    pub(super) conditions: Vec<Condition>,
+    /// Keep the strings that contain this, and the objects with such a string in a field
+    #[arg(long)]
+    pub(super) text: Option<String>,
+    /// Keep those that retain at least this much, such as 1MB
+    #[arg(long, value_name = "SIZE", value_parser = text::parse_bytes)]
+    pub(super) min_retained: Option<u64>,
+    /// Look among the weakly held objects and the garbage
+    #[arg(long)]
+    pub(super) unreachable: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Diff {
+    /// Dumps or saved baselines, oldest first
+    #[arg(value_name = "DUMP", num_args = 2.., required = true)]
+    pub(super) dumps: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+    #[command(flatten)]
+    pub(super) writing: Writing,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// The budget file [default: heapdom.toml]
+    #[arg(long, value_name = "FILE")]
+    pub(super) budget: Option<PathBuf>,
+    /// What max_growth is measured against
+    #[arg(long, value_name = "DUMP_OR_REPORT")]
+    pub(super) baseline: Option<PathBuf>,
+    /// Check nothing, but write a budget from this healthy dump. Never overwrites one
+    #[arg(long, conflicts_with_all = ["baseline", "save_baseline", "output", "format", "json"])]
+    pub(super) init: bool,
+    /// Check nothing, but save a small report of this dump for --baseline and diff
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["baseline", "output", "format", "json"])]
+    pub(super) save_baseline: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Verify {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// References to cut first, so that the updated tree is checked
+    #[arg(value_name = "REFERENCE")]
+    pub(super) references: Vec<String>,
+    /// Take references from a file, one a line, before the others
+    #[arg(long, value_name = "FILE")]
+    pub(super) from: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Export {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// Write a row for each reference, not for each object
+    #[arg(long)]
+    pub(super) references: bool,
+}
+
+#[derive(Subcommand)]
+pub(super) enum CacheCommand {
+    /// Show the indexes, the most recently used first
+    List {
+        #[command(flatten)]
+        writing: Writing,
+    },
+    /// Remove every index
+    Clear,
+}
+
+#[derive(Args)]
+pub(super) struct Common {
+    /// An HPROF file or a V8 snapshot, or - for standard input
+    pub(super) dump: PathBuf,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+    #[command(flatten)]
+    pub(super) writing: Writing,
+}
+
+#[derive(Args)]
+pub(super) struct Reading {
+    /// Whose rules decide what holds an object, and how large it is
+    #[arg(long, default_value = "collector", help_heading = "Reading")]
+    pub(super) rules: Rules,
+    /// Which of several dumps in one HPROF file, from 1
+    #[arg(long, value_name = "N", help_heading = "Reading")]
+    pub(super) snapshot: Option<NonZeroUsize>,
+    /// Set the JVM's layout, with any of header=12,reference=4,array-base=16,alignment=8
+    #[arg(long, help_heading = "Reading")]
+    pub(super) layout: Option<LayoutOverride>,
+    /// How dominators are computed. All give the same answer [default: balanced-lt]
+    #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(algorithm_names()), help_heading = "Reading")]
+    pub(super) algorithm: Option<String>,
+    /// Neither use nor keep an index. HEAPDOM_CACHE_DIR moves the cache
+    #[arg(long, help_heading = "Reading")]
+    pub(super) no_cache: bool,
+    /// Print how long each phase of reading took
+    #[arg(long, help_heading = "Reading")]
+    pub(super) timings: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Writing {
+    /// Each command takes some of these
+    #[arg(long, help_heading = "Output")]
+    pub(super) format: Option<Format>,
+    /// Short for --format json
+    #[arg(long, conflicts_with = "format", help_heading = "Output")]
+    pub(super) json: bool,
+    /// Write to a file, whole or not at all. Its extension implies the format
+    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
+    pub(super) output: Option<PathBuf>,
+    /// How many rows of each list people see
+    #[arg(long, value_name = "N", help_heading = "Output")]
+    pub(super) top: Option<usize>,
+    /// Include string contents and map keys, which may be secret
+    #[arg(long, help_heading = "Output")]
+    pub(super) show_values: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Rules {
+    Collector,
+    Mat,
+    Devtools,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Format {
+    Text,
+    Json,
+    #[value(alias = "md")]
+    Markdown,
+    Html,
+    Junit,
+    Github,
+    Tsv,
+    Csv,
+    Jsonl,
+    Folded,
+    Pprof,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum DocumentKind {
+    Analyze,
+    Why,
+    Cut,
+    Plan,
+    Inspect,
+    Find,
+    Diff,
+    Check,
+    Verify,
+    Baseline,
+    Cache,
+    Explore,
+}
+
+pub(super) fn parse() -> Command {
+    let mut words: Vec<OsString> = std::env::args_os().collect();
+    // Anything else that is no command gets clap's suggestions.
+    let is_dump = |word: &OsString| {
+        let looks_like_a_path = word == "-" || Path::new(word).exists() || word.to_string_lossy().contains(['.', '/']);
+        looks_like_a_path && word != "help" && Arguments::command().find_subcommand(word).is_none()
+    };
+    if words.get(1).is_some_and(is_dump) {
+        words.insert(1, "explore".into());
+    }
+    Arguments::parse_from(words).command
+}

@@ -1,0 +1,99 @@
+//! The commands that need no dump.
+
+use std::path::Path;
+
+use clap::CommandFactory;
+use heapdom_analysis::budget::Check;
+use heapdom_analysis::growth::{Baseline, Diff};
+use heapdom_analysis::sections::Report;
+use heapdom_analysis::{
+    Cache, CacheEntry, CutReport, Document, Error, Found, Inspection, Plan, SCHEMA, Verification, Why, text,
+};
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
+use serde::Serialize;
+
+use crate::cli::arguments::{Arguments, CacheCommand, DocumentKind, Format};
+use crate::cli::output::{Output, PAGE_FORMATS};
+use crate::cli::page::{Cell, Page, plain};
+use crate::cli::render;
+
+#[derive(Serialize, JsonSchema)]
+struct CacheList {
+    schema: u32,
+    folder: String,
+    /// In bytes.
+    limit: u64,
+    /// The most recently used first.
+    indexes: Vec<CacheEntry>,
+}
+
+pub(super) fn cache(command: CacheCommand) -> Result<(), Error> {
+    let cache = Cache::from_environment()?
+        .ok_or_else(|| Error::Refused("there is no home folder; set HEAPDOM_CACHE_DIR".to_owned()))?;
+    let folder = cache.folder.display().to_string();
+    let failed = |cause: std::io::Error| Error::File { file: folder.clone(), line: None, problem: cause.to_string() };
+    let amount = |indexes: &[CacheEntry]| {
+        format!(
+            "{} in {}",
+            text::bytes(indexes.iter().map(|index| index.bytes).sum()),
+            text::counted(indexes.len() as u64, "file")
+        )
+    };
+    let CacheCommand::List { writing } = command else {
+        let removed = cache.shrink_to(0).map_err(failed)?;
+        return Output::standard(Format::Text).write(|out| writeln!(out, "Removed {}", amount(&removed)));
+    };
+    let list = CacheList {
+        schema: SCHEMA,
+        indexes: cache.entries().map_err(failed)?,
+        folder: folder.clone(),
+        limit: cache.limit,
+    };
+    writing.prepare(PAGE_FORMATS, &[])?.answer(&list, || {
+        let mut page = Page::new("heapdom cache list");
+        page.line(0, [plain(format!("{folder}: {}, of at most {}", amount(&list.indexes), text::bytes(list.limit)))]);
+        let row = |index: &CacheEntry| {
+            vec![
+                Cell::bytes(index.bytes),
+                Cell::text(index.rules.clone().unwrap_or_default()),
+                Cell::text(index.dump.as_deref().unwrap_or("(damaged)")),
+            ]
+        };
+        if !list.indexes.is_empty() {
+            page.table(&["index", "rules", "dump"], list.indexes.iter().map(row));
+        }
+        page
+    })
+}
+
+pub(super) fn schema(document: DocumentKind) -> Result<(), Error> {
+    let generator = SchemaSettings::draft2020_12().for_serialize().into_generator();
+    let schema = match document {
+        DocumentKind::Analyze => generator.into_root_schema_for::<Document<Report>>(),
+        DocumentKind::Why => generator.into_root_schema_for::<Document<Why>>(),
+        DocumentKind::Cut => generator.into_root_schema_for::<Document<CutReport>>(),
+        DocumentKind::Plan => generator.into_root_schema_for::<Document<Plan>>(),
+        DocumentKind::Inspect => generator.into_root_schema_for::<Document<Inspection>>(),
+        DocumentKind::Find => generator.into_root_schema_for::<Document<Found>>(),
+        DocumentKind::Check => generator.into_root_schema_for::<Document<Check>>(),
+        DocumentKind::Verify => generator.into_root_schema_for::<Document<Verification>>(),
+        DocumentKind::Explore => generator.into_root_schema_for::<Document<heapdom_tui::ExportedView>>(),
+        DocumentKind::Diff => generator.into_root_schema_for::<Diff>(),
+        DocumentKind::Baseline => generator.into_root_schema_for::<Baseline>(),
+        DocumentKind::Cache => generator.into_root_schema_for::<CacheList>(),
+    };
+    Output::standard(Format::Json).write(|out| render::json(out, &schema))
+}
+
+pub(super) fn completions(shell: clap_complete::Shell) -> Result<(), Error> {
+    // Into memory first, since the generator panics on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "heapdom", &mut script);
+    Output::standard(Format::Text).write(|out| out.write_all(&script))
+}
+
+pub(super) fn man(folder: &Path) -> Result<(), Error> {
+    let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(Arguments::command(), folder));
+    written.map_err(|cause| Error::File { file: folder.display().to_string(), line: None, problem: cause.to_string() })
+}

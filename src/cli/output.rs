@@ -1,0 +1,121 @@
+//! Where a result goes, and in which format.
+
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use heapdom_analysis::{Error, files};
+use serde::Serialize;
+
+use super::arguments::{Format, Writing};
+use super::page::Page;
+use super::render;
+
+/// What every command that answers a question can write. The first is the default.
+pub(super) const PAGE_FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Markdown, Format::Html];
+/// A page in a browser scrolls and sorts, so it shows more.
+const HTML_ROWS: usize = 300;
+
+pub(super) struct Output {
+    pub(super) format: Format,
+    file: Option<PathBuf>,
+    top: Option<usize>,
+}
+
+impl Writing {
+    /// Checks all that can be checked before the long work starts. `inputs` are files that must not be overwritten.
+    pub(super) fn prepare(&self, formats: &[Format], inputs: &[Option<&Path>]) -> Result<Output, Error> {
+        let file = self.output.clone().filter(|file| file != Path::new("-"));
+        file.as_deref().map_or(Ok(()), |file| check_destination(file, inputs))?;
+        let format = self
+            .format
+            .or(self.json.then_some(Format::Json))
+            .or(file.as_deref().and_then(implied))
+            .unwrap_or(formats[0]);
+        if !formats.contains(&format) {
+            let name = |format: &Format| {
+                format.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+            };
+            let choices = formats.iter().map(name).collect::<Vec<_>>().join(", ");
+            return Err(Error::Refused(format!(
+                "this command does not write {}; its formats are {choices}",
+                name(&format)
+            )));
+        }
+        Ok(Output { format, file, top: self.top })
+    }
+}
+
+pub(super) fn check_destination(file: &Path, inputs: &[Option<&Path>]) -> Result<(), Error> {
+    let fail =
+        |problem: &str| Err(Error::File { file: file.display().to_string(), line: None, problem: problem.to_owned() });
+    let identity = |path: &Path| {
+        let path = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
+        path.metadata().ok().filter(|found| found.is_file()).map(|found| (found.dev(), found.ino()))
+    };
+    if identity(file).is_some() && inputs.iter().flatten().any(|input| identity(input) == identity(file)) {
+        return fail("this is an input of the command, and is never written to; choose another name");
+    }
+    match file.parent().filter(|folder| !folder.as_os_str().is_empty()) {
+        _ if file.is_dir() => fail("this is a folder; name a file"),
+        Some(folder) if !folder.is_dir() => fail("its folder does not exist"),
+        _ => Ok(()),
+    }
+}
+
+fn implied(file: &Path) -> Option<Format> {
+    let name = file.file_name()?.to_string_lossy().to_lowercase();
+    Some(match name.rsplit_once('.')? {
+        (_, "json") => Format::Json,
+        (_, "md" | "markdown") => Format::Markdown,
+        (_, "html" | "htm") => Format::Html,
+        (_, "xml") => Format::Junit,
+        (_, "tsv") => Format::Tsv,
+        (_, "csv") => Format::Csv,
+        (_, "jsonl" | "ndjson") => Format::Jsonl,
+        (_, "folded") => Format::Folded,
+        (stem, extension) if extension == "pprof" || (extension == "gz" && stem.ends_with(".pb")) => Format::Pprof,
+        _ => return None,
+    })
+}
+
+impl Output {
+    pub(super) fn standard(format: Format) -> Self {
+        Self { format, file: None, top: None }
+    }
+
+    pub(super) fn is_file(&self) -> bool {
+        self.file.is_some()
+    }
+
+    /// How many rows of a list people see.
+    pub(super) fn top(&self, usual: usize) -> usize {
+        self.top.unwrap_or(if self.format == Format::Html { HTML_ROWS } else { usual })
+    }
+
+    /// Writes a value as JSON, or else its page.
+    pub(super) fn answer(&self, value: &impl Serialize, page: impl FnOnce() -> Page) -> Result<(), Error> {
+        let colour = self.file.is_none() && anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
+        self.write(|out| match self.format {
+            Format::Json => render::json(out, value),
+            Format::Markdown => render::markdown::write(out, &page()),
+            Format::Html => render::html::write(out, &page()),
+            _ => render::terminal::write(out, &page(), colour),
+        })
+    }
+
+    pub(super) fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+        if let Some(file) = &self.file {
+            return files::write_whole(file, write);
+        }
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        match write(&mut out).and_then(|()| out.flush()) {
+            // The reader has seen enough, as `head` does.
+            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Error::Refused(format!("cannot write the result: {cause}")))
+            }
+            _ => Ok(()),
+        }
+    }
+}

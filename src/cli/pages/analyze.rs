@@ -1,0 +1,101 @@
+//! The first screen. It leads with the answer.
+
+use heapdom_analysis::sections::Report;
+use heapdom_analysis::{Document, Outline, Source, Suspect, Totals, TypeTotal, text};
+
+use super::{command, page_of, sections, ways};
+use crate::cli::page::{Block, Cell, Page, Tone, faint, plain, strong};
+
+pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<Outline>, top: usize) -> Page {
+    let Document { source, body: report, .. } = document;
+    let (summary, mut page) = (&report.summary, page_of("analyze", source));
+    let rules = if document.rules == "collector" { String::new() } else { format!(", {} rules", document.rules) };
+    page.line(0, [strong(&source.file), faint(format!("  {}{rules}", source.description))]);
+    totals(&mut page, &summary.totals);
+
+    let shown = &summary.suspects[..summary.suspects.len().min(top.max(5))];
+    for (number, found) in (1..).zip(shown) {
+        page.gap();
+        suspect(&mut page, number, found, source, summary.totals.live_bytes);
+    }
+    if shown.is_empty() {
+        page.gap();
+        page.line(0, [plain("No suspect: outside the runtime itself, nothing holds even 1% of the heap.")]);
+    }
+    page.more(summary.suspects.len() as u64, shown.len(), "suspect");
+    page.blocks.extend(picture.map(Block::Picture));
+
+    page.heading("Biggest objects");
+    let biggest = summary.biggest.iter().take(top).map(|held| {
+        let object = &held.object;
+        vec![
+            Cell::bytes(object.retained),
+            Cell::text(&object.id).toned(Tone::Code),
+            Cell::text(object.title()),
+            Cell::text(&held.held_by),
+        ]
+    });
+    page.table(&["retained", "object", "type", "held by"], biggest);
+    page.heading("Types");
+    types(&mut page, &report.types, top);
+    sections::add(&mut page, report, top);
+    page
+}
+
+fn totals(page: &mut Page, totals: &Totals) {
+    let [all, live, weak, garbage] =
+        [totals.bytes, totals.live_bytes, totals.weak_bytes, totals.garbage_bytes].map(text::bytes);
+    let objects = text::counted(totals.objects, "object");
+    page.line(0, [plain(format!("{all} in {objects} = {live} live + {weak} weakly held + {garbage} garbage"))]);
+    let notes = [
+        (totals.soft_bytes, "of the live bytes is held only softly"),
+        (totals.filler_bytes, "of the garbage looks like the collector's own filler"),
+        (totals.unassigned_bytes, "more is native memory that belongs to no object"),
+    ];
+    for (bytes, note) in notes.into_iter().filter(|&(bytes, _)| bytes > 0) {
+        page.line(0, [faint(format!("{} {note}", text::bytes(bytes)))]);
+    }
+}
+
+fn suspect(page: &mut Page, number: usize, suspect: &Suspect, source: &Source, live_bytes: u64) {
+    let size = format!("{number}. {} ({})", text::bytes(suspect.bytes), text::percent(suspect.bytes, live_bytes));
+    page.line(0, [strong(size), plain("  "), strong(suspect.headline())]);
+    ways(page, 2, &suspect.ways);
+    if suspect.more_holders > 0 {
+        page.line(2, [faint(format!("and {}", text::counted(suspect.more_holders, "more field")))]);
+    }
+    let mut leads: Vec<String> =
+        suspect.ways.iter().map(|way| way.path.lead()).filter(|lead| !lead.is_empty()).collect();
+    leads.dedup();
+    leads.into_iter().take(1).for_each(|lead| page.line(2, [faint(format!("from {lead}"))]));
+
+    let arguments: Vec<&str> = suspect.ways.iter().filter_map(|way| way.argument.as_deref()).collect();
+    let invitation = match arguments.len() {
+        0 => return page.line(1, [plain(" Look closer:  "), command("why", source, [&*suspect.object.id])]),
+        1 => "Clear it".to_owned(),
+        2 => "Clear both".to_owned(),
+        count => format!("Clear all {count}"),
+    };
+    page.line(
+        1,
+        [plain(format!(" {invitation} to free {}:  ", text::bytes(suspect.frees))), command("cut", source, arguments)],
+    );
+}
+
+/// Retained sizes overlap, so they are not added up.
+fn types(page: &mut Page, types: &[TypeTotal], top: usize) {
+    let (shown, rest) = types.split_at(top.min(types.len()));
+    let sum = |types: &[TypeTotal], name: String| {
+        let (bytes, objects) = (types.iter().map(|it| it.bytes).sum(), types.iter().map(|it| it.objects).sum());
+        vec![Cell::text(""), Cell::bytes(bytes), Cell::count(objects), Cell::text(name).toned(Tone::Faint)]
+    };
+    let others = (!rest.is_empty()).then(|| sum(rest, text::counted(rest.len() as u64, "other type")));
+    let rows = shown
+        .iter()
+        .map(|it| vec![Cell::bytes(it.retained), Cell::bytes(it.bytes), Cell::count(it.objects), Cell::text(&it.name)]);
+    page.table_with_footer(
+        &["retained", "shallow", "objects", "type"],
+        rows,
+        others.into_iter().chain([sum(types, "all live".to_owned())]),
+    );
+}

@@ -1,0 +1,125 @@
+//! The pages of `cut`, `plan` and `verify`.
+
+use heapdom_analysis::{CutReport, Document, Freed, Plan, Verification, text};
+
+use super::{command, page_of, shares, ways};
+use crate::cli::page::{Cell, Page, Span, Tone, faint, plain, strong};
+
+pub(in crate::cli) fn cut(
+    Document { source, body: report, .. }: &Document<CutReport>,
+    live_bytes: u64,
+    top: usize,
+) -> Page {
+    let mut page = page_of("cut", source);
+    let share = format!(", {} of the live heap", text::percent(report.freed.bytes, live_bytes));
+    page.line(
+        0,
+        if report.freed.objects == 0 {
+            [strong("Nothing is freed"), plain("")]
+        } else {
+            [strong(format!("Frees {}", amount(&report.freed))), plain(share)]
+        },
+    );
+    let rows = report.cuts.iter().map(|cut| {
+        vec![Cell::bytes(cut.freed_bytes), Cell::count(cut.references), Cell::text(&cut.reference).toned(Tone::Code)]
+    });
+    page.table(&["frees", "references", "cut, in this order"], rows);
+    if report.cuts.iter().any(|cut| cut.references == 0) {
+        page.line(1, [faint("A cut with no references is null or weak in every live object.")]);
+    }
+    if report.freed.objects > 0 {
+        page.heading("Freed");
+        shares(&mut page, &report.freed.types, top);
+    }
+    if !report.survivors.is_empty() {
+        page.heading("Still held");
+    }
+    for survivors in report.survivors.iter().take(top.min(5)) {
+        page.line(
+            1,
+            [plain(format!(
+                "{} in {} {}",
+                text::bytes(survivors.retained),
+                text::count(survivors.objects),
+                survivors.type_name
+            ))],
+        );
+        page.line(2, [faint("by "), plain(survivors.path.short())]);
+    }
+    if !report.new_owners.is_empty() {
+        page.heading("Now the only owner");
+        let rows = report.new_owners.iter().take(top.min(5)).map(|owner| {
+            let (object, growth) =
+                (&owner.held.object, Cell::figure(text::bytes_change(owner.grew_by as i64), owner.grew_by));
+            vec![
+                growth,
+                Cell::bytes(object.retained),
+                Cell::text(&object.id).toned(Tone::Code),
+                Cell::text(object.title()),
+                Cell::text(&owner.held.held_by),
+            ]
+        });
+        page.table(&["grew", "retained", "object", "type", "held by"], rows);
+    }
+    page
+}
+
+fn amount(freed: &Freed) -> String {
+    format!("{} in {}", text::bytes(freed.bytes), text::counted(freed.objects, "object"))
+}
+
+pub(in crate::cli) fn plan(Document { source, body: plan, .. }: &Document<Plan>, top: usize) -> Page {
+    let mut page = page_of("plan", source);
+    let (all, freed) = (plan.target_objects, plan.target_objects_freed);
+    let target = match freed {
+        _ if all <= 1 => plan.target.clone(),
+        _ if freed == all => format!("all {} {}", text::count(all), plan.target),
+        _ => format!("{} of {} {}", text::count(freed), text::count(all), plan.target),
+    };
+    let headline = match plan.cuts.len() as u64 {
+        0 => format!("No field to clear for {}", plan.target),
+        fields => format!("Clear {} to free {target}", text::counted(fields, "field")),
+    };
+    page.line(0, [strong(headline)]);
+    let (cuts, others) = plan.ways.split_at(plan.cuts.len());
+    ways(&mut page, 1, cuts);
+    if let Some(reason) = &plan.reason {
+        page.line(0, [Span(Tone::Bad, format!("{}{reason}", if cuts.is_empty() { "" } else { "But " }))]);
+        ways(&mut page, 1, others);
+    }
+    if !cuts.is_empty() {
+        page.heading(format!("That frees {}", amount(&plan.freed)));
+        shares(&mut page, &plan.freed.types, top);
+        page.gap();
+        page.line(0, [command("cut", source, cuts.iter().filter_map(|way| way.argument.as_deref()))]);
+    }
+    page
+}
+
+pub(in crate::cli) fn verify(Document { source, body: verification, .. }: &Document<Verification>) -> Page {
+    let mut page = page_of("verify", source);
+    let after = if verification.cuts.is_empty() {
+        String::new()
+    } else {
+        format!(", after {}", text::counted(verification.cuts.len() as u64, "cut"))
+    };
+    let (objects, references) =
+        (text::counted(verification.live_objects, "live object"), text::counted(verification.references, "reference"));
+    match &verification.failure {
+        None => page.line(
+            0,
+            [
+                Span(Tone::Good, "Certified".to_owned()),
+                plain(format!(": the dominators and retained sizes of {objects} and {references}{after}")),
+            ],
+        ),
+        Some(failure) => page.line(
+            0,
+            [
+                Span(Tone::Bad, "Not certified".to_owned()),
+                plain(format!("{after}: {failure}. Please report this as a bug.")),
+            ],
+        ),
+    }
+    page
+}

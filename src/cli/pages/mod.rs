@@ -1,0 +1,69 @@
+//! Each result as a page: what is said, and in which order.
+
+pub(super) mod analyze;
+pub(super) mod cuts;
+pub(super) mod growth;
+pub(super) mod objects;
+mod sections;
+
+use heapdom_analysis::{Path, Source, TypeShare, Way, text};
+
+use super::page::{Cell, Page, Span, Tone, code, faint, plain};
+
+/// A page that names its dump, and says at once if that is partial.
+fn page_of(command: &str, source: &Source) -> Page {
+    let mut page = Page::new(format!("heapdom {command} {}", source.file));
+    if source.partial {
+        page.line(0, [Span(Tone::Bad, "This dump is partial: every figure may be too low.".to_owned())]);
+    }
+    page
+}
+
+/// A command line that a shell reads back as it is meant.
+fn command<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = &'a str>) -> Span {
+    let dump = if source.file == "standard input" { "-" } else { &source.file };
+    let quoted = |word: &str| shlex::try_quote(&text::printable(word)).map(String::from).unwrap_or_default();
+    let words: Vec<String> =
+        [dump].into_iter().chain(arguments.into_iter().map(|word| word as &str)).map(quoted).collect();
+    code(format!("heapdom {name} {}", words.join(" ")))
+}
+
+/// From the GC root down, one step a line.
+fn full_path(page: &mut Page, depth: usize, path: &Path) {
+    for (number, step) in path.steps.iter().enumerate() {
+        let origin = if number == 0 { String::new() } else { format!("  in {}", step.from) };
+        page.line(depth, [faint(if number == 0 { "" } else { "-> " }), plain(step.text()), faint(origin)]);
+    }
+    page.line(depth, [faint("-> "), plain(path.target.title()), faint(format!("  {}", path.target.id))]);
+}
+
+/// Each way in a line, with what clearing its holder frees, and then how their GC roots reach them.
+fn ways(page: &mut Page, depth: usize, ways: &[Way]) {
+    for way in ways {
+        page.line(depth, [plain(way.path.short())]);
+        match (&way.argument, way.frees) {
+            (Some(argument), Some(frees)) => {
+                let alone = if ways.len() > 1 { " alone" } else { "" };
+                page.line(
+                    depth + 1,
+                    [faint("clearing "), code(argument), faint(format!("{alone} frees ")), plain(text::bytes(frees))],
+                );
+            }
+            _ => page.line(depth + 1, [faint(way.advice.clone().unwrap_or_default())]),
+        }
+    }
+}
+
+/// A shortened list still adds up: the rest gets a row of its own.
+fn shares(page: &mut Page, shares: &[TypeShare], top: usize) {
+    let (shown, rest) = shares.split_at(top.min(shares.len()));
+    let row = |bytes, objects, name: Cell| vec![Cell::bytes(bytes), Cell::count(objects), name];
+    let name = Cell::text(text::counted(rest.len() as u64, "other type")).toned(Tone::Faint);
+    let others = (!rest.is_empty())
+        .then(|| row(rest.iter().map(|it| it.bytes).sum(), rest.iter().map(|it| it.objects).sum(), name));
+    page.table_with_footer(
+        &["bytes", "objects", "type"],
+        shown.iter().map(|it| row(it.bytes, it.objects, Cell::text(&it.name))),
+        others,
+    );
+}

@@ -1,0 +1,149 @@
+//! The pages of `why`, `inspect` and `find`.
+
+use heapdom_analysis::{Document, Found, Inspection, Line, Liveness, Why, text};
+
+use super::{full_path, page_of};
+use crate::cli::page::{Cell, Page, Tone, code, faint, plain, strong};
+
+pub(in crate::cli) fn why(Document { source, body: why, .. }: &Document<Why>, top: usize) -> Page {
+    let mut page = page_of("why", source);
+    let Some(liveness) = why.liveness else {
+        page.line(
+            0,
+            [
+                strong(format!("{} live {}", text::count(why.objects), why.target)),
+                plain(format!(" retain {}", text::bytes(why.bytes))),
+            ],
+        );
+        merged_paths(&mut page, why, top);
+        return page;
+    };
+    let retains =
+        if liveness == Liveness::Live { format!(", and retains {}", text::bytes(why.bytes)) } else { String::new() };
+    page.line(0, [strong(format!("{} is {}", why.target, liveness.text())), plain(retains)]);
+    let headings = match &why.avoided {
+        Some(avoided) => [format!("A path without {avoided}"), String::new()],
+        None if liveness == Liveness::Live => {
+            ["Shortest path", "A second path, which shares only what every path must pass"].map(str::to_owned)
+        }
+        None => ["A path through a reference that does not hold".to_owned(), String::new()],
+    };
+    for (heading, path) in headings.into_iter().zip(&why.paths) {
+        page.heading(heading);
+        full_path(&mut page, 1, path);
+    }
+    match (&why.avoided, why.paths.len()) {
+        _ if liveness != Liveness::Live => {}
+        (Some(avoided), 0) => page.line(0, [plain(format!("Every path to it passes {avoided}."))]),
+        (None, 1) => page.line(1, [faint("There is no independent second path.")]),
+        _ => {}
+    }
+    page
+}
+
+/// A chain of branches that every instance follows takes one level of indentation, not one a step.
+fn merged_paths(page: &mut Page, why: &Why, top: usize) {
+    // The smallest branches go first, so that what is left is still a tree.
+    let mut sizes: Vec<(u64, u64)> = why.tree.iter().map(|branch| (branch.bytes, branch.objects)).collect();
+    sizes.sort_unstable();
+    let smallest = sizes.into_iter().nth_back(top.max(1) - 1).unwrap_or_default();
+    let shown: Vec<_> = why.tree.iter().filter(|branch| (branch.bytes, branch.objects) >= smallest).collect();
+    let mut above: Vec<(u64, usize)> = Vec::new();
+    let rows: Vec<Vec<Cell>> = shown
+        .iter()
+        .map(|branch| {
+            above.truncate(branch.depth);
+            let (is_chain, indent) = above.last().map_or((false, 0), |&(objects, indent)| {
+                (objects == branch.objects, indent + usize::from(objects != branch.objects))
+            });
+            above.push((branch.objects, indent));
+            let step = format!(
+                "{}{}{}{}",
+                "  ".repeat(indent),
+                if branch.depth == 0 { "" } else { "-> " },
+                branch.reference,
+                if branch.repeated { " (repeated)" } else { "" }
+            );
+            let figures = if is_chain {
+                [Cell::text(""), Cell::text("")]
+            } else {
+                [Cell::bytes(branch.bytes), Cell::count(branch.objects)]
+            };
+            figures.into_iter().chain([Cell::text(step)]).collect()
+        })
+        .collect();
+    if !rows.is_empty() {
+        page.table(&["retained", "objects", "shortest paths"], rows);
+    }
+    page.more(why.tree.len() as u64, shown.len(), "step");
+}
+
+pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<Inspection>, top: usize) -> Page {
+    let (mut page, object) = (page_of("inspect", source), &found.object);
+    let length = found.length.map(|length| format!(", {}", text::counted(length, "element"))).unwrap_or_default();
+    page.line(0, [code(&object.id), plain("  "), strong(object.title()), plain(length)]);
+    page.line(
+        0,
+        [plain(format!(
+            "{}, {} itself, retains {}",
+            found.liveness.text(),
+            text::bytes(object.shallow),
+            text::bytes(object.retained)
+        ))],
+    );
+    found.location.iter().for_each(|location| page.line(0, [faint("defined at "), plain(location)]));
+    found.dominator.iter().for_each(|above| {
+        page.line(0, [faint("dominated by "), code(&above.id), plain(format!(" {}", above.title()))])
+    });
+    found.text.iter().for_each(|text| page.line(0, [plain(format!("{text:?}"))]));
+    let lists = [
+        ("Fields", "field", &found.fields, 0),
+        ("Contents", "element", &found.entries, found.length.filter(|_| !found.entries.is_empty()).unwrap_or(0)),
+        ("Referrers", "referrer", &found.referrers, found.referrer_count),
+    ];
+    for (heading, noun, lines, count) in lists.into_iter().filter(|(_, _, lines, _)| !lines.is_empty()) {
+        page.heading(heading);
+        page.table(&["name", "retained", "object", "value"], lines.iter().take(top).map(line));
+        page.more(if lines.len() > top { count.max(lines.len() as u64) } else { 0 }, top, noun);
+    }
+    page
+}
+
+fn line(line: &Line) -> Vec<Cell> {
+    let (name, value) =
+        (format!("{}{}", line.name, if line.weak { " (weak)" } else { "" }), line.value.as_deref().unwrap_or_default());
+    match &line.object {
+        Some(object) => vec![
+            Cell::text(name),
+            Cell::bytes(object.retained),
+            Cell::text(&object.id).toned(Tone::Code),
+            Cell::text(format!("{} {value}", object.title())),
+        ],
+        None => vec![Cell::text(name), Cell::text(""), Cell::text(""), Cell::text(value)],
+    }
+}
+
+pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found>, top: usize) -> Page {
+    let mut page = page_of("find", source);
+    page.line(
+        0,
+        [
+            strong(format!("{} {}", text::count(found.objects), found.type_name)),
+            plain(format!(", {} in all", text::bytes(found.bytes))),
+        ],
+    );
+    let rows = found.matches.iter().take(top).map(|found| {
+        let (object, value) = (&found.object, found.value.as_deref().unwrap_or_default());
+        vec![
+            Cell::bytes(object.retained),
+            Cell::bytes(object.shallow),
+            Cell::text(&object.id).toned(Tone::Code),
+            Cell::text(format!("{} {value}", object.title())),
+        ]
+    });
+    if found.objects > 0 {
+        page.table(&["retained", "shallow", "object", "type"], rows);
+    }
+    page.more(found.objects, top, "object");
+    page
+}

@@ -1,0 +1,152 @@
+//! The parts of `analyze` that come on request.
+
+use heapdom_analysis::sections::{Finding, Loaders, Report, Thread, Waste};
+use heapdom_analysis::{Object, text};
+
+use crate::cli::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
+
+/// Frames without locals are left out below this depth.
+const TOP_FRAMES: usize = 4;
+const MOST_FRAMES: usize = 16;
+
+pub(super) fn add(page: &mut Page, report: &Report, top: usize) {
+    report.leaks.iter().for_each(|findings| leaks(page, findings));
+    report.threads.iter().for_each(|all| threads(page, all, top));
+    report.loaders.iter().for_each(|all| loaders(page, all, top));
+    report.waste.iter().for_each(|all| waste(page, all, top));
+}
+
+fn leaks(page: &mut Page, findings: &[Finding]) {
+    page.heading("Known leak shapes");
+    for finding in findings {
+        page.line(
+            1,
+            [
+                strong(format!("{} in {}", text::bytes(finding.bytes), finding.shape.title())),
+                plain(format!(" ({})", text::count(finding.objects))),
+            ],
+        );
+        finding
+            .path
+            .iter()
+            .for_each(|path| page.line(2, [plain(format!("{} -> {}", path.short(), path.target.title()))]));
+        page.line(2, [faint(&finding.reason)]);
+    }
+    none_if(page, findings.is_empty());
+}
+
+fn threads(page: &mut Page, threads: &[Thread], top: usize) {
+    page.heading("Threads");
+    let held = |page: &mut Page, role: &str, object: &Object| {
+        page.line(
+            3,
+            [
+                faint(format!("{role} ")),
+                plain(format!("{} {} ", text::bytes(object.retained), object.title())),
+                code(&object.id),
+            ],
+        );
+    };
+    for thread in threads.iter().take(top) {
+        let kind = if thread.is_virtual { " (virtual)" } else { "" };
+        let threw =
+            Span(Tone::Bad, if thread.threw_out_of_memory { "  threw OutOfMemoryError" } else { "" }.to_owned());
+        page.line(
+            1,
+            [
+                strong(&thread.name),
+                plain(format!("{kind} retains {} ", text::bytes(thread.object.retained))),
+                code(&thread.object.id),
+                threw,
+            ],
+        );
+        // A local that retains next to nothing is not worth a line.
+        let is_notable = |bytes: u64| bytes >= 1000.max(thread.object.retained / 100);
+        let frames =
+            thread.frames.iter().enumerate().filter(|(depth, frame)| *depth < TOP_FRAMES || is_notable(frame.retained));
+        let mut shown = 0;
+        for (_, frame) in frames.take(MOST_FRAMES) {
+            page.line(2, [faint("at "), plain(&frame.method), faint(format!(" {}", frame.place))]);
+            frame
+                .locals
+                .iter()
+                .take(3)
+                .filter(|local| is_notable(local.retained) && local.id != thread.object.id)
+                .for_each(|local| held(page, "local", local));
+            shown += 1;
+        }
+        if shown < thread.frames.len() {
+            page.line(2, [faint(format!("and {}", text::counted((thread.frames.len() - shown) as u64, "more frame")))]);
+        }
+        thread
+            .thread_locals
+            .iter()
+            .take(3)
+            .filter(|value| is_notable(value.retained))
+            .for_each(|value| held(page, "thread-local", value));
+    }
+    page.more(threads.len() as u64, top, "thread");
+    none_if(page, threads.is_empty());
+}
+
+fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, top: usize) {
+    page.heading("Class loaders");
+    if loaders.is_empty() {
+        return none_if(page, true);
+    }
+    let rows = loaders.iter().take(top).map(|loader| {
+        let (object, note) =
+            (&loader.object, Cell::text(if loader.stale.is_some() { "stale" } else { "" }).toned(Tone::Bad));
+        let id = Cell::text(&object.id).toned(Tone::Code);
+        vec![
+            Cell::bytes(object.retained),
+            Cell::count(loader.classes),
+            Cell::count(loader.instances),
+            id,
+            Cell::text(object.title()),
+            note,
+        ]
+    });
+    page.table(&["retained", "classes", "instances", "loader", "type", ""], rows);
+    page.more(loaders.len() as u64, top, "loader");
+    for loader in loaders.iter().take(top) {
+        if let Some((reason, path)) = loader.stale.as_ref().zip(loader.pinned_by.as_ref()) {
+            page.line(1, [code(&loader.object.id), plain(format!(" looks stale: {reason}. It is pinned by"))]);
+            page.line(2, [plain(path.short())]);
+        }
+    }
+    if !duplicate_classes.is_empty() {
+        page.heading("Classes loaded more than once");
+        page.table(
+            &["loaders", "class"],
+            duplicate_classes
+                .iter()
+                .take(top)
+                .map(|class| vec![Cell::count(class.loaders.len() as u64), Cell::text(&class.name)]),
+        );
+        page.more(duplicate_classes.len() as u64, top, "class");
+    }
+}
+
+fn waste(page: &mut Page, waste: &[Waste], top: usize) {
+    page.heading("Waste");
+    if waste.is_empty() {
+        return none_if(page, true);
+    }
+    let rows = waste.iter().take(top).map(|waste| {
+        let holder = waste
+            .holder
+            .as_ref()
+            .map_or(Cell::text("no field of your own").toned(Tone::Faint), |name| Cell::text(name).toned(Tone::Code));
+        let example = Cell::text(waste.value.as_ref().unwrap_or(&waste.example));
+        vec![Cell::bytes(waste.bytes), Cell::count(waste.objects), Cell::text(waste.kind.title()), holder, example]
+    });
+    page.table(&["saves", "objects", "kind", "under", "example"], rows);
+    page.more(waste.len() as u64, top, "finding");
+}
+
+fn none_if(page: &mut Page, is_empty: bool) {
+    if is_empty {
+        page.line(1, [faint("none found")]);
+    }
+}

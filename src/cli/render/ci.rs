@@ -1,0 +1,48 @@
+//! A check's results for CI systems.
+
+use std::io::{self, Write};
+
+use heapdom_analysis::budget::{Check, Outcome};
+use heapdom_analysis::text;
+use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+
+/// The message, then a line for each path.
+fn details(outcome: &Outcome) -> Vec<String> {
+    let paths = outcome.paths.iter().map(|path| format!("held by {} -> {}", path.short(), path.target.title()));
+    [outcome.message()].into_iter().chain(paths).map(|line| text::printable(&line).into_owned()).collect()
+}
+
+pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()> {
+    let mut suite = TestSuite::new(&*text::printable(&check.budget));
+    for outcome in &check.results {
+        let mut status = match outcome.passed {
+            _ if outcome.skipped => TestCaseStatus::skipped(),
+            true => TestCaseStatus::success(),
+            false => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        };
+        let details = details(outcome);
+        status.set_message(&details[0]).set_description(details.join("\n"));
+        let mut case = TestCase::new(format!("{} {}", text::printable(&outcome.subject), outcome.key), status);
+        case.set_classname("heapdom");
+        suite.add_test_case(case);
+    }
+    let mut report = Report::new("heapdom");
+    report.add_test_suite(suite);
+    out.write_all(report.to_string().map_err(io::Error::other)?.as_bytes())
+}
+
+/// Workflow commands that put each failure on its line of the budget file.
+pub(in crate::cli) fn github(out: &mut dyn Write, check: &Check) -> io::Result<()> {
+    let data = |text: &str| text.replace('%', "%25").replace('\n', "%0A");
+    let file = data(&text::printable(check.budget.trim_start_matches("./"))).replace(':', "%3A").replace(',', "%2C");
+    for outcome in check.results.iter().filter(|outcome| !outcome.passed) {
+        writeln!(
+            out,
+            "::error file={file},line={},title=Leak budget exceeded::{}",
+            outcome.line,
+            data(&details(outcome).join("\n"))
+        )?;
+    }
+    let kept = check.results.iter().filter(|outcome| outcome.passed).count();
+    writeln!(out, "{kept} of {} kept", text::counted(check.results.len() as u64, "limit"))
+}

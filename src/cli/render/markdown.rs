@@ -1,0 +1,78 @@
+//! A page as GitHub-flavoured Markdown.
+
+use std::io::{self, Write};
+
+use heapdom_analysis::text;
+
+use crate::cli::page::{Block, Page, Span, Table, Tone};
+
+pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> {
+    writeln!(out, "# {}", escaped(&page.title))?;
+    // How deep the list that is open has got. A list can only go one level deeper at a time.
+    let mut levels = 0;
+    for block in &page.blocks {
+        let open = std::mem::take(&mut levels);
+        match block {
+            Block::Heading(text) => writeln!(out, "\n## {}", escaped(text))?,
+            Block::Line(0, spans) => writeln!(out, "\n{}", inline(spans))?,
+            Block::Line(depth, spans) => {
+                levels = (open + 1).min(*depth);
+                writeln!(out, "{}{}- {}", if open == 0 { "\n" } else { "" }, "  ".repeat(levels - 1), inline(spans))?;
+            }
+            Block::Table(content) => table(out, content)?,
+            Block::Gap | Block::Picture(_) => {}
+        }
+    }
+    Ok(())
+}
+
+fn table(out: &mut dyn Write, table: &Table) -> io::Result<()> {
+    let mut row = |before: &str, cells: Vec<String>| writeln!(out, "{before}| {} |", cells.join(" | "));
+    row("\n", table.headers.iter().map(|header| escaped(header)).collect())?;
+    row(
+        "",
+        (0..table.headers.len())
+            .map(|column| if table.is_figures(column) { "--:" } else { "---" }.to_owned())
+            .collect(),
+    )?;
+    table
+        .rows
+        .iter()
+        .try_for_each(|cells| row("", cells.iter().map(|cell| toned(cell.tone, &cell.text, true)).collect()))
+}
+
+fn inline(spans: &[Span]) -> String {
+    spans.iter().map(|Span(tone, text)| toned(*tone, text, false)).collect::<String>().trim_start().to_owned()
+}
+
+fn toned(tone: Tone, text: &str, in_table: bool) -> String {
+    match tone {
+        _ if text.trim().is_empty() => text::printable(text).into_owned(),
+        // Nothing can be escaped in a code span, so it is only used for what could not end it or its cell.
+        Tone::Code if !(text.contains('`') || (in_table && text.contains('|'))) => {
+            format!("`{}`", text::printable(text))
+        }
+        Tone::Strong | Tone::Bad => {
+            format!("**{}**{}", escaped(text.trim()), if text.ends_with(' ') { " " } else { "" })
+        }
+        _ => escaped(text),
+    }
+}
+
+/// Beside Markdown's own marks, this covers what GitHub makes of HTML, mathematics, mentions and bare links.
+fn escaped(text: &str) -> String {
+    let mut out = String::new();
+    for character in text::printable(text).chars() {
+        match character {
+            '<' => out += "&lt;",
+            '>' => out += "&gt;",
+            '&' => out += "&amp;",
+            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '#' | '~' | '$' | '!' | '@' => out.extend(['\\', character]),
+            '-' | '+' | '=' if out.trim().is_empty() => out.extend(['\\', character]),
+            '/' if out.ends_with(':') => out += "\\/",
+            '.' if out.ends_with("www") => out += "\\.",
+            _ => out.push(character),
+        }
+    }
+    out
+}

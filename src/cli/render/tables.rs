@@ -1,0 +1,87 @@
+//! Objects and references as TSV, CSV and JSON Lines.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use heapdom_analysis::{Analysis, text};
+use serde::Serialize;
+
+use crate::cli::arguments::Format;
+
+pub(in crate::cli) fn objects(
+    out: &mut dyn Write,
+    analysis: &Analysis,
+    format: Format,
+    show_values: bool,
+) -> io::Result<()> {
+    let columns = 5 + usize::from(show_values);
+    let mut table = Table::new(out, format, &["id", "type", "shallow", "retained", "dominator", "value"][..columns])?;
+    for row in analysis.object_rows(show_values) {
+        let (shallow, retained) = (row.shallow.to_string(), row.retained.to_string());
+        let cells =
+            [&*row.id, row.type_name, &shallow, &retained, &row.dominator, row.value.as_deref().unwrap_or_default()];
+        table.row(&row, &cells[..columns])?;
+    }
+    table.finish()
+}
+
+pub(in crate::cli) fn references(
+    out: &mut dyn Write,
+    analysis: &Analysis,
+    format: Format,
+    show_values: bool,
+) -> io::Result<()> {
+    let mut table = Table::new(out, format, &["source", "target", "name", "weak"])?;
+    analysis.reference_rows(show_values, |row| {
+        table.row(&row, &[&row.source, &row.target, &row.name, if row.weak { "true" } else { "false" }])
+    })?;
+    table.finish()
+}
+
+enum Table<'a> {
+    Tsv(&'a mut dyn Write),
+    Csv(Box<csv::Writer<&'a mut dyn Write>>),
+    Jsonl(&'a mut dyn Write),
+}
+
+impl<'a> Table<'a> {
+    fn new(out: &'a mut dyn Write, format: Format, header: &[&str]) -> io::Result<Self> {
+        let mut table = match format {
+            Format::Jsonl => return Ok(Self::Jsonl(out)),
+            Format::Csv => Self::Csv(Box::new(csv::Writer::from_writer(out))),
+            _ => Self::Tsv(out),
+        };
+        table.row(&(), header).map(|()| table)
+    }
+
+    fn row(&mut self, value: &impl Serialize, cells: &[&str]) -> io::Result<()> {
+        match self {
+            Self::Jsonl(out) => writeln!(out, "{}", super::escape_json(&serde_json::to_string(value)?)),
+            Self::Csv(out) => {
+                let cells = cells.iter().map(|cell| without_formula(text::printable(cell)).into_owned());
+                // The kind of the error must survive, or a closed pipe would look like a failure.
+                out.write_record(cells).map_err(|error| match error.into_kind() {
+                    csv::ErrorKind::Io(cause) => cause,
+                    other => io::Error::other(format!("{other:?}")),
+                })
+            }
+            Self::Tsv(out) => cells.iter().enumerate().try_for_each(|(column, &cell)| {
+                let cell =
+                    if cell.contains('\\') { Cow::Owned(cell.replace('\\', "\\\\")) } else { Cow::Borrowed(cell) };
+                out.write_all(without_formula(text::printable(&cell)).as_bytes())?;
+                out.write_all(if column + 1 < cells.len() { b"\t" } else { b"\n" })
+            }),
+        }
+    }
+
+    fn finish(self) -> io::Result<()> {
+        if let Self::Csv(mut out) = self { out.flush() } else { Ok(()) }
+    }
+}
+
+/// A spreadsheet runs a cell that starts like a formula, in quotes or not. An apostrophe makes it text.
+fn without_formula(cell: Cow<'_, str>) -> Cow<'_, str> {
+    let is_formula =
+        cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
+    if is_formula { format!("'{cell}").into() } else { cell }
+}

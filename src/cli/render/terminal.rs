@@ -1,0 +1,67 @@
+//! A page as plain or coloured text.
+
+use std::io::{self, Write};
+
+use anstyle::{AnsiColor, Style};
+use heapdom_analysis::text;
+use unicode_width::UnicodeWidthStr;
+
+use crate::cli::page::{Block, Page, Span, Table, Tone};
+
+/// A longer cell pushes the rest of its own row aside, and not the whole column.
+const WIDEST_COLUMN: usize = 60;
+
+pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: bool) -> io::Result<()> {
+    let mut line = |indent: usize, spans: &[Span]| {
+        let mut text = " ".repeat(indent);
+        for Span(tone, content) in spans {
+            let style = if colour { style(*tone) } else { Style::new() };
+            text += &format!("{style}{}{style:#}", inert(content));
+        }
+        // GitHub Actions would run a line of its log that starts like this.
+        writeln!(out, "{}{}", if text.trim_start().starts_with("::") { "\\" } else { "" }, text.trim_end())
+    };
+    for block in &page.blocks {
+        match block {
+            Block::Heading(text) => line(0, &[]).and_then(|()| line(0, &[Span(Tone::Strong, text.clone())]))?,
+            Block::Line(depth, spans) => line(2 * depth, spans)?,
+            Block::Gap => line(0, &[])?,
+            Block::Table(table) => aligned(table).iter().try_for_each(|row| line(0, row))?,
+            Block::Picture(_) => {}
+        }
+    }
+    Ok(())
+}
+
+/// Text that neither a terminal nor a CI log will act on.
+pub(in crate::cli) fn inert(text: &str) -> String {
+    text::printable(text).replace("##[", "#\\#[").replace("##vso[", "#\\#vso[")
+}
+
+fn style(tone: Tone) -> Style {
+    match tone {
+        Tone::Plain => Style::new(),
+        Tone::Strong => Style::new().bold(),
+        Tone::Faint => Style::new().dimmed(),
+        Tone::Code => AnsiColor::Cyan.on_default(),
+        Tone::Good => AnsiColor::Green.on_default(),
+        Tone::Bad => AnsiColor::Red.on_default().bold(),
+    }
+}
+
+fn aligned(table: &Table) -> Vec<Vec<Span>> {
+    let header = table.headers.iter().map(|header| (Tone::Faint, inert(header))).collect();
+    let body = table.rows.iter().map(|row| row.iter().map(|cell| (cell.tone, inert(&cell.text))).collect());
+    let rows: Vec<Vec<(Tone, String)>> = [header].into_iter().chain(body).collect();
+    let width = |column: usize| {
+        rows.iter().map(|row| row[column].1.width()).filter(|&width| width <= WIDEST_COLUMN).max().unwrap_or(0)
+    };
+    let columns: Vec<(usize, bool)> =
+        (0..table.headers.len()).map(|column| (width(column), table.is_figures(column))).collect();
+    let pad = |((tone, text), &(width, is_figures)): ((Tone, String), &(usize, bool))| {
+        let room = " ".repeat(width.saturating_sub(text.width()));
+        let (before, after) = if is_figures { (room, String::new()) } else { (String::new(), room) };
+        [Span(Tone::Plain, format!("  {before}")), Span(tone, text), Span(Tone::Plain, after)]
+    };
+    rows.into_iter().map(|row| row.into_iter().zip(&columns).flat_map(pad).collect()).collect()
+}
