@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use heapdom_graph::{Bits, Idx, NodeId, Position};
+use heapdom_graph::{Bits, NodeId, Position};
 use heapdom_parsers::{Kind, Slot};
 use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::names::Place;
-use crate::paths::Onward;
+use crate::paths::Trail;
 use crate::{Path, View};
 
 /// How many objects that the user cannot clear are looked at, and how many distinct ways through them are told.
@@ -36,7 +36,7 @@ pub(crate) struct Holders {
     pub(crate) places: BTreeMap<Place, (u64, [NodeId; 2])>,
     /// Objects that stay alive whichever of the places are cleared.
     pub(crate) obstacles: Vec<NodeId>,
-    onward: Onward,
+    onward: Trail,
 }
 
 struct Search<'a> {
@@ -54,10 +54,20 @@ struct Search<'a> {
 impl Holders {
     /// Searches backwards from the objects, and stops at each field that the user can edit.
     pub(crate) fn of(view: &View<'_>, objects: impl Iterator<Item = NodeId>) -> Self {
+        Self::within(view, objects, usize::MAX, usize::MAX).expect("there is no limit to pass")
+    }
+
+    /// `None` once there are more than `most_places`, or more than `effort` references have been followed.
+    pub(crate) fn within(
+        view: &View<'_>,
+        objects: impl Iterator<Item = NodeId>,
+        most_places: usize,
+        mut effort: usize,
+    ) -> Option<Self> {
         let (heap, tree) = (&view.analysis.heap, &view.analysis.tree);
         let mut search = Search {
             view,
-            found: Self { places: BTreeMap::new(), obstacles: Vec::new(), onward: Onward::new(heap.graph().nodes()) },
+            found: Self { places: BTreeMap::new(), obstacles: Vec::new(), onward: Trail::new(heap.graph().nodes()) },
             within: Bits::new(tree.reached()),
             tables: heap.weak_map_entries().iter().map(|&[table, key, value]| ([key, value], table)).collect(),
             variables: BTreeMap::new(),
@@ -71,11 +81,14 @@ impl Holders {
         }
         while !search.next.is_empty() {
             while !search.next.is_empty() {
-                std::mem::take(&mut search.next).into_iter().for_each(|node| search.expand(node));
+                for node in std::mem::take(&mut search.next) {
+                    effort =
+                        effort.checked_sub(search.expand(node)).filter(|_| search.found.places.len() <= most_places)?;
+                }
             }
             search.settle_variables();
         }
-        search.found
+        (search.found.places.len() <= most_places).then_some(search.found)
     }
 
     /// The places, those with the most references first.
@@ -89,7 +102,7 @@ impl Holders {
     pub(crate) fn way(&self, view: &View<'_>, place: &Place, show_values: bool) -> Way {
         let [source, target] = self.places[place].1;
         let route: Vec<NodeId> =
-            view.route_to(source).into_iter().flatten().chain(self.onward.route_from(target)).collect();
+            view.route_to(source).into_iter().flatten().chain(self.onward.back_from(target)).collect();
         let [holder, argument] = [false, true].map(|short| Some(view.analysis.place_name(place, short)));
         Way { holder, argument, frees: None, advice: None, path: view.fold(&route, show_values) }
     }
@@ -99,7 +112,7 @@ impl Holders {
         let mut ways: Vec<Way> = Vec::new();
         for &node in self.obstacles.iter().take(OBSTACLES_TRIED) {
             let route: Vec<NodeId> =
-                view.route_to(node).into_iter().flatten().chain(self.onward.route_from(node).skip(1)).collect();
+                view.route_to(node).into_iter().flatten().chain(self.onward.back_from(node).skip(1)).collect();
             let path = view.fold(&route, show_values);
             if ways.len() < OBSTACLES_TOLD && ways.iter().all(|way| way.path.short() != path.short()) {
                 ways.push(Way {
@@ -122,7 +135,8 @@ impl Search<'_> {
         }
     }
 
-    fn expand(&mut self, node: NodeId) {
+    /// Returns how many references it followed.
+    fn expand(&mut self, node: NodeId) -> usize {
         let (view, analysis) = (self.view, self.view.analysis);
         let (flow, heap, tree) = (view.flow(), &analysis.heap, &analysis.tree);
         let onward = self.found.onward.get(node).unwrap_or(node);
@@ -131,36 +145,43 @@ impl Search<'_> {
             && heap.defined_by(node).is_some_and(|class| heap.type_info(class).loader != Some(onward))
             && view.field_between(node, onward).is_some_and(|field| matches!(field.slot, Slot::Static(..)));
         if flow.has_edge(NodeId::ROOT, node) || is_fixed_class {
-            return self.found.obstacles.push(node);
+            self.found.obstacles.push(node);
+            return 0;
         }
-        let (span, mut last) = (tree.span(node), NodeId::ROOT);
+        let (mut followed, mut last) = (0, NodeId::ROOT);
         for source in flow.backward.of(node) {
             let position = tree.position(source);
             let is_irrelevant =
-                position == Position::NONE || self.within.contains(position) || span.contains(&position.index());
+                position == Position::NONE || self.within.contains(position) || tree.dominates(node, source);
             if std::mem::replace(&mut last, source) == source
                 || is_irrelevant
                 || (view.has_cuts() && !view.is_live(source))
             {
                 continue;
             }
+            followed += 1;
             // The value dies with the table as surely as with the key, and dropping the map harms less.
             if let Some(&table) = self.tables.get(&[source, node]) {
                 self.enter(table, node);
+            } else if analysis.is_store_of_a_holder(source, node) {
+                continue;
             } else if analysis.may_have_editable_field(source) {
-                self.look_into(source, node);
+                followed += self.look_into(source, node);
             } else {
                 self.enter(source, node);
             }
         }
+        followed
     }
 
-    fn look_into(&mut self, source: NodeId, node: NodeId) {
+    /// Returns how many more references it had to read.
+    fn look_into(&mut self, source: NodeId, node: NodeId) -> usize {
         let (analysis, flow) = (self.view.analysis, self.view.flow());
         // The engine's tables can be long, and have no field to find.
         let info = analysis.heap.type_of(source);
         if info.kind == Kind::Internal && !info.name.starts_with("system / Context") {
-            return self.enter(source, node);
+            self.enter(source, node);
+            return 0;
         }
         analysis.heap.fields(source, |field| {
             if field.value.object() != Some(node) || !field.value.edge().is_some_and(|edge| flow.forward.has(edge)) {
@@ -174,6 +195,7 @@ impl Search<'_> {
                 (_, false) => self.enter(source, node),
             }
         });
+        flow.forward.all.row(source).len() / 8
     }
 
     fn note(&mut self, place: Option<Place>, ends: [NodeId; 2]) {

@@ -108,12 +108,9 @@ impl View<'_> {
             Some(Line { name: format!("[{name}]"), field: None, ..self.line(entry.holder, &field, Some(entry.value)) })
         };
 
-        let weak = heap.weak_references();
-        let weak = &weak
-            [weak.partition_point(|&[_, target]| target < node)..weak.partition_point(|&[_, target]| target <= node)];
-        let strong = analysis.referrers.row(node);
-        let mut sources: Vec<NodeId> =
-            strong.iter().copied().chain(weak.iter().map(|&[source, _]| source)).take(limit).collect();
+        let (strong, weak) = (analysis.referrers.row(node), heap.weak_referrers(node));
+        let referrer_count = (strong.len() + weak.len()) as u64;
+        let mut sources: Vec<NodeId> = strong.iter().copied().chain(weak).take(limit).collect();
         sources.sort_by_key(|&source| (!self.is_live(source), source));
         sources.dedup();
         let mut referrers = Vec::new();
@@ -134,7 +131,7 @@ impl View<'_> {
             fields,
             entries: entries.into_iter().enumerate().filter_map(entry_line).collect(),
             referrers,
-            referrer_count: (strong.len() + weak.len()) as u64,
+            referrer_count,
         }
     }
 

@@ -28,6 +28,7 @@ mod rows;
 mod scan;
 mod scenarios;
 pub mod sections;
+mod storage;
 mod suspects;
 pub mod text;
 mod verify;

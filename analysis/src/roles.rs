@@ -72,6 +72,8 @@ pub(crate) enum Role {
     Own,
     /// A JavaScript object literal.
     Plain,
+    /// `globalThis`, or a window.
+    Global,
     Collection,
     /// A node, an entry or a table of a collection.
     Part,
@@ -124,12 +126,22 @@ fn jvm_role(heap: &Heap, id: TypeId) -> Role {
 fn js_role(info: &Type) -> Role {
     match (info.kind, &*info.name) {
         (Kind::Internal, "(array)") | (_, "InternalNode") => Role::Part,
+        (Kind::Instance, name) if is_global_name(name) => Role::Global,
         (Kind::Instance, name) if name.starts_with("blink::") => Role::Part,
         (Kind::Instance, name) if JS_COLLECTIONS.contains(&name) => Role::Collection,
         (Kind::Instance, name) if name == "Object" || name.starts_with('{') => Role::Plain,
         (Kind::Instance, name) if !JS_PLATFORM.contains(&name) => Role::Own,
         _ => Role::Platform,
     }
+}
+
+/// `global`, `global (global*)`, `Window / https://example.com` and the like.
+fn is_global_name(name: &str) -> bool {
+    let (first, rest) = name.split_once(' ').unwrap_or((name, ""));
+    let is_known = matches!(first, "global" | "GlobalObject")
+        || first.ends_with("GlobalScope")
+        || (first == "Window" && !rest.is_empty());
+    is_known && !rest.starts_with("(prototype") && !rest.starts_with("(internal")
 }
 
 /// Whether a property's name could stand after a dot. Any other is taken for a key.
@@ -151,23 +163,20 @@ impl Analysis {
     #[inline]
     pub(crate) fn role(&self, node: NodeId) -> Role {
         match self.roles.of(self.heap.type_id(node)) {
-            Role::Plain if self.heap.graph().row(node).len() > MOST_PROPERTIES && !self.is_global(node) => {
-                Role::Collection
-            }
+            Role::Plain if self.heap.graph().row(node).len() > MOST_PROPERTIES => Role::Collection,
             role => role,
         }
     }
 
-    /// Some versions of V8 call the global object a plain `Object`.
     pub(crate) fn is_global(&self, node: NodeId) -> bool {
-        self.is_v8() && self.heap.graph().row(node).len() < 5000 && self.heap.value(node, "globalThis").is_some()
+        self.roles.of(self.heap.type_id(node)) == Role::Global
     }
 
     /// Whether an object could have a field that [`Self::is_editable`] accepts. This needs no look at the dump.
     #[inline]
     pub(crate) fn may_have_editable_field(&self, node: NodeId) -> bool {
         match self.role(node) {
-            Role::Own | Role::Plain => true,
+            Role::Own | Role::Plain | Role::Global => true,
             Role::Platform => self.is_v8() || self.heap.defined_by(node).is_some(),
             Role::Collection | Role::Part | Role::Array => false,
         }
@@ -178,7 +187,7 @@ impl Analysis {
         match slot {
             Slot::Field(_, name) if self.is_v8() => {
                 let is_own = match self.role(source) {
-                    Role::Own => true,
+                    Role::Own | Role::Global => true,
                     Role::Plain => !self.is_listener_table(source),
                     _ => self.heap.type_of(source).kind == Kind::Function,
                 };
@@ -210,5 +219,12 @@ impl Analysis {
 
     pub(crate) fn is_thread(&self, node: NodeId) -> bool {
         self.heap.facts().threads.binary_search_by_key(&node, |thread| thread.object).is_ok()
+    }
+
+    /// A thread, or one of V8's lists of what is on the stack.
+    pub(crate) fn is_stack(&self, node: NodeId) -> bool {
+        let is_listed =
+            || self.heap.label(node).is_some_and(|label| label == "(Stack roots)" || label == "(Handle scope)");
+        self.is_thread(node) || (self.heap.type_of(node).name == "(synthetic)" && is_listed())
     }
 }

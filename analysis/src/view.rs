@@ -139,7 +139,7 @@ impl<'a> View<'a> {
     pub fn cuts(&self) -> Vec<AppliedCut> {
         let describe = |Applied { reference, freed_bytes, .. }: &Applied| AppliedCut {
             reference: reference.name.clone(),
-            references: reference.edges.len() as u64,
+            references: reference.count,
             freed_bytes: *freed_bytes,
         };
         self.applied.iter().map(describe).collect()

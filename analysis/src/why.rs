@@ -78,7 +78,7 @@ impl View<'_> {
 
     /// The shortest route, and another that avoids all of it but the dominators, if that differs.
     fn independent_routes(&self, node: NodeId) -> Vec<Vec<NodeId>> {
-        let Some(first) = self.route_to(node) else { return Vec::new() };
+        let Some(first) = self.shortest_route_to(node) else { return Vec::new() };
         let dominators: FxHashSet<NodeId> =
             std::iter::successors(Some(node), |&it| self.dominator(it).filter(|_| it != NodeId::ROOT)).collect();
         let ends: Vec<usize> = (0..first.len()).filter(|&at| dominators.contains(&first[at])).collect();

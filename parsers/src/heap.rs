@@ -156,6 +156,14 @@ impl Heap {
         self.parts.weak.as_slice()
     }
 
+    /// The sources of the references to an object that do not hold.
+    pub fn weak_referrers(&self, node: NodeId) -> impl ExactSizeIterator<Item = NodeId> {
+        let all = self.weak_references();
+        all[all.partition_point(|&[_, target]| target < node)..all.partition_point(|&[_, target]| target <= node)]
+            .iter()
+            .map(|&[source, _]| source)
+    }
+
     /// Source and target of each edge that holds only until memory is short.
     pub fn soft_references(&self) -> &[[NodeId; 2]] {
         self.parts.soft.as_slice()

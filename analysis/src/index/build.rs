@@ -50,7 +50,9 @@ pub(super) fn build(
     let (census, ()) = rayon::join(|| Census::take(&heap, &tree, &retained), save);
     let (tree, retained) = (store.mapped(tree, DominatorTree::load), store.mapped(retained, Retained::load));
 
-    let mut analysis = Analysis::new(heap, referrers, tree, retained, census);
+    let mut analysis =
+        Analysis { shelf: store.shelf.clone(), ..Analysis::new(heap, referrers, tree, retained, census) };
+    analysis.release();
     if let Some((shelf, slot)) = store.shelf().zip(store.slot.as_ref()) {
         // The first screen goes into the index too, so that the next run only has to print it.
         progress.begin("finding suspects", 0);
@@ -72,7 +74,7 @@ fn estimate(graph: &Adjacency) -> u64 {
 /// Where finished parts go. After a failure it takes no more, and they stay in memory.
 struct Store<'a> {
     slot: Option<Slot<'a>>,
-    shelf: Option<Shelf>,
+    shelf: Option<Arc<Shelf>>,
     failure: OnceLock<io::Error>,
 }
 
@@ -85,13 +87,13 @@ impl<'a> Store<'a> {
             None => (bytes >= WORTH_PARKING).then(|| heapdom_graph::scratch_file().and_then(roomy)),
         };
         match file.transpose() {
-            Ok(file) => Self { slot, shelf: file.map(Shelf::create), failure: OnceLock::new() },
+            Ok(file) => Self { slot, shelf: file.map(Shelf::create).map(Arc::new), failure: OnceLock::new() },
             Err(cause) => Self { slot, shelf: None, failure: cause.into() },
         }
     }
 
     fn shelf(&self) -> Option<&Shelf> {
-        self.shelf.as_ref().filter(|_| self.failure.get().is_none())
+        self.shelf.as_deref().filter(|_| self.failure.get().is_none())
     }
 
     fn save(&self, save: impl FnOnce(&Shelf) -> io::Result<()>) {

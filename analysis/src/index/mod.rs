@@ -44,6 +44,8 @@ pub struct Analysis {
     pub(crate) summary: OnceLock<Summary>,
     /// What went wrong with the cache. It costs time, and changes no answer.
     notes: Vec<String>,
+    /// Where the columns are mapped from, unless they are in memory.
+    shelf: Option<Arc<Shelf>>,
 }
 
 impl Analysis {
@@ -62,7 +64,7 @@ impl Analysis {
         catch_out_of_space(|| {
             progress.begin("checking the index", 0);
             let stored = slot.as_ref().and_then(|slot| slot.open());
-            match stored.and_then(|shelf| Self::load(dump.clone(), &shelf).ok()) {
+            match stored.and_then(|shelf| Self::load(dump.clone(), shelf).ok()) {
                 Some(analysis) => Ok(analysis),
                 None => build::build(dump, parsing, algorithm, slot, progress),
             }
@@ -71,14 +73,30 @@ impl Analysis {
 
     fn new(heap: Heap, referrers: Adjacency, tree: DominatorTree, retained: Retained, census: Census) -> Self {
         let (roles, names) = (Roles::new(&heap), TypeNames::new(&heap));
-        Self { heap, referrers, tree, retained, census, roles, names, summary: OnceLock::new(), notes: Vec::new() }
+        Self {
+            heap,
+            referrers,
+            tree,
+            retained,
+            census,
+            roles,
+            names,
+            summary: OnceLock::new(),
+            notes: Vec::new(),
+            shelf: None,
+        }
     }
 
-    fn load(dump: Arc<Dump>, shelf: &Shelf) -> io::Result<Self> {
+    fn load(dump: Arc<Dump>, stored: Shelf) -> io::Result<Self> {
+        let shelf = &Arc::new(stored);
         let (heap, referrers) = (Heap::load(dump, shelf)?, Adjacency::load(shelf, "referrers")?);
         let analysis =
             Self::new(heap, referrers, DominatorTree::load(shelf)?, Retained::load(shelf)?, shelf.get_value("census")?);
-        Ok(Self { summary: OnceLock::from(shelf.get_value::<Summary>("summary")?), ..analysis })
+        Ok(Self {
+            summary: OnceLock::from(shelf.get_value::<Summary>("summary")?),
+            shelf: Some(shelf.clone()),
+            ..analysis
+        })
     }
 
     pub fn heap(&self) -> &Heap {
@@ -101,6 +119,12 @@ impl Analysis {
     #[inline]
     pub fn retained(&self, node: NodeId) -> u64 {
         self.retained.of(&self.tree, node)
+    }
+
+    /// Unmaps all that has been read so far. Between two passes over different columns, it halves what is resident.
+    pub(crate) fn release(&self) {
+        self.heap.dump().release();
+        self.shelf.iter().for_each(|shelf| shelf.release());
     }
 
     pub fn notes(&self) -> &[String] {

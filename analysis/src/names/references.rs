@@ -9,11 +9,15 @@ use crate::{Analysis, Error, text};
 
 /// How many fields and indices one name may chain.
 const MAX_PARTS: usize = 64;
+/// Stands for the type of JavaScript's global object, whose name differs with every producer.
+const GLOBAL: &str = "globalThis";
 
 /// Some edges of the graph, under a name that finds them again.
 #[derive(Clone)]
 pub struct Reference {
     pub name: String,
+    /// How many references it stands for. V8 has a second edge for some.
+    pub(crate) count: u64,
     /// Ascending.
     pub(crate) edges: Vec<EdgeId>,
 }
@@ -21,7 +25,7 @@ pub struct Reference {
 /// Where references are kept. Types go by name, so that a class is meant under all of its loaders.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Place {
-    /// A static field, or a property of the JavaScript functions with this name.
+    /// A static field, or a property of `globalThis` or of the JavaScript functions with this name.
     Static(String, String),
     /// A field of every instance, subclasses included.
     Everywhere(String, String),
@@ -134,6 +138,9 @@ impl Analysis {
     /// The objects that have a place, unless it is in every instance.
     fn owners(&self, place: &Place) -> Vec<NodeId> {
         match place {
+            Place::Static(name, _) if name == GLOBAL => {
+                self.instances(&self.types_where(|id| self.roles.of(id) == Role::Global))
+            }
             Place::Static(name, _) if self.is_v8() => self.functions_named(|label| label == name),
             Place::Static(name, _) => self
                 .heap
@@ -182,8 +189,12 @@ impl Analysis {
             Place::Everywhere(type_name, field) => self.edges_everywhere(type_name, field),
             _ => self.owners(place).into_iter().filter_map(|owner| self.field_at(owner, place)?.value.edge()).collect(),
         };
+        let count = edges.len() as u64;
+        if !matches!(place, Place::Any(_)) {
+            edges.extend(self.copies_in_stores(&edges));
+        }
         edges.sort_unstable();
-        Reference { name: self.place_name(place, false), edges }
+        Reference { name: self.place_name(place, false), count, edges }
     }
 
     fn edges_everywhere(&self, type_name: &str, wanted: &str) -> Vec<EdgeId> {
@@ -226,6 +237,7 @@ impl Analysis {
                 Some(function) if !function.contains(['.', ' ']) => Place::Static(function, name),
                 _ => Place::Field(source, name),
             },
+            Slot::Field(..) if self.is_global(source) => Place::Static(GLOBAL.to_owned(), name),
             // All closures' scopes have one type, and so have unrelated object literals.
             Slot::Variable(_) => Place::Field(source, name),
             Slot::Field(..) if info.name == "Object" && self.is_v8() => Place::Field(source, name),

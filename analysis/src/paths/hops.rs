@@ -6,6 +6,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Kind, RootKind, Slot, TypeId};
 
 use crate::Analysis;
+use crate::growth::stable;
 use crate::names::simple_name;
 use crate::roles::{Role, is_identifier};
 
@@ -178,8 +179,9 @@ impl Analysis {
             Hop::Local(thread, depth) => {
                 let frames =
                     self.heap.facts().threads.iter().find(|it| it.object == *thread).map_or(&[][..], |it| &it.frames);
-                let method =
-                    depth.and_then(|depth| frames.get(depth as usize)).map(|frame| format!(" in {}", frame.method));
+                let method = depth
+                    .and_then(|depth| frames.get(depth as usize))
+                    .map(|frame| format!(" in {}", last_two_parts(&stable(&frame.method))));
                 format!(
                     "local{} of thread {}",
                     method.unwrap_or_default(),
@@ -202,4 +204,9 @@ impl Analysis {
 
 fn is_class_link(slot: &Slot<'_>) -> bool {
     matches!(slot, Slot::Internal(name) if name == "<class>" || name == "map") || slot.name() == Some("__proto__")
+}
+
+/// A method with its class, but without the package.
+fn last_two_parts(method: &str) -> &str {
+    method.rmatch_indices('.').nth(1).map_or(method, |(dot, _)| &method[dot + 1..])
 }

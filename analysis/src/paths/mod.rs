@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use hops::{Hop, Mode};
 pub(crate) use merged::{BranchId, Merged};
-pub(crate) use route::Onward;
+pub(crate) use route::Trail;
 
 use crate::{Object, View, text};
 

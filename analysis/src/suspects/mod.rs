@@ -1,7 +1,8 @@
 //! The first screen: what fills the heap, who holds it, and what to change.
 
 mod biggest;
-mod concentrations;
+mod groups;
+mod piles;
 
 use std::borrow::Cow;
 
@@ -13,9 +14,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use biggest::Held;
+use groups::Group;
 
 use crate::holders::Holders;
-use crate::names::Place;
 use crate::roles::Role;
 use crate::scenarios::Scenarios;
 use crate::{Amount, Analysis, Object, Reference, Totals, TypeShare, View, Way, text};
@@ -23,13 +24,11 @@ use crate::{Amount, Analysis, Object, Reference, Totals, TypeShare, View, Way, t
 /// A suspect retains at least one part in so many of the live heap. If none does, the second figure is tried.
 const PARTS: [u64; 2] = [20, 100];
 const MOST_SUSPECTS: usize = 10;
-/// For each suspect.
-const MOST_HOLDERS: usize = 6;
 
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Summary {
     pub totals: Totals,
-    /// Largest first. No two share a byte.
+    /// Largest first.
     pub suspects: Vec<Suspect>,
     /// The single objects that retain the most, without the tables and nodes of collections.
     pub biggest: Vec<Held>,
@@ -62,44 +61,44 @@ pub struct Suspect {
     pub contents: Vec<TypeShare>,
     /// The fields to clear, as `Type.field`.
     pub holders: Vec<String>,
-    /// How many more fields hold it than are listed.
-    pub more_holders: u64,
     /// One for each holder, and then any that pass no field of the user's own code.
     pub ways: Vec<Way>,
-    /// The bytes that clearing all the listed holders frees.
+    /// The bytes that clearing all the holders frees.
     pub frees: u64,
 }
 
 impl Suspect {
+    /// The field that holds it directly, if there is just that one.
+    pub fn only_field(&self) -> Option<&str> {
+        let [Way { holder: Some(holder), path, .. }] = &self.ways[..] else { return None };
+        let last = &path.steps.last()?.reference;
+        (self.kind == SuspectKind::Single && last.ends_with(holder.rsplit('.').next()?)).then_some(last)
+    }
+
     /// What it is, in a line.
     pub fn headline(&self) -> String {
-        let location =
-            self.location.as_ref().map(|location| format!(" ({})", location.rsplit('/').next().unwrap_or(location)));
-        let crowd = format!("{} {}{}", text::count(self.objects), self.type_name, location.unwrap_or_default());
-        let ways = match self.ways.len() as u64 + self.more_holders {
+        let ways = match self.ways.len() {
             0 | 1 => String::new(),
             2 => ", held in two ways".to_owned(),
             ways => format!(", held in {ways} ways"),
         };
         // Its largest content is only named if that is a fair part of it.
-        let main = self.contents.first().filter(|main| main.bytes >= self.bytes / 5);
+        let main = self.contents.first().filter(|main| main.bytes >= self.bytes / 3);
         let contents =
             main.map(|main| format!(" with {} {}", text::count(main.objects), main.name)).unwrap_or_default();
-        match (self.kind, &self.ways[..]) {
+        let location =
+            self.location.as_ref().map(|location| format!(" ({})", location.rsplit('/').next().unwrap_or(location)));
+        match (self.kind, self.only_field()) {
             (SuspectKind::FinalizerBacklog, _) => format!(
                 "{} waiting for finalize(), such as {}",
                 text::counted(self.objects, "dead object"),
                 self.type_name
             ),
-            (SuspectKind::Crowd, _) => format!("{crowd}{ways}"),
-            (SuspectKind::Single, [Way { holder: Some(_), path, .. }]) => {
-                format!(
-                    "{}: {}{contents}",
-                    path.steps.last().map(|step| &*step.reference).unwrap_or_default(),
-                    self.object.title()
-                )
+            (SuspectKind::Crowd, _) => {
+                format!("{} {}{}{ways}", text::count(self.objects), self.type_name, location.unwrap_or_default())
             }
-            (SuspectKind::Single, _) => format!("{}{contents}{ways}", self.object.title()),
+            (SuspectKind::Single, Some(field)) => format!("{field}: {}{contents}", self.object.title()),
+            (SuspectKind::Single, None) => format!("{}{contents}{ways}", self.object.title()),
         }
     }
 }
@@ -120,8 +119,9 @@ impl Analysis {
 
     fn summarise(&self, show_values: bool) -> Summary {
         let view = View::new(self);
-        let (suspects, (biggest, soft_bytes)) =
-            rayon::join(|| suspects(&view, show_values), || (biggest::find(&view), self.softly_held()));
+        let (suspects, biggest) = rayon::join(|| suspects(&view, show_values), || biggest::find(&view));
+        self.release();
+        let soft_bytes = self.softly_held();
         Summary { totals: Totals { soft_bytes, ..self.census.totals.clone() }, suspects, biggest }
     }
 
@@ -151,69 +151,32 @@ impl Analysis {
 }
 
 fn suspects(view: &View<'_>, show_values: bool) -> Vec<Suspect> {
-    let analysis = view.analysis;
-    let mut thresholds = PARTS.into_iter().map(|parts| (analysis.live().bytes / parts).max(1));
-    let mut groups = thresholds
-        .find_map(|least| Some(concentrations::find(analysis, least)).filter(|found| !found.is_empty()))
-        .unwrap_or_default();
-    groups.truncate(2 * MOST_SUSPECTS);
-    let found: Vec<(Holders, Vec<NodeId>)> =
-        groups.into_par_iter().map(|members| (Holders::of(view, members.iter().copied()), members)).collect();
-
-    // What the same fields hold is one suspect, under the name of its largest part.
-    let mut merged: Vec<(Holders, Vec<NodeId>, u64)> = Vec::new();
-    for (holders, members) in found {
-        let bytes = members.iter().map(|&node| analysis.retained(node)).sum();
-        let is_same = |other: &Holders| !holders.places.is_empty() && other.places.keys().eq(holders.places.keys());
-        match merged.iter_mut().find(|(other, ..)| is_same(other)) {
-            Some((_, known, total)) => {
-                let type_id = analysis.heap.type_id(known[0]);
-                known.extend(members.into_iter().filter(|&node| analysis.heap.type_id(node) == type_id));
-                *total += bytes;
-            }
-            None => merged.push((holders, members, bytes)),
-        }
-    }
-    let mut suspects: Vec<Suspect> = merged
-        .into_par_iter()
-        .map(|(holders, members, bytes)| describe(view, &holders, &members, bytes, show_values))
-        .collect();
+    let mut thresholds = PARTS.into_iter().map(|parts| (view.analysis.live().bytes / parts).max(1));
+    let groups = thresholds.find_map(|least| Some(groups::find(view, least)).filter(|found| !found.is_empty()));
+    let mut suspects: Vec<Suspect> =
+        groups.into_iter().flatten().take(MOST_SUSPECTS).map(|group| describe(view, group, show_values)).collect();
     suspects.extend(finalizer_backlog(view));
     suspects.sort_by_key(|suspect| std::cmp::Reverse(suspect.bytes));
-    suspects.truncate(MOST_SUSPECTS);
     suspects
 }
 
-fn describe(view: &View<'_>, holders: &Holders, members: &[NodeId], bytes: u64, show_values: bool) -> Suspect {
+fn describe(view: &View<'_>, Group { members, bytes, holders }: Group, show_values: bool) -> Suspect {
     let analysis = view.analysis;
-    let mut places = holders.ranked();
-    let more_holders = places.drain(MOST_HOLDERS.min(places.len())..).count() as u64;
-    let references: Vec<Reference> = places.iter().map(|place| analysis.reference(place)).collect();
-    let scenarios =
-        (!places.is_empty()).then(|| Scenarios::new(analysis, references.iter().map(|it| &it.edges[..]).collect()));
-    let frees = |only: Option<usize>| {
-        scenarios
-            .as_ref()
-            .map_or(0, |all| analysis.amount_lost(&all.lost(|group| only.is_none_or(|only| only == group))).bytes)
-    };
-
-    let way = |(index, place): (usize, &&Place)| Way {
-        frees: Some(frees(Some(index))),
-        ..holders.way(view, place, show_values)
-    };
-    let (mut ways, together): (Vec<Way>, _) =
-        rayon::join(|| places.par_iter().enumerate().map(way).collect(), || (places.len() > 1).then(|| frees(None)));
-    ways.sort_by_key(|way| std::cmp::Reverse(way.frees));
-    let frees = together.or(ways.first().and_then(|way| way.frees)).unwrap_or(0);
-    let holder_names = ways.iter().filter_map(|way| way.holder.clone()).collect();
-    ways.extend(holders.other_ways(view, show_values));
-
     let largest = members
         .iter()
         .copied()
         .max_by_key(|&node| (analysis.retained(node), std::cmp::Reverse(node)))
         .unwrap_or(NodeId::ROOT);
     let is_single = members.len() == 1;
+    let (ways, frees) = match holders {
+        Some(holders) => ways(view, holders, show_values),
+        None => {
+            let advice =
+                Some("this is one of many ways in which it is held, and no few fields would free it".to_owned());
+            let path = view.path_to(largest, show_values).unwrap_or_default();
+            (vec![Way { holder: None, argument: None, frees: None, advice, path }], 0)
+        }
+    };
     Suspect {
         kind: if is_single { SuspectKind::Single } else { SuspectKind::Crowd },
         bytes,
@@ -222,11 +185,33 @@ fn describe(view: &View<'_>, holders: &Holders, members: &[NodeId], bytes: u64, 
         object: analysis.object(largest),
         location: analysis.heap.location(largest),
         contents: if is_single { analysis.contents(largest) } else { Vec::new() },
-        holders: holder_names,
-        more_holders,
+        holders: ways.iter().filter_map(|way| way.holder.clone()).collect(),
         ways,
         frees,
     }
+}
+
+/// Each way with what its holder frees alone, and what all the holders free together.
+fn ways(view: &View<'_>, holders: Holders, show_values: bool) -> (Vec<Way>, u64) {
+    let (analysis, places) = (view.analysis, holders.ranked());
+    let mut ways: Vec<Way> = places.iter().map(|place| holders.way(view, place, show_values)).collect();
+    let others = holders.other_ways(view, show_values);
+    let references: Vec<Reference> = places.iter().map(|place| analysis.reference(place)).collect();
+    drop(holders);
+    if references.is_empty() {
+        return (others, 0);
+    }
+    analysis.release();
+    let scenarios = Scenarios::new(analysis, references.iter().map(|reference| &reference.edges[..]).collect());
+    // Each alone, and then all.
+    let choices = (0..ways.len() + usize::from(ways.len() > 1)).into_par_iter();
+    let frees: Vec<u64> = choices
+        .map(|only| analysis.amount_lost(&scenarios.lost(|group| group == only || only == references.len())).bytes)
+        .collect();
+    ways.iter_mut().zip(&frees).for_each(|(way, &frees)| way.frees = Some(frees));
+    ways.sort_by_key(|way| std::cmp::Reverse(way.frees));
+    ways.extend(others);
+    (ways, frees[frees.len() - 1])
 }
 
 fn finalizer_backlog(view: &View<'_>) -> Option<Suspect> {
@@ -242,7 +227,6 @@ fn finalizer_backlog(view: &View<'_>) -> Option<Suspect> {
         location: None,
         contents: Vec::new(),
         holders: Vec::new(),
-        more_holders: 0,
         ways: vec![way],
         frees: 0,
     })

@@ -1,7 +1,7 @@
 //! The bytes behind a column.
 
-use std::fs::File;
 use std::io;
+use std::sync::Arc;
 
 use memmap2::{MmapOptions, MmapRaw};
 
@@ -19,7 +19,7 @@ pub(super) struct Memory {
 /// Held only to be dropped.
 enum Owner {
     Allocator { _words: Vec<u64> },
-    Mapping { _map: MmapRaw, _reservation: Option<Reservation> },
+    Mapping { _map: Arc<MmapRaw>, _reservation: Option<Reservation> },
 }
 
 // SAFETY: `start` points into what the owner holds, and `Column` applies the usual borrowing rules to it.
@@ -39,11 +39,8 @@ impl Memory {
             .unwrap_or_else(|cause| OutOfSpace::new(bytes, cause).unwind())
     }
 
-    pub(super) fn of_file(file: &File, offset: u64, bytes: usize) -> io::Result<Self> {
-        if bytes == 0 {
-            return Ok(Self::zeroed(0));
-        }
-        Ok(Self::mapping(MmapOptions::new().offset(offset).len(bytes).map_raw_read_only(file)?, None))
+    pub(super) fn read_only(map: Arc<MmapRaw>) -> Self {
+        Self::mapping(map, None)
     }
 
     #[inline]
@@ -57,7 +54,7 @@ impl Memory {
         // Graph walks miss the TLB on nearly every step with small pages. A refusal only costs speed.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
-        Ok(Self::mapping(map.into(), Some(reservation)))
+        Ok(Self::mapping(Arc::new(map.into()), Some(reservation)))
     }
 
     fn in_scratch_file(bytes: usize) -> io::Result<Self> {
@@ -69,10 +66,10 @@ impl Memory {
             }
             claimed => claimed?,
         }
-        Ok(Self::mapping(MmapOptions::new().len(bytes).map_raw(&file)?, None))
+        Ok(Self::mapping(Arc::new(MmapOptions::new().len(bytes).map_raw(&file)?), None))
     }
 
-    fn mapping(map: MmapRaw, reservation: Option<Reservation>) -> Self {
+    fn mapping(map: Arc<MmapRaw>, reservation: Option<Reservation>) -> Self {
         Self { start: map.as_mut_ptr(), _owner: Owner::Mapping { _map: map, _reservation: reservation } }
     }
 }

@@ -6,9 +6,10 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use bytemuck::Pod;
+use memmap2::{MmapOptions, MmapRaw, UncheckedAdvice};
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -23,6 +24,7 @@ const BLOCK: usize = 4 << 20;
 pub struct Shelf {
     file: File,
     table: Mutex<Table>,
+    mapped: Mutex<Vec<Weak<MmapRaw>>>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -41,7 +43,11 @@ struct Section {
 impl Shelf {
     /// Starts a shelf in an empty file that is open for reading and writing.
     pub fn create(file: File) -> Self {
-        Self { file, table: Mutex::default() }
+        Self::with_table(file, Table::default())
+    }
+
+    fn with_table(file: File, table: Table) -> Self {
+        Self { file, table: Mutex::new(table), mapped: Mutex::default() }
     }
 
     /// Opens a sealed shelf, after checking every byte of every section.
@@ -60,13 +66,13 @@ impl Shelf {
         if !table.sections.values().all(intact) {
             return Err(invalid("a section is damaged"));
         }
-        Ok(Self { file, table: Mutex::new(table) })
+        Ok(Self::with_table(file, table))
     }
 
     /// Reads one value from a sealed shelf, without checking the others.
     pub fn peek<T: DeserializeOwned>(file: File, name: &str) -> io::Result<T> {
         let table = read_table(&MappedFile::new(&file)?).ok_or_else(|| invalid("the table of sections is damaged"))?;
-        Self { file, table: Mutex::new(table) }.get_value(name)
+        Self::with_table(file, table).get_value(name)
     }
 
     pub fn file(&self) -> &File {
@@ -86,8 +92,20 @@ impl Shelf {
         const { assert!(align_of::<T>() <= 8) };
         let table = self.table();
         let section = table.sections.get(name).ok_or_else(|| invalid(format!("there is no section {name}")))?;
-        let memory = Memory::of_file(&self.file, section.offset, section.bytes)?;
-        Ok(Column::read_only(memory, section.bytes / size_of::<T>()))
+        if section.bytes == 0 {
+            return Ok(Column::zeroed(0));
+        }
+        let map = Arc::new(MmapOptions::new().offset(section.offset).len(section.bytes).map_raw_read_only(&self.file)?);
+        self.mapped.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::downgrade(&map));
+        Ok(Column::read_only(Memory::read_only(map), section.bytes / size_of::<T>()))
+    }
+
+    /// Unmaps the pages of all columns that came from here. They stay in the page cache, and come back when read.
+    pub fn release(&self) {
+        for map in self.mapped.lock().unwrap_or_else(PoisonError::into_inner).iter().filter_map(Weak::upgrade) {
+            // SAFETY: the mapping is shared and read-only, so dropping its pages changes no byte that a borrower sees.
+            let _ = unsafe { map.unchecked_advise(UncheckedAdvice::DontNeed) };
+        }
     }
 
     pub fn get_value<T: DeserializeOwned>(&self, name: &str) -> io::Result<T> {

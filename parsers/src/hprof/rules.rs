@@ -93,7 +93,7 @@ impl Ties {
         let mut by_serial = FxHashMap::default();
         let mut traces = BTreeMap::new();
         let bind = |root: &super::record::Root| match root.role {
-            Role::Thread { serial, .. } => Some((serial, addresses.target(root.id))),
+            Role::Thread { serial, .. } if root.id != 0 => Some((serial, addresses.target(root.id))),
             _ => None,
         };
         // MAT only knows the threads whose record it has passed.

@@ -14,9 +14,10 @@ pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<Outline>
     totals(&mut page, &summary.totals);
 
     let shown = &summary.suspects[..summary.suspects.len().min(top.max(5))];
+    let mut last_lead = String::new();
     for (number, found) in (1..).zip(shown) {
         page.gap();
-        suspect(&mut page, number, found, source, summary.totals.live_bytes);
+        suspect(&mut page, number, found, source, summary.totals.live_bytes, &mut last_lead);
     }
     if shown.is_empty() {
         page.gap();
@@ -57,17 +58,24 @@ fn totals(page: &mut Page, totals: &Totals) {
     }
 }
 
-fn suspect(page: &mut Page, number: usize, suspect: &Suspect, source: &Source, live_bytes: u64) {
+fn suspect(
+    page: &mut Page,
+    number: usize,
+    suspect: &Suspect,
+    source: &Source,
+    live_bytes: u64,
+    last_lead: &mut String,
+) {
     let size = format!("{number}. {} ({})", text::bytes(suspect.bytes), text::percent(suspect.bytes, live_bytes));
     page.line(0, [strong(size), plain("  "), strong(suspect.headline())]);
-    ways(page, 2, &suspect.ways);
-    if suspect.more_holders > 0 {
-        page.line(2, [faint(format!("and {}", text::counted(suspect.more_holders, "more field")))]);
+    if suspect.only_field().is_none_or(|field| field != suspect.ways[0].path.short()) {
+        ways(page, 2, &suspect.ways);
     }
-    let mut leads: Vec<String> =
-        suspect.ways.iter().map(|way| way.path.lead()).filter(|lead| !lead.is_empty()).collect();
-    leads.dedup();
-    leads.into_iter().take(1).for_each(|lead| page.line(2, [faint(format!("from {lead}"))]));
+    // How a GC root reaches the class is mostly the same for all, and is then said once.
+    let lead = suspect.ways.first().map(|way| way.path.lead()).unwrap_or_default();
+    if !lead.is_empty() && std::mem::replace(last_lead, lead.clone()) != lead {
+        page.line(2, [faint(format!("from {lead}"))]);
+    }
 
     let arguments: Vec<&str> = suspect.ways.iter().filter_map(|way| way.argument.as_deref()).collect();
     let invitation = match arguments.len() {

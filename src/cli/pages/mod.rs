@@ -37,18 +37,16 @@ fn full_path(page: &mut Page, depth: usize, path: &Path) {
     page.line(depth, [faint("-> "), plain(path.target.title()), faint(format!("  {}", path.target.id))]);
 }
 
-/// Each way in a line, with what clearing its holder frees, and then how their GC roots reach them.
+/// Each way in a line, and if there are several, what clearing its holder frees.
 fn ways(page: &mut Page, depth: usize, ways: &[Way]) {
     for way in ways {
         page.line(depth, [plain(way.path.short())]);
         match (&way.argument, way.frees) {
-            (Some(argument), Some(frees)) => {
-                let alone = if ways.len() > 1 { " alone" } else { "" };
-                page.line(
-                    depth + 1,
-                    [faint("clearing "), code(argument), faint(format!("{alone} frees ")), plain(text::bytes(frees))],
-                );
-            }
+            (Some(_), _) if ways.len() == 1 => {}
+            (Some(argument), Some(frees)) => page.line(
+                depth + 1,
+                [faint("clearing "), code(argument), faint(" alone frees "), plain(text::bytes(frees))],
+            ),
             _ => page.line(depth + 1, [faint(way.advice.clone().unwrap_or_default())]),
         }
     }

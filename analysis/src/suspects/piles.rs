@@ -3,8 +3,6 @@
 //! The walk goes down through everything that is large, to where the bytes spread out over many small objects. It then
 //! climbs back out of collections and other platform code, since only the user's own objects have a field to change.
 
-use std::collections::BTreeSet;
-
 use heapdom_graph::{Idx, NodeId};
 use heapdom_parsers::{Kind, TypeId};
 use rustc_hash::FxHashMap;
@@ -15,35 +13,37 @@ use crate::roles::Role;
 /// A chain of large objects that is longer than this is a linked structure, and its head stands for it.
 const MAX_DEPTH: usize = 200;
 
-enum Pile {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Pile {
     One(NodeId),
-    /// Children of one node, of one type.
+    /// The instances of a type that a node dominates.
     Many(NodeId, TypeId),
 }
 
-/// Single objects and crowds that each retain at least `least` bytes, largest first. None is inside another.
-pub(super) fn find(analysis: &Analysis, least: u64) -> Vec<Vec<NodeId>> {
-    let (tree, mut singles, mut groups) = (&analysis.tree, BTreeSet::new(), Vec::new());
-    for (pile, bytes) in piles(analysis, NodeId::ROOT, least, 0) {
-        match pile {
-            Pile::One(node) => _ = singles.insert(climb(analysis, node)),
-            Pile::Many(parent, type_id) if is_container(analysis, parent) || is_linked(analysis, parent, type_id) => {
-                singles.insert(climb(analysis, parent));
-            }
-            Pile::Many(parent, type_id) => {
-                let members = tree.children(parent).map(|child| tree.node(child));
-                groups
-                    .push((bytes, members.filter(|&node| analysis.heap.type_id(node) == type_id).collect::<Vec<_>>()));
-            }
+/// Single objects and crowds that each retain at least `least` bytes.
+pub(super) fn find(analysis: &Analysis, least: u64) -> Vec<Pile> {
+    let outermost = |(pile, _)| match pile {
+        Pile::One(node) => Pile::One(climb(analysis, node)),
+        Pile::Many(parent, type_id) if is_container(analysis, parent) || is_linked(analysis, parent, type_id) => {
+            Pile::One(climb(analysis, parent))
         }
-    }
-    groups.retain(|(_, members)| !is_runtime(analysis, members[0]));
-    singles.retain(|&node| !is_runtime(analysis, node));
-    groups.extend(singles.iter().map(|&node| (analysis.retained(node), vec![node])));
-    groups
-        .retain(|(_, members)| !singles.iter().any(|&outer| outer != members[0] && tree.dominates(outer, members[0])));
-    groups.sort_by_key(|(bytes, members)| (std::cmp::Reverse(*bytes), members[0]));
-    groups.into_iter().map(|(_, members)| members).collect()
+        crowd => crowd,
+    };
+    let is_suspect = |pile: &Pile| match *pile {
+        Pile::One(node) => !is_runtime(analysis, node),
+        Pile::Many(_, type_id) => {
+            type_id != analysis.heap.type_id(NodeId::ROOT) && analysis.heap.type_info(type_id).kind != Kind::Internal
+        }
+    };
+    piles(analysis, NodeId::ROOT, least, 0).into_iter().map(outermost).filter(is_suspect).collect()
+}
+
+/// The nearest object at or above a node that can stand for it, since it is not the runtime's.
+pub(super) fn owner(analysis: &Analysis, node: NodeId) -> Option<NodeId> {
+    let above = std::iter::successors(Some(node), |&it| analysis.tree.dominator(it).filter(|_| it != NodeId::ROOT));
+    // A closure's scope belongs to whoever holds the closure, but a class's statics belong to nobody.
+    let mut above = above.take_while(|&it| analysis.heap.defined_by(it).is_none() && !analysis.is_global(it));
+    above.find(|&it| !is_runtime(analysis, it)).map(|owner| climb(analysis, owner))
 }
 
 /// The piles at and below a node, with their bytes. At most one part in `least` of the heap is large, so few are met.
