@@ -74,20 +74,22 @@ pub struct TypeShare {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Census {
-    /// Without `soft_bytes`, which takes a search.
     pub(crate) totals: Totals,
     /// Largest retained size first.
     pub(crate) types: Vec<TypeTotal>,
 }
 
 impl Census {
-    pub(crate) fn take(heap: &Heap, tree: &DominatorTree, retained: &Retained) -> Self {
+    pub(crate) fn take(heap: &Heap, tree: &DominatorTree, retained: &Retained, soft_bytes: u64) -> Self {
         let (types, dead) = rayon::join(|| by_type(heap, tree, retained), || not_live(heap, tree));
         let (live_objects, live_bytes) = (tree.reached() as u64 - 1, retained.of(tree, NodeId::ROOT));
         let objects = live_objects + dead.weak_objects + dead.garbage_objects;
         let bytes = live_bytes + dead.weak_bytes + dead.garbage_bytes;
         let unassigned_bytes = heap.facts().unassigned_bytes;
-        Self { totals: Totals { objects, bytes, live_objects, live_bytes, unassigned_bytes, ..dead }, types }
+        Self {
+            totals: Totals { objects, bytes, live_objects, live_bytes, soft_bytes, unassigned_bytes, ..dead },
+            types,
+        }
     }
 }
 

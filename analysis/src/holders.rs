@@ -81,7 +81,14 @@ impl Holders {
         }
         while !search.next.is_empty() {
             while !search.next.is_empty() {
-                for node in std::mem::take(&mut search.next) {
+                // In address order, since objects lie near their referrers.
+                let mut level = std::mem::take(&mut search.next);
+                level.sort_unstable();
+                for (index, &node) in level.iter().enumerate() {
+                    level
+                        .get(index + 16)
+                        .into_iter()
+                        .for_each(|&far| search.prefetch(far, level[index + 8], level[index + 4]));
                     effort =
                         effort.checked_sub(search.expand(node)).filter(|_| search.found.places.len() <= most_places)?;
                 }
@@ -135,6 +142,18 @@ impl Search<'_> {
         }
     }
 
+    /// Each of the three nodes is a step nearer to being expanded.
+    fn prefetch(&self, far: NodeId, middle: NodeId, near: NodeId) {
+        let analysis = self.view.analysis;
+        analysis.referrers.prefetch_start(far);
+        analysis.heap.prefetch_type(far);
+        analysis.referrers.prefetch_row(middle);
+        analysis.referrers.row(near).iter().take(4).for_each(|&source| {
+            analysis.tree.prefetch_position(source);
+            analysis.heap.prefetch_type(source);
+        });
+    }
+
     /// Returns how many references it followed.
     fn expand(&mut self, node: NodeId) -> usize {
         let (view, analysis) = (self.view, self.view.analysis);
@@ -144,15 +163,17 @@ impl Search<'_> {
         let is_fixed_class = onward != node
             && heap.defined_by(node).is_some_and(|class| heap.type_info(class).loader != Some(onward))
             && view.field_between(node, onward).is_some_and(|field| matches!(field.slot, Slot::Static(..)));
-        if flow.has_edge(NodeId::ROOT, node) || is_fixed_class {
+        if (analysis.is_root(node) && flow.has_edge(NodeId::ROOT, node)) || is_fixed_class {
             self.found.obstacles.push(node);
             return 0;
         }
+        let has_several = analysis.referrers.row(node).len() > 1 && onward != node;
         let (mut followed, mut last) = (0, NodeId::ROOT);
         for source in flow.backward.of(node) {
             let position = tree.position(source);
-            let is_irrelevant =
-                position == Position::NONE || self.within.contains(position) || tree.dominates(node, source);
+            let is_irrelevant = position == Position::NONE
+                || self.within.contains(position)
+                || (has_several && tree.dominates(node, source));
             if std::mem::replace(&mut last, source) == source
                 || is_irrelevant
                 || (view.has_cuts() && !view.is_live(source))

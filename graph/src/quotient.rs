@@ -9,10 +9,14 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::bits::RankedBits;
-use crate::{Adjacency, Bits, Column, DominatorTree, EdgeId, Flow, Idx, NodeId, PARALLEL_RUN, Position, Stack};
+use crate::{
+    Adjacency, Bits, Column, DominatorTree, EdgeId, Flow, Idx, NodeId, PARALLEL_RUN, Position, Stack, for_each_run,
+};
 
 /// Units count from 1, since an [`Adjacency`] ignores edges into its node 0.
 const TOP: NodeId = NodeId(1);
+/// A unit with more incoming edges than this is worth a look for one from its dominator.
+const MANY: usize = 256;
 
 pub struct Quotient {
     /// Where each unit starts, and then where the last one ends.
@@ -22,6 +26,7 @@ pub struct Quotient {
     /// The other edges, and the group of each.
     cuttable: Adjacency,
     groups: Column<EdgeId, u32>,
+    has_cuttable: Bits<NodeId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
@@ -69,7 +74,9 @@ impl Quotient {
         cuts.as_mut_slice().par_sort_unstable_by_key(|cut| cut.source);
         let pairs = Column::from_fn(cuts.len(), |index: usize| [cuts[index].source, cuts[index].target]);
         let groups = Column::from_fn(cuts.len(), |edge: EdgeId| cuts[edge.index()].group);
-        Self { cuttable: Adjacency::from_edges(fixed.nodes(), pairs.as_slice()), starts, fixed, groups }
+        let mut has_cuttable = Bits::new(fixed.nodes());
+        cuts.as_slice().iter().for_each(|cut| _ = has_cuttable.insert(cut.source));
+        Self { cuttable: Adjacency::from_edges(fixed.nodes(), pairs.as_slice()), starts, fixed, groups, has_cuttable }
     }
 
     /// What is lost when the groups that pass `is_cut` are cut.
@@ -80,9 +87,14 @@ impl Quotient {
         let mut head = 0;
         while let Some(unit) = queue.get(head) {
             head += 1;
-            let uncut = self.cuttable.edges_of(unit).filter(|&(edge, _)| !is_cut(self.groups[edge] as usize));
-            for target in self.fixed.row(unit).iter().copied().chain(uncut.map(|(_, target)| target)) {
-                queue.push_if(reached.insert(target), target);
+            if let Some(far) = queue.get(head + 16) {
+                self.fixed.prefetch_start(far);
+                self.fixed.prefetch_row(queue.as_slice()[head + 8]);
+            }
+            self.fixed.row(unit).iter().for_each(|&target| queue.push_if(reached.insert(target), target));
+            if self.has_cuttable.contains(unit) {
+                let uncut = self.cuttable.edges_of(unit).filter(|&(edge, _)| !is_cut(self.groups[edge] as usize));
+                uncut.for_each(|(_, target)| queue.push_if(reached.insert(target), target));
             }
         }
         let mut spans: Vec<Range<u32>> = Vec::new();
@@ -144,43 +156,55 @@ struct Shrinker<'a> {
 
 impl Shrinker<'_> {
     /// For each unit, the units with an edge to it that is in no group. Only a subtree's root has edges from outside.
+    ///
+    /// Each look-up has a loop of its own, so that its cache misses overlap.
     fn incoming(&self) -> Adjacency {
+        const AHEAD: u32 = 16;
         let count = self.starts.len() - 1;
         let mut heads = Bits::new(self.referrers.nodes());
         self.cuts.iter().for_each(|cut| _ = heads.insert(cut.target));
-        let node_of = |unit: NodeId| self.tree.node(self.starts[unit]);
+        // The root has no referrers, so it stands in for the units that need none.
+        let node_of = |unit: NodeId| {
+            if unit > TOP && unit.index() < count { self.tree.node(self.starts[unit]) } else { NodeId::ROOT }
+        };
+        let nodes = Column::from_fn(count + 1 + AHEAD as usize, node_of);
         // An edge from the dominator makes all the others needless, and a class can have millions.
-        let sources = |unit: NodeId| {
-            let (node, row) = (node_of(unit), self.referrers.row(node_of(unit)));
-            let direct =
-                (row.len() > 2 && !heads.contains(node)).then(|| row.binary_search(&self.tree.dominator(node)?).ok());
+        let sources = |node: NodeId| {
+            let row = self.referrers.row(node);
+            let direct = (row.len() > MANY && !heads.contains(node))
+                .then(|| row.binary_search(&self.tree.dominator(node)?).ok());
             direct.flatten().map_or(row, |index| &row[index..=index])
         };
-        let is_inner = |unit: NodeId| unit > TOP && unit.index() < count;
-        let mut rows =
-            Column::from_fn(count + 1, |unit| EdgeId::new(if is_inner(unit) { sources(unit).len() } else { 0 }));
+        let mut rows = Column::from_fn(count + 1, |unit: NodeId| {
+            self.referrers.prefetch_start(nodes[NodeId(unit.0 + AHEAD)]);
+            EdgeId::new(sources(nodes[unit]).len())
+        });
         let mut total = 0;
         rows.as_mut_slice().iter_mut().for_each(|start| total += std::mem::replace(&mut start.0, total));
 
-        let mut targets = Column::zeroed(total as usize);
-        let shared = targets.shared();
-        (2..count).into_par_iter().with_min_len(1 << 10).map(NodeId::new).for_each(|unit| {
-            let node = node_of(unit);
-            let first_cut =
-                if heads.contains(node) { self.cuts.partition_point(|cut| cut.target < node) } else { self.cuts.len() };
-            let (mut cuts, mut last) = (self.cuts[first_cut..].iter().peekable(), unit);
-            for (place, &source) in (rows[unit].0..).map(EdgeId).zip(sources(unit)) {
-                let position = self.tree.position(source);
-                if cuts.next_if(|cut| cut.target == node && cut.source == source).is_none()
-                    && position != Position::NONE
-                {
-                    let from = NodeId::new(self.units.up_to(position));
-                    if from != unit && std::mem::replace(&mut last, from) != from {
-                        shared.set(place, from);
-                    }
-                }
+        let mut entries = Column::<EdgeId, NodeId>::zeroed(total as usize);
+        let shared = entries.shared();
+        (0..count).into_par_iter().with_min_len(1 << 10).map(NodeId::new).for_each(|unit| {
+            self.referrers.prefetch_row(nodes[NodeId(unit.0 + AHEAD)]);
+            let node = nodes[unit];
+            let mut cuts = if heads.contains(node) {
+                &self.cuts[self.cuts.partition_point(|cut| cut.target < node)..]
+            } else {
+                &[]
+            };
+            for (place, &source) in (rows[unit].0..).map(EdgeId).zip(sources(node)) {
+                let is_cut = cuts.first().is_some_and(|cut| cut.target == node && cut.source == source);
+                cuts = &cuts[usize::from(is_cut)..];
+                shared.set(place, if is_cut { NodeId::NONE } else { source });
             }
         });
-        Adjacency::from_rows(rows, targets)
+        for_each_run(entries.as_mut_slice(), |_, run| {
+            run.iter_mut()
+                .for_each(|entry| entry.0 = entry.some().map_or(Position::NONE, |source| self.tree.position(source)).0);
+            run.iter_mut().for_each(|entry| {
+                *entry = entry.some().map_or(NodeId::ROOT, |at| NodeId::new(self.units.up_to(Position(at.0))))
+            });
+        });
+        Adjacency::from_rows(rows, entries)
     }
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::column::PARALLEL_RUN;
-use crate::{Bits, Column, Idx, NodeId, Rows, Stack, Vertex};
+use crate::{Bits, Column, Flow, Idx, NodeId, Rows, Stack, Vertex};
 
 /// A depth-first spanning tree of the reachable nodes.
 pub struct DepthFirst {
@@ -33,8 +33,9 @@ impl DepthFirst {
             reached += 1;
             (node[here], parent[here]) = (NodeId(next), Vertex(from));
             successors.visit(NodeId(next), |target| {
-                graph.prefetch_start(target);
-                pending.push_if(!visited.contains(target), [target.0, here.0]);
+                let is_new = !visited.contains(target);
+                graph.prefetch_row(std::hint::select_unpredictable(is_new, target, NodeId::ROOT));
+                pending.push_if(is_new, [target.0, here.0]);
             });
         }
         drop(pending);
@@ -47,6 +48,48 @@ impl DepthFirst {
     /// How many nodes are reachable.
     pub fn reached(&self) -> usize {
         self.node.len()
+    }
+
+    /// The nodes that only some edges make reachable. Each edge is given by its ends, and they are sorted.
+    ///
+    /// Only what this search found through one of the edges can be lost, and that is mostly little.
+    pub fn only_through(&self, flow: Flow<'_>, edges: &[[NodeId; 2]]) -> Vec<NodeId> {
+        let (mut doubted, mut nodes) = (Bits::new(flow.nodes()), Vec::new());
+        let heads = edges.iter().map(|ends| ends.map(|node| self.vertex[node]));
+        let mut heads: Vec<Vertex> = heads
+            .filter(|&[source, head]| source != Vertex::NONE && self.parent[head] == source)
+            .map(|[_, head]| head)
+            .collect();
+        heads.sort_unstable();
+        for head in heads {
+            let subtree = (head.index()..self.reached())
+                .map(Vertex::new)
+                .take_while(|&vertex| vertex == head || self.parent[vertex] >= head);
+            nodes.extend(subtree.map(|vertex| self.node[vertex]).take_while(|&node| doubted.insert(node)));
+        }
+        let mut sources = Bits::new(flow.nodes());
+        edges.iter().for_each(|&[source, _]| _ = sources.insert(source));
+        let holds = |source: NodeId, target: NodeId| {
+            let is_only_edge = || flow.forward.of(source).filter(|&other| other == target).count() == 1;
+            !(sources.contains(source) && edges.binary_search(&[source, target]).is_ok() && is_only_edge())
+        };
+        let mut pending = Vec::new();
+        for &node in &nodes {
+            let is_held =
+                |source| !doubted.contains(source) && self.vertex[source] != Vertex::NONE && holds(source, node);
+            pending.extend((doubted.contains(node) && flow.backward.of(node).any(is_held)).then_some(node));
+            while let Some(held) = pending.pop() {
+                doubted.remove(held);
+                flow.forward.visit(held, |target| {
+                    if doubted.contains(target) && holds(held, target) {
+                        doubted.remove(target);
+                        pending.push(target);
+                    }
+                });
+            }
+        }
+        nodes.retain(|&node| doubted.contains(node));
+        nodes
     }
 }
 

@@ -63,6 +63,11 @@ impl DominatorTree {
     }
 
     #[inline]
+    pub fn prefetch_position(&self, node: NodeId) {
+        self.position.prefetch(node);
+    }
+
+    #[inline]
     pub fn node(&self, position: Position) -> NodeId {
         self.node[position]
     }

@@ -164,7 +164,7 @@ impl Heap {
             .map(|&[source, _]| source)
     }
 
-    /// Source and target of each edge that holds only until memory is short.
+    /// Source and target of each edge that holds only until memory is short, sorted.
     pub fn soft_references(&self) -> &[[NodeId; 2]] {
         self.parts.soft.as_slice()
     }
@@ -205,7 +205,8 @@ impl Heap {
 
     /// The type that a class object stands for.
     pub fn defined_by(&self, node: NodeId) -> Option<TypeId> {
-        self.defined_by.get(&node).copied()
+        // The root has the type of class objects, and nearly no object has.
+        (self.type_id(node) == self.type_id(NodeId::ROOT)).then(|| self.defined_by.get(&node).copied())?
     }
 
     #[inline]

@@ -39,15 +39,24 @@ pub(super) fn build(
     let heap = store.mapped(heap, |shelf| Heap::load(dump, shelf));
 
     progress.begin("finding dominators", 0);
-    let solve = || algorithm.solve(Flow::new(heap.graph(), &referrers), &search);
-    let (idom, ()) = rayon::join(solve, || store.save(|shelf| referrers.save(shelf, "referrers")));
+    let flow = Flow::new(heap.graph(), &referrers);
+    let (idom, soft_bytes) = rayon::join(
+        || algorithm.solve(flow, &search),
+        || {
+            store.save(|shelf| referrers.save(shelf, "referrers"));
+            let bytes =
+                search.only_through(flow, heap.soft_references()).into_iter().map(|node| heap.shallow(node)).sum();
+            store.shelf.iter().for_each(|shelf| shelf.release());
+            bytes
+        },
+    );
     let referrers = store.mapped(referrers, |shelf| Adjacency::load(shelf, "referrers"));
 
     progress.begin("adding up retained sizes", 0);
     let tree = DominatorTree::new(search, idom?);
     let retained = Retained::new(&tree, |node| heap.shallow(node));
     let save = || store.save(|shelf| tree.save(shelf).and_then(|()| retained.save(shelf)));
-    let (census, ()) = rayon::join(|| Census::take(&heap, &tree, &retained), save);
+    let (census, ()) = rayon::join(|| Census::take(&heap, &tree, &retained, soft_bytes), save);
     let (tree, retained) = (store.mapped(tree, DominatorTree::load), store.mapped(retained, Retained::load));
 
     let mut analysis =

@@ -6,7 +6,7 @@ mod piles;
 
 use std::borrow::Cow;
 
-use heapdom_graph::{EdgeId, Idx, NodeId, Position};
+use heapdom_graph::{Idx, NodeId, Position};
 use heapdom_parsers::{Kind, TypeId};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -120,17 +120,7 @@ impl Analysis {
     fn summarise(&self, show_values: bool) -> Summary {
         let view = View::new(self);
         let (suspects, biggest) = rayon::join(|| suspects(&view, show_values), || biggest::find(&view));
-        self.release();
-        let soft_bytes = self.softly_held();
-        Summary { totals: Totals { soft_bytes, ..self.census.totals.clone() }, suspects, biggest }
-    }
-
-    fn softly_held(&self) -> u64 {
-        let edge = |&[source, referent]: &[NodeId; 2]| {
-            self.heap.graph().edges_of(source).rfind(|&(_, target)| target == referent)
-        };
-        let edges: Vec<EdgeId> = self.heap.soft_references().iter().filter_map(edge).map(|(edge, _)| edge).collect();
-        if edges.is_empty() { 0 } else { self.freed_by_edges(vec![&edges]).bytes }
+        Summary { totals: self.census.totals.clone(), suspects, biggest }
     }
 
     /// The types of the first objects below a node that are not the plumbing of a collection.

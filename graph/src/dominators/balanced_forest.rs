@@ -3,7 +3,7 @@
 //! Each tree is a chain of subtrees, whose roots are joined by `child` and whose labels fall along the chain. A path
 //! is therefore only followed to the root of its subtree, and the subtrees can be kept shallow.
 
-use super::lengauer_tarjan::{Forest, Label};
+use super::semidominators::{Forest, Label};
 use crate::{Column, Vertex};
 
 /// The root of the graph is never a child, so it can end a chain.

@@ -7,6 +7,7 @@ mod lengauer_tarjan;
 mod parallel_bfs;
 mod predecessors;
 mod semi_nca;
+mod semidominators;
 mod simple_forest;
 
 use balanced_forest::BalancedForest;

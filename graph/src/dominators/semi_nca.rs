@@ -2,9 +2,9 @@
 //! ancestor of `w`'s parent and semidominator in the tree built so far. O(n²) at worst.
 
 use super::effort::Effort;
-use super::lengauer_tarjan::{Forest, Label, semidominator};
+use super::semidominators::{self, Forest, Label, Semi};
 use super::simple_forest::SimpleForest;
-use super::{Algorithm, Dominators, GaveUp, predecessors};
+use super::{Algorithm, Dominators, GaveUp};
 use crate::{Column, DepthFirst, Flow, Idx, Vertex};
 
 pub(super) struct SemiNca;
@@ -38,13 +38,8 @@ impl Semidominators {
         for vertex in (end..search.reached()).rev().map(Vertex::new) {
             forest.link(search.parent[vertex], Label { semi: self.semi[vertex], vertex });
         }
-        predecessors::in_reverse_preorder(flow.backward, search, end, |run| {
-            let mut cursor = 0;
-            for entry in &run.entries {
-                let vertex = entry.vertex;
-                (self.semi[vertex], self.support[vertex]) = semidominator(&mut forest, run, entry, &mut cursor);
-                forest.link(search.parent[vertex], Label { semi: self.semi[vertex], vertex });
-            }
+        semidominators::find(&mut forest, flow.backward, search, end, |_, vertex, Semi { semi, support }| {
+            (self.semi[vertex], self.support[vertex]) = (semi, support);
         });
     }
 

@@ -1,6 +1,6 @@
 //! Link-eval with path compression alone, for O(m log n) in all (Georgiadis 2.2.1).
 
-use super::lengauer_tarjan::{Forest, Label};
+use super::semidominators::{Forest, Label};
 use crate::{Column, Stack, Vertex};
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]

@@ -86,3 +86,25 @@ fn an_algorithm_that_would_run_for_hours_stops_and_says_why() {
     assert!(refusal(family("sncaworst", 100_000), "semi-nca").contains("long chain"));
     assert!(refusal(family("sncaworst", 100_000), "iterative-dfs").contains("long chains"));
 }
+
+#[test]
+fn the_search_tree_tells_what_only_some_edges_hold() {
+    for_seeds(1500, |random, seed| {
+        let graph = oracle::random_graph(random);
+        let (backward, search) = (graph.reversed(), DepthFirst::of(Rows::whole(&graph)));
+        let mut truth = heapdom_graph::Edited::new(&graph, &backward);
+        let mut edges = oracle::random_edges(&graph, random);
+        edges.sort_by_key(|&edge| [graph.source(edge), graph.target(edge)]);
+        edges.dedup_by_key(|edge| [graph.source(*edge), graph.target(*edge)]);
+        let ends: Vec<[NodeId; 2]> = edges.into_iter().filter_map(|edge| truth.remove(edge)).collect();
+        let (before, after) =
+            (oracle::reachable(Rows::whole(&graph), None), oracle::reachable(truth.flow().forward, None));
+        let mut lost = search.only_through(Flow::new(&graph, &backward), &ends);
+        lost.sort();
+        assert_eq!(
+            lost,
+            graph.node_ids().filter(|node| before[node.0 as usize] && !after[node.0 as usize]).collect::<Vec<_>>(),
+            "seed {seed}"
+        );
+    });
+}

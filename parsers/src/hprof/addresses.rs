@@ -129,7 +129,7 @@ impl Addresses {
         let Some(&page) = self.pages.as_slice().get((place >> PAGE_BITS) as usize) else { return self.search(id) };
         let word = self.words[word_index(page, place)];
         let up_to = word.bits << (31 - (place & 31));
-        (up_to >> 31 != 0).then(|| NodeId(word.before + up_to.count_ones()))
+        (up_to >> 31 != 0).then_some(NodeId(word.before + up_to.count_ones()))
     }
 
     /// The node that a reference leads to. `None` for null too, even if an object has been invented at address 0.

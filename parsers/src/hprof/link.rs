@@ -11,12 +11,10 @@ use rayon::prelude::*;
 
 use super::Findings;
 use super::addresses::Addresses;
-use super::bytes::Basic;
 use super::classes::{Classes, Missing};
 use super::outline::Outline;
-use super::reader::CLASS_MARK;
-use super::record::Record;
-use super::rules::{self, Strength, Ties};
+use super::rows::{Plan, RowWriter, Rows};
+use super::rules::Ties;
 use super::survey::{Batch, Survey};
 use crate::{Problem, Progress, TypeId};
 
@@ -37,7 +35,7 @@ pub(super) enum Linked {
 pub(super) struct Objects {
     pub(super) graph: Adjacency,
     pub(super) types: Column<NodeId, TypeId>,
-    /// Where each object's record is, or [`CLASS_MARK`] and the type for a class; zero if it has no record.
+    /// Where each object's record is, or [`CLASS_MARK`](super::reader::CLASS_MARK) and the type for a class; zero if it has no record.
     pub(super) offsets: Column<NodeId, u64>,
     /// One more than an array's length, and zero for any other object.
     pub(super) lengths: Column<NodeId, u32>,
@@ -46,30 +44,16 @@ pub(super) struct Objects {
 }
 
 /// What the threads write to together.
-struct Output<'a, 'spool> {
-    types: Shared<'a, NodeId, TypeId>,
-    offsets: Shared<'a, NodeId, u64>,
-    lengths: Shared<'a, NodeId, u32>,
-    degrees: Shared<'a, NodeId, EdgeId>,
-    edges: Spool<'spool, NodeId>,
+pub(super) struct Output<'columns, 'spool> {
+    pub(super) types: Shared<'columns, NodeId, TypeId>,
+    pub(super) offsets: Shared<'columns, NodeId, u64>,
+    pub(super) lengths: Shared<'columns, NodeId, u32>,
+    pub(super) degrees: Shared<'columns, NodeId, EdgeId>,
+    pub(super) edges: Spool<'spool, NodeId>,
     /// The nodes that have [`Ties`].
-    tied: Bits<NodeId>,
-    /// Where the references are in an instance of each type. Made when the first one shows that they can be that many.
-    plans: Vec<OnceLock<Vec<(u32, Strength)>>>,
-}
-
-/// What one batch found.
-#[derive(Default)]
-struct Rows<'a> {
-    /// Runs of consecutive nodes: the first of each, and how many edges the run has.
-    runs: Vec<(NodeId, usize)>,
-    last: NodeId,
-    edges: &'a [NodeId],
-    weak: Vec<[NodeId; 2]>,
-    soft: Vec<[NodeId; 2]>,
-    missing: BTreeMap<u64, Missing>,
-    absent: usize,
-    too_short: usize,
+    pub(super) tied: Bits<NodeId>,
+    /// By type.
+    pub(super) plans: Vec<OnceLock<Plan>>,
 }
 
 impl Linker<'_> {
@@ -90,11 +74,17 @@ impl Linker<'_> {
         };
         self.ties.of.keys().for_each(|&node| _ = output.tied.insert(node));
         let repeats = self.repeats(survey);
-        let batches = survey.batches.par_iter().zip(&repeats);
-        let mut all: Vec<Rows<'_>> = batches
-            .map_init(Vec::new, |edges, (batch, repeats)| self.link_batch(batch, repeats, &output, edges))
-            .collect();
-        all.push(self.link_classes(&output));
+        let link_batch = |buffer: &mut Vec<NodeId>, (batch, repeats): (&Batch<'_>, &Vec<usize>)| {
+            let (mut writer, span) = (RowWriter::new(self, &output, buffer), batch.span());
+            self.outline.mapped.scan(span.clone(), || writer.objects(&batch.pieces, repeats));
+            self.progress.advance(span.len());
+            writer.finish()
+        };
+        let mut all: Vec<Rows<'_>> = survey.batches.par_iter().zip(&repeats).map_init(Vec::new, link_batch).collect();
+        let mut buffer = Vec::new();
+        let mut writer = RowWriter::new(self, &output, &mut buffer);
+        writer.classes();
+        all.push(writer.finish());
         drop(output);
 
         let missing: BTreeMap<_, _> = all.iter().flat_map(|rows| rows.missing.clone()).collect();
@@ -132,174 +122,10 @@ impl Linker<'_> {
             .collect()
     }
 
-    fn link_batch<'s>(
-        &self,
-        batch: &Batch<'_>,
-        mut repeats: &[usize],
-        output: &Output<'_, 's>,
-        edges: &mut Vec<NodeId>,
-    ) -> Rows<'s> {
-        let (mut rows, mut number) = (Rows::default(), 0);
-        let span = batch.pieces[0].start..batch.pieces[batch.pieces.len() - 1].end;
-        edges.clear();
-        self.outline.mapped.scan(span.clone(), || {
-            for piece in &batch.pieces {
-                let mut at = piece.start;
-                while at < piece.end
-                    && let Ok((record, next)) = Record::read(self.outline.file, at)
-                {
-                    self.outline.mapped.prefetch(at + 1024);
-                    if let Some(node) = record.object_id().and_then(|id| self.addresses.target(id)) {
-                        if repeats.first() == Some(&number) {
-                            repeats = &repeats[1..];
-                        } else {
-                            output.offsets.set(node, at as u64);
-                            self.link_object(node, &record, output, &mut rows, edges);
-                        }
-                        number += 1;
-                    }
-                    at = next;
-                }
-            }
-        });
-        self.progress.advance(span.len());
-        rows.edges = output.edges.append(edges).expect("the survey counted every possible edge");
-        rows
-    }
-
-    #[inline(always)]
-    fn link_object(
-        &self,
-        node: NodeId,
-        record: &Record<'_>,
-        output: &Output<'_, '_>,
-        rows: &mut Rows<'_>,
-        edges: &mut Vec<NodeId>,
-    ) {
-        let (file, start) = (self.outline.file, edges.len());
-        let type_id = match *record {
-            Record::Instance { class, fields, .. } => {
-                let Some(type_id) = self.classes.with_id(class) else {
-                    rows.missing.insert(class, Missing::OfInstance(fields.len()));
-                    return;
-                };
-                if fields.len() < self.classes[type_id].payload {
-                    rows.too_short += 1;
-                } else {
-                    for &(offset, strength) in output.plans[type_id.index()].get_or_init(|| self.plan(type_id)) {
-                        let id = file.over(&fields[offset as usize..]).id();
-                        self.link_reference(node, id.unwrap_or(0), strength, rows, edges);
-                    }
-                }
-                type_id
-            }
-            Record::ObjectArray { class, length, elements, .. } => {
-                let Some(type_id) = self.classes.with_id(class) else {
-                    rows.missing.insert(class, Missing::OfArray);
-                    return;
-                };
-                let mut elements = file.over(elements);
-                while let Some(id) = elements.id() {
-                    self.link_reference(node, id, Strength::Strong, rows, edges);
-                }
-                output.lengths.set(node, length.saturating_add(1));
-                type_id
-            }
-            Record::PrimitiveArray { element, length, .. } => {
-                output.lengths.set(node, length.saturating_add(1));
-                self.classes.primitive_arrays[element.number()].expect("the survey saw this array")
-            }
-            _ => return,
-        };
-        self.end_row(node, Some(type_id), start, output, rows, edges);
-    }
-
-    #[inline(always)]
-    fn link_reference(
-        &self,
-        source: NodeId,
-        id: u64,
-        strength: Strength,
-        rows: &mut Rows<'_>,
-        edges: &mut Vec<NodeId>,
-    ) {
-        if id == 0 {
-            return;
-        }
-        match (self.addresses.node(id), strength) {
-            (Some(target), Strength::Strong) => edges.push(target),
-            (Some(target), Strength::Soft) => {
-                edges.push(target);
-                rows.soft.push([source, target]);
-            }
-            (Some(target), Strength::Weak) => rows.weak.push([source, target]),
-            (Some(_), Strength::None) => {}
-            (None, _) => rows.absent += 1,
-        }
-    }
-
-    /// Adds the edge to the class and the ties. The row began at `start`.
-    #[inline(always)]
-    fn end_row(
-        &self,
-        node: NodeId,
-        type_id: Option<TypeId>,
-        start: usize,
-        output: &Output<'_, '_>,
-        rows: &mut Rows<'_>,
-        edges: &mut Vec<NodeId>,
-    ) {
-        if let Some(type_id) = type_id {
-            output.types.set(node, type_id);
-            if let Some(class) = self.ties.class_edge[type_id.index()] {
-                edges.push(class);
-            }
-        }
-        if output.tied.contains(node) {
-            edges.extend(self.ties.of[&node].iter().map(|&(_, target)| target));
-        }
-        let degree = edges.len() - start;
-        output.degrees.set(node, EdgeId(degree as u32));
-        match rows.runs.last_mut() {
-            Some((_, count)) if node.0 == rows.last.0 + 1 => *count += degree,
-            _ => rows.runs.push((node, degree)),
-        }
-        rows.last = node;
-    }
-
-    /// The rows of the nodes that have no object record: the root, an invented boot loader, and the classes.
-    fn link_classes<'s>(&self, output: &Output<'_, 's>) -> Rows<'s> {
-        let (mut rows, mut edges) = (Rows::default(), Vec::new());
-        output.types.set(NodeId::ROOT, self.classes.class_class);
-        self.end_row(NodeId::ROOT, None, 0, output, &mut rows, &mut edges);
-        if let Some((type_id, node)) = self.classes.boot_loader.zip(self.addresses.node(0)) {
-            self.end_row(node, Some(type_id), edges.len(), output, &mut rows, &mut edges);
-        }
-        for type_id in self.classes.ids() {
-            let Some(node) = self.classes[type_id].node else { continue };
-            let start = edges.len();
-            for &(_, _, id) in self.classes[type_id].statics.iter().filter(|(_, basic, _)| *basic == Basic::Object) {
-                self.link_reference(node, id, Strength::Strong, &mut rows, &mut edges);
-            }
-            output.offsets.set(node, CLASS_MARK | u64::from(type_id.0));
-            self.end_row(node, Some(self.classes.class_class), start, output, &mut rows, &mut edges);
-        }
-        rows.edges = output.edges.append(&edges).expect("most_edges counted these");
-        rows
-    }
-
-    fn plan(&self, type_id: TypeId) -> Vec<(u32, Strength)> {
-        let is_soft = self.classes.extends(type_id, rules::SOFT_REFERENCE);
-        let (mut plan, mut offset) = (Vec::new(), 0);
-        for class in self.classes.lineage(type_id).map(|id| &self.classes[id]) {
-            for (name, basic) in &class.fields {
-                if *basic == Basic::Object {
-                    plan.push((offset as u32, rules::strength(self.classes.rules, &class.name, name, is_soft)));
-                }
-                offset += basic.width(self.outline.file.id_size);
-            }
-        }
-        plan
+    /// The id of a type's class if its instances have an edge to that, or else zero.
+    #[inline]
+    pub(super) fn class_edge(&self, type_id: TypeId) -> u64 {
+        self.ties.class_edge[type_id.index()]
     }
 
     fn report(&self, all: &[Rows<'_>], edges: usize, repeats: usize, findings: &mut Findings) {

@@ -16,6 +16,7 @@ mod names;
 mod outline;
 mod reader;
 mod record;
+mod rows;
 mod rules;
 mod segments;
 mod sizes;

@@ -119,7 +119,11 @@ impl Row<'_> {
             Basic::Object => match (self.addresses.node(bits), strength) {
                 (Some(target), Strength::Strong | Strength::Soft) => self.strong(target),
                 (Some(target), Strength::Weak | Strength::None) => Value::Object(target, Hold::Weak),
-                (None, _) => Value::Absent(bits),
+                (None, _) => {
+                    // The row has a placeholder for it.
+                    self.next.0 += u32::from(matches!(strength, Strength::Strong | Strength::Soft));
+                    Value::Absent(bits)
+                }
             },
             Basic::Boolean => Value::Boolean(bits != 0),
             Basic::Char => Value::Character(bits as u16),

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::addresses::Addresses;
-use super::classes::Classes;
+use super::classes::{Class, Classes};
 use super::names;
 use super::outline::Outline;
 use super::record::Role;
@@ -54,9 +54,9 @@ pub(super) enum Tie {
 pub(super) struct Ties {
     /// By source, the root included. They follow the source's other edges, in this order.
     pub(super) of: BTreeMap<NodeId, Vec<(Tie, NodeId)>>,
-    /// For each type, where its instances' edge to their class leads. `None` where the class is a root: such an edge
-    /// changes nothing, and there would be one for nearly every object.
-    pub(super) class_edge: Vec<Option<NodeId>>,
+    /// For each type, the id of the class that its instances have an edge to. Zero where the class is a root: such an
+    /// edge changes nothing, and there would be one for nearly every object.
+    pub(super) class_edge: Vec<u64>,
     pub(super) threads: Vec<Thread>,
     /// The roots that name no object.
     pub(super) absent_roots: usize,
@@ -80,7 +80,9 @@ impl Ties {
         }
         let roots: FxHashSet<NodeId> =
             ties.of.get(&NodeId::ROOT).into_iter().flatten().map(|&(_, node)| node).collect();
-        ties.class_edge = classes.all.iter().map(|class| class.node.filter(|node| !roots.contains(node))).collect();
+        let edge =
+            |class: &Class| class.id.filter(|_| class.node.is_some_and(|node| !roots.contains(&node))).unwrap_or(0);
+        ties.class_edge = classes.all.iter().map(edge).collect();
         ties
     }
 

@@ -139,6 +139,11 @@ impl<'a> Survey<'a> {
 }
 
 impl Batch<'_> {
+    /// From its first byte to its last.
+    pub(super) fn span(&self) -> Range<usize> {
+        self.pieces[0].start..self.pieces[self.pieces.len() - 1].end
+    }
+
     fn read(&mut self, outline: &Outline<'_>, piece: Range<usize>, ids: &mut Vec<u64>) {
         let file = outline.file;
         // Android repeats some roots millions of times.

@@ -1,0 +1,236 @@
+//! One thread's share of the second pass: the rows of the objects in a batch.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use heapdom_graph::{EdgeId, Idx, NodeId};
+
+use super::bytes::Basic;
+use super::classes::Missing;
+use super::link::{Linker, Output};
+use super::reader::CLASS_MARK;
+use super::record::Record;
+use super::rules::{self, Strength};
+use crate::TypeId;
+
+/// Ids are resolved so many at a time. In a loop of their own the cache misses overlap, which they do not amid parsing.
+const BLOCK: usize = 2048;
+const RECENT_CLASSES: usize = 512;
+
+/// What one batch found.
+#[derive(Default)]
+pub(super) struct Rows<'spool> {
+    /// Runs of consecutive nodes: the first of each, and how many edges the run has.
+    pub(super) runs: Vec<(NodeId, usize)>,
+    /// A reference to an absent object is a placeholder.
+    pub(super) edges: &'spool [NodeId],
+    pub(super) weak: Vec<[NodeId; 2]>,
+    pub(super) soft: Vec<[NodeId; 2]>,
+    pub(super) missing: BTreeMap<u64, Missing>,
+    pub(super) absent: usize,
+    pub(super) too_short: usize,
+}
+
+/// Where the references are in the instances of one class.
+pub(super) struct Plan {
+    type_id: TypeId,
+    payload: usize,
+    /// The offsets of those that become edges.
+    holding: Box<[u32]>,
+    /// The offset of a `Reference`'s referent, and how it holds.
+    referent: Option<(u32, Strength)>,
+    /// The id of the class if there is an edge to it, or else zero.
+    class_edge: u64,
+}
+
+impl Plan {
+    fn new(linker: &Linker<'_>, type_id: TypeId) -> Self {
+        let (classes, id_size) = (linker.classes, linker.outline.file.id_size);
+        let is_soft = classes.extends(type_id, rules::SOFT_REFERENCE);
+        let (mut holding, mut referent, mut offset) = (Vec::new(), None, 0);
+        for class in classes.lineage(type_id).map(|id| &classes[id]) {
+            for (name, basic) in &class.fields {
+                let strength =
+                    (*basic == Basic::Object).then(|| rules::strength(classes.rules, &class.name, name, is_soft));
+                holding.extend(matches!(strength, Some(Strength::Strong | Strength::Soft)).then_some(offset as u32));
+                referent = strength
+                    .filter(|it| matches!(it, Strength::Soft | Strength::Weak))
+                    .map(|it| (offset as u32, it))
+                    .or(referent);
+                offset += basic.width(id_size);
+            }
+        }
+        Self { type_id, payload: offset, holding: holding.into(), referent, class_edge: linker.class_edge(type_id) }
+    }
+}
+
+pub(super) struct RowWriter<'a, 'columns, 'spool> {
+    linker: &'a Linker<'a>,
+    output: &'a Output<'columns, 'spool>,
+    rows: Rows<'spool>,
+    /// The edges so far are these, and then the first `waiting` of `ids`.
+    edges: &'a mut Vec<NodeId>,
+    ids: Box<[u64; BLOCK]>,
+    waiting: usize,
+    row_start: usize,
+    last: NodeId,
+    /// By a hash of the class's id.
+    recent: Box<[Option<(u64, &'a Plan)>; RECENT_CLASSES]>,
+}
+
+impl<'a, 'columns, 'spool> RowWriter<'a, 'columns, 'spool> {
+    /// `edges` is only a buffer.
+    pub(super) fn new(
+        linker: &'a Linker<'a>,
+        output: &'a Output<'columns, 'spool>,
+        edges: &'a mut Vec<NodeId>,
+    ) -> Self {
+        edges.clear();
+        let (ids, recent) = (Box::new([0; BLOCK]), Box::new([None; RECENT_CLASSES]));
+        Self { linker, output, rows: Rows::default(), edges, ids, waiting: 0, row_start: 0, last: NodeId::ROOT, recent }
+    }
+
+    pub(super) fn finish(mut self) -> Rows<'spool> {
+        self.resolve();
+        Rows {
+            edges: self.output.edges.append(self.edges).expect("the survey counted every possible edge"),
+            ..self.rows
+        }
+    }
+
+    /// Links the objects of some pieces, but for those whose numbers are in `repeats`.
+    pub(super) fn objects(&mut self, pieces: &[Range<usize>], mut repeats: &[usize]) {
+        let (outline, addresses, mut number) = (self.linker.outline, self.linker.addresses, 0);
+        for piece in pieces {
+            let mut at = piece.start;
+            while at < piece.end
+                && let Ok((record, next)) = Record::read(outline.file, at)
+            {
+                outline.mapped.prefetch(at + 1024);
+                if let Some(node) = record.object_id().and_then(|id| addresses.target(id)) {
+                    if repeats.first() == Some(&number) {
+                        repeats = &repeats[1..];
+                    } else {
+                        self.output.offsets.set(node, at as u64);
+                        self.object(node, &record);
+                    }
+                    number += 1;
+                }
+                at = next;
+            }
+        }
+    }
+
+    /// Links the nodes that have no object record: the root, an invented boot loader, and the classes.
+    pub(super) fn classes(&mut self) {
+        let Linker { classes, addresses, .. } = *self.linker;
+        self.end_row(NodeId::ROOT, classes.class_class, 0);
+        if let Some((type_id, node)) = classes.boot_loader.zip(addresses.node(0)) {
+            self.end_row(node, type_id, self.linker.class_edge(type_id));
+        }
+        for (type_id, node) in classes.ids().filter_map(|id| Some((id, classes[id].node?))) {
+            classes[type_id]
+                .statics
+                .iter()
+                .filter(|(_, basic, _)| *basic == Basic::Object)
+                .for_each(|&(.., id)| self.push(id));
+            self.output.offsets.set(node, CLASS_MARK | u64::from(type_id.0));
+            self.end_row(node, classes.class_class, self.linker.class_edge(classes.class_class));
+        }
+    }
+
+    #[inline(always)]
+    fn object(&mut self, node: NodeId, record: &Record<'_>) {
+        let (file, classes) = (self.linker.outline.file, self.linker.classes);
+        let (type_id, length) = match *record {
+            Record::Instance { class, fields, .. } => {
+                let slot = (class.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - RECENT_CLASSES.ilog2())) as usize;
+                let plan = match self.recent[slot] {
+                    Some((id, plan)) if id == class && fields.len() >= plan.payload => plan,
+                    _ => match self.plan_for(node, class, fields.len()) {
+                        Some(plan) => self.recent[slot].insert((class, plan)).1,
+                        None => return,
+                    },
+                };
+                let id_at = |offset: u32| file.over(&fields[offset as usize..]).id().unwrap_or(0);
+                plan.holding.iter().for_each(|&offset| self.push(id_at(offset)));
+                if let Some((offset, strength)) = plan.referent {
+                    let list = if strength == Strength::Soft { &mut self.rows.soft } else { &mut self.rows.weak };
+                    list.extend(self.linker.addresses.target(id_at(offset)).map(|target| [node, target]));
+                }
+                return self.end_row(node, plan.type_id, plan.class_edge);
+            }
+            Record::ObjectArray { class, length, elements, .. } => {
+                let Some(type_id) = classes.with_id(class) else {
+                    self.rows.missing.insert(class, Missing::OfArray);
+                    return;
+                };
+                let mut elements = file.over(elements);
+                while let Some(id) = elements.id() {
+                    self.push(id);
+                }
+                (type_id, length)
+            }
+            Record::PrimitiveArray { element, length, .. } => {
+                (classes.primitive_arrays[element.number()].expect("the survey saw it"), length)
+            }
+            _ => return,
+        };
+        self.output.lengths.set(node, length.saturating_add(1));
+        self.end_row(node, type_id, self.linker.class_edge(type_id));
+    }
+
+    /// `None` if the instance's fields cannot be read. A plan is only made once an instance has shown that the class
+    /// can have so many fields, which keeps all plans smaller than the file.
+    #[inline(never)]
+    fn plan_for(&mut self, node: NodeId, class: u64, bytes: usize) -> Option<&'a Plan> {
+        let Some(type_id) = self.linker.classes.with_id(class) else {
+            self.rows.missing.insert(class, Missing::OfInstance(bytes));
+            return None;
+        };
+        if bytes < self.linker.classes[type_id].payload {
+            self.rows.too_short += 1;
+            self.end_row(node, type_id, self.linker.class_edge(type_id));
+            return None;
+        }
+        Some(self.output.plans[type_id.index()].get_or_init(|| Plan::new(self.linker, type_id)))
+    }
+
+    /// Adds an edge unless the id is null. Nulls come at random, so this has no branch for them.
+    #[inline(always)]
+    fn push(&mut self, id: u64) {
+        self.ids[self.waiting % BLOCK] = id;
+        self.waiting += usize::from(id != 0);
+        if self.waiting == BLOCK {
+            self.resolve();
+        }
+    }
+
+    #[inline(never)]
+    fn resolve(&mut self) {
+        let (addresses, first) = (self.linker.addresses, self.edges.len());
+        self.edges.extend(
+            self.ids[..std::mem::take(&mut self.waiting)].iter().map(|&id| addresses.node(id).unwrap_or(NodeId::ROOT)),
+        );
+        self.rows.absent += self.edges[first..].iter().filter(|&&target| target == NodeId::ROOT).count();
+    }
+
+    /// Adds the edge to the class, and the ties.
+    #[inline(always)]
+    fn end_row(&mut self, node: NodeId, type_id: TypeId, class_edge: u64) {
+        self.push(class_edge);
+        if self.output.tied.contains(node) {
+            self.resolve();
+            self.edges.extend(self.linker.ties.of[&node].iter().map(|&(_, target)| target));
+        }
+        let end = self.edges.len() + self.waiting;
+        let degree = end - std::mem::replace(&mut self.row_start, end);
+        self.output.types.set(node, type_id);
+        self.output.degrees.set(node, EdgeId(degree as u32));
+        match self.rows.runs.last_mut() {
+            Some((_, count)) if node.0 == self.last.0 + 1 => *count += degree,
+            _ => self.rows.runs.push((node, degree)),
+        }
+        self.last = node;
+    }
+}
