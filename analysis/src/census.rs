@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::Analysis;
+use crate::{Analysis, View};
 
 /// The collector plugs holes with arrays. A smaller one is not told from ordinary garbage.
 const SMALLEST_FILLER: u64 = 64 << 10;
@@ -165,6 +165,34 @@ pub(crate) fn weakly_held(heap: &Heap, tree: &DominatorTree, test: impl Fn(NodeI
         }
     }
     held
+}
+
+impl View<'_> {
+    /// [`Analysis::types`], as the cuts have left them. The order is the same, and a type may have no instance left.
+    pub fn types(&self) -> Vec<TypeTotal> {
+        let (heap, mut totals) = (&self.analysis.heap, self.analysis.types().to_vec());
+        if !self.has_cuts() {
+            return totals;
+        }
+        let rows: FxHashMap<&str, usize> =
+            self.analysis.types().iter().enumerate().map(|(row, total)| (&*total.name, row)).collect();
+        let row_of: Vec<usize> = heap.types().map(|(_, info)| rows.get(&*info.name).copied().unwrap_or(0)).collect();
+        totals.iter_mut().for_each(|total| (total.objects, total.bytes, total.retained) = (0, 0, 0));
+        // Each node is met twice: on the way down, and once all below it is done.
+        let (mut open, mut pending) =
+            (vec![0u32; totals.len()], Vec::from_iter(self.children(NodeId::ROOT).map(|node| (node, true))));
+        while let Some((node, is_entering)) = pending.pop() {
+            let row = row_of[heap.type_id(node).index()];
+            if is_entering {
+                totals[row].objects += 1;
+                totals[row].bytes += heap.shallow(node);
+                totals[row].retained += if open[row] == 0 { self.retained(node) } else { 0 };
+                pending.extend([(node, false)].into_iter().chain(self.children(node).map(|child| (child, true))));
+            }
+            open[row] = if is_entering { open[row] + 1 } else { open[row] - 1 };
+        }
+        totals
+    }
 }
 
 impl Analysis {

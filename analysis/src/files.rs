@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, Write};
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use crate::Error;
@@ -29,6 +30,15 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
         // Windows tools may end a file with Ctrl-Z, and joining files leaves their marks inside.
         None => Ok(text.trim_end_matches('\x1a').replace('\u{feff}', "")),
     }
+}
+
+/// Whether two paths lead to one ordinary file. `-` is whatever standard input reads.
+pub fn is_same(one: &Path, other: &Path) -> bool {
+    let identity = |path: &Path| {
+        let path = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
+        path.metadata().ok().filter(|found| found.is_file()).map(|found| (found.dev(), found.ino()))
+    };
+    identity(one).is_some() && identity(one) == identity(other)
 }
 
 /// Replaces a file once `write` has succeeded. Until then the new one has no name, so an interruption leaves nothing.

@@ -1,10 +1,11 @@
 //! Instances by type, field value, string content and size.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::Value;
+use heapdom_parsers::{Kind, Value};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -154,5 +155,48 @@ impl View<'_> {
             .iter()
             .chain(heap.graph().row(node))
             .any(|&it| it != NodeId::ROOT && heap.text(it, LONGEST_TEXT).is_some_and(|text| text.contains(wanted)))
+    }
+}
+
+/// All that a piece of text could mean.
+pub struct Hits {
+    /// The object that it names, and the strings that contain it.
+    pub objects: Vec<NodeId>,
+    pub types: Vec<String>,
+    /// As `Type.field`.
+    pub fields: Vec<String>,
+}
+
+impl View<'_> {
+    /// Names match in any case; string contents only exactly.
+    pub fn search_everywhere(&self, text: &str) -> Hits {
+        let (analysis, heap, lower) = (self.analysis, &self.analysis.heap, text.to_lowercase());
+        let matches = |name: &str| name.to_lowercase().contains(&lower);
+        let strings = analysis
+            .types_where(|id| heap.type_info(id).kind == Kind::Text || heap.type_info(id).name == "java.lang.String");
+        let mut objects = Vec::from_iter(analysis.resolve_object(text).ok());
+        objects.extend(analysis.gather(&strings, |found, node| {
+            found.extend(
+                (self.is_live(node) && heap.text(node, LONGEST_TEXT).is_some_and(|content| content.contains(text)))
+                    .then_some(node),
+            );
+        }));
+
+        let mut fields: BTreeSet<String> = analysis
+            .resolve_reference(text)
+            .map(|found| found.name)
+            .into_iter()
+            .filter(|name| name.contains('.'))
+            .collect();
+        for (_, info) in heap.types() {
+            let mut add = |field: &str| fields.extend(matches(field).then(|| format!("{}.{field}", info.name)));
+            info.reference_fields.iter().for_each(|field| add(field));
+            info.class_object.into_iter().for_each(|class| {
+                heap.fields(class, |field| field.value.edge().and(field.slot.name()).into_iter().for_each(&mut add))
+            });
+        }
+        let types =
+            analysis.types().iter().filter(|total| matches(&total.name)).map(|total| total.name.clone()).collect();
+        Hits { objects, types, fields: fields.into_iter().collect() }
     }
 }

@@ -39,7 +39,7 @@ pub use census::{Amount, Totals, TypeShare, TypeTotal};
 pub use cut_report::{CutReport, Freed};
 pub use document::{Document, SCHEMA, Source};
 pub use error::Error;
-pub use find::{Condition, Found, Query};
+pub use find::{Condition, Found, Hits, Query};
 pub use heapdom_graph::{NodeId, catch_out_of_space};
 pub use heapdom_parsers::{Format, LayoutOverride, Progress, Rules, TypeId};
 pub use holders::Way;

@@ -1,5 +1,8 @@
 //! Going over all objects, in parallel.
 
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::Ordering::Relaxed;
+
 use heapdom_graph::{Idx, NodeId, PARALLEL_RUN};
 use heapdom_parsers::TypeId;
 use rayon::prelude::*;
@@ -20,7 +23,25 @@ impl TypeSet {
     }
 }
 
+/// What an interrupted scan unwinds with.
+struct Interrupted;
+
 impl Analysis {
+    /// Runs `work`, which gives `None` if [`Self::interrupt`] stops one of its scans. No scan runs while a [`View`](crate::View)
+    /// is being changed, so an interruption never leaves one half done.
+    pub fn interruptibly<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        self.is_interrupted.store(false, Relaxed);
+        match panic::catch_unwind(AssertUnwindSafe(work)) {
+            Err(payload) if !payload.is::<Interrupted>() => panic::resume_unwind(payload),
+            outcome => outcome.ok(),
+        }
+    }
+
+    /// For another thread than the one at work.
+    pub fn interrupt(&self) {
+        self.is_interrupted.store(true, Relaxed);
+    }
+
     pub(crate) fn types_where(&self, test: impl Fn(TypeId) -> bool) -> TypeSet {
         TypeSet(self.heap.types().map(|(id, _)| test(id)).collect())
     }
@@ -34,6 +55,9 @@ impl Analysis {
     pub(crate) fn scan<T: Default + Send>(&self, visit: impl Fn(&mut T, NodeId) + Sync) -> Vec<T> {
         let nodes = self.heap.graph().nodes();
         let scan_run = |start: usize| {
+            if self.is_interrupted.load(Relaxed) {
+                panic::resume_unwind(Box::new(Interrupted));
+            }
             let mut state = T::default();
             (start.max(1)..nodes.min(start + PARALLEL_RUN)).for_each(|node| visit(&mut state, NodeId::new(node)));
             if (start + PARALLEL_RUN).is_multiple_of(RELEASE_EVERY) {
@@ -58,6 +82,11 @@ impl Analysis {
 
     pub(crate) fn instances(&self, types: &TypeSet) -> Vec<NodeId> {
         self.gather(types, Vec::push)
+    }
+
+    /// The instances of all types with exactly this name that were live before any cut.
+    pub fn instances_named(&self, name: &str) -> Vec<NodeId> {
+        self.instances(&self.types_where(|id| self.heap.type_info(id).name == name))
     }
 
     pub(crate) fn instance_set(&self, types: &TypeSet) -> RoaringBitmap {

@@ -78,9 +78,14 @@ impl<'a> View<'a> {
         let arrived = moved[moved.partition_point(|&[above, _]| above < node)..]
             .iter()
             .take_while(move |&&[above, _]| above == node);
-        let own = tree.children(node).map(|child| tree.node(child));
+        let own = self.former_children(node);
         own.filter(move |&child| self.applied.is_empty() || self.dominator(child) == Some(node))
             .chain(arrived.map(|&[_, child]| child))
+    }
+
+    /// The objects that a node dominated directly before any cut.
+    pub fn former_children(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        self.analysis.tree.children(node).map(|child| self.analysis.tree.node(child))
     }
 
     /// The live ones among some objects, with what each retains. That is nothing for one that was inside another.
@@ -149,7 +154,7 @@ impl<'a> View<'a> {
         self.analysis.live().bytes - self.retained(NodeId::ROOT)
     }
 
-    pub(crate) fn has_cuts(&self) -> bool {
+    pub fn has_cuts(&self) -> bool {
         !self.applied.is_empty()
     }
 

@@ -1,7 +1,6 @@
 //! Where a result goes, and in which format.
 
 use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
@@ -50,11 +49,7 @@ impl Writing {
 pub(super) fn check_destination(file: &Path, inputs: &[Option<&Path>]) -> Result<(), Error> {
     let fail =
         |problem: &str| Err(Error::File { file: file.display().to_string(), line: None, problem: problem.to_owned() });
-    let identity = |path: &Path| {
-        let path = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
-        path.metadata().ok().filter(|found| found.is_file()).map(|found| (found.dev(), found.ino()))
-    };
-    if identity(file).is_some() && inputs.iter().flatten().any(|input| identity(input) == identity(file)) {
+    if inputs.iter().flatten().any(|input| files::is_same(file, input)) {
         return fail("this is an input of the command, and is never written to; choose another name");
     }
     match file.parent().filter(|folder| !folder.as_os_str().is_empty()) {

@@ -1,11 +1,29 @@
-//! x
+//! The terminal explorer. Internal to heapdom: any release may change this interface.
+//!
+//! [`explore`] runs it on a terminal. An [`Explorer`] is the same without one: keys change its state, and
+//! [`Explorer::draw`] shows that state. All work that grows with the heap is done by a worker thread, which answers
+//! with a listing of rows, so a key press only ever costs the rows on the screen. This crate knows no file format.
+
+mod actions;
+mod draw;
+mod explorer;
+mod export;
+mod keys;
+mod listing;
+mod navigation;
+mod terminal;
+mod worker;
+
 use std::path::PathBuf;
+
+pub use explorer::Explorer;
+pub use export::ExportedView;
+use heapdom_analysis::OpenOptions;
+pub use terminal::explore;
+
 pub struct Inputs {
     pub dump: PathBuf,
+    /// A dump or a saved baseline, to show growth against.
     pub baseline: Option<PathBuf>,
-    pub options: heapdom_analysis::OpenOptions,
+    pub options: OpenOptions,
 }
-pub fn explore(_: Inputs) -> Result<(), heapdom_analysis::Error> {
-    Ok(())
-}
-pub type ExportedView = heapdom_analysis::Plan;

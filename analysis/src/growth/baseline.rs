@@ -114,7 +114,7 @@ impl Baseline {
         }
     }
 
-    pub(crate) fn check_comparable(&self, source: &Source, rules: &str) -> Result<(), Error> {
+    pub fn check_comparable(&self, source: &Source, rules: &str) -> Result<(), Error> {
         if self.source.format == source.format && self.rules == rules {
             return Ok(());
         }

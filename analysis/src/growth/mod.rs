@@ -12,7 +12,7 @@ use serde::Serialize;
 
 pub use baseline::{Baseline, Holding, Measure};
 pub use born::{Born, Ids};
-pub(crate) use stable_names::stable;
+pub use stable_names::stable;
 
 use crate::{Error, SCHEMA, Source};
 
@@ -62,7 +62,7 @@ impl Growth {
 
 impl Diff {
     /// Takes two or more, oldest first.
-    pub fn new(dumps: &[Baseline], born: Option<Born>) -> Result<Self, Error> {
+    pub fn new(dumps: &[&Baseline], born: Option<Born>) -> Result<Self, Error> {
         let last = &dumps[dumps.len() - 1];
         dumps.iter().try_for_each(|dump| dump.check_comparable(&last.source, &last.rules))?;
         let mut warnings: Vec<String> = dumps
@@ -107,7 +107,7 @@ fn ranked(mut rows: Vec<Growth>) -> Vec<Growth> {
 
 /// When a list grows, so does every field above it and every field inside its elements. Only the list's own is kept:
 /// it is the deepest field that grew without there being more of it.
-fn growing_holders(dumps: &[Baseline]) -> Vec<Growth> {
+fn growing_holders(dumps: &[&Baseline]) -> Vec<Growth> {
     let tables: Vec<BTreeMap<&str, &Holding>> = dumps
         .iter()
         .map(|dump| dump.holders.iter().flatten().map(|holding| (&*holding.name, holding)).collect())

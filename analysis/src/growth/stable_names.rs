@@ -17,7 +17,7 @@ static MADE_UP: LazyLock<Vec<Regex>> = LazyLock::new(|| {
     patterns.into_iter().map(|pattern| Regex::new(pattern).expect("the patterns are fixed")).collect()
 });
 
-pub(crate) fn stable(name: &str) -> Cow<'_, str> {
+pub fn stable(name: &str) -> Cow<'_, str> {
     let mut name = Cow::Borrowed(name);
     for pattern in
         MADE_UP.iter().filter(|_| name.contains(|it: char| it == '$' || it.is_ascii_digit())).collect::<Vec<_>>()

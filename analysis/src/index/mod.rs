@@ -5,6 +5,7 @@ mod cache;
 
 use std::io;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::{ALGORITHMS, Adjacency, DominatorTree, Flow, NodeId, Retained, Shelf, catch_out_of_space};
@@ -46,6 +47,7 @@ pub struct Analysis {
     notes: Vec<String>,
     /// Where the columns are mapped from, unless they are in memory.
     shelf: Option<Arc<Shelf>>,
+    pub(crate) is_interrupted: AtomicBool,
 }
 
 impl Analysis {
@@ -84,6 +86,7 @@ impl Analysis {
             summary: OnceLock::new(),
             notes: Vec::new(),
             shelf: None,
+            is_interrupted: AtomicBool::new(false),
         }
     }
 

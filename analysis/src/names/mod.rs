@@ -74,6 +74,10 @@ impl Analysis {
         }
     }
 
+    pub fn type_name(&self, node: NodeId) -> &str {
+        &self.heap.type_of(node).name
+    }
+
     pub fn object(&self, node: NodeId) -> Object {
         let label = match self.heap.defined_by(node) {
             Some(class) => Some(self.heap.type_info(class).name.clone()),

@@ -22,6 +22,13 @@ pub struct Reference {
     pub(crate) edges: Vec<EdgeId>,
 }
 
+impl Analysis {
+    /// The largest object that a reference leads to.
+    pub fn main_target(&self, reference: &Reference) -> Option<NodeId> {
+        reference.edges.iter().map(|&edge| self.heap.graph().target(edge)).max_by_key(|&node| self.retained(node))
+    }
+}
+
 /// Where references are kept. Types go by name, so that a class is meant under all of its loaders.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Place {
@@ -108,7 +115,7 @@ impl Analysis {
             }
         }
         if self.is_v8() {
-            let instances = self.instances(&self.types_where(|id| self.heap.type_info(id).name == type_name));
+            let instances = self.instances_named(type_name);
             if instances.iter().any(|&node| self.heap.value(node, field).is_some()) {
                 return Ok(Place::Everywhere(type_name.to_owned(), field.to_owned()));
             }

@@ -99,7 +99,7 @@ pub(super) fn diff(Diff { dumps, reading, writing }: &Diff) -> Result<(), Error>
             born = first_ids.as_ref().and_then(|ids| ids.born_by(&analysis));
         }
     }
-    let diff = growth::Diff::new(&baselines, born)?;
+    let diff = growth::Diff::new(&baselines.iter().collect::<Vec<_>>(), born)?;
     // What is wrong with a dump has been said while opening it.
     diff.warnings
         .iter()

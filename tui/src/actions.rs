@@ -1,0 +1,280 @@
+//! What keys and the mouse do. Nothing here takes longer on a larger heap.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ratatui::crossterm::event::{
+    Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
+};
+
+use crate::Explorer;
+use crate::explorer::{Exit, Spot};
+use crate::keys::{self, Action};
+use crate::listing::{Place, Sort};
+use crate::worker::Job;
+
+/// Shorter work is not shown, and `Esc` does not count as cancelling it.
+pub(crate) const NOTICEABLE: Duration = Duration::from_millis(150);
+const SORTS: [Sort; 5] = [Sort::Natural, Sort::Size, Sort::Count, Sort::Change, Sort::Name];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Prompt {
+    Search,
+    Filter,
+    Find,
+    Save,
+    Load,
+    Export,
+}
+
+impl Prompt {
+    pub(crate) fn label(self) -> &'static str {
+        match self {
+            Self::Search => "Search these rows: ",
+            Self::Filter => "Keep the rows with: ",
+            Self::Find => "Find an id, type, field or string: ",
+            Self::Save => "Write the cuts to: ",
+            Self::Load => "Read cuts from: ",
+            Self::Export => "Export this view to: ",
+        }
+    }
+}
+
+impl Explorer {
+    pub(crate) fn react(&mut self, event: Event) {
+        match event {
+            Event::Key(key) if key.kind != KeyEventKind::Release => self.key(key),
+            Event::Mouse(mouse) if self.prompt.is_none() && !self.shows_help => self.mouse(mouse),
+            _ => {}
+        }
+    }
+
+    fn key(&mut self, key: KeyEvent) {
+        let (was_quitting, warned) = (std::mem::take(&mut self.is_quitting), std::mem::take(&mut self.status));
+        match keys::action(key) {
+            Some(Action::QuitNow) => self.exit = Some(Exit::Quit),
+            Some(Action::Suspend) => self.exit = Some(Exit::Suspend),
+            _ if self.prompt.is_some() => self.type_into_prompt(key, !warned.is_empty()),
+            _ if self.shows_help => self.shows_help = false,
+            Some(Action::Quit | Action::Escape) if self.analysis.is_none() => self.exit = Some(Exit::Quit),
+            Some(Action::Quit) if was_quitting || !(self.has_unsaved_cuts || self.was_costly) => {
+                self.exit = Some(Exit::Quit)
+            }
+            Some(Action::Quit) => {
+                let loss = if self.has_unsaved_cuts { "The cuts are not saved (w writes them). " } else { "" };
+                (self.is_quitting, self.status) = (true, format!("{loss}Press q again to quit."));
+            }
+            Some(action) if self.analysis.is_some() && !(self.screen().is_icicle() && self.move_in_icicle(action)) => {
+                self.act(action)
+            }
+            _ => {}
+        }
+    }
+
+    fn act(&mut self, action: Action) {
+        let (page, views) = (self.page.max(1) as isize, self.views.len());
+        match action {
+            Action::Down => self.screen_mut().step(1),
+            Action::Up => self.screen_mut().step(-1),
+            Action::PageDown => self.screen_mut().step(page),
+            Action::PageUp => self.screen_mut().step(-page),
+            Action::HalfPageDown => self.screen_mut().step((page + 1) / 2),
+            Action::HalfPageUp => self.screen_mut().step(-(page + 1) / 2),
+            Action::Top => self.screen_mut().step(isize::MIN),
+            Action::Bottom => self.screen_mut().step(isize::MAX),
+            Action::Open | Action::Right => self.opens().into_iter().for_each(|place| self.push(place)),
+            Action::Escape if self.is_busy() && self.busy_since.elapsed() >= NOTICEABLE => self.cancel(),
+            Action::Escape if !self.screen().request.filter.is_empty() => self.filter(String::new()),
+            Action::Back | Action::Left | Action::Escape => {
+                let depth = self.views[self.view].len();
+                self.views[self.view].truncate((depth - 1).max(1));
+            }
+            Action::Inspect => self.subject().into_iter().for_each(|node| self.push(Place::Object(node))),
+            Action::ShowInTree => self.subject().into_iter().for_each(|node| self.send(Job::Locate(node))),
+            Action::Expand | Action::Collapse => self.expand(action == Action::Expand),
+            Action::NextView => self.view = (self.view + 1) % views,
+            Action::PreviousView => self.view = (self.view + views - 1) % views,
+            Action::View(view) => self.view = if view < views { view } else { self.view },
+            Action::ToggleDetails => self.shows_details ^= true,
+            Action::Search => self.prompt = Some((Prompt::Search, String::new())),
+            Action::NextMatch | Action::PreviousMatch => self.search(action == Action::NextMatch),
+            Action::Filter => self.prompt = Some((Prompt::Filter, self.screen().request.filter.clone())),
+            Action::Find => self.prompt = Some((Prompt::Find, String::new())),
+            Action::SortBySize | Action::SortByCount | Action::NextSort | Action::PreviousSort | Action::Invert => {
+                self.sort(action)
+            }
+            Action::Cut | Action::CutField => self.cut(action == Action::CutField),
+            Action::Undo => self.send(Job::Undo),
+            Action::Redo => self.send(Job::Redo),
+            Action::Plan => match self.opens().or(self.subject().map(Place::Object)) {
+                Some(
+                    place @ (Place::Instances(_)
+                    | Place::Group(..)
+                    | Place::Children(_)
+                    | Place::Object(_)
+                    | Place::Thread(_)),
+                ) => self.push(Place::Plan(Box::new(place))),
+                _ => self.status = "Select an object, a group or a type to plan for.".to_owned(),
+            },
+            Action::Save if self.cuts.0 == 0 => self.status = "There are no cuts to write.".to_owned(),
+            Action::Save => self.prompt = Some((Prompt::Save, "heapdom.cuts".to_owned())),
+            Action::Load => self.prompt = Some((Prompt::Load, "heapdom.cuts".to_owned())),
+            Action::Export => self.prompt = Some((Prompt::Export, "heapdom-view.json".to_owned())),
+            Action::Help => self.shows_help = true,
+            Action::Quit | Action::QuitNow | Action::Suspend => {}
+        }
+    }
+
+    /// Returns whether the action means something else here than in a list.
+    fn move_in_icicle(&mut self, action: Action) -> bool {
+        let screen = self.screen_mut();
+        let Some(here) = screen.row().map(|_| screen.selected) else { return false };
+        let target = match action {
+            Action::Down => screen.subtree(here).nth(1),
+            Action::Up => screen.parent(here),
+            Action::Left | Action::Right => screen.neighbour(action == Action::Right),
+            Action::Open => Some(here).inspect(|_| screen.first = here),
+            Action::Back | Action::Escape if screen.first != 0 => {
+                Some(here).inspect(|_| screen.first = screen.parent(screen.first).unwrap_or(0))
+            }
+            _ => return false,
+        };
+        screen.select(target.unwrap_or(here), true);
+        true
+    }
+
+    fn opens(&self) -> Option<Place> {
+        self.screen().row()?.opens(&self.screen().request.place)
+    }
+
+    fn expand(&mut self, is_expanding: bool) {
+        let is_expanded =
+            |explorer: &Self| explorer.opens().is_some_and(|place| explorer.screen().request.expanded.contains(&place));
+        if !is_expanding && !is_expanded(self) {
+            let screen = self.screen_mut();
+            screen.parent(screen.selected).into_iter().for_each(|parent| screen.select(parent, false));
+        }
+        if let Some(place) = self.opens().filter(|_| !self.screen().is_icicle()) {
+            let screen = self.screen_mut();
+            screen.is_stale = if is_expanding {
+                screen.request.expanded.insert(place)
+            } else {
+                screen.request.expanded.remove(&place)
+            };
+        }
+    }
+
+    fn sort(&mut self, action: Action) {
+        let request = &mut self.screen_mut().request;
+        let step = |by| SORTS[(SORTS.iter().position(|&sort| sort == request.sort).unwrap_or(0) + by) % SORTS.len()];
+        let sort = match action {
+            Action::SortBySize => Sort::Size,
+            Action::SortByCount => Sort::Count,
+            Action::NextSort => step(1),
+            Action::PreviousSort => step(SORTS.len() - 1),
+            _ => request.sort,
+        };
+        (request.inverted, request.sort) = (sort == request.sort && !request.inverted, sort);
+        self.screen_mut().refresh_from_top();
+    }
+
+    fn filter(&mut self, text: String) {
+        self.screen_mut().request.filter = text;
+        self.screen_mut().refresh_from_top();
+    }
+
+    fn search(&mut self, forwards: bool) {
+        match self.screen().listing.clone().filter(|_| self.screen().row().is_some() && !self.searched.is_empty()) {
+            Some(listing) => self.send(Job::Match(listing, self.screen().selected, self.searched.clone(), forwards)),
+            None => self.status = "Press / to search.".to_owned(),
+        }
+    }
+
+    fn cut(&mut self, everywhere: bool) {
+        let Some(row) = self.screen().row() else { return };
+        let words = row.words.as_deref().cloned().unwrap_or_default();
+        let names = if everywhere { Vec::from_iter(words.field) } else { words.references };
+        match row.node {
+            _ if !names.is_empty() => self.send(Job::Cut(names)),
+            _ if words.count.is_some() => {
+                self.status = "Many references hold these. Press p to plan the cuts that free them.".to_owned()
+            }
+            // A row of an object's references is about that reference, and not about whatever else holds its object.
+            Some(node)
+                if !matches!(self.screen().request.place, Place::Object(_))
+                    && (self.screen().is_icicle() || !words.stands_alone) =>
+            {
+                self.send(Job::CutHolder(node, everywhere));
+            }
+            _ => {
+                self.status =
+                    format!("There is no {} to cut in this row.", if everywhere { "field" } else { "reference" })
+            }
+        }
+    }
+
+    /// `was_warned` if the last key asked whether to overwrite.
+    fn type_into_prompt(&mut self, key: KeyEvent, was_warned: bool) {
+        let Some((prompt, mut text)) = self.prompt.take() else { return };
+        let path = PathBuf::from(text.trim());
+        let is_writing = matches!(prompt, Prompt::Save | Prompt::Export);
+        match key.code {
+            KeyCode::Esc => return,
+            KeyCode::Enter if is_writing && heapdom_analysis::files::is_same(&path, &self.dump) => {
+                self.status = "That is the dump. Choose another name.".to_owned()
+            }
+            KeyCode::Enter if is_writing && path.exists() && !was_warned => {
+                self.status = "It exists. Enter overwrites it.".to_owned()
+            }
+            KeyCode::Enter => return self.submit(prompt, text, path),
+            KeyCode::Backspace => _ = text.pop(),
+            KeyCode::Char('u') if key.modifiers.contains(KeyModifiers::CONTROL) => text.clear(),
+            KeyCode::Char(character) if !key.modifiers.contains(KeyModifiers::CONTROL) => text.push(character),
+            _ => {}
+        }
+        self.prompt = Some((prompt, text));
+    }
+
+    fn submit(&mut self, prompt: Prompt, text: String, path: PathBuf) {
+        match prompt {
+            Prompt::Filter => self.filter(text),
+            _ if text.trim().is_empty() => {}
+            Prompt::Search => {
+                self.searched = text;
+                self.search(true);
+            }
+            Prompt::Find => self.push(Place::Found(text)),
+            Prompt::Save => self.send(Job::Save(path)),
+            Prompt::Load => self.send(Job::Load(path)),
+            Prompt::Export => self
+                .screen()
+                .listing
+                .clone()
+                .into_iter()
+                .for_each(|listing| self.send(Job::Export(path.clone(), listing))),
+        }
+    }
+
+    fn mouse(&mut self, mouse: MouseEvent) {
+        let spot =
+            self.spots.iter().find(|(area, _)| area.contains((mouse.column, mouse.row).into())).map(|&(_, spot)| spot);
+        let actions: &[Action] = match (mouse.kind, spot) {
+            (MouseEventKind::ScrollDown, _) => &[Action::Down; 3],
+            (MouseEventKind::ScrollUp, _) => &[Action::Up; 3],
+            (MouseEventKind::Down(MouseButton::Right), _) => &[Action::Back],
+            (MouseEventKind::Down(MouseButton::Left), Some(Spot::View(view))) => return self.view = view,
+            (MouseEventKind::Down(MouseButton::Left), Some(Spot::Row(row))) if row == self.screen().selected => {
+                &[Action::Open]
+            }
+            (MouseEventKind::Down(MouseButton::Left), Some(Spot::Row(row))) => {
+                return self.screen_mut().select(row, true);
+            }
+            _ => &[],
+        };
+        for &action in actions {
+            if !(self.screen().is_icicle() && self.move_in_icicle(action)) {
+                self.act(action);
+            }
+        }
+    }
+}

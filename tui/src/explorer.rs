@@ -1,0 +1,256 @@
+//! The explorer's state, and the messages that change it.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::{Duration, Instant};
+
+use heapdom_analysis::{Analysis, Error, NodeId, Progress};
+use ratatui::crossterm::event::Event;
+use ratatui::layout::Rect;
+
+use crate::Inputs;
+use crate::actions::Prompt;
+use crate::listing::{Details, Place};
+use crate::navigation::Screen;
+use crate::worker::{self, Cancelled, Job, Reply};
+
+/// The last is only there with a baseline.
+pub(crate) const VIEWS: [(&str, Place); 7] = [
+    ("Overview", Place::Overview),
+    ("Tree", Place::Children(NodeId::ROOT)),
+    ("Types", Place::Types),
+    ("Threads", Place::Threads),
+    ("Icicle", Place::Icicle),
+    ("Cuts", Place::Cuts),
+    ("Growth", Place::Growth),
+];
+
+pub(crate) enum Message {
+    Input(Event),
+    /// To the job with this number.
+    Reply(u64, Reply),
+    Signal(i32),
+}
+
+pub(crate) enum Exit {
+    Quit,
+    Suspend,
+    Signal(i32),
+    Failed(Error),
+}
+
+/// What a click can land on.
+#[derive(Clone, Copy)]
+pub(crate) enum Spot {
+    View(usize),
+    Row(usize),
+}
+
+pub struct Explorer {
+    pub(crate) dump: PathBuf,
+    /// `None` while the dump is being read.
+    pub(crate) analysis: Option<Arc<Analysis>>,
+    pub(crate) progress: Arc<Progress>,
+    pub(crate) has_colour: bool,
+
+    /// For each view, the screens that lead to its current one.
+    pub(crate) views: Vec<Vec<Screen>>,
+    pub(crate) view: usize,
+    pub(crate) details: Option<Box<Details>>,
+    pub(crate) shows_details: bool,
+    pub(crate) shows_help: bool,
+    pub(crate) prompt: Option<(Prompt, String)>,
+    pub(crate) searched: String,
+    /// Stays until the next key.
+    pub(crate) status: String,
+    /// How many there are, and what they free.
+    pub(crate) cuts: (usize, u64),
+    /// Whether quitting would lose cuts, or a long wait.
+    pub(crate) has_unsaved_cuts: bool,
+    pub(crate) was_costly: bool,
+    pub(crate) is_quitting: bool,
+    pub(crate) exit: Option<Exit>,
+
+    /// From the last frame that was drawn.
+    pub(crate) spots: Vec<(Rect, Spot)>,
+    pub(crate) page: usize,
+
+    /// The numbers of the last job sent and the last answered, and since when the worker has been busy.
+    sent: u64,
+    answered: u64,
+    pub(crate) busy_since: Instant,
+    details_asked: Option<NodeId>,
+    screens_made: u64,
+    jobs: Sender<(u64, Job)>,
+    cancelled: Cancelled,
+    messages: (Sender<Message>, Receiver<Message>),
+}
+
+impl Explorer {
+    /// Returns at once, while a thread reads the dump.
+    pub fn start(inputs: Inputs, has_colour: bool) -> Self {
+        let ((jobs, inbox), views) = (mpsc::channel(), &VIEWS[..VIEWS.len() - usize::from(inputs.baseline.is_none())]);
+        let explorer = Self {
+            dump: inputs.dump.clone(),
+            analysis: None,
+            progress: Arc::default(),
+            has_colour,
+            views: (0..).zip(views).map(|(number, (_, place))| vec![Screen::new(number, place.clone())]).collect(),
+            view: if inputs.baseline.is_some() { VIEWS.len() - 1 } else { 0 },
+            details: None,
+            shows_details: true,
+            shows_help: false,
+            prompt: None,
+            searched: String::new(),
+            status: String::new(),
+            cuts: (0, 0),
+            has_unsaved_cuts: false,
+            was_costly: false,
+            is_quitting: false,
+            exit: None,
+            spots: Vec::new(),
+            page: 1,
+            sent: 0,
+            answered: 0,
+            busy_since: Instant::now(),
+            details_asked: None,
+            screens_made: VIEWS.len() as u64,
+            jobs,
+            cancelled: Cancelled::default(),
+            messages: mpsc::channel(),
+        };
+        let (progress, cancelled, out) = (explorer.progress.clone(), explorer.cancelled.clone(), explorer.sender());
+        // Never joined: quitting must not wait for its work.
+        std::thread::spawn(move || worker::run(&inputs, &progress, &inbox, &cancelled, &out));
+        explorer
+    }
+
+    /// Takes a key, a click or a resize. It never waits for the worker.
+    pub fn handle(&mut self, event: Event) {
+        self.react(event);
+        self.ask_for_what_is_missing();
+    }
+
+    /// Takes the messages that have come, waiting so long for the first.
+    pub fn wait(&mut self, patience: Duration) {
+        let mut next = self.messages.1.recv_timeout(patience).ok();
+        while let Some(message) = next.take() {
+            match message {
+                Message::Input(event) => self.handle(event),
+                Message::Signal(signal) => self.exit = Some(Exit::Signal(signal)),
+                Message::Reply(number, reply) => self.receive(number, reply),
+            }
+            next = self.exit.is_none().then(|| self.messages.1.try_recv().ok()).flatten();
+        }
+    }
+
+    pub fn is_busy(&self) -> bool {
+        !self.has_ended() && (self.analysis.is_none() || self.answered < self.sent)
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.exit.is_some()
+    }
+
+    pub(crate) fn sender(&self) -> Sender<Message> {
+        self.messages.0.clone()
+    }
+
+    pub(crate) fn screen(&self) -> &Screen {
+        self.views[self.view].last().expect("a view keeps its first screen")
+    }
+
+    pub(crate) fn screen_mut(&mut self) -> &mut Screen {
+        self.views[self.view].last_mut().expect("a view keeps its first screen")
+    }
+
+    pub(crate) fn push(&mut self, place: Place) {
+        self.screens_made += 1;
+        self.views[self.view].push(Screen::new(self.screens_made, place));
+    }
+
+    pub(crate) fn send(&mut self, job: Job) {
+        if !self.is_busy() {
+            self.busy_since = Instant::now();
+        }
+        self.sent += 1;
+        // If the worker has gone, its last message says why.
+        let _ = self.jobs.send((self.sent, job));
+    }
+
+    pub(crate) fn cancel(&mut self) {
+        self.cancelled.store(self.sent, SeqCst);
+        self.analysis.iter().for_each(|analysis| analysis.interrupt());
+        self.status = "Cancelled.".to_owned();
+        self.details_asked = None;
+        // A screen that never came is left. One that only needed refreshing is asked for again.
+        self.views
+            .iter_mut()
+            .flatten()
+            .filter(|screen| screen.listing.is_none())
+            .for_each(|screen| screen.is_stale = true);
+        match (self.screen().listing.is_some(), self.views[self.view].len()) {
+            (true, _) => self.screen_mut().is_stale = true,
+            (false, 1) => self.view = 0,
+            (false, _) => _ = self.views[self.view].pop(),
+        }
+    }
+
+    /// The object that the pane is about.
+    pub(crate) fn subject(&self) -> Option<NodeId> {
+        let own = if let Place::Object(node) = self.screen().request.place { Some(node) } else { None };
+        self.screen().row().and_then(|row| row.node).or(own)
+    }
+
+    fn receive(&mut self, number: u64, reply: Reply) {
+        self.answered = self.answered.max(number);
+        match reply {
+            Reply::Opened(analysis) => {
+                self.was_costly = self.busy_since.elapsed() > Duration::from_secs(10);
+                self.analysis = Some(analysis);
+            }
+            Reply::Failed(error) => _ = self.exit.get_or_insert(Exit::Failed(error)),
+            Reply::Listed(screen, listing) => {
+                // A leaf of the tree has nothing below it, so its references are shown.
+                let is_current = self.screen().number == screen;
+                if let (Place::Children(node), None, true) =
+                    (&self.screen().request.place, &self.screen().listing, is_current && listing.rows.is_empty())
+                {
+                    *self.screen_mut() = Screen::new(screen, Place::Object(*node));
+                } else if let Some(screen) = self.views.iter_mut().flatten().find(|it| it.number == screen) {
+                    screen.show(listing);
+                }
+            }
+            Reply::Details(details) => self.details = Some(details),
+            Reply::Matched(row) => self.screen_mut().select(row, true),
+            Reply::Cuts(count, freed, message) => {
+                (self.cuts, self.status, self.has_unsaved_cuts, self.details_asked) =
+                    ((count, freed), message, count > 0, None);
+                self.views.iter_mut().flatten().for_each(|screen| screen.is_stale = true);
+            }
+            Reply::Saved(message) => (self.status, self.has_unsaved_cuts) = (message, false),
+            Reply::Located(above, node) => {
+                self.push(Place::Children(above));
+                self.screen_mut().wanted = Some(node);
+            }
+            Reply::Said(message) => self.status = message,
+            Reply::Nothing => {}
+        }
+        self.ask_for_what_is_missing();
+    }
+
+    fn ask_for_what_is_missing(&mut self) {
+        if self.analysis.is_none() {
+            return;
+        }
+        if std::mem::take(&mut self.screen_mut().is_stale) {
+            self.send(Job::List(self.screen().number, self.screen().request.clone()));
+        }
+        if let Some(node) = self.subject().filter(|&node| self.shows_details && self.details_asked != Some(node)) {
+            self.details_asked = Some(node);
+            self.send(Job::Details(node));
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! One listing on the screen, and the row that is selected in it.
+
+use std::sync::Arc;
+
+use heapdom_analysis::NodeId;
+
+use crate::listing::{Listing, Place, Request, Row};
+
+pub(crate) struct Screen {
+    pub(crate) number: u64,
+    pub(crate) request: Request,
+    /// `None` until the worker has first answered.
+    pub(crate) listing: Option<Arc<Listing>>,
+    /// Whether the listing must be asked for, because it never was or the cuts have changed since.
+    pub(crate) is_stale: bool,
+    pub(crate) selected: usize,
+    /// The first row in sight. In the icicle, the box that fills the width.
+    pub(crate) first: usize,
+    /// The object to select once the listing comes.
+    pub(crate) wanted: Option<NodeId>,
+}
+
+impl Screen {
+    pub(crate) fn new(number: u64, place: Place) -> Self {
+        Self { number, request: Request::of(place), listing: None, is_stale: true, selected: 0, first: 0, wanted: None }
+    }
+
+    pub(crate) fn rows(&self) -> &[Row] {
+        self.listing.as_ref().map_or(&[], |listing| &listing.rows)
+    }
+
+    pub(crate) fn row(&self) -> Option<&Row> {
+        self.rows().get(self.selected)
+    }
+
+    pub(crate) fn is_icicle(&self) -> bool {
+        self.request.place == Place::Icicle
+    }
+
+    /// Takes a new listing, and stays on the same row if that is still there.
+    pub(crate) fn show(&mut self, listing: Listing) {
+        let (rows, wanted) = (&listing.rows, self.wanted.take());
+        let find = |old: Option<&Row>| {
+            let old = old?;
+            rows.get(self.selected)
+                .filter(|row| row.is_same(old))
+                .map(|_| self.selected)
+                .or_else(|| rows.iter().position(|row| row.is_same(old)))
+        };
+        let selected =
+            wanted.and_then(|node| rows.iter().position(|row| row.node == Some(node))).or_else(|| find(self.row()));
+        if self.is_icicle() {
+            self.first = selected.and(find(self.rows().get(self.first))).unwrap_or(0);
+        }
+        self.listing = Some(Arc::new(listing));
+        self.select(selected.unwrap_or(if self.is_icicle() { 0 } else { self.selected }), true);
+    }
+
+    /// Forgets the selection, so that the next listing starts at its top.
+    pub(crate) fn refresh_from_top(&mut self) {
+        (self.selected, self.first, self.is_stale) = (usize::MAX, 0, true);
+    }
+
+    /// Headings are stepped over, downwards or upwards.
+    pub(crate) fn select(&mut self, index: usize, downwards: bool) {
+        let rows = self.rows();
+        let index = if index == usize::MAX { 0 } else { index.min(rows.len().saturating_sub(1)) };
+        let is_row = |&index: &usize| !rows[index].words.as_ref().is_some_and(|words| words.is_heading);
+        let (below, above) = ((index..rows.len()).find(is_row), (0..rows.len().min(index + 1)).rfind(is_row));
+        self.selected = if downwards { below.or(above) } else { above.or(below) }.unwrap_or(0);
+        while self.is_icicle() && self.first != 0 && !self.subtree(self.first).contains(&self.selected) {
+            self.first = self.parent(self.first).unwrap_or(0);
+        }
+    }
+
+    pub(crate) fn step(&mut self, rows: isize) {
+        if self.row().is_some() {
+            self.select(self.selected.saturating_add_signed(rows).min(self.rows().len()), rows > 0);
+        }
+    }
+
+    /// Scrolls as little as it takes to have the selection among `height` rows.
+    pub(crate) fn scroll_into(&mut self, height: usize) {
+        let selected = if self.row().is_some() { self.selected } else { 0 };
+        // One row of context keeps a heading in sight.
+        self.first = self
+            .first
+            .min(selected.saturating_sub(1))
+            .min(self.rows().len().saturating_sub(height))
+            .max((selected + 1).saturating_sub(height));
+    }
+
+    pub(crate) fn parent(&self, index: usize) -> Option<usize> {
+        let depth = self.rows().get(index)?.depth;
+        self.rows()[..index].iter().rposition(|row| row.depth < depth)
+    }
+
+    /// A row and those nested below it.
+    pub(crate) fn subtree(&self, index: usize) -> std::ops::Range<usize> {
+        let rows = &self.rows()[index..];
+        index..index + 1 + rows[1..].iter().take_while(|row| row.depth > rows[0].depth).count()
+    }
+
+    /// The next or the previous box of the icicle at the same depth, within the zoom.
+    pub(crate) fn neighbour(&self, forwards: bool) -> Option<usize> {
+        let (depth, within) = (self.row()?.depth, self.subtree(self.first));
+        let is_level = |&index: &usize| self.rows()[index].depth == depth;
+        if forwards {
+            (self.selected + 1..within.end).find(is_level)
+        } else {
+            (within.start..self.selected).rfind(is_level)
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The real terminal, and putting it back however the explorer ends.
+
+use std::io;
+use std::sync::mpsc::Sender;
+use std::thread;
+use std::time::Duration;
+
+use heapdom_analysis::Error;
+use ratatui::Terminal;
+use ratatui::backend::CrosstermBackend;
+use ratatui::crossterm::event::{self, DisableMouseCapture, EnableMouseCapture};
+use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
+use ratatui::crossterm::{cursor, execute};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+use signal_hook::low_level::emulate_default_handler;
+
+use crate::explorer::{Exit, Message};
+use crate::{Explorer, Inputs};
+
+/// How often a progress bar or a spinner moves.
+const TICK: Duration = Duration::from_millis(100);
+
+/// Returns when the user quits. A signal ends the process, once the terminal is restored.
+pub fn explore(inputs: Inputs) -> Result<(), Error> {
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        leave();
+        report_panic(panic);
+    }));
+    let outcome = run(Explorer::start(inputs, std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())));
+    leave();
+    match outcome
+        .map_err(|cause| Error::Refused(format!("cannot use the terminal ({cause}); `heapdom analyze` needs none")))?
+    {
+        Exit::Failed(error) => Err(error),
+        Exit::Signal(signal) => emulate_default_handler(signal).map_err(|cause| Error::Refused(cause.to_string())),
+        Exit::Quit | Exit::Suspend => Ok(()),
+    }
+}
+
+fn run(mut explorer: Explorer) -> io::Result<Exit> {
+    forward_signals(explorer.sender())?;
+    enter()?;
+    let keys = explorer.sender();
+    thread::spawn(move || {
+        while event::read().is_ok_and(|event| keys.send(Message::Input(event)).is_ok()) {}
+        // The terminal has gone.
+        keys.send(Message::Signal(SIGHUP))
+    });
+    let new_screen = || Terminal::new(CrosstermBackend::new(io::BufWriter::with_capacity(1 << 16, io::stdout())));
+    let mut screen = new_screen()?;
+    loop {
+        screen.draw(|frame| explorer.draw(frame))?;
+        explorer.wait(if explorer.is_busy() { TICK } else { Duration::MAX });
+        match explorer.exit.take() {
+            Some(Exit::Suspend | Exit::Signal(SIGTSTP)) => {
+                leave();
+                emulate_default_handler(SIGTSTP)?;
+                enter()?;
+                screen = new_screen()?;
+            }
+            Some(exit) => return Ok(exit),
+            None => {}
+        }
+    }
+}
+
+fn forward_signals(sender: Sender<Message>) -> io::Result<()> {
+    let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP])?;
+    thread::spawn(move || signals.forever().try_for_each(|signal| sender.send(Message::Signal(signal))));
+    Ok(())
+}
+
+fn enter() -> io::Result<()> {
+    terminal::enable_raw_mode()?;
+    execute!(io::stdout(), EnterAlternateScreen, EnableMouseCapture, terminal::Clear(terminal::ClearType::All))
+}
+
+/// Does nothing the second time, so that it does not move the cursor back over a panic's message.
+fn leave() {
+    if terminal::is_raw_mode_enabled().unwrap_or(true) {
+        let _ = terminal::disable_raw_mode();
+        let _ = execute!(io::stdout(), DisableMouseCapture, LeaveAlternateScreen, cursor::Show);
+    }
+}
