@@ -39,11 +39,19 @@ impl Analysis {
 
     /// The first entries of a collection, in its own order where that is the order of its storage.
     pub(crate) fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry> {
+        let is_map = self.is_v8() && self.heap.type_of(collection).name.ends_with("Map");
         let is_set = self.heap.type_of(collection).name.contains("Set");
-        let (mut entries, mut seen, mut pending) = (Vec::new(), FxHashSet::from_iter([collection]), vec![collection]);
+        let (mut entries, mut seen, mut pending) =
+            (Vec::<Entry>::new(), FxHashSet::from_iter([collection]), vec![collection]);
         while let Some(holder) = pending.pop().filter(|_| entries.len() < limit) {
             let (first_part, key) = (pending.len(), self.key_in(holder));
             let is_head = self.is_collection(holder);
+            // In the table of a JavaScript `Map` a value comes right after its key. Small integers have no edge.
+            let mut last_index = None;
+            let mut follows_a_key = |slot: &Slot<'_>| {
+                let index = if let Slot::Internal(name) = slot { name.parse::<u64>().ok() } else { None };
+                std::mem::replace(&mut last_index, index).is_some_and(|last| Some(last + 1) == index)
+            };
             self.heap.find_field(holder, |field| {
                 let (slot, target) = (&field.slot, field.value.object()?);
                 let is_content = match slot {
@@ -66,6 +74,12 @@ impl Analysis {
                     && !(is_head && is_repeat)
                 {
                     pending.extend(seen.insert(target).then_some(target));
+                } else if is_content
+                    && is_map
+                    && follows_a_key(slot)
+                    && let Some(key) = entries.pop()
+                {
+                    entries.push(Entry { key: Some(key.value), value: target, holder });
                 } else if is_content {
                     entries.push(if is_set {
                         Entry { key: None, value: key.unwrap_or(target), holder }

@@ -2,10 +2,11 @@
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Field, Hold, Kind, Slot, Value};
+use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::roles::Role;
+use crate::roles::{Role, is_identifier};
 use crate::{Analysis, Object, View};
 
 const LONGEST_TEXT: usize = 10_000;
@@ -151,6 +152,26 @@ impl View<'_> {
             node: shown,
             is_cut: field.value.edge().is_some_and(|edge| !self.flow().forward.has(edge)),
         }
+    }
+
+    /// The objects that a node dominates and has in a named field. A dictionary's keys are no names.
+    pub fn named_children(&self, node: NodeId) -> FxHashMap<NodeId, Line> {
+        let (analysis, mut named) = (self.analysis, FxHashMap::default());
+        if node != NodeId::ROOT && analysis.heap.array(node).is_none() && !analysis.is_dictionary(node) {
+            analysis.heap.fields(node, |field| {
+                let child = field
+                    .value
+                    .object()
+                    .filter(|&child| [self.dominator(child), analysis.tree.dominator(child)].contains(&Some(node)));
+                if let Some(child) = child.filter(|_| {
+                    field.value.edge().is_some()
+                        && field.slot.name().is_some_and(|name| !analysis.is_v8() || is_identifier(name))
+                }) {
+                    named.entry(child).or_insert_with(|| self.line(node, &field, Some(child)));
+                }
+            });
+        }
+        named
     }
 
     /// The reference through which its dominator, or else its first live referrer, holds an object.

@@ -32,8 +32,8 @@ impl Outline {
     }
 }
 
-/// Class objects all have one type, but each is a holder of its own.
-type Key = (TypeId, Option<TypeId>);
+/// A type, and the object if it stands alone: a class, or what one object has in a field of its own.
+type Key = (TypeId, Option<NodeId>);
 
 impl View<'_> {
     /// Leaves out each group that retains less than one part in `resolution` of the whole.
@@ -49,15 +49,16 @@ impl View<'_> {
             .copied()
             .max_by_key(|&node| (self.retained(node), std::cmp::Reverse(node)))
             .unwrap_or(NodeId::ROOT);
-        let class_type = heap.type_id(NodeId::ROOT);
+        let named = if members.len() == 1 { self.named_children(node) } else { FxHashMap::default() };
         let key_of =
-            |node| (heap.type_id(node), (heap.type_id(node) == class_type).then(|| heap.defined_by(node)).flatten());
-        let (own_key, mut objects) = ((node != NodeId::ROOT).then(|| key_of(node)), 0);
+            |node| (heap.type_id(node), (named.contains_key(&node) || heap.defined_by(node).is_some()).then_some(node));
+        let (own_type, mut objects) =
+            ((node != NodeId::ROOT && heap.defined_by(node).is_none()).then(|| heap.type_id(node)), 0);
         let mut groups = FxHashMap::<Key, (Amount, Vec<NodeId>)>::default();
         while let Some(member) = members.pop() {
             objects += 1;
             for child in self.children(member) {
-                if Some(key_of(child)) == own_key {
+                if Some(heap.type_id(child)) == own_type {
                     members.push(child);
                 } else if depth < MAX_DEPTH {
                     let (amount, group) = groups.entry(key_of(child)).or_default();
@@ -66,25 +67,19 @@ impl View<'_> {
                 }
             }
         }
-        let large = groups.into_values().filter(|(amount, _)| amount.bytes >= smallest);
+        let named_outline = |((_, alone), (amount, group)): (Key, (Amount, _))| {
+            let inner = self.outline_of(group, amount.bytes, smallest, depth + 1);
+            match alone.and_then(|child| named.get(&child)) {
+                Some(line) => Outline { name: format!("{}: {}", line.name, inner.name), ..inner },
+                None => inner,
+            }
+        };
         let mut children: Vec<Outline> =
-            large.map(|(amount, group)| self.outline_of(group, amount.bytes, smallest, depth + 1)).collect();
+            groups.into_iter().filter(|(_, (amount, _))| amount.bytes >= smallest).map(named_outline).collect();
         children.sort_by_key(|child| (std::cmp::Reverse(child.bytes), child.node));
         let name = match objects {
             _ if node == NodeId::ROOT => "all live objects".to_owned(),
-            1 => {
-                let field =
-                    self.holding_line(node).filter(|line| line.node == self.dominator(node) && line.field.is_some());
-                let field = field.filter(|line| {
-                    line.node.is_some_and(|holder| !self.analysis.is_dictionary(holder))
-                        && crate::roles::is_identifier(line.name.trim_start_matches("static "))
-                });
-                format!(
-                    "{}{}",
-                    field.map(|line| format!("{}: ", line.name)).unwrap_or_default(),
-                    self.object(node).title()
-                )
-            }
+            1 => self.object(node).title(),
             _ => heap.type_of(node).name.clone(),
         };
         Outline { name, objects, bytes, children, node }

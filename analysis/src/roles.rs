@@ -82,19 +82,25 @@ pub(crate) enum Role {
     Platform,
 }
 
-pub(crate) struct Roles(Vec<Role>);
+pub(crate) struct Roles {
+    of_type: Vec<Role>,
+    /// JavaScript's global objects and their proxies.
+    pub(crate) globals: Vec<NodeId>,
+}
 
 impl Roles {
     pub(crate) fn new(heap: &Heap) -> Self {
-        Self(match heap.facts().format {
-            Format::Hprof => heap.types().map(|(id, _)| jvm_role(heap, id)).collect(),
-            Format::V8 => heap.types().map(|(_, info)| js_role(info)).collect(),
-        })
+        if heap.facts().format == Format::Hprof {
+            return Self { of_type: heap.types().map(|(id, _)| jvm_role(heap, id)).collect(), globals: Vec::new() };
+        }
+        let of_type: Vec<Role> = heap.types().map(|(_, info)| js_role(info)).collect();
+        let globals = heap.objects().filter(|&node| of_type[heap.type_id(node).index()] == Role::Global).collect();
+        Self { of_type, globals }
     }
 
     #[inline]
     pub(crate) fn of(&self, id: TypeId) -> Role {
-        self.0[id.index()]
+        self.of_type[id.index()]
     }
 }
 

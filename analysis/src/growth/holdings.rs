@@ -71,8 +71,8 @@ pub(super) fn find(analysis: &Analysis) -> Vec<Holding> {
         lineage.reverse();
         let above =
             lineage.iter().filter(|&&other| other != id && is_holder(other)).map(|&other| name_of(other)).collect();
-        let anchor =
-            lineage.iter().rposition(|&id| matches!(hop(id), Some(Hop::Static(..) | Hop::Global(_)))).unwrap_or(0);
+        let anchor = lineage.iter().rposition(|&id| matches!(hop(id), Some(Hop::Static(..) | Hop::Global(_))));
+        let anchor = anchor.or(lineage.iter().position(|&id| matches!(hop(id), Some(Hop::Variable(_))))).unwrap_or(0);
         let beyond =
             std::iter::successors(heaviest_child[id.index()], |child| heaviest_child[child.index()]).take(STEPS_BEYOND);
         let steps = lineage[anchor..].iter().copied().chain(beyond).filter_map(hop);

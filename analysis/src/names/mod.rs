@@ -131,6 +131,7 @@ impl Analysis {
             Err(not_a_type @ Error::Unknown { .. }) => {
                 self.resolve_object(name).map(of_object).map_err(|error| match error {
                     Error::Unknown { what: "type", .. } => not_a_type,
+                    _ if !name.contains('.') => not_a_type,
                     error => error.or_nearer(not_a_type),
                 })
             }

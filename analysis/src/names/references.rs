@@ -145,9 +145,7 @@ impl Analysis {
     /// The objects that have a place, unless it is in every instance.
     fn owners(&self, place: &Place) -> Vec<NodeId> {
         match place {
-            Place::Static(name, _) if name == GLOBAL => {
-                self.instances(&self.types_where(|id| self.roles.of(id) == Role::Global))
-            }
+            Place::Static(name, _) if name == GLOBAL => self.roles.globals.clone(),
             Place::Static(name, _) if self.is_v8() => self.functions_named(|label| label == name),
             Place::Static(name, _) => self
                 .heap

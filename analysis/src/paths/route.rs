@@ -11,6 +11,8 @@ use crate::View;
 
 /// How many edges are spent on looking for a route that does not start in a stack frame.
 const EFFORT_FOR_A_LASTING_ROUTE: usize = 100_000;
+/// A page has two for each frame.
+const MOST_GLOBALS: usize = 8;
 
 /// Each object that a search has seen, and the next object on its way back to where the search began.
 ///
@@ -76,11 +78,26 @@ impl Side {
 }
 
 impl View<'_> {
-    /// A local variable is gone when its method returns, so a route through fields is preferred if one is near.
+    /// The route that says most about the program. A local variable is gone when its method returns, so a route through
+    /// fields is preferred if one is near; in JavaScript, one from a global object.
     pub(crate) fn route_to(&self, target: NodeId) -> Option<Vec<NodeId>> {
-        let is_lasting = |source: NodeId, _| !self.analysis.is_stack(source);
+        let lasting = |start, end| {
+            self.search(start, end, |source, _| !self.analysis.is_stack(source), EFFORT_FOR_A_LASTING_ROUTE)
+        };
+        let through_a_global = |start, end| {
+            let globals = self.analysis.roles.globals.iter().copied().take(MOST_GLOBALS);
+            let usable = globals.filter(|&global| {
+                self.is_live(global)
+                    && !self.analysis.tree.dominates(end, global)
+                    && self.analysis.tree.dominates(start, global)
+            });
+            let onward = usable.filter_map(|global| lasting(global, end)).min_by_key(Vec::len)?;
+            let lead = lasting(start, onward[0])?;
+            lead.iter().all(|node| !onward[1..].contains(node)).then(|| [&lead, &onward[1..]].concat())
+        };
         self.route_by(target, |start, end| {
-            self.search(start, end, is_lasting, EFFORT_FOR_A_LASTING_ROUTE)
+            through_a_global(start, end)
+                .or_else(|| lasting(start, end))
                 .or_else(|| self.route_between(start, end, |_, _| true))
         })
     }

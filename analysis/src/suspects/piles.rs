@@ -109,6 +109,8 @@ fn is_container(analysis: &Analysis, node: NodeId) -> bool {
 fn is_runtime(analysis: &Analysis, node: NodeId) -> bool {
     let heap = &analysis.heap;
     let is_loader = || heap.lineage(heap.type_id(node)).any(|id| heap.type_info(id).name == "java.lang.ClassLoader");
-    let is_engine = heap.type_of(node).kind == Kind::Internal && analysis.role(node) != Role::Part;
+    let is_host =
+        analysis.is_v8() && ["blink::", "Node / "].iter().any(|prefix| heap.type_of(node).name.starts_with(prefix));
+    let is_engine = is_host || (heap.type_of(node).kind == Kind::Internal && analysis.role(node) != Role::Part);
     node == NodeId::ROOT || heap.defined_by(node).is_some() || is_engine || is_loader() || analysis.is_global(node)
 }

@@ -94,10 +94,8 @@ pub(super) fn into_batches(mapped: &MappedFile, file: File<'_>, segments: Vec<Ra
 fn split(mapped: &MappedFile, file: File<'_>, segment: Range<usize>) -> Vec<Range<usize>> {
     let stretches: Vec<_> = segment.clone().step_by(BATCH).map(|start| start..segment.end.min(start + BATCH)).collect();
     let guess = |stretch: &Range<usize>| {
-        mapped.scan(stretch.clone(), || {
-            let start = stretch.clone().take(1 << 16).find(|&at| looks_like_objects(file, at))?;
-            Some(start..walk(file, start, stretch.end)?)
-        })
+        let start = stretch.clone().take(1 << 16).find(|&at| looks_like_objects(file, at))?;
+        Some(start..mapped.scan(stretch.clone(), || walk(file, start, stretch.end))?)
     };
     let guesses: Vec<Option<Range<usize>>> = stretches.par_iter().map(guess).collect();
     let (mut pieces, mut at) = (Vec::new(), segment.start);

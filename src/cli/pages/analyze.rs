@@ -73,7 +73,7 @@ fn suspect(
     }
     // How a GC root reaches the class is mostly the same for all, and is then said once.
     let lead = suspect.ways.first().map(|way| way.path.lead()).unwrap_or_default();
-    if !lead.is_empty() && std::mem::replace(last_lead, lead.clone()) != lead {
+    if lead.len() > "GC root".len() && std::mem::replace(last_lead, lead.clone()) != lead {
         page.line(2, [faint(format!("from {lead}"))]);
     }
 

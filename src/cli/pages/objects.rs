@@ -2,7 +2,7 @@
 
 use heapdom_analysis::{Document, Found, Inspection, Line, Liveness, Why, text};
 
-use super::{full_path, page_of};
+use super::{command, full_path, page_of};
 use crate::cli::page::{Cell, Page, Tone, code, faint, plain, strong};
 
 pub(in crate::cli) fn why(Document { source, body: why, .. }: &Document<Why>, top: usize) -> Page {
@@ -16,6 +16,15 @@ pub(in crate::cli) fn why(Document { source, body: why, .. }: &Document<Why>, to
             ],
         );
         merged_paths(&mut page, why, top);
+        if why.objects == 0 {
+            page.line(
+                1,
+                [
+                    faint("Any that are weakly held, or garbage:  "),
+                    command("find", source, [&*why.target, "--unreachable"]),
+                ],
+            );
+        }
         return page;
     };
     let retains =

@@ -70,7 +70,7 @@ fn threads(page: &mut Page, threads: &[Thread], top: usize) {
             frame
                 .locals
                 .iter()
-                .take(3)
+                .take(if is_notable(frame.retained) { 3 } else { 0 })
                 .filter(|local| is_notable(local.retained) && local.id != thread.object.id)
                 .for_each(|local| held(page, "local", local));
             shown += 1;

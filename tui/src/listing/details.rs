@@ -30,11 +30,13 @@ pub(super) fn references(view: &View<'_>, node: NodeId) -> Listing {
         Some(node) => Row::of_object(view, node).with(|words| describe(words, line)),
         None => Row::of_text(format!("{} {}", line.name, line.value.as_deref().unwrap_or_default())),
     };
-    let lists = [
+    let mut lists = [
         ("Contents", &found.entries, found.length),
         ("Fields", &found.fields, None),
         ("Referrers", &found.referrers, Some(found.referrer_count)),
     ];
+    // A long list comes last, where it hides nothing.
+    lists.sort_by_key(|(_, lines, _)| lines.len() > PANE_LINES);
     let mut rows = Vec::new();
     for (heading, lines, count) in lists.into_iter().filter(|(_, lines, _)| !lines.is_empty()) {
         let count = count

@@ -52,12 +52,12 @@ pub(super) fn suspects(view: &View<'_>) -> Vec<Row> {
 
 fn way(view: &View<'_>, way: &Way) -> Row {
     let is_cut = view.cuts().iter().any(|cut| Some(&cut.reference) == way.holder.as_ref());
-    Row { bytes: None, change: 0, ..Row::of_id(view, &way.path.target.id) }.with(|words| {
+    Row { bytes: way.frees, change: 0, ..Row::of_id(view, &way.path.target.id) }.with(|words| {
         (words.label, words.stands_alone, words.is_cut) = (way.path.short(), true, is_cut);
         (words.references, words.field) = (Vec::from_iter(way.holder.clone()), way.holder.clone());
         words.note = way
             .frees
-            .map(|bytes| format!("alone frees {}", text::bytes(bytes)))
+            .map(|bytes| format!("(clearing only this frees {})", text::bytes(bytes)))
             .or(way.advice.clone())
             .unwrap_or_default();
     })

@@ -8,7 +8,7 @@ use heapdom_analysis::{NodeId, Outline, View, text};
 
 use super::{Listing, Place, Row};
 
-/// With more children than this, those of one type fold into a group.
+/// With more children than this, those of one type fold into a group, unless they are in a named field.
 const MOST_UNGROUPED: usize = 60;
 /// A child that retains one part in so many of its parent stays out of its group.
 const PROMINENT: u64 = 20;
@@ -32,9 +32,10 @@ fn is_prominent(view: &View<'_>, child: NodeId, parent: NodeId) -> bool {
 pub(super) fn children(view: &View<'_>, parent: NodeId) -> Listing {
     let analysis = view.analysis;
     let is_crowded = members(view, parent).nth(MOST_UNGROUPED).is_some();
+    let named = view.named_children(parent);
     let (mut singles, mut groups) = (Vec::new(), HashMap::<&str, (NodeId, [u64; 4])>::new());
     for child in members(view, parent) {
-        if !is_crowded || is_prominent(view, child, parent) {
+        if !is_crowded || named.contains_key(&child) || is_prominent(view, child, parent) {
             singles.push(child);
         } else {
             let (_, [all, live, bytes, before]) = groups.entry(analysis.type_name(child)).or_insert((child, [0; 4]));
@@ -54,13 +55,10 @@ pub(super) fn children(view: &View<'_>, parent: NodeId) -> Listing {
             }
         }
     }
-    let fields = if parent == NodeId::ROOT { Vec::new() } else { view.inspect(parent, 500).fields };
-    rows.extend(singles.into_iter().map(
-        |child| match fields.iter().find(|line| line.node == Some(child) && !line.weak) {
-            Some(line) => Row::of_object(view, child).with(|words| super::details::describe(words, line)),
-            None => Row::of_object(view, child),
-        },
-    ));
+    rows.extend(singles.into_iter().map(|child| match named.get(&child) {
+        Some(line) => Row::of_object(view, child).with(|words| super::details::describe(words, line)),
+        None => Row::of_object(view, child),
+    }));
     largest_first(&mut rows);
     let title = if parent == NodeId::ROOT {
         "Dominator tree".to_owned()
@@ -71,9 +69,11 @@ pub(super) fn children(view: &View<'_>, parent: NodeId) -> Listing {
 }
 
 pub(super) fn group_members(view: &View<'_>, parent: NodeId, name: &str) -> Vec<NodeId> {
-    members(view, parent)
-        .filter(|&child| view.analysis.type_name(child) == name && !is_prominent(view, child, parent))
-        .collect()
+    let named = view.named_children(parent);
+    let is_member = |&child: &NodeId| {
+        view.analysis.type_name(child) == name && !named.contains_key(&child) && !is_prominent(view, child, parent)
+    };
+    members(view, parent).filter(is_member).collect()
 }
 
 pub(super) fn group(view: &View<'_>, parent: NodeId, name: &str) -> Listing {

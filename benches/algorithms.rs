@@ -1,0 +1,179 @@
+//! The papers' algorithms side by side: on real heaps, on the worst-case families, and on random update sequences.
+
+mod common;
+#[path = "common/heaps.rs"]
+mod heaps;
+
+use common::{quantile, timed};
+use fastrand::Rng;
+use heapdom_graph::families::FAMILIES;
+use heapdom_graph::{
+    ALGORITHMS, Adjacency, BreadthFirst, Dbs, Decr, DecrLowHigh, Decremental, DepthFirst, Dsnca, Dynamic, EdgeId, Flow,
+    Idx, NodeId, Repairer, Rows, Sgl, Vertex,
+};
+
+/// A dynamic algorithm stops after so many seconds on one sequence, and its mean so far counts.
+const PATIENCE: f64 = 4.0;
+const UPDATES: usize = 1000;
+/// One update of the papers' algorithms can take hours on a larger graph.
+const MOST_NODES: usize = 200_000;
+
+type Maker = for<'a> fn(&'a Adjacency, &'a Adjacency) -> Box<dyn Dynamic + 'a>;
+const DYNAMIC: [(&str, Maker); 4] = [
+    ("heapdom", |forward, backward| Box::new(Repairer::new(forward, backward, |_| 1))),
+    ("DSNCA", |forward, backward| Box::new(Dsnca::new(forward, backward))),
+    ("DBS", |forward, backward| Box::new(Dbs::new(forward, backward))),
+    ("SGL", |forward, backward| Box::new(Sgl::new(forward, backward))),
+];
+
+fn main() {
+    let heaps: Vec<_> = common::dumps()
+        .iter()
+        .map(|dump| (dump.file_name().unwrap().display().to_string(), heaps::open(dump)))
+        .collect();
+    table(
+        "Static, in breadth-first searches",
+        ["graph", "one search"].into_iter().chain(ALGORITHMS.map(|it| it.name())),
+    );
+    heaps.iter().for_each(|(name, analysis)| statics(name, analysis.heap().graph()));
+    FAMILIES.iter().for_each(|(name, make)| statics(name, &make(if *name == "itworst" { 300 } else { 10_000 })));
+
+    table(
+        "Dynamic, times as fast as recomputing (mean)",
+        ["graph", "updates"].into_iter().chain(DYNAMIC.map(|it| it.0)),
+    );
+    let small = || heaps.iter().filter(|(_, analysis)| analysis.heap().graph().nodes() <= MOST_NODES);
+    let mut random = Rng::with_seed(1);
+    for (name, analysis) in small() {
+        let graph = analysis.heap().graph();
+        for (kind, edges) in heaps::kinds(analysis, &mut random) {
+            dynamic(
+                name,
+                &format!("cuts {kind}"),
+                graph,
+                &[],
+                &edges[..UPDATES].iter().map(|&edge| (edge, Step::DeleteAndUndo)).collect::<Vec<_>>(),
+            );
+        }
+        for (insertions, deletions) in [(0, 10), (10, 10), (10, 0)] {
+            let (absent, steps) = sequence(graph, insertions, deletions, &mut random);
+            dynamic(name, &format!("{insertions}% in, {deletions}% out"), graph, &absent, &steps);
+        }
+    }
+
+    table(
+        "Deletions without cycles, times as fast as recomputing (mean)",
+        ["graph", "heapdom", "DSNCA", "DBS", "SGL", "Decr", "Decr-LH"],
+    );
+    small().for_each(|(name, analysis)| acyclic(name, &without_cycles(analysis.heap().graph()), &mut random));
+}
+
+fn table<'a>(title: &str, headers: impl IntoIterator<Item = &'a str>) {
+    let headers: Vec<&str> = headers.into_iter().collect();
+    println!("\n{title}\n\n| {} |\n|---|{}", headers.join(" | "), "--:|".repeat(headers.len() - 1));
+}
+
+/// Each time includes the depth-first search and the referrers, which every algorithm needs.
+fn statics(name: &str, graph: &Adjacency) {
+    let median = |work: &dyn Fn() -> bool| {
+        let (is_solved, first) = timed(work);
+        let more = if first > 5.0 { 0 } else { ((0.5 / first) as usize).clamp(2, 50) };
+        is_solved.then(|| quantile(&(0..more).map(|_| timed(work).1).chain([first]).collect::<Vec<_>>(), 0.5))
+    };
+    let unit = median(&|| !BreadthFirst::of(Rows::whole(graph)).order.as_slice().is_empty()).unwrap();
+    let cells = ALGORITHMS.map(|algorithm| {
+        let solve = || {
+            let (search, backward) = rayon::join(|| DepthFirst::of(Rows::whole(graph)), || graph.reversed());
+            algorithm.solve(Flow::new(graph, &backward), &search).is_ok()
+        };
+        median(&solve).map_or("stops".to_owned(), |seconds| ratio(seconds / unit))
+    });
+    println!("| {name} | {:.2} ms | {} |", 1000.0 * unit, cells.join(" | "));
+}
+
+fn ratio(ratio: f64) -> String {
+    format!("{ratio:.*}", usize::from(ratio < 100.0) + usize::from(ratio < 1.0))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Step {
+    Insert,
+    Delete,
+    /// The undo is not timed.
+    DeleteAndUndo,
+}
+
+/// As in Dynamic 4: some per cent of the edges start absent and are inserted, and others are deleted, in random order.
+fn sequence(
+    graph: &Adjacency,
+    insertions: usize,
+    deletions: usize,
+    random: &mut Rng,
+) -> (Vec<EdgeId>, Vec<(EdgeId, Step)>) {
+    let mut edges: Vec<EdgeId> = (0..graph.edges()).map(EdgeId::new).collect();
+    random.shuffle(&mut edges);
+    let (absent, present) = edges.split_at(graph.edges() * insertions / 100);
+    let deleted = present[..graph.edges() * deletions / 100].iter().map(|&edge| (edge, Step::Delete));
+    let mut steps: Vec<_> = absent.iter().map(|&edge| (edge, Step::Insert)).chain(deleted).collect();
+    random.shuffle(&mut steps);
+    steps.truncate(UPDATES);
+    (absent.to_vec(), steps)
+}
+
+/// `update` returns the seconds that it took.
+fn speed_up<T>(full: f64, steps: &[T], mut update: impl FnMut(&T) -> f64) -> String {
+    let (mut total, mut count) = (0.0, 0);
+    while count < steps.len() && total < PATIENCE {
+        total += update(&steps[count]);
+        count += 1;
+    }
+    ratio(full * count as f64 / total)
+}
+
+fn dynamic(name: &str, kind: &str, graph: &Adjacency, absent: &[EdgeId], steps: &[(EdgeId, Step)]) {
+    let backward = graph.reversed();
+    let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
+    let cells = DYNAMIC.map(|(_, make)| {
+        let mut algorithm = make(graph, &backward);
+        algorithm.delete(absent);
+        speed_up(full, steps, |&(edge, step)| {
+            let ((), seconds) =
+                timed(|| if step == Step::Insert { algorithm.insert(&[edge]) } else { algorithm.delete(&[edge]) });
+            algorithm.insert(&[edge][..usize::from(step == Step::DeleteAndUndo)]);
+            seconds
+        })
+    });
+    println!("| {name} | {kind} | {} |", cells.join(" | "));
+}
+
+/// The reachable part of a graph, without the edges that lead back in a depth-first search.
+fn without_cycles(graph: &Adjacency) -> Adjacency {
+    let search = DepthFirst::of(Rows::whole(graph));
+    let is_back = |source: NodeId, target: NodeId| {
+        let mut above =
+            std::iter::successors(Some(search.vertex[source]), |&it| (it != Vertex::ROOT).then(|| search.parent[it]));
+        above.find(|&it| it <= search.vertex[target]) == Some(search.vertex[target])
+    };
+    let edges =
+        search.node.as_slice().iter().flat_map(|&source| graph.row(source).iter().map(move |&target| [source, target]));
+    Adjacency::from_edges(
+        graph.nodes(),
+        &edges.filter(|&[source, target]| !is_back(source, target)).collect::<Vec<_>>(),
+    )
+}
+
+fn acyclic(name: &str, graph: &Adjacency, random: &mut Rng) {
+    let (backward, (_, steps)) = (graph.reversed(), sequence(graph, 0, 10, random));
+    let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
+    let mut algorithms: Vec<Box<dyn Decremental>> =
+        DYNAMIC.into_iter().map(|(_, make)| make(graph, &backward) as _).collect();
+    algorithms.extend([
+        Box::new(Decr::new(graph, &backward).unwrap()) as _,
+        Box::new(DecrLowHigh::new(graph, &backward).unwrap()) as _,
+    ]);
+    let cells: Vec<String> = algorithms
+        .iter_mut()
+        .map(|algorithm| speed_up(full, &steps, |&(edge, _)| timed(|| algorithm.delete(&[edge])).1))
+        .collect();
+    println!("| {name} | {} |", cells.join(" | "));
+}

@@ -1,0 +1,14 @@
+//! The `heapdom` binary, on real dumps, as people and scripts use it.
+
+mod analyze;
+mod budgets;
+mod cache;
+mod cuts;
+mod diff;
+mod explore;
+mod hostile;
+mod objects;
+mod output;
+mod sections;
+mod stored;
+mod support;
