@@ -105,7 +105,7 @@ fn cutting_one_owner_shows_the_other_and_cutting_both_frees_the_sessions() {
     user.press("3/Shop$Session\n").is_on("freed").is_on("-619 kB");
     user.press("u").sees("Restored Shop.listeners").is_on("900 Shop$Session");
     user.press("uu").sees("There is no cut to undo").sees("2.9 MB live");
-    user.press("UU6").sees("49 kB 1 Shop.sessions").sees("688 kB freed");
+    user.press("UU6").is_on("49 kB").is_on("Shop.sessions").sees("688 kB freed");
 }
 
 #[test]
@@ -141,7 +141,7 @@ fn references_are_followed_both_ways_and_going_back_returns_to_the_row_we_left()
     let mut user = open("shop.hprof.gz");
     user.press("FShop.favourite\n\n/points\n").is_on("points -7");
     user.press("/Shop$Order\n\n/number\n").is_on("number 7");
-    user.press("h").is_on("customer Shop$Order").press("t").sees("class Shop").press("h").is_on("customer Shop$Order");
+    user.press("h").is_on("customer Shop$Order").press("t").is_on("item Shop$Order").press("h").is_on("customer Shop$Order");
 }
 
 #[test]
