@@ -141,7 +141,12 @@ fn references_are_followed_both_ways_and_going_back_returns_to_the_row_we_left()
     let mut user = open("shop.hprof.gz");
     user.press("FShop.favourite\n\n/points\n").is_on("points -7");
     user.press("/Shop$Order\n\n/number\n").is_on("number 7");
-    user.press("h").is_on("customer Shop$Order").press("t").is_on("item Shop$Order").press("h").is_on("customer Shop$Order");
+    user.press("h")
+        .is_on("customer Shop$Order")
+        .press("t")
+        .is_on("item Shop$Order")
+        .press("h")
+        .is_on("customer Shop$Order");
 }
 
 #[test]

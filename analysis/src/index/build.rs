@@ -28,14 +28,11 @@ pub(super) fn build(
 
     progress.begin("searching from the roots", 0);
     let store = Store::new(slot, estimate(heap.graph()));
-    let (search, referrers) = rayon::join(
-        || DepthFirst::of(Rows::whole(heap.graph())),
-        || {
-            let referrers = heap.graph().reversed();
-            store.save(|shelf| heap.save(shelf));
-            referrers
-        },
-    );
+    // Three jobs of about one length. A thread outside the pool lets two cores share them evenly.
+    let (search, referrers) = std::thread::scope(|scope| {
+        scope.spawn(|| store.save(|shelf| heap.save(shelf)));
+        rayon::join(|| DepthFirst::of(Rows::whole(heap.graph())), || heap.graph().reversed())
+    });
     let heap = store.mapped(heap, |shelf| Heap::load(dump, shelf));
 
     progress.begin("finding dominators", 0);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use heapdom_graph::{NodeId, PARALLEL_RUN};
+use heapdom_graph::{Idx, NodeId, PARALLEL_RUN, Position};
 use rayon::prelude::*;
 
 use super::piles::{self, Pile};
@@ -18,8 +18,9 @@ const EFFORT: (usize, usize) = (8, 20_000);
 const MOST_WIDENINGS: usize = 8;
 
 pub(super) struct Group {
-    /// In the dominator tree's preorder.
-    pub(super) members: Vec<NodeId>,
+    /// Ascending.
+    pub(super) members: Vec<Position>,
+    pub(super) largest: NodeId,
     pub(super) bytes: u64,
     /// `None` if it is held in too many ways to tell.
     pub(super) holders: Option<Holders>,
@@ -32,8 +33,12 @@ pub(super) fn find(view: &View<'_>, least: u64) -> Vec<Group> {
     for widenings in 0..=MOST_WIDENINGS {
         for pile in std::mem::take(&mut pending).into_iter().filter(|&pile| seen.insert(pile)) {
             let members = members(analysis, pile);
-            let holders =
-                Holders::within(view, members.iter().copied(), MOST_HOLDERS, EFFORT.0 * members.len() + EFFORT.1);
+            let holders = Holders::within(
+                view,
+                members.iter().map(|&at| analysis.tree.node(at)),
+                MOST_HOLDERS,
+                EFFORT.0 * members.len() + EFFORT.1,
+            );
             let above = match pile {
                 Pile::One(node) => analysis.tree.dominator(node),
                 Pile::Many(parent, _) => Some(parent),
@@ -43,7 +48,15 @@ pub(super) fn find(view: &View<'_>, least: u64) -> Vec<Group> {
                 .filter(|_| holders.is_none() && widenings < MOST_WIDENINGS)
             {
                 Some(owner) => pending.push(Pile::One(owner)),
-                None => groups.push(Group { bytes: shared_bytes(analysis, &members, &members), members, holders }),
+                None => {
+                    let largest = members
+                        .iter()
+                        .copied()
+                        .max_by_key(|&at| (analysis.retained.within(span(analysis, at)), std::cmp::Reverse(at)));
+                    let (bytes, largest) =
+                        (shared_bytes(analysis, &members, &members), analysis.tree.node(largest.unwrap_or_default()));
+                    groups.push(Group { members, largest, bytes, holders });
+                }
             }
         }
     }
@@ -65,9 +78,10 @@ pub(super) fn find(view: &View<'_>, least: u64) -> Vec<Group> {
         match kept.iter_mut().find(|larger| places(&group).is_some() && places(larger) == places(&group)) {
             Some(larger) => {
                 larger.bytes += group.bytes - shared_bytes(analysis, &larger.members, &group.members);
-                if analysis.heap.type_id(larger.members[0]) == analysis.heap.type_id(group.members[0]) {
+                if analysis.heap.type_id(larger.largest) == analysis.heap.type_id(group.largest) {
                     larger.members.extend(group.members);
-                    larger.members.sort_by_cached_key(|&node| analysis.tree.position(node));
+                    larger.members.sort_unstable();
+                    larger.members.dedup();
                 }
             }
             None => kept.push(group),
@@ -75,34 +89,35 @@ pub(super) fn find(view: &View<'_>, least: u64) -> Vec<Group> {
     }
     // A crowd that is spread all over says little beside a suspect with a field to change.
     if kept.iter().any(|group| group.holders.is_some()) {
-        kept.retain(|group| group.holders.is_some() || matches!(analysis.role(group.members[0]), Role::Own));
+        kept.retain(|group| group.holders.is_some() || matches!(analysis.role(group.largest), Role::Own));
     }
     kept
 }
 
 /// A crowd of the user's own type takes in the instances that have a single owner too, since they are the same leak.
-fn members(analysis: &Analysis, pile: Pile) -> Vec<NodeId> {
-    let (tree, is_of) = (&analysis.tree, |type_id| move |&node: &NodeId| analysis.heap.type_id(node) == type_id);
+fn members(analysis: &Analysis, pile: Pile) -> Vec<Position> {
+    let (tree, is_of) =
+        (&analysis.tree, |type_id| move |&at: &Position| analysis.heap.type_id(analysis.tree.node(at)) == type_id);
     match pile {
-        Pile::One(node) => vec![node],
-        Pile::Many(parent, type_id) if analysis.roles.of(type_id) == Role::Own => tree.preorder()[tree.span(parent)]
-            .par_iter()
+        Pile::One(node) => vec![tree.position(node)],
+        Pile::Many(parent, type_id) if analysis.roles.of(type_id) == Role::Own => tree
+            .span(parent)
+            .into_par_iter()
             .with_min_len(PARALLEL_RUN)
-            .copied()
+            .map(Position::new)
             .filter(is_of(type_id))
             .collect(),
-        Pile::Many(parent, type_id) => {
-            tree.children(parent).map(|child| tree.node(child)).filter(is_of(type_id)).collect()
-        }
+        Pile::Many(parent, type_id) => tree.children(parent).filter(is_of(type_id)).collect(),
     }
 }
 
-/// The bytes that both lists of objects dominate. Each is in preorder.
-fn shared_bytes(analysis: &Analysis, one: &[NodeId], other: &[NodeId]) -> u64 {
-    let (mut one, mut other) = (
-        one.iter().map(|&node| analysis.tree.span(node)).peekable(),
-        other.iter().map(|&node| analysis.tree.span(node)).peekable(),
-    );
+fn span(analysis: &Analysis, at: Position) -> std::ops::Range<usize> {
+    at.index()..analysis.tree.end(at).index()
+}
+
+/// The bytes that both lists of objects dominate. Each is ascending.
+fn shared_bytes(analysis: &Analysis, one: &[Position], other: &[Position]) -> u64 {
+    let [mut one, mut other] = [one, other].map(|members| members.iter().map(|&at| span(analysis, at)).peekable());
     let (mut bytes, mut counted) = (0, 0);
     while let Some((a, b)) = one.peek().zip(other.peek()) {
         let (start, end) = (a.start.max(b.start).max(counted), a.end.min(b.end));

@@ -143,20 +143,20 @@ impl Analysis {
 fn suspects(view: &View<'_>, show_values: bool) -> Vec<Suspect> {
     let mut thresholds = PARTS.into_iter().map(|parts| (view.analysis.live().bytes / parts).max(1));
     let groups = thresholds.find_map(|least| Some(groups::find(view, least)).filter(|found| !found.is_empty()));
-    let mut suspects: Vec<Suspect> =
-        groups.into_iter().flatten().take(MOST_SUSPECTS).map(|group| describe(view, group, show_values)).collect();
+    view.analysis.release();
+    let mut suspects: Vec<Suspect> = groups
+        .unwrap_or_default()
+        .into_par_iter()
+        .take(MOST_SUSPECTS)
+        .map(|group| describe(view, group, show_values))
+        .collect();
     suspects.extend(finalizer_backlog(view));
     suspects.sort_by_key(|suspect| std::cmp::Reverse(suspect.bytes));
     suspects
 }
 
-fn describe(view: &View<'_>, Group { members, bytes, holders }: Group, show_values: bool) -> Suspect {
+fn describe(view: &View<'_>, Group { members, largest, bytes, holders, .. }: Group, show_values: bool) -> Suspect {
     let analysis = view.analysis;
-    let largest = members
-        .iter()
-        .copied()
-        .max_by_key(|&node| (analysis.retained(node), std::cmp::Reverse(node)))
-        .unwrap_or(NodeId::ROOT);
     let is_single = members.len() == 1;
     let (ways, frees) = match holders {
         Some(holders) => ways(view, holders, show_values),
@@ -191,7 +191,6 @@ fn ways(view: &View<'_>, holders: Holders, show_values: bool) -> (Vec<Way>, u64)
     if references.is_empty() {
         return (others, 0);
     }
-    analysis.release();
     let scenarios = Scenarios::new(analysis, references.iter().map(|reference| &reference.edges[..]).collect());
     // Each alone, and then all.
     let choices = (0..ways.len() + usize::from(ways.len() > 1)).into_par_iter();

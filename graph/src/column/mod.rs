@@ -44,6 +44,16 @@ impl<I: Idx, T: Pod + Send + Sync> Column<I, T> {
         Self { memory, len, writable_len: len, types: PhantomData }
     }
 
+    /// Zeroes too, but all threads fault the pages in now, so that a serial pass does not have to.
+    pub(crate) fn resident(len: usize) -> Self {
+        let mut column = Self::zeroed(len);
+        let touch = |run: &mut [T]| {
+            run.iter_mut().step_by(4096 / size_of::<T>()).for_each(|value| *value = std::hint::black_box(T::zeroed()))
+        };
+        for_each_run(column.as_mut_slice(), |_, run| touch(run));
+        column
+    }
+
     pub fn filled(len: usize, value: T) -> Self {
         Self::from_fn(len, |_| value)
     }

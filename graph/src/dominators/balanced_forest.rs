@@ -31,7 +31,7 @@ pub(super) struct BalancedForest {
 
 impl Forest for BalancedForest {
     fn new(vertices: usize) -> Self {
-        Self { slots: Column::zeroed(vertices), path: Vec::new() }
+        Self { slots: Column::resident(vertices), path: Vec::new() }
     }
 
     #[inline]

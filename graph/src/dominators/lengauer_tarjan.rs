@@ -17,10 +17,10 @@ pub(crate) struct Solution {
 pub(super) fn solve<F: Forest>(predecessors: Rows<'_>, search: &DepthFirst, keep_support: bool) -> Solution {
     let vertices = search.reached();
     let mut forest = F::new(vertices);
-    let mut support = Column::zeroed(if keep_support { vertices } else { 0 });
+    let mut support = Column::resident(if keep_support { vertices } else { 0 });
     // One column serves three times: it heads the bucket of a vertex until that is processed, links the vertex into
     // another's bucket while it waits there, and then holds the answer. The root is in no bucket, so it ends the lists.
-    let mut idom = Column::<Vertex, Vertex>::zeroed(vertices);
+    let mut idom = Column::<Vertex, Vertex>::resident(vertices);
     // The vertices whose answer is so far only "the same as this other vertex's".
     let mut relative = Bits::new(vertices);
 

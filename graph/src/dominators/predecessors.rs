@@ -12,7 +12,7 @@ use crate::{DepthFirst, Idx, NodeId, Rows, Vertex};
 const RUN: usize = 1 << 13;
 const RUNS_PER_BATCH: usize = 16;
 /// A vertex with more predecessors than this is a hub.
-const HUB: usize = 1 << 12;
+const HUB: usize = 1 << 14;
 
 /// The predecessors of consecutive vertices.
 #[derive(Default)]

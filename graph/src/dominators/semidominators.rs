@@ -3,6 +3,8 @@
 //! The semidominator `semi(w)` is the first vertex in preorder with a path to `w` whose inner vertices all come after
 //! `w`. It is the least of `w`'s earlier predecessors and of the semidominators above its later ones.
 
+use std::ops::Range;
+
 use super::predecessors::{self, Join};
 use crate::{DepthFirst, EdgeId, Idx, Rows, Vertex};
 
@@ -76,32 +78,37 @@ impl Semi {
     }
 }
 
-/// Half the references in a JVM's heap lead to a few classes and constants, which the root dominates. So this stops as
-/// soon as it has reached the root, and takes the blocks of predecessors in a scattered order to get there early.
+/// Half the references in a JVM's heap lead to a few classes and constants, and the root dominates most of those. So
+/// this stops as soon as it has reached the root, which a small sample of the predecessors mostly does.
 #[inline(never)]
 fn of_hub(forest: &mut impl Forest, predecessors: Rows<'_>, search: &DepthFirst, join: &Join) -> Semi {
-    const BLOCK: usize = 128;
+    const SAMPLE: usize = 256;
+    const BLOCK: usize = 1 << 15;
     let node = search.node[join.vertex];
     let (row, first) = (predecessors.all.row(node), predecessors.all.first_edge(node).index());
-    let (mut best, mut later) = (Semi { semi: join.earliest, support: join.earliest }, Vec::with_capacity(BLOCK));
-    let blocks = row.len().div_ceil(BLOCK).next_power_of_two();
-    // The first block has the root, if that is a predecessor.
-    for block in (0..blocks).map(|number| number.reverse_bits() >> (usize::BITS - blocks.ilog2())) {
-        later.clear();
-        let entries =
-            (block * BLOCK..row.len().min((block + 1) * BLOCK)).filter(|&at| predecessors.has(EdgeId::new(first + at)));
-        later.extend(entries.map(|at| search.vertex[row[at]]));
-        later.iter().for_each(|&source| forest.prefetch(source));
-        for &source in later.iter().filter(|&&source| source != Vertex::NONE) {
+    let gather = |entries: Range<usize>, step: usize| -> Vec<Vertex> {
+        let vertex =
+            |at: usize| if predecessors.has(EdgeId::new(first + at)) { search.vertex[row[at]] } else { Vertex::NONE };
+        (entries.start..entries.end.min(row.len())).step_by(step).map(vertex).collect()
+    };
+    let mut best = Semi { semi: join.earliest, support: join.earliest };
+    let mut evaluate = |sources: &[Vertex]| {
+        for (index, &source) in sources.iter().enumerate().filter(|&(_, &source)| source != Vertex::NONE) {
+            forest.prefetch(sources.get(index + AHEAD).copied().unwrap_or_default());
             if source > join.vertex {
                 best.try_later(forest, source);
             } else if source <= best.semi {
                 best = Semi { semi: source, support: source };
             }
         }
-        if best.semi == Vertex::ROOT {
-            break;
-        }
+        best.semi == Vertex::ROOT
+    };
+    // The row is sorted, so the sample starts with the root if that is a predecessor.
+    let mut is_settled = evaluate(&gather(0..row.len(), row.len() / SAMPLE));
+    let (mut sources, mut end) = (if is_settled { Vec::new() } else { gather(0..BLOCK, 1) }, BLOCK);
+    while !is_settled && !sources.is_empty() {
+        (is_settled, sources) = rayon::join(|| evaluate(&sources), || gather(end..end + BLOCK, 1));
+        end += BLOCK;
     }
     best
 }

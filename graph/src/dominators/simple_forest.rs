@@ -19,7 +19,7 @@ pub(super) struct SimpleForest {
 
 impl Forest for SimpleForest {
     fn new(vertices: usize) -> Self {
-        Self { slots: Column::zeroed(vertices), first_linked: Vertex::NONE, path: Stack::with_capacity(vertices) }
+        Self { slots: Column::resident(vertices), first_linked: Vertex::NONE, path: Stack::with_capacity(vertices) }
     }
 
     #[inline]
