@@ -8,6 +8,8 @@
 //! repaired node gets a second kind, from the small graph in which it was solved: two edges, and the two siblings that
 //! they come from. That proof stands until one of the edges is lost or one of the siblings is in doubt.
 
+use std::sync::OnceLock;
+
 use super::journal::Journaled;
 use crate::certificate::{COLOURS, DIRECT};
 use crate::{Column, NodeId, SpanningTrees, Vertex};
@@ -45,11 +47,10 @@ struct Repair {
 }
 
 pub(super) struct Proof {
-    node: Column<Vertex, NodeId>,
-    vertex: Column<NodeId, Vertex>,
-    parents: Column<Vertex, [Vertex; 2]>,
-    /// For each colour, the siblings whose path passes through a vertex just before them, as lists.
-    followers: [Followers; 2],
+    trees: SpanningTrees,
+    /// For each colour, the siblings whose path passes through a vertex just before them, as lists. They cost a third
+    /// of a recomputation, so they are made on first need.
+    followers: OnceLock<[Followers; 2]>,
     standing: Journaled<NodeId, Standing>,
     /// Entry 0 is not used.
     repairs: Vec<Repair>,
@@ -71,28 +72,38 @@ impl Followers {
 }
 
 impl Proof {
-    pub(super) fn new(trees: SpanningTrees, siblings: &Column<Vertex, [Vertex; 2]>) -> Self {
-        let (blue, red) = rayon::join(|| Followers::new(siblings, 0), || Followers::new(siblings, 1));
-        let SpanningTrees { node, vertex, parents, .. } = trees;
+    pub(super) fn new(trees: SpanningTrees) -> Self {
         let unused = Repair { node: NodeId::ROOT, support: bytemuck::Zeroable::zeroed(), next: [0; 2] };
-        let standing = Journaled::new(Column::zeroed(vertex.len()));
-        Self { node, vertex, parents, followers: [blue, red], standing, repairs: vec![unused] }
+        let standing = Journaled::new(Column::zeroed(trees.vertex.len()));
+        Self { trees, followers: OnceLock::new(), standing, repairs: vec![unused] }
+    }
+
+    /// Makes now what the first broken path would have to.
+    pub(super) fn prepare(&self) {
+        self.followers();
+    }
+
+    fn followers(&self) -> &[Followers; 2] {
+        self.followers.get_or_init(|| {
+            let siblings = self.trees.siblings();
+            rayon::join(|| Followers::new(&siblings, 0), || Followers::new(&siblings, 1)).into()
+        })
     }
 
     /// Notes that no edge from `source` holds `target` any more. Adds the nodes that this puts in doubt to `doubted`,
     /// and stops once there are more than `limit`.
     pub(super) fn lose_edge(&mut self, source: NodeId, target: NodeId, doubted: &mut Vec<NodeId>, limit: usize) {
-        let (standing, vertex) = (self.standing[target], self.vertex[target]);
+        let (standing, vertex) = (self.standing[target], self.trees.vertex[target]);
         if standing.flags & REPAIRED != 0 && self.repairs[standing.repair as usize].support.sources.contains(&source) {
             self.doubt(target, doubted);
         }
         for colour in COLOURS {
-            if self.parents[vertex][colour] != self.vertex[source] {
+            if self.trees.parents[vertex][colour] != self.trees.vertex[source] {
                 continue;
             }
             let mut broken = vec![vertex];
             while let Some(vertex) = broken.pop().filter(|_| doubted.len() <= limit) {
-                let (node, standing) = (self.node[vertex], self.standing[self.node[vertex]]);
+                let (node, standing) = (self.trees.node[vertex], self.standing[self.trees.node[vertex]]);
                 if standing.flags & 1 << colour != 0 {
                     continue;
                 }
@@ -100,7 +111,7 @@ impl Proof {
                 if standing.flags & REPAIRED == 0 {
                     self.doubt(node, doubted);
                 }
-                let Followers { first, next } = &self.followers[colour];
+                let Followers { first, next } = &self.followers()[colour];
                 broken.extend(
                     std::iter::successors(Some(first[vertex]), |&last| Some(next[last])).take_while(|&it| it != END),
                 );

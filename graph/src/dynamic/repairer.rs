@@ -12,7 +12,7 @@ use crate::search::scatter;
 use crate::{Adjacency, Column, EdgeId, Edited, Flow, NodeId, SpanningTrees};
 
 /// A repair may take one step for so many of the graph's nodes and edges.
-const ITEMS_PER_STEP: usize = 12;
+const ITEMS_PER_STEP: usize = 20;
 /// What a node in doubt, and a node or edge of a region, cost in steps. An edge of a dead node is one step.
 const DOUBT_STEPS: usize = 6;
 const REGION_STEPS: usize = 4;
@@ -48,7 +48,7 @@ impl<'a> Repairer<'a> {
         backward: &'a Adjacency,
         weight: impl Fn(NodeId) -> u64 + Send + Sync + 'a,
     ) -> Self {
-        let state = Some(State::new(Flow::new(forward, backward), &weight));
+        let state = Some(State::new(Flow::new(forward, backward), &weight)).inspect(|state| state.proof.prepare());
         Self {
             graph: Edited::new(forward, backward),
             weight: Box::new(weight),
@@ -157,6 +157,7 @@ impl Dynamic for Repairer<'_> {
                 later.iter_mut().for_each(|batch| batch.edges.retain(|edge| !is_wanted(edge)));
                 self.batches.extend(later.into_iter().filter(|batch| !batch.edges.is_empty()));
                 self.recompute();
+                self.state().proof.prepare();
             }
         }
     }
@@ -165,16 +166,19 @@ impl Dynamic for Repairer<'_> {
 impl State {
     fn new(flow: Flow<'_>, weight: &(impl Fn(NodeId) -> u64 + Sync)) -> Self {
         let trees = SpanningTrees::new(flow);
-        let tree = || {
+        let retained = || {
             let mut below = Column::from_fn(trees.idom.len(), |vertex| weight(trees.node[vertex]));
             // A dominator comes first in preorder, so going backwards each total is final before it is passed up.
             trees.idom.indices().skip(1).rev().for_each(|vertex| below[trees.idom[vertex]] += below[vertex]);
-            let retained = scatter(&trees.node, flow.nodes(), 0, |vertex| below[vertex]);
-            let dominator = scatter(&trees.node, flow.nodes(), NodeId::NONE, |vertex| trees.node[trees.idom[vertex]]);
-            Tree { dominator: Journaled::new(dominator), retained: Journaled::new(retained) }
+            scatter(&trees.node, flow.nodes(), 0, |vertex| below[vertex])
         };
-        let (siblings, tree) = rayon::join(|| trees.siblings(), tree);
-        Self { tree, proof: Proof::new(trees, &siblings) }
+        let (retained, dominator) = rayon::join(retained, || {
+            scatter(&trees.node, flow.nodes(), NodeId::NONE, |vertex| trees.node[trees.idom[vertex]])
+        });
+        Self {
+            tree: Tree { dominator: Journaled::new(dominator), retained: Journaled::new(retained) },
+            proof: Proof::new(trees),
+        }
     }
 
     /// `None` if it ran out of steps, which leaves the state useless.
