@@ -61,7 +61,7 @@ def until_first_screen(command: Command) -> Cost:
     child, terminal = pty.fork()
     if child == 0:
         termios.tcsetwinsize(0, (24, 80))
-        os.execv(command[0], list(command))
+        os.execv(command[0], tuple(command))
     seen = b""
     while b"Suspects" not in seen:
         seen += os.read(terminal, 1 << 16)
