@@ -33,6 +33,18 @@ fn suspects_speak_javascript() {
 }
 
 #[test]
+fn a_crowd_from_many_places_is_given_none_of_them() {
+    let desk = Desk::new();
+    let mut snapshot: serde_json::Value = serde_json::from_slice(&desk.unpacked(NODE_SHOP)).unwrap();
+    let width = list(&snapshot["snapshot"]["meta"]["location_fields"]).len();
+    for (number, location) in snapshot["locations"].as_array_mut().unwrap().chunks_mut(width).enumerate() {
+        location[width - 1] = json!(number);
+    }
+    desk.write("scattered.heapsnapshot", snapshot.to_string());
+    assert_has(&desk.text("analyze scattered.heapsnapshot"), "900 Session, held in two ways");
+}
+
+#[test]
 fn each_printed_command_frees_what_was_promised() {
     let desk = Desk::new();
     for dump in [SHOP, NODE_SHOP] {

@@ -55,7 +55,7 @@ pub struct Suspect {
     pub type_name: String,
     /// The object, or the largest of the crowd.
     pub object: Object,
-    /// Where a JavaScript constructor stands in its script.
+    /// Where a JavaScript constructor or function stands in its script, if the crowd has that in common.
     pub location: Option<String>,
     /// For a single object: the largest types in it, seen through collections, with what they retain.
     pub contents: Vec<TypeShare>,
@@ -155,6 +155,14 @@ fn suspects(view: &View<'_>, show_values: bool) -> Vec<Suspect> {
     suspects
 }
 
+/// A crowd of functions, or of namesakes, can come from all over. Members are sampled, since each look decodes names.
+fn shared_location(analysis: &Analysis, members: &[Position]) -> Option<String> {
+    let sample = members.iter().step_by(1 + members.len() / 1000);
+    let mut locations = sample.map(|&at| analysis.heap.location(analysis.tree.node(at)));
+    let first = locations.next()??;
+    locations.all(|other| other.as_ref() == Some(&first)).then_some(first)
+}
+
 fn describe(view: &View<'_>, Group { members, largest, bytes, holders, .. }: Group, show_values: bool) -> Suspect {
     let analysis = view.analysis;
     let is_single = members.len() == 1;
@@ -173,7 +181,7 @@ fn describe(view: &View<'_>, Group { members, largest, bytes, holders, .. }: Gro
         objects: members.len() as u64,
         type_name: analysis.heap.type_of(largest).name.clone(),
         object: analysis.object(largest),
-        location: analysis.heap.location(largest),
+        location: shared_location(analysis, &members),
         contents: if is_single { analysis.contents(largest) } else { Vec::new() },
         holders: ways.iter().filter_map(|way| way.holder.clone()).collect(),
         ways,
