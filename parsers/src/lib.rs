@@ -3,7 +3,7 @@
 //! [`Dump::open`] unpacks a file and tells its format; [`Heap::parse`] builds the graph. Field names, values and
 //! strings stay in the dump until [`Heap::fields`] or [`Heap::text`] asks. This crate has never heard of dominators.
 //!
-//! A format is one folder with a `parse` function and a [`heap::Reader`]. No count or length from a dump sizes an
+//! A format is one folder with a `parse` function and a `Reader`. No count or length from a dump sizes an
 //! allocation until it has been held against the bytes that are really there.
 
 #[cfg(feature = "builders")]
