@@ -30,6 +30,11 @@ impl<I: Idx> Bits<I> {
         self.words[index.index() / 64] >> (index.index() % 64) & 1 != 0
     }
 
+    #[inline]
+    pub(crate) fn prefetch(&self, index: I) {
+        self.words.prefetch(index.index() / 64);
+    }
+
     /// Returns whether the index is new.
     #[inline]
     pub fn insert(&mut self, index: I) -> bool {
@@ -40,10 +45,7 @@ impl<I: Idx> Bits<I> {
     }
 
     pub fn insert_range(&mut self, range: Range<usize>) {
-        for word in range.start / 64..range.end.div_ceil(64) {
-            let (low, high) = (range.start.max(word * 64) % 64, range.end.min(word * 64 + 64) - word * 64);
-            self.words[word] |= u64::MAX >> (64 - high) & u64::MAX << low;
-        }
+        words_of(range).for_each(|(word, bits)| self.words[word] |= bits);
     }
 
     #[inline]
@@ -57,14 +59,7 @@ impl<I: Idx> Bits<I> {
 
     /// The members, ascending.
     pub fn iter(&self) -> impl Iterator<Item = I> {
-        self.words.as_slice().iter().enumerate().flat_map(|(number, &word)| {
-            let mut rest = word;
-            std::iter::from_fn(move || {
-                let bit = (rest != 0).then(|| rest.trailing_zeros() as usize)?;
-                rest &= rest - 1;
-                Some(I::new(number * 64 + bit))
-            })
-        })
+        self.words.as_slice().iter().enumerate().flat_map(|(word, &bits)| members(word, bits))
     }
 
     pub(crate) fn ranked(self) -> RankedBits<I> {
@@ -76,6 +71,25 @@ impl<I: Idx> Bits<I> {
         }
         RankedBits { bits: self, before }
     }
+}
+
+/// The words that a range of indices touches, each with the range's bits in it.
+#[inline]
+pub(crate) fn words_of(range: Range<usize>) -> impl Iterator<Item = (usize, u64)> {
+    (range.start / 64..range.end.div_ceil(64)).map(move |word| {
+        let (low, high) = (range.start.max(word * 64) % 64, range.end.min(word * 64 + 64) - word * 64);
+        (word, u64::MAX >> (64 - high) & u64::MAX << low)
+    })
+}
+
+/// The indices that some bits of a word stand for, ascending.
+#[inline]
+pub(crate) fn members<I: Idx>(word: usize, mut bits: u64) -> impl Iterator<Item = I> {
+    std::iter::from_fn(move || {
+        let bit = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(I::new(word * 64 + bit))
+    })
 }
 
 /// A set that can also count its members up to any index.

@@ -81,5 +81,6 @@ impl Vertex {
 }
 
 impl Position {
+    pub const ROOT: Self = Self(0);
     pub const NONE: Self = Self(u32::MAX);
 }

@@ -93,17 +93,17 @@ impl DepthFirst {
     }
 }
 
-/// A column by node with `value(vertex)` for each reachable node, and `absent` for the others.
-pub(crate) fn scatter<T: bytemuck::Pod + Send + Sync>(
-    node: &Column<Vertex, NodeId>,
+/// A column by node with `value(index)` for each `node[index]`, and `absent` for the others.
+pub(crate) fn scatter<I: Idx, T: bytemuck::Pod + Send + Sync>(
+    node: &Column<I, NodeId>,
     nodes: usize,
     absent: T,
-    value: impl Fn(Vertex) -> T + Sync,
+    value: impl Fn(I) -> T + Sync,
 ) -> Column<NodeId, T> {
     let mut column = Column::filled(nodes, absent);
     let shared = column.shared();
-    let vertices = (0..node.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(Vertex::new);
-    vertices.for_each(|vertex| shared.set(node[vertex], value(vertex)));
+    let indices = (0..node.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(I::new);
+    indices.for_each(|index| shared.set(node[index], value(index)));
     column
 }
 

@@ -129,7 +129,10 @@ impl DominatorTree {
 }
 
 /// Each vertex's position, and how many others it dominates. The counts overwrite `spare`.
-fn lay_out<'a>(idom: &Dominators, spare: &'a mut Column<Vertex, Vertex>) -> (Column<Vertex, Position>, &'a [u32]) {
+pub(crate) fn lay_out<'a>(
+    idom: &Dominators,
+    spare: &'a mut Column<Vertex, Vertex>,
+) -> (Column<Vertex, Position>, &'a [u32]) {
     let below: &mut [u32] = bytemuck::cast_slice_mut(spare.as_mut_slice());
     below.fill(0);
     // A dominator comes first in depth-first order, so going backwards each count is final before it is passed up.

@@ -7,18 +7,15 @@ mod dbs;
 mod decr;
 mod decr_low_high;
 mod dsnca;
-mod journal;
 mod linked_tree;
-mod proof;
-mod region;
-mod repairer;
+mod repair;
 mod sgl;
 
 pub use dbs::Dbs;
 pub use decr::{Decr, Irreducible};
 pub use decr_low_high::DecrLowHigh;
 pub use dsnca::Dsnca;
-pub use repairer::Repairer;
+pub use repair::Repairer;
 pub use sgl::Sgl;
 
 use crate::{EdgeId, NodeId};

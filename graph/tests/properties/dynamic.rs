@@ -1,8 +1,8 @@
 use fastrand::Rng;
 use heapdom_graph::families::FAMILIES;
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, Dbs, Decr, DecrLowHigh, Decremental, Dsnca, Dynamic, EdgeId, Edited, Flow, Idx, Quotient,
-    Repairer, Sgl, check,
+    ALGORITHMS, Adjacency, Dbs, Decr, DecrLowHigh, Decremental, DepthFirst, DominatorTree, Dsnca, Dynamic, EdgeId,
+    Edited, Flow, Idx, Quotient, Repairer, Retained, Sgl, check,
 };
 
 use crate::oracle::{self, for_seeds};
@@ -58,6 +58,46 @@ fn updates_agree_with_vertex_removal_on_irreducible_graphs() {
 #[test]
 fn updates_agree_with_vertex_removal_on_the_worst_case_families() {
     for_seeds(20, |random, seed| FAMILIES.iter().for_each(|(_, make)| exercise(&make(8), random, seed)));
+}
+
+/// These graphs are too large for vertex removal, so the static algorithm, which is held to that, stands in.
+#[test]
+fn repairs_agree_with_a_fresh_computation_on_heap_shapes() {
+    for_seeds(60, |random, seed| {
+        let graph = oracle::random_heap(random);
+        let backward = graph.reversed();
+        // One never gives way, and one does by the clock.
+        let new = || Repairer::new(&graph, &backward, oracle::weight);
+        let (mut repairers, mut cuts) = ([new().allowing(usize::MAX), new()], Vec::new());
+        for step in 0..25 {
+            let undone = cuts.pop_if(|_| random.u8(..3) == 0);
+            if undone.is_none() {
+                cuts.push(telling_edges(&graph, &repairers[0], random));
+            }
+            for repairer in &mut repairers {
+                match &undone {
+                    Some(edges) => repairer.insert(edges),
+                    None => repairer.delete(cuts.last().unwrap()),
+                }
+            }
+            let (flow, search) = (repairers[0].flow(), DepthFirst::of(repairers[0].flow().forward));
+            let idom = ALGORITHMS[0].solve(flow, &search).unwrap();
+            let tree = DominatorTree::new(search, idom);
+            let retained = Retained::new(&tree, oracle::weight);
+            for (repairer, node) in repairers.iter().flat_map(|it| graph.node_ids().map(move |node| (it, node))) {
+                let expected = (tree.dominator(node), retained.of(&tree, node));
+                assert_eq!((repairer.dominator(node), repairer.retained(node)), expected, "seed {seed}, step {step}");
+            }
+        }
+    });
+}
+
+/// A few edges, or hundreds, or one from a node that retains much. Any of them may be out already.
+fn telling_edges(graph: &Adjacency, repairer: &Repairer<'_>, random: &mut Rng) -> Vec<EdgeId> {
+    let kind = random.u8(..6);
+    let count = [1, 1, 3, 200, 300, 3000][usize::from(kind)];
+    let edges = (0..count).map(|_| EdgeId::new(random.usize(..graph.edges())));
+    if kind < 4 { edges.collect() } else { Vec::from_iter(edges.max_by_key(|&it| repairer.retained(graph.source(it)))) }
 }
 
 #[test]

@@ -61,6 +61,31 @@ pub(crate) fn random_graph(random: &mut Rng) -> Adjacency {
     Adjacency::from_edges(nodes as usize, &edges.iter().map(|edge| edge.map(NodeId)).collect::<Vec<_>>())
 }
 
+/// Thousands of nodes in the shapes that make a repair hard: long lists, deep chains, wide arrays, and hubs.
+pub(crate) fn random_heap(random: &mut Rng) -> Adjacency {
+    let (mut nodes, mut edges) = (1, Vec::new());
+    for _ in 0..random.u8(2..10) {
+        let (first, length) = (nodes, random.choice([3, 70, 300, 6000]).unwrap());
+        let mut owner = || if random.bool() { 0 } else { random.u32(..first) };
+        let [one, other] = [owner(), owner()];
+        nodes += length;
+        let (shape, last) = (random.u8(..5), nodes - 1);
+        edges.extend([[one, first], [other, if shape == 1 { first } else { last }]]);
+        for node in first + 1..nodes {
+            match shape {
+                0 => edges.extend([[node - 1, node], [node, node - 1]]),
+                1 => edges.push([node - 1, node]),
+                2 => edges.extend([[first, node], [last, node]]),
+                3 => edges.extend([[first, node], [node - 1, node], [node, node - 1]]),
+                _ => edges.extend([[random.u32(first..node), node], [node, random.u32(..first.min(40))]]),
+            }
+        }
+    }
+    edges.extend((0..random.choice([0, 20, 1000]).unwrap()).map(|_| [random.u32(..nodes), random.u32(..nodes)]));
+    random.shuffle(&mut edges);
+    Adjacency::from_edges(nodes as usize, &edges.iter().map(|edge| edge.map(NodeId)).collect::<Vec<_>>())
+}
+
 /// An acyclic graph, and then edges back to dominators.
 pub(crate) fn random_reducible_graph(random: &mut Rng) -> Adjacency {
     let any = random_graph(random);

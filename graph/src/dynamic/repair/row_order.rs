@@ -1,0 +1,50 @@
+//! The order in which the sources of a node's edges are tried, in search of two that meet at its dominator.
+//!
+//! A class can have millions of sources, and neighbours in its row tend to have the same owner. So a hub's order starts
+//! with the two that lie furthest apart in the tree, and goes on with a sample. Every order ends with the whole row.
+
+use super::tree::Tree;
+use crate::{NodeId, Position};
+
+const SAMPLE: usize = 64;
+
+#[inline]
+pub(super) fn is_hub(row: &[NodeId]) -> bool {
+    row.len() > 4
+}
+
+pub(super) struct RowOrder {
+    /// Places in the row.
+    extremes: [u32; 2],
+}
+
+impl RowOrder {
+    #[inline]
+    pub(super) fn new(row: &[NodeId], tree: &Tree) -> Self {
+        if !is_hub(row) {
+            return Self { extremes: [0; 2] };
+        }
+        let (mut sources, size) = ([Position::NONE; SAMPLE], row.len().min(SAMPLE));
+        let place = |index: usize| if size < SAMPLE { index } else { index * row.len() / SAMPLE };
+        // A loop of its own, so that the cache misses overlap.
+        sources[..size].iter_mut().enumerate().for_each(|(index, source)| *source = tree.position[row[place(index)]]);
+        let (mut first, mut last) = ((Position::NONE, 0), (Position::ROOT, 0));
+        for (index, &source) in sources[..size].iter().enumerate() {
+            if (source < first.0 || source > last.0) && source != Position::NONE && tree.is_alive(source) {
+                (first, last) = (first.min((source, index)), last.max((source, index)));
+            }
+        }
+        Self { extremes: [first, last].map(|(_, index)| place(index) as u32) }
+    }
+
+    #[inline]
+    pub(super) fn place(&self, index: usize, row: &[NodeId]) -> Option<usize> {
+        let extremes = if is_hub(row) { 2 } else { 0 };
+        let sample = if row.len() > SAMPLE { SAMPLE } else { 0 };
+        match index.checked_sub(extremes) {
+            None => Some(self.extremes[index] as usize),
+            Some(index) if index < sample => Some(index * row.len() / SAMPLE),
+            Some(index) => Some(index - sample).filter(|&place| place < row.len()),
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! A dominator tree whose nodes can move and die, with the weight of each subtree. Every change can be taken back.
+//!
+//! A node goes by its position in the tree as it was first computed. Deletions only ever add dominators, so what was
+//! in a node's range of positions then stays in its subtree, and dies with it in one stroke.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::journal::{Journaled, JournaledSet};
+use super::numbering::Numbering;
+use crate::search::scatter;
+use crate::{Column, Idx, NodeId, PARALLEL_RUN, Position, SpanningTrees, Vertex};
+
+pub(super) struct Tree {
+    /// [`Position::NONE`] for a node that was not reachable even then.
+    pub(super) position: Column<NodeId, Position>,
+    pub(super) node: Column<Position, NodeId>,
+    end: Column<Position, Position>,
+    dead: JournaledSet,
+    dominator: Column<Position, Position>,
+    /// Out of date from a change until [`Self::reweigh`].
+    retained: Journaled<Position, u64>,
+    moves: Vec<Move>,
+}
+
+/// A node leaves its dominator, and takes its subtree along.
+struct Move {
+    node: Position,
+    from: Position,
+    /// [`Position::NONE`] if it dies.
+    to: Position,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    dead: usize,
+    retained: usize,
+    moves: usize,
+}
+
+impl Tree {
+    /// Takes each vertex's position, and how many others it dominates.
+    pub(super) fn new(
+        trees: SpanningTrees,
+        start: Column<Vertex, Position>,
+        below: Column<Vertex, Vertex>,
+        weight: &(impl Fn(NodeId) -> u64 + Sync),
+    ) -> Self {
+        // Each column is dropped once it has served, as memory that is new to the process is slow to get.
+        let (nodes, (node_of, idom)) = (trees.vertex.len(), trees.into_dominators());
+        let count = start.len();
+        let (mut node, mut end, mut dominator) = (Column::zeroed(count), Column::zeroed(count), Column::zeroed(count));
+        let shared = (node.shared(), end.shared(), dominator.shared());
+        (0..count).into_par_iter().with_min_len(PARALLEL_RUN).map(Vertex::new).for_each(|vertex| {
+            let position = start[vertex];
+            shared.0.set(position, node_of[vertex]);
+            shared.1.set(position, Position(position.0 + below[vertex].0 + 1));
+            shared.2.set(position, start[idom[vertex]]);
+        });
+        drop((node_of, idom, start, below));
+        let mut retained = Column::from_fn(count, |position| weight(node[position]));
+        let (position, ()) = rayon::join(
+            || scatter(&node, nodes, Position::NONE, |position| position),
+            // A dominator comes first, so going backwards each total is final before it is passed up.
+            || dominator.indices().skip(1).rev().for_each(|below| retained[dominator[below]] += retained[below]),
+        );
+        let (dead, retained) = (JournaledSet::empty(count), Journaled::new(retained));
+        Self { position, node, end, dead, dominator, retained, moves: Vec::new() }
+    }
+
+    /// A node's position, if it is reachable.
+    #[inline]
+    pub(super) fn living(&self, node: NodeId) -> Option<Position> {
+        Some(self.position[node]).filter(|&position| position != Position::NONE && self.is_alive(position))
+    }
+
+    #[inline]
+    pub(super) fn is_alive(&self, node: Position) -> bool {
+        !self.dead.contains(node)
+    }
+
+    #[inline]
+    pub(super) fn dominator(&self, node: Position) -> Position {
+        self.dominator[node]
+    }
+
+    #[inline]
+    pub(super) fn retained(&self, node: Position) -> u64 {
+        self.retained[node]
+    }
+
+    /// The positions of a node's subtree, less what has moved there since.
+    #[inline]
+    pub(super) fn range(&self, node: Position) -> Range<usize> {
+        node.index()..self.end[node].index()
+    }
+
+    #[inline]
+    pub(super) fn prefetch_range(&self, node: Position) {
+        self.end.prefetch(node);
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, node: Position) {
+        self.dominator.prefetch(node);
+        self.dead.prefetch_bit(node);
+    }
+
+    #[inline]
+    pub(super) fn move_under(&mut self, node: Position, to: Position) {
+        let from = std::mem::replace(&mut self.dominator[node], to);
+        if from != to {
+            self.moves.push(Move { node, from, to });
+        }
+    }
+
+    /// Marks a node's range dead. What has moved under it is left to the caller.
+    pub(super) fn kill(&mut self, node: Position) {
+        self.moves.push(Move { node, from: self.dominator[node], to: Position::NONE });
+        self.dead.insert_range(self.range(node));
+    }
+
+    /// Brings the weights up to date with the changes since `mark`, and visits each ancestor of those once.
+    ///
+    /// A move takes a node's former weight from one place and adds it at another. Carried up the tree as it now stands,
+    /// these amounts are right even where moved subtrees lay inside one another.
+    pub(super) fn reweigh(&mut self, mark: Mark, numbers: &mut Column<Position, u32>) {
+        const AHEAD: usize = 16;
+        // For each member, the number of its dominator, which is lower than its own, and what it gains.
+        let (mut numbering, mut gains, mut path) = (Numbering::new(numbers), vec![(0, 0u64)], Vec::new());
+        for (index, &Move { node, from, to }) in self.moves.iter().enumerate().skip(mark.moves) {
+            if let Some(ahead) = self.moves.get(index + AHEAD) {
+                self.retained.prefetch(ahead.node);
+                self.dominator.prefetch(ahead.to);
+                numbering.prefetch(ahead.to);
+            }
+            for (mut place, gain) in [(from, self.retained[node].wrapping_neg()), (to, self.retained[node])] {
+                if place == Position::NONE || !self.is_alive(place) {
+                    continue;
+                }
+                let mut number = loop {
+                    match numbering.get(place) {
+                        Some(number) => break number,
+                        None => path.push(place),
+                    }
+                    place = self.dominator[place];
+                };
+                while let Some(below) = path.pop() {
+                    gains.push((number, 0));
+                    number = numbering.add(below);
+                }
+                gains[number].1 = gains[number].1.wrapping_add(gain);
+            }
+        }
+        for (number, &node) in numbering.members().iter().enumerate().rev() {
+            self.retained.prefetch(numbering.members()[number.saturating_sub(AHEAD)]);
+            let (above, gain) = gains[number];
+            if gain != 0 {
+                self.retained.set(node, self.retained[node].wrapping_add(gain));
+                gains[above].1 = gains[above].1.wrapping_add(gain);
+            }
+        }
+    }
+
+    pub(super) fn mark(&self) -> Mark {
+        Mark { dead: self.dead.mark(), retained: self.retained.mark(), moves: self.moves.len() }
+    }
+
+    pub(super) fn rewind(&mut self, mark: Mark) {
+        self.dead.rewind(mark.dead);
+        self.retained.rewind(mark.retained);
+        self.moves.drain(mark.moves..).rev().for_each(|Move { node, from, .. }| self.dominator[node] = from);
+    }
+}

@@ -1,0 +1,108 @@
+//! The edges of a spanning tree that do not come from their target's dominator, in the order of their sources.
+//!
+//! A subtree is a range of positions, so the edges that leave it lie together, and are found without walking it.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::{Column, Idx, Position, SpanningTrees, Vertex};
+
+/// So many positions share an entry in `starts`, and so many edges one in `highest`.
+const BLOCK: usize = 64;
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct TreeEdge {
+    source: Position,
+    pub(super) target: Position,
+    /// The target's first dominator.
+    pub(super) level: Position,
+}
+
+impl TreeEdge {
+    /// The edges of one colour. `joins` is `trees.joins()`.
+    pub(super) fn list(
+        trees: &SpanningTrees,
+        colour: usize,
+        joins: &Column<usize, Vertex>,
+        position: &Column<Vertex, Position>,
+    ) -> Column<usize, Self> {
+        Column::from_fn(joins.len(), |index| {
+            let (target, source) = (joins[index], trees.parents(joins[index])[colour]);
+            Self { source: position[source], target: position[target], level: position[trees.idom[target]] }
+        })
+    }
+
+    fn block(&self) -> usize {
+        self.source.index() / BLOCK
+    }
+
+    fn ends(&self) -> (Position, Position) {
+        (self.source, self.target)
+    }
+}
+
+pub(super) struct TreeEdges {
+    /// By source, then target.
+    edges: Column<usize, TreeEdge>,
+    /// Where the edges from each block of positions start.
+    starts: Column<usize, u32>,
+    /// The least level in each block of edges.
+    highest: Column<usize, Position>,
+}
+
+impl TreeEdges {
+    pub(super) fn new(list: Column<usize, TreeEdge>, positions: usize) -> Self {
+        const AHEAD: usize = 16;
+        // A counting sort: each entry holds its block's length, then its end, and once the block is filled, its start.
+        let mut starts = Column::<usize, u32>::zeroed(positions / BLOCK + 2);
+        list.as_slice().iter().for_each(|edge| starts[edge.block()] += 1);
+        (1..starts.len()).for_each(|block| starts[block] += starts[block - 1]);
+        let mut edges = Column::zeroed(list.len());
+        for (index, &edge) in list.as_slice().iter().enumerate().rev() {
+            edges.prefetch(starts[list[index.saturating_sub(AHEAD)].block()].saturating_sub(1) as usize);
+            starts[edge.block()] -= 1;
+            edges[starts[edge.block()] as usize] = edge;
+        }
+        let blocks = edges.as_mut_slice().par_chunk_by_mut(|one, other| one.block() == other.block());
+        blocks.for_each(|block| block.sort_unstable_by_key(TreeEdge::ends));
+        let highest = Column::from_fn(edges.len().div_ceil(BLOCK), |block: usize| {
+            edges.as_slice()[block * BLOCK..].iter().take(BLOCK).map(|edge| edge.level).fold(Position::NONE, Ord::min)
+        });
+        Self { edges, starts, highest }
+    }
+
+    pub(super) fn between(&self, source: Position, target: Position) -> Option<TreeEdge> {
+        let edges = &self.edges.as_slice()[self.near(source.index())];
+        edges.binary_search_by_key(&(source, target), TreeEdge::ends).ok().map(|found| edges[found])
+    }
+
+    /// Calls `visit` with the edges that leave a subtree. Returns how many edges and blocks it looked at.
+    #[inline]
+    pub(super) fn leaving(&self, subtree: Range<usize>, mut visit: impl FnMut(&TreeEdge)) -> usize {
+        let (edges, near) = (self.edges.as_slice(), self.near(subtree.start));
+        let mut next = near.start + edges[near].partition_point(|edge| edge.source.index() < subtree.start);
+        let mut steps = 1;
+        while let Some(edge) = edges.get(next).filter(|edge| edge.source.index() < subtree.end) {
+            if edge.level.index() < subtree.start {
+                visit(edge);
+            }
+            let is_inner = next % BLOCK == 0 && self.highest[next / BLOCK].index() >= subtree.start;
+            (next, steps) = (next + if is_inner { BLOCK } else { 1 }, steps + 1);
+        }
+        steps
+    }
+
+    /// Starts loading the edges from a position.
+    #[inline]
+    pub(super) fn prefetch(&self, source: Position) {
+        self.edges.prefetch(self.near(source.index()).start);
+    }
+
+    /// The edges from the block that has this position.
+    #[inline]
+    fn near(&self, position: usize) -> Range<usize> {
+        self.starts[position / BLOCK] as usize..self.starts[position / BLOCK + 1] as usize
+    }
+}
