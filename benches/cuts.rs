@@ -16,27 +16,29 @@ const TARGETS: [f64; 3] = [1000.0, 25.0, 1.5];
 
 fn main() -> ExitCode {
     let mut all_met = true;
-    println!(
-        "| dump | references | cuts | median | mean | slowest | gave way | met |\n|---|---|--:|--:|--:|--:|--:|---|"
-    );
+    println!("| dump | references | cuts | recomputation | median | mean | slowest | gave way | met |");
+    println!("|---|---|---|--:|--:|--:|--:|--:|---|");
     for dump in common::dumps() {
-        let (analysis, name) = (heaps::open(&dump), dump.file_name().unwrap().display().to_string());
-        let weight = |node| analysis.heap().shallow(node);
-        let full = heaps::recomputation(analysis.flow(), weight);
-        let prepare = || Repairer::new(analysis.heap().graph(), analysis.referrers(), weight);
-        let preparation = quantile(&[(); 3].map(|()| timed(prepare).1), 0.5);
-        eprintln!("{name}: a recomputation takes {full:.2} s, and the one-off preparation {preparation:.2} s");
+        let (analysis, name) = (heaps::open(&dump), dump.file_stem().unwrap().display().to_string());
+        let recomputation = || heaps::recomputation(analysis.flow(), |node| analysis.heap().shallow(node));
+        let (full, preparation) = (recomputation(), quantile(&[(); 3].map(|()| timed(|| prepare(&analysis)).1), 0.5));
+        eprintln!("{name}: the one-off preparation takes {preparation:.2} s, {:.2} recomputations", preparation / full);
         for (kind, edges) in heaps::kinds(&analysis, &mut fastrand::Rng::with_seed(1)) {
             for is_stacked in [false, true] {
-                let (times, gave_way) = measure(&analysis, prepare(), &edges, is_stacked);
+                // Anew for each row, as a machine's speed drifts.
+                let full = recomputation();
+                let Cuts { times, gave_way, stacks } = Cuts::make(&analysis, &edges, is_stacked);
                 let (median, mean) =
                     (full / quantile(&times, 0.5), full * times.len() as f64 / times.iter().sum::<f64>());
-                let (slowest, how) = (quantile(&times, 1.0) / full, if is_stacked { "stacked" } else { "single" });
+                let slowest = quantile(&times, 1.0) / full;
                 let met = median >= TARGETS[0] && mean >= TARGETS[1] && slowest <= TARGETS[2];
-                let (count, verdict) = (times.len(), if met { "yes" } else { "no" });
-                println!(
-                    "| {name} | {kind} | {count} {how} | {median:.0}x | {mean:.0}x | {slowest:.2} | {gave_way} | {verdict} |"
-                );
+                let how = match stacks {
+                    _ if !is_stacked => "single".into(),
+                    1 => "stacked".into(),
+                    _ => format!("in {stacks} stacks"),
+                };
+                let figures = format!("{full:.2} s | {median:.0}x | {mean:.0}x | {slowest:.2} | {gave_way}");
+                println!("| {name} | {kind} | {how} | {figures} | {} |", if met { "yes" } else { "no" });
                 all_met &= met;
             }
         }
@@ -44,27 +46,47 @@ fn main() -> ExitCode {
     ExitCode::from(u8::from(!all_met))
 }
 
-/// The seconds for each cut, and how many gave way to a recomputation. Only references that still hold are cut, so
-/// a stack ends early if they run out. The result is certified.
-fn measure(analysis: &Analysis, mut repairer: Repairer<'_>, edges: &[EdgeId], is_stacked: bool) -> (Vec<f64>, usize) {
-    let (mut times, mut gave_way) = (Vec::new(), 0);
-    for &edge in edges {
-        if times.len() < CUTS
-            && repairer.flow().forward.has(edge)
-            && repairer.dominator(analysis.heap().graph().source(edge)).is_some()
-        {
-            let before = repairer.recomputations();
-            times.push(timed(|| repairer.delete(&[edge])).1);
-            gave_way += repairer.recomputations() - before;
-            if !is_stacked {
-                repairer.insert(&[edge]);
+fn prepare(analysis: &Analysis) -> Repairer<'_> {
+    Repairer::new(analysis.heap().graph(), analysis.referrers(), |node| analysis.heap().shallow(node))
+}
+
+#[derive(Default)]
+struct Cuts {
+    /// In seconds.
+    times: Vec<f64>,
+    /// How many became recomputations.
+    gave_way: usize,
+    stacks: usize,
+}
+
+impl Cuts {
+    /// Only references that still hold are cut. If a stack runs out of them, another starts on the whole heap.
+    fn make(analysis: &Analysis, edges: &[EdgeId], is_stacked: bool) -> Self {
+        let mut cuts = Self::default();
+        while cuts.times.len() < CUTS {
+            let mut repairer = prepare(analysis);
+            for &edge in edges.iter().cycle().skip(cuts.stacks * CUTS).take(edges.len()) {
+                if cuts.times.len() < CUTS
+                    && repairer.flow().forward.has(edge)
+                    && repairer.dominator(analysis.heap().graph().source(edge)).is_some()
+                {
+                    let before = repairer.recomputations();
+                    cuts.times.push(timed(|| repairer.delete(&[edge])).1);
+                    cuts.gave_way += repairer.recomputations() - before;
+                    if !is_stacked {
+                        repairer.insert(&[edge]);
+                    }
+                }
             }
+            certify(&repairer);
+            cuts.stacks += 1;
         }
+        cuts
     }
+}
+
+fn certify(repairer: &Repairer<'_>) {
     let order = LowHighOrder::new(&SpanningTrees::new(repairer.flow()));
-    assert_eq!(
-        heapdom_graph::check(repairer.flow().forward, |node| repairer.dominator(node), |node| order.rank(node)),
-        Ok(())
-    );
-    (times, gave_way)
+    let dominator = |node| repairer.dominator(node);
+    assert_eq!(heapdom_graph::check(repairer.flow().forward, dominator, |node| order.rank(node)), Ok(()));
 }

@@ -12,9 +12,9 @@ pub struct LowHighOrder(pub(crate) Column<NodeId, u64>);
 
 impl LowHighOrder {
     pub fn new(trees: &SpanningTrees) -> Self {
-        let mut family = Family::new(trees.siblings());
+        let mut family = Family::new(trees.by_vertex.siblings());
         let removals = family.take_apart();
-        let mut list = OrderList::new(trees.idom.len());
+        let mut list = OrderList::new(trees.node.len());
         for &[vertex, first, second] in removals.as_slice().iter().rev() {
             let is_before = list.rank(first) < list.rank(second);
             match (family.parents[vertex][0] == DIRECT, is_before) {

@@ -4,9 +4,10 @@ mod check;
 mod low_high;
 mod order_list;
 mod spanning_trees;
+mod vertex_trees;
 
 pub use check::{Rejection, check};
 pub use low_high::LowHighOrder;
 pub(crate) use order_list::OrderList;
 pub use spanning_trees::SpanningTrees;
-pub(crate) use spanning_trees::{COLOURS, DIRECT};
+pub(crate) use vertex_trees::{COLOURS, DIRECT, VertexTrees};

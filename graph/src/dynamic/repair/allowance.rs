@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant};
 
 /// The share of a recomputation's time that a repair may take.
-const SHARE: f64 = 0.33;
+const SHARE: f64 = 0.38;
 /// The clock is read once in so many steps.
 const STEPS_PER_READING: usize = 1 << 12;
 

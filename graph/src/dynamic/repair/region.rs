@@ -80,17 +80,18 @@ impl<'a> Region<'a> {
     pub(super) fn solve(self, rounds: &mut Rounds<'_>) -> Result<(), GaveWay> {
         rounds.allowance.afford(COST * self.size())?;
         let forward = Adjacency::from_edges(self.numbering.members().len(), &self.edges);
-        let trees = SpanningTrees::new(Flow::new(&forward, &forward.reversed()));
-        let (siblings, member) = (trees.siblings(), |vertex: Vertex| self.member(trees.node[vertex]));
+        let SpanningTrees { node: number, vertex, by_vertex: trees } =
+            SpanningTrees::new(Flow::new(&forward, &forward.reversed()));
+        let (siblings, member) = (trees.siblings(), |vertex: Vertex| self.member(number[vertex]));
         debug_assert_eq!(member(DIRECT), Position::ROOT);
-        for vertex in self.open.iter().map(|&node| trees.vertex[self.number(node)]).filter(|&it| it != Vertex::NONE) {
+        for vertex in self.open.iter().map(|&node| vertex[self.number(node)]).filter(|&it| it != Vertex::NONE) {
             rounds.allowance.spend(1)?;
             let support =
                 Support { sources: trees.parents(vertex).map(member), siblings: siblings[vertex].map(member) };
             rounds.settle(member(vertex), member(trees.idom[vertex]), support);
         }
         // Only now, so that the edges which the new proofs use are reported if they are lost.
-        let mut unreached = self.open.iter().filter(|&&node| trees.vertex[self.number(node)] == Vertex::NONE);
+        let mut unreached = self.open.iter().filter(|&&node| vertex[self.number(node)] == Vertex::NONE);
         unreached.try_for_each(|&node| rounds.bury(node))
     }
 }

@@ -28,12 +28,18 @@ pub(super) struct Mark(tree::Mark, proof::Mark);
 
 impl State {
     pub(super) fn new(flow: Flow<'_>, weight: &(impl Fn(NodeId) -> u64 + Sync)) -> Self {
-        let trees = SpanningTrees::new(flow);
+        let SpanningTrees { node, vertex, by_vertex: trees } = SpanningTrees::new(flow);
+        drop(vertex);
         let (positions, mut below) = (trees.idom.len(), Column::zeroed(trees.idom.len()));
-        let (joins, (start, _)) = rayon::join(|| trees.joins(), || lay_out(&trees.idom, &mut below));
-        let edges = COLOURS.map(|colour| TreeEdge::list(&trees, colour, &joins, &start));
-        let tools = move || Tools { proof: Proof::new(edges, positions), scratch: Scratch::new(positions) };
-        Self { tree: Tree::new(trees, start, below, weight), tools: LazyLock::new(Box::new(tools)) }
+        let (start, _) = lay_out(&trees.idom, &mut below);
+        let tree = Tree::new(flow.nodes(), node, &trees.idom, &start, below, weight);
+        let tools = move || {
+            let joins = trees.joins();
+            let edges = COLOURS.map(|colour| TreeEdge::list(&trees, colour, &joins, &start));
+            drop((trees, joins, start));
+            Tools { proof: Proof::new(edges, positions), scratch: Scratch::new(positions) }
+        };
+        Self { tree, tools: LazyLock::new(Box::new(tools)) }
     }
 
     /// Makes now what the first repair would have to.

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::journal::{Journaled, JournaledSet};
 use super::numbering::Numbering;
 use crate::search::scatter;
-use crate::{Column, Idx, NodeId, PARALLEL_RUN, Position, SpanningTrees, Vertex};
+use crate::{Column, Dominators, Idx, NodeId, PARALLEL_RUN, Position, Vertex};
 
 pub(super) struct Tree {
     /// [`Position::NONE`] for a node that was not reachable even then.
@@ -40,15 +40,15 @@ pub(super) struct Mark {
 }
 
 impl Tree {
-    /// Takes each vertex's position, and how many others it dominates.
+    /// Takes each vertex's node, dominator and position, and how many others it dominates.
     pub(super) fn new(
-        trees: SpanningTrees,
-        start: Column<Vertex, Position>,
+        nodes: usize,
+        node_of: Column<Vertex, NodeId>,
+        idom: &Dominators,
+        start: &Column<Vertex, Position>,
         below: Column<Vertex, Vertex>,
         weight: &(impl Fn(NodeId) -> u64 + Sync),
     ) -> Self {
-        // Each column is dropped once it has served, as memory that is new to the process is slow to get.
-        let (nodes, (node_of, idom)) = (trees.vertex.len(), trees.into_dominators());
         let count = start.len();
         let (mut node, mut end, mut dominator) = (Column::zeroed(count), Column::zeroed(count), Column::zeroed(count));
         let shared = (node.shared(), end.shared(), dominator.shared());
@@ -58,7 +58,8 @@ impl Tree {
             shared.1.set(position, Position(position.0 + below[vertex].0 + 1));
             shared.2.set(position, start[idom[vertex]]);
         });
-        drop((node_of, idom, start, below));
+        // Before the next columns are made, as memory that is new to the process is slow to get.
+        drop((node_of, below));
         let mut retained = Column::from_fn(count, |position| weight(node[position]));
         let (position, ()) = rayon::join(
             || scatter(&node, nodes, Position::NONE, |position| position),

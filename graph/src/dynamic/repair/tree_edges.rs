@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Column, Idx, Position, SpanningTrees, Vertex};
+use crate::certificate::VertexTrees;
+use crate::{Column, Idx, Position, Vertex};
 
 /// So many positions share an entry in `starts`, and so many edges one in `highest`.
 const BLOCK: usize = 64;
@@ -23,7 +24,7 @@ pub(super) struct TreeEdge {
 impl TreeEdge {
     /// The edges of one colour. `joins` is `trees.joins()`.
     pub(super) fn list(
-        trees: &SpanningTrees,
+        trees: &VertexTrees,
         colour: usize,
         joins: &Column<usize, Vertex>,
         position: &Column<Vertex, Position>,

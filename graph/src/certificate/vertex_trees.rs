@@ -1,0 +1,92 @@
+//! The two spanning trees by vertex, and the trees that they make among the children of each dominator.
+
+use std::sync::{Mutex, PoisonError};
+
+use crate::dominators::Solution;
+use crate::{Bits, Column, Dominators, Idx, Vertex, for_each_run};
+
+/// Blue and red, as indices.
+pub(crate) const COLOURS: [usize; 2] = [0, 1];
+/// In place of both siblings of a vertex that has an edge from its dominator. The root is nobody's sibling.
+pub(crate) const DIRECT: Vertex = Vertex::ROOT;
+
+pub(crate) struct VertexTrees {
+    pub(crate) idom: Dominators,
+    /// Each vertex has its depth-first parent in one tree, and its support in the other.
+    parent: Column<Vertex, Vertex>,
+    support: Column<Vertex, Vertex>,
+    /// The vertices whose support is their red parent.
+    red: Bits<Vertex>,
+}
+
+impl VertexTrees {
+    pub(super) fn new(parent: Column<Vertex, Vertex>, Solution { idom, support, red }: Solution) -> Self {
+        Self { idom, parent, support, red }
+    }
+
+    /// Whether a vertex has an edge from its dominator. Both trees then use that.
+    #[inline]
+    fn is_direct(&self, vertex: Vertex) -> bool {
+        self.support[vertex] == self.idom[vertex]
+    }
+
+    /// The vertices that have no edge from their dominator.
+    pub(crate) fn joins(&self) -> Column<usize, Vertex> {
+        let joins = Bits::from_fn(self.idom.len(), |vertex| !self.is_direct(vertex));
+        let mut list = Column::zeroed(joins.count());
+        list.as_mut_slice().iter_mut().zip(joins.iter()).for_each(|(slot, vertex)| *slot = vertex);
+        list
+    }
+
+    /// A vertex's parent in each tree.
+    #[inline]
+    pub(crate) fn parents(&self, vertex: Vertex) -> [Vertex; 2] {
+        match (self.support[vertex], self.parent[vertex]) {
+            (support, _) if self.is_direct(vertex) => [support; 2],
+            (support, parent) if self.red.contains(vertex) => [parent, support],
+            (support, parent) => [support, parent],
+        }
+    }
+
+    /// For each vertex and colour, the sibling in the dominator tree that dominates the parent: the tail of the
+    /// derived edge (Georgiadis 4.2). These make two such trees among the children of every vertex.
+    pub(crate) fn siblings(&self) -> Column<Vertex, [Vertex; 2]> {
+        const SHORT_CLIMB: usize = 16;
+        let (mut siblings, unfinished) = (Column::zeroed(self.idom.len()), Mutex::new(Vec::new()));
+        for_each_run(siblings.as_mut_slice(), |first, run| {
+            let mut long = Vec::new();
+            for (vertex, slot) in (first..).map(Vertex::new).zip(run) {
+                if let Some(&ahead) = self.support.as_slice().get(vertex.index() + 16) {
+                    self.idom.prefetch(ahead);
+                }
+                let dominator = self.idom[vertex];
+                let climb = |from: Vertex| {
+                    let mut path = std::iter::successors(Some(from), |&it| Some(self.idom[it])).take(SHORT_CLIMB);
+                    path.find(|&it| self.idom[it] == dominator).unwrap_or(Vertex::NONE)
+                };
+                *slot = if self.is_direct(vertex) { [DIRECT; 2] } else { self.parents(vertex).map(climb) };
+                long.extend(slot.contains(&Vertex::NONE).then_some([dominator, vertex]));
+            }
+            unfinished.lock().unwrap_or_else(PoisonError::into_inner).append(&mut long);
+        });
+        self.finish_climbs(unfinished.into_inner().unwrap_or_else(PoisonError::into_inner), &mut siblings);
+        siblings
+    }
+
+    /// Climbs with path compression. The lowest dominators go first, so that no shortcut leads past a later goal.
+    fn finish_climbs(&self, mut climbs: Vec<[Vertex; 2]>, siblings: &mut Column<Vertex, [Vertex; 2]>) {
+        climbs.sort_unstable();
+        let mut shortcut = Column::<Vertex, Vertex>::zeroed(if climbs.is_empty() { 0 } else { self.idom.len() });
+        let mut path = Vec::new();
+        for [dominator, vertex] in climbs.into_iter().rev() {
+            siblings[vertex] = self.parents(vertex).map(|mut place| {
+                while self.idom[place] != dominator {
+                    path.push(place);
+                    place = if shortcut[place] == Vertex::ROOT { self.idom[place] } else { shortcut[place] };
+                }
+                path.drain(..).for_each(|below| shortcut[below] = place);
+                place
+            });
+        }
+    }
+}
