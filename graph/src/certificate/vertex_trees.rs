@@ -73,7 +73,7 @@ impl VertexTrees {
         siblings
     }
 
-    /// Climbs with path compression. The lowest dominators go first, so that no shortcut leads past a later goal.
+    /// Climbs with path compression. The dominators go in reverse preorder, so that no shortcut leads past a later goal.
     fn finish_climbs(&self, mut climbs: Vec<[Vertex; 2]>, siblings: &mut Column<Vertex, [Vertex; 2]>) {
         climbs.sort_unstable();
         let mut shortcut = Column::<Vertex, Vertex>::zeroed(if climbs.is_empty() { 0 } else { self.idom.len() });

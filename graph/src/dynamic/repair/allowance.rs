@@ -5,8 +5,10 @@
 
 use std::time::{Duration, Instant};
 
-/// The share of a recomputation's time that a repair may take.
+/// The share of a recomputation's time that a deletion may take before it gives way.
 const SHARE: f64 = 0.38;
+/// What the repair itself always gets. Otherwise the setting up that follows one recomputation could cause the next.
+const LEAST_SHARE: f64 = 0.05;
 /// The clock is read once in so many steps.
 const STEPS_PER_READING: usize = 1 << 12;
 
@@ -15,7 +17,7 @@ pub(super) struct GaveWay;
 
 #[derive(Clone, Copy)]
 pub(super) enum Limit {
-    /// What the first computation took, and how many nodes and edges it had.
+    /// What the last recomputation took, and about how many nodes and edges it reached.
     Time {
         recomputation: Duration,
         items: usize,
@@ -26,17 +28,19 @@ pub(super) enum Limit {
 pub(super) struct Allowance {
     limit: Limit,
     start: Instant,
+    /// What the deletion took before the repair could start.
+    setting_up: Duration,
     steps: usize,
     next_check: usize,
 }
 
 impl Allowance {
-    pub(super) fn new(limit: Limit) -> Self {
+    pub(super) fn new(limit: Limit, setting_up: Duration) -> Self {
         let next_check = match limit {
             Limit::Time { .. } => STEPS_PER_READING,
             Limit::Steps(steps) => steps,
         };
-        Self { limit, start: Instant::now(), steps: 0, next_check }
+        Self { limit, start: Instant::now(), setting_up, steps: 0, next_check }
     }
 
     /// A step is a look at one node or edge.
@@ -51,11 +55,30 @@ impl Allowance {
         let is_within = match self.limit {
             Limit::Time { recomputation, items } => {
                 self.next_check = self.steps + STEPS_PER_READING;
-                let share_left = SHARE - size as f64 / items as f64;
-                self.start.elapsed().as_secs_f64() <= share_left * recomputation.as_secs_f64()
+                let share = LEAST_SHARE.max(SHARE - self.setting_up.div_duration_f64(recomputation));
+                self.start.elapsed().div_duration_f64(recomputation) + size as f64 / items as f64 <= share
             }
             Limit::Steps(steps) => self.steps + size <= steps,
         };
         if is_within { Ok(()) } else { Err(GaveWay) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// So long that the time which the test takes does not count.
+    const RECOMPUTATION: Duration = Duration::from_secs(100_000);
+
+    fn affords(setting_up: Duration, size: usize) -> bool {
+        Allowance::new(Limit::Time { recomputation: RECOMPUTATION, items: 100 }, setting_up).afford(size).is_ok()
+    }
+
+    #[test]
+    fn setting_up_counts_but_leaves_room_for_a_small_repair() {
+        assert!(affords(Duration::ZERO, 30) && !affords(Duration::ZERO, 50));
+        assert!(!affords(RECOMPUTATION / 4, 30));
+        assert!(affords(RECOMPUTATION, 1));
     }
 }

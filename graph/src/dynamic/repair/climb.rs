@@ -6,7 +6,7 @@
 
 use super::allowance::GaveWay;
 use super::rounds::{Rounds, Scratch};
-use super::row_order::{RowOrder, is_hub};
+use super::row_order::{RowOrder, is_long};
 use super::supports::Support;
 use crate::{EdgeId, Idx, Position};
 
@@ -62,8 +62,8 @@ impl<'a, 'r> Sweep<'a, 'r> {
     }
 
     pub(super) fn over(mut self, open: &[Position]) -> Result<Stuck, GaveWay> {
-        // Hubs go last. They would have their sources solved out of turn, and so without prefetching.
-        let mut hubs = Vec::new();
+        // Long rows go last. They would have their sources solved out of turn, and so without prefetching.
+        let mut postponed = Vec::new();
         for (index, &node) in open.iter().enumerate() {
             let is_failing = self.stuck.open.len() > MOST_FAILURES.max(index / 4 * 3);
             if is_failing {
@@ -71,17 +71,17 @@ impl<'a, 'r> Sweep<'a, 'r> {
             } else {
                 self.rounds.prefetch_sources(&open[index..], |source| self.rounds.proof.prefetch_source(source));
             }
-            if is_hub(self.rounds.row(node)) {
-                hubs.push(node);
+            if is_long(self.rounds.row(node)) {
+                postponed.push(node);
             } else if is_failing {
                 self.leave_open(node, true);
             } else {
                 self.solve(node)?;
             }
         }
-        for (index, &hub) in hubs.iter().enumerate() {
-            self.rounds.prefetch_rows(&hubs[index..]);
-            self.solve(hub)?;
+        for (index, &node) in postponed.iter().enumerate() {
+            self.rounds.prefetch_rows(&postponed[index..]);
+            self.solve(node)?;
         }
         self.stuck.open.iter().for_each(|&node| self.scratch.left_open.remove(node));
         Ok(self.stuck)
@@ -189,8 +189,8 @@ impl<'a, 'r> Sweep<'a, 'r> {
             let above = std::iter::successors(Some(source), |&it| Some(tree.dominator(it)));
             path.extend(above.take_while(|&it| it != former));
         };
-        // The ancestor so far is `own[level]`.
-        let (mut level, mut dominator, mut support) = (0, first, Support::direct(first));
+        // The ancestor so far is `own[height]`.
+        let (mut height, mut dominator, mut support) = (0, first, Support::direct(first));
         own.clear();
         let sources = rounds.flow.backward.of(tree.node[node]).filter_map(|source| tree.living(source));
         for source in sources.filter(|&source| source != first) {
@@ -200,11 +200,11 @@ impl<'a, 'r> Sweep<'a, 'r> {
             }
             trace(source, other);
             let shared = own.iter().rev().zip(other.iter().rev()).take_while(|(one, other)| one == other).count();
-            if shared > 0 && own.len() - shared > level {
-                level = own.len() - shared;
-                dominator = own[level];
+            if shared > 0 && own.len() - shared > height {
+                height = own.len() - shared;
+                dominator = own[height];
                 support = match other.len().checked_sub(shared + 1) {
-                    Some(below) => Support { sources: [first, source], siblings: [own[level - 1], other[below]] },
+                    Some(below) => Support { sources: [first, source], siblings: [own[height - 1], other[below]] },
                     None => Support::direct(source),
                 };
             }

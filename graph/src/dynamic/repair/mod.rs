@@ -32,12 +32,12 @@ pub struct Repairer<'a> {
     /// Only `None` while it is being replaced, so that two never take up memory at once.
     state: Option<State>,
     batches: Vec<Batch>,
-    limit: Limit,
+    /// In place of the state's own.
+    limit: Option<Limit>,
     recomputations: usize,
 }
 
 struct Batch {
-    /// Sorted.
     edges: Vec<EdgeId>,
     /// Where the journals stood before it. `None` if they have since been replaced.
     mark: Option<Mark>,
@@ -50,23 +50,21 @@ impl<'a> Repairer<'a> {
         backward: &'a Adjacency,
         weight: impl Fn(NodeId) -> u64 + Send + Sync + 'a,
     ) -> Self {
-        let start = Instant::now();
         let state = State::new(Flow::new(forward, backward), &weight);
-        let limit = Limit::Time { recomputation: start.elapsed(), items: forward.nodes() + forward.edges() };
         state.prepare();
         Self {
             graph: Edited::new(forward, backward),
             weight: Box::new(weight),
             state: Some(state),
             batches: Vec::new(),
-            limit,
+            limit: None,
             recomputations: 0,
         }
     }
 
     /// Makes a repair give way after so many steps and not after a time, so that a test can repeat it.
     pub fn allowing(self, steps: usize) -> Self {
-        Self { limit: Limit::Steps(steps), ..self }
+        Self { limit: Some(Limit::Steps(steps)), ..self }
     }
 
     /// The graph as it stands.
@@ -101,14 +99,14 @@ impl<'a> Repairer<'a> {
 
 impl Decremental for Repairer<'_> {
     fn delete(&mut self, edges: &[EdgeId]) {
-        let allowance = Allowance::new(self.limit);
-        let (mut edges, lost): (Vec<EdgeId>, Vec<[NodeId; 2]>) =
+        let start = Instant::now();
+        let (edges, lost): (Vec<EdgeId>, Vec<[NodeId; 2]>) =
             edges.iter().filter_map(|&edge| Some((edge, self.graph.remove(edge)?))).unzip();
         if edges.is_empty() {
             return;
         }
-        edges.sort_unstable();
         self.batches.push(Batch { edges, mark: Some(self.state().mark()) });
+        let allowance = Allowance::new(self.limit.unwrap_or(self.state().limit), start.elapsed());
         if self.state.as_mut().is_none_or(|state| state.repair(self.graph.flow(), &lost, allowance).is_err()) {
             self.recompute();
         }
@@ -123,7 +121,7 @@ impl Decremental for Repairer<'_> {
 
 impl Dynamic for Repairer<'_> {
     /// Rewinds to the first batch that has any of the edges, and deletes again what the later batches leave out. So
-    /// taking back the last batch costs no more than it did.
+    /// taking back the last batch costs no more than it did, unless a recomputation has since replaced the journals.
     fn insert(&mut self, edges: &[EdgeId]) {
         let mut edges: Vec<EdgeId> =
             edges.iter().copied().filter(|&edge| !self.graph.flow().forward.has(edge)).collect();

@@ -63,7 +63,7 @@ impl Proof {
         }
     }
 
-    /// Notes that a node's range has died. Adds what had moved under it to `dying`. Returns the steps taken.
+    /// Notes that a node's range has died. Adds the moved nodes that die with it to `dying`. Returns the steps taken.
     pub(super) fn lose_range(
         &self,
         node: Position,
@@ -130,8 +130,9 @@ impl Proof {
         Ok(doubted)
     }
 
-    pub(super) fn has_room_for(&self, nodes: usize) -> bool {
-        self.supports.has_room_for(nodes)
+    /// How many are kept, the void ones too.
+    pub(super) fn supports(&self) -> usize {
+        self.supports.len()
     }
 
     /// Also true of a node that has died in this round.

@@ -85,7 +85,6 @@ impl<'a> Region<'a> {
         let (siblings, member) = (trees.siblings(), |vertex: Vertex| self.member(number[vertex]));
         debug_assert_eq!(member(DIRECT), Position::ROOT);
         for vertex in self.open.iter().map(|&node| vertex[self.number(node)]).filter(|&it| it != Vertex::NONE) {
-            rounds.allowance.spend(1)?;
             let support =
                 Support { sources: trees.parents(vertex).map(member), siblings: siblings[vertex].map(member) };
             rounds.settle(member(vertex), member(trees.idom[vertex]), support);

@@ -1,10 +1,15 @@
 //! One repair, from the lost edges to a tree in which every node has a proof again.
+//!
+//! Within a repair the tree is sound but may be incomplete: every ancestor is a dominator, and every node that is marked
+//! dead is dead. A node that had moved, and has already lost both edges of its proof, stays marked alive until the next
+//! round even if its dominator dies. So a climb may cross dead nodes. Whatever rests on such a node is doubted again
+//! when it is buried.
 
 use super::allowance::{Allowance, GaveWay};
 use super::climb::Sweep;
 use super::proof::{Losses, Proof};
 use super::region::Region;
-use super::supports::Support;
+use super::supports::{Support, Supports};
 use super::tree::Tree;
 use crate::{Bits, Column, Flow, NodeId, Position};
 
@@ -54,7 +59,7 @@ impl<'a> Rounds<'a> {
         while !self.losses.is_empty() {
             let mut doubted = self.proof.doubt(std::mem::take(&mut self.losses), self.tree, &mut self.allowance)?;
             self.allowance.afford(LEAST_COST * doubted.len())?;
-            if !self.proof.has_room_for(doubted.len()) {
+            if self.proof.supports() + self.tree.reweighed() + doubted.len() > self.most_journaled() {
                 return Err(GaveWay);
             }
             // So that the tree's columns are read in order.
@@ -64,6 +69,11 @@ impl<'a> Rounds<'a> {
         }
         self.tree.reweigh(before, &mut scratch.numbers);
         Ok(())
+    }
+
+    /// Stacked cuts pile up what undo needs. A recomputation drops that, and so keeps it in proportion to the graph.
+    fn most_journaled(&self) -> usize {
+        self.tree.node.len().clamp(1 << 20, Supports::MOST)
     }
 
     /// Sweeps are cheap, so they go on while each halves the open nodes. When one does not, a region solves what

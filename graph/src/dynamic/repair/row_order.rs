@@ -1,7 +1,7 @@
 //! The order in which the sources of a node's edges are tried, in search of two that meet at its dominator.
 //!
-//! A class can have millions of sources, and neighbours in its row tend to have the same owner. So a hub's order starts
-//! with the two that lie furthest apart in the tree, and goes on with a sample. Every order ends with the whole row.
+//! A class can have millions of sources, and neighbours in its row tend to have the same owner. So a long row is sampled.
+//! The two of the sample that lie furthest apart in the tree go first, then the whole sample, then the whole row.
 
 use super::tree::Tree;
 use crate::{NodeId, Position};
@@ -9,7 +9,7 @@ use crate::{NodeId, Position};
 const SAMPLE: usize = 64;
 
 #[inline]
-pub(super) fn is_hub(row: &[NodeId]) -> bool {
+pub(super) fn is_long(row: &[NodeId]) -> bool {
     row.len() > 4
 }
 
@@ -21,7 +21,7 @@ pub(super) struct RowOrder {
 impl RowOrder {
     #[inline]
     pub(super) fn new(row: &[NodeId], tree: &Tree) -> Self {
-        if !is_hub(row) {
+        if !is_long(row) {
             return Self { extremes: [0; 2] };
         }
         let (mut sources, size) = ([Position::NONE; SAMPLE], row.len().min(SAMPLE));
@@ -39,7 +39,7 @@ impl RowOrder {
 
     #[inline]
     pub(super) fn place(&self, index: usize, row: &[NodeId]) -> Option<usize> {
-        let extremes = if is_hub(row) { 2 } else { 0 };
+        let extremes = if is_long(row) { 2 } else { 0 };
         let sample = if row.len() > SAMPLE { SAMPLE } else { 0 };
         match index.checked_sub(extremes) {
             None => Some(self.extremes[index] as usize),

@@ -1,8 +1,9 @@
 //! A dominator tree with its proofs, as one recomputation makes them and later repairs change them.
 
 use std::sync::LazyLock;
+use std::time::Instant;
 
-use super::allowance::{Allowance, GaveWay};
+use super::allowance::{Allowance, GaveWay, Limit};
 use super::proof::{self, Proof};
 use super::rounds::{Rounds, Scratch};
 use super::tree::{self, Tree};
@@ -13,6 +14,7 @@ use crate::{Column, Flow, NodeId, SpanningTrees};
 
 pub(super) struct State {
     pub(super) tree: Tree,
+    pub(super) limit: Limit,
     /// Made for the first repair. A repair that gives way is late already, and does not wait for these.
     tools: LazyLock<Tools, Box<dyn FnOnce() -> Tools + Send>>,
 }
@@ -28,6 +30,7 @@ pub(super) struct Mark(tree::Mark, proof::Mark);
 
 impl State {
     pub(super) fn new(flow: Flow<'_>, weight: &(impl Fn(NodeId) -> u64 + Sync)) -> Self {
+        let began = Instant::now();
         let SpanningTrees { node, vertex, by_vertex: trees } = SpanningTrees::new(flow);
         drop(vertex);
         let (positions, mut below) = (trees.idom.len(), Column::zeroed(trees.idom.len()));
@@ -39,7 +42,12 @@ impl State {
             drop((trees, joins, start));
             Tools { proof: Proof::new(edges, positions), scratch: Scratch::new(positions) }
         };
-        Self { tree, tools: LazyLock::new(Box::new(tools)) }
+        let items = positions + flow.forward.all.edges() * positions / flow.nodes();
+        Self {
+            tree,
+            limit: Limit::Time { recomputation: began.elapsed(), items },
+            tools: LazyLock::new(Box::new(tools)),
+        }
     }
 
     /// Makes now what the first repair would have to.

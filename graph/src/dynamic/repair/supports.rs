@@ -39,12 +39,14 @@ pub(super) struct Supports {
     by_sibling: Journaled<Position, Link>,
     /// The nodes that have a list in `by_source`, so that those in a range are quick to find.
     sources: JournaledSet,
-    most: usize,
 }
 
 pub(super) type Mark = [usize; 5];
 
 impl Supports {
+    /// A link has room for so many.
+    pub(super) const MOST: usize = Link::MAX as usize / 2;
+
     pub(super) fn new(positions: usize) -> Self {
         // Touched now, as the page faults would otherwise take the first large repair past its allowance.
         let column = || Journaled::new(Column::resident(positions));
@@ -55,13 +57,11 @@ impl Supports {
             by_source: column(),
             by_sibling: column(),
             sources: JournaledSet::empty(positions),
-            most: positions.clamp(1 << 20, Link::MAX as usize / 2),
         }
     }
 
-    /// Void entries pile up under stacked cuts, for the sake of undo. This keeps them in proportion to the graph.
-    pub(super) fn has_room_for(&self, entries: usize) -> bool {
-        self.entries.len() + entries <= self.most
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
     }
 
     #[inline]

@@ -164,6 +164,11 @@ impl Tree {
         }
     }
 
+    /// How many former weights are kept.
+    pub(super) fn reweighed(&self) -> usize {
+        self.retained.mark()
+    }
+
     pub(super) fn mark(&self) -> Mark {
         Mark { dead: self.dead.mark(), retained: self.retained.mark(), moves: self.moves.len() }
     }

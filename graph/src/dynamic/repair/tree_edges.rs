@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::certificate::VertexTrees;
 use crate::{Column, Idx, Position, Vertex};
 
-/// So many positions share an entry in `starts`, and so many edges one in `highest`.
+/// So many positions share an entry in `starts`, and so many edges one in `least_level`.
 const BLOCK: usize = 64;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -50,7 +50,7 @@ pub(super) struct TreeEdges {
     /// Where the edges from each block of positions start.
     starts: Column<usize, u32>,
     /// The least level in each block of edges.
-    highest: Column<usize, Position>,
+    least_level: Column<usize, Position>,
 }
 
 impl TreeEdges {
@@ -68,10 +68,10 @@ impl TreeEdges {
         }
         let blocks = edges.as_mut_slice().par_chunk_by_mut(|one, other| one.block() == other.block());
         blocks.for_each(|block| block.sort_unstable_by_key(TreeEdge::ends));
-        let highest = Column::from_fn(edges.len().div_ceil(BLOCK), |block: usize| {
+        let least_level = Column::from_fn(edges.len().div_ceil(BLOCK), |block: usize| {
             edges.as_slice()[block * BLOCK..].iter().take(BLOCK).map(|edge| edge.level).fold(Position::NONE, Ord::min)
         });
-        Self { edges, starts, highest }
+        Self { edges, starts, least_level }
     }
 
     pub(super) fn between(&self, source: Position, target: Position) -> Option<TreeEdge> {
@@ -89,7 +89,7 @@ impl TreeEdges {
             if edge.level.index() < subtree.start {
                 visit(edge);
             }
-            let is_inner = next % BLOCK == 0 && self.highest[next / BLOCK].index() >= subtree.start;
+            let is_inner = next % BLOCK == 0 && self.least_level[next / BLOCK].index() >= subtree.start;
             (next, steps) = (next + if is_inner { BLOCK } else { 1 }, steps + 1);
         }
         steps
