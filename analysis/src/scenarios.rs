@@ -1,6 +1,7 @@
 //! What would be freed by each of many choices of cuts. It only asks who stays alive, so it needs no preparation.
 
-use heapdom_graph::{EdgeId, Lost, NodeId, Quotient};
+use heapdom_graph::{Bits, EdgeId, Lost, NodeId, Quotient};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::{Amount, Analysis, Reference};
@@ -47,6 +48,32 @@ impl Analysis {
     /// What clearing these references together frees.
     pub fn freed_by(&self, references: &[Reference]) -> Amount {
         self.freed_by_edges(references.iter().map(|reference| &reference.edges[..]).collect())
+    }
+
+    /// What clearing each reference alone frees. Those that put much of the heap in question share one quotient.
+    pub(crate) fn freed_by_each(&self, references: &[&Reference]) -> Vec<Amount> {
+        let (mut taken, mut shared) = (Bits::new(self.heap.graph().edges()), Vec::new());
+        let mut share = |edges| {
+            // A quotient has each edge in one group only.
+            let can_share = self.is_far_reaching(edges) && !edges.iter().any(|&edge| taken.contains(edge));
+            can_share.then(|| {
+                edges.iter().for_each(|&edge| _ = taken.insert(edge));
+                shared.push(edges);
+                shared.len() - 1
+            })
+        };
+        let groups: Vec<Option<usize>> = references.iter().map(|reference| share(&reference.edges[..])).collect();
+        let scenarios = (!shared.is_empty()).then(|| Scenarios::new(self, shared));
+        let freed = |(reference, group): (&&Reference, Option<usize>)| match scenarios.as_ref().zip(group) {
+            Some((scenarios, group)) => self.amount_lost(&scenarios.lost(|other| other == group)),
+            None => self.freed_by_edges(vec![&reference.edges]),
+        };
+        references.par_iter().zip(groups).with_max_len(1).map(freed).collect()
+    }
+
+    fn is_far_reaching(&self, edges: &[EdgeId]) -> bool {
+        let top = self.tree.above_all(edges.iter().map(|&edge| self.heap.graph().target(edge)));
+        self.tree.span(top).len() > self.tree.reached() / 4
     }
 
     pub(crate) fn freed_by_edges(&self, groups: Vec<&[EdgeId]>) -> Amount {

@@ -56,8 +56,7 @@ impl Quotient {
     /// `tree` is that of `flow`, which has no edge taken out. An edge in two groups counts for the first.
     pub fn new(flow: Flow<'_>, tree: &DominatorTree, groups: &[&[EdgeId]]) -> Self {
         let mut cuts = live_cuts(flow.forward.all, tree, groups);
-        let heads = cuts.as_slice().iter().filter_map(|cut| tree.dominator(cut.target));
-        let top = heads.reduce(|top, head| tree.common_dominator(top, head)).unwrap_or(NodeId::ROOT);
+        let top = tree.above_all(cuts.as_slice().iter().map(|cut| cut.target));
         let units = units(tree, top, cuts.as_slice());
         let mut starts = Column::zeroed(units.bits.count() + 2);
         let ends = units.bits.iter().chain([Position::new(tree.span(top).end)]);

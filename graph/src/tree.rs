@@ -111,6 +111,12 @@ impl DominatorTree {
         one
     }
 
+    /// The lowest node that dominates the dominators of all these that are reachable, or else the root.
+    pub fn above_all(&self, nodes: impl Iterator<Item = NodeId>) -> NodeId {
+        let dominators = nodes.filter_map(|node| self.dominator(node));
+        dominators.reduce(|top, other| self.common_dominator(top, other)).unwrap_or(NodeId::ROOT)
+    }
+
     pub fn save(&self, shelf: &Shelf) -> io::Result<()> {
         shelf.put("tree.dominator", &self.dominator)?;
         shelf.put("tree.position", &self.position)?;

@@ -29,6 +29,20 @@ fn each_kind_of_limit_holds_at_its_figure_and_fails_below_it() {
 }
 
 #[test]
+fn fields_measured_together_each_free_what_a_cut_frees() {
+    // Those of the JDK reach across the whole heap, and one of them is there twice.
+    let table = "java.util.HashMap.table";
+    let fields = [table, "java.lang.String.value", table, "Shop.Order.customer", "Shop.sessions"];
+    let desk = Desk::new();
+    let limit = |field| format!("[[limit]]\nfield = '{field}'\nmax_retained = '1 GB'\n");
+    desk.write("heapdom.toml", fields.iter().map(limit).collect::<String>());
+    let check = desk.json(&format!("check {SHOP}"));
+    let measured: Vec<_> = crate::support::list(&check["results"]).iter().map(|row| row["value"].clone()).collect();
+    let freed = |field| desk.json(&format!("cut {SHOP} {field}"))["freed"]["bytes"].clone();
+    assert_eq!(measured, fields.iter().map(freed).collect::<Vec<_>>());
+}
+
+#[test]
 fn a_failure_shows_the_limit_the_value_and_the_path_in_every_format() {
     let desk = Desk::new();
     let failing = |format| check(&desk, &format!("{SHOP} --format {format}"), "type = 'Shop.Page'; max_objects = 10");

@@ -1,12 +1,12 @@
 //! The figures of one limit's subject, and the paths that explain them.
 
-use heapdom_graph::NodeId;
+use rayon::prelude::*;
 
 use super::file::Subject;
 use crate::growth::{Baseline, Measure, stable};
 use crate::holders::Holders;
 use crate::scan::TypeSet;
-use crate::{Analysis, Error, Path, View};
+use crate::{Analysis, Error, Path, Reference, View};
 
 const MOST_PATHS: usize = 3;
 
@@ -19,11 +19,25 @@ enum Found {
     Heap,
     /// With the name, if there is only one.
     Types(TypeSet, Option<String>),
-    /// The ends of the reference to the largest object.
-    Field(Option<[NodeId; 2]>),
+    Field(Reference),
 }
 
-pub(super) fn take(analysis: &Analysis, subject: &Subject) -> Result<Measured, Error> {
+/// Takes them together, since what fields free is quicker to find for several at once.
+pub(super) fn take(analysis: &Analysis, subjects: &[&Subject]) -> Vec<Result<Measured, Error>> {
+    let mut all: Vec<_> = subjects.par_iter().with_max_len(1).map(|subject| find(analysis, subject)).collect();
+    let fields = all.iter_mut().flatten().filter_map(|Measured { figures, found }| match found {
+        Found::Field(reference) => Some((figures, &*reference)),
+        Found::Heap | Found::Types(..) => None,
+    });
+    let (figures, references): (Vec<_>, Vec<_>) = fields.unzip();
+    for (figures, freed) in figures.into_iter().zip(analysis.freed_by_each(&references)) {
+        (figures.objects, figures.bytes, figures.retained) = (freed.objects, freed.bytes, freed.bytes);
+    }
+    all
+}
+
+/// A field's figures are left at zero.
+fn find(analysis: &Analysis, subject: &Subject) -> Result<Measured, Error> {
     let ([objects, bytes, retained], found) = match subject {
         Subject::Heap => ([analysis.live().objects, analysis.live().bytes, analysis.live().bytes], Found::Heap),
         Subject::Type(typed) => {
@@ -38,15 +52,7 @@ pub(super) fn take(analysis: &Analysis, subject: &Subject) -> Result<Measured, E
                 )
             }
         }
-        Subject::Field(name) => {
-            let (reference, graph) = (analysis.resolve_reference(name)?, analysis.heap.graph());
-            let freed = analysis.freed_by(std::slice::from_ref(&reference));
-            let largest = reference.edges.iter().copied().max_by_key(|&edge| analysis.retained(graph.target(edge)));
-            (
-                [freed.objects, freed.bytes, freed.bytes],
-                Found::Field(largest.map(|edge| [graph.source(edge), graph.target(edge)])),
-            )
-        }
+        Subject::Field(name) => ([0; 3], Found::Field(analysis.resolve_reference(name)?)),
     };
     Ok(Measured { figures: Measure { subject: subject.to_string(), objects, bytes, retained }, found })
 }
@@ -103,8 +109,11 @@ impl Measured {
                     holders.ranked().into_iter().take(MOST_PATHS).map(|place| holders.way(&view, place, show_values));
                 ways.chain(holders.other_ways(&view, show_values)).take(MOST_PATHS).map(|way| way.path).collect()
             }
-            Found::Field(ends) => {
-                let route = ends.and_then(|[source, target]| Some([view.route_to(source)?, vec![target]].concat()));
+            Found::Field(reference) => {
+                let graph = analysis.heap.graph();
+                let largest = reference.edges.iter().copied().max_by_key(|&edge| analysis.retained(graph.target(edge)));
+                let route = largest
+                    .and_then(|edge| Some([view.route_to(graph.source(edge))?, vec![graph.target(edge)]].concat()));
                 route.into_iter().map(|route| view.fold(&route, show_values)).collect()
             }
         }

@@ -88,12 +88,15 @@ impl Budget {
 
     /// What each limit measures, for a baseline. A name that the dump does not know yet measures nothing.
     pub fn measures(&self, analysis: &Analysis, growth_only: bool) -> Result<Vec<Measure>, Error> {
-        let measure = |limit: &Limit| match measure::take(analysis, &limit.subject) {
+        let measure = |(limit, measured): (&&Limit, Result<measure::Measured, Error>)| match measured {
             Ok(measured) => Ok(measured.figures),
             Err(Error::Unknown { .. }) => Ok(Measure { subject: limit.subject.to_string(), ..Measure::default() }),
             Err(error) => Err(self.error(limit.line, error.to_string())),
         };
-        self.limits.iter().filter(|limit| !growth_only || limit.max_growth.is_some()).map(measure).collect()
+        let limits: Vec<&Limit> =
+            self.limits.iter().filter(|limit| !growth_only || limit.max_growth.is_some()).collect();
+        let subjects: Vec<_> = limits.iter().map(|limit| &limit.subject).collect();
+        limits.iter().zip(measure::take(analysis, &subjects)).map(measure).collect()
     }
 
     pub fn check(&self, analysis: &Analysis, baseline: Option<&Baseline>, show_values: bool) -> Result<Check, Error> {
@@ -103,11 +106,13 @@ impl Budget {
             refuse_partial(source)?;
         }
         baseline.map_or(Ok(()), |baseline| baseline.check_comparable(&document.source, document.rules))?;
+        let subjects: Vec<_> = self.limits.iter().map(|limit| &limit.subject).collect();
         let outcomes: Vec<_> = self
             .limits
             .par_iter()
+            .zip(measure::take(analysis, &subjects))
             .with_max_len(1)
-            .map(|limit| self.judge(limit, analysis, baseline, show_values))
+            .map(|(limit, measured)| self.judge(limit, measured, analysis, baseline, show_values))
             .collect();
         let results: Vec<Outcome> =
             outcomes.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
@@ -117,11 +122,12 @@ impl Budget {
     fn judge(
         &self,
         limit: &Limit,
+        measured: Result<measure::Measured, Error>,
         analysis: &Analysis,
         baseline: Option<&Baseline>,
         show_values: bool,
     ) -> Result<Vec<Outcome>, Error> {
-        let measured = match measure::take(analysis, &limit.subject) {
+        let measured = match measured {
             Ok(measured) => Some(measured),
             Err(Error::Unknown { .. }) if limit.optional => None,
             Err(error @ Error::Unknown { .. }) => {
