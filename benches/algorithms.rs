@@ -8,8 +8,8 @@ use common::{quantile, timed};
 use fastrand::Rng;
 use heapdom_graph::families::FAMILIES;
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, BreadthFirst, Dbs, Decr, DecrLowHigh, Decremental, DepthFirst, Dsnca, Dynamic, EdgeId, Flow,
-    Idx, NodeId, Repairer, Rows, Sgl, Vertex,
+    ALGORITHMS, Adjacency, BreadthFirst, Dbs, Decr, DecrLowHigh, Decremental, DepthFirst, Dsnca, Dynamic, EdgeId,
+    Edited, Flow, Idx, NodeId, Repairer, Rows, Sgl, Vertex,
 };
 
 /// A dynamic algorithm stops after so many seconds on one sequence, and its mean so far counts.
@@ -18,13 +18,24 @@ const UPDATES: usize = 1000;
 /// One update of the papers' algorithms can take hours on a larger graph.
 const MOST_NODES: usize = 200_000;
 
-type Maker = for<'a> fn(&'a Adjacency, &'a Adjacency) -> Box<dyn Dynamic + 'a>;
+/// Takes the graph, its reverse, and the edges that start absent.
+type Maker = for<'a> fn(&'a Adjacency, &'a Adjacency, &[EdgeId]) -> Box<dyn Dynamic + 'a>;
 const DYNAMIC: [(&str, Maker); 4] = [
-    ("heapdom", |forward, backward| Box::new(Repairer::new(forward, backward, |_| 1))),
-    ("DSNCA", |forward, backward| Box::new(Dsnca::new(forward, backward))),
-    ("DBS", |forward, backward| Box::new(Dbs::new(forward, backward))),
-    ("SGL", |forward, backward| Box::new(Sgl::new(forward, backward))),
+    ("heapdom", |forward, backward, absent| {
+        let mut repairer = Repairer::new(forward, backward, |_| 1);
+        repairer.delete(absent);
+        Box::new(repairer)
+    }),
+    ("DSNCA", |forward, backward, absent| Box::new(Dsnca::new(without(forward, backward, absent)))),
+    ("DBS", |forward, backward, absent| Box::new(Dbs::new(without(forward, backward, absent)))),
+    ("SGL", |forward, backward, absent| Box::new(Sgl::new(without(forward, backward, absent)))),
 ];
+
+fn without<'a>(forward: &'a Adjacency, backward: &'a Adjacency, absent: &[EdgeId]) -> Edited<'a> {
+    let mut graph = Edited::new(forward, backward);
+    absent.iter().for_each(|&edge| _ = graph.remove(edge));
+    graph
+}
 
 fn main() {
     let heaps: Vec<_> = common::dumps()
@@ -134,8 +145,7 @@ fn dynamic(name: &str, kind: &str, graph: &Adjacency, absent: &[EdgeId], steps: 
     let backward = graph.reversed();
     let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
     let cells = DYNAMIC.map(|(_, make)| {
-        let mut algorithm = make(graph, &backward);
-        algorithm.delete(absent);
+        let mut algorithm = make(graph, &backward, absent);
         speed_up(full, steps, |&(edge, step)| {
             let ((), seconds) =
                 timed(|| if step == Step::Insert { algorithm.insert(&[edge]) } else { algorithm.delete(&[edge]) });
@@ -166,7 +176,7 @@ fn acyclic(name: &str, graph: &Adjacency, random: &mut Rng) {
     let (backward, (_, steps)) = (graph.reversed(), sequence(graph, 0, 10, random));
     let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
     let mut algorithms: Vec<Box<dyn Decremental>> =
-        DYNAMIC.into_iter().map(|(_, make)| make(graph, &backward) as _).collect();
+        DYNAMIC.into_iter().map(|(_, make)| make(graph, &backward, &[]) as _).collect();
     algorithms.extend([
         Box::new(Decr::new(graph, &backward).unwrap()) as _,
         Box::new(DecrLowHigh::new(graph, &backward).unwrap()) as _,

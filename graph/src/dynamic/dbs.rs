@@ -22,10 +22,9 @@ pub struct Dbs<'a> {
 }
 
 impl<'a> Dbs<'a> {
-    pub fn new(forward: &'a Adjacency, backward: &'a Adjacency) -> Self {
-        let (supports, numbers) = (Column::filled(forward.nodes(), UNKNOWN), Column::zeroed(forward.nodes()));
-        let mut dbs =
-            Self { graph: Edited::new(forward, backward), tree: LinkedTree::new(forward, backward), supports, numbers };
+    pub fn new(graph: Edited<'a>) -> Self {
+        let (supports, numbers) = (Column::filled(graph.flow().nodes(), UNKNOWN), Column::zeroed(graph.flow().nodes()));
+        let mut dbs = Self { tree: LinkedTree::new(graph.flow()), graph, supports, numbers };
         dbs.solve_below(NodeId::ROOT);
         dbs
     }

@@ -3,7 +3,7 @@
 
 use super::{Decremental, Dynamic};
 use crate::dominators::{Effort, Semidominators};
-use crate::{Adjacency, DepthFirst, Dominators, EdgeId, Edited, Idx, NodeId, Vertex};
+use crate::{DepthFirst, Dominators, EdgeId, Edited, Idx, NodeId, Vertex};
 
 pub struct Dsnca<'a> {
     graph: Edited<'a>,
@@ -13,8 +13,7 @@ pub struct Dsnca<'a> {
 }
 
 impl<'a> Dsnca<'a> {
-    pub fn new(forward: &'a Adjacency, backward: &'a Adjacency) -> Self {
-        let graph = Edited::new(forward, backward);
+    pub fn new(graph: Edited<'a>) -> Self {
         let search = DepthFirst::of(graph.flow().forward);
         let semi = Semidominators::new(graph.flow(), &search);
         Self { idom: dominators(&semi, &search), graph, search, semi }

@@ -1,6 +1,6 @@
 //! A dominator tree with depths and lists of children, and what DBS and SGL both do with it.
 
-use crate::{Adjacency, Algorithm, BalancedLengauerTarjan, Column, DepthFirst, EdgeId, Edited, Flow, NodeId};
+use crate::{Algorithm, BalancedLengauerTarjan, Column, DepthFirst, EdgeId, Edited, Flow, NodeId};
 
 /// Ends a list of children. The root is nobody's child.
 const END: NodeId = NodeId::ROOT;
@@ -18,12 +18,11 @@ struct Links {
 pub(super) struct LinkedTree(Column<NodeId, Links>);
 
 impl LinkedTree {
-    pub(super) fn new(forward: &Adjacency, backward: &Adjacency) -> Self {
-        let flow = Flow::new(forward, backward);
+    pub(super) fn new(flow: Flow<'_>) -> Self {
         let search = DepthFirst::of(flow.forward);
         let idom = BalancedLengauerTarjan.solve(flow, &search).expect("it never gives up");
         let mut tree =
-            Self(Column::filled(forward.nodes(), Links { parent: NodeId::NONE, ..bytemuck::Zeroable::zeroed() }));
+            Self(Column::filled(flow.nodes(), Links { parent: NodeId::NONE, ..bytemuck::Zeroable::zeroed() }));
         tree.0[NodeId::ROOT].parent = NodeId::ROOT;
         idom.indices().skip(1).for_each(|vertex| tree.set_parent(search.node[vertex], Some(search.node[idom[vertex]])));
         tree

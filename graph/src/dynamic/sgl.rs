@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::linked_tree::LinkedTree;
 use super::{Decremental, Dynamic};
-use crate::{Adjacency, EdgeId, Edited, Flow, NodeId};
+use crate::{EdgeId, Edited, Flow, NodeId};
 
 pub struct Sgl<'a> {
     graph: Edited<'a>,
@@ -15,8 +15,8 @@ pub struct Sgl<'a> {
 }
 
 impl<'a> Sgl<'a> {
-    pub fn new(forward: &'a Adjacency, backward: &'a Adjacency) -> Self {
-        Self { graph: Edited::new(forward, backward), tree: LinkedTree::new(forward, backward) }
+    pub fn new(graph: Edited<'a>) -> Self {
+        Self { tree: LinkedTree::new(graph.flow()), graph }
     }
 
     /// Detaches these nodes, and hangs each under the common ancestor of its predecessors until nothing moves.

@@ -2,7 +2,7 @@ use fastrand::Rng;
 use heapdom_graph::families::FAMILIES;
 use heapdom_graph::{
     ALGORITHMS, Adjacency, Dbs, Decr, DecrLowHigh, Decremental, DepthFirst, DominatorTree, Dsnca, Dynamic, EdgeId,
-    Edited, Flow, Idx, Quotient, Repairer, Retained, Sgl, check,
+    Edited, Flow, Idx, NodeId, Quotient, Repairer, Retained, Sgl, check,
 };
 
 use crate::oracle::{self, for_seeds};
@@ -18,9 +18,9 @@ fn exercise(graph: &Adjacency, random: &mut Rng, seed: u64) {
     // One never gives way to a recomputation, and one often does.
     let mut ours = [usize::MAX, 60].map(|steps| Repairer::new(graph, &backward, oracle::weight).allowing(steps));
     let mut papers: [(&str, Box<dyn Dynamic>); 3] = [
-        ("DSNCA", Box::new(Dsnca::new(graph, &backward))),
-        ("DBS", Box::new(Dbs::new(graph, &backward))),
-        ("SGL", Box::new(Sgl::new(graph, &backward))),
+        ("DSNCA", Box::new(Dsnca::new(Edited::new(graph, &backward)))),
+        ("DBS", Box::new(Dbs::new(Edited::new(graph, &backward)))),
+        ("SGL", Box::new(Sgl::new(Edited::new(graph, &backward)))),
     ];
     let mut cuts: Vec<Vec<EdgeId>> = Vec::new();
     for step in 0..40 {
@@ -90,6 +90,20 @@ fn repairs_agree_with_a_fresh_computation_on_heap_shapes() {
             }
         }
     });
+}
+
+#[test]
+fn stacked_cuts_at_the_end_of_a_long_chain_do_not_pile_up_without_bound() {
+    const LENGTH: u32 = 200_000;
+    let chain: Vec<_> = (0..LENGTH).map(|node| [node, node + 1].map(NodeId)).collect();
+    let graph = Adjacency::from_edges(chain.len() + 1, &chain);
+    let backward = graph.reversed();
+    let mut repairer = Repairer::new(&graph, &backward, |_| 1).allowing(usize::MAX);
+    // Each cut changes the weight of every node.
+    (LENGTH - 10..LENGTH).rev().for_each(|edge| repairer.delete(&[EdgeId(edge)]));
+    assert_eq!((repairer.recomputations(), repairer.retained(NodeId::ROOT)), (1, u64::from(LENGTH) - 9));
+    (LENGTH - 10..LENGTH).for_each(|edge| repairer.insert(&[EdgeId(edge)]));
+    assert_eq!(repairer.retained(NodeId::ROOT), u64::from(LENGTH) + 1);
 }
 
 /// A few edges, or hundreds, or one from a node that retains much. Any of them may be out already.
