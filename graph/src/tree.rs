@@ -23,9 +23,10 @@ impl DominatorTree {
         let DepthFirst { node: node_of, parent: mut spare, vertex } = search;
         let nodes = vertex.len();
         drop(vertex);
-        let (dominator, (start, size)) = rayon::join(
+        let size: &mut [u32] = bytemuck::cast_slice_mut(spare.as_mut_slice());
+        let (dominator, start) = rayon::join(
             || scatter(&node_of, nodes, NodeId::NONE, |vertex| node_of[idom[vertex]]),
-            || lay_out(&idom, &mut spare),
+            || lay_out(&idom, size),
         );
         drop(idom);
         let (mut node, mut end) = (Column::zeroed(node_of.len()), Column::zeroed(node_of.len()));
@@ -134,12 +135,8 @@ impl DominatorTree {
     }
 }
 
-/// Each vertex's position, and how many others it dominates. The counts overwrite `spare`.
-pub(crate) fn lay_out<'a>(
-    idom: &Dominators,
-    spare: &'a mut Column<Vertex, Vertex>,
-) -> (Column<Vertex, Position>, &'a [u32]) {
-    let below: &mut [u32] = bytemuck::cast_slice_mut(spare.as_mut_slice());
+/// Each vertex's position. Overwrites `below` with how many others each dominates.
+pub(crate) fn lay_out(idom: &Dominators, below: &mut [u32]) -> Column<Vertex, Position> {
     below.fill(0);
     // A dominator comes first in depth-first order, so going backwards each count is final before it is passed up.
     // What the dominator has counted until then is the room that the later siblings take.
@@ -153,7 +150,7 @@ pub(crate) fn lay_out<'a>(
         let above = idom[vertex];
         start[vertex] = Position(start[above].0 + below[above.index()] + 1 - start[vertex].0);
     }
-    (start, below)
+    start
 }
 
 /// The weight of every subtree of a [`DominatorTree`], as running totals along its preorder.

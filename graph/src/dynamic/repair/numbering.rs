@@ -1,6 +1,6 @@
 //! Dense numbers for a few of a graph's nodes, at a cost that follows how many they are.
 
-use crate::{Column, Idx, Position};
+use crate::{Column, Position};
 
 /// The root is always a member, and its number is zero.
 pub(super) struct Numbering<'a> {
@@ -27,7 +27,7 @@ impl<'a> Numbering<'a> {
     /// Gives the next number to a node that has none.
     #[inline]
     pub(super) fn add(&mut self, position: Position) -> usize {
-        self.numbers[position] = Position::new(self.members.len()).0;
+        self.numbers[position] = self.members.len() as u32;
         self.members.push(position);
         self.members.len() - 1
     }

@@ -46,7 +46,7 @@ impl<'a> Region<'a> {
         Ok(region)
     }
 
-    pub(super) fn size(&self) -> usize {
+    fn size(&self) -> usize {
         self.numbering.members().len() + self.edges.len()
     }
 

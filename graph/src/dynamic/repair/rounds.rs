@@ -1,9 +1,9 @@
 //! One repair, from the lost edges to a tree in which every node has a proof again.
 //!
-//! Within a repair the tree is sound but may be incomplete: every ancestor is a dominator, and every node that is marked
-//! dead is dead. A node that had moved, and has already lost both edges of its proof, stays marked alive until the next
-//! round even if its dominator dies. So a climb may cross dead nodes. Whatever rests on such a node is doubted again
-//! when it is buried.
+//! Within a repair the tree is sound but may be incomplete: every ancestor is a dominator, and what is marked dead is
+//! dead. A node that had moved, and has already lost both edges of its proof, stays marked alive until the next round
+//! even if its dominator dies. So a climb may cross dead nodes. Whatever rests on such a node is doubted again when it
+//! is buried.
 
 use super::allowance::{Allowance, GaveWay};
 use super::climb::Sweep;

@@ -1,7 +1,7 @@
 //! The order in which the sources of a node's edges are tried, in search of two that meet at its dominator.
 //!
-//! A class can have millions of sources, and neighbours in its row tend to have the same owner. So a long row is sampled.
-//! The two of the sample that lie furthest apart in the tree go first, then the whole sample, then the whole row.
+//! A class can have millions of sources, and neighbours in its row tend to have the same owner. So a long row is
+//! sampled. The two of the sample that lie furthest apart in the tree go first, then the sample, then the whole row.
 
 use super::tree::Tree;
 use crate::{NodeId, Position};

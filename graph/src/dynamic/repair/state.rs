@@ -34,7 +34,7 @@ impl State {
         let SpanningTrees { node, vertex, by_vertex: trees } = SpanningTrees::new(flow);
         drop(vertex);
         let (positions, mut below) = (trees.idom.len(), Column::zeroed(trees.idom.len()));
-        let (start, _) = lay_out(&trees.idom, &mut below);
+        let start = lay_out(&trees.idom, below.as_mut_slice());
         let tree = Tree::new(flow.nodes(), node, &trees.idom, &start, below, weight);
         let tools = move || {
             let joins = trees.joins();

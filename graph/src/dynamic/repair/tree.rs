@@ -46,17 +46,17 @@ impl Tree {
         node_of: Column<Vertex, NodeId>,
         idom: &Dominators,
         start: &Column<Vertex, Position>,
-        below: Column<Vertex, Vertex>,
+        below: Column<Vertex, u32>,
         weight: &(impl Fn(NodeId) -> u64 + Sync),
     ) -> Self {
         let count = start.len();
         let (mut node, mut end, mut dominator) = (Column::zeroed(count), Column::zeroed(count), Column::zeroed(count));
-        let shared = (node.shared(), end.shared(), dominator.shared());
+        let (shared_node, shared_end, shared_dominator) = (node.shared(), end.shared(), dominator.shared());
         (0..count).into_par_iter().with_min_len(PARALLEL_RUN).map(Vertex::new).for_each(|vertex| {
             let position = start[vertex];
-            shared.0.set(position, node_of[vertex]);
-            shared.1.set(position, Position(position.0 + below[vertex].0 + 1));
-            shared.2.set(position, start[idom[vertex]]);
+            shared_node.set(position, node_of[vertex]);
+            shared_end.set(position, Position(position.0 + below[vertex] + 1));
+            shared_dominator.set(position, start[idom[vertex]]);
         });
         // Before the next columns are made, as memory that is new to the process is slow to get.
         drop((node_of, below));
