@@ -14,6 +14,7 @@ mod dynamic;
 pub mod families;
 mod flow;
 mod index;
+mod list;
 mod quotient;
 mod search;
 mod stack;

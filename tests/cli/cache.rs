@@ -94,20 +94,21 @@ fn runs_at_once_all_get_the_answer() {
     assert!(desk.files_in("cache").len() == 1 && !was_built(&desk.run(ANALYZE)));
 }
 
-/// A list that needs about 100 MB of columns.
-fn long_list() -> Vec<u8> {
+/// A list that needs about 100 MB of columns, and the id of its last link.
+fn long_list() -> (Vec<u8>, u64) {
     let mut dump = Hprof::new(8);
     let link = dump.class("shop/Link", dump.object, &[("next", Datum::NULL)], &[]);
-    let head = (0..1_500_000).fold(0, |next, _| dump.instance(link, &[Object(next)]));
+    let last = dump.instance(link, &[Datum::NULL]);
+    let head = (1..1_500_000).fold(last, |next, _| dump.instance(link, &[Object(next)]));
     dump.class("shop/Log", dump.object, &[], &[("head", Object(head))]);
-    dump.finish()
+    (dump.finish(), last)
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn a_run_that_is_killed_while_it_writes_leaves_nothing() {
     let desk = Desk::new();
-    desk.write("list.hprof", long_list());
+    desk.write("list.hprof", long_list().0);
     let mut child = desk.command("analyze list.hprof").stdout(Stdio::null()).spawn().unwrap();
     let is_writing = |id: u32| {
         let mut open =
@@ -151,7 +152,7 @@ fn a_full_disk_or_an_unusable_folder_costs_only_the_index() {
 #[test]
 fn columns_move_to_files_when_memory_is_short() {
     let desk = Desk::new();
-    desk.write("list.hprof", long_list());
+    desk.write("list.hprof", long_list().0);
     let limited = |also: &str| {
         desk.shell(&format!(
             "export RAYON_NUM_THREADS=2; ulimit -d 40000; {also} heapdom analyze list.hprof --no-cache --json"
@@ -161,6 +162,18 @@ fn columns_move_to_files_when_memory_is_short() {
     let without_files = limited("export TMPDIR=/absent;");
     assert_eq!(without_files.status, 2);
     assert_has(&without_files.err, "memory is short and so is /absent");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_cut_keeps_its_journals_in_files_when_memory_is_short() {
+    let desk = Desk::new();
+    let (dump, last) = long_list();
+    desk.write("list.hprof", dump);
+    // This changes what every link retains.
+    let cut = format!("cut list.hprof {last:#x} --json");
+    let limited = desk.shell(&format!("export RAYON_NUM_THREADS=2; ulimit -d 40000; heapdom {cut}"));
+    assert_eq!((limited.status, limited.out), (0, desk.text(&cut)), "{}", limited.err);
 }
 
 #[test]

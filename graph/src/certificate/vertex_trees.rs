@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use crate::dominators::Solution;
+use crate::list::List;
 use crate::{Bits, Column, Dominators, Idx, Vertex, for_each_run};
 
 /// Blue and red, as indices.
@@ -52,7 +53,7 @@ impl VertexTrees {
     /// derived edge (Georgiadis 4.2). These make two such trees among the children of every vertex.
     pub(crate) fn siblings(&self) -> Column<Vertex, [Vertex; 2]> {
         const SHORT_CLIMB: usize = 16;
-        let (mut siblings, unfinished) = (Column::zeroed(self.idom.len()), Mutex::new(Vec::new()));
+        let (mut siblings, unfinished) = (Column::zeroed(self.idom.len()), Mutex::new(List::new()));
         for_each_run(siblings.as_mut_slice(), |first, run| {
             let mut long = Vec::new();
             for (vertex, slot) in (first..).map(Vertex::new).zip(run) {
@@ -67,24 +68,24 @@ impl VertexTrees {
                 *slot = if self.is_direct(vertex) { [DIRECT; 2] } else { self.parents(vertex).map(climb) };
                 long.extend(slot.contains(&Vertex::NONE).then_some([dominator, vertex]));
             }
-            unfinished.lock().unwrap_or_else(PoisonError::into_inner).append(&mut long);
+            unfinished.lock().unwrap_or_else(PoisonError::into_inner).extend(long);
         });
         self.finish_climbs(unfinished.into_inner().unwrap_or_else(PoisonError::into_inner), &mut siblings);
         siblings
     }
 
     /// Climbs with path compression. The dominators go in reverse preorder, so that no shortcut leads past a later goal.
-    fn finish_climbs(&self, mut climbs: Vec<[Vertex; 2]>, siblings: &mut Column<Vertex, [Vertex; 2]>) {
+    fn finish_climbs(&self, mut climbs: List<[Vertex; 2]>, siblings: &mut Column<Vertex, [Vertex; 2]>) {
         climbs.sort_unstable();
         let mut shortcut = Column::<Vertex, Vertex>::zeroed(if climbs.is_empty() { 0 } else { self.idom.len() });
-        let mut path = Vec::new();
-        for [dominator, vertex] in climbs.into_iter().rev() {
+        let mut path = List::new();
+        for &[dominator, vertex] in climbs.iter().rev() {
             siblings[vertex] = self.parents(vertex).map(|mut place| {
                 while self.idom[place] != dominator {
                     path.push(place);
                     place = if shortcut[place] == Vertex::ROOT { self.idom[place] } else { shortcut[place] };
                 }
-                path.drain(..).for_each(|below| shortcut[below] = place);
+                std::iter::from_fn(|| path.pop()).for_each(|below| shortcut[below] = place);
                 place
             });
         }

@@ -8,6 +8,7 @@ use super::allowance::GaveWay;
 use super::rounds::{Rounds, Scratch};
 use super::row_order::{RowOrder, is_long};
 use super::supports::Support;
+use crate::list::List;
 use crate::{EdgeId, Idx, Position};
 
 /// The longest climb.
@@ -31,9 +32,9 @@ pub(super) struct Sweep<'a, 'r> {
 
 #[derive(Default)]
 pub(super) struct Stuck {
-    pub(super) open: Vec<Position>,
+    pub(super) open: List<Position>,
     /// Those that may be on a cycle, or met a long climb. The others only wait for these.
-    pub(super) causes: Vec<Position>,
+    pub(super) causes: List<Position>,
 }
 
 /// A node whose edges are being looked at.
@@ -63,7 +64,7 @@ impl<'a, 'r> Sweep<'a, 'r> {
 
     pub(super) fn over(mut self, open: &[Position]) -> Result<Stuck, GaveWay> {
         // Long rows go last. They would have their sources solved out of turn, and so without prefetching.
-        let mut postponed = Vec::new();
+        let mut postponed = List::new();
         for (index, &node) in open.iter().enumerate() {
             let is_failing = self.stuck.open.len() > MOST_FAILURES.max(index / 4 * 3);
             if is_failing {

@@ -5,21 +5,25 @@ use std::ops::{Index, Range};
 use bytemuck::Pod;
 
 use crate::bits::{members, words_of};
+use crate::list::List;
 use crate::{Column, Idx, Position};
 
 pub(super) struct Journaled<I, T> {
     values: Column<I, T>,
-    overwritten: Vec<(I, T)>,
+    /// Where each change was, and what it overwrote.
+    places: List<I>,
+    overwritten: List<T>,
 }
 
-impl<I: Idx, T: Pod + Send + Sync> Journaled<I, T> {
+impl<I: Idx + Pod, T: Pod + Send + Sync> Journaled<I, T> {
     pub(super) fn new(values: Column<I, T>) -> Self {
-        Self { values, overwritten: Vec::new() }
+        Self { values, places: List::new(), overwritten: List::new() }
     }
 
     #[inline]
     pub(super) fn set(&mut self, index: I, value: T) {
-        self.overwritten.push((index, std::mem::replace(&mut self.values[index], value)));
+        self.places.push(index);
+        self.overwritten.push(std::mem::replace(&mut self.values[index], value));
     }
 
     #[inline]
@@ -33,13 +37,15 @@ impl<I: Idx, T: Pod + Send + Sync> Journaled<I, T> {
     }
 
     pub(super) fn rewind(&mut self, mark: usize) {
-        for (index, value) in self.overwritten.drain(mark..).rev() {
+        for (&index, &value) in self.places[mark..].iter().zip(&self.overwritten[mark..]).rev() {
             self.values[index] = value;
         }
+        self.places.truncate(mark);
+        self.overwritten.truncate(mark);
     }
 }
 
-impl<I: Idx, T: Pod + Send + Sync> Index<I> for Journaled<I, T> {
+impl<I: Idx + Pod, T: Pod + Send + Sync> Index<I> for Journaled<I, T> {
     type Output = T;
 
     #[inline]

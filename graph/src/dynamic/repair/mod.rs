@@ -24,6 +24,7 @@ use allowance::{Allowance, Limit};
 use state::{Mark, State};
 
 use super::{Decremental, Dynamic};
+use crate::list::List;
 use crate::{Adjacency, EdgeId, Edited, Flow, NodeId};
 
 pub struct Repairer<'a> {
@@ -38,7 +39,7 @@ pub struct Repairer<'a> {
 }
 
 struct Batch {
-    edges: Vec<EdgeId>,
+    edges: List<EdgeId>,
     /// Where the journals stood before it. `None` if they have since been replaced.
     mark: Option<Mark>,
 }
@@ -100,7 +101,7 @@ impl<'a> Repairer<'a> {
 impl Decremental for Repairer<'_> {
     fn delete(&mut self, edges: &[EdgeId]) {
         let start = Instant::now();
-        let (edges, lost): (Vec<EdgeId>, Vec<[NodeId; 2]>) =
+        let (edges, lost): (List<EdgeId>, List<[NodeId; 2]>) =
             edges.iter().filter_map(|&edge| Some((edge, self.graph.remove(edge)?))).unzip();
         if edges.is_empty() {
             return;
@@ -123,10 +124,11 @@ impl Dynamic for Repairer<'_> {
     /// Rewinds to the first batch that has any of the edges, and deletes again what the later batches leave out. So
     /// taking back the last batch costs no more than it did, unless a recomputation has since replaced the journals.
     fn insert(&mut self, edges: &[EdgeId]) {
-        let mut edges: Vec<EdgeId> =
+        let mut edges: List<EdgeId> =
             edges.iter().copied().filter(|&edge| !self.graph.flow().forward.has(edge)).collect();
         edges.sort_unstable();
-        edges.dedup();
+        let mut last = None;
+        edges.retain(|edge| last.replace(edge) != Some(edge));
         let is_wanted = |edge: &EdgeId| edges.binary_search(edge).is_ok();
         let (mut first, mut left) = (self.batches.len(), edges.len());
         while left > 0 {
@@ -138,19 +140,14 @@ impl Dynamic for Repairer<'_> {
         match mark.zip(self.state.as_mut()) {
             Some((mark, state)) => {
                 state.rewind(mark);
-                later.iter().flat_map(|batch| &batch.edges).for_each(|&edge| _ = self.graph.restore(edge));
+                later.iter().flat_map(|batch| &batch.edges[..]).for_each(|&edge| _ = self.graph.restore(edge));
                 // As one batch, so that at most one recomputation follows.
-                self.delete(
-                    &later
-                        .into_iter()
-                        .flat_map(|batch| batch.edges)
-                        .filter(|edge| !is_wanted(edge))
-                        .collect::<Vec<_>>(),
-                );
+                let again = later.iter().flat_map(|batch| &batch.edges[..]).copied().filter(|edge| !is_wanted(edge));
+                self.delete(&again.collect::<List<_>>());
             }
             None => {
                 edges.iter().for_each(|&edge| _ = self.graph.restore(edge));
-                later.iter_mut().for_each(|batch| batch.edges.retain(|edge| !is_wanted(edge)));
+                later.iter_mut().for_each(|batch| batch.edges.retain(|edge| !is_wanted(&edge)));
                 self.batches.extend(later.into_iter().filter(|batch| !batch.edges.is_empty()));
                 self.recompute();
             }

@@ -1,17 +1,18 @@
 //! Dense numbers for a few of a graph's nodes, at a cost that follows how many they are.
 
+use crate::list::List;
 use crate::{Column, Position};
 
 /// The root is always a member, and its number is zero.
 pub(super) struct Numbering<'a> {
     /// Zero for a node that is no member. It is borrowed clean, and left clean.
     numbers: &'a mut Column<Position, u32>,
-    members: Vec<Position>,
+    members: List<Position>,
 }
 
 impl<'a> Numbering<'a> {
     pub(super) fn new(numbers: &'a mut Column<Position, u32>) -> Self {
-        Self { numbers, members: vec![Position::ROOT] }
+        Self { numbers, members: List::from_iter([Position::ROOT]) }
     }
 
     #[inline]

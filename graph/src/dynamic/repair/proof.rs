@@ -14,6 +14,7 @@ use super::supports::{self, Support, Supports};
 use super::tree::Tree;
 use super::tree_edges::{TreeEdge, TreeEdges};
 use crate::certificate::COLOURS;
+use crate::list::List;
 use crate::{Bits, Column, Position};
 
 pub(super) struct Proof {
@@ -29,14 +30,14 @@ pub(super) struct Proof {
 #[derive(Default)]
 pub(super) struct Losses {
     /// For each colour, the nodes whose path is broken, each with its first dominator.
-    paths: [Vec<[Position; 2]>; 2],
+    paths: [List<[Position; 2]>; 2],
     /// The ends of the edges that a support may have used.
-    supports: Vec<[Position; 2]>,
+    supports: List<[Position; 2]>,
 }
 
 impl Losses {
     pub(super) fn is_empty(&self) -> bool {
-        self.paths.iter().all(Vec::is_empty) && self.supports.is_empty()
+        self.paths.iter().all(|paths| paths.is_empty()) && self.supports.is_empty()
     }
 }
 
@@ -69,7 +70,7 @@ impl Proof {
         node: Position,
         tree: &Tree,
         losses: &mut Losses,
-        dying: &mut Vec<Position>,
+        dying: &mut List<Position>,
     ) -> usize {
         let of_tree = |colour: usize| {
             self.edges[colour].leaving(tree.range(node), |edge| {
@@ -93,15 +94,16 @@ impl Proof {
         losses: Losses,
         tree: &Tree,
         allowance: &mut Allowance,
-    ) -> Result<Vec<Position>, GaveWay> {
+    ) -> Result<List<Position>, GaveWay> {
         const AHEAD: usize = 8;
         // A node may have got a new support since the edge was lost.
-        let unsupported = losses.supports.into_iter().filter(|&[source, node]| self.supports.uses_edge(source, node));
-        let mut doubted: Vec<Position> =
+        let unsupported =
+            losses.supports.iter().copied().filter(|&[source, node]| self.supports.uses_edge(source, node));
+        let mut doubted: List<Position> =
             unsupported.map(|[_, node]| node).filter(|&node| self.doubted.insert(node)).collect();
         for ((edges, mut paths), broken) in self.edges.iter().zip(losses.paths).zip(&mut self.broken) {
             // The edges that leave a dead node were lost when it died.
-            paths.retain(|&[node, _]| tree.is_alive(node) && broken.insert(node));
+            paths.retain(|[node, _]| tree.is_alive(node) && broken.insert(node));
             let mut next = 0;
             while let Some(&[node, level]) = paths.get(next) {
                 next += 1;

@@ -8,6 +8,7 @@ use super::numbering::Numbering;
 use super::rounds::Rounds;
 use super::supports::Support;
 use crate::certificate::DIRECT;
+use crate::list::List;
 use crate::{Adjacency, Column, Flow, Idx, NodeId, Position, SpanningTrees, Vertex};
 
 /// A node or edge of a region costs as much as so many of the whole graph, since it also gets a new proof.
@@ -16,9 +17,9 @@ const COST: usize = 2;
 /// The small graph. Its nodes are the members' numbers, so the root is the same in both graphs.
 pub(super) struct Region<'a> {
     numbering: Numbering<'a>,
-    edges: Vec<[NodeId; 2]>,
+    edges: List<[NodeId; 2]>,
     /// The members that need solving.
-    open: Vec<Position>,
+    open: List<Position>,
 }
 
 impl<'a> Region<'a> {
@@ -27,7 +28,7 @@ impl<'a> Region<'a> {
         rounds: &mut Rounds<'_>,
         numbers: &'a mut Column<Position, u32>,
     ) -> Result<Self, GaveWay> {
-        let mut region = Self { numbering: Numbering::new(numbers), edges: Vec::new(), open: Vec::new() };
+        let mut region = Self { numbering: Numbering::new(numbers), edges: List::new(), open: List::new() };
         seeds.iter().filter(|&&seed| rounds.is_open(seed)).for_each(|&seed| _ = region.add_path(seed, rounds));
         let mut next = 0;
         while let Some(&node) = region.open.get(next) {

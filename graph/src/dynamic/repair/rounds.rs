@@ -11,6 +11,7 @@ use super::proof::{Losses, Proof};
 use super::region::Region;
 use super::supports::{Support, Supports};
 use super::tree::Tree;
+use crate::list::List;
 use crate::{Bits, Column, Flow, NodeId, Position};
 
 /// How many nodes lie between the stages of prefetching.
@@ -38,12 +39,12 @@ pub(super) struct Rounds<'a> {
     pub(super) allowance: Allowance,
     /// What the next round will deal with.
     losses: Losses,
-    dying: Vec<Position>,
+    dying: List<Position>,
 }
 
 impl<'a> Rounds<'a> {
     pub(super) fn new(flow: Flow<'a>, tree: &'a mut Tree, proof: &'a mut Proof, allowance: Allowance) -> Self {
-        Self { flow, tree, proof, allowance, losses: Losses::default(), dying: Vec::new() }
+        Self { flow, tree, proof, allowance, losses: Losses::default(), dying: List::new() }
     }
 
     pub(super) fn run(mut self, deleted: &[[NodeId; 2]], scratch: &mut Scratch) -> Result<(), GaveWay> {
@@ -64,7 +65,7 @@ impl<'a> Rounds<'a> {
             }
             // So that the tree's columns are read in order.
             doubted.sort_unstable();
-            self.solve(doubted.clone(), scratch)?;
+            self.solve(doubted.iter().copied().collect(), scratch)?;
             self.proof.forget(&doubted);
         }
         self.tree.reweigh(before, &mut scratch.numbers);
@@ -78,7 +79,7 @@ impl<'a> Rounds<'a> {
 
     /// Sweeps are cheap, so they go on while each halves the open nodes. When one does not, a region solves what
     /// stopped it, and the second time all that is left.
-    fn solve(&mut self, mut open: Vec<Position>, scratch: &mut Scratch) -> Result<(), GaveWay> {
+    fn solve(&mut self, mut open: List<Position>, scratch: &mut Scratch) -> Result<(), GaveWay> {
         let mut has_stalled = false;
         while !open.is_empty() {
             let stuck = Sweep::new(self, scratch).over(&open)?;
@@ -89,7 +90,7 @@ impl<'a> Rounds<'a> {
                 has_stalled = true;
             }
             open = stuck.open;
-            open.retain(|&node| self.is_open(node));
+            open.retain(|node| self.is_open(node));
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::journal::{Journaled, JournaledSet};
+use crate::list::List;
 use crate::{Column, Position};
 
 /// The sources of two edges into a node, and the siblings that dominate them. The root stands for no sibling.
@@ -23,6 +24,8 @@ impl Support {
 type Link = u32;
 const END: Link = 0;
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 struct Entry {
     node: Position,
     sources: [Position; 2],
@@ -32,7 +35,7 @@ struct Entry {
 
 pub(super) struct Supports {
     /// Entry 0 is not used.
-    entries: Vec<Entry>,
+    entries: List<Entry>,
     /// The index of each node's latest entry, which makes its earlier ones void. Zero if it has none.
     latest: Journaled<Position, u32>,
     by_source: Journaled<Position, Link>,
@@ -52,7 +55,12 @@ impl Supports {
         let column = || Journaled::new(Column::resident(positions));
         let (node, links) = (Position::ROOT, [END; 2]);
         Self {
-            entries: vec![Entry { node, sources: [Position::NONE; 2], next_of_source: links, next_of_sibling: links }],
+            entries: List::from_iter([Entry {
+                node,
+                sources: [Position::NONE; 2],
+                next_of_source: links,
+                next_of_sibling: links,
+            }]),
             latest: column(),
             by_source: column(),
             by_sibling: column(),

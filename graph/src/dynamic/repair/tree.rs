@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::journal::{Journaled, JournaledSet};
 use super::numbering::Numbering;
+use crate::list::List;
 use crate::search::scatter;
 use crate::{Column, Dominators, Idx, NodeId, PARALLEL_RUN, Position, Vertex};
 
@@ -21,15 +22,26 @@ pub(super) struct Tree {
     dominator: Column<Position, Position>,
     /// Out of date from a change until [`Self::reweigh`].
     retained: Journaled<Position, u64>,
-    moves: Vec<Move>,
+    moves: List<Move>,
 }
 
 /// A node leaves its dominator, and takes its subtree along.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 struct Move {
     node: Position,
     from: Position,
     /// [`Position::NONE`] if it dies.
     to: Position,
+}
+
+/// What a node gains in weight, which wraps around for a loss.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Gain {
+    /// The number of the node's dominator, which is lower than its own.
+    above: usize,
+    weight: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +79,7 @@ impl Tree {
             || dominator.indices().skip(1).rev().for_each(|below| retained[dominator[below]] += retained[below]),
         );
         let (dead, retained) = (JournaledSet::empty(count), Journaled::new(retained));
-        Self { position, node, end, dead, dominator, retained, moves: Vec::new() }
+        Self { position, node, end, dead, dominator, retained, moves: List::new() }
     }
 
     /// A node's position, if it is reachable.
@@ -128,8 +140,8 @@ impl Tree {
     /// these amounts are right even where moved subtrees lay inside one another.
     pub(super) fn reweigh(&mut self, mark: Mark, numbers: &mut Column<Position, u32>) {
         const AHEAD: usize = 16;
-        // For each member, the number of its dominator, which is lower than its own, and what it gains.
-        let (mut numbering, mut gains, mut path) = (Numbering::new(numbers), vec![(0, 0u64)], Vec::new());
+        let (mut numbering, mut gains, mut path) =
+            (Numbering::new(numbers), List::from_iter([Gain { above: 0, weight: 0 }]), List::new());
         for (index, &Move { node, from, to }) in self.moves.iter().enumerate().skip(mark.moves) {
             if let Some(ahead) = self.moves.get(index + AHEAD) {
                 self.retained.prefetch(ahead.node);
@@ -148,18 +160,18 @@ impl Tree {
                     place = self.dominator[place];
                 };
                 while let Some(below) = path.pop() {
-                    gains.push((number, 0));
+                    gains.push(Gain { above: number, weight: 0 });
                     number = numbering.add(below);
                 }
-                gains[number].1 = gains[number].1.wrapping_add(gain);
+                gains[number].weight = gains[number].weight.wrapping_add(gain);
             }
         }
         for (number, &node) in numbering.members().iter().enumerate().rev() {
             self.retained.prefetch(numbering.members()[number.saturating_sub(AHEAD)]);
-            let (above, gain) = gains[number];
+            let Gain { above, weight: gain } = gains[number];
             if gain != 0 {
                 self.retained.set(node, self.retained[node].wrapping_add(gain));
-                gains[above].1 = gains[above].1.wrapping_add(gain);
+                gains[above].weight = gains[above].weight.wrapping_add(gain);
             }
         }
     }
@@ -176,6 +188,7 @@ impl Tree {
     pub(super) fn rewind(&mut self, mark: Mark) {
         self.dead.rewind(mark.dead);
         self.retained.rewind(mark.retained);
-        self.moves.drain(mark.moves..).rev().for_each(|Move { node, from, .. }| self.dominator[node] = from);
+        self.moves[mark.moves..].iter().rev().for_each(|&Move { node, from, .. }| self.dominator[node] = from);
+        self.moves.truncate(mark.moves);
     }
 }
