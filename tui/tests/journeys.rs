@@ -109,6 +109,13 @@ fn cutting_one_owner_shows_the_other_and_cutting_both_frees_the_sessions() {
 }
 
 #[test]
+fn the_list_of_cuts_counts_references_and_names_the_new_owner() {
+    let mut user = open("shop.hprof.gz");
+    user.press("2\n/static sessions\nx6").is_on("Shop.sessions 1 reference");
+    user.press("/Now the only owner\n").is_on("+619 kB").is_on("static Shop.listeners");
+}
+
+#[test]
 fn a_cut_that_frees_nothing_says_who_still_holds_the_object() {
     open("shop.hprof.gz")
         .press("2i/static favourite\nx")

@@ -89,6 +89,7 @@ pub(crate) struct Words {
     /// Stands before the object's own description, if there is an object.
     pub(crate) label: String,
     pub(crate) note: String,
+    /// Of objects. Any other count goes in the note.
     pub(crate) count: Option<u64>,
     pub(crate) opens: Option<Place>,
     /// What `x` cuts, and what `X` cuts.

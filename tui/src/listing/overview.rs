@@ -1,17 +1,20 @@
 //! Suspects, plans and cuts.
 
-use heapdom_analysis::{SuspectKind, Target, View, Way, text};
+use std::cell::LazyCell;
+
+use heapdom_analysis::{Held, SuspectKind, Target, View, Way, text};
 
 use super::{Listing, Place, Row, tree};
 
 pub(super) fn suspects(view: &View<'_>) -> Vec<Row> {
-    let (analysis, summary, types) = (view.analysis, view.analysis.summary(), view.types());
+    // After a cut the types take a walk of the whole tree, and only a crowd needs them.
+    let (analysis, summary, types) = (view.analysis, view.analysis.summary(), LazyCell::new(|| view.types()));
     let mut rows = Vec::new();
     for suspect in &summary.suspects {
         let row = match suspect.kind {
             SuspectKind::Single => Row::of_id(view, &suspect.object.id),
             SuspectKind::Crowd => {
-                let totals = analysis.types().iter().zip(&types).find(|(total, _)| total.name == suspect.type_name);
+                let totals = analysis.types().iter().zip(&*types).find(|(total, _)| total.name == suspect.type_name);
                 let lost = totals.map_or(0, |(before, now)| before.retained.saturating_sub(now.retained));
                 let row = Row::default().sized(suspect.bytes.saturating_sub(lost), suspect.bytes);
                 row.with(|words| words.opens = Some(Place::Instances(suspect.type_name.clone())))
@@ -63,20 +66,19 @@ fn way(view: &View<'_>, way: &Way) -> Row {
     })
 }
 
+fn held(view: &View<'_>, held: &Held) -> Row {
+    Row::of_id(view, &held.object.id).with(|words| words.label = held.held_by.clone())
+}
+
 pub(super) fn biggest(view: &View<'_>) -> Vec<Row> {
-    view.analysis
-        .summary()
-        .biggest
-        .iter()
-        .map(|held| Row::of_id(view, &held.object.id).with(|words| words.label = held.held_by.clone()))
-        .collect()
+    view.analysis.summary().biggest.iter().map(|it| held(view, it)).collect()
 }
 
 pub(super) fn cuts(view: &View<'_>) -> Vec<Row> {
     let rows = view.cuts().into_iter().map(|cut| {
         Row::of_text(cut.reference)
             .sized(cut.freed_bytes, cut.freed_bytes)
-            .with(|words| words.count = Some(cut.references))
+            .with(|words| words.note = text::counted(cut.references, "reference"))
     });
     let mut rows: Vec<Row> = rows.collect();
     if rows.is_empty() {
@@ -99,6 +101,8 @@ pub(super) fn cuts(view: &View<'_>) -> Vec<Row> {
             .sized(it.retained, it.retained)
             .with(|words| (words.label, words.count, words.stands_alone) = (label, Some(it.objects), true))
     }));
+    rows.extend((!report.new_owners.is_empty()).then(|| Row::heading("Now the only owner")));
+    rows.extend(report.new_owners.iter().map(|owner| held(view, &owner.held)));
     rows
 }
 

@@ -71,7 +71,8 @@ pub(super) fn loaders(view: &View<'_>) -> Vec<Row> {
     rows.extend((!found.duplicate_classes.is_empty()).then(|| Row::heading("Classes loaded more than once")));
     rows.extend(found.duplicate_classes.into_iter().map(|class| {
         Row::of_text(&class.name).with(|words| {
-            (words.count, words.opens) = (Some(class.loaders.len() as u64), Some(Place::Instances(class.name)))
+            words.note = text::counted(class.loaders.len() as u64, "loader");
+            words.opens = Some(Place::Instances(class.name));
         })
     }));
     or_else_say(rows, "This dump has no class loaders.")
