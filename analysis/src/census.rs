@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Analysis, View};
+use crate::{Analysis, View, text};
 
 /// The collector plugs holes with arrays. A smaller one is not told from ordinary garbage.
 const SMALLEST_FILLER: u64 = 64 << 10;
@@ -51,6 +51,16 @@ pub struct Totals {
     pub filler_bytes: u64,
     /// Native bytes that V8 reports beside the objects. They are in no other figure.
     pub unassigned_bytes: u64,
+}
+
+impl Totals {
+    /// The whole and its three parts, in a line.
+    pub fn headline(&self) -> String {
+        let [all, live, weak, garbage] =
+            [self.bytes, self.live_bytes, self.weak_bytes, self.garbage_bytes].map(text::bytes);
+        let objects = text::counted(self.objects, "object");
+        format!("{all} in {objects} = {live} live + {weak} weakly held + {garbage} garbage")
+    }
 }
 
 /// The live instances of all types with one name.

@@ -105,7 +105,7 @@ impl DominatorTree {
     }
 
     /// The lowest node that dominates two reachable nodes.
-    pub fn common_dominator(&self, mut one: NodeId, other: NodeId) -> NodeId {
+    fn common_dominator(&self, mut one: NodeId, other: NodeId) -> NodeId {
         while !self.dominates(one, other) {
             one = self.dominator[one];
         }

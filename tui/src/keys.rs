@@ -1,4 +1,4 @@
-//! Which key does what. The help screen is drawn from the same table.
+//! Which key does what. The help screen's table is here too, so that both change together.
 
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 

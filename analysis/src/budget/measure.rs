@@ -111,8 +111,8 @@ impl Measured {
             }
             Found::Field(reference) => {
                 let graph = analysis.heap.graph();
-                let largest = reference.edges.iter().copied().max_by_key(|&edge| analysis.retained(graph.target(edge)));
-                let route = largest
+                let route = analysis
+                    .main_edge(reference)
                     .and_then(|edge| Some([view.route_to(graph.source(edge))?, vec![graph.target(edge)]].concat()));
                 route.into_iter().map(|route| view.fold(&route, show_values)).collect()
             }

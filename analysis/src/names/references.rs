@@ -25,7 +25,11 @@ pub struct Reference {
 impl Analysis {
     /// The largest object that a reference leads to.
     pub fn main_target(&self, reference: &Reference) -> Option<NodeId> {
-        reference.edges.iter().map(|&edge| self.heap.graph().target(edge)).max_by_key(|&node| self.retained(node))
+        self.main_edge(reference).map(|edge| self.heap.graph().target(edge))
+    }
+
+    pub(crate) fn main_edge(&self, reference: &Reference) -> Option<EdgeId> {
+        reference.edges.iter().copied().max_by_key(|&edge| self.retained(self.heap.graph().target(edge)))
     }
 }
 

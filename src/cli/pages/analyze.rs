@@ -44,10 +44,7 @@ pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<Outline>
 }
 
 fn totals(page: &mut Page, totals: &Totals) {
-    let [all, live, weak, garbage] =
-        [totals.bytes, totals.live_bytes, totals.weak_bytes, totals.garbage_bytes].map(text::bytes);
-    let objects = text::counted(totals.objects, "object");
-    page.line(0, [plain(format!("{all} in {objects} = {live} live + {weak} weakly held + {garbage} garbage"))]);
+    page.line(0, [plain(totals.headline())]);
     let notes = [
         (totals.soft_bytes, "of the live bytes is held only softly"),
         (totals.filler_bytes, "of the garbage looks like the collector's own filler"),

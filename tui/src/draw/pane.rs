@@ -37,14 +37,8 @@ impl Explorer {
         match (self.details.as_ref().filter(|details| Some(details.node) == self.subject()), &self.analysis) {
             (Some(details), _) => lines.extend(self.object_lines(details)),
             (None, Some(analysis)) if screen.request.place == Place::Overview && self.subject().is_none() => {
-                let (source, totals) = (analysis.source(), &analysis.summary().totals);
-                let [all, live, weak, garbage] =
-                    [totals.bytes, totals.live_bytes, totals.weak_bytes, totals.garbage_bytes].map(bytes);
-                let sum = format!(
-                    "{all} in {} = {live} live + {weak} weakly held + {garbage} garbage",
-                    counted(totals.objects, "object")
-                );
-                lines.extend([String::new(), source.description, sum].map(|text| Line::from(span(&text, FAINT))));
+                let about = [String::new(), analysis.source().description, analysis.summary().totals.headline()];
+                lines.extend(about.map(|text| Line::from(span(&text, FAINT))));
             }
             _ => {}
         }
