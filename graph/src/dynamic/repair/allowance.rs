@@ -46,8 +46,14 @@ impl Allowance {
     /// A step is a look at one node or edge.
     #[inline]
     pub(super) fn spend(&mut self, steps: usize) -> Result<(), GaveWay> {
+        self.spend_towards(steps, 0)
+    }
+
+    /// For steps that pile up later work, of `size` so far. It gives way as soon as that work would no longer fit.
+    #[inline]
+    pub(super) fn spend_towards(&mut self, steps: usize, size: usize) -> Result<(), GaveWay> {
         self.steps += steps;
-        if self.steps > self.next_check { self.afford(0) } else { Ok(()) }
+        if self.steps > self.next_check { self.afford(size) } else { Ok(()) }
     }
 
     /// Whether there is time left for work that costs as much as recomputing `size` nodes and edges.
@@ -73,6 +79,13 @@ mod tests {
 
     fn affords(setting_up: Duration, size: usize) -> bool {
         Allowance::new(Limit::Time { recomputation: RECOMPUTATION, items: 100 }, setting_up).afford(size).is_ok()
+    }
+
+    #[test]
+    fn steps_give_way_once_the_work_that_they_pile_up_would_not_fit() {
+        let mut allowance = Allowance::new(Limit::Time { recomputation: RECOMPUTATION, items: 100 }, Duration::ZERO);
+        assert!(allowance.spend_towards(2 * STEPS_PER_READING, 30).is_ok());
+        assert!(allowance.spend_towards(2 * STEPS_PER_READING, 50).is_err());
     }
 
     #[test]

@@ -17,6 +17,9 @@ use crate::certificate::COLOURS;
 use crate::list::List;
 use crate::{Bits, Column, Position};
 
+/// Solving a doubted node costs at least as much as recomputing so many nodes and edges.
+const LEAST_COST: usize = 8;
+
 pub(super) struct Proof {
     edges: [TreeEdges; 2],
     /// For each colour, the nodes whose path is broken.
@@ -115,21 +118,23 @@ impl Proof {
                 if !self.supports.has(node) && self.doubted.insert(node) {
                     doubted.push(node);
                 }
-                allowance.spend(edges.leaving(tree.range(node), |edge| {
+                let steps = edges.leaving(tree.range(node), |edge| {
                     if edge.level == level && broken.insert(edge.target) {
                         paths.push([edge.target, level]);
                     }
-                }))?;
+                });
+                allowance.spend_towards(steps, LEAST_COST * doubted.len())?;
             }
         }
         let mut next = 0;
         while let Some(&node) = doubted.get(next) {
             next += 1;
-            allowance.spend(self.supports.take_dependants(node, |dependant| {
+            let steps = self.supports.take_dependants(node, |dependant| {
                 doubted.extend(self.doubted.insert(dependant).then_some(dependant));
-            }))?;
+            });
+            allowance.spend_towards(steps, LEAST_COST * doubted.len())?;
         }
-        Ok(doubted)
+        allowance.afford(LEAST_COST * doubted.len()).map(|()| doubted)
     }
 
     /// How many are kept, the void ones too.

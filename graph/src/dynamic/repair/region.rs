@@ -41,7 +41,7 @@ impl<'a> Region<'a> {
                     let source = region.add_path(source, rounds);
                     region.edges.push([source, number]);
                 }
-                rounds.allowance.spend(1 + region.size() - before)?;
+                rounds.allowance.spend_towards(1 + region.size() - before, COST * region.size())?;
             }
         }
         Ok(region)

@@ -16,8 +16,6 @@ use crate::{Bits, Column, Flow, NodeId, Position};
 
 /// How many nodes lie between the stages of prefetching.
 const AHEAD: usize = 4;
-/// Solving a node costs at least as much as recomputing so many nodes and edges.
-const LEAST_COST: usize = 8;
 
 /// Room for marks by node. Every user leaves it clean, unless the repair gives way.
 pub(super) struct Scratch {
@@ -59,7 +57,6 @@ impl<'a> Rounds<'a> {
         }
         while !self.losses.is_empty() {
             let mut doubted = self.proof.doubt(std::mem::take(&mut self.losses), self.tree, &mut self.allowance)?;
-            self.allowance.afford(LEAST_COST * doubted.len())?;
             if self.proof.supports() + self.tree.reweighed() + doubted.len() > self.most_journaled() {
                 return Err(GaveWay);
             }
