@@ -10,5 +10,6 @@ mod hostile;
 mod objects;
 mod output;
 mod sections;
+mod snapshots;
 mod stored;
 mod support;

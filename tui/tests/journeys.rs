@@ -273,3 +273,25 @@ fn hostile_and_wide_text_stays_text_at_any_size_and_without_colour() {
         }
     }
 }
+
+#[test]
+fn every_view_looks_as_it_did() {
+    let tours = [
+        ("shop.hprof.gz", None, &["", "jjj", "kkp", "h2\n", "\ni", "3", "5", "Fsession\n", "1gjjx", "6"][..]),
+        ("leaks.hprof.xz", None, &["", "/Biggest\n\n", "hj\n", "hj\n", "hj\n", "4", "/uploader\n\n"]),
+        ("shop.heapsnapshot.gz", None, &["", "i", "2", "Fpages\n", "1x6"]),
+        ("growing-2.hprof.xz", Some("growing-1.hprof.xz"), &["", "x", "3"]),
+    ];
+    for (dump, baseline, tour) in tours {
+        let (mut user, mut screens) = (User::start(fixture(dump), baseline.map(fixture), true), String::new());
+        user.terminal.backend_mut().resize(120, 30);
+        user.settle();
+        for keys in tour {
+            screens += &format!("======== {keys:?}\n");
+            for line in user.press(keys).lines().iter().filter(|line| !line.trim().is_empty()) {
+                screens += &format!("{}\n", line.trim_end());
+            }
+        }
+        insta::assert_snapshot!(dump.replace('.', "_"), screens);
+    }
+}
