@@ -4,19 +4,22 @@ mod common;
 #[path = "common/heaps.rs"]
 mod heaps;
 
-use common::{quantile, timed};
 use fastrand::Rng;
-use heapdom_graph::families::FAMILIES;
+use heapdom_graph::baselines::families::FAMILIES;
+use heapdom_graph::baselines::{Dbs, Decr, DecrLowHigh, Dsnca, Sgl};
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, BreadthFirst, Dbs, Decr, DecrLowHigh, Decremental, DepthFirst, Dsnca, Dynamic, EdgeId,
-    Edited, Flow, Idx, NodeId, Repairer, Rows, Sgl, Vertex,
+    ALGORITHMS, Adjacency, BreadthFirst, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId, Repairer,
+    Rows, Vertex,
 };
+use heapdom_storage::Idx;
+
+use common::{quantile, timed};
 
 /// A dynamic algorithm stops after so many seconds on one sequence, and its mean so far counts.
-const PATIENCE: f64 = 4.0;
+const MAX_SECONDS: f64 = 4.0;
 const UPDATES: usize = 1000;
 /// One update of the papers' algorithms can take hours on a larger graph.
-const MOST_NODES: usize = 200_000;
+const MAX_NODES: usize = 200_000;
 
 /// Takes the graph, its reverse, and the edges that start absent.
 type Maker = for<'a> fn(&'a Adjacency, &'a Adjacency, &[EdgeId]) -> Box<dyn Dynamic + 'a>;
@@ -46,17 +49,17 @@ fn main() {
         "Static, in breadth-first searches",
         ["graph", "one search"].into_iter().chain(ALGORITHMS.map(|it| it.name())),
     );
-    heaps.iter().for_each(|(name, analysis)| statics(name, analysis.heap().graph()));
+    heaps.iter().for_each(|(name, analysis)| statics(name, analysis.index.heap.graph()));
     FAMILIES.iter().for_each(|(name, make)| statics(name, &make(if *name == "itworst" { 300 } else { 10_000 })));
 
     table(
         "Dynamic, times as fast as recomputing (mean)",
         ["graph", "updates"].into_iter().chain(DYNAMIC.map(|it| it.0)),
     );
-    let small = || heaps.iter().filter(|(_, analysis)| analysis.heap().graph().nodes() <= MOST_NODES);
+    let small = || heaps.iter().filter(|(_, analysis)| analysis.index.heap.graph().nodes() <= MAX_NODES);
     let mut random = Rng::with_seed(1);
     for (name, analysis) in small() {
-        let graph = analysis.heap().graph();
+        let graph = analysis.index.heap.graph();
         for (kind, edges) in heaps::kinds(analysis, &mut random) {
             dynamic(
                 name,
@@ -76,7 +79,7 @@ fn main() {
         "Deletions without cycles, times as fast as recomputing (mean)",
         ["graph", "heapdom", "DSNCA", "DBS", "SGL", "Decr", "Decr-LH"],
     );
-    small().for_each(|(name, analysis)| acyclic(name, &without_cycles(analysis.heap().graph()), &mut random));
+    small().for_each(|(name, analysis)| acyclic(name, &without_cycles(analysis.index.heap.graph()), &mut random));
 }
 
 fn table<'a>(title: &str, headers: impl IntoIterator<Item = &'a str>) {
@@ -134,7 +137,7 @@ fn sequence(
 /// `update` returns the seconds that it took.
 fn speed_up<T>(full: f64, steps: &[T], mut update: impl FnMut(&T) -> f64) -> String {
     let (mut total, mut count) = (0.0, 0);
-    while count < steps.len() && total < PATIENCE {
+    while count < steps.len() && total < MAX_SECONDS {
         total += update(&steps[count]);
         count += 1;
     }

@@ -6,9 +6,10 @@ mod heaps;
 
 use std::process::ExitCode;
 
-use common::{quantile, timed};
 use heapdom_analysis::Analysis;
 use heapdom_graph::{Decremental, Dynamic, EdgeId, LowHighOrder, Repairer, SpanningTrees};
+
+use common::{quantile, timed};
 
 const CUTS: usize = 1000;
 /// At least so many times as fast in the median and in the mean, and at most so many recomputations for any cut.
@@ -16,18 +17,18 @@ const TARGETS: [f64; 3] = [1000.0, 25.0, 1.5];
 
 fn main() -> ExitCode {
     let mut all_met = true;
-    println!("| dump | references | cuts | recomputation | median | mean | slowest | gave way | met |");
+    println!("| dump | references | cuts | recomputation | median | mean | slowest | fell back | met |");
     println!("|---|---|---|--:|--:|--:|--:|--:|---|");
     for dump in common::dumps() {
         let (analysis, name) = (heaps::open(&dump), dump.file_stem().unwrap().display().to_string());
-        let recomputation = || heaps::recomputation(analysis.flow(), |node| analysis.heap().shallow(node));
+        let recomputation = || heaps::recomputation(analysis.index.flow(), |node| analysis.index.heap.shallow(node));
         let (full, preparation) = (recomputation(), quantile(&[(); 3].map(|()| timed(|| prepare(&analysis)).1), 0.5));
         eprintln!("{name}: the one-off preparation takes {preparation:.2} s, {:.2} recomputations", preparation / full);
         for (kind, edges) in heaps::kinds(&analysis, &mut fastrand::Rng::with_seed(1)) {
             for is_stacked in [false, true] {
                 // Anew for each row, as a machine's speed drifts.
                 let full = recomputation();
-                let Cuts { times, gave_way, stacks } = Cuts::make(&analysis, &edges, is_stacked);
+                let Cuts { times, fallbacks, stacks } = Cuts::make(&analysis, &edges, is_stacked);
                 let (median, mean) =
                     (full / quantile(&times, 0.5), full * times.len() as f64 / times.iter().sum::<f64>());
                 let slowest = quantile(&times, 1.0) / full;
@@ -37,7 +38,7 @@ fn main() -> ExitCode {
                     1 => "stacked".into(),
                     _ => format!("in {stacks} stacks"),
                 };
-                let figures = format!("{full:.2} s | {median:.0}x | {mean:.0}x | {slowest:.2} | {gave_way}");
+                let figures = format!("{full:.2} s | {median:.0}x | {mean:.0}x | {slowest:.2} | {fallbacks}");
                 println!("| {name} | {kind} | {how} | {figures} | {} |", if met { "yes" } else { "no" });
                 all_met &= met;
             }
@@ -47,7 +48,7 @@ fn main() -> ExitCode {
 }
 
 fn prepare(analysis: &Analysis) -> Repairer<'_> {
-    Repairer::new(analysis.heap().graph(), analysis.referrers(), |node| analysis.heap().shallow(node))
+    Repairer::new(analysis.index.heap.graph(), &analysis.index.referrers, |node| analysis.index.heap.shallow(node))
 }
 
 #[derive(Default)]
@@ -55,7 +56,7 @@ struct Cuts {
     /// In seconds.
     times: Vec<f64>,
     /// How many became recomputations.
-    gave_way: usize,
+    fallbacks: usize,
     stacks: usize,
 }
 
@@ -68,11 +69,11 @@ impl Cuts {
             for &edge in edges.iter().cycle().skip(cuts.stacks * CUTS).take(edges.len()) {
                 if cuts.times.len() < CUTS
                     && repairer.flow().forward.has(edge)
-                    && repairer.dominator(analysis.heap().graph().source(edge)).is_some()
+                    && repairer.dominator(analysis.index.heap.graph().source(edge)).is_some()
                 {
                     let before = repairer.recomputations();
                     cuts.times.push(timed(|| repairer.delete(&[edge])).1);
-                    cuts.gave_way += repairer.recomputations() - before;
+                    cuts.fallbacks += repairer.recomputations() - before;
                     if !is_stacked {
                         repairer.insert(&[edge]);
                     }

@@ -5,13 +5,14 @@ mod common;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use common::{quantile, timed};
 use heapdom_analysis::OpenOptions;
 use heapdom_tui::{Explorer, Inputs};
 use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{Event, KeyCode};
 use ratatui::layout::Rect;
 use ratatui::{Terminal, TerminalOptions, Viewport};
+
+use common::{quantile, timed};
 
 const TARGET_MS: f64 = 16.0;
 const PRESSES: usize = 2000;
@@ -37,7 +38,10 @@ fn main() -> ExitCode {
     let mut all_met = true;
     println!("| where | median | 99th percentile | slowest |\n|---|--:|--:|--:|");
     for dump in common::dumps() {
-        let mut explorer = Explorer::start(Inputs { dump, baseline: None, options: OpenOptions::default() }, true);
+        let mut explorer = Explorer::start(
+            Inputs { dump, baseline: None, options: OpenOptions::default(), cut_list_hint: |_| String::new() },
+            true,
+        );
         // The real encoder writes the escape sequences, though to nowhere.
         let options = TerminalOptions { viewport: Viewport::Fixed(Rect::new(0, 0, 160, 50)) };
         let mut terminal = Terminal::with_options(CrosstermBackend::new(std::io::sink()), options).unwrap();

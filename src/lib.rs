@@ -11,12 +11,23 @@
 //! ```
 //!
 //! Names are written as on the command line. Everything here keeps working in later releases.
+//!
+//! # Needs unwinding
+//!
+//! When memory and the scratch folder are both full, heapdom unwinds out of its inner loops and returns an [`Error`].
+//! That needs the default `panic = "unwind"`. In a program built with `panic = "abort"`, running out of space ends the
+//! process. No other error unwinds.
 #![warn(missing_docs)]
 
 use std::fmt;
 use std::path::Path;
 
-use heapdom_analysis::{Analysis, OpenOptions, Progress, View, catch_out_of_space, text};
+use heapdom_analysis::index::{self, Source};
+use heapdom_analysis::names::Target;
+use heapdom_analysis::questions::count::CountRequest;
+use heapdom_analysis::questions::cut::{Cuts, FreedRequest};
+use heapdom_analysis::questions::plan::PlanRequest;
+use heapdom_analysis::{Analysis, OpenOptions, Progress, Question, Values, catch_out_of_space, text};
 
 /// A dump with its dominator tree, under the collector's rules.
 pub struct Heap(Analysis);
@@ -43,53 +54,46 @@ impl Heap {
 
     /// Whether some of the heap is missing, so that every figure may be too low.
     pub fn is_partial(&self) -> bool {
-        self.0.source().partial
+        Source::of(&self.0.index).partial
     }
 
     /// All that the collector would keep.
     pub fn live(&self) -> Amount {
-        Amount::of(self.0.live())
+        Amount::of(self.0.index.live())
     }
 
     /// The live instances of a type, or of all types that match a pattern.
     pub fn instances(&self, type_name: &str) -> Result<Amount, Error> {
-        guarded(|| {
-            let target = self.0.resolve_target(type_name)?;
-            Ok(Amount {
-                objects: target.nodes().count() as u64,
-                bytes: target.nodes().map(|node| self.0.heap().shallow(node)).sum(),
-            })
-        })
+        self.ask(CountRequest { target: Target::Name(type_name.to_owned()) }).map(Amount::of)
     }
 
     /// What clearing these references together would free.
     pub fn freed_by(&self, references: &[&str]) -> Result<Amount, Error> {
-        guarded(|| {
-            let references =
-                references.iter().map(|name| self.0.resolve_reference(name)).collect::<Result<Vec<_>, _>>()?;
-            Ok(Amount::of(self.0.freed_by(&references)))
-        })
+        let references = references.iter().map(|&name| name.to_owned()).collect();
+        self.ask(FreedRequest { cuts: Cuts { file: None, references } }).map(Amount::of)
     }
 
     /// The fields to clear, to free as much of an object or of a type's instances as clearing fields can.
     pub fn plan(&self, target: &str) -> Result<Vec<String>, Error> {
-        guarded(|| Ok(View::new(&self.0).plan(&self.0.resolve_target(target)?, false).cuts))
+        let plan = self.ask(PlanRequest { target: Target::Name(target.to_owned()) })?;
+        Ok(plan.cuts.into_iter().map(|field| field.name).collect())
+    }
+
+    fn ask<Q: Question>(&self, request: Q) -> Result<Q::Answer, Error> {
+        let answer = catch_out_of_space(|| request.answer(&self.0.view(Values::Hidden)));
+        answer.map_err(Into::into).flatten().map_err(Error)
     }
 }
 
-fn guarded<T>(work: impl FnOnce() -> Result<T, heapdom_analysis::Error>) -> Result<T, Error> {
-    catch_out_of_space(work).map_err(Into::into).flatten().map_err(Error)
-}
-
 impl Amount {
-    fn of(amount: heapdom_analysis::Amount) -> Self {
+    fn of(amount: index::Amount) -> Self {
         Self { objects: amount.objects, bytes: amount.bytes }
     }
 }
 
 impl fmt::Debug for Heap {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_tuple("Heap").field(&self.0.source().file).finish()
+        out.debug_tuple("Heap").field(&Source::of(&self.0.index).file).finish()
     }
 }
 

@@ -1,83 +1,127 @@
 //! A dump that is mutated or cut short gets an answer or an error, and never a panic or a hang.
-//!
-//! `HEAPDOM_SEEDS` multiplies the number of seeds.
 
+use std::cell::Cell;
 use std::io::Read;
 
-use fastrand::Rng;
-use heapdom_analysis::growth::Baseline;
-use heapdom_analysis::sections::Wanted;
-use heapdom_analysis::{Analysis, NodeId, OpenOptions, Progress, Rules, Target, View};
-use heapdom_parsers::Dump;
+use heapdom_analysis::names::{ObjectRef, Target};
+use heapdom_analysis::questions::analyze::AnalyzeRequest;
+use heapdom_analysis::questions::baseline::BaselineRequest;
+use heapdom_analysis::questions::cut::{CutRequest, Cuts};
+use heapdom_analysis::questions::export::ExportRequest;
+use heapdom_analysis::questions::inspect::InspectRequest;
+use heapdom_analysis::questions::merged_tree::MergedTreeRequest;
+use heapdom_analysis::questions::plan::PlanRequest;
+use heapdom_analysis::questions::verify::VerifyRequest;
+use heapdom_analysis::questions::why::WhyRequest;
+use heapdom_analysis::{Analysis, Error, NodeId, OpenOptions, Progress, Question, Rules, Values};
 use heapdom_parsers::builders::Datum::{Byte, Int, Object};
 use heapdom_parsers::builders::{Datum, Hprof, Snapshot};
+use proptest::collection::vec;
+use proptest::option;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
 
-/// Asks every kind of question. Returns whether the dump was read.
-fn exercise(bytes: &[u8], rules: Rules, random: &mut Rng) -> bool {
+/// Above this size, most of a dump is data that no change can make wrong, so a case has more changes.
+const LARGE: usize = 20_000;
+
+fn open(bytes: &[u8], rules: Rules) -> Result<Analysis, Error> {
     let (progress, options) = (Progress::default(), OpenOptions { rules, ..OpenOptions::default() });
-    let opened = Dump::from_reader("mutant", bytes, &progress)
-        .map_err(Into::into)
-        .and_then(|dump| Analysis::of_dump(dump, &options, &progress));
-    let Ok(analysis) = opened else { return false };
-    let totals = analysis.report(Wanted::ALL, true).summary.totals;
-    assert_eq!(
-        totals.live_objects + totals.weak_objects + totals.garbage_objects,
-        analysis.heap().objects().count() as u64
-    );
-    assert_eq!(analysis.object_rows(true).count() as u64, totals.live_objects);
-    assert_eq!(Baseline::of(&analysis).totals.live_bytes, totals.live_bytes);
-    let mut view = View::new(&analysis);
-    for _ in 0..totals.objects.min(3) {
-        let node = NodeId(random.u32(1..=totals.objects as u32));
-        let target = Target::of_objects(String::new(), [node]);
-        let (found, plan) = (view.inspect(node, 20), view.plan(&target, true));
-        assert_eq!(view.why(&target, None).unwrap().objects, plan.target_objects);
-        let names = found.referrers.into_iter().filter_map(|line| line.reference).take(1).chain(plan.cuts);
-        names.filter_map(|name| analysis.resolve_reference(&name).ok()).for_each(|reference| view.cut(reference));
-    }
-    assert_eq!(
-        (view.cut_report(true).freed.bytes, view.outline(NodeId::ROOT, 100).bytes),
-        (view.freed_bytes(), view.retained(NodeId::ROOT))
-    );
-    assert_eq!(view.verify().failure, None);
-    true
+    Analysis::of_dump(heapdom_parsers::read("mutant", bytes, &progress)?, &options, &progress)
 }
 
-fn mutate(original: &[u8], random: &mut Rng) -> Vec<u8> {
-    let (mut bytes, is_text) = (original.to_vec(), original[0] == b'{');
-    let most = if original.len() > 20_000 { 1 << random.u8(..9) } else { 3 };
-    for _ in 0..random.usize(1..=most) {
-        let (at, from, length) =
-            (random.usize(..bytes.len()), random.usize(..bytes.len()), random.choice([1, 2, 4, 8]).unwrap());
-        let length = length.min(bytes.len() - at.max(from));
-        match random.u8(..8) {
-            // Most changes to JSON only break its syntax, which tests little.
-            1.. if is_text && bytes[at].is_ascii_digit() => bytes[at] = random.u8(b'0'..=b'9'),
-            _ if is_text && original.len() > 20_000 => {}
-            0 => bytes[at] = random.u8(..),
-            1 => bytes[at..at + length].fill(random.choice([0, 0x7F, 0xFF]).unwrap()),
-            2 | 3 => bytes.copy_within(from..from + length, at),
-            _ => bytes[at] ^= 1 << random.u8(..8),
+/// No question may fail on a dump that was read.
+fn ask_everything(analysis: &Analysis, objects: &[Index]) -> Result<(), Error> {
+    let mut view = analysis.view(Values::Shown);
+    let totals = AnalyzeRequest::ALL.answer(&view)?.summary.totals;
+    let count = analysis.index.heap.objects().count();
+    assert_eq!(totals.live_objects + totals.weak_objects + totals.garbage_objects, count as u64);
+    assert_eq!(ExportRequest.answer(&view)?.objects().count() as u64, totals.live_objects);
+    assert_eq!(BaselineRequest::ForDiff.answer(&view)?.totals.live_bytes, totals.live_bytes);
+    for choice in objects.iter().take(count) {
+        let node = NodeId(1 + choice.index(count) as u32);
+        let target = || Target::Objects { title: String::new(), nodes: vec![node] };
+        let found = InspectRequest { object: ObjectRef::Node(node), limit: 20 }.answer(&view)?;
+        let plan = PlanRequest { target: target() }.answer(&view)?;
+        assert_eq!(WhyRequest { target: target(), avoid: None }.answer(&view)?.objects, plan.target_objects);
+        for name in found.referrers.into_iter().filter_map(|line| line.reference).take(1).chain(plan.cuts) {
+            view.cut(analysis.names.reference(&name.value));
+            // The printed name must be safe to read, whatever it finds.
+            _ = analysis.names.resolve_reference(&name.name);
         }
     }
-    if random.u8(..6) == 0 {
-        bytes.truncate(random.usize(..bytes.len()));
-    }
-    bytes
+    assert_eq!(CutRequest { cuts: Cuts::default() }.answer(&view)?.freed.bytes, view.freed_bytes());
+    assert_eq!(MergedTreeRequest { resolution: 100 }.answer(&view)?.bytes, view.retained(NodeId::ROOT));
+    assert_eq!(VerifyRequest { cuts: Cuts::default() }.answer(&view)?.failure, None);
+    Ok(())
 }
 
-fn survives_mutation(original: &[u8], other_rules: Rules, seeds: u64) {
-    let factor = std::env::var("HEAPDOM_SEEDS").map_or(1, |factor| factor.parse().unwrap());
-    let survives = |&seed: &u64| {
-        let mut random = Rng::with_seed(seed);
-        let (bytes, rules) =
-            (mutate(original, &mut random), if seed % 3 == 0 { other_rules } else { Rules::Collector });
-        std::panic::catch_unwind(move || exercise(&bytes, rules, &mut random)).unwrap_or_else(|_| panic!("seed {seed}"))
-    };
-    assert!(
-        (0..seeds * factor).filter(survives).count() > 0,
-        "no mutant was read, so nothing past the parser was tried"
-    );
+#[derive(Clone, Debug)]
+enum Change {
+    FlipBit(u8),
+    Fill {
+        byte: u8,
+        length: usize,
+    },
+    Copy {
+        from: Index,
+        length: usize,
+    },
+    /// Replaces the next digit. Most other changes to JSON only break its syntax, which tests little.
+    Digit(u8),
+}
+
+fn change(original: &[u8]) -> BoxedStrategy<Change> {
+    let length = || select(vec![1, 2, 4, 8]);
+    let binary = prop_oneof![
+        4 => (0..8u8).prop_map(Change::FlipBit),
+        1 => any::<u8>().prop_map(|byte| Change::Fill { byte, length: 1 }),
+        1 => (select(vec![0, 0x7F, 0xFF]), length()).prop_map(|(byte, length)| Change::Fill { byte, length }),
+        2 => (any::<Index>(), length()).prop_map(|(from, length)| Change::Copy { from, length }),
+    ];
+    let digit = (b'0'..=b'9').prop_map(Change::Digit);
+    match original {
+        [b'{', ..] if original.len() > LARGE => digit.boxed(),
+        [b'{', ..] => prop_oneof![digit, binary].boxed(),
+        _ => binary.boxed(),
+    }
+}
+
+fn apply(bytes: &mut [u8], at: usize, change: &Change) {
+    let room = bytes.len() - at;
+    match *change {
+        Change::FlipBit(bit) => bytes[at] ^= 1 << bit,
+        Change::Fill { byte, length } => bytes[at..at + length.min(room)].fill(byte),
+        Change::Copy { from, length } => {
+            let from = from.index(bytes.len());
+            bytes.copy_within(from..bytes.len().min(from + length.min(room)), at);
+        }
+        Change::Digit(digit) => {
+            if let Some(old) = bytes[at..].iter_mut().find(|byte| byte.is_ascii_digit()) {
+                *old = digit;
+            }
+        }
+    }
+}
+
+fn survives_mutation(original: &[u8], other_rules: Rules, cases: u32) {
+    let config = ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() };
+    let up_to = |count| vec((any::<Index>(), change(original)), 1..=count);
+    let changes = if original.len() > LARGE { prop_oneof![up_to(3), up_to(200)].boxed() } else { up_to(3).boxed() };
+    let rules = select(vec![Rules::Collector, Rules::Collector, other_rules]);
+    let was_read = Cell::new(false);
+    proptest!(config, |(changes in changes, end in option::weighted(0.15, any::<Index>()), rules in rules, objects in any::<[Index; 3]>())| {
+        let mut bytes = original.to_vec();
+        for (at, change) in &changes {
+            apply(&mut bytes, at.index(original.len()), change);
+        }
+        bytes.truncate(end.map_or(usize::MAX, |end| end.index(original.len())));
+        if let Ok(analysis) = open(&bytes, rules) {
+            was_read.set(true);
+            ask_everything(&analysis, &objects)?;
+        }
+    });
+    assert!(was_read.get(), "no mutant was read, so nothing past the parser was tried");
 }
 
 fn fixture(name: &str) -> Vec<u8> {

@@ -1,56 +1,37 @@
 //! What a heap means: who holds what, and what to change. Internal to heapdom: any release may change this interface.
 //!
 //! [`Analysis::open`] indexes a dump, or maps the index that an earlier run left. A [`View`] is that heap with any
-//! number of references cut. Each question is a function from one of those to a plain value, which text, JSON, HTML and
-//! the explorer all draw from. This crate knows neither record tags nor terminals.
+//! number of references cut. Each module of [`questions`] has a request, which [`Question::answer`] turns into a plain
+//! value. Text, JSON, HTML and the explorer all draw from those values.
 //!
-//! The values' field names are heapdom's JSON keys, and those are public: add to them, but never rename or remove.
+//! The modules are declared in the order of their layers, and each uses only those before it. Only `runtime` knows
+//! Java or JavaScript. Nothing here knows record tags, terminals or flags.
+//!
+//! The answers' field names are heapdom's JSON keys, and those are public: add to them, but never rename or remove.
 
-pub mod budget;
-mod census;
-mod collections;
-pub mod cut_list;
-mod cut_report;
-mod document;
-mod error;
-pub mod files;
-mod find;
-pub mod growth;
-mod holders;
-mod index;
-mod inspect;
-mod names;
-mod outline;
-mod paths;
-mod plan;
-mod roles;
-mod rows;
-mod scan;
-mod scenarios;
-pub mod sections;
-mod storage;
-mod suspects;
-pub mod text;
-mod verify;
-mod view;
-mod why;
+mod common;
 
-pub use census::{Amount, Totals, TypeShare, TypeTotal};
-pub use cut_report::{CutReport, Freed};
-pub use document::{Document, SCHEMA, Source};
-pub use error::Error;
-pub use find::{Condition, Found, Hits, Query};
-pub use heapdom_graph::{NodeId, catch_out_of_space};
-pub use heapdom_parsers::{Format, LayoutOverride, Progress, Rules, TypeId};
-pub use holders::Way;
-pub use index::{Analysis, Cache, CacheEntry, OpenOptions, algorithm_names};
-pub use inspect::{Inspection, Line, Liveness};
-pub use names::{Object, Reference, Target};
-pub use outline::Outline;
-pub use paths::{Path, Step};
-pub use plan::Plan;
-pub use rows::{ObjectRow, ReferenceRow};
-pub use suspects::{Held, Summary, Suspect, SuspectKind};
-pub use verify::Verification;
-pub use view::{AppliedCut, View};
-pub use why::{Branch, Why};
+pub mod index;
+
+pub mod runtime;
+
+pub mod names;
+
+pub mod stored;
+
+pub mod retention;
+
+pub mod diagnosis;
+
+pub mod questions;
+
+mod analysis;
+
+pub use analysis::Analysis;
+pub use common::{Error, Named, Notice, Values, Wording, files, text};
+pub use heapdom_graph::NodeId;
+pub use heapdom_parsers::{LayoutOverride, Problem, Progress, Rules, Warning};
+pub use heapdom_storage::catch_out_of_space;
+pub use index::OpenOptions;
+pub use questions::Question;
+pub use retention::View;

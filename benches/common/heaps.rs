@@ -4,7 +4,8 @@ use std::path::Path;
 
 use fastrand::Rng;
 use heapdom_analysis::{Analysis, OpenOptions, Progress};
-use heapdom_graph::{ALGORITHMS, BreadthFirst, DepthFirst, DominatorTree, EdgeId, Flow, Idx, NodeId, Retained};
+use heapdom_graph::{ALGORITHMS, BreadthFirst, DepthFirst, DominatorTree, EdgeId, Flow, NodeId, Retained};
+use heapdom_storage::Idx;
 
 use crate::common::{quantile, timed};
 
@@ -28,7 +29,7 @@ pub(crate) fn recomputation(flow: Flow<'_>, weight: impl Fn(NodeId) -> u64 + Syn
 
 /// For each kind, a large sample of the references between live objects, each as likely as any other of its kind.
 pub(crate) fn kinds(analysis: &Analysis, random: &mut Rng) -> [(&'static str, Vec<EdgeId>); 3] {
-    let (graph, tree) = (analysis.heap().graph(), analysis.tree());
+    let (graph, tree) = (analysis.index.heap.graph(), &analysis.index.tree);
     let leaving = |sources: &[NodeId]| {
         let edges = sources
             .iter()
@@ -37,8 +38,8 @@ pub(crate) fn kinds(analysis: &Analysis, random: &mut Rng) -> [(&'static str, Ve
             .filter(|&(_, target)| target != NodeId::ROOT);
         edges.map(|(edge, _)| edge).collect::<Vec<_>>()
     };
-    let (all, nearest) = (leaving(tree.preorder()), BreadthFirst::of(analysis.flow().forward).order);
-    let is_big = |edge: &EdgeId| analysis.retained(graph.target(*edge)) > analysis.live().bytes / 10_000;
+    let (all, nearest) = (leaving(tree.preorder()), BreadthFirst::of(analysis.index.flow().forward).order);
+    let is_big = |edge: &EdgeId| analysis.index.retained(graph.target(*edge)) > analysis.index.live().bytes / 10_000;
     // A class or a constant can have millions of referrers, and cutting one of those is nearly always trivial. So
     // here the object is drawn first, and then one of its references.
     let mut into_big = Vec::<Vec<EdgeId>>::new();

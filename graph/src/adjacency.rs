@@ -1,9 +1,10 @@
 //! A directed graph as compressed rows.
 
-use std::io;
 use std::ops::Range;
 
-use crate::{Column, EdgeId, Idx, NodeId, Shelf};
+use heapdom_storage::{Column, Idx, persist_fields, prefix_sum};
+
+use crate::{EdgeId, NodeId};
 
 /// Each node's successors. [`NodeId::ROOT`] is the entry.
 ///
@@ -23,38 +24,43 @@ impl Adjacency {
 
     /// Each row keeps its edges in the order given.
     pub fn from_edges(nodes: usize, edges: &[[NodeId; 2]]) -> Self {
-        let mut ends = Column::zeroed(nodes + 1);
-        edges.iter().for_each(|&[source, _]| count(&mut ends, source));
-        let mut targets = Column::zeroed(accumulate(&mut ends));
-        edges.iter().rev().for_each(|&[source, target]| targets[step_back(&mut ends, source)] = target);
-        Self { starts: ends, targets }
+        let mut rows = RowCursors::new(nodes);
+        edges.iter().for_each(|&[source, _]| rows.count(source));
+        let mut targets = Column::zeroed(rows.start_filling());
+        edges.iter().for_each(|&[source, target]| targets[rows.take(source)] = target);
+        Self { starts: rows.0, targets }
     }
 
     /// Each node's predecessors, ascending. The root gets none.
     pub fn reversed(&self) -> Self {
         const AHEAD: usize = 24;
         let targets = self.targets.as_slice();
-        let mut ends = Column::zeroed(self.nodes() + 1);
+        let mut rows = RowCursors::new(self.nodes());
         for (edge, &target) in targets.iter().enumerate() {
             if let Some(&ahead) = targets.get(edge + AHEAD) {
-                ends.prefetch(ahead);
+                rows.prefetch(ahead);
             }
-            count(&mut ends, target);
+            rows.count(target);
         }
-        ends[NodeId::ROOT] = EdgeId(0);
-        let mut sources = Column::zeroed(accumulate(&mut ends));
-        for source in self.node_ids().rev() {
-            for edge in self.edge_range(source).rev() {
-                if edge >= 2 * AHEAD {
-                    ends.prefetch(targets[edge - 2 * AHEAD]);
-                    sources.prefetch(ends[targets[edge - AHEAD]]);
+        *rows.cursor(NodeId::ROOT) = EdgeId(0);
+        let mut sources = Column::zeroed(rows.start_filling());
+        for source in self.node_ids() {
+            for edge in self.edge_range(source) {
+                if let Some(&far) = targets.get(edge + 2 * AHEAD) {
+                    rows.prefetch(far);
+                    sources.prefetch(*rows.cursor(targets[edge + AHEAD]));
                 }
                 if targets[edge] != NodeId::ROOT {
-                    sources[step_back(&mut ends, targets[edge])] = source;
+                    sources[rows.take(targets[edge])] = source;
                 }
             }
         }
-        Self { starts: ends, targets: sources }
+        Self { starts: rows.0, targets: sources }
+    }
+
+    /// Replaces the length of each row with its start, as [`Self::from_rows`] takes it. Returns the number of edges.
+    pub fn lengths_to_starts(lengths: &mut Column<NodeId, EdgeId>) -> usize {
+        prefix_sum(lengths.as_mut_slice().iter_mut().map(|length| &mut length.0)) as usize
     }
 
     /// The same graph with more edges at the end of the root's row. All later edges move up by as many.
@@ -125,39 +131,50 @@ impl Adjacency {
         self.targets.prefetch(self.starts[node]);
     }
 
-    pub fn save(&self, shelf: &Shelf, name: &str) -> io::Result<()> {
-        shelf.put(&format!("{name}.starts"), &self.starts)?;
-        shelf.put(&format!("{name}.targets"), &self.targets)
-    }
-
-    pub fn load(shelf: &Shelf, name: &str) -> io::Result<Self> {
-        Ok(Self::from_rows(shelf.get(&format!("{name}.starts"))?, shelf.get(&format!("{name}.targets"))?))
-    }
-
     #[inline]
     fn edge_range(&self, node: NodeId) -> Range<usize> {
         self.starts[node].index()..self.starts[NodeId(node.0 + 1)].index()
     }
 }
 
-// A counting sort in one column: it holds each row's length, then its end, and once the row is filled, its start.
+persist_fields!(Adjacency { starts, targets });
 
-#[inline]
-fn count(lengths: &mut Column<NodeId, EdgeId>, row: NodeId) {
-    lengths[row].0 += 1;
-}
+/// A counting sort of edges by row, in one column.
+///
+/// The entry after a row's own first counts the row's edges, and then points at the row's next free place. Once the
+/// row is full, that is where the following row starts, so the column ends up as the starts of all rows.
+struct RowCursors(Column<NodeId, EdgeId>);
 
-fn accumulate(lengths: &mut Column<NodeId, EdgeId>) -> usize {
-    let mut total = 0;
-    for length in lengths.as_mut_slice() {
-        total += length.0;
-        length.0 = total;
+impl RowCursors {
+    fn new(rows: usize) -> Self {
+        Self(Column::zeroed(rows + 1))
     }
-    total as usize
-}
 
-#[inline]
-fn step_back(ends: &mut Column<NodeId, EdgeId>, row: NodeId) -> EdgeId {
-    ends[row].0 -= 1;
-    ends[row]
+    #[inline]
+    fn cursor(&mut self, row: NodeId) -> &mut EdgeId {
+        &mut self.0[NodeId(row.0 + 1)]
+    }
+
+    #[inline]
+    fn prefetch(&self, row: NodeId) {
+        self.0.prefetch(NodeId(row.0 + 1));
+    }
+
+    #[inline]
+    fn count(&mut self, row: NodeId) {
+        self.cursor(row).0 += 1;
+    }
+
+    /// Returns the number of edges that were counted.
+    fn start_filling(&mut self) -> usize {
+        Adjacency::lengths_to_starts(&mut self.0)
+    }
+
+    /// The next free place of a row.
+    #[inline]
+    fn take(&mut self, row: NodeId) -> EdgeId {
+        let place = *self.cursor(row);
+        self.cursor(row).0 += 1;
+        place
+    }
 }

@@ -1,6 +1,8 @@
 //! A graph seen in both directions, possibly with edges taken out. The rows themselves are never altered.
 
-use crate::{Adjacency, Bits, EdgeId, Idx, NodeId};
+use heapdom_storage::{Bits, Idx};
+
+use crate::{Adjacency, EdgeId, NodeId};
 
 /// What the algorithms read.
 #[derive(Clone, Copy)]
@@ -31,7 +33,7 @@ impl<'a> Flow<'a> {
 pub struct Rows<'a> {
     /// The rows before any edge was taken out.
     pub all: &'a Adjacency,
-    gaps: Option<&'a Gaps>,
+    gaps: Option<&'a DeletedEdges>,
 }
 
 impl<'a> Rows<'a> {
@@ -63,13 +65,13 @@ impl<'a> Rows<'a> {
     }
 }
 
-struct Gaps {
+struct DeletedEdges {
     edges: Bits<EdgeId>,
     /// The rows that have, or once had, a gap.
     rows: Bits<NodeId>,
 }
 
-impl Gaps {
+impl DeletedEdges {
     fn new(rows: &Adjacency) -> Self {
         Self { edges: Bits::new(rows.edges()), rows: Bits::new(rows.nodes()) }
     }
@@ -83,13 +85,17 @@ impl Gaps {
 /// A graph from which edges can be taken out, and put back.
 pub struct Edited<'a> {
     whole: Flow<'a>,
-    forward: Gaps,
-    backward: Gaps,
+    forward: DeletedEdges,
+    backward: DeletedEdges,
 }
 
 impl<'a> Edited<'a> {
     pub fn new(forward: &'a Adjacency, backward: &'a Adjacency) -> Self {
-        Self { whole: Flow::new(forward, backward), forward: Gaps::new(forward), backward: Gaps::new(backward) }
+        Self {
+            whole: Flow::new(forward, backward),
+            forward: DeletedEdges::new(forward),
+            backward: DeletedEdges::new(backward),
+        }
     }
 
     pub fn flow(&self) -> Flow<'_> {

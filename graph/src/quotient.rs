@@ -6,12 +6,10 @@
 
 use std::ops::Range;
 
+use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, RankedBits, Stack, for_each_run};
 use rayon::prelude::*;
 
-use crate::bits::RankedBits;
-use crate::{
-    Adjacency, Bits, Column, DominatorTree, EdgeId, Flow, Idx, NodeId, PARALLEL_RUN, Position, Stack, for_each_run,
-};
+use crate::{Adjacency, DominatorTree, EdgeId, Flow, NodeId, Position};
 
 /// Units count from 1, since an [`Adjacency`] ignores edges into its node 0.
 const TOP: NodeId = NodeId(1);
@@ -31,7 +29,7 @@ pub struct Quotient {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Cut {
+struct CutEdge {
     target: NodeId,
     source: NodeId,
     edge: EdgeId,
@@ -109,13 +107,13 @@ impl Quotient {
 }
 
 /// The edges that could matter, sorted by target and source.
-fn live_cuts(graph: &Adjacency, tree: &DominatorTree, groups: &[&[EdgeId]]) -> Column<usize, Cut> {
-    let mut cuts = Column::<usize, Cut>::zeroed(groups.iter().map(|edges| edges.len()).sum());
+fn live_cuts(graph: &Adjacency, tree: &DominatorTree, groups: &[&[EdgeId]]) -> Column<usize, CutEdge> {
+    let mut cuts = Column::<usize, CutEdge>::zeroed(groups.iter().map(|edges| edges.len()).sum());
     let mut rest = cuts.as_mut_slice();
     for (group, edges) in (0..).zip(groups) {
         let places = rest.split_off_mut(..edges.len()).expect("sized for every group");
         places.par_iter_mut().zip(*edges).with_min_len(PARALLEL_RUN).for_each(|(place, &edge)| {
-            *place = Cut { target: graph.target(edge), source: graph.source(edge), edge, group };
+            *place = CutEdge { target: graph.target(edge), source: graph.source(edge), edge, group };
         });
     }
     cuts.as_mut_slice().par_sort_unstable();
@@ -132,7 +130,7 @@ fn live_cuts(graph: &Adjacency, tree: &DominatorTree, groups: &[&[EdgeId]]) -> C
 }
 
 /// The positions at which units start: `top`, and the children of every node on the way from it to a cut's source.
-fn units(tree: &DominatorTree, top: NodeId, cuts: &[Cut]) -> RankedBits<Position> {
+fn units(tree: &DominatorTree, top: NodeId, cuts: &[CutEdge]) -> RankedBits<Position> {
     let (mut opened, mut units) = (Bits::new(tree.reached()), Bits::new(tree.reached()));
     units.insert(tree.position(top));
     for cut in cuts {
@@ -150,7 +148,7 @@ struct Shrinker<'a> {
     tree: &'a DominatorTree,
     units: &'a RankedBits<Position>,
     starts: &'a Column<NodeId, Position>,
-    cuts: &'a [Cut],
+    cuts: &'a [CutEdge],
 }
 
 impl Shrinker<'_> {
@@ -178,10 +176,9 @@ impl Shrinker<'_> {
             self.referrers.prefetch_start(nodes[NodeId(unit.0 + AHEAD)]);
             EdgeId::new(sources(nodes[unit]).len())
         });
-        let mut total = 0;
-        rows.as_mut_slice().iter_mut().for_each(|start| total += std::mem::replace(&mut start.0, total));
+        let total = Adjacency::lengths_to_starts(&mut rows);
 
-        let mut entries = Column::<EdgeId, NodeId>::zeroed(total as usize);
+        let mut entries = Column::<EdgeId, NodeId>::zeroed(total);
         let shared = entries.shared();
         (0..count).into_par_iter().with_min_len(1 << 10).map(NodeId::new).for_each(|unit| {
             self.referrers.prefetch_row(nodes[NodeId(unit.0 + AHEAD)]);

@@ -1,9 +1,9 @@
 //! Depth-first and breadth-first search from the root, without recursion.
 
+use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, Stack};
 use rayon::prelude::*;
 
-use crate::column::PARALLEL_RUN;
-use crate::{Bits, Column, Flow, Idx, NodeId, Rows, Stack, Vertex};
+use crate::{Flow, NodeId, Rows, Vertex};
 
 /// A depth-first spanning tree of the reachable nodes.
 pub struct DepthFirst {
@@ -54,7 +54,7 @@ impl DepthFirst {
     ///
     /// Only what this search found through one of the edges can be lost, and that is mostly little.
     pub fn only_through(&self, flow: Flow<'_>, edges: &[[NodeId; 2]]) -> Vec<NodeId> {
-        let (mut doubted, mut nodes) = (Bits::new(flow.nodes()), Vec::new());
+        let (mut unproven, mut nodes) = (Bits::new(flow.nodes()), Vec::new());
         let heads = edges.iter().map(|ends| ends.map(|node| self.vertex[node]));
         let mut heads: Vec<Vertex> = heads
             .filter(|&[source, head]| source != Vertex::NONE && self.parent[head] == source)
@@ -65,7 +65,7 @@ impl DepthFirst {
             let subtree = (head.index()..self.reached())
                 .map(Vertex::new)
                 .take_while(|&vertex| vertex == head || self.parent[vertex] >= head);
-            nodes.extend(subtree.map(|vertex| self.node[vertex]).take_while(|&node| doubted.insert(node)));
+            nodes.extend(subtree.map(|vertex| self.node[vertex]).take_while(|&node| unproven.insert(node)));
         }
         let mut sources = Bits::new(flow.nodes());
         edges.iter().for_each(|&[source, _]| _ = sources.insert(source));
@@ -76,19 +76,19 @@ impl DepthFirst {
         let mut pending = Vec::new();
         for &node in &nodes {
             let is_held =
-                |source| !doubted.contains(source) && self.vertex[source] != Vertex::NONE && holds(source, node);
-            pending.extend((doubted.contains(node) && flow.backward.of(node).any(is_held)).then_some(node));
+                |source| !unproven.contains(source) && self.vertex[source] != Vertex::NONE && holds(source, node);
+            pending.extend((unproven.contains(node) && flow.backward.of(node).any(is_held)).then_some(node));
             while let Some(held) = pending.pop() {
-                doubted.remove(held);
+                unproven.remove(held);
                 flow.forward.visit(held, |target| {
-                    if doubted.contains(target) && holds(held, target) {
-                        doubted.remove(target);
+                    if unproven.contains(target) && holds(held, target) {
+                        unproven.remove(target);
                         pending.push(target);
                     }
                 });
             }
         }
-        nodes.retain(|&node| doubted.contains(node));
+        nodes.retain(|&node| unproven.contains(node));
         nodes
     }
 }

@@ -1,13 +1,12 @@
 //! The dominator tree, laid out in preorder so that every subtree is one range of positions.
 
-use std::io;
 use std::ops::Range;
 
+use heapdom_storage::{Column, Idx, PARALLEL_RUN, persist_fields, prefix_sum};
 use rayon::prelude::*;
 
-use crate::column::PARALLEL_RUN;
 use crate::search::scatter;
-use crate::{Column, DepthFirst, Dominators, Idx, NodeId, Position, Shelf, Vertex};
+use crate::{DepthFirst, Dominators, NodeId, Position, Vertex};
 
 pub struct DominatorTree {
     /// [`NodeId::NONE`] for a node that is not reachable. The root is its own dominator.
@@ -55,6 +54,12 @@ impl DominatorTree {
     #[inline]
     pub fn dominator(&self, node: NodeId) -> Option<NodeId> {
         self.dominator[node].some()
+    }
+
+    /// A node and then its dominators, up to the root.
+    #[inline]
+    pub fn ancestors(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        ancestors(node, |below| self.dominator(below))
     }
 
     /// [`Position::NONE`] for a node that is not reachable.
@@ -105,11 +110,8 @@ impl DominatorTree {
     }
 
     /// The lowest node that dominates two reachable nodes.
-    fn common_dominator(&self, mut one: NodeId, other: NodeId) -> NodeId {
-        while !self.dominates(one, other) {
-            one = self.dominator[one];
-        }
-        one
+    fn common_dominator(&self, one: NodeId, other: NodeId) -> NodeId {
+        self.ancestors(one).find(|&above| self.dominates(above, other)).unwrap_or(NodeId::ROOT)
     }
 
     /// The lowest node that dominates the dominators of all these that are reachable, or else the root.
@@ -117,29 +119,22 @@ impl DominatorTree {
         let dominators = nodes.filter_map(|node| self.dominator(node));
         dominators.reduce(|top, other| self.common_dominator(top, other)).unwrap_or(NodeId::ROOT)
     }
+}
 
-    pub fn save(&self, shelf: &Shelf) -> io::Result<()> {
-        shelf.put("tree.dominator", &self.dominator)?;
-        shelf.put("tree.position", &self.position)?;
-        shelf.put("tree.node", &self.node)?;
-        shelf.put("tree.end", &self.end)
-    }
+persist_fields!(DominatorTree { dominator, position, node, end });
 
-    pub fn load(shelf: &Shelf) -> io::Result<Self> {
-        Ok(Self {
-            dominator: shelf.get("tree.dominator")?,
-            position: shelf.get("tree.position")?,
-            node: shelf.get("tree.node")?,
-            end: shelf.get("tree.end")?,
-        })
-    }
+/// Walks up any tree: a node, its parent, and so on. It ends at a node that has no parent or is its own.
+#[inline]
+pub fn ancestors<T: Copy + PartialEq>(node: T, parent: impl Fn(T) -> Option<T>) -> impl Iterator<Item = T> {
+    std::iter::successors(Some(node), move |&below| parent(below).filter(|&above| above != below))
 }
 
 /// Each vertex's position. Overwrites `below` with how many others each dominates.
 pub(crate) fn lay_out(idom: &Dominators, below: &mut [u32]) -> Column<Vertex, Position> {
     below.fill(0);
     // A dominator comes first in depth-first order, so going backwards each count is final before it is passed up.
-    // What the dominator has counted until then is the room that the later siblings take.
+    // At that moment the dominator has counted this vertex and its later siblings, which gives the distance from
+    // this vertex to the end of the dominator's subtree. The second pass turns that distance into a position.
     let mut start = Column::<Vertex, Position>::zeroed(idom.len());
     for vertex in idom.indices().skip(1).rev() {
         let above = idom[vertex].index();
@@ -154,18 +149,17 @@ pub(crate) fn lay_out(idom: &Dominators, below: &mut [u32]) -> Column<Vertex, Po
 }
 
 /// The weight of every subtree of a [`DominatorTree`], as running totals along its preorder.
-pub struct Retained(Column<Position, u64>);
+pub struct Retained {
+    /// The weight of all nodes before each position, and then of the whole tree.
+    sums: Column<Position, u64>,
+}
 
 impl Retained {
     pub fn new(tree: &DominatorTree, weight: impl Fn(NodeId) -> u64 + Sync) -> Self {
-        let before = |position: Position| position.0.checked_sub(1).map_or(0, |last| weight(tree.node(Position(last))));
-        let mut totals = Column::from_fn(tree.reached() + 1, before);
-        let mut total = 0u64;
-        for slot in totals.as_mut_slice() {
-            total += *slot;
-            *slot = total;
-        }
-        Self(totals)
+        let weight_at = |position: Position| tree.preorder().get(position.index()).map_or(0, |&node| weight(node));
+        let mut sums = Column::from_fn(tree.reached() + 1, weight_at);
+        prefix_sum(sums.as_mut_slice());
+        Self { sums }
     }
 
     /// The weight of a node and of all that it dominates. Zero if it is not reachable.
@@ -177,14 +171,8 @@ impl Retained {
     /// The weight of the nodes at a range of positions.
     #[inline]
     pub fn within(&self, positions: Range<usize>) -> u64 {
-        self.0[Position::new(positions.end)] - self.0[Position::new(positions.start)]
-    }
-
-    pub fn save(&self, shelf: &Shelf) -> io::Result<()> {
-        shelf.put("tree.retained", &self.0)
-    }
-
-    pub fn load(shelf: &Shelf) -> io::Result<Self> {
-        shelf.get("tree.retained").map(Self)
+        self.sums[Position::new(positions.end)] - self.sums[Position::new(positions.start)]
     }
 }
+
+persist_fields!(Retained { sums });

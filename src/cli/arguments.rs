@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
-use heapdom_analysis::{Condition, LayoutOverride, algorithm_names, text};
+use heapdom_analysis::index::algorithm_names;
+use heapdom_analysis::questions::find::Condition;
+use heapdom_analysis::{LayoutOverride, text};
 
 const AFTER_HELP: &str = "\
 DUMP is an HPROF file or a V8 snapshot, plain or compressed, or - for standard input.
@@ -26,27 +28,27 @@ pub(super) struct Arguments {
 pub(super) enum Command {
     /// What fills this heap, who holds it, and what should I change?
     #[command(alias = "analyse")]
-    Analyze(Analyze),
+    Analyze(AnalyzeArgs),
     /// The same, interactively
-    Explore(Explore),
+    Explore(ExploreArgs),
     /// Why is this still alive?
-    Why(Why),
+    Why(WhyArgs),
     /// What is freed if I clear these, and who holds the rest?
-    Cut(Cut),
+    Cut(CutArgs),
     /// What must I clear to free this?
-    Plan(Plan),
+    Plan(PlanArgs),
     /// What is in this object, and who refers to it?
-    Inspect(Inspect),
+    Inspect(InspectArgs),
     /// Which objects are these?
-    Find(Find),
+    Find(FindArgs),
     /// What grows, and under which field?
-    Diff(Diff),
+    Diff(DiffArgs),
     /// Is it within its budget?
-    Check(Check),
+    Check(CheckArgs),
     /// Can I trust this dominator tree?
-    Verify(Verify),
+    Verify(VerifyArgs),
     /// Give me the data: tsv, csv, jsonl, folded or pprof
-    Export(Export),
+    Export(ExportArgs),
     /// List or remove the stored indexes
     #[command(subcommand)]
     Cache(CacheCommand),
@@ -62,7 +64,7 @@ pub(super) enum Command {
 }
 
 #[derive(Args)]
-pub(super) struct Analyze {
+pub(super) struct AnalyzeArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// Add the threads, with their stacks and what their locals retain
@@ -83,7 +85,7 @@ pub(super) struct Analyze {
 }
 
 #[derive(Args)]
-pub(super) struct Explore {
+pub(super) struct ExploreArgs {
     /// An HPROF file or a V8 snapshot, or - for standard input
     pub(super) dump: PathBuf,
     /// Show growth against an earlier dump or a saved baseline
@@ -94,7 +96,7 @@ pub(super) struct Explore {
 }
 
 #[derive(Args)]
-pub(super) struct Why {
+pub(super) struct WhyArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// An object's id, a static field, or a type for all its instances
@@ -105,7 +107,7 @@ pub(super) struct Why {
 }
 
 #[derive(Args)]
-pub(super) struct Cut {
+pub(super) struct CutArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// Type.field, OBJECT.field, OBJECT[3], or an id for every reference to that object
@@ -117,7 +119,7 @@ pub(super) struct Cut {
 }
 
 #[derive(Args)]
-pub(super) struct Plan {
+pub(super) struct PlanArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// An object's id, a static field, or a type for all its instances
@@ -125,7 +127,7 @@ pub(super) struct Plan {
 }
 
 #[derive(Args)]
-pub(super) struct Inspect {
+pub(super) struct InspectArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// An id such as 0x7f3a1c20 or @4711, or a static field. Fields and indices may follow
@@ -133,7 +135,7 @@ pub(super) struct Inspect {
 }
 
 #[derive(Args)]
-pub(super) struct Find {
+pub(super) struct FindArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// Such as com.shop.Cart, Cart, 'com.shop.*' or 'byte[]'
@@ -157,7 +159,7 @@ pub(super) struct Find {
 }
 
 #[derive(Args)]
-pub(super) struct Diff {
+pub(super) struct DiffArgs {
     /// Dumps or saved baselines, oldest first
     #[arg(value_name = "DUMP", num_args = 2.., required = true)]
     pub(super) dumps: Vec<PathBuf>,
@@ -168,7 +170,7 @@ pub(super) struct Diff {
 }
 
 #[derive(Args)]
-pub(super) struct Check {
+pub(super) struct CheckArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// The budget file [default: heapdom.toml]
@@ -186,7 +188,7 @@ pub(super) struct Check {
 }
 
 #[derive(Args)]
-pub(super) struct Verify {
+pub(super) struct VerifyArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// References to cut first, so that the updated tree is checked
@@ -198,7 +200,7 @@ pub(super) struct Verify {
 }
 
 #[derive(Args)]
-pub(super) struct Export {
+pub(super) struct ExportArgs {
     #[command(flatten)]
     pub(super) common: Common,
     /// Write a row for each reference, not for each object
@@ -231,7 +233,7 @@ pub(super) struct Common {
 pub(super) struct Reading {
     /// Whose rules decide what holds an object, and how large it is
     #[arg(long, default_value = "collector", help_heading = "Reading")]
-    pub(super) rules: Rules,
+    pub(super) rules: RulesArg,
     /// Which of several dumps in one HPROF file, from 1
     #[arg(long, value_name = "N", help_heading = "Reading")]
     pub(super) snapshot: Option<NonZeroUsize>,
@@ -253,7 +255,7 @@ pub(super) struct Reading {
 pub(super) struct Writing {
     /// Each command takes some of these
     #[arg(long, help_heading = "Output")]
-    pub(super) format: Option<Format>,
+    pub(super) format: Option<OutputFormat>,
     /// Short for --format json
     #[arg(long, conflicts_with = "format", help_heading = "Output")]
     pub(super) json: bool,
@@ -269,14 +271,14 @@ pub(super) struct Writing {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub(super) enum Rules {
+pub(super) enum RulesArg {
     Collector,
     Mat,
     Devtools,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(super) enum Format {
+pub(super) enum OutputFormat {
     Text,
     Json,
     #[value(alias = "md")]

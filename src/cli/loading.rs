@@ -1,39 +1,57 @@
 //! Opens a dump, with a progress bar if someone is watching.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use heapdom_analysis::{Analysis, Cache, Error, OpenOptions, Progress};
+use heapdom_analysis::index::{Cache, Source};
+use heapdom_analysis::{Analysis, Error, OpenOptions, Progress, text};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::arguments::{Reading, Rules};
-use super::warn;
+use super::arguments::{Reading, RulesArg};
+use super::{messages, warn};
 
 const TICK: Duration = Duration::from_millis(100);
+const DEFAULT_CACHE_LIMIT: u64 = 20_000_000_000;
+
+/// `None` if there is no home folder, and the environment names no other.
+pub(super) fn users_cache() -> Result<Option<Cache>, Error> {
+    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+    let limit = match variable("HEAPDOM_CACHE_LIMIT") {
+        Some(size) => text::parse_bytes(&size.to_string_lossy())
+            .map_err(|problem| Error::Refused(format!("HEAPDOM_CACHE_LIMIT: {problem}")))?,
+        None => DEFAULT_CACHE_LIMIT,
+    };
+    let folder = variable("HEAPDOM_CACHE_DIR").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("heapdom")));
+    Ok(folder.map(|folder| Cache { folder, limit }))
+}
 
 impl Reading {
     pub(super) fn options(&self) -> Result<OpenOptions, Error> {
         Ok(OpenOptions {
             rules: match self.rules {
-                Rules::Collector => heapdom_analysis::Rules::Collector,
-                Rules::Mat => heapdom_analysis::Rules::Mat,
-                Rules::Devtools => heapdom_analysis::Rules::Devtools,
+                RulesArg::Collector => heapdom_analysis::Rules::Collector,
+                RulesArg::Mat => heapdom_analysis::Rules::Mat,
+                RulesArg::Devtools => heapdom_analysis::Rules::Devtools,
             },
             snapshot: self.snapshot.map(Into::into),
             layout: self.layout.unwrap_or_default(),
             algorithm: self.algorithm.clone(),
-            cache: if self.no_cache { None } else { Cache::from_environment()? },
+            cache: if self.no_cache { None } else { users_cache()? },
+            wording: messages::WORDING,
         })
     }
 
     pub(super) fn open(&self, dump: &Path) -> Result<Analysis, Error> {
         let (options, progress) = (self.options()?, Progress::default());
         let analysis = watched(&progress, || Analysis::open(dump, &options, &progress))?;
-        let source = analysis.document(());
-        source.warnings.iter().for_each(|warning| warn(&format!("{}: {warning}", source.source.file)));
-        analysis.notes().iter().for_each(|note| warn(note));
+        for warning in analysis.index.warnings() {
+            warn(&format!("{}: {warning}", Source::of(&analysis.index).file));
+        }
+        if let Some(warning) = &analysis.cache_warning {
+            warn(warning);
+        }
         for (phase, time) in progress.timings().into_iter().filter(|_| self.timings) {
             let _ = writeln!(io::stderr(), "{:8.3} s  {phase}", time.as_secs_f64());
         }

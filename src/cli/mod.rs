@@ -4,6 +4,7 @@
 mod arguments;
 mod commands;
 mod loading;
+mod messages;
 mod output;
 mod page;
 mod pages;
@@ -16,13 +17,13 @@ use anstyle::AnsiColor;
 use heapdom_analysis::{Error, catch_out_of_space};
 
 /// How a command that gave an answer ended.
-enum Verdict {
+enum Ending {
     Done,
     /// A budget is exceeded, or a verification failed.
     Failed,
 }
 
-impl Verdict {
+impl Ending {
     fn of(passed: bool) -> Self {
         if passed { Self::Done } else { Self::Failed }
     }
@@ -30,10 +31,10 @@ impl Verdict {
 
 pub(crate) fn run() -> ExitCode {
     match catch_out_of_space(|| commands::run(arguments::parse())).map_err(Error::from).flatten() {
-        Ok(Verdict::Done) => ExitCode::SUCCESS,
-        Ok(Verdict::Failed) => ExitCode::from(1),
+        Ok(Ending::Done) => ExitCode::SUCCESS,
+        Ok(Ending::Failed) => ExitCode::from(1),
         Err(error) => {
-            tell("error", AnsiColor::Red, &error.to_string());
+            tell("error", AnsiColor::Red, &messages::error(&error));
             ExitCode::from(2)
         }
     }

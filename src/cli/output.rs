@@ -4,36 +4,41 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use heapdom_analysis::{Error, files};
+use heapdom_analysis::{Error, Values, files};
 use serde::Serialize;
 
-use super::arguments::{Format, Writing};
+use super::arguments::{OutputFormat, Writing};
 use super::page::Page;
 use super::render;
 
 /// What every command that answers a question can write. The first is the default.
-pub(super) const PAGE_FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Markdown, Format::Html];
+pub(super) const PAGE_FORMATS: &[OutputFormat] =
+    &[OutputFormat::Text, OutputFormat::Json, OutputFormat::Markdown, OutputFormat::Html];
 /// A page in a browser scrolls and sorts, so it shows more.
 const HTML_ROWS: usize = 300;
 
 pub(super) struct Output {
-    pub(super) format: Format,
+    pub(super) format: OutputFormat,
     file: Option<PathBuf>,
     top: Option<usize>,
 }
 
 impl Writing {
+    pub(super) fn values(&self) -> Values {
+        if self.show_values { Values::Shown } else { Values::Hidden }
+    }
+
     /// Checks all that can be checked before the long work starts. `inputs` are files that must not be overwritten.
-    pub(super) fn prepare(&self, formats: &[Format], inputs: &[Option<&Path>]) -> Result<Output, Error> {
+    pub(super) fn prepare(&self, formats: &[OutputFormat], inputs: &[Option<&Path>]) -> Result<Output, Error> {
         let file = self.output.clone().filter(|file| file != Path::new("-"));
         file.as_deref().map_or(Ok(()), |file| check_destination(file, inputs))?;
         let format = self
             .format
-            .or(self.json.then_some(Format::Json))
+            .or(self.json.then_some(OutputFormat::Json))
             .or(file.as_deref().and_then(implied))
             .unwrap_or(formats[0]);
         if !formats.contains(&format) {
-            let name = |format: &Format| {
+            let name = |format: &OutputFormat| {
                 format.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
             };
             let choices = formats.iter().map(name).collect::<Vec<_>>().join(", ");
@@ -47,9 +52,8 @@ impl Writing {
 }
 
 pub(super) fn check_destination(file: &Path, inputs: &[Option<&Path>]) -> Result<(), Error> {
-    let fail =
-        |problem: &str| Err(Error::File { file: file.display().to_string(), line: None, problem: problem.to_owned() });
-    if inputs.iter().flatten().any(|input| files::is_same(file, input)) {
+    let fail = |problem: &str| Err(Error::in_file(file, None, problem));
+    if inputs.iter().flatten().any(|input| files::is_same_file(file, input)) {
         return fail("this is an input of the command, and is never written to; choose another name");
     }
     match file.parent().filter(|folder| !folder.as_os_str().is_empty()) {
@@ -59,24 +63,26 @@ pub(super) fn check_destination(file: &Path, inputs: &[Option<&Path>]) -> Result
     }
 }
 
-fn implied(file: &Path) -> Option<Format> {
+fn implied(file: &Path) -> Option<OutputFormat> {
     let name = file.file_name()?.to_string_lossy().to_lowercase();
     Some(match name.rsplit_once('.')? {
-        (_, "json") => Format::Json,
-        (_, "md" | "markdown") => Format::Markdown,
-        (_, "html" | "htm") => Format::Html,
-        (_, "xml") => Format::Junit,
-        (_, "tsv") => Format::Tsv,
-        (_, "csv") => Format::Csv,
-        (_, "jsonl" | "ndjson") => Format::Jsonl,
-        (_, "folded") => Format::Folded,
-        (stem, extension) if extension == "pprof" || (extension == "gz" && stem.ends_with(".pb")) => Format::Pprof,
+        (_, "json") => OutputFormat::Json,
+        (_, "md" | "markdown") => OutputFormat::Markdown,
+        (_, "html" | "htm") => OutputFormat::Html,
+        (_, "xml") => OutputFormat::Junit,
+        (_, "tsv") => OutputFormat::Tsv,
+        (_, "csv") => OutputFormat::Csv,
+        (_, "jsonl" | "ndjson") => OutputFormat::Jsonl,
+        (_, "folded") => OutputFormat::Folded,
+        (stem, extension) if extension == "pprof" || (extension == "gz" && stem.ends_with(".pb")) => {
+            OutputFormat::Pprof
+        }
         _ => return None,
     })
 }
 
 impl Output {
-    pub(super) fn standard(format: Format) -> Self {
+    pub(super) fn standard(format: OutputFormat) -> Self {
         Self { format, file: None, top: None }
     }
 
@@ -85,17 +91,17 @@ impl Output {
     }
 
     /// How many rows of a list people see.
-    pub(super) fn top(&self, usual: usize) -> usize {
-        self.top.unwrap_or(if self.format == Format::Html { HTML_ROWS } else { usual })
+    pub(super) fn top(&self, default: usize) -> usize {
+        self.top.unwrap_or(if self.format == OutputFormat::Html { HTML_ROWS } else { default })
     }
 
     /// Writes a value as JSON, or else its page.
     pub(super) fn answer(&self, value: &impl Serialize, page: impl FnOnce() -> Page) -> Result<(), Error> {
         let colour = self.file.is_none() && anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
         self.write(|out| match self.format {
-            Format::Json => render::json(out, value),
-            Format::Markdown => render::markdown::write(out, &page()),
-            Format::Html => render::html::write(out, &page()),
+            OutputFormat::Json => render::json(out, value),
+            OutputFormat::Markdown => render::markdown::write(out, &page()),
+            OutputFormat::Html => render::html::write(out, &page()),
             _ => render::terminal::write(out, &page(), colour),
         })
     }

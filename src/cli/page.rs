@@ -1,6 +1,7 @@
 //! A result laid out for people, in no particular format. All its text is raw: each renderer does its own escaping.
 
-use heapdom_analysis::{Outline, text};
+use heapdom_analysis::questions::merged_tree::MergedTree;
+use heapdom_analysis::text;
 
 #[derive(Default)]
 pub(super) struct Page {
@@ -15,7 +16,7 @@ pub(super) enum Block {
     Gap,
     Table(Table),
     /// Only HTML can draw it.
-    Picture(Outline),
+    Picture(MergedTree),
 }
 
 pub(super) struct Span(pub(super) Tone, pub(super) String);

@@ -2,11 +2,11 @@ use heapdom_parsers::builders::Datum::Object;
 use heapdom_parsers::builders::{Datum, Hprof};
 use serde_json::json;
 
-use crate::support::{Desk, NODE_SHOP, SHOP, assert_has, count, list, number, row};
+use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, count, list, number, row};
 
 #[test]
 fn the_first_screen_names_fields_and_says_what_clearing_them_frees() {
-    let screen = Desk::new().text(&format!("analyze {SHOP}"));
+    let screen = Sandbox::new().text(&format!("analyze {SHOP}"));
     assert_has(&screen, "4-byte references, 12-byte headers");
     assert_has(&screen, "static Shop.pages: java.util.HashMap with 1,500 Shop$Page");
     assert_has(
@@ -23,7 +23,7 @@ fn the_first_screen_names_fields_and_says_what_clearing_them_frees() {
 
 #[test]
 fn suspects_speak_javascript() {
-    let screen = Desk::new().text(&format!("analyze {NODE_SHOP}"));
+    let screen = Sandbox::new().text(&format!("analyze {NODE_SHOP}"));
     assert_has(&screen, "Shop.pages: Map with 1,000 Page");
     assert_has(&screen, "900 Session (shop.js:8:1), held in two ways");
     assert_has(
@@ -34,53 +34,88 @@ fn suspects_speak_javascript() {
 
 #[test]
 fn a_crowd_from_many_places_is_given_none_of_them() {
-    let desk = Desk::new();
-    let mut snapshot: serde_json::Value = serde_json::from_slice(&desk.unpacked(NODE_SHOP)).unwrap();
+    let sandbox = Sandbox::new();
+    let mut snapshot: serde_json::Value = serde_json::from_slice(&sandbox.unpacked(NODE_SHOP)).unwrap();
     let width = list(&snapshot["snapshot"]["meta"]["location_fields"]).len();
     for (number, location) in snapshot["locations"].as_array_mut().unwrap().chunks_mut(width).enumerate() {
         location[width - 1] = json!(number);
     }
-    desk.write("scattered.heapsnapshot", snapshot.to_string());
-    assert_has(&desk.text("analyze scattered.heapsnapshot"), "900 Session, held in two ways");
+    sandbox.write("scattered.heapsnapshot", snapshot.to_string());
+    assert_has(&sandbox.text("analyze scattered.heapsnapshot"), "900 Session, held in two ways");
 }
 
 #[test]
 fn each_printed_command_frees_what_was_promised() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for dump in [SHOP, NODE_SHOP] {
-        let (screen, report) = (desk.text(&format!("analyze {dump}")), desk.json(&format!("analyze {dump}")));
+        let (screen, report) = (sandbox.text(&format!("analyze {dump}")), sandbox.json(&format!("analyze {dump}")));
         let commands: Vec<&str> =
             screen.lines().filter_map(|line| line.split_once(":  heapdom cut")).map(|(_, rest)| rest).collect();
         assert!(commands.len() >= 2);
         for (arguments, suspect) in commands.into_iter().zip(list(&report["suspects"])) {
             let cut: serde_json::Value =
-                serde_json::from_str(&desk.shell(&format!("heapdom cut {arguments} --json")).out).unwrap();
+                serde_json::from_str(&sandbox.shell(&format!("heapdom cut {arguments} --json")).out).unwrap();
             assert_eq!(cut["freed"]["bytes"], suspect["frees"], "{arguments}");
             for way in list(&suspect["ways"]) {
-                assert_eq!(desk.json(&format!("cut {dump} {}", way["holder"]))["freed"]["bytes"], way["frees"]);
+                assert_eq!(sandbox.json(&format!("cut {dump} {}", way["holder"]))["freed"]["bytes"], way["frees"]);
             }
         }
     }
 }
 
 #[test]
-fn the_totals_add_up() {
-    let desk = Desk::new();
+fn the_totals_of_a_snapshot_are_those_of_its_own_list_of_nodes() {
+    let sandbox = Sandbox::new();
+    let snapshot: serde_json::Value = serde_json::from_slice(&sandbox.unpacked(NODE_SHOP)).unwrap();
+    let fields = list(&snapshot["snapshot"]["meta"]["node_fields"]);
+    let size_field = fields.iter().position(|field| field == "self_size").unwrap();
+    // The first node is the root, which is no object.
+    let sizes: Vec<u64> =
+        list(&snapshot["nodes"]).chunks(fields.len()).skip(1).map(|it| number(&it[size_field])).collect();
+    let totals = &sandbox.json(&format!("analyze {NODE_SHOP}"))["totals"];
+    assert_eq!([number(&totals["objects"]), number(&totals["bytes"])], [sizes.len() as u64, sizes.iter().sum()]);
+}
+
+#[test]
+fn the_totals_of_a_built_dump_are_those_that_went_into_it() {
+    let totals = |[live, weak, garbage]: [usize; 3]| {
+        let mut dump = Hprof::new(8);
+        let reference = dump.class("java/lang/ref/Reference", dump.object, &[("referent", Datum::NULL)], &[]);
+        let weak_reference = dump.class("java/lang/ref/WeakReference", reference, &[], &[]);
+        let link = dump.class("shop/Link", dump.object, &[("next", Datum::NULL)], &[]);
+        let [live, weak, _] =
+            [live, weak, garbage].map(|n| (0..n).fold(0, |next, _| dump.instance(link, &[Object(next)])));
+        let weak = dump.instance(weak_reference, &[Object(weak)]);
+        dump.class("shop/Shop", dump.object, &[], &[("live", Object(live)), ("weak", Object(weak))]);
+        let sandbox = Sandbox::new();
+        sandbox.write("built.hprof", dump.finish());
+        sandbox.json("analyze built.hprof")["totals"].clone()
+    };
+    // The difference leaves out the classes. A link takes 16 bytes.
+    let (few, many) = (totals([100; 3]), totals([107, 130, 600]));
+    for (part, links) in [("live_", 7), ("weak_", 30), ("garbage_", 500), ("", 537)] {
+        let more = |unit: &str| number(&many[format!("{part}{unit}")]) - number(&few[format!("{part}{unit}")]);
+        assert_eq!([more("objects"), more("bytes")], [links, 16 * links], "{part}");
+    }
+}
+
+#[test]
+fn the_types_add_up_to_the_live_heap() {
+    let sandbox = Sandbox::new();
     for dump in [SHOP, NODE_SHOP, "shop.hprof.gz --rules mat", "shop.heapsnapshot.gz --rules devtools"] {
-        let report = desk.json(&format!("analyze {dump} --top 1"));
+        let report = sandbox.json(&format!("analyze {dump} --top 1"));
         for unit in ["objects", "bytes"] {
-            let [live, weak, garbage] =
-                ["live", "weak", "garbage"].map(|part| number(&report["totals"][format!("{part}_{unit}")]));
-            assert_eq!(live + weak + garbage, number(&report["totals"][unit]));
-            assert_eq!(list(&report["types"]).iter().map(|row| number(&row[unit])).sum::<u64>(), live);
+            let sum: u64 = list(&report["types"]).iter().map(|row| number(&row[unit])).sum();
+            assert_eq!(sum, number(&report["totals"][format!("live_{unit}")]));
         }
     }
 }
 
 #[test]
 fn weak_and_soft_referents_and_filler_are_counted_apart() {
-    let desk = Desk::new();
-    let (collector, mat) = (desk.json(&format!("analyze {SHOP}")), desk.json(&format!("analyze {SHOP} --rules mat")));
+    let sandbox = Sandbox::new();
+    let (collector, mat) =
+        (sandbox.json(&format!("analyze {SHOP}")), sandbox.json(&format!("analyze {SHOP} --rules mat")));
     assert_eq!([&collector, &mat].map(|report| count(&report["types"], "Shop$Draft")), [0, 1]);
     assert_eq!(count(&collector["types"], "Shop$Banner"), 1);
     assert!(["weak_bytes", "soft_bytes", "filler_bytes"].iter().all(|key| number(&collector["totals"][key]) >= 16));
@@ -93,43 +128,44 @@ fn a_long_list_is_one_suspect_and_its_nested_links_count_once() {
     let tail = dump.instance(link, &[Datum::NULL]);
     let head = (1..200_000).fold(tail, |next, _| dump.instance(link, &[Object(next)]));
     dump.class("shop/Log", dump.object, &[], &[("head", Object(head))]);
-    let desk = Desk::new();
-    desk.write("list.hprof", dump.finish());
-    let report = desk.json("analyze list.hprof");
+    let sandbox = Sandbox::new();
+    sandbox.write("list.hprof", dump.finish());
+    let report = sandbox.json("analyze list.hprof");
     assert_eq!(row(&report["types"], "name", "shop.Link")["retained"], 16 * 200_000);
     assert_eq!((list(&report["suspects"]).len(), &report["suspects"][0]["holders"]), (1, &json!(["shop.Log.head"])));
-    assert_has(&desk.text(&format!("why list.hprof {tail:#x}")), "(Link.next) x 199,999");
+    assert_has(&sandbox.text(&format!("why list.hprof {tail:#x}")), "(Link.next) x 199,999");
 }
 
 #[test]
 fn a_dump_that_lost_its_roots_still_shows_its_big_holder() {
-    let desk = Desk::new();
-    let whole = desk.unpacked(SHOP);
-    desk.write("short.hprof", &whole[..whole.len() * 9 / 10]);
-    let run = desk.run("analyze short.hprof");
+    let sandbox = Sandbox::new();
+    let whole = sandbox.unpacked(SHOP);
+    sandbox.write("short.hprof", &whole[..whole.len() * 9 / 10]);
+    let run = sandbox.run("analyze short.hprof");
     assert_has(&run.err, "warning: short.hprof: the file is cut short at offset");
     assert_has(&run.out, "This dump is partial");
     assert_has(&run.out, "static Shop.pages");
-    assert_eq!(desk.json("analyze short.hprof")["source"]["partial"], true);
+    assert_eq!(sandbox.json("analyze short.hprof")["source"]["partial"], true);
 }
 
 #[test]
 fn the_answer_depends_on_neither_threads_nor_algorithm() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for dump in [SHOP, NODE_SHOP] {
-        let usual = desk.text(&format!("analyze {dump} --all --json --no-cache"));
+        let usual = sandbox.text(&format!("analyze {dump} --all --json --no-cache"));
         for threads in [1, 7] {
             assert_eq!(
-                desk.shell(&format!(
-                    "export RAYON_NUM_THREADS={threads}; heapdom analyze {dump} --all --json --no-cache"
-                ))
-                .out,
+                sandbox
+                    .shell(&format!(
+                        "export RAYON_NUM_THREADS={threads}; heapdom analyze {dump} --all --json --no-cache"
+                    ))
+                    .out,
                 usual
             );
         }
         for algorithm in ["simple-lt", "semi-nca", "iterative-dfs", "iterative-bfs", "parallel-bfs"] {
             assert_eq!(
-                desk.text(&format!("analyze {dump} --all --json --algorithm {algorithm}")),
+                sandbox.text(&format!("analyze {dump} --all --json --algorithm {algorithm}")),
                 usual,
                 "{algorithm}"
             );
@@ -139,7 +175,7 @@ fn the_answer_depends_on_neither_threads_nor_algorithm() {
 
 #[test]
 fn rules_for_the_other_format_are_refused() {
-    let desk = Desk::new();
-    desk.refuses(&format!("analyze {SHOP} --rules devtools"), "are for V8 snapshots");
-    desk.refuses(&format!("analyze {NODE_SHOP} --rules mat"), "are for HPROF dumps");
+    let sandbox = Sandbox::new();
+    sandbox.refuses(&format!("analyze {SHOP} --rules devtools"), "are for V8 snapshots");
+    sandbox.refuses(&format!("analyze {NODE_SHOP} --rules mat"), "are for HPROF dumps");
 }

@@ -1,15 +1,15 @@
-use crate::support::{Desk, NODE_SHOP, Run, SHOP, assert_has};
+use crate::support::{NODE_SHOP, Run, SHOP, Sandbox, assert_has};
 
-fn check(desk: &Desk, arguments: &str, limit: &str) -> Run {
-    desk.write("heapdom.toml", format!("[[limit]]\n{}\n", limit.replace("; ", "\n")));
-    desk.run(&format!("check {arguments}"))
+fn check(sandbox: &Sandbox, arguments: &str, limit: &str) -> Run {
+    sandbox.write("heapdom.toml", format!("[[limit]]\n{}\n", limit.replace("; ", "\n")));
+    sandbox.run(&format!("check {arguments}"))
 }
 
 #[test]
 fn each_kind_of_limit_holds_at_its_figure_and_fails_below_it() {
-    let desk = Desk::new();
-    let pages = crate::support::number(&desk.json(&format!("cut {SHOP} Shop.pages"))["freed"]["bytes"]);
-    let live = crate::support::number(&desk.json(&format!("analyze {SHOP}"))["totals"]["live_bytes"]);
+    let sandbox = Sandbox::new();
+    let pages = crate::support::number(&sandbox.json(&format!("cut {SHOP} Shop.pages"))["freed"]["bytes"]);
+    let live = crate::support::number(&sandbox.json(&format!("analyze {SHOP}"))["totals"]["live_bytes"]);
     for (dump, limit, figure) in [
         (SHOP, "max_retained", live),
         (SHOP, "type = 'Shop.Session'; max_objects", 900),
@@ -21,7 +21,7 @@ fn each_kind_of_limit_holds_at_its_figure_and_fails_below_it() {
         (NODE_SHOP, "type = 'Widget'; max_objects", 40),
     ] {
         assert_eq!(
-            [figure, figure - 1].map(|cap| check(&desk, dump, &format!("{limit} = {cap}")).status),
+            [figure, figure - 1].map(|cap| check(&sandbox, dump, &format!("{limit} = {cap}")).status),
             [0, 1],
             "{limit}"
         );
@@ -33,19 +33,20 @@ fn fields_measured_together_each_free_what_a_cut_frees() {
     // Those of the JDK reach across the whole heap, and one of them is there twice.
     let table = "java.util.HashMap.table";
     let fields = [table, "java.lang.String.value", table, "Shop.Order.customer", "Shop.sessions"];
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     let limit = |field| format!("[[limit]]\nfield = '{field}'\nmax_retained = '1 GB'\n");
-    desk.write("heapdom.toml", fields.iter().map(limit).collect::<String>());
-    let check = desk.json(&format!("check {SHOP}"));
+    sandbox.write("heapdom.toml", fields.iter().map(limit).collect::<String>());
+    let check = sandbox.json(&format!("check {SHOP}"));
     let measured: Vec<_> = crate::support::list(&check["results"]).iter().map(|row| row["value"].clone()).collect();
-    let freed = |field| desk.json(&format!("cut {SHOP} {field}"))["freed"]["bytes"].clone();
+    let freed = |field| sandbox.json(&format!("cut {SHOP} {field}"))["freed"]["bytes"].clone();
     assert_eq!(measured, fields.iter().map(freed).collect::<Vec<_>>());
 }
 
 #[test]
 fn a_failure_shows_the_limit_the_value_and_the_path_in_every_format() {
-    let desk = Desk::new();
-    let failing = |format| check(&desk, &format!("{SHOP} --format {format}"), "type = 'Shop.Page'; max_objects = 10");
+    let sandbox = Sandbox::new();
+    let failing =
+        |format| check(&sandbox, &format!("{SHOP} --format {format}"), "type = 'Shop.Page'; max_objects = 10");
     for format in ["text", "markdown", "html", "junit", "github"] {
         let run = failing(format);
         assert_eq!(run.status, 1);
@@ -57,22 +58,23 @@ fn a_failure_shows_the_limit_the_value_and_the_path_in_every_format() {
         roxmltree::Document::parse(&junit).unwrap().descendants().filter(|node| node.has_tag_name("failure")).count(),
         1
     );
-    assert_has(&check(&desk, &format!("{SHOP} -o junit.xml"), "max_retained = '1 kB'").err, "heapdom.toml:2: heap");
-    assert_has(&desk.read("junit.xml"), "<failure");
+    assert_has(&check(&sandbox, &format!("{SHOP} -o junit.xml"), "max_retained = '1 kB'").err, "heapdom.toml:2: heap");
+    assert_has(&sandbox.read("junit.xml"), "<failure");
 }
 
 #[test]
 fn growth_is_measured_against_a_dump_or_a_saved_report() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for subject in ["field = 'Growing.Service.history'", "type = 'Growing.Entry'", "type = 'Growing.E*'"] {
         assert_eq!(
-            check(&desk, "growing-1.hprof.xz --save-baseline base.json", &format!("{subject}; max_growth = 0")).status,
+            check(&sandbox, "growing-1.hprof.xz --save-baseline base.json", &format!("{subject}; max_growth = 0"))
+                .status,
             0
         );
         for baseline in ["growing-1.hprof.xz", "base.json"] {
             let status = |growth| {
                 check(
-                    &desk,
+                    &sandbox,
                     &format!("growing-2.hprof.xz --baseline {baseline}"),
                     &format!("{subject}; max_growth = '{growth}'"),
                 )
@@ -82,14 +84,14 @@ fn growth_is_measured_against_a_dump_or_a_saved_report() {
         }
     }
     let unsaved =
-        check(&desk, "growing-2.hprof.xz --baseline base.json", "field = 'Growing.TABLES'; max_growth = '1%'");
+        check(&sandbox, "growing-2.hprof.xz --baseline base.json", "field = 'Growing.TABLES'; max_growth = '1%'");
     assert_eq!(unsaved.status, 2);
     assert_has(&unsaved.err, "save it again");
 }
 
 #[test]
 fn a_check_that_could_not_fail_is_an_error_with_its_line() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for (limit, words) in [
         ("max_object = 1", "heapdom.toml:2: unknown field `max_object`"),
         ("type = 'Session'", "heapdom.toml:1: this limit has none of"),
@@ -106,36 +108,36 @@ fn a_check_that_could_not_fail_is_an_error_with_its_line() {
         ("max_retained = 20 MB", "heapdom.toml:2: "),
         ("max_objects = -1", "heapdom.toml:2: "),
     ] {
-        let run = check(&desk, SHOP, limit);
+        let run = check(&sandbox, SHOP, limit);
         assert_eq!(run.status, 2, "{limit}");
         assert_has(&run.err, words);
     }
-    let whole = desk.unpacked(SHOP);
-    desk.write("short.hprof", &whole[..whole.len() - 9]);
-    assert_has(&check(&desk, "short.hprof", "max_retained = '1 GB'").err, "is partial, so it cannot");
+    let whole = sandbox.unpacked(SHOP);
+    sandbox.write("short.hprof", &whole[..whole.len() - 9]);
+    assert_has(&check(&sandbox, "short.hprof", "max_retained = '1 GB'").err, "is partial, so it cannot");
     assert_has(
-        &check(&desk, &format!("{SHOP} --baseline short.hprof"), "max_growth = 1").err,
+        &check(&sandbox, &format!("{SHOP} --baseline short.hprof"), "max_growth = 1").err,
         "is partial, so it cannot",
     );
-    desk.write("heapdom.toml", "# nothing\n");
-    desk.refuses(&format!("check {SHOP}"), "could never fail");
+    sandbox.write("heapdom.toml", "# nothing\n");
+    sandbox.refuses(&format!("check {SHOP}"), "could never fail");
 }
 
 #[test]
 fn a_type_without_instances_is_known_and_an_optional_one_may_be_absent() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for (dump, limit) in [
         (SHOP, "type = 'Shop.Draft'"),
         (NODE_SHOP, "type = 'Receipt'"),
         (SHOP, "type = 'shop.Nothing'; optional = true"),
     ] {
-        assert_eq!(check(&desk, dump, &format!("{limit}; max_objects = 0")).status, 0, "{limit}");
+        assert_eq!(check(&sandbox, dump, &format!("{limit}; max_objects = 0")).status, 0, "{limit}");
     }
 }
 
 #[test]
 fn a_budget_is_read_as_people_save_it() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     let text = "# Größe\r\n[[limit]]\r\nfield = \"Shop.pages\"\r\nmax_retained = \"1.5 mib\"\r\n";
     let wide = |text: String, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
     let latin1 = text.chars().map(|character| character as u8).collect();
@@ -147,9 +149,9 @@ fn a_budget_is_read_as_people_save_it() {
         wide(text.into(), u16::to_le_bytes),
         latin1,
     ] {
-        desk.write("heapdom.toml", bytes);
+        sandbox.write("heapdom.toml", bytes);
         assert_has(
-            &desk.run(&format!("check {SHOP}")).out,
+            &sandbox.run(&format!("check {SHOP}")).out,
             "heapdom.toml:4: field Shop.pages: 1.7 MB is over max_retained = 1.6 MB",
         );
     }
@@ -157,17 +159,17 @@ fn a_budget_is_read_as_people_save_it() {
 
 #[test]
 fn init_writes_a_budget_that_its_dump_keeps_and_a_leak_breaks() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for (healthy, leaky) in [("growing-1.hprof.xz", "growing-3.hprof.xz"), (NODE_SHOP, "shop-3.heapsnapshot.xz")] {
         let budget = format!("--budget {healthy}.toml");
-        desk.text(&format!("check {healthy} --init {budget}"));
-        let written = desk.read(&format!("{healthy}.toml"));
+        sandbox.text(&format!("check {healthy} --init {budget}"));
+        let written = sandbox.read(&format!("{healthy}.toml"));
         assert_eq!(
-            [healthy, leaky].map(|dump| desk.run(&format!("check {dump} {budget}")).status),
+            [healthy, leaky].map(|dump| sandbox.run(&format!("check {dump} {budget}")).status),
             [0, 1],
             "{written}"
         );
-        desk.refuses(&format!("check {leaky} --init {budget}"), "never overwrites");
-        assert_eq!(desk.read(&format!("{healthy}.toml")), written);
+        sandbox.refuses(&format!("check {leaky} --init {budget}"), "never overwrites");
+        assert_eq!(sandbox.read(&format!("{healthy}.toml")), written);
     }
 }

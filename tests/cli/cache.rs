@@ -5,17 +5,17 @@ use std::process::Stdio;
 use heapdom_parsers::builders::Datum::Object;
 use heapdom_parsers::builders::{Datum, Hprof};
 
-use crate::support::{Desk, NODE_SHOP, Run, SHOP, assert_has, list};
+use crate::support::{NODE_SHOP, Run, SHOP, Sandbox, assert_has, list};
 
 const ANALYZE: &str = "analyze shop.hprof --json --timings";
 
-/// A desk with a plain dump, and the right answer for it.
-fn desk() -> (Desk, String) {
-    let desk = Desk::new();
-    desk.write("shop.hprof", desk.unpacked(SHOP));
-    let answer = desk.text(&format!("{ANALYZE} --no-cache"));
-    assert!(desk.files_in("cache").is_empty());
-    (desk, answer)
+/// A sandbox with a plain dump, and the right answer for it.
+fn sandbox() -> (Sandbox, String) {
+    let sandbox = Sandbox::new();
+    sandbox.write("shop.hprof", sandbox.unpacked(SHOP));
+    let answer = sandbox.text(&format!("{ANALYZE} --no-cache"));
+    assert!(sandbox.files_in("cache").is_empty());
+    (sandbox, answer)
 }
 
 fn was_built(run: &Run) -> bool {
@@ -24,9 +24,9 @@ fn was_built(run: &Run) -> bool {
 
 #[test]
 fn a_second_run_maps_the_index_and_gives_the_same_answers() {
-    let (desk, answer) = desk();
+    let (sandbox, answer) = sandbox();
     assert_eq!(
-        [(); 2].map(|()| desk.run(ANALYZE)).map(|run| (was_built(&run), run.out == answer)),
+        [(); 2].map(|()| sandbox.run(ANALYZE)).map(|run| (was_built(&run), run.out == answer)),
         [(true, true), (false, true)]
     );
     for question in [
@@ -36,7 +36,7 @@ fn a_second_run_maps_the_index_and_gives_the_same_answers() {
         "analyze shop.heapsnapshot.gz --all",
     ] {
         assert!(
-            [(); 2].iter().all(|()| desk.json(question) == desk.json(&format!("{question} --no-cache"))),
+            [(); 2].iter().all(|()| sandbox.json(question) == sandbox.json(&format!("{question} --no-cache"))),
             "{question}"
         );
     }
@@ -44,54 +44,71 @@ fn a_second_run_maps_the_index_and_gives_the_same_answers() {
 
 #[test]
 fn only_the_owner_can_read_the_cache() {
-    let (desk, _) = desk();
-    desk.shell(&format!("umask 0; heapdom {ANALYZE}"));
+    let (sandbox, _) = sandbox();
+    sandbox.shell(&format!("umask 0; heapdom {ANALYZE}"));
     assert_eq!(
-        [desk.path("cache"), desk.files_in("cache").remove(0)].map(|path| path.metadata().unwrap().mode() & 0o777),
+        [sandbox.path("cache"), sandbox.files_in("cache").remove(0)]
+            .map(|path| path.metadata().unwrap().mode() & 0o777),
         [0o700, 0o600]
     );
 }
 
 #[test]
 fn other_rules_or_a_changed_dump_get_an_index_of_their_own() {
-    let (desk, answer) = desk();
-    desk.run(ANALYZE);
-    assert!(was_built(&desk.run(&format!("{ANALYZE} --rules mat"))));
+    let (sandbox, answer) = sandbox();
+    sandbox.run(ANALYZE);
+    assert!(was_built(&sandbox.run(&format!("{ANALYZE} --rules mat"))));
     // The same size and the same modification time.
     let (modified, at) = (
-        desk.path("shop.hprof").metadata().unwrap().modified().unwrap(),
-        desk.unpacked(SHOP).windows(9).position(|it| it == b"listeners").unwrap(),
+        sandbox.path("shop.hprof").metadata().unwrap().modified().unwrap(),
+        sandbox.unpacked(SHOP).windows(9).position(|it| it == b"listeners").unwrap(),
     );
-    let file = File::options().write(true).open(desk.path("shop.hprof")).unwrap();
+    let file = File::options().write(true).open(sandbox.path("shop.hprof")).unwrap();
     file.write_all_at(b"L", at as u64).and_then(|()| file.set_modified(modified)).unwrap();
-    assert_eq!(desk.run(ANALYZE).out, answer.replace("Shop.listeners", "Shop.Listeners"));
+    assert_eq!(sandbox.run(ANALYZE).out, answer.replace("Shop.listeners", "Shop.Listeners"));
+}
+
+#[test]
+fn an_index_from_another_build_is_replaced() {
+    let (sandbox, answer) = sandbox();
+    sandbox.run(ANALYZE);
+    let relabel = |change: fn(&str) -> String| {
+        sandbox.rewrite_index(|index| {
+            let (key, dump, rules): (String, String, String) = index.load_value("label").unwrap();
+            index.save_value("label", &(change(&key), dump, rules)).unwrap();
+        });
+        sandbox.run(ANALYZE)
+    };
+    assert!(!was_built(&relabel(str::to_owned)));
+    let run = relabel(|key| format!("another {key}"));
+    assert_eq!((was_built(&run), run.out, sandbox.files_in("cache").len()), (true, answer, 1));
 }
 
 #[test]
 fn a_damaged_or_half_written_index_is_rebuilt() {
-    let (desk, answer) = desk();
+    let (sandbox, answer) = sandbox();
     let damages: [fn(&File, u64); 4] = [
         |file, _| file.write_all_at(&[0xA5; 4], 100).unwrap(),
         |file, length| file.write_all_at(&[0xA5; 8192], length / 2).unwrap(),
         |file, length| file.set_len(length / 2).unwrap(),
         |file, _| file.set_len(0).unwrap(),
     ];
-    desk.run(ANALYZE);
+    sandbox.run(ANALYZE);
     for damage in damages {
-        let index = File::options().write(true).open(&desk.files_in("cache")[0]).unwrap();
+        let index = File::options().write(true).open(&sandbox.files_in("cache")[0]).unwrap();
         damage(&index, index.metadata().unwrap().len());
-        let run = desk.run(ANALYZE);
-        assert!(was_built(&run) && run.out == answer && !was_built(&desk.run(ANALYZE)));
+        let run = sandbox.run(ANALYZE);
+        assert!(was_built(&run) && run.out == answer && !was_built(&sandbox.run(ANALYZE)));
     }
 }
 
 #[test]
 fn runs_at_once_all_get_the_answer() {
-    let (desk, answer) = desk();
+    let (sandbox, answer) = sandbox();
     let children =
-        [(); 4].map(|()| desk.command(ANALYZE).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
+        [(); 4].map(|()| sandbox.command(ANALYZE).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
     assert!(children.map(|child| Run::from(child.wait_with_output().unwrap())).iter().all(|run| run.out == answer));
-    assert!(desk.files_in("cache").len() == 1 && !was_built(&desk.run(ANALYZE)));
+    assert!(sandbox.files_in("cache").len() == 1 && !was_built(&sandbox.run(ANALYZE)));
 }
 
 /// A list that needs about 100 MB of columns, and the id of its last link.
@@ -107,15 +124,15 @@ fn long_list() -> (Vec<u8>, u64) {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_run_that_is_killed_while_it_writes_leaves_nothing() {
-    let desk = Desk::new();
-    desk.write("list.hprof", long_list().0);
-    let mut child = desk.command("analyze list.hprof").stdout(Stdio::null()).spawn().unwrap();
+    let sandbox = Sandbox::new();
+    sandbox.write("list.hprof", long_list().0);
+    let mut child = sandbox.command("analyze list.hprof").stdout(Stdio::null()).spawn().unwrap();
     let is_writing = |id: u32| {
         let mut open =
             std::fs::read_dir(format!("/proc/{id}/fd")).into_iter().flatten().flatten().map(|entry| entry.path());
         open.any(|file| {
             file.read_link()
-                .is_ok_and(|it| it.starts_with(desk.path("cache").canonicalize().unwrap_or(desk.path("cache"))))
+                .is_ok_and(|it| it.starts_with(sandbox.path("cache").canonicalize().unwrap_or(sandbox.path("cache"))))
                 && file.metadata().is_ok_and(|it| it.is_file() && it.len() > 0)
         })
     };
@@ -123,13 +140,13 @@ fn a_run_that_is_killed_while_it_writes_leaves_nothing() {
         assert!(child.try_wait().unwrap().is_none(), "it ended before it was seen to write");
     }
     child.kill().and_then(|()| child.wait()).unwrap();
-    assert!(desk.files_in("cache").is_empty());
-    assert_has(&desk.text("analyze list.hprof"), "static Log.head");
+    assert!(sandbox.files_in("cache").is_empty());
+    assert_has(&sandbox.text("analyze list.hprof"), "static Log.head");
 }
 
 #[test]
 fn a_full_disk_or_an_unusable_folder_costs_only_the_index() {
-    let (desk, answer) = desk();
+    let (sandbox, answer) = sandbox();
     // A limit on the size of files makes writes fail as a full disk does. The system's own folder is read-only even for root.
     for setting in [
         "trap '' XFSZ; ulimit -f 400",
@@ -137,9 +154,9 @@ fn a_full_disk_or_an_unusable_folder_costs_only_the_index() {
         "export HEAPDOM_CACHE_DIR=shop.hprof/cache",
         "export HEAPDOM_CACHE_LIMIT=1kB",
     ] {
-        let run = desk.shell(&format!("{setting}; heapdom {ANALYZE}"));
+        let run = sandbox.shell(&format!("{setting}; heapdom {ANALYZE}"));
         assert_eq!(
-            (run.status, run.out == answer, desk.files_in("cache").len()),
+            (run.status, run.out == answer, sandbox.files_in("cache").len()),
             (0, true, 0),
             "{setting}: {}",
             run.err
@@ -151,14 +168,14 @@ fn a_full_disk_or_an_unusable_folder_costs_only_the_index() {
 #[cfg(target_os = "linux")]
 #[test]
 fn columns_move_to_files_when_memory_is_short() {
-    let desk = Desk::new();
-    desk.write("list.hprof", long_list().0);
+    let sandbox = Sandbox::new();
+    sandbox.write("list.hprof", long_list().0);
     let limited = |also: &str| {
-        desk.shell(&format!(
+        sandbox.shell(&format!(
             "export RAYON_NUM_THREADS=2; ulimit -d 40000; {also} heapdom analyze list.hprof --no-cache --json"
         ))
     };
-    assert_eq!(limited("").out, desk.text("analyze list.hprof --no-cache --json"));
+    assert_eq!(limited("").out, sandbox.text("analyze list.hprof --no-cache --json"));
     let without_files = limited("export TMPDIR=/absent;");
     assert_eq!(without_files.status, 2);
     assert_has(&without_files.err, "memory is short and so is /absent");
@@ -167,24 +184,24 @@ fn columns_move_to_files_when_memory_is_short() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_cut_keeps_its_journals_in_files_when_memory_is_short() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     let (dump, last) = long_list();
-    desk.write("list.hprof", dump);
+    sandbox.write("list.hprof", dump);
     // This changes what every link retains.
     let cut = format!("cut list.hprof {last:#x} --json");
-    let limited = desk.shell(&format!("export RAYON_NUM_THREADS=2; ulimit -d 40000; heapdom {cut}"));
-    assert_eq!((limited.status, limited.out), (0, desk.text(&cut)), "{}", limited.err);
+    let limited = sandbox.shell(&format!("export RAYON_NUM_THREADS=2; ulimit -d 40000; heapdom {cut}"));
+    assert_eq!((limited.status, limited.out), (0, sandbox.text(&cut)), "{}", limited.err);
 }
 
 #[test]
 fn the_cache_is_bounded_listed_and_cleared() {
-    let (desk, _) = desk();
-    desk.text(&format!("analyze {NODE_SHOP}"));
-    desk.write("cache/notes.txt", "not heapdom's");
-    let limit = desk.json("cache list")["indexes"][0]["bytes"].clone();
-    desk.shell(&format!("export HEAPDOM_CACHE_LIMIT={limit}; heapdom {ANALYZE}"));
-    let indexes = &desk.json("cache list")["indexes"];
+    let (sandbox, _) = sandbox();
+    sandbox.text(&format!("analyze {NODE_SHOP}"));
+    sandbox.write("cache/notes.txt", "not heapdom's");
+    let limit = sandbox.json("cache list")["indexes"][0]["bytes"].clone();
+    sandbox.shell(&format!("export HEAPDOM_CACHE_LIMIT={limit}; heapdom {ANALYZE}"));
+    let indexes = &sandbox.json("cache list")["indexes"];
     assert!(list(indexes).len() == 1 && indexes[0]["dump"].as_str().unwrap().ends_with("/shop.hprof"), "{indexes}");
-    desk.text("cache clear");
-    assert_eq!(desk.files_in("cache"), [desk.path("cache/notes.txt")]);
+    sandbox.text("cache clear");
+    assert_eq!(sandbox.files_in("cache"), [sandbox.path("cache/notes.txt")]);
 }

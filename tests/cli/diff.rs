@@ -1,10 +1,10 @@
 use serde_json::json;
 
-use crate::support::{Desk, NODE_SHOP, SHOP, assert_has, count, list, row};
+use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, count, list, row};
 
 #[test]
 fn the_leaking_field_of_a_jvm_ranks_above_a_larger_jump() {
-    let diff = Desk::new().json("diff growing-1.hprof.xz growing-2.hprof.xz growing-3.hprof.xz");
+    let diff = Sandbox::new().json("diff growing-1.hprof.xz growing-2.hprof.xz growing-3.hprof.xz");
     let ranking: Vec<_> = list(&diff["holders"])
         .iter()
         .take(2)
@@ -25,30 +25,30 @@ fn the_leaking_field_of_a_jvm_ranks_above_a_larger_jump() {
 
 #[test]
 fn the_leaking_variable_of_node_ranks_first_and_its_objects_are_newborn() {
-    let desk = Desk::new();
-    let diff = desk.json(&format!("diff {NODE_SHOP} shop-2.heapsnapshot.xz shop-3.heapsnapshot.xz"));
+    let sandbox = Sandbox::new();
+    let diff = sandbox.json(&format!("diff {NODE_SHOP} shop-2.heapsnapshot.xz shop-3.heapsnapshot.xz"));
     assert_eq!(diff["holders"][0]["name"], "variable visits");
     assert_eq!((count(&diff["born"]["types"], "Visit"), count(&diff["born"]["types"], "Page")), (1000, 0));
     assert!(
-        desk.json(&format!("diff {NODE_SHOP} detached.heapsnapshot.xz"))["born"].is_null(),
+        sandbox.json(&format!("diff {NODE_SHOP} detached.heapsnapshot.xz"))["born"].is_null(),
         "two processes share no ids"
     );
 }
 
 #[test]
 fn a_saved_baseline_stands_in_for_its_dump() {
-    let desk = Desk::new();
-    desk.text("check growing-1.hprof.xz --save-baseline base.json");
-    assert!(desk.read("base.json").len() < 300_000);
+    let sandbox = Sandbox::new();
+    sandbox.text("check growing-1.hprof.xz --save-baseline base.json");
+    assert!(sandbox.read("base.json").len() < 300_000);
     assert_eq!(
-        desk.json("diff base.json growing-2.hprof.xz")["holders"],
-        desk.json("diff growing-1.hprof.xz growing-2.hprof.xz")["holders"]
+        sandbox.json("diff base.json growing-2.hprof.xz")["holders"],
+        sandbox.json("diff growing-1.hprof.xz growing-2.hprof.xz")["holders"]
     );
-    desk.text("analyze growing-1.hprof.xz -o report.json");
-    assert_has(&desk.run("diff report.json growing-2.hprof.xz").err, "only types are compared");
+    sandbox.text("analyze growing-1.hprof.xz -o report.json");
+    assert_has(&sandbox.run("diff report.json growing-2.hprof.xz").err, "only types are compared");
 }
 
 #[test]
 fn unlike_dumps_are_not_compared() {
-    Desk::new().refuses(&format!("diff {SHOP} {NODE_SHOP}"), "only like can be compared with like");
+    Sandbox::new().refuses(&format!("diff {SHOP} {NODE_SHOP}"), "only like can be compared with like");
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize};
 
-use crate::support::{BINARY, Desk, SHOP};
+use crate::support::{BINARY, SHOP, Sandbox};
 
 /// Only so that a broken explorer fails the test and does not hang it.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -21,12 +21,12 @@ struct Session {
 }
 
 impl Session {
-    fn start(desk: &Desk, dump: &str) -> Self {
+    fn start(sandbox: &Sandbox, dump: &str) -> Self {
         let pair = portable_pty::native_pty_system().openpty(PtySize::default()).unwrap();
         let settings_before = format!("{:?}", pair.master.get_termios().unwrap().local_flags);
         let mut command = CommandBuilder::new(BINARY);
-        command.arg(desk.path(dump));
-        command.env("HEAPDOM_CACHE_DIR", desk.path("cache"));
+        command.arg(sandbox.path(dump));
+        command.env("HEAPDOM_CACHE_DIR", sandbox.path("cache"));
         let (child, mut reader, (sender, output)) =
             (pair.slave.spawn_command(command).unwrap(), pair.master.try_clone_reader().unwrap(), mpsc::channel());
         std::thread::spawn(move || {
@@ -77,8 +77,8 @@ impl Session {
 
 #[test]
 fn a_dump_alone_opens_the_explorer_and_quitting_restores_the_terminal() {
-    let desk = Desk::new();
-    let mut session = Session::start(&desk, SHOP);
+    let sandbox = Sandbox::new();
+    let mut session = Session::start(&sandbox, SHOP);
     session.expect("static Shop.pages");
     assert!(session.parser.screen().alternate_screen());
     session.press("x");
@@ -91,19 +91,19 @@ fn a_dump_alone_opens_the_explorer_and_quitting_restores_the_terminal() {
 
 #[test]
 fn a_signal_or_a_bad_file_restores_the_terminal_too() {
-    let desk = Desk::new();
-    let mut session = Session::start(&desk, SHOP);
+    let sandbox = Sandbox::new();
+    let mut session = Session::start(&sandbox, SHOP);
     session.expect("static Shop.pages");
-    desk.shell(&format!("kill -TERM {}", session.child.process_id().unwrap()));
+    sandbox.shell(&format!("kill -TERM {}", session.child.process_id().unwrap()));
     assert!(!session.ends());
 
-    desk.write("empty.hprof", "");
-    let mut session = Session::start(&desk, "empty.hprof");
+    sandbox.write("empty.hprof", "");
+    let mut session = Session::start(&sandbox, "empty.hprof");
     assert!(!session.ends());
     session.expect("error:");
 }
 
 #[test]
 fn without_a_terminal_it_points_to_analyze() {
-    Desk::new().refuses(&format!("explore {SHOP}"), "heapdom analyze shop.hprof.gz");
+    Sandbox::new().refuses(&format!("explore {SHOP}"), "heapdom analyze shop.hprof.gz");
 }

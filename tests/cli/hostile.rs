@@ -3,13 +3,13 @@
 use heapdom_parsers::builders::Snapshot;
 use pulldown_cmark::{Event, Options, Parser, Tag};
 
-use crate::support::{Desk, NODE_SHOP, SHOP, assert_has};
+use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has};
 
 const MARKUP: &str = "</script><img onerror=alert(1)> [x](http://a.example) `|* $x$";
 const CONTROL: &str = "Bell\x1b]0;owned\x07\u{9b}2J\r\n::error::forged \u{202e}";
 const FORMULA: &str = "=HYPERLINK(\"a\")";
 
-fn hostile_desk() -> Desk {
+fn hostile_desk() -> Sandbox {
     let mut snapshot = Snapshot::default();
     let shop = snapshot.property(Snapshot::ROOT, "shop", "Shop", 16);
     for (field, name) in [("markup", MARKUP), ("control", CONTROL), ("formula", FORMULA)] {
@@ -19,10 +19,10 @@ fn hostile_desk() -> Desk {
         let text = snapshot.node("string", name, 24);
         snapshot.edge(holder, "property", "text", text);
     }
-    let desk = Desk::new();
-    desk.write("odd.heapsnapshot", snapshot.finish());
-    desk.write("heapdom.toml", "[[limit]]\ntype = '*'\nmax_objects = 0\n[[limit]]\nmax_objects = 0\n");
-    desk
+    let sandbox = Sandbox::new();
+    sandbox.write("odd.heapsnapshot", snapshot.finish());
+    sandbox.write("heapdom.toml", "[[limit]]\ntype = '*'\nmax_objects = 0\n[[limit]]\nmax_objects = 0\n");
+    sandbox
 }
 
 const PAGES: [&str; 7] = [
@@ -35,26 +35,26 @@ const PAGES: [&str; 7] = [
     "check",
 ];
 
-fn pages(desk: &Desk, format: &str) -> Vec<String> {
+fn pages(sandbox: &Sandbox, format: &str) -> Vec<String> {
     let page = |arguments: &str| {
         let (command, rest) = arguments.split_once(' ').unwrap_or((arguments, ""));
-        desk.run(&format!("{command} odd.heapsnapshot {rest} --format {format}")).out
+        sandbox.run(&format!("{command} odd.heapsnapshot {rest} --format {format}")).out
     };
     PAGES.map(page).into_iter().inspect(|page| assert!(!page.is_empty())).collect()
 }
 
 #[test]
 fn no_control_character_reaches_a_terminal_or_a_ci_log() {
-    let desk = hostile_desk();
+    let sandbox = hostile_desk();
     let exports = ["tsv", "csv", "jsonl", "folded"]
-        .map(|format| desk.text(&format!("export odd.heapsnapshot --show-values --format {format}")));
+        .map(|format| sandbox.text(&format!("export odd.heapsnapshot --show-values --format {format}")));
     let others = ["check odd.heapsnapshot --format junit", "check odd.heapsnapshot --format github"]
-        .map(|arguments| desk.run(arguments).out);
-    let error = desk.run("why odd.heapsnapshot Bell").err;
+        .map(|arguments| sandbox.run(arguments).out);
+    let error = sandbox.run("why odd.heapsnapshot Bell").err;
     assert_has(&error, "Bell\\u{1b}");
     for text in ["text", "json", "markdown", "html"]
         .iter()
-        .flat_map(|format| pages(&desk, format))
+        .flat_map(|format| pages(&sandbox, format))
         .chain(exports)
         .chain(others)
         .chain([error])
@@ -62,15 +62,15 @@ fn no_control_character_reaches_a_terminal_or_a_ci_log() {
         assert!(!text.contains(['\x1b', '\x07', '\r', '\u{9b}', '\u{202e}']), "{text:?}");
         assert!(!text.lines().any(|line| line.trim_start().starts_with("::error::forged")), "{text}");
     }
-    roxmltree::Document::parse(&desk.run("check odd.heapsnapshot --format junit").out).unwrap();
+    roxmltree::Document::parse(&sandbox.run("check odd.heapsnapshot --format junit").out).unwrap();
 }
 
 #[test]
 fn a_name_that_was_printed_with_escapes_can_be_pasted_back() {
-    let desk = hostile_desk();
-    let screen = desk.text("find odd.heapsnapshot 'Bell*'");
+    let sandbox = hostile_desk();
+    let screen = sandbox.text("find odd.heapsnapshot 'Bell*'");
     let printed = &screen[screen.rfind("Bell").unwrap()..].trim_end();
-    assert_eq!(desk.json(&format!("find odd.heapsnapshot '{printed}'"))["objects"], 1);
+    assert_eq!(sandbox.json(&format!("find odd.heapsnapshot '{printed}'"))["objects"], 1);
 }
 
 #[test]
@@ -103,9 +103,9 @@ fn markup_stays_text_in_markdown() {
 
 #[test]
 fn a_formula_stays_text_in_a_spreadsheet() {
-    let desk = hostile_desk();
+    let sandbox = hostile_desk();
     for (format, delimiter) in [("csv", b','), ("tsv", b'\t')] {
-        let export = desk.text(&format!("export odd.heapsnapshot --show-values --format {format}"));
+        let export = sandbox.text(&format!("export odd.heapsnapshot --show-values --format {format}"));
         let rows = csv::ReaderBuilder::new().delimiter(delimiter).from_reader(export.as_bytes()).into_records();
         let cells: Vec<String> =
             rows.flat_map(|row| row.unwrap().iter().map(str::to_owned).collect::<Vec<_>>()).collect();
@@ -116,8 +116,8 @@ fn a_formula_stays_text_in_a_spreadsheet() {
 
 #[test]
 fn a_planted_secret_is_in_no_report_or_export_unless_values_are_shown() {
-    let desk = Desk::new();
-    desk.write("heapdom.toml", "[[limit]]\ntype = '*Page'\nmax_objects = 0\n[[limit]]\ntype = '*Array*'\nmax_objects = 0\n[[limit]]\nmax_objects = 0\n");
+    let sandbox = Sandbox::new();
+    sandbox.write("heapdom.toml", "[[limit]]\ntype = '*Page'\nmax_objects = 0\n[[limit]]\ntype = '*Array*'\nmax_objects = 0\n[[limit]]\nmax_objects = 0\n");
     for (dump, page) in [(SHOP, "Shop.Page"), (NODE_SHOP, "Page")] {
         let questions = [
             format!("analyze {dump} --all"),
@@ -140,14 +140,14 @@ fn a_planted_secret_is_in_no_report_or_export_unless_values_are_shown() {
             format!("heapdom check {dump} --save-baseline saved.json && cat saved.json"),
         ]);
         for line in lines {
-            let run = desk.shell(&line);
+            let run = sandbox.shell(&line);
             assert!(
                 run.status < 2 && !run.out.is_empty() && !(run.out + &run.err).contains("planted-secret"),
                 "{line}"
             );
         }
-        assert_has(&desk.text(&format!("export {dump} --format csv --show-values")), "planted-secret");
+        assert_has(&sandbox.text(&format!("export {dump} --format csv --show-values")), "planted-secret");
     }
-    assert_has(&desk.text(&format!("plan {SHOP} Shop.Page --show-values")), "HashMap[\"planted-secret-");
-    assert_has(&desk.text(&format!("export {NODE_SHOP} --references --show-values")), "planted-secret-39");
+    assert_has(&sandbox.text(&format!("plan {SHOP} Shop.Page --show-values")), "HashMap[\"planted-secret-");
+    assert_has(&sandbox.text(&format!("export {NODE_SHOP} --references --show-values")), "planted-secret-39");
 }

@@ -13,3 +13,4 @@ mod sections;
 mod snapshots;
 mod stored;
 mod support;
+mod verify;

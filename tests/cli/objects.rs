@@ -1,4 +1,4 @@
-use crate::support::{Desk, NODE_SHOP, SHOP, assert_has, list, number, row};
+use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, list, number, row};
 
 fn references(path: &serde_json::Value) -> String {
     list(&path["steps"]).iter().map(|step| step["reference"].as_str().unwrap()).collect::<Vec<_>>().join(" -> ")
@@ -6,27 +6,27 @@ fn references(path: &serde_json::Value) -> String {
 
 #[test]
 fn why_gives_a_second_path_where_there_is_one() {
-    let desk = Desk::new();
-    let paths = &desk.json(&format!("why {SHOP} Shop.favourite"))["paths"];
+    let sandbox = Sandbox::new();
+    let paths = &sandbox.json(&format!("why {SHOP} Shop.favourite"))["paths"];
     assert!(references(&paths[0]).ends_with("static Shop.favourite"));
     assert!(references(&paths[1]).ends_with("static Shop.orders -> LinkedList[*] -> Shop$Order.customer"));
-    let thread = desk.json(&format!("analyze {SHOP} --threads"))["threads"][0]["object"]["id"].clone();
-    assert_eq!(list(&desk.json(&format!("why {SHOP} {thread}"))["paths"][0]["steps"]).len(), 1);
+    let thread = sandbox.json(&format!("analyze {SHOP} --threads"))["threads"][0]["object"]["id"].clone();
+    assert_eq!(list(&sandbox.json(&format!("why {SHOP} {thread}"))["paths"][0]["steps"]).len(), 1);
 }
 
 #[test]
 fn why_avoids_an_object_unless_every_path_passes_it() {
-    let desk = Desk::new();
-    let session = desk.json(&format!("find {SHOP} Session"))["matches"][0]["id"].clone();
+    let sandbox = Sandbox::new();
+    let session = sandbox.json(&format!("find {SHOP} Session"))["matches"][0]["id"].clone();
     for (avoided, other) in [("Shop.sessions", "Shop.listeners"), ("Shop.listeners", "Shop.sessions")] {
-        assert_has(&references(&desk.json(&format!("why {SHOP} {session} --avoid {avoided}"))["paths"][0]), other);
+        assert_has(&references(&sandbox.json(&format!("why {SHOP} {session} --avoid {avoided}"))["paths"][0]), other);
     }
-    assert_has(&desk.text(&format!("why {SHOP} Shop.pages.table --avoid Shop.pages")), "Every path to it passes");
+    assert_has(&sandbox.text(&format!("why {SHOP} Shop.pages.table --avoid Shop.pages")), "Every path to it passes");
 }
 
 #[test]
 fn why_merges_the_paths_of_a_type() {
-    let tree = &Desk::new().json(&format!("why {SHOP} Shop.Visit"))["tree"];
+    let tree = &Sandbox::new().json(&format!("why {SHOP} Shop.Visit"))["tree"];
     for end in ["static Shop.first", "static Shop.last"] {
         assert_eq!(
             (number(&row(tree, "reference", end)["objects"]), number(&row(tree, "reference", end)["bytes"])),
@@ -38,33 +38,33 @@ fn why_merges_the_paths_of_a_type() {
 
 #[test]
 fn a_weakly_held_object_can_be_found_and_explained() {
-    let desk = Desk::new();
-    let draft = desk.json(&format!("find {SHOP} Draft --unreachable"))["matches"][0]["id"].clone();
-    let why = desk.json(&format!("why {SHOP} {draft}"));
+    let sandbox = Sandbox::new();
+    let draft = sandbox.json(&format!("find {SHOP} Draft --unreachable"))["matches"][0]["id"].clone();
+    let why = sandbox.json(&format!("why {SHOP} {draft}"));
     assert_eq!(why["liveness"], "weakly_held");
     assert!(references(&why["paths"][0]).ends_with("static Shop.draft -> Reference.referent"));
 }
 
 #[test]
 fn inspect_shows_values_strings_contents_and_referrers() {
-    let desk = Desk::new();
-    let customer = desk.json(&format!("inspect {SHOP} Shop.favourite"));
+    let sandbox = Sandbox::new();
+    let customer = sandbox.json(&format!("inspect {SHOP} Shop.favourite"));
     assert_eq!(row(&customer["fields"], "name", "name")["value"], "\"Zoë 山田 😀\"");
     assert_eq!(row(&customer["fields"], "name", "points")["value"], "-7");
     assert_eq!(row(&customer["referrers"], "name", "static favourite")["reference"], "Shop.favourite");
     assert_eq!(row(&customer["referrers"], "name", "customer")["field"], "Shop$Order.customer");
 
-    let tokens = desk.json(&format!("inspect {SHOP} Shop.tokens"));
+    let tokens = sandbox.json(&format!("inspect {SHOP} Shop.tokens"));
     assert_eq!(row(&tokens["entries"], "name", "[\"planted-secret-key\"]")["value"], "\"planted-secret-value\"");
-    assert_eq!(list(&desk.json(&format!("inspect {SHOP} Shop.orders"))["entries"]).len(), 50);
-    let pages = desk.json(&format!("inspect {NODE_SHOP} globalThis.shop.pages"));
+    assert_eq!(list(&sandbox.json(&format!("inspect {SHOP} Shop.orders"))["entries"]).len(), 50);
+    let pages = sandbox.json(&format!("inspect {NODE_SHOP} globalThis.shop.pages"));
     assert_eq!(row(&pages["entries"], "name", "[\"planted-secret-7\"]")["object"]["type"], "Page");
 }
 
 #[test]
 fn find_filters_and_sorts() {
-    let desk = Desk::new();
-    let found = |query: &str| number(&desk.json(&format!("find {SHOP} {query}"))["objects"]);
+    let sandbox = Sandbox::new();
+    let found = |query: &str| number(&sandbox.json(&format!("find {SHOP} {query}"))["objects"]);
     assert_eq!(found("Order --where 'number>=45' --where 'number!=47'"), 4);
     assert_eq!(found("Order --where 'customer.name~山田' --where number=3"), 1);
     assert_eq!(found("Session --where user=user-12 --where open=true"), 1);
@@ -73,7 +73,7 @@ fn find_filters_and_sorts() {
     assert_eq!(found("'byte[]' --where length=600"), 900);
     assert_eq!(found("'Shop.P*'"), 1500);
     assert_eq!((found("AbstractMap"), found("AbstractMap --subclasses --min-retained 1MB")), (0, 1));
-    let maps = desk.json(&format!("find {SHOP} java.util.HashMap"));
+    let maps = sandbox.json(&format!("find {SHOP} java.util.HashMap"));
     assert!(list(&maps["matches"]).is_sorted_by_key(|found| std::cmp::Reverse(number(&found["retained"]))));
-    desk.refuses(&format!("find {SHOP} Order --where numbr=3"), "the nearest are number");
+    sandbox.refuses(&format!("find {SHOP} Order --where numbr=3"), "the nearest are number");
 }

@@ -2,14 +2,14 @@ use std::collections::HashMap;
 use std::io::Write;
 use std::process::Stdio;
 
-use crate::support::{Desk, NODE_SHOP, SHOP, assert_has, number};
+use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, number};
 
 #[test]
 fn the_tsv_has_a_row_for_each_live_object_and_its_sizes_add_up() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for dump in [SHOP, NODE_SHOP] {
         let (export, totals) =
-            (desk.text(&format!("export {dump} --format tsv")), &desk.json(&format!("analyze {dump}"))["totals"]);
+            (sandbox.text(&format!("export {dump} --format tsv")), &sandbox.json(&format!("analyze {dump}"))["totals"]);
         let rows: Vec<Vec<&str>> = export.lines().map(|line| line.split('\t').collect()).collect();
         assert_eq!(
             (&rows[0][..], rows.len() as u64 - 1),
@@ -28,86 +28,86 @@ fn the_tsv_has_a_row_for_each_live_object_and_its_sizes_add_up() {
 
 #[test]
 fn references_and_profiles_are_exported() {
-    let desk = Desk::new();
-    let references = desk.text(&format!("export {SHOP} --references --format jsonl"));
+    let sandbox = Sandbox::new();
+    let references = sandbox.text(&format!("export {SHOP} --references --format jsonl"));
     let names: Vec<serde_json::Value> = references
         .lines()
         .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["name"].clone())
         .collect();
     assert_eq!(names.iter().filter(|name| *name == "basket").count(), 900);
 
-    let folded = desk.text(&format!("export {SHOP} --format folded"));
+    let folded = sandbox.text(&format!("export {SHOP} --format folded"));
     assert_has(&folded, "class Shop;static pages: java.util.HashMap;");
     let bytes: u64 = folded.lines().map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap()).sum();
-    assert_eq!(bytes, number(&desk.json(&format!("analyze {SHOP}"))["totals"]["live_bytes"]));
-    desk.text(&format!("export {SHOP} -o heap.pb.gz"));
-    assert_has(&String::from_utf8_lossy(&desk.unpacked("heap.pb.gz")), "inuse_space");
+    assert_eq!(bytes, number(&sandbox.json(&format!("analyze {SHOP}"))["totals"]["live_bytes"]));
+    sandbox.text(&format!("export {SHOP} -o heap.pb.gz"));
+    assert_has(&String::from_utf8_lossy(&sandbox.unpacked("heap.pb.gz")), "inuse_space");
 }
 
 #[test]
 fn a_files_extension_implies_its_format() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for (file, start) in [("a.json", "{"), ("a.md", "# heapdom"), ("a.HTML", "<!DOCTYPE html>"), ("a.txt", SHOP)] {
-        assert_eq!(desk.text(&format!("analyze {SHOP} -o {file}")), "");
-        assert!(desk.read(file).starts_with(start), "{file}");
+        assert_eq!(sandbox.text(&format!("analyze {SHOP} -o {file}")), "");
+        assert!(sandbox.read(file).starts_with(start), "{file}");
     }
-    desk.refuses(&format!("analyze {SHOP} -o a.csv"), "its formats are text, json, markdown, html");
+    sandbox.refuses(&format!("analyze {SHOP} -o a.csv"), "its formats are text, json, markdown, html");
 }
 
 #[test]
 fn a_file_is_written_whole_or_not_at_all_and_never_over_the_dump() {
-    let desk = Desk::new();
-    desk.write("out.tsv", "precious");
-    let before = desk.files_in(".").len();
-    let run = desk.shell(&format!(
+    let sandbox = Sandbox::new();
+    sandbox.write("out.tsv", "precious");
+    let before = sandbox.files_in(".").len();
+    let run = sandbox.shell(&format!(
         "trap '' XFSZ; gzip -dc {SHOP} >scratch/dump; ulimit -f 100; heapdom export scratch/dump --no-cache -o out.tsv"
     ));
     assert_eq!(
-        (run.status, desk.read("out.tsv"), desk.files_in(".").len()),
+        (run.status, sandbox.read("out.tsv"), sandbox.files_in(".").len()),
         (2, "precious".to_owned(), before),
         "{}",
         run.err
     );
-    desk.refuses(&format!("analyze {SHOP} -o ./{SHOP}"), "never written to");
-    desk.refuses(&format!("analyze {SHOP} -o absent/out.txt"), "its folder does not exist");
+    sandbox.refuses(&format!("analyze {SHOP} -o ./{SHOP}"), "never written to");
+    sandbox.refuses(&format!("analyze {SHOP} -o absent/out.txt"), "its folder does not exist");
 }
 
 #[test]
 fn a_closed_pipe_is_no_error_and_a_pipe_gets_no_colour() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for format in ["tsv", "csv", "jsonl"] {
         assert_eq!(
-            desk.shell(&format!("(heapdom export {SHOP} --format {format}; echo $? >&2) | head -n 1")).err,
+            sandbox.shell(&format!("(heapdom export {SHOP} --format {format}; echo $? >&2) | head -n 1")).err,
             "0\n",
             "{format}"
         );
     }
-    assert!(!desk.text(&format!("analyze {SHOP}")).contains('\x1b'));
+    assert!(!sandbox.text(&format!("analyze {SHOP}")).contains('\x1b'));
 }
 
 #[test]
 fn a_dump_can_come_through_a_pipe() {
-    let desk = Desk::new();
-    assert_eq!(desk.shell(&format!("cat {SHOP} | heapdom export -")).out, desk.text(&format!("export {SHOP}")));
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.shell(&format!("cat {SHOP} | heapdom export -")).out, sandbox.text(&format!("export {SHOP}")));
 }
 
 #[test]
 fn an_interrupted_run_leaves_nothing_in_scratch_space() {
-    let desk = Desk::new();
-    let mut child = desk.command("analyze -").stdin(Stdio::piped()).spawn().unwrap();
+    let sandbox = Sandbox::new();
+    let mut child = sandbox.command("analyze -").stdin(Stdio::piped()).spawn().unwrap();
     // A pipe holds far less, so most of this is in scratch space once the write returns.
-    child.stdin.as_mut().unwrap().write_all(&desk.unpacked(SHOP)).unwrap();
-    desk.shell(&format!("kill -INT {}", child.id()));
+    child.stdin.as_mut().unwrap().write_all(&sandbox.unpacked(SHOP)).unwrap();
+    sandbox.shell(&format!("kill -INT {}", child.id()));
     child.wait().unwrap();
-    assert!(desk.files_in("scratch").is_empty());
+    assert!(sandbox.files_in("scratch").is_empty());
 }
 
 #[test]
 fn completions_and_man_pages_are_made() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     ["bash", "zsh", "fish"]
         .iter()
-        .for_each(|shell| assert_has(&desk.text(&format!("completions {shell}")), "save-baseline"));
-    desk.text("man pages");
-    assert_has(&desk.read("pages/heapdom-check.1"), "baseline");
+        .for_each(|shell| assert_has(&sandbox.text(&format!("completions {shell}")), "save-baseline"));
+    sandbox.text("man pages");
+    assert_has(&sandbox.read("pages/heapdom-check.1"), "baseline");
 }

@@ -1,8 +1,8 @@
-use crate::support::{Desk, LEAKS, NODE_SHOP, SHOP, assert_has, list, number, row};
+use crate::support::{LEAKS, NODE_SHOP, SHOP, Sandbox, assert_has, list, number, row};
 
 #[test]
 fn sections_come_only_on_request() {
-    let report = Desk::new().json(&format!("analyze {LEAKS} --waste"));
+    let report = Sandbox::new().json(&format!("analyze {LEAKS} --waste"));
     assert_eq!(
         ["threads", "loaders", "leaks", "waste"].map(|key| report.get(key).is_some()),
         [false, false, false, true]
@@ -11,9 +11,9 @@ fn sections_come_only_on_request() {
 
 #[test]
 fn healthy_dumps_have_no_findings() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     for dump in [SHOP, NODE_SHOP] {
-        let report = desk.json(&format!("analyze {dump} --all"));
+        let report = sandbox.json(&format!("analyze {dump} --all"));
         for findings in [&report["leaks"], &report["waste"], &report["loaders"]["duplicate_classes"]] {
             assert_eq!(list(findings), [(); 0].map(|()| serde_json::Value::Null), "{dump}");
         }
@@ -24,7 +24,7 @@ fn healthy_dumps_have_no_findings() {
 
 #[test]
 fn threads_show_who_threw_and_what_their_locals_retain() {
-    let threads = &Desk::new().json(&format!("analyze {LEAKS} --threads"))["threads"];
+    let threads = &Sandbox::new().json(&format!("analyze {LEAKS} --threads"))["threads"];
     assert_eq!((&threads[0]["name"], &threads[0]["threw_out_of_memory"]), (&"greedy".into(), &true.into()));
     let uploader = row(threads, "name", "uploader");
     let frame = row(&uploader["frames"], "method", "Leaks.upload");
@@ -35,7 +35,7 @@ fn threads_show_who_threw_and_what_their_locals_retain() {
 
 #[test]
 fn a_stale_loader_comes_with_the_path_that_pins_it() {
-    let found = &Desk::new().json(&format!("analyze {LEAKS} --loaders"))["loaders"];
+    let found = &Sandbox::new().json(&format!("analyze {LEAKS} --loaders"))["loaders"];
     assert_has(found["loaders"][0]["stale"].as_str().unwrap(), "closed");
     row(&found["loaders"][0]["pinned_by"]["steps"], "reference", "static Leaks.PLUGINS");
     assert_eq!(list(&row(&found["duplicate_classes"], "name", "Leaks$Plugin")["loaders"]).len(), 2);
@@ -43,9 +43,9 @@ fn a_stale_loader_comes_with_the_path_that_pins_it() {
 
 #[test]
 fn each_known_shape_is_found_with_its_path() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     let (jvm, browser) =
-        (desk.json(&format!("analyze {LEAKS} --leaks")), desk.json("analyze detached.heapsnapshot.xz --leaks"));
+        (sandbox.json(&format!("analyze {LEAKS} --leaks")), sandbox.json("analyze detached.heapsnapshot.xz --leaks"));
     for (report, shape, objects, step) in [
         (&jvm, "thread_local_on_pool_thread", 1, "ThreadLocalMap[*]"),
         (&jvm, "finalizer_backlog", 999, "static Finalizer.queue"),
@@ -64,7 +64,7 @@ fn each_known_shape_is_found_with_its_path() {
 
 #[test]
 fn waste_is_attributed_to_its_field() {
-    let waste = &Desk::new().json(&format!("analyze {LEAKS} --waste"))["waste"];
+    let waste = &Sandbox::new().json(&format!("analyze {LEAKS} --waste"))["waste"];
     for (kind, field, objects, each) in [
         ("duplicate_strings", "country", 2500, 24 + 48),
         ("duplicate_arrays", "defaults", 2499, 64),

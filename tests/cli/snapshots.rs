@@ -3,7 +3,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Desk, LEAKS, NODE_SHOP, SHOP};
+use crate::support::{LEAKS, NODE_SHOP, SHOP, Sandbox};
 
 /// Longer output is shortened, and a checksum pins the rest.
 const MAX_LINES: usize = 130;
@@ -11,10 +11,10 @@ const MAX_ITEMS: usize = 4;
 const BROWSER: &str = "detached.heapsnapshot.xz";
 
 /// Each command with its exit status, its output and its messages.
-fn transcript(desk: &Desk, commands: &[String]) -> String {
+fn transcript(sandbox: &Sandbox, commands: &[String]) -> String {
     let mut transcript = String::new();
     for command in commands {
-        let run = desk.shell(&format!("heapdom {command}"));
+        let run = sandbox.shell(&format!("heapdom {command}"));
         transcript += &format!("$ heapdom {command}\n{}{}[exit {}]\n\n", shortened(&run.out), run.err, run.status);
     }
     transcript
@@ -48,10 +48,10 @@ fn shorten_lists(json: &mut Value) {
 }
 
 /// Pins the text and the JSON of some commands, in two files.
-fn pin(name: &str, desk: &Desk, commands: &[String]) {
-    insta::assert_snapshot!(name, transcript(desk, commands));
+fn pin(name: &str, sandbox: &Sandbox, commands: &[String]) {
+    insta::assert_snapshot!(name, transcript(sandbox, commands));
     let as_json: Vec<String> = commands.iter().map(|command| format!("{command} --json")).collect();
-    insta::assert_snapshot!(format!("{name}_json"), transcript(desk, &as_json));
+    insta::assert_snapshot!(format!("{name}_json"), transcript(sandbox, &as_json));
 }
 
 /// One command on one dump, with each list of arguments.
@@ -67,7 +67,7 @@ fn analyze() {
         each("analyze", NODE_SHOP, &["--all", "--rules devtools --show-values"]),
         each("analyze", BROWSER, &["--all"]),
     ];
-    pin("analyze", &Desk::new(), &commands.concat());
+    pin("analyze", &Sandbox::new(), &commands.concat());
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn why() {
         each("why", LEAKS, &["Leaks.Request", "Leaks.Upload"]),
         each("why", NODE_SHOP, &["Session", "Layout", "globalThis.shop.pages"]),
     ];
-    pin("why", &Desk::new(), &commands.concat());
+    pin("why", &Sandbox::new(), &commands.concat());
 }
 
 #[test]
@@ -86,7 +86,7 @@ fn cut() {
         each("cut", SHOP, &["Shop.sessions", "Shop.sessions Shop.listeners --show-values", "Shop.Order.customer"]),
         each("cut", NODE_SHOP, &["Shop.sessions", "Shop.layouts globalThis.lastCoupon"]),
     ];
-    pin("cut", &Desk::new(), &commands.concat());
+    pin("cut", &Sandbox::new(), &commands.concat());
 }
 
 #[test]
@@ -96,7 +96,7 @@ fn plan() {
         each("plan", LEAKS, &["Leaks.Request", "Leaks.Upload"]),
         each("plan", NODE_SHOP, &["Session", "Visit", "Coupon"]),
     ];
-    pin("plan", &Desk::new(), &commands.concat());
+    pin("plan", &Sandbox::new(), &commands.concat());
 }
 
 #[test]
@@ -105,7 +105,7 @@ fn inspect() {
         each("inspect", SHOP, &["Shop.favourite", "Shop.tokens", "Shop.orders --top 5"]),
         each("inspect", NODE_SHOP, &["globalThis.shop", "globalThis.shop.pages --top 5"]),
     ];
-    pin("inspect", &Desk::new(), &commands.concat());
+    pin("inspect", &Sandbox::new(), &commands.concat());
 }
 
 #[test]
@@ -115,43 +115,43 @@ fn find() {
         each("find", SHOP, &["AbstractMap --subclasses --min-retained 40kB"]),
         each("find", NODE_SHOP, &["Session --top 3", "'W*' --top 3"]),
     ];
-    pin("find", &Desk::new(), &commands.concat());
+    pin("find", &Sandbox::new(), &commands.concat());
 }
 
 #[test]
 fn diff() {
-    let desk = Desk::new();
-    desk.text("analyze growing-1.hprof.xz -o report.json");
+    let sandbox = Sandbox::new();
+    sandbox.text("analyze growing-1.hprof.xz -o report.json");
     let commands = [
         each("diff", "growing-1.hprof.xz", &["growing-2.hprof.xz growing-3.hprof.xz"]),
         each("diff", "report.json", &["growing-2.hprof.xz"]),
         each("diff", NODE_SHOP, &["shop-2.heapsnapshot.xz shop-3.heapsnapshot.xz"]),
     ];
-    pin("diff", &desk, &commands.concat());
+    pin("diff", &sandbox, &commands.concat());
 }
 
 #[test]
 fn check() {
-    let desk = Desk::new();
+    let sandbox = Sandbox::new();
     let setup = [
         each("check", "growing-1.hprof.xz", &["--init && cat heapdom.toml", "--save-baseline a.json && cat a.json"]),
         each("check", "growing-3.hprof.xz", &["--format junit", "--format github"]),
         each("check", NODE_SHOP, &["--init --budget node.toml && cat node.toml"]),
     ];
-    insta::assert_snapshot!("check_files", transcript(&desk, &setup.concat()));
-    desk.write("growth.toml", "[[limit]]\nfield = 'Growing.Service.history'\nmax_growth = '10%'\n");
+    insta::assert_snapshot!("check_files", transcript(&sandbox, &setup.concat()));
+    sandbox.write("growth.toml", "[[limit]]\nfield = 'Growing.Service.history'\nmax_growth = '10%'\n");
     let commands = [
         each("check", "growing-1.hprof.xz", &[""]),
         each("check", "growing-3.hprof.xz", &["--show-values", "--budget growth.toml --baseline growing-1.hprof.xz"]),
         each("check", "shop-3.heapsnapshot.xz", &["--budget node.toml"]),
     ];
-    pin("check", &desk, &commands.concat());
+    pin("check", &sandbox, &commands.concat());
 }
 
 #[test]
 fn verify() {
     let commands = [each("verify", SHOP, &["", "Shop.sessions"]), each("verify", NODE_SHOP, &["Shop.layouts"])];
-    pin("verify", &Desk::new(), &commands.concat());
+    pin("verify", &Sandbox::new(), &commands.concat());
 }
 
 #[test]
@@ -166,24 +166,24 @@ fn export() {
         "--format pprof | gzip -d | cksum",
     ];
     let commands = [each("export", SHOP, &formats), each("export", NODE_SHOP, &formats)];
-    insta::assert_snapshot!("export", transcript(&Desk::new(), &commands.concat()));
+    insta::assert_snapshot!("export", transcript(&Sandbox::new(), &commands.concat()));
 }
 
 #[test]
 fn reports() {
     let commands = each("analyze", LEAKS, &["--all --format markdown", "--all --format html | cksum"]);
-    insta::assert_snapshot!("reports", transcript(&Desk::new(), &commands));
+    insta::assert_snapshot!("reports", transcript(&Sandbox::new(), &commands));
 }
 
 #[test]
 fn messages() {
-    let desk = Desk::new();
-    let dump = desk.unpacked(SHOP);
+    let sandbox = Sandbox::new();
+    let dump = sandbox.unpacked(SHOP);
     // The records of the file once more, without its header.
-    desk.write("twice.hprof", [&dump[..], &dump[31..]].concat());
-    desk.write("growth.toml", "[[limit]]\nfield = 'Shop.pages'\nmax_growth = '10%'\n");
-    desk.write("broken.json", "{\"schema\": 1}");
-    desk.text(&format!("analyze {SHOP} -o report.json"));
+    sandbox.write("twice.hprof", [&dump[..], &dump[31..]].concat());
+    sandbox.write("growth.toml", "[[limit]]\nfield = 'Shop.pages'\nmax_growth = '10%'\n");
+    sandbox.write("broken.json", "{\"schema\": 1}");
+    sandbox.text(&format!("analyze {SHOP} -o report.json"));
     let commands = [
         each("verify", "twice.hprof", &["", "--json", "--snapshot 3"]),
         each("verify", SHOP, &["--rules devtools"]),
@@ -195,9 +195,9 @@ fn messages() {
         each("check", SHOP, &["", "--budget growth.toml", "--budget growth.toml --baseline report.json"]),
         each("diff", SHOP, &["broken.json", NODE_SHOP]),
     ];
-    insta::assert_snapshot!("messages", transcript(&desk, &commands.concat()));
+    insta::assert_snapshot!("messages", transcript(&sandbox, &commands.concat()));
     let not_kept = ["HEAPDOM_CACHE_DIR=twice.hprof/cache", "HEAPDOM_CACHE_DIR=small HEAPDOM_CACHE_LIMIT=1kB"]
-        .map(|setting| desk.shell(&format!("export {setting}; heapdom verify {SHOP}")).err);
+        .map(|setting| sandbox.shell(&format!("export {setting}; heapdom verify {SHOP}")).err);
     insta::assert_snapshot!("cache_messages", not_kept.concat());
 }
 
@@ -206,7 +206,7 @@ fn help() {
     let commands = "analyze explore why cut plan inspect find diff check verify export cache schema completions man";
     let commands: Vec<String> =
         [""].into_iter().chain(commands.split(' ')).map(|name| format!("help {name}")).collect();
-    insta::assert_snapshot!("help", transcript(&Desk::new(), &commands));
+    insta::assert_snapshot!("help", transcript(&Sandbox::new(), &commands));
 }
 
 /// Generated code depends on the names in a schema. Its descriptions are for people, and are left out.
@@ -222,9 +222,9 @@ fn schemas() {
             _ => {}
         }
     }
-    let (desk, mut schemas) = (Desk::new(), String::new());
+    let (sandbox, mut schemas) = (Sandbox::new(), String::new());
     for name in "analyze why cut plan inspect find diff check verify baseline cache explore".split(' ') {
-        let mut schema: Value = serde_json::from_str(&desk.text(&format!("schema {name}"))).unwrap();
+        let mut schema: Value = serde_json::from_str(&sandbox.text(&format!("schema {name}"))).unwrap();
         drop_descriptions(&mut schema);
         let definitions = schema.as_object_mut().unwrap().remove("$defs").unwrap();
         schemas += &format!("{name}: {schema}\n");

@@ -3,43 +3,43 @@
 
 use serde_json::Value;
 
-use crate::support::{Desk, SHOP, count, list, repository};
+use crate::support::{SHOP, Sandbox, count, list, repository};
 
-fn desk_with_version(folder: &str) -> Desk {
-    let desk = Desk::new();
+fn desk_with_version(folder: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
     for name in ["heapdom.toml", "baseline.json", "report.json", "shop.cuts"] {
-        std::fs::copy(repository(&format!("tests/stored/{folder}/{name}")), desk.path(name)).unwrap();
+        std::fs::copy(repository(&format!("tests/stored/{folder}/{name}")), sandbox.path(name)).unwrap();
     }
-    desk
+    sandbox
 }
 
 #[test]
 fn files_of_the_first_version_still_open() {
-    let desk = desk_with_version("v1");
-    let run = desk.run("check growing-2.hprof.xz --baseline baseline.json --json");
+    let sandbox = desk_with_version("v1");
+    let run = sandbox.run("check growing-2.hprof.xz --baseline baseline.json --json");
     let check: Value = serde_json::from_str(&run.out).unwrap();
     let passed: Vec<bool> = list(&check["results"]).iter().map(|result| result["passed"] == true).collect();
     assert_eq!(passed, [true, true, true, true, false, false, true]);
-    assert_eq!(desk.json("diff baseline.json growing-2.hprof.xz")["holders"][0]["name"], "Growing$Service.history");
+    assert_eq!(sandbox.json("diff baseline.json growing-2.hprof.xz")["holders"][0]["name"], "Growing$Service.history");
     assert_eq!(
-        crate::support::row(&desk.json("diff report.json growing-2.hprof.xz")["types"], "name", "Growing$Entry")["growth"],
+        crate::support::row(&sandbox.json("diff report.json growing-2.hprof.xz")["types"], "name", "Growing$Entry")["growth"],
         500 * 24
     );
-    assert_eq!(count(&desk.json(&format!("cut {SHOP} --from shop.cuts"))["freed"]["types"], "Shop$Session"), 900);
+    assert_eq!(count(&sandbox.json(&format!("cut {SHOP} --from shop.cuts"))["freed"]["types"], "Shop$Session"), 900);
 }
 
 #[test]
 fn files_of_a_later_version_are_refused_and_not_misread() {
-    let desk = desk_with_version("v1");
-    desk.write("baseline.json", desk.read("baseline.json").replace("\"schema\": 1", "\"schema\": 2"));
-    desk.write("later.toml", "version = 2\n[[rule]]\n");
-    desk.write("shop.cuts", desk.read("shop.cuts").replace("version 1", "version 2"));
+    let sandbox = desk_with_version("v1");
+    sandbox.write("baseline.json", sandbox.read("baseline.json").replace("\"schema\": 1", "\"schema\": 2"));
+    sandbox.write("later.toml", "version = 2\n[[rule]]\n");
+    sandbox.write("shop.cuts", sandbox.read("shop.cuts").replace("version 1", "version 2"));
     for arguments in [
         "diff baseline.json growing-2.hprof.xz",
         "check shop.hprof.gz --budget later.toml",
         "cut shop.hprof.gz --from shop.cuts",
     ] {
-        desk.refuses(arguments, "upgrade");
+        sandbox.refuses(arguments, "upgrade");
     }
 }
 
@@ -52,8 +52,8 @@ fn assert_valid(document: &Value, schema: Value, name: &str) {
 
 #[test]
 fn every_document_keeps_to_its_schema_and_to_the_first_versions() {
-    let desk = desk_with_version("v1");
-    desk.text("check growing-1.hprof.xz --save-baseline saved.json");
+    let sandbox = desk_with_version("v1");
+    sandbox.text("check growing-1.hprof.xz --save-baseline saved.json");
     for (name, line) in [
         ("analyze", "heapdom analyze leaks.hprof.xz --all --json"),
         ("analyze", "heapdom analyze shop.heapsnapshot.gz --json"),
@@ -69,10 +69,10 @@ fn every_document_keeps_to_its_schema_and_to_the_first_versions() {
         ("baseline", "cat saved.json"),
         ("cache", "heapdom cache list --json"),
     ] {
-        let document: Value = serde_json::from_str(&desk.shell(line).out).unwrap();
+        let document: Value = serde_json::from_str(&sandbox.shell(line).out).unwrap();
         assert_eq!(document["schema"], 1, "{name}");
         let first = std::fs::read_to_string(repository(&format!("tests/stored/v1/schemas/{name}.json"))).unwrap();
-        for schema in [desk.text(&format!("schema {name}")), first] {
+        for schema in [sandbox.text(&format!("schema {name}")), first] {
             assert_valid(&document, serde_json::from_str(&schema).unwrap(), name);
         }
     }

@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use heapdom_storage::IndexFile;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -14,7 +15,7 @@ pub(crate) fn repository(path: &str) -> PathBuf {
 }
 
 /// A working folder with the fixtures in it, and a cache and a scratch folder of its own.
-pub(crate) struct Desk(TempDir);
+pub(crate) struct Sandbox(TempDir);
 
 pub(crate) struct Run {
     pub(crate) status: i32,
@@ -29,16 +30,16 @@ impl From<Output> for Run {
     }
 }
 
-impl Desk {
+impl Sandbox {
     pub(crate) fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
-        std::fs::create_dir(desk.path("scratch")).unwrap();
+        let sandbox = Self(tempfile::tempdir().unwrap());
+        std::fs::create_dir(sandbox.path("scratch")).unwrap();
         for fixture in std::fs::read_dir(repository("fixtures")).unwrap().map(Result::unwrap) {
             if fixture.path().extension().is_some() {
-                std::fs::copy(fixture.path(), desk.0.path().join(fixture.file_name())).unwrap();
+                std::fs::copy(fixture.path(), sandbox.0.path().join(fixture.file_name())).unwrap();
             }
         }
-        desk
+        sandbox
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
@@ -62,6 +63,15 @@ impl Desk {
 
     pub(crate) fn files_in(&self, folder: &str) -> Vec<PathBuf> {
         std::fs::read_dir(self.path(folder)).into_iter().flatten().map(|entry| entry.unwrap().path()).collect()
+    }
+
+    /// Changes the one index in the cache, and leaves it with valid checksums.
+    pub(crate) fn rewrite_index(&self, change: impl FnOnce(&IndexFile)) {
+        let [path] = &self.files_in("cache")[..] else { panic!("the cache must have one index") };
+        let file = std::fs::File::options().read(true).write(true).open(path).unwrap();
+        let index = IndexFile::open(file.into()).unwrap();
+        change(&index);
+        index.seal().unwrap();
     }
 
     fn program(&self, program: &str) -> Command {

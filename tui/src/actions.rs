@@ -8,9 +8,9 @@ use ratatui::crossterm::event::{
 };
 
 use crate::Explorer;
-use crate::explorer::{Exit, Spot};
+use crate::explorer::{ClickTarget, Exit};
 use crate::keys::{self, Action};
-use crate::listing::{Place, Sort};
+use crate::listing::{Sort, Topic};
 use crate::worker::Job;
 
 /// Shorter work is not shown, and `Esc` does not count as cancelling it.
@@ -62,7 +62,8 @@ impl Explorer {
             }
             Some(Action::Quit) => {
                 let loss = if self.has_unsaved_cuts { "The cuts are not saved (w writes them). " } else { "" };
-                (self.is_quitting, self.status) = (true, format!("{loss}Press q again to quit."));
+                self.status = format!("{loss}Press q again to quit.");
+                self.is_quitting = true;
             }
             Some(action) if self.analysis.is_some() && !(self.screen().is_icicle() && self.move_in_icicle(action)) => {
                 self.act(action)
@@ -82,14 +83,14 @@ impl Explorer {
             Action::HalfPageUp => self.screen_mut().step(-(page + 1) / 2),
             Action::Top => self.screen_mut().step(isize::MIN),
             Action::Bottom => self.screen_mut().step(isize::MAX),
-            Action::Open | Action::Right => self.opens().into_iter().for_each(|place| self.push(place)),
+            Action::Open | Action::Right => self.opens().into_iter().for_each(|topic| self.push(topic)),
             Action::Escape if self.is_busy() && self.busy_since.elapsed() >= NOTICEABLE => self.cancel(),
             Action::Escape if !self.screen().request.filter.is_empty() => self.filter(String::new()),
             Action::Back | Action::Left | Action::Escape => {
                 let depth = self.views[self.view].len();
                 self.views[self.view].truncate((depth - 1).max(1));
             }
-            Action::Inspect => self.subject().into_iter().for_each(|node| self.push(Place::Object(node))),
+            Action::Inspect => self.subject().into_iter().for_each(|node| self.push(Topic::Object(node))),
             Action::ShowInTree => self.subject().into_iter().for_each(|node| self.send(Job::Locate(node))),
             Action::Expand | Action::Collapse => self.expand(action == Action::Expand),
             Action::NextView => self.view = (self.view + 1) % views,
@@ -106,17 +107,17 @@ impl Explorer {
             Action::Cut | Action::CutField => self.cut(action == Action::CutField),
             Action::Undo => self.send(Job::Undo),
             Action::Redo => self.send(Job::Redo),
-            Action::Plan => match self.opens().or(self.subject().map(Place::Object)) {
+            Action::Plan => match self.opens().or(self.subject().map(Topic::Object)) {
                 Some(
-                    place @ (Place::Instances(_)
-                    | Place::Group(..)
-                    | Place::Children(_)
-                    | Place::Object(_)
-                    | Place::Thread(_)),
-                ) => self.push(Place::Plan(Box::new(place))),
+                    topic @ (Topic::Instances(_)
+                    | Topic::Group(..)
+                    | Topic::Children(_)
+                    | Topic::Object(_)
+                    | Topic::Thread(_)),
+                ) => self.push(Topic::Plan(Box::new(topic))),
                 _ => self.status = "Select an object, a group or a type to plan for.".to_owned(),
             },
-            Action::Save if self.cuts.0 == 0 => self.status = "There are no cuts to write.".to_owned(),
+            Action::Save if self.cut_count == 0 => self.status = "There are no cuts to write.".to_owned(),
             Action::Save => self.prompt = Some((Prompt::Save, "heapdom.cuts".to_owned())),
             Action::Load => self.prompt = Some((Prompt::Load, "heapdom.cuts".to_owned())),
             Action::Export => self.prompt = Some((Prompt::Export, "heapdom-view.json".to_owned())),
@@ -143,23 +144,23 @@ impl Explorer {
         true
     }
 
-    fn opens(&self) -> Option<Place> {
-        self.screen().row()?.opens(&self.screen().request.place)
+    fn opens(&self) -> Option<Topic> {
+        self.screen().row()?.opens(&self.screen().request.topic)
     }
 
     fn expand(&mut self, is_expanding: bool) {
         let is_expanded =
-            |explorer: &Self| explorer.opens().is_some_and(|place| explorer.screen().request.expanded.contains(&place));
+            |explorer: &Self| explorer.opens().is_some_and(|topic| explorer.screen().request.expanded.contains(&topic));
         if !is_expanding && !is_expanded(self) {
             let screen = self.screen_mut();
             screen.parent(screen.selected).into_iter().for_each(|parent| screen.select(parent, false));
         }
-        if let Some(place) = self.opens().filter(|_| !self.screen().is_icicle()) {
+        if let Some(topic) = self.opens().filter(|_| !self.screen().is_icicle()) {
             let screen = self.screen_mut();
             screen.is_stale = if is_expanding {
-                screen.request.expanded.insert(place)
+                screen.request.expanded.insert(topic)
             } else {
-                screen.request.expanded.remove(&place)
+                screen.request.expanded.remove(&topic)
             };
         }
     }
@@ -174,7 +175,8 @@ impl Explorer {
             Action::PreviousSort => step(SORTS.len() - 1),
             _ => request.sort,
         };
-        (request.inverted, request.sort) = (sort == request.sort && !request.inverted, sort);
+        request.inverted = sort == request.sort && !request.inverted;
+        request.sort = sort;
         self.screen_mut().refresh_from_top();
     }
 
@@ -185,26 +187,28 @@ impl Explorer {
 
     fn search(&mut self, forwards: bool) {
         match self.screen().listing.clone().filter(|_| self.screen().row().is_some() && !self.searched.is_empty()) {
-            Some(listing) => self.send(Job::Match(listing, self.screen().selected, self.searched.clone(), forwards)),
+            Some(listing) => {
+                self.send(Job::Match { listing, from: self.screen().selected, text: self.searched.clone(), forwards });
+            }
             None => self.status = "Press / to search.".to_owned(),
         }
     }
 
     fn cut(&mut self, everywhere: bool) {
         let Some(row) = self.screen().row() else { return };
-        let words = row.words.as_deref().cloned().unwrap_or_default();
-        let names = if everywhere { Vec::from_iter(words.field) } else { words.references };
+        let text = row.text.as_deref().cloned().unwrap_or_default();
+        let references = if everywhere { Vec::from_iter(text.field) } else { text.references };
         match row.node {
-            _ if !names.is_empty() => self.send(Job::Cut(names)),
-            _ if words.count.is_some() => {
+            _ if !references.is_empty() => self.send(Job::Cut(references)),
+            _ if text.count.is_some() => {
                 self.status = "Many references hold these. Press p to plan the cuts that free them.".to_owned()
             }
             // A row of an object's references is about that reference, and not about whatever else holds its object.
             Some(node)
-                if !matches!(self.screen().request.place, Place::Object(_))
-                    && (self.screen().is_icicle() || !words.stands_alone) =>
+                if !matches!(self.screen().request.topic, Topic::Object(_))
+                    && (self.screen().is_icicle() || !text.stands_alone) =>
             {
-                self.send(Job::CutHolder(node, everywhere));
+                self.send(Job::CutHolder { node, everywhere });
             }
             _ => {
                 self.status =
@@ -220,7 +224,7 @@ impl Explorer {
         let is_writing = matches!(prompt, Prompt::Save | Prompt::Export);
         match key.code {
             KeyCode::Esc => return,
-            KeyCode::Enter if is_writing && heapdom_analysis::files::is_same(&path, &self.dump) => {
+            KeyCode::Enter if is_writing && heapdom_analysis::files::is_same_file(&path, &self.dump) => {
                 self.status = "That is the dump. Choose another name.".to_owned()
             }
             KeyCode::Enter if is_writing && path.exists() && !was_warned => {
@@ -243,7 +247,7 @@ impl Explorer {
                 self.searched = text;
                 self.search(true);
             }
-            Prompt::Find => self.push(Place::Found(text)),
+            Prompt::Find => self.push(Topic::Found(text)),
             Prompt::Save => self.send(Job::Save(path)),
             Prompt::Load => self.send(Job::Load(path)),
             Prompt::Export => self
@@ -256,17 +260,20 @@ impl Explorer {
     }
 
     fn mouse(&mut self, mouse: MouseEvent) {
-        let spot =
-            self.spots.iter().find(|(area, _)| area.contains((mouse.column, mouse.row).into())).map(|&(_, spot)| spot);
-        let actions: &[Action] = match (mouse.kind, spot) {
+        let target = self
+            .click_targets
+            .iter()
+            .find(|(area, _)| area.contains((mouse.column, mouse.row).into()))
+            .map(|&(_, target)| target);
+        let actions: &[Action] = match (mouse.kind, target) {
             (MouseEventKind::ScrollDown, _) => &[Action::Down; 3],
             (MouseEventKind::ScrollUp, _) => &[Action::Up; 3],
             (MouseEventKind::Down(MouseButton::Right), _) => &[Action::Back],
-            (MouseEventKind::Down(MouseButton::Left), Some(Spot::View(view))) => return self.view = view,
-            (MouseEventKind::Down(MouseButton::Left), Some(Spot::Row(row))) if row == self.screen().selected => {
+            (MouseEventKind::Down(MouseButton::Left), Some(ClickTarget::View(view))) => return self.view = view,
+            (MouseEventKind::Down(MouseButton::Left), Some(ClickTarget::Row(row))) if row == self.screen().selected => {
                 &[Action::Open]
             }
-            (MouseEventKind::Down(MouseButton::Left), Some(Spot::Row(row))) => {
+            (MouseEventKind::Down(MouseButton::Left), Some(ClickTarget::Row(row))) => {
                 return self.screen_mut().select(row, true);
             }
             _ => &[],

@@ -12,19 +12,19 @@ use ratatui::layout::Rect;
 
 use crate::Inputs;
 use crate::actions::Prompt;
-use crate::listing::{Details, Place};
+use crate::listing::{Details, Topic};
 use crate::navigation::Screen;
 use crate::worker::{self, Cancelled, Job, Reply};
 
 /// The last is only there with a baseline.
-pub(crate) const VIEWS: [(&str, Place); 7] = [
-    ("Overview", Place::Overview),
-    ("Tree", Place::Children(NodeId::ROOT)),
-    ("Types", Place::Types),
-    ("Threads", Place::Threads),
-    ("Icicle", Place::Icicle),
-    ("Cuts", Place::Cuts),
-    ("Growth", Place::Growth),
+pub(crate) const VIEWS: [(&str, Topic); 7] = [
+    ("Overview", Topic::Overview),
+    ("Tree", Topic::Children(NodeId::ROOT)),
+    ("Types", Topic::Types),
+    ("Threads", Topic::Threads),
+    ("Icicle", Topic::Icicle),
+    ("Cuts", Topic::Cuts),
+    ("Growth", Topic::Growth),
 ];
 
 pub(crate) enum Message {
@@ -43,7 +43,7 @@ pub(crate) enum Exit {
 
 /// What a click can land on.
 #[derive(Clone, Copy)]
-pub(crate) enum Spot {
+pub(crate) enum ClickTarget {
     View(usize),
     Row(usize),
 }
@@ -52,6 +52,8 @@ pub struct Explorer {
     pub(crate) dump: PathBuf,
     /// `None` while the dump is being read.
     pub(crate) analysis: Option<Arc<Analysis>>,
+    /// The lines that describe the dump on the overview.
+    pub(crate) about: Vec<String>,
     pub(crate) progress: Arc<Progress>,
     pub(crate) has_colour: bool,
 
@@ -65,8 +67,8 @@ pub struct Explorer {
     pub(crate) searched: String,
     /// Stays until the next key.
     pub(crate) status: String,
-    /// How many there are, and what they free.
-    pub(crate) cuts: (usize, u64),
+    pub(crate) cut_count: usize,
+    pub(crate) freed_bytes: u64,
     /// Whether quitting would lose cuts, or a long wait.
     pub(crate) has_unsaved_cuts: bool,
     pub(crate) was_costly: bool,
@@ -74,7 +76,7 @@ pub struct Explorer {
     pub(crate) exit: Option<Exit>,
 
     /// From the last frame that was drawn.
-    pub(crate) spots: Vec<(Rect, Spot)>,
+    pub(crate) click_targets: Vec<(Rect, ClickTarget)>,
     pub(crate) page: usize,
 
     /// The numbers of the last job sent and the last answered, and since when the worker has been busy.
@@ -91,13 +93,15 @@ pub struct Explorer {
 impl Explorer {
     /// Returns at once, while a thread reads the dump.
     pub fn start(inputs: Inputs, has_colour: bool) -> Self {
-        let ((jobs, inbox), views) = (mpsc::channel(), &VIEWS[..VIEWS.len() - usize::from(inputs.baseline.is_none())]);
+        let (jobs, inbox) = mpsc::channel();
+        let views = if inputs.baseline.is_some() { &VIEWS[..] } else { &VIEWS[..VIEWS.len() - 1] };
         let explorer = Self {
             dump: inputs.dump.clone(),
             analysis: None,
+            about: Vec::new(),
             progress: Arc::default(),
             has_colour,
-            views: (0..).zip(views).map(|(number, (_, place))| vec![Screen::new(number, place.clone())]).collect(),
+            views: (0..).zip(views).map(|(number, (_, topic))| vec![Screen::new(number, topic.clone())]).collect(),
             view: if inputs.baseline.is_some() { VIEWS.len() - 1 } else { 0 },
             details: None,
             shows_details: true,
@@ -105,12 +109,13 @@ impl Explorer {
             prompt: None,
             searched: String::new(),
             status: String::new(),
-            cuts: (0, 0),
+            cut_count: 0,
+            freed_bytes: 0,
             has_unsaved_cuts: false,
             was_costly: false,
             is_quitting: false,
             exit: None,
-            spots: Vec::new(),
+            click_targets: Vec::new(),
             page: 1,
             sent: 0,
             answered: 0,
@@ -134,8 +139,8 @@ impl Explorer {
     }
 
     /// Takes the messages that have come, waiting so long for the first.
-    pub fn wait(&mut self, patience: Duration) {
-        let mut next = self.messages.1.recv_timeout(patience).ok();
+    pub fn wait(&mut self, timeout: Duration) {
+        let mut next = self.messages.1.recv_timeout(timeout).ok();
         while let Some(message) = next.take() {
             match message {
                 Message::Input(event) => self.handle(event),
@@ -166,9 +171,9 @@ impl Explorer {
         self.views[self.view].last_mut().expect("a view keeps its first screen")
     }
 
-    pub(crate) fn push(&mut self, place: Place) {
+    pub(crate) fn push(&mut self, topic: Topic) {
         self.screens_made += 1;
-        self.views[self.view].push(Screen::new(self.screens_made, place));
+        self.views[self.view].push(Screen::new(self.screens_made, topic));
     }
 
     pub(crate) fn send(&mut self, job: Job) {
@@ -182,7 +187,9 @@ impl Explorer {
 
     pub(crate) fn cancel(&mut self) {
         self.cancelled.store(self.sent, SeqCst);
-        self.analysis.iter().for_each(|analysis| analysis.interrupt());
+        if let Some(analysis) = &self.analysis {
+            analysis.index.interrupt();
+        }
         self.status = "Cancelled.".to_owned();
         self.details_asked = None;
         // A screen that never came is left. One that only needed refreshing is asked for again.
@@ -200,39 +207,46 @@ impl Explorer {
 
     /// The object that the pane is about.
     pub(crate) fn subject(&self) -> Option<NodeId> {
-        let own = if let Place::Object(node) = self.screen().request.place { Some(node) } else { None };
+        let own = if let Topic::Object(node) = self.screen().request.topic { Some(node) } else { None };
         self.screen().row().and_then(|row| row.node).or(own)
     }
 
     fn receive(&mut self, number: u64, reply: Reply) {
         self.answered = self.answered.max(number);
         match reply {
-            Reply::Opened(analysis) => {
+            Reply::Opened { analysis, about } => {
                 self.was_costly = self.busy_since.elapsed() > Duration::from_secs(10);
                 self.analysis = Some(analysis);
+                self.about = about;
             }
             Reply::Failed(error) => _ = self.exit.get_or_insert(Exit::Failed(error)),
             Reply::Listed(screen, listing) => {
                 // A leaf of the tree has nothing below it, so its references are shown.
                 let is_current = self.screen().number == screen;
-                if let (Place::Children(node), None, true) =
-                    (&self.screen().request.place, &self.screen().listing, is_current && listing.rows.is_empty())
+                if let (Topic::Children(node), None, true) =
+                    (&self.screen().request.topic, &self.screen().listing, is_current && listing.rows.is_empty())
                 {
-                    *self.screen_mut() = Screen::new(screen, Place::Object(*node));
+                    *self.screen_mut() = Screen::new(screen, Topic::Object(*node));
                 } else if let Some(screen) = self.views.iter_mut().flatten().find(|it| it.number == screen) {
                     screen.show(listing);
                 }
             }
             Reply::Details(details) => self.details = Some(details),
             Reply::Matched(row) => self.screen_mut().select(row, true),
-            Reply::Cuts(count, freed, message) => {
-                (self.cuts, self.status, self.has_unsaved_cuts, self.details_asked) =
-                    ((count, freed), message, count > 0, None);
+            Reply::CutsChanged { count, freed_bytes, message } => {
+                self.cut_count = count;
+                self.freed_bytes = freed_bytes;
+                self.status = message;
+                self.has_unsaved_cuts = count > 0;
+                self.details_asked = None;
                 self.views.iter_mut().flatten().for_each(|screen| screen.is_stale = true);
             }
-            Reply::Saved(message) => (self.status, self.has_unsaved_cuts) = (message, false),
-            Reply::Located(above, node) => {
-                self.push(Place::Children(above));
+            Reply::Saved(message) => {
+                self.status = message;
+                self.has_unsaved_cuts = false;
+            }
+            Reply::Located { dominator, node } => {
+                self.push(Topic::Children(dominator));
                 self.screen_mut().wanted = Some(node);
             }
             Reply::Said(message) => self.status = message,

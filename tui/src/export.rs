@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use heapdom_analysis::{AppliedCut, Error, View, files};
+use heapdom_analysis::questions::Document;
+use heapdom_analysis::retention::AppliedCut;
+use heapdom_analysis::{Error, View, files};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -29,10 +31,9 @@ struct ExportedRow {
 }
 
 pub(crate) fn write(path: &Path, listing: &Listing, view: &View<'_>) -> Result<(), Error> {
-    let analysis = view.analysis;
     let row = |row: &Row| ExportedRow {
-        text: row.texts(analysis)[..2].join(" ").trim().to_owned(),
-        id: row.node.map(|node| analysis.id(node)),
+        text: row.texts(view.names)[..2].join(" ").trim().to_owned(),
+        id: row.node.map(|node| view.names.id(node).name),
         depth: row.depth,
         bytes: row.bytes,
         change: row.change,
@@ -40,5 +41,5 @@ pub(crate) fn write(path: &Path, listing: &Listing, view: &View<'_>) -> Result<(
     };
     let exported =
         ExportedView { title: listing.title.clone(), cuts: view.cuts(), rows: listing.rows.iter().map(row).collect() };
-    files::write_whole(path, |out| Ok(serde_json::to_writer_pretty(out, &analysis.document(exported))?))
+    files::write_whole(path, |out| Ok(serde_json::to_writer_pretty(out, &Document::new(view.index, exported))?))
 }

@@ -14,7 +14,7 @@ mod navigation;
 mod terminal;
 mod worker;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use explorer::Explorer;
 pub use export::ExportedView;
@@ -26,4 +26,6 @@ pub struct Inputs {
     /// A dump or a saved baseline, to show growth against.
     pub baseline: Option<PathBuf>,
     pub options: OpenOptions,
+    /// A sentence on how to use a cut list that was just saved.
+    pub cut_list_hint: fn(&Path) -> String,
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use heapdom_analysis::NodeId;
 
-use crate::listing::{Listing, Place, Request, Row};
+use crate::listing::{Listing, Request, Row, Topic};
 
 pub(crate) struct Screen {
     pub(crate) number: u64,
@@ -21,8 +21,8 @@ pub(crate) struct Screen {
 }
 
 impl Screen {
-    pub(crate) fn new(number: u64, place: Place) -> Self {
-        Self { number, request: Request::of(place), listing: None, is_stale: true, selected: 0, first: 0, wanted: None }
+    pub(crate) fn new(number: u64, topic: Topic) -> Self {
+        Self { number, request: Request::of(topic), listing: None, is_stale: true, selected: 0, first: 0, wanted: None }
     }
 
     pub(crate) fn rows(&self) -> &[Row] {
@@ -34,7 +34,7 @@ impl Screen {
     }
 
     pub(crate) fn is_icicle(&self) -> bool {
-        self.request.place == Place::Icicle
+        self.request.topic == Topic::Icicle
     }
 
     /// Takes a new listing, and stays on the same row if that is still there.
@@ -65,7 +65,7 @@ impl Screen {
     pub(crate) fn select(&mut self, index: usize, downwards: bool) {
         let rows = self.rows();
         let index = if index == usize::MAX { 0 } else { index.min(rows.len().saturating_sub(1)) };
-        let is_row = |&index: &usize| !rows[index].words.as_ref().is_some_and(|words| words.is_heading);
+        let is_row = |&index: &usize| !rows[index].is_heading();
         let (below, above) = ((index..rows.len()).find(is_row), (0..rows.len().min(index + 1)).rfind(is_row));
         self.selected = if downwards { below.or(above) } else { above.or(below) }.unwrap_or(0);
         while self.is_icicle() && self.first != 0 && !self.subtree(self.first).contains(&self.selected) {

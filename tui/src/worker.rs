@@ -6,23 +6,37 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::mpsc::{Receiver, Sender};
 
-use heapdom_analysis::growth::Baseline;
-use heapdom_analysis::{Analysis, Error, NodeId, Progress, Reference, View, catch_out_of_space, cut_list, text};
+use heapdom_analysis::index::Source;
+use heapdom_analysis::names::{Reference, ReferenceName};
+use heapdom_analysis::questions::baseline::BaselineRequest;
+use heapdom_analysis::questions::holder::{HoldingFieldRequest, PathRequest};
+use heapdom_analysis::stored::{Baseline, cut_list};
+use heapdom_analysis::{Analysis, Error, NodeId, Progress, Question, Values, View, catch_out_of_space, text};
 
 use crate::Inputs;
 use crate::explorer::Message;
 use crate::export;
 use crate::listing::{self, Details, Lister, Listing, Request};
 
+const NOT_LIVE: &str = "It is not live.";
+
 pub(crate) enum Job {
     /// For the screen with this number.
     List(u64, Request),
     Details(NodeId),
     /// The next row after one that contains some text, forwards or backwards.
-    Match(Arc<Listing>, usize, String, bool),
-    Cut(Vec<String>),
+    Match {
+        listing: Arc<Listing>,
+        from: usize,
+        text: String,
+        forwards: bool,
+    },
+    Cut(Vec<ReferenceName>),
     /// The reference that holds an object, or that field in every instance.
-    CutHolder(NodeId, bool),
+    CutHolder {
+        node: NodeId,
+        everywhere: bool,
+    },
     Undo,
     Redo,
     Save(PathBuf),
@@ -33,15 +47,24 @@ pub(crate) enum Job {
 }
 
 pub(crate) enum Reply {
-    Opened(Arc<Analysis>),
+    Opened {
+        analysis: Arc<Analysis>,
+        about: Vec<String>,
+    },
     Failed(Error),
     Listed(u64, Listing),
     Details(Box<Details>),
     Matched(usize),
-    /// The cuts have changed: how many there are, what they free, and what to say.
-    Cuts(usize, u64, String),
+    CutsChanged {
+        count: usize,
+        freed_bytes: u64,
+        message: String,
+    },
     Saved(String),
-    Located(NodeId, NodeId),
+    Located {
+        dominator: NodeId,
+        node: NodeId,
+    },
     Said(String),
     /// The job was cancelled, or overtaken by a later one.
     Nothing,
@@ -58,15 +81,15 @@ pub(crate) fn run(
     out: &Sender<Message>,
 ) {
     /// Tells the explorer if this thread panics, so that it does not wait for ever.
-    struct Farewell<'a>(&'a Sender<Message>);
-    impl Drop for Farewell<'_> {
+    struct ExitGuard<'a>(&'a Sender<Message>);
+    impl Drop for ExitGuard<'_> {
         fn drop(&mut self) {
             let _ = self
                 .0
                 .send(Message::Reply(0, Reply::Failed(Error::Refused("the explorer's worker has stopped".to_owned()))));
         }
     }
-    let _farewell = Farewell(out);
+    let _guard = ExitGuard(out);
     if let Err(error) =
         catch_out_of_space(|| serve(inputs, progress, jobs, cancelled, out)).map_err(Error::from).flatten()
     {
@@ -82,17 +105,20 @@ fn serve(
     out: &Sender<Message>,
 ) -> Result<(), Error> {
     let open = |path| Analysis::open(path, &inputs.options, progress);
-    let baseline = inputs
-        .baseline
-        .as_deref()
-        .map(|path| Baseline::read(path)?.map_or_else(|| open(path).map(|earlier| Baseline::of(&earlier)), Ok));
-    let (baseline, analysis) = (baseline.transpose()?, Arc::new(open(&inputs.dump)?));
-    baseline
-        .as_ref()
-        .map_or(Ok(()), |baseline| baseline.check_comparable(&analysis.source(), analysis.document(()).rules))?;
-    let _ = out.send(Message::Reply(0, Reply::Opened(analysis.clone())));
+    let read_baseline = |path| match Baseline::read(path)? {
+        Some(saved) => Ok(saved),
+        None => BaselineRequest::ForDiff.answer(&open(path)?.view(Values::Hidden)),
+    };
+    let baseline = inputs.baseline.as_deref().map(read_baseline).transpose()?;
+    let analysis = Arc::new(open(&inputs.dump)?);
+    if let Some(baseline) = &baseline {
+        baseline.check_comparable_with(&analysis.index)?;
+    }
+    progress.begin("finding suspects", 0);
+    let mut lister = Lister::new(&analysis, baseline)?;
+    let about = vec![Source::of(&analysis.index).description, lister.summary.totals.headline()];
+    let _ = out.send(Message::Reply(0, Reply::Opened { analysis: analysis.clone(), about }));
 
-    let mut lister = Lister { view: View::new(&analysis), baseline, diff: Default::default() };
     let mut queue = VecDeque::new();
     while let Some((number, job)) = queue.pop_front().or_else(|| jobs.recv().ok()) {
         queue.extend(jobs.try_iter());
@@ -105,7 +131,7 @@ fn serve(
         let reply = if is_overtaken || is_cancelled() {
             None
         } else {
-            analysis.interruptibly(|| answer(&mut lister, job, &is_cancelled))
+            analysis.index.interruptibly(|| answer(&mut lister, inputs, job, &is_cancelled))
         };
         let reply = reply.map_or(Reply::Nothing, |reply| reply.unwrap_or_else(|error| Reply::Said(error.to_string())));
         let _ = out.send(Message::Reply(number, reply));
@@ -113,78 +139,87 @@ fn serve(
     Ok(())
 }
 
-fn answer(lister: &mut Lister<'_>, job: Job, is_cancelled: &dyn Fn() -> bool) -> Result<Reply, Error> {
-    let analysis = lister.view.analysis;
+fn answer(lister: &mut Lister<'_>, inputs: &Inputs, job: Job, is_cancelled: &dyn Fn() -> bool) -> Result<Reply, Error> {
     let view = &mut lister.view;
+    let (names, say) = (view.names, |text: &str| Reply::Said(text.to_owned()));
     Ok(match job {
-        Job::List(screen, request) => Reply::Listed(screen, lister.list(&request)),
-        Job::Details(node) => Reply::Details(Box::new(listing::details(view, node))),
-        Job::Match(listing, from, text, forwards) => {
+        Job::List(screen, request) => Reply::Listed(screen, lister.list(&request)?),
+        Job::Details(node) => Reply::Details(Box::new(listing::details(view, node)?)),
+        Job::Match { listing, from, text, forwards } => {
             let (count, lower_case) = (listing.rows.len(), text.to_lowercase());
-            let mut order = (1..=count)
-                .map(|step| if forwards { from + step } else { from + count - step } % count)
-                .take_while(|_| !is_cancelled());
-            let missing = || Reply::Said(format!("No row here has {text:?}. F looks in the whole heap."));
-            order
-                .find(|&index| listing.rows[index].contains(analysis, &lower_case))
-                .map_or_else(missing, Reply::Matched)
-        }
-        Job::Cut(names) => cut(
-            view,
-            names.iter().map(|name| analysis.resolve_reference(name)).collect::<Result<_, _>>()?,
-            is_cancelled,
-        ),
-        Job::CutHolder(node, everywhere) => {
-            match view.holding_line(node).map(|line| if everywhere { line.field } else { line.reference }) {
-                Some(Some(name)) => cut(view, vec![analysis.resolve_reference(&name)?], is_cancelled),
-                Some(None) if everywhere => Reply::Said("No field holds it directly. Press p for a plan.".to_owned()),
-                Some(None) => Reply::Said("A GC root holds it, and that cannot be cut.".to_owned()),
-                None => Reply::Said("It is not live.".to_owned()),
+            let order = (1..=count).map(|step| if forwards { from + step } else { from + count - step } % count);
+            match order.take_while(|_| !is_cancelled()).find(|&row| listing.rows[row].contains(names, &lower_case)) {
+                Some(row) => Reply::Matched(row),
+                None => say(&format!("No row here has {text:?}. F looks in the whole heap.")),
             }
         }
-        Job::Load(path) => cut(view, cut_list::read(&path, analysis)?, is_cancelled),
-        Job::Undo => match view.cuts().pop().filter(|_| view.undo()) {
-            Some(last) => changed(view, format!("Restored {}.", last.reference)),
-            None => Reply::Said("There is no cut to undo.".to_owned()),
-        },
-        Job::Redo if view.redo() => {
-            changed(view, format!("Cut {} again.", view.cuts().pop().map(|last| last.reference).unwrap_or_default()))
+        Job::Cut(references) => {
+            cut(view, references.iter().map(|name| names.reference(&name.value)).collect(), is_cancelled)?
         }
-        Job::Redo => Reply::Said("There is no cut to redo.".to_owned()),
+        Job::CutHolder { node, everywhere } => {
+            let Some(line) = (HoldingFieldRequest { object: node }).answer(view)? else { return Ok(say(NOT_LIVE)) };
+            match if everywhere { line.field } else { line.reference } {
+                Some(name) => cut(view, vec![names.reference(&name.value)], is_cancelled)?,
+                None if everywhere => say("No field holds it directly. Press p for a plan."),
+                None => say("A GC root holds it, and that cannot be cut."),
+            }
+        }
+        Job::Load(path) => cut(view, cut_list::read(&path, names)?, is_cancelled)?,
+        Job::Undo => {
+            let Some(last) = view.cuts().pop() else { return Ok(say("There is no cut to undo.")) };
+            view.undo();
+            cuts_changed(view, format!("Restored {}.", last.reference))
+        }
+        Job::Redo if view.redo() => {
+            let name = view.cuts().pop().map(|last| last.reference).unwrap_or_default();
+            cuts_changed(view, format!("Cut {name} again."))
+        }
+        Job::Redo => say("There is no cut to redo."),
         Job::Save(path) => {
             cut_list::write(&path, view.cuts().iter().map(|cut| &*cut.reference))?;
-            Reply::Saved(format!("Saved. `heapdom cut DUMP --from {}` applies it.", path.display()))
+            Reply::Saved(format!("Saved. {}", (inputs.cut_list_hint)(&path)))
         }
         Job::Export(path, listing) => {
-            export::write(&path, &listing, view).map(|()| Reply::Said(format!("Wrote {}.", path.display())))?
+            export::write(&path, &listing, view)?;
+            say(&format!("Wrote {}.", path.display()))
         }
-        Job::Locate(node) => {
-            view.dominator(node).map_or(Reply::Said("It is not live.".to_owned()), |above| Reply::Located(above, node))
-        }
+        Job::Locate(node) => match view.dominator(node) {
+            Some(dominator) => Reply::Located { dominator, node },
+            None => say(NOT_LIVE),
+        },
     })
 }
 
-fn changed(view: &View<'_>, message: String) -> Reply {
-    Reply::Cuts(view.cuts().len(), view.freed_bytes(), message)
+fn cuts_changed(view: &View<'_>, message: String) -> Reply {
+    Reply::CutsChanged { count: view.cuts().len(), freed_bytes: view.freed_bytes(), message }
 }
 
-fn cut(view: &mut View<'_>, mut references: Vec<Reference>, is_cancelled: &dyn Fn() -> bool) -> Reply {
+fn cut(view: &mut View<'_>, mut references: Vec<Reference>, is_cancelled: &dyn Fn() -> bool) -> Result<Reply, Error> {
     let (made, before) = (view.cuts(), view.freed_bytes());
     references.retain(|reference| made.iter().all(|cut| cut.reference != reference.name));
     let Some(last) = references.last() else {
-        return Reply::Said("That is cut already. u takes the last cut back.".to_owned());
+        return Ok(Reply::Said("That is cut already. u takes the last cut back.".to_owned()));
     };
-    let (count, target) = (references.len(), view.analysis.main_target(last));
+    let (count, target) = (references.len(), last.main_target(view.index));
     let name = if count == 1 { last.name.clone() } else { text::counted(count as u64, "reference") };
-    references.into_iter().for_each(|reference| view.cut(reference));
+    for reference in references {
+        view.cut(reference);
+    }
     // A cut cannot be stopped half way, so a cancelled one is taken back.
     if is_cancelled() {
-        (0..count).for_each(|_| _ = view.undo());
-        return Reply::Nothing;
+        for _ in 0..count {
+            view.undo();
+        }
+        return Ok(Reply::Nothing);
     }
-    let message = match (view.freed_bytes() - before, target.and_then(|node| view.path_to(node, false))) {
-        (0, Some(path)) => format!("Nothing is freed. It is still held by {}", path.short()),
-        (freed, _) => format!("Cutting {name} freed {}.", text::bytes(freed)),
+    let freed = view.freed_bytes() - before;
+    let still_held = match target {
+        Some(object) if freed == 0 => PathRequest { object, keys: Values::Hidden }.answer(view)?,
+        _ => None,
     };
-    changed(view, message)
+    let message = match still_held {
+        Some(path) => format!("Nothing is freed. It is still held by {}", path.short()),
+        None => format!("Cutting {name} freed {}.", text::bytes(freed)),
+    };
+    Ok(cuts_changed(view, message))
 }

@@ -26,7 +26,15 @@ fn open(name: &str) -> User {
 
 impl User {
     fn start(dump: PathBuf, baseline: Option<PathBuf>, has_colour: bool) -> Self {
-        let explorer = Explorer::start(Inputs { dump, baseline, options: OpenOptions::default() }, has_colour);
+        let explorer = Explorer::start(
+            Inputs {
+                dump,
+                baseline,
+                options: OpenOptions::default(),
+                cut_list_hint: |file| format!("It is in {}.", file.display()),
+            },
+            has_colour,
+        );
         let mut user = Self { explorer, terminal: Terminal::new(TestBackend::new(80, 24)).unwrap() };
         user.settle();
         user

@@ -1,115 +1,134 @@
 //! The first run on a dump.
 //!
-//! Each part is written to the index as soon as it is finished, by whichever thread is idle, and then mapped back. So
-//! only the working set of the current phase takes up memory that the kernel cannot reclaim.
+//! Each part is written to the index file as soon as it is finished, by whichever thread is idle, and then mapped back.
+//! So only the working set of the current phase takes up memory that the kernel cannot reclaim.
 
 use std::io;
 use std::sync::{Arc, OnceLock};
 
-use heapdom_graph::{Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, Retained, Rows, Shelf, free_disk};
-use heapdom_parsers::{Dump, Heap, Options, Progress};
+use heapdom_graph::{Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, Retained, Rows};
+use heapdom_parsers::{Dump, Options, Progress};
+use heapdom_storage::os::File;
+use heapdom_storage::{IndexFile, Persist};
 
-use super::Analysis;
-use super::cache::Slot;
-use crate::Error;
-use crate::census::Census;
+use super::Index;
+use super::cache::CacheSlot;
+use super::census::Census;
+use crate::common::{Error, Notice, Wording};
 
-/// A smaller index that is not for the cache simply stays in memory.
-const WORTH_PARKING: u64 = 64 << 20;
+/// Without a cache, an index of at least this size goes to a scratch file. A smaller one stays in memory.
+const MIN_SCRATCH_BYTES: u64 = 64 << 20;
 
-pub(super) fn build(
+pub(super) fn build<'a>(
     dump: Arc<Dump>,
     options: Options,
     algorithm: &dyn Algorithm,
-    slot: Option<Slot<'_>>,
+    slot: Option<CacheSlot<'a>>,
+    wording: Wording,
     progress: &Progress,
-) -> Result<Analysis, Error> {
-    let heap = Heap::parse(dump.clone(), options, progress)?;
+) -> Result<(Index, IndexWriter<'a>), Error> {
+    let heap = heapdom_parsers::parse(dump.clone(), options, progress)?;
 
     progress.begin("searching from the roots", 0);
-    let store = Store::new(slot, estimate(heap.graph()));
-    // Three jobs of about one length. A thread outside the pool lets two cores share them evenly.
+    let writer = IndexWriter::new(slot, estimated_bytes(heap.graph()));
+    // These three jobs take about equally long. With one of them outside the pool, two cores share them evenly.
     let (search, referrers) = std::thread::scope(|scope| {
-        scope.spawn(|| store.save(|shelf| heap.save(shelf)));
+        scope.spawn(|| writer.write(|file| heap.save(file)));
         rayon::join(|| DepthFirst::of(Rows::whole(heap.graph())), || heap.graph().reversed())
     });
-    let heap = store.mapped(heap, |shelf| Heap::load(dump, shelf));
+    let heap = writer.mapped(heap, |file| heapdom_parsers::load(dump, file));
 
     progress.begin("finding dominators", 0);
     let flow = Flow::new(heap.graph(), &referrers);
     let (idom, soft_bytes) = rayon::join(
         || algorithm.solve(flow, &search),
         || {
-            store.save(|shelf| referrers.save(shelf, "referrers"));
-            let bytes =
-                search.only_through(flow, heap.soft_references()).into_iter().map(|node| heap.shallow(node)).sum();
-            store.shelf.iter().for_each(|shelf| shelf.release());
+            writer.write(|file| referrers.save(file, "referrers"));
+            let softly_held = search.only_through(flow, heap.soft_references());
+            let bytes = softly_held.into_iter().map(|node| heap.shallow(node)).sum();
+            if let Some(file) = &writer.file {
+                file.release();
+            }
             bytes
         },
     );
-    let referrers = store.mapped(referrers, |shelf| Adjacency::load(shelf, "referrers"));
+    let referrers = writer.mapped(referrers, |file| Adjacency::load(file, "referrers"));
 
     progress.begin("adding up retained sizes", 0);
     let tree = DominatorTree::new(search, idom?);
     let retained = Retained::new(&tree, |node| heap.shallow(node));
-    let save = || store.save(|shelf| tree.save(shelf).and_then(|()| retained.save(shelf)));
+    let save = || writer.write(|file| tree.save(file, "tree").and_then(|()| retained.save(file, "retained")));
     let (census, ()) = rayon::join(|| Census::take(&heap, &tree, &retained, soft_bytes), save);
-    let (tree, retained) = (store.mapped(tree, DominatorTree::load), store.mapped(retained, Retained::load));
-
-    let mut analysis =
-        Analysis { shelf: store.shelf.clone(), ..Analysis::new(heap, referrers, tree, retained, census) };
-    analysis.release();
-    if let Some((shelf, slot)) = store.shelf().zip(store.slot.as_ref()) {
-        // The first screen goes into the index too, so that the next run only has to print it.
-        progress.begin("finding suspects", 0);
-        store.save(|_| {
-            shelf.put_value("census", &analysis.census)?;
-            shelf.put_value("summary", analysis.summary())?;
-            slot.publish(shelf)
-        });
-    }
-    analysis.notes.extend(store.slot.as_ref().zip(store.failure.get()).map(|(slot, cause)| slot.explain(cause)));
-    Ok(analysis)
+    let index = Index {
+        heap,
+        referrers,
+        tree: writer.mapped(tree, |file| DominatorTree::load(file, "tree")),
+        retained: writer.mapped(retained, |file| Retained::load(file, "retained")),
+        census,
+        wording,
+        memos: Default::default(),
+        file: writer.file.clone(),
+        is_interrupted: Default::default(),
+    };
+    index.release();
+    Ok((index, writer))
 }
 
 /// A little more than an index takes.
-fn estimate(graph: &Adjacency) -> u64 {
+fn estimated_bytes(graph: &Adjacency) -> u64 {
     64 * graph.nodes() as u64 + 14 * graph.edges() as u64
 }
 
-/// Where finished parts go. After a failure it takes no more, and they stay in memory.
-struct Store<'a> {
-    slot: Option<Slot<'a>>,
-    shelf: Option<Arc<Shelf>>,
+/// Writes the finished parts of an index. After a failure it writes no more, and the parts stay in memory.
+pub(crate) struct IndexWriter<'a> {
+    slot: Option<CacheSlot<'a>>,
+    file: Option<Arc<IndexFile>>,
     failure: OnceLock<io::Error>,
 }
 
-impl<'a> Store<'a> {
-    fn new(slot: Option<Slot<'a>>, bytes: u64) -> Self {
-        let roomy =
-            |file| if free_disk(&file)? / 2 >= bytes { Ok(file) } else { Err(io::ErrorKind::StorageFull.into()) };
+impl<'a> IndexWriter<'a> {
+    fn new(slot: Option<CacheSlot<'a>>, bytes: u64) -> Self {
+        let with_room = |file: File| {
+            if file.free_space()? / 2 >= bytes { Ok(file) } else { Err(io::ErrorKind::StorageFull.into()) }
+        };
         let file = match &slot {
-            Some(slot) => Some(slot.create(bytes).and_then(roomy)),
-            None => (bytes >= WORTH_PARKING).then(|| heapdom_graph::scratch_file().and_then(roomy)),
+            Some(slot) => Some(slot.create(bytes).and_then(with_room)),
+            None if bytes >= MIN_SCRATCH_BYTES => Some(File::scratch().and_then(with_room)),
+            None => None,
         };
         match file.transpose() {
-            Ok(file) => Self { slot, shelf: file.map(Shelf::create).map(Arc::new), failure: OnceLock::new() },
-            Err(cause) => Self { slot, shelf: None, failure: cause.into() },
+            Ok(file) => Self { slot, file: file.map(IndexFile::create).map(Arc::new), failure: OnceLock::new() },
+            Err(cause) => Self { slot, file: None, failure: cause.into() },
         }
     }
 
-    fn shelf(&self) -> Option<&Shelf> {
-        self.shelf.as_deref().filter(|_| self.failure.get().is_none())
+    pub(crate) fn can_publish(&self) -> bool {
+        self.slot.is_some() && self.usable_file().is_some()
     }
 
-    fn save(&self, save: impl FnOnce(&Shelf) -> io::Result<()>) {
-        if let Some(Err(cause)) = self.shelf().map(save) {
+    /// Completes the file, and puts it into the cache if there is one.
+    pub(crate) fn publish(self, index: &Index) -> Result<(), Notice> {
+        let Some(slot) = &self.slot else { return Ok(()) };
+        self.write(|file| {
+            file.save_value("census", &index.census)?;
+            file.save_value("memos", &*index.memos())?;
+            slot.publish(file)
+        });
+        self.failure.get().map_or(Ok(()), |cause| Err(slot.explain(cause)))
+    }
+
+    fn usable_file(&self) -> Option<&IndexFile> {
+        if self.failure.get().is_some() { None } else { self.file.as_deref() }
+    }
+
+    fn write(&self, save: impl FnOnce(&IndexFile) -> io::Result<()>) {
+        if let Some(Err(cause)) = self.usable_file().map(save) {
             let _ = self.failure.set(cause);
         }
     }
 
-    /// Swaps a part that has been saved for its mapped twin.
-    fn mapped<T>(&self, part: T, load: impl FnOnce(&Shelf) -> io::Result<T>) -> T {
-        self.shelf().and_then(|shelf| load(shelf).ok()).unwrap_or(part)
+    /// Replaces a part that has been written by a mapping of it, which frees the part's memory.
+    fn mapped<T>(&self, part: T, load: impl FnOnce(&IndexFile) -> io::Result<T>) -> T {
+        self.usable_file().and_then(|file| load(file).ok()).unwrap_or(part)
     }
 }

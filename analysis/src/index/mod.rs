@@ -1,22 +1,30 @@
-//! A dump with its dominator tree and retained sizes: built once, then mapped.
+//! A dump with its dominator tree and retained sizes: built once, then mapped. It knows no runtime.
 
 mod build;
 mod cache;
+mod census;
+mod scan;
+mod source;
 
+use std::collections::BTreeMap;
 use std::io;
-use std::path::Path;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use heapdom_graph::{ALGORITHMS, Adjacency, DominatorTree, Flow, NodeId, Retained, Shelf, catch_out_of_space};
+use heapdom_graph::{ALGORITHMS, Adjacency, DominatorTree, Flow, NodeId, Position, Retained};
 use heapdom_parsers::{Dump, Heap, LayoutOverride, Options, Progress, Rules};
+use heapdom_storage::{Idx, IndexFile, Persist};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
+use crate::common::{Error, Notice, Wording};
+use build::IndexWriter;
 pub use cache::{Cache, CacheEntry};
-
-use crate::census::Census;
-use crate::names::TypeNames;
-use crate::roles::Roles;
-use crate::{Error, Summary};
+use census::Census;
+pub(crate) use census::weakly_held;
+pub use census::{Amount, TypeShare, TypeTotal};
+pub(crate) use scan::TypeSet;
+pub use source::Source;
 
 #[derive(Clone, Default)]
 pub struct OpenOptions {
@@ -27,91 +35,63 @@ pub struct OpenOptions {
     /// One of [`algorithm_names`]. `None` is the first.
     pub algorithm: Option<String>,
     pub cache: Option<Cache>,
+    pub wording: Wording,
 }
 
 pub fn algorithm_names() -> impl Iterator<Item = &'static str> {
     ALGORITHMS.into_iter().map(|algorithm| algorithm.name())
 }
 
-pub struct Analysis {
-    pub(crate) heap: Heap,
-    pub(crate) referrers: Adjacency,
-    pub(crate) tree: DominatorTree,
+pub struct Index {
+    pub heap: Heap,
+    pub referrers: Adjacency,
+    pub tree: DominatorTree,
     pub(crate) retained: Retained,
     pub(crate) census: Census,
-    pub(crate) roles: Roles,
-    pub(crate) names: TypeNames,
-    /// Without string contents.
-    pub(crate) summary: OnceLock<Summary>,
-    /// What went wrong with the cache. It costs time, and changes no answer.
-    notes: Vec<String>,
+    pub(crate) wording: Wording,
+    /// What [`Self::memoized`] has computed, encoded, by name.
+    memos: Mutex<BTreeMap<String, Vec<u8>>>,
     /// Where the columns are mapped from, unless they are in memory.
-    shelf: Option<Arc<Shelf>>,
-    pub(crate) is_interrupted: AtomicBool,
+    file: Option<Arc<IndexFile>>,
+    is_interrupted: AtomicBool,
 }
 
-impl Analysis {
-    /// `-` is standard input.
-    pub fn open(path: &Path, options: &OpenOptions, progress: &Progress) -> Result<Self, Error> {
-        progress.begin("opening", 0);
-        Self::of_dump(Dump::open(path, progress)?, options, progress)
-    }
-
-    pub fn of_dump(dump: Dump, options: &OpenOptions, progress: &Progress) -> Result<Self, Error> {
-        let (dump, wanted) = (Arc::new(dump), options.algorithm.as_deref().unwrap_or(ALGORITHMS[0].name()));
+impl Index {
+    /// Maps the cached index, or builds one. A new index comes with the writer that puts it into the cache.
+    pub(crate) fn open<'a>(
+        dump: Dump,
+        options: &'a OpenOptions,
+        progress: &Progress,
+    ) -> Result<(Self, Option<IndexWriter<'a>>), Error> {
+        let dump = Arc::new(dump);
+        let wanted = options.algorithm.as_deref().unwrap_or(ALGORITHMS[0].name());
         let algorithm = ALGORITHMS.into_iter().find(|algorithm| algorithm.name() == wanted);
         let algorithm = algorithm.ok_or_else(|| Error::Refused(format!("there is no algorithm `{wanted}`")))?;
         let parsing = Options { rules: options.rules, snapshot: options.snapshot, layout: options.layout };
         let slot = options.cache.as_ref().and_then(|cache| cache.slot(&dump, parsing, wanted));
-        catch_out_of_space(|| {
-            progress.begin("checking the index", 0);
-            let stored = slot.as_ref().and_then(|slot| slot.open());
-            match stored.and_then(|shelf| Self::load(dump.clone(), shelf).ok()) {
-                Some(analysis) => Ok(analysis),
-                None => build::build(dump, parsing, algorithm, slot, progress),
-            }
-        })?
-    }
 
-    fn new(heap: Heap, referrers: Adjacency, tree: DominatorTree, retained: Retained, census: Census) -> Self {
-        let (roles, names) = (Roles::new(&heap), TypeNames::new(&heap));
-        Self {
-            heap,
-            referrers,
-            tree,
-            retained,
-            census,
-            roles,
-            names,
-            summary: OnceLock::new(),
-            notes: Vec::new(),
-            shelf: None,
-            is_interrupted: AtomicBool::new(false),
+        progress.begin("checking the index", 0);
+        if let Some(file) = slot.as_ref().and_then(|slot| slot.open())
+            && let Ok(index) = Self::load(dump.clone(), file, options.wording)
+        {
+            return Ok((index, None));
         }
+        let (index, writer) = build::build(dump, parsing, algorithm, slot, options.wording, progress)?;
+        Ok((index, Some(writer)))
     }
 
-    fn load(dump: Arc<Dump>, stored: Shelf) -> io::Result<Self> {
-        let shelf = &Arc::new(stored);
-        let (heap, referrers) = (Heap::load(dump, shelf)?, Adjacency::load(shelf, "referrers")?);
-        let analysis =
-            Self::new(heap, referrers, DominatorTree::load(shelf)?, Retained::load(shelf)?, shelf.get_value("census")?);
+    fn load(dump: Arc<Dump>, file: IndexFile, wording: Wording) -> io::Result<Self> {
         Ok(Self {
-            summary: OnceLock::from(shelf.get_value::<Summary>("summary")?),
-            shelf: Some(shelf.clone()),
-            ..analysis
+            heap: heapdom_parsers::load(dump, &file)?,
+            referrers: Adjacency::load(&file, "referrers")?,
+            tree: DominatorTree::load(&file, "tree")?,
+            retained: Retained::load(&file, "retained")?,
+            census: file.load_value("census")?,
+            wording,
+            memos: Mutex::new(file.load_value("memos")?),
+            file: Some(Arc::new(file)),
+            is_interrupted: AtomicBool::new(false),
         })
-    }
-
-    pub fn heap(&self) -> &Heap {
-        &self.heap
-    }
-
-    pub fn referrers(&self) -> &Adjacency {
-        &self.referrers
-    }
-
-    pub fn tree(&self) -> &DominatorTree {
-        &self.tree
     }
 
     pub fn flow(&self) -> Flow<'_> {
@@ -124,13 +104,57 @@ impl Analysis {
         self.retained.of(&self.tree, node)
     }
 
+    #[inline]
+    pub(crate) fn retained_at(&self, position: Position) -> u64 {
+        self.retained.within(position.index()..self.tree.end(position).index())
+    }
+
+    pub fn live(&self) -> Amount {
+        self.census.live
+    }
+
+    /// Every type with a live instance, largest retained size first.
+    pub fn types(&self) -> &[TypeTotal] {
+        &self.census.types
+    }
+
+    /// Whether an edge from the root holds this object.
+    pub(crate) fn is_root(&self, node: NodeId) -> bool {
+        self.referrers.row(node).first() == Some(&NodeId::ROOT)
+    }
+
+    pub(crate) fn is_thread(&self, node: NodeId) -> bool {
+        self.heap.facts().threads.binary_search_by_key(&node, |thread| thread.object).is_ok()
+    }
+
+    /// What is wrong with the dump.
+    pub fn warnings(&self) -> Vec<String> {
+        self.heap.facts().warnings.iter().map(|warning| self.wording.of(&Notice::Dump(warning.clone()))).collect()
+    }
+
+    /// Computes a value once. One that is computed before the index is published is also kept for later runs, so it
+    /// must depend on nothing but the index, and must hold no secrets.
+    pub(crate) fn memoized<T: Serialize + DeserializeOwned>(&self, name: &str, compute: impl FnOnce() -> T) -> T {
+        if let Some(value) = self.memos().get(name).and_then(|bytes| postcard::from_bytes(bytes).ok()) {
+            return value;
+        }
+        // The lock is not held here. A thread that waits for parallel work can be given a job that asks for this too.
+        let value = compute();
+        if let Ok(bytes) = postcard::to_stdvec(&value) {
+            self.memos().insert(name.to_owned(), bytes);
+        }
+        value
+    }
+
+    fn memos(&self) -> MutexGuard<'_, BTreeMap<String, Vec<u8>>> {
+        self.memos.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Unmaps all that has been read so far. Between two passes over different columns, it halves what is resident.
     pub(crate) fn release(&self) {
         self.heap.dump().release();
-        self.shelf.iter().for_each(|shelf| shelf.release());
-    }
-
-    pub fn notes(&self) -> &[String] {
-        &self.notes
+        if let Some(file) = &self.file {
+            file.release();
+        }
     }
 }

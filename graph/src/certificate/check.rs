@@ -4,9 +4,10 @@
 //! order (Georgiadis 4; Giannis 1.2). The parent property makes every ancestor a dominator, and the order shows that
 //! no sibling is one. This file uses the graph's rows and nothing of any solver, and trusts neither input.
 
+use heapdom_storage::{Column, Idx, Stack};
 use rayon::prelude::*;
 
-use crate::{Column, Idx, NodeId, Rows, Stack};
+use crate::{NodeId, Rows};
 
 /// Why a tree is not the dominator tree, or the order does not prove that it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,8 +3,11 @@
 //! Among siblings, some vertex always has at most one child in the two trees together. Take it out and hand that
 //! child to its own parent of the same colour. Then put the vertices back in reverse, each between its two parents.
 
-use super::{COLOURS, DIRECT, OrderList, SpanningTrees};
-use crate::{Column, NodeId, Stack, Vertex};
+use heapdom_storage::{Column, Stack};
+
+use super::order_list::OrderList;
+use super::{COLOURS, DIRECT, SpanningTrees};
+use crate::{NodeId, Vertex};
 
 /// An order of siblings in the dominator tree. Each node has an edge from its dominator, or else one from the subtree
 /// of an earlier sibling and one from the subtree of a later sibling.
@@ -12,7 +15,7 @@ pub struct LowHighOrder(pub(crate) Column<NodeId, u64>);
 
 impl LowHighOrder {
     pub fn new(trees: &SpanningTrees) -> Self {
-        let mut family = Family::new(trees.by_vertex.siblings());
+        let mut family = SiblingTrees::new(trees.by_vertex.siblings());
         let removals = family.take_apart();
         let mut list = OrderList::new(trees.node.len());
         for &[vertex, first, second] in removals.as_slice().iter().rev() {
@@ -39,13 +42,13 @@ impl LowHighOrder {
 }
 
 /// The two trees among siblings. A vertex has two distinct parents, or is [`DIRECT`] in both.
-struct Family {
+struct SiblingTrees {
     parents: Column<Vertex, [Vertex; 2]>,
     /// For each colour, how many children there are, and all of them XORed, which is the child if there is one.
     children: Column<Vertex, [[u32; 2]; 2]>,
 }
 
-impl Family {
+impl SiblingTrees {
     fn new(parents: Column<Vertex, [Vertex; 2]>) -> Self {
         let mut family = Self { children: Column::zeroed(parents.len()), parents };
         for vertex in family.parents.indices() {

@@ -1,6 +1,6 @@
 //! A list that takes insertions anywhere and compares two places in constant time (Dietz and Sleator's tags).
 
-use crate::{Column, Idx};
+use heapdom_storage::{Column, Idx};
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -52,6 +52,7 @@ impl<I: Idx> OrderList<I> {
         self.0[next].previous = item.index() as u32;
     }
 
+    #[cfg(feature = "baselines")]
     pub(crate) fn remove(&mut self, item: I) {
         let Item { previous, next, .. } = self.0[item];
         self.0[I::new(previous as usize)].next = next;

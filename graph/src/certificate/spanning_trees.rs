@@ -1,7 +1,9 @@
 //! A blue and a red spanning tree in which a node's two paths share only its dominators (Georgiadis 5.4).
 
+use heapdom_storage::Column;
+
 use super::{COLOURS, VertexTrees};
-use crate::{BalancedLengauerTarjan, Column, DepthFirst, Flow, NodeId, Vertex};
+use crate::{BalancedLengauerTarjan, DepthFirst, Flow, NodeId, Vertex, ancestors};
 
 pub struct SpanningTrees {
     pub(crate) node: Column<Vertex, NodeId>,
@@ -20,9 +22,7 @@ impl SpanningTrees {
     pub fn paths(&self, node: NodeId) -> Option<[Vec<NodeId>; 2]> {
         let last = Some(self.vertex[node]).filter(|&vertex| vertex != Vertex::NONE)?;
         Some(COLOURS.map(|colour| {
-            let up = std::iter::successors(Some(last), |&vertex| {
-                (vertex != Vertex::ROOT).then(|| self.by_vertex.parents(vertex)[colour])
-            });
+            let up = ancestors(last, |below| Some(self.by_vertex.parents(below)[colour]));
             let mut path: Vec<NodeId> = up.map(|vertex| self.node[vertex]).collect();
             path.reverse();
             path

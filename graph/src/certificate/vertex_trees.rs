@@ -2,9 +2,10 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use heapdom_storage::{Bits, Column, Idx, List, for_each_run};
+
 use crate::dominators::Solution;
-use crate::list::List;
-use crate::{Bits, Column, Dominators, Idx, Vertex, for_each_run};
+use crate::{Dominators, Vertex, ancestors};
 
 /// Blue and red, as indices.
 pub(crate) const COLOURS: [usize; 2] = [0, 1];
@@ -62,7 +63,7 @@ impl VertexTrees {
                 }
                 let dominator = self.idom[vertex];
                 let climb = |from: Vertex| {
-                    let mut path = std::iter::successors(Some(from), |&it| Some(self.idom[it])).take(SHORT_CLIMB);
+                    let mut path = ancestors(from, |below| Some(self.idom[below])).take(SHORT_CLIMB);
                     path.find(|&it| self.idom[it] == dominator).unwrap_or(Vertex::NONE)
                 };
                 *slot = if self.is_direct(vertex) { [DIRECT; 2] } else { self.parents(vertex).map(climb) };

@@ -3,8 +3,10 @@
 //! Each tree is a chain of subtrees, whose roots are joined by `child` and whose labels fall along the chain. A path
 //! is therefore only followed to the root of its subtree, and the subtrees can be kept shallow.
 
+use heapdom_storage::Column;
+
 use super::semidominators::{Forest, Label};
-use crate::{Column, Vertex};
+use crate::Vertex;
 
 /// The root of the graph is never a child, so it can end a chain.
 const NO_CHILD: Vertex = Vertex::ROOT;
@@ -13,7 +15,7 @@ const INNER: u32 = u32::MAX;
 /// All that one step reads, in a quarter of a cache line. Zeroes describe a vertex that is alone.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Slot {
+struct BalancedVertex {
     /// The `child` of a subtree's root; the `ancestor` of any other vertex.
     link: Vertex,
     /// For a subtree's root, the vertices in it and further down the chain, less one. Otherwise `INNER`.
@@ -24,7 +26,7 @@ struct Slot {
 }
 
 pub(super) struct BalancedForest {
-    slots: Column<Vertex, Slot>,
+    slots: Column<Vertex, BalancedVertex>,
     /// Logarithmic, thanks to the balance.
     path: Vec<Vertex>,
 }
@@ -107,7 +109,7 @@ impl BalancedForest {
     }
 
     /// Points every vertex from `vertex` upwards at the root of its subtree, and returns the slot of `vertex`.
-    fn compress(&mut self, vertex: Vertex) -> Slot {
+    fn compress(&mut self, vertex: Vertex) -> BalancedVertex {
         let mut highest = vertex;
         while self.slots[self.slots[highest].link].others == INNER {
             self.path.push(highest);

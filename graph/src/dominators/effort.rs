@@ -8,16 +8,17 @@ const STEPS_PER_ITEM: u64 = 100;
 /// About a second's worth, so that a small graph of any shape is solved.
 const FREE_STEPS: u64 = 300_000_000;
 
-pub(crate) struct Effort {
+pub(crate) struct StepBudget {
     algorithm: &'static str,
     left: u64,
 }
 
-impl Effort {
+impl StepBudget {
     pub(super) fn allowed(algorithm: &'static str, flow: Flow<'_>) -> Self {
         Self { algorithm, left: FREE_STEPS + STEPS_PER_ITEM * (flow.nodes() + flow.forward.all.edges()) as u64 }
     }
 
+    #[cfg(feature = "baselines")]
     pub(crate) fn unlimited() -> Self {
         Self { algorithm: "", left: u64::MAX }
     }

@@ -1,11 +1,13 @@
 //! The iterative algorithm on a tree (Georgiadis 2.1; Christensen). It starts from a spanning tree, and lifts each
 //! vertex to the nearest common ancestor of its predecessors until nothing moves. O(mn²) at worst.
 
-use super::effort::Effort;
-use super::{Algorithm, Dominators, GaveUp};
-use crate::{BreadthFirst, Column, DepthFirst, Flow, Idx, NodeId, Vertex};
+use heapdom_storage::{Column, Idx};
 
-crate::index_type!(
+use super::effort::StepBudget;
+use super::{Algorithm, Dominators, GaveUp};
+use crate::{BreadthFirst, DepthFirst, Flow, NodeId, Vertex};
+
+heapdom_storage::index_type!(
     /// A place in the order of the passes. Every vertex comes after its parent in the spanning tree.
     Turn
 );
@@ -39,7 +41,7 @@ impl Algorithm for Iterative {
         order.indices().for_each(|turn| turn_of[order[turn]] = turn);
         let mut above = Column::from_fn(order.len(), |turn: Turn| turn_of[parents[turn]]);
 
-        let (mut effort, mut passes, mut moved) = (Effort::allowed(self.name(), flow), 0, true);
+        let (mut effort, mut passes, mut moved) = (StepBudget::allowed(self.name(), flow), 0, true);
         while std::mem::take(&mut moved) {
             passes += 1;
             for turn in order.indices().skip(1) {

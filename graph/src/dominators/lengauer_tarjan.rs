@@ -3,8 +3,10 @@
 //! Let `u` have the least semidominator on the tree path from below `semi(w)` down to `w`. Then `idom(w)` is `semi(w)`
 //! if `semi(u) = semi(w)`, and `idom(u)` otherwise.
 
+use heapdom_storage::{Bits, Column};
+
 use super::semidominators::{self, Forest, Semi};
-use crate::{Bits, Column, DepthFirst, Rows, Vertex};
+use crate::{DepthFirst, Rows, Vertex};
 
 pub(crate) struct Solution {
     pub(crate) idom: Column<Vertex, Vertex>,

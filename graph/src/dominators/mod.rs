@@ -10,16 +10,21 @@ mod semi_nca;
 mod semidominators;
 mod simple_forest;
 
+use heapdom_storage::Column;
+
 use balanced_forest::BalancedForest;
-pub(crate) use effort::Effort;
+
+#[cfg(feature = "baselines")]
+pub(crate) use effort::StepBudget;
 use iterative::Iterative;
 pub(crate) use lengauer_tarjan::Solution;
 use parallel_bfs::ParallelBfs;
 use semi_nca::SemiNca;
+#[cfg(feature = "baselines")]
 pub(crate) use semi_nca::Semidominators;
 use simple_forest::SimpleForest;
 
-use crate::{Column, DepthFirst, Flow, Vertex};
+use crate::{DepthFirst, Flow, Vertex};
 
 /// The immediate dominator of each vertex. The root is its own.
 pub type Dominators = Column<Vertex, Vertex>;

@@ -4,9 +4,11 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::effort::Effort;
+use heapdom_storage::{Column, Stack};
+
+use super::effort::StepBudget;
 use super::{Algorithm, Dominators, GaveUp};
-use crate::{BreadthFirst, Column, DepthFirst, Flow, NodeId, Stack};
+use crate::{BreadthFirst, DepthFirst, Flow, NodeId};
 
 const UNSEEN: u32 = 0;
 const SEVERAL: u32 = u32::MAX;
@@ -36,7 +38,7 @@ impl Algorithm for ParallelBfs {
         };
         let steps = (0u64..).zip(&levels).fold(0u64, |steps, (depth, level)| steps.saturating_add(depth * size(level)));
         let reason = || format!("it needs one search for each of the graph's {} breadth-first levels", levels.len());
-        Effort::allowed(self.name(), flow).spend(steps, reason)?;
+        StepBudget::allowed(self.name(), flow).spend(steps, reason)?;
 
         // The deepest dominator has the greatest place. The root's level needs no search, as its place is zero.
         let mut deepest = Column::<NodeId, u32>::zeroed(flow.nodes());

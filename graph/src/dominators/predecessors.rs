@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
+use heapdom_storage::Idx;
 use rayon::prelude::*;
 
-use crate::{DepthFirst, Idx, NodeId, Rows, Vertex};
+use crate::{DepthFirst, NodeId, Rows, Vertex};
 
 const RUN: usize = 1 << 13;
 const RUNS_PER_BATCH: usize = 16;

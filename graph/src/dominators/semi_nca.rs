@@ -1,11 +1,13 @@
 //! SEMI-NCA (Georgiadis 2.3): semidominators as in simple Lengauer-Tarjan, and then `idom(w)` as the nearest common
 //! ancestor of `w`'s parent and semidominator in the tree built so far. O(n²) at worst.
 
-use super::effort::Effort;
+use heapdom_storage::{Column, Idx};
+
+use super::effort::StepBudget;
 use super::semidominators::{self, Forest, Label, Semi};
 use super::simple_forest::SimpleForest;
 use super::{Algorithm, Dominators, GaveUp};
-use crate::{Column, DepthFirst, Flow, Idx, Vertex};
+use crate::{DepthFirst, Flow, Vertex};
 
 pub(super) struct SemiNca;
 
@@ -15,7 +17,7 @@ impl Algorithm for SemiNca {
     }
 
     fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
-        Semidominators::new(flow, search).dominators(search, Effort::allowed(self.name(), flow))
+        Semidominators::new(flow, search).dominators(search, StepBudget::allowed(self.name(), flow))
     }
 }
 
@@ -43,7 +45,7 @@ impl Semidominators {
         });
     }
 
-    pub(crate) fn dominators(&self, search: &DepthFirst, mut effort: Effort) -> Result<Dominators, GaveUp> {
+    pub(crate) fn dominators(&self, search: &DepthFirst, mut effort: StepBudget) -> Result<Dominators, GaveUp> {
         let mut idom = Dominators::zeroed(search.reached());
         for vertex in idom.indices().skip(1) {
             let (mut above, mut steps) = (search.parent[vertex], 0);

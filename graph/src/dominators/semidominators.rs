@@ -5,8 +5,10 @@
 
 use std::ops::Range;
 
+use heapdom_storage::Idx;
+
 use super::predecessors::{self, Join};
-use crate::{DepthFirst, EdgeId, Idx, Rows, Vertex};
+use crate::{DepthFirst, EdgeId, Rows, Vertex};
 
 /// How far ahead of its use a vertex is prefetched.
 const AHEAD: usize = 16;

@@ -1,17 +1,19 @@
 //! Link-eval with path compression alone, for O(m log n) in all (Georgiadis 2.2.1).
 
+use heapdom_storage::{Column, Stack};
+
 use super::semidominators::{Forest, Label};
-use crate::{Column, Stack, Vertex};
+use crate::Vertex;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Slot {
+struct SimpleVertex {
     ancestor: Vertex,
     label: Label,
 }
 
 pub(super) struct SimpleForest {
-    slots: Column<Vertex, Slot>,
+    slots: Column<Vertex, SimpleVertex>,
     /// Vertices are linked in reverse preorder, so this one and all after it are linked.
     first_linked: Vertex,
     path: Stack<Vertex>,
@@ -24,7 +26,7 @@ impl Forest for SimpleForest {
 
     #[inline]
     fn link(&mut self, parent: Vertex, child: Label) {
-        self.slots[child.vertex] = Slot { ancestor: parent, label: child };
+        self.slots[child.vertex] = SimpleVertex { ancestor: parent, label: child };
         self.first_linked = child.vertex;
     }
 

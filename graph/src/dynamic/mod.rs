@@ -1,22 +1,10 @@
 //! Dominators that are kept up to date as edges are taken out of a graph and put back.
 //!
-//! [`Repairer`] is the one that heapdom's cuts use. The others are the papers' algorithms, which check it and which
-//! the benchmarks hold it against.
+//! [`Repairer`] is the implementation that cuts use. The papers' algorithms in `baselines` have the same interface.
 
-mod dbs;
-mod decr;
-mod decr_low_high;
-mod dsnca;
-mod linked_tree;
 mod repair;
-mod sgl;
 
-pub use dbs::Dbs;
-pub use decr::{Decr, Irreducible};
-pub use decr_low_high::DecrLowHigh;
-pub use dsnca::Dsnca;
 pub use repair::Repairer;
-pub use sgl::Sgl;
 
 use crate::{EdgeId, NodeId};
 

@@ -1,54 +1,53 @@
-use heapdom_graph::{Adjacency, Flow, Idx, LowHighOrder, NodeId, Rejection, Rows, SpanningTrees, check};
+use heapdom_graph::{Adjacency, Flow, LowHighOrder, NodeId, Rejection, Rows, SpanningTrees, check};
+use heapdom_storage::Idx;
+use proptest::prelude::*;
+use proptest::sample::Index;
 
-use crate::oracle::{self, for_seeds};
+use crate::oracle;
+use crate::strategies::{self, cases};
 
 fn trees(graph: &Adjacency) -> SpanningTrees {
     SpanningTrees::new(Flow::new(graph, &graph.reversed()))
 }
 
-#[test]
-fn the_two_paths_to_a_node_share_only_its_dominators() {
-    for_seeds(1000, |random, seed| {
-        let graph = oracle::random_graph(random);
+proptest! {
+    #![proptest_config(cases(800))]
+
+    #[test]
+    fn the_two_paths_to_a_node_share_only_its_dominators(graph in strategies::graph()) {
+        let graph = graph.build();
         let trees = trees(&graph);
         for avoided in graph.node_ids() {
             let still_reachable = oracle::reachable(Rows::whole(&graph), Some(avoided));
             for node in graph.node_ids() {
                 let path = trees.path_avoiding(node, avoided);
-                assert_eq!(path.is_some(), still_reachable[node.index()], "seed {seed}");
-                assert!(
-                    path.iter().flat_map(|path| path.windows(2)).all(|step| graph.row(step[0]).contains(&step[1])),
-                    "seed {seed}"
-                );
+                prop_assert_eq!(path.is_some(), still_reachable[node.index()]);
+                let mut steps = path.iter().flat_map(|path| path.windows(2));
+                prop_assert!(steps.all(|step| graph.row(step[0]).contains(&step[1])));
             }
         }
-    });
-}
+    }
 
-#[test]
-fn the_right_tree_is_accepted_and_every_tree_one_change_away_is_rejected() {
-    for_seeds(600, |random, seed| {
-        let graph = oracle::random_graph(random);
-        let (right, order) = (oracle::by_vertex_removal(Rows::whole(&graph)), LowHighOrder::new(&trees(&graph)));
-        assert_eq!(
-            check(Rows::whole(&graph), |node| right[node.index()], |node| order.rank(node)),
-            Ok(()),
-            "seed {seed}"
-        );
-        let changed = NodeId::new(random.usize(..graph.nodes()));
-        for claim in graph
-            .node_ids()
-            .map(Some)
-            .chain([None])
-            .filter(|&claim| changed != NodeId::ROOT && claim != right[changed.index()])
-        {
+    #[test]
+    fn the_right_tree_is_accepted_and_every_tree_one_change_away_is_rejected(
+        graph in strategies::graph(),
+        changed: Index,
+        other_order: [u64; 32],
+    ) {
+        let graph = graph.build();
+        let rows = Rows::whole(&graph);
+        let (right, order) = (oracle::by_vertex_removal(rows), LowHighOrder::new(&trees(&graph)));
+        prop_assert_eq!(check(rows, |node| right[node.index()], |node| order.rank(node)), Ok(()));
+        let changed = NodeId::new(changed.index(graph.nodes()));
+        let claims = graph.node_ids().map(Some).chain([None]);
+        for claim in claims.filter(|&claim| changed != NodeId::ROOT && claim != right[changed.index()]) {
             let wrong = |node: NodeId| if node == changed { claim } else { right[node.index()] };
             // No order may prove a wrong tree.
-            let shuffled: Vec<u64> = graph.node_ids().map(|_| random.u64(..)).collect();
-            assert!(check(Rows::whole(&graph), wrong, |node| order.rank(node)).is_err(), "seed {seed}");
-            assert!(check(Rows::whole(&graph), wrong, |node| shuffled[node.index()]).is_err(), "seed {seed}");
+            let other_rank = |node: NodeId| other_order[node.index() % 32].rotate_left(node.0 / 32);
+            prop_assert!(check(rows, wrong, |node| order.rank(node)).is_err());
+            prop_assert!(check(rows, wrong, other_rank).is_err());
         }
-    });
+    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
-//! Every algorithm against vertex removal, which is the definition of dominance, on seeded random graphs.
+//! Every algorithm against vertex removal, which is the definition of dominance, on random graphs.
 
 mod certificates;
-mod columns;
 mod dynamic;
 mod oracle;
 mod statics;
+mod strategies;

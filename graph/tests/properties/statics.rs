@@ -1,9 +1,12 @@
-use heapdom_graph::families::FAMILIES;
+use heapdom_graph::baselines::families::FAMILIES;
 use heapdom_graph::{
     ALGORITHMS, Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, NodeId, Retained, Rows,
 };
+use heapdom_storage::Idx;
+use proptest::prelude::*;
 
-use crate::oracle::{self, for_seeds};
+use crate::oracle;
+use crate::strategies::{self, cases};
 
 pub(crate) fn tree(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<DominatorTree, GaveUp> {
     let (backward, search) = (graph.reversed(), DepthFirst::of(Rows::whole(graph)));
@@ -19,15 +22,49 @@ fn family(name: &str, size: u32) -> Adjacency {
     FAMILIES.iter().find(|(other, _)| *other == name).unwrap().1(size)
 }
 
-#[test]
-fn every_algorithm_agrees_with_vertex_removal() {
-    for_seeds(2000, |random, seed| {
-        let graph = oracle::random_graph(random);
+proptest! {
+    #![proptest_config(cases(1500))]
+
+    #[test]
+    fn every_algorithm_agrees_with_vertex_removal(graph in strategies::graph()) {
+        let graph = graph.build();
         let expected = oracle::by_vertex_removal(Rows::whole(&graph));
         for algorithm in ALGORITHMS {
-            assert_eq!(dominators(&graph, algorithm).unwrap(), expected, "{}, seed {seed}", algorithm.name());
+            prop_assert_eq!(&dominators(&graph, algorithm).unwrap(), &expected, "{}", algorithm.name());
         }
-    });
+    }
+
+    #[test]
+    fn the_tree_gives_subtrees_children_and_weights(graph in strategies::graph()) {
+        let graph = graph.build();
+        let tree = tree(&graph, ALGORITHMS[0]).unwrap();
+        let retained = Retained::new(&tree, oracle::weight);
+        let expected = oracle::retained(&oracle::by_vertex_removal(Rows::whole(&graph)));
+        for node in graph.node_ids() {
+            prop_assert_eq!(retained.of(&tree, node), expected[node.index()]);
+            let mut children: Vec<NodeId> = tree.children(node).map(|child| tree.node(child)).collect();
+            children.sort();
+            let wanted = graph.node_ids().skip(1).filter(|&child| tree.dominator(child) == Some(node));
+            prop_assert_eq!(children, wanted.collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn the_search_tree_tells_what_only_some_edges_hold(graph in strategies::graph(), edges in strategies::few_edges()) {
+        let graph = graph.build();
+        let (backward, search) = (graph.reversed(), DepthFirst::of(Rows::whole(&graph)));
+        let mut truth = heapdom_graph::Edited::new(&graph, &backward);
+        let mut edges = edges.of(&graph);
+        edges.sort_by_key(|&edge| [graph.source(edge), graph.target(edge)]);
+        edges.dedup_by_key(|edge| [graph.source(*edge), graph.target(*edge)]);
+        let ends: Vec<[NodeId; 2]> = edges.into_iter().filter_map(|edge| truth.remove(edge)).collect();
+        let before = oracle::reachable(Rows::whole(&graph), None);
+        let after = oracle::reachable(truth.flow().forward, None);
+        let mut lost = search.only_through(Flow::new(&graph, &backward), &ends);
+        lost.sort();
+        let expected = graph.node_ids().filter(|node| before[node.index()] && !after[node.index()]);
+        prop_assert_eq!(lost, expected.collect::<Vec<_>>());
+    }
 }
 
 #[test]
@@ -40,27 +77,6 @@ fn every_algorithm_solves_the_worst_case_families() {
             }
         }
     }
-}
-
-#[test]
-fn the_tree_gives_subtrees_children_and_weights() {
-    for_seeds(500, |random, seed| {
-        let graph = oracle::random_graph(random);
-        let (tree, expected) = (tree(&graph, ALGORITHMS[0]).unwrap(), oracle::by_vertex_removal(Rows::whole(&graph)));
-        let retained = Retained::new(&tree, oracle::weight);
-        assert_eq!(
-            graph.node_ids().map(|node| retained.of(&tree, node)).collect::<Vec<_>>(),
-            oracle::retained(&expected),
-            "seed {seed}"
-        );
-        for node in graph.node_ids() {
-            let mut children: Vec<NodeId> = tree.children(node).map(|child| tree.node(child)).collect();
-            children.sort();
-            let wanted: Vec<NodeId> =
-                graph.node_ids().skip(1).filter(|&child| tree.dominator(child) == Some(node)).collect();
-            assert_eq!(children, wanted, "seed {seed}");
-        }
-    });
 }
 
 /// Large enough for the parallel paths, and deep enough to overflow any recursion.
@@ -85,26 +101,4 @@ fn an_algorithm_that_would_run_for_hours_stops_and_says_why() {
     assert!(refusal(family("two-way list", 600_000), "parallel-bfs").contains("300001 breadth-first levels"));
     assert!(refusal(family("sncaworst", 100_000), "semi-nca").contains("long chain"));
     assert!(refusal(family("sncaworst", 100_000), "iterative-dfs").contains("long chains"));
-}
-
-#[test]
-fn the_search_tree_tells_what_only_some_edges_hold() {
-    for_seeds(1500, |random, seed| {
-        let graph = oracle::random_graph(random);
-        let (backward, search) = (graph.reversed(), DepthFirst::of(Rows::whole(&graph)));
-        let mut truth = heapdom_graph::Edited::new(&graph, &backward);
-        let mut edges = oracle::random_edges(&graph, random);
-        edges.sort_by_key(|&edge| [graph.source(edge), graph.target(edge)]);
-        edges.dedup_by_key(|edge| [graph.source(*edge), graph.target(*edge)]);
-        let ends: Vec<[NodeId; 2]> = edges.into_iter().filter_map(|edge| truth.remove(edge)).collect();
-        let (before, after) =
-            (oracle::reachable(Rows::whole(&graph), None), oracle::reachable(truth.flow().forward, None));
-        let mut lost = search.only_through(Flow::new(&graph, &backward), &ends);
-        lost.sort();
-        assert_eq!(
-            lost,
-            graph.node_ids().filter(|node| before[node.0 as usize] && !after[node.0 as usize]).collect::<Vec<_>>(),
-            "seed {seed}"
-        );
-    });
 }

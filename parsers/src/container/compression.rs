@@ -2,11 +2,11 @@
 
 use std::io::{self, Read};
 
-use heapdom_graph::MappedFile;
+use heapdom_storage::MappedFile;
 use ruzstd::decoding::StreamingDecoder;
 
-use super::{Layer, Notes, Scratch, gzip};
-use crate::{Problem, Progress};
+use super::{Layer, ScratchWriter, cut_short, gzip};
+use crate::model::{Damage, Problem, Progress};
 
 /// The largest dictionary that a file may ask for. `xz -9` uses 64 MiB, and `zstd --ultra -22` 128 MiB.
 const MAX_WINDOW: u32 = 512 << 20;
@@ -23,12 +23,12 @@ pub(super) enum Codec {
 pub(super) fn inflate(
     codec: Codec,
     bytes: &MappedFile,
-    notes: &mut Notes,
+    damage: &mut Damage,
     progress: &Progress,
 ) -> Result<Layer, Problem> {
     progress.begin("unpacking", bytes.len());
-    let mut scratch = Scratch::new()?;
-    let mut input = Input { bytes, at: 0, released: 0, progress };
+    let mut scratch = ScratchWriter::new()?;
+    let mut input = PackedInput { bytes, at: 0, released: 0, progress };
     let (name, failure) = match codec {
         Codec::Gzip => ("gzip", gzip::inflate(&mut input, &mut scratch)?),
         Codec::Zstd => ("zstd", zstd(&mut input, &mut scratch)?),
@@ -40,27 +40,27 @@ pub(super) fn inflate(
         Some(cause) if scratch.is_empty() => {
             return Err(Problem::damaged(format!("the {name} data cannot be unpacked ({cause})"), input.at));
         }
-        Some(cause) => notes.damage(name, input.at as u64, cause),
+        Some(cause) => damage.warn_of_loss(cut_short(name, input.at as u64, cause)),
         None => {}
     }
     Ok(scratch.finish())
 }
 
 /// The packed bytes. Reading them reports progress and unmaps what lies behind.
-pub(super) struct Input<'a> {
+pub(super) struct PackedInput<'a> {
     bytes: &'a MappedFile,
     at: usize,
     released: usize,
     progress: &'a Progress,
 }
 
-impl<'a> Input<'a> {
+impl<'a> PackedInput<'a> {
     pub(super) fn rest(&self) -> &'a [u8] {
         &self.bytes[self.at..]
     }
 }
 
-impl io::BufRead for Input<'_> {
+impl io::BufRead for PackedInput<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         Ok(self.rest())
     }
@@ -75,7 +75,7 @@ impl io::BufRead for Input<'_> {
     }
 }
 
-impl Read for Input<'_> {
+impl Read for PackedInput<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.rest().read(buffer)?;
         io::BufRead::consume(self, read);
@@ -83,7 +83,7 @@ impl Read for Input<'_> {
     }
 }
 
-fn zstd(input: &mut Input<'_>, scratch: &mut Scratch) -> Result<Option<io::Error>, Problem> {
+fn zstd(input: &mut PackedInput<'_>, scratch: &mut ScratchWriter) -> Result<Option<io::Error>, Problem> {
     while !input.rest().is_empty() {
         // pzstd puts a skippable frame before each real one.
         if let &[0x50..=0x5f, 0x2a, 0x4d, 0x18, a, b, c, d, ref rest @ ..] = input.rest() {
@@ -105,7 +105,7 @@ fn zstd(input: &mut Input<'_>, scratch: &mut Scratch) -> Result<Option<io::Error
     Ok(None)
 }
 
-fn utf16(input: &mut Input<'_>, big_endian: bool, scratch: &mut Scratch) -> Result<(), Problem> {
+fn utf16(input: &mut PackedInput<'_>, big_endian: bool, scratch: &mut ScratchWriter) -> Result<(), Problem> {
     let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
     let mut text = String::new();
     let mut read = 0;

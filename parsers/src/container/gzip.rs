@@ -5,16 +5,16 @@ use std::io::{self, BufRead, Read};
 use flate2::bufread::GzDecoder;
 use rayon::prelude::*;
 
-use super::Scratch;
-use super::compression::Input;
-use crate::Problem;
+use super::ScratchWriter;
+use super::compression::PackedInput;
+use crate::model::Problem;
 
 const MAGIC: &[u8] = &[0x1f, 0x8b, 8];
 /// A longer member is streamed, and not held in memory.
 const MAX_HELD: usize = 4 << 20;
 
 /// Returns why it stopped early, if it did.
-pub(super) fn inflate(input: &mut Input<'_>, scratch: &mut Scratch) -> Result<Option<io::Error>, Problem> {
+pub(super) fn inflate(input: &mut PackedInput<'_>, scratch: &mut ScratchWriter) -> Result<Option<io::Error>, Problem> {
     // Tape archivers pad with zeroes.
     while input.rest().iter().any(|&byte| byte != 0) {
         let members = small_members(input.rest());
@@ -31,7 +31,7 @@ pub(super) fn inflate(input: &mut Input<'_>, scratch: &mut Scratch) -> Result<Op
     Ok(None)
 }
 
-struct Member {
+struct GzipMember {
     start: usize,
     packed: usize,
     content: Vec<u8>,
@@ -41,16 +41,16 @@ struct Member {
 ///
 /// A member does not state its length, so each place that looks like a start is tried. Only those that begin exactly
 /// where the one before ended are kept.
-fn small_members(bytes: &[u8]) -> Vec<Member> {
+fn small_members(bytes: &[u8]) -> Vec<GzipMember> {
     let count = (8 * rayon::current_num_threads()).min(64);
     let window = &bytes[..bytes.len().min(count << 19)];
     let starts: Vec<usize> = memchr::memmem::find_iter(window, MAGIC).take(count).collect();
     let try_member = |&start: &usize| {
         let (mut rest, mut content) = (&bytes[start..], Vec::new());
         GzDecoder::new(&mut rest).take(MAX_HELD as u64).read_to_end(&mut content).ok()?;
-        (content.len() < MAX_HELD).then(|| Member { start, packed: bytes.len() - start - rest.len(), content })
+        (content.len() < MAX_HELD).then(|| GzipMember { start, packed: bytes.len() - start - rest.len(), content })
     };
-    let mut members: Vec<Member> = starts.par_iter().with_max_len(1).filter_map(try_member).collect();
+    let mut members: Vec<GzipMember> = starts.par_iter().with_max_len(1).filter_map(try_member).collect();
     let mut expected = 0;
     members.retain(|member| {
         let follows = member.start == expected;

@@ -1,22 +1,23 @@
 //! Unpacked bytes on their way to a nameless file.
 
-use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 
+use heapdom_storage::os::{self, File};
+
 use super::{Layer, sniff};
-use crate::Problem;
+use crate::model::Problem;
 
 /// Left free for the rest of the machine, which may well be a server in trouble.
 const RESERVE: u64 = 256 << 20;
 
-pub(super) struct Scratch {
+pub(super) struct ScratchWriter {
     file: File,
     written: u64,
 }
 
-impl Scratch {
+impl ScratchWriter {
     pub(super) fn new() -> Result<Self, Problem> {
-        Ok(Self { file: heapdom_graph::scratch_file().map_err(no_space)?, written: 0 })
+        Ok(Self { file: File::scratch().map_err(no_space)?, written: 0 })
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -24,8 +25,8 @@ impl Scratch {
     }
 
     /// Refuses at once if so many more bytes would not fit.
-    pub(super) fn expect(&self, bytes: u64) -> Result<(), Problem> {
-        let free = heapdom_graph::free_disk(&self.file).map_err(no_space)?;
+    pub(super) fn check_room(&self, bytes: u64) -> Result<(), Problem> {
+        let free = self.file.free_space().map_err(no_space)?;
         let reserve = RESERVE.min(self.written.saturating_add(bytes));
         if bytes.saturating_add(reserve) > free {
             let needed = self.written.saturating_add(bytes).div_ceil(1_000_000);
@@ -40,7 +41,7 @@ impl Scratch {
         if self.is_empty() && bytes.len() >= sniff::HEAD {
             sniff::content(bytes)?;
         }
-        self.expect(bytes.len() as u64)?;
+        self.check_room(bytes.len() as u64)?;
         self.written += bytes.len() as u64;
         self.file.write_all(bytes).map_err(no_space)
     }
@@ -71,5 +72,5 @@ impl Scratch {
 }
 
 fn no_space(cause: impl ToString) -> Problem {
-    Problem::NoScratchSpace { folder: heapdom_graph::scratch_folder().display().to_string(), cause: cause.to_string() }
+    Problem::NoScratchSpace { folder: os::scratch_folder().display().to_string(), cause: cause.to_string() }
 }

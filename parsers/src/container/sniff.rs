@@ -3,7 +3,7 @@
 use memchr::memmem;
 
 use super::compression::Codec;
-use crate::{Format, Problem};
+use crate::model::{Format, Problem};
 
 /// How much of a file is looked at.
 pub(super) const HEAD: usize = 1 << 16;
@@ -78,6 +78,16 @@ pub(super) fn content(bytes: &[u8]) -> Result<Content, Problem> {
         [0, b'{', 0, ..] => wide_text(head, true),
         _ if head.starts_with(HPROF) => binary(head, Content::Dump(Format::Hprof)),
         _ => text(head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head), head),
+    }
+}
+
+/// Whether the first bytes of a file are surely those of a dump that is not packed. Other JSON is not.
+pub fn looks_like_dump(head: &[u8]) -> bool {
+    let has = |key: &str| memmem::find(head, key.as_bytes()).is_some();
+    match content(head) {
+        Ok(Content::Dump(Format::V8)) => has("\"node_fields\"") || has("\"edges\""),
+        Ok(Content::Dump(Format::Hprof)) => true,
+        _ => false,
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::io;
 
-use heapdom_graph::{Column, Idx, NodeId, Shelf};
+use heapdom_graph::NodeId;
+use heapdom_storage::{Column, Idx, IndexFile, Persist, prefix_sum};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::survey::{Bounds, Survey};
-use crate::Problem;
+use crate::model::Problem;
 
 /// A page covers this power of two of possible addresses: 8 MiB of a heap aligned to 8.
 const PAGE_BITS: u32 = 20;
@@ -17,16 +18,16 @@ const MAX_PAGES: u64 = 1 << 25;
 /// One bit for each possible address, in the pages that have objects; ZGC leaves terabytes between those. Ids that
 /// are too scattered even for that are kept in a sorted list.
 pub(super) struct Addresses {
-    shape: Shape,
+    shape: BitmapShape,
     /// For each page, its number among the pages in use, counted from 1. Empty if the list is used.
     pages: Column<usize, u32>,
     /// Page 0 is all zeroes, and stands for every page that is not in use.
-    words: Column<usize, Word>,
+    words: Column<usize, RankedWord>,
     sorted: Column<usize, u64>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Shape {
+struct BitmapShape {
     /// The address of the first bit.
     base: u64,
     /// The low bits that are zero in every id.
@@ -39,7 +40,7 @@ struct Shape {
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(8))]
-struct Word {
+struct RankedWord {
     bits: u32,
     before: u32,
 }
@@ -55,10 +56,10 @@ impl Addresses {
     }
 
     fn as_bitmap(lists: &[&[u64]], total: usize, bounds: Bounds) -> Option<Self> {
-        let (base, shift) = (bounds.least, bounds.shift());
+        let (base, shift) = (bounds.min, bounds.shift());
         let place = move |id: u64| (id - base) >> shift;
         let page_of = move |id: u64| (place(id) >> PAGE_BITS) as usize;
-        if total == 0 || page_of(bounds.greatest) as u64 >= MAX_PAGES {
+        if total == 0 || page_of(bounds.max) as u64 >= MAX_PAGES {
             return None;
         }
         let pages_of = |ids: &&[u64]| {
@@ -70,7 +71,7 @@ impl Addresses {
         if used.len() * WORDS_PER_PAGE > 8 * total + 16 * WORDS_PER_PAGE {
             return None;
         }
-        let mut pages = Column::zeroed(page_of(bounds.greatest) + 1);
+        let mut pages = Column::zeroed(page_of(bounds.max) + 1);
         (1..).zip(&used).for_each(|(number, &page)| pages[page as usize] = number);
 
         let mut bits = Column::<usize, u32>::zeroed((used.len() + 1) * WORDS_PER_PAGE);
@@ -83,13 +84,11 @@ impl Addresses {
                 shared.atomic(word).fetch_or(mask, std::sync::atomic::Ordering::Relaxed);
             }
         });
-        let (mut words, mut count) = (Column::zeroed(bits.len()), 0);
-        for (word, &bits) in words.as_mut_slice().iter_mut().zip(bits.as_slice()) {
-            *word = Word { bits, before: count };
-            count += bits.count_ones();
-        }
+        let mut words =
+            Column::from_fn(bits.len(), |at: usize| RankedWord { bits: bits[at], before: bits[at].count_ones() });
+        let count = prefix_sum(words.as_mut_slice().iter_mut().map(|word| &mut word.before));
         Some(Self {
-            shape: Shape { base, shift, used, count: count as usize },
+            shape: BitmapShape { base, shift, used, count: count as usize },
             pages,
             words,
             sorted: Column::zeroed(0),
@@ -108,7 +107,7 @@ impl Addresses {
             }
         }
         sorted.truncate(count);
-        let shape = Shape { base: 0, shift: bounds.shift(), used: Vec::new(), count };
+        let shape = BitmapShape { base: 0, shift: bounds.shift(), used: Vec::new(), count };
         Self { shape, pages: Column::zeroed(0), words: Column::zeroed(0), sorted }
     }
 
@@ -143,9 +142,9 @@ impl Addresses {
         self.sorted.as_slice().binary_search(&id).ok().map(|index| NodeId::new(index + 1))
     }
 
-    /// Visits the objects in address order, with the distance to the next. The last is left out.
+    /// Visits the objects in address order, with the distance to the next.
     ///
-    /// `parts` calls, with each `part` below that, cover the heap between them, but for one object at each seam.
+    /// The heap is divided into `parts`, and this call covers the one numbered `part`. The last object of each is left out.
     pub(super) fn gaps(&self, part: usize, parts: usize, mut visit: impl FnMut(NodeId, u64)) {
         let share = |len: usize| part * len / parts..(part + 1) * len / parts;
         let listed = share(self.sorted.len());
@@ -156,7 +155,7 @@ impl Addresses {
         for number in share(self.shape.used.len()) {
             let first_place = u64::from(self.shape.used[number]) << PAGE_BITS;
             let words = &self.words.as_slice()[(number + 1) * WORDS_PER_PAGE..][..WORDS_PER_PAGE];
-            for (word_place, &Word { mut bits, mut before }) in (first_place..).step_by(32).zip(words) {
+            for (word_place, &RankedWord { mut bits, mut before }) in (first_place..).step_by(32).zip(words) {
                 while bits != 0 {
                     let place = word_place + u64::from(bits.trailing_zeros());
                     if let Some(previous) = previous.replace(place) {
@@ -168,19 +167,19 @@ impl Addresses {
         }
     }
 
-    pub(super) fn save(&self, shelf: &Shelf) -> io::Result<()> {
-        shelf.put_value("addresses.shape", &self.shape)?;
-        shelf.put("addresses.pages", &self.pages)?;
-        shelf.put("addresses.words", &self.words)?;
-        shelf.put("addresses.sorted", &self.sorted)
+    pub(super) fn save(&self, index: &IndexFile) -> io::Result<()> {
+        index.save_value("addresses.shape", &self.shape)?;
+        self.pages.save(index, "addresses.pages")?;
+        self.words.save(index, "addresses.words")?;
+        self.sorted.save(index, "addresses.sorted")
     }
 
-    pub(super) fn load(shelf: &Shelf) -> io::Result<Self> {
+    pub(super) fn load(index: &IndexFile) -> io::Result<Self> {
         Ok(Self {
-            shape: shelf.get_value("addresses.shape")?,
-            pages: shelf.get("addresses.pages")?,
-            words: shelf.get("addresses.words")?,
-            sorted: shelf.get("addresses.sorted")?,
+            shape: index.load_value("addresses.shape")?,
+            pages: Column::load(index, "addresses.pages")?,
+            words: Column::load(index, "addresses.words")?,
+            sorted: Column::load(index, "addresses.sorted")?,
         })
     }
 }

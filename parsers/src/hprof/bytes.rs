@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// The types of fields and array elements, by their codes in the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Basic {
+pub(super) enum BasicType {
     Object = 2,
     Boolean = 4,
     Char,
@@ -16,7 +16,7 @@ pub(super) enum Basic {
     Long,
 }
 
-impl Basic {
+impl BasicType {
     pub(super) const PRIMITIVES: [Self; 8] =
         [Self::Boolean, Self::Char, Self::Float, Self::Double, Self::Byte, Self::Short, Self::Int, Self::Long];
 
@@ -43,12 +43,12 @@ impl Basic {
 
 /// A dump's bytes and the width of its ids.
 #[derive(Clone, Copy)]
-pub(super) struct File<'a> {
+pub(super) struct HprofBytes<'a> {
     pub(super) bytes: &'a [u8],
     pub(super) id_size: usize,
 }
 
-impl<'a> File<'a> {
+impl<'a> HprofBytes<'a> {
     #[inline]
     pub(super) fn at(self, at: usize) -> Cursor<'a> {
         self.over(self.bytes.get(at..).unwrap_or_default())
@@ -106,7 +106,7 @@ impl<'a> Cursor<'a> {
 
     /// The bits of a value, zero-extended.
     #[inline]
-    pub(super) fn value(&mut self, basic: Basic) -> Option<u64> {
+    pub(super) fn value(&mut self, basic: BasicType) -> Option<u64> {
         match basic.width(self.id_size) {
             1 => self.u8().map(u64::from),
             2 => self.u16().map(u64::from),

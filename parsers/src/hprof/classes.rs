@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use heapdom_graph::{Column, Idx, NodeId};
+use heapdom_graph::NodeId;
+use heapdom_storage::{Column, Idx};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::addresses::Addresses;
-use super::bytes::Basic;
-use super::outline::Outline;
+use super::bytes::BasicType;
+use super::mat;
 use super::record::ClassDump;
 use super::survey::Survey;
-use super::{Findings, mat};
-use crate::{Kind, Rules, Type, TypeId};
+use super::top_level::TopLevel;
+use crate::model::{Damage, Kind, Rules, Type, TypeId};
 
 /// Real hierarchies are a few dozen deep. A longer chain, or a cycle, is broken.
 const MAX_DEPTH: usize = 512;
@@ -29,8 +30,8 @@ pub(super) struct Class {
     pub(super) signers: u64,
     pub(super) protection_domain: u64,
     pub(super) stated_size: u32,
-    pub(super) statics: Vec<(String, Basic, u64)>,
-    pub(super) fields: Vec<(String, Basic)>,
+    pub(super) statics: Vec<(String, BasicType, u64)>,
+    pub(super) fields: Vec<(String, BasicType)>,
     /// The bytes of an instance's record that the fields take, inherited ones too.
     pub(super) payload: usize,
     /// For a stand-in, the bytes of its instances' records, about which nothing else is known.
@@ -38,18 +39,18 @@ pub(super) struct Class {
 }
 
 impl Class {
-    fn new(dump: &ClassDump, outline: &Outline<'_>) -> Self {
+    fn new(dump: &ClassDump, top_level: &TopLevel<'_>) -> Self {
         let &ClassDump { id, superclass, loader, signers, protection_domain, stated_size, .. } = dump;
         Self {
-            name: outline.class_name(id).unwrap_or_else(|| format!("unknown-name@{id:#x}")),
+            name: top_level.class_name(id).unwrap_or_else(|| format!("unknown-name@{id:#x}")),
             id: Some(id),
             superclass_id: superclass,
             loader,
             signers,
             protection_domain,
             stated_size,
-            statics: dump.statics.iter().map(|&(name, basic, bits)| (outline.name(name), basic, bits)).collect(),
-            fields: dump.fields.iter().map(|&(name, basic)| (outline.name(name), basic)).collect(),
+            statics: dump.statics.iter().map(|&(name, basic, bits)| (top_level.name(name), basic, bits)).collect(),
+            fields: dump.fields.iter().map(|&(name, basic)| (top_level.name(name), basic)).collect(),
             ..Self::default()
         }
     }
@@ -66,7 +67,7 @@ impl Class {
 
 /// A class that objects name but that has no record.
 #[derive(Clone, Copy)]
-pub(super) enum Missing {
+pub(super) enum MissingClass {
     OfArray,
     /// With the length of an instance's fields.
     OfInstance(usize),
@@ -81,23 +82,23 @@ pub(super) struct Classes {
     pub(super) class_class: TypeId,
     /// The type of the boot loader, under the rules that invent one.
     pub(super) boot_loader: Option<TypeId>,
-    /// By [`Basic::number`], where the dump has such arrays.
+    /// By [`BasicType::number`], where the dump has such arrays.
     pub(super) primitive_arrays: [Option<TypeId>; 8],
 }
 
 impl Classes {
-    pub(super) fn new(outline: &Outline<'_>, survey: &Survey<'_>, rules: Rules, findings: &mut Findings) -> Self {
+    pub(super) fn new(top_level: &TopLevel<'_>, survey: &Survey<'_>, rules: Rules, damage: &mut Damage) -> Self {
         let mut classes = Self {
             all: Vec::new(),
             rules,
             by_id: FxHashMap::default(),
-            id_size: outline.file.id_size,
+            id_size: top_level.file.id_size,
             class_class: TypeId(0),
             boot_loader: None,
             primitive_arrays: [None; 8],
         };
         for dump in &survey.classes {
-            classes.push(Class::new(dump, outline));
+            classes.push(Class::new(dump, top_level));
         }
         let mut free_addresses = (rules == Rules::Mat).then(|| mat::free_addresses(survey)).into_iter().flatten();
         let mut named_or_new = |classes: &mut Self, name: &str| {
@@ -107,36 +108,41 @@ impl Classes {
         if rules == Rules::Mat {
             classes.boot_loader = Some(named_or_new(&mut classes, "java.lang.ClassLoader"));
         }
-        for basic in Basic::PRIMITIVES.into_iter().filter(|basic| survey.has_arrays_of[basic.number()]) {
+        for basic in BasicType::PRIMITIVES.into_iter().filter(|basic| survey.has_arrays_of[basic.number()]) {
             classes.primitive_arrays[basic.number()] = Some(named_or_new(&mut classes, &format!("{}[]", basic.name())));
         }
         let superclasses = survey.classes.iter().map(|class| class.superclass);
         let missing = superclasses.filter(|&id| id != 0 && !classes.by_id.contains_key(&id));
-        classes.add_stand_ins(missing.map(|id| (id, Missing::OfInstance(0))).collect(), outline, findings);
+        classes.add_stand_ins(missing.map(|id| (id, MissingClass::OfInstance(0))).collect(), top_level, damage);
         classes
     }
 
     pub(super) fn add_stand_ins(
         &mut self,
-        missing: BTreeMap<u64, Missing>,
-        outline: &Outline<'_>,
-        findings: &mut Findings,
+        missing: BTreeMap<u64, MissingClass>,
+        top_level: &TopLevel<'_>,
+        damage: &mut Damage,
     ) {
-        if missing.values().any(|missing| matches!(missing, Missing::OfInstance(1..))) {
-            findings.lose(format!("{} classes have no record, so their instances' references are lost", missing.len()));
+        if missing.values().any(|missing| matches!(missing, MissingClass::OfInstance(1..))) {
+            damage.warn_of_loss(format!(
+                "{} classes have no record, so their instances' references are lost",
+                missing.len()
+            ));
         }
         for (number, (id, missing)) in mat::in_naming_order(missing).into_iter().enumerate() {
             let (suffix, bytes) = match missing {
-                Missing::OfArray => ("[]", 0),
-                Missing::OfInstance(bytes) => ("", bytes),
+                MissingClass::OfArray => ("[]", 0),
+                MissingClass::OfInstance(bytes) => ("", bytes),
             };
             let is_mat = self.rules == Rules::Mat;
-            let name =
-                outline.class_name(id).filter(|_| !is_mat).unwrap_or_else(|| format!("unknown-class-{number}{suffix}"));
+            let name = top_level
+                .class_name(id)
+                .filter(|_| !is_mat)
+                .unwrap_or_else(|| format!("unknown-class-{number}{suffix}"));
             let stand_in = self.push_stand_in(name, (is_mat && id != 0).then_some(id), bytes);
             self.by_id.insert(id, stand_in);
         }
-        self.settle_hierarchy(findings);
+        self.resolve_hierarchy(damage);
     }
 
     fn push_stand_in(&mut self, name: String, id: Option<u64>, opaque_bytes: usize) -> TypeId {
@@ -152,7 +158,7 @@ impl Classes {
         type_id
     }
 
-    fn settle_hierarchy(&mut self, findings: &mut Findings) {
+    fn resolve_hierarchy(&mut self, damage: &mut Damage) {
         for class in &mut self.all {
             class.superclass = self.by_id.get(&class.superclass_id).copied().filter(|_| class.superclass_id != 0);
         }
@@ -162,7 +168,7 @@ impl Classes {
         }
         if let Some(&first) = too_deep.first() {
             let name = &self[first].name;
-            findings.lose(format!(
+            damage.warn_of_loss(format!(
                 "the superclasses of {name} form a cycle or are over {MAX_DEPTH} deep; they are ignored"
             ));
         }
@@ -205,9 +211,9 @@ impl Classes {
     }
 
     /// What the arrays of a type hold.
-    pub(super) fn element(&self, id: TypeId) -> Basic {
+    pub(super) fn element(&self, id: TypeId) -> BasicType {
         let primitive = self.primitive_arrays.iter().position(|&other| other == Some(id));
-        primitive.map_or(Basic::Object, |number| Basic::PRIMITIVES[number])
+        primitive.map_or(BasicType::Object, |number| BasicType::PRIMITIVES[number])
     }
 
     /// The bits of a static field.
@@ -224,7 +230,7 @@ impl Classes {
 
     pub(super) fn into_types(self, addresses: &Addresses) -> Vec<Type> {
         let describe = |class: Class| {
-            let is_primitive = |element: &str| Basic::PRIMITIVES.iter().any(|basic| basic.name() == element);
+            let is_primitive = |element: &str| BasicType::PRIMITIVES.iter().any(|basic| basic.name() == element);
             let kind = match class.name.strip_suffix("[]") {
                 Some(element) if is_primitive(element) => Kind::PrimitiveArray,
                 Some(_) => Kind::ObjectArray,
@@ -233,7 +239,7 @@ impl Classes {
                 }
                 None => Kind::Instance,
             };
-            let references = class.fields.into_iter().filter(|&(_, basic)| basic == Basic::Object);
+            let references = class.fields.into_iter().filter(|&(_, basic)| basic == BasicType::Object);
             Type {
                 name: class.name,
                 kind,

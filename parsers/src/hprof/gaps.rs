@@ -1,14 +1,15 @@
 //! The distances between neighbouring objects. On HotSpot an id is an address, so a gap is an upper bound on a size,
 //! and after a compacting collection it is the size itself.
 
-use heapdom_graph::{Column, Idx, NodeId};
+use heapdom_graph::NodeId;
+use heapdom_storage::{Column, Idx};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::addresses::Addresses;
-use super::bytes::Basic;
+use super::bytes::BasicType;
 use super::classes::Classes;
-use crate::TypeId;
+use crate::model::TypeId;
 
 pub(super) const STACK_CHUNK: &str = "jdk.internal.vm.StackChunk";
 
@@ -19,7 +20,7 @@ const SAMPLED_OBJECTS: usize = 1 << 17;
 #[derive(Default)]
 pub(super) struct Gaps {
     /// By type. Empty if ids are not addresses.
-    instances: Vec<Smallest>,
+    instances: Vec<SmallestGap>,
     /// A sample.
     pub(super) arrays: Vec<ArrayGap>,
     /// The gaps after class objects and stack chunks, whose sizes differ from object to object.
@@ -28,14 +29,14 @@ pub(super) struct Gaps {
 
 /// The smallest gap after any instance of a class.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Smallest {
+pub(super) struct SmallestGap {
     pub(super) gap: u64,
     /// How many instances have that gap.
     pub(super) seen: u32,
     pub(super) instances: u32,
 }
 
-impl Smallest {
+impl SmallestGap {
     #[inline]
     fn add(&mut self, other: Self) {
         if other.gap == self.gap {
@@ -48,7 +49,7 @@ impl Smallest {
 }
 
 pub(super) struct ArrayGap {
-    pub(super) element: Basic,
+    pub(super) element: BasicType,
     pub(super) length: u64,
     pub(super) gap: u64,
 }
@@ -63,15 +64,15 @@ impl Gaps {
         let sample_mask = (addresses.nodes() / SAMPLED_OBJECTS).next_power_of_two() - 1;
         let stack_chunk = classes.named(STACK_CHUNK);
         let measure_part = |part| {
-            let mut gaps = Self { instances: vec![Smallest::default(); classes.all.len()], ..Self::default() };
+            let mut gaps = Self { instances: vec![SmallestGap::default(); classes.all.len()], ..Self::default() };
             addresses.gaps(part, PARTS, |node, gap| {
                 let type_id = types[node];
                 if lengths[node] == 0 {
-                    gaps.instances[type_id.index()].add(Smallest { gap, seen: 1, instances: 1 });
+                    gaps.instances[type_id.index()].add(SmallestGap { gap, seen: 1, instances: 1 });
                     if type_id == classes.class_class || Some(type_id) == stack_chunk {
                         gaps.varying.insert(node, gap);
                     }
-                // A plain stride would keep step with a program that allocates in a pattern.
+                // The sample is chosen by a hash. Every nth object could be of one kind, if the program allocates in a pattern.
                 } else if (node.0.wrapping_mul(0x9E37_79B9) >> 12) as usize & sample_mask == 0 {
                     gaps.arrays.push(ArrayGap {
                         element: classes.element(type_id),
@@ -91,7 +92,7 @@ impl Gaps {
         (0..PARTS).into_par_iter().map(measure_part).reduce_with(join).unwrap_or_default()
     }
 
-    pub(super) fn smallest(&self, type_id: TypeId) -> Option<Smallest> {
+    pub(super) fn smallest(&self, type_id: TypeId) -> Option<SmallestGap> {
         self.instances.get(type_id.index()).copied().filter(|smallest| smallest.instances > 0)
     }
 }

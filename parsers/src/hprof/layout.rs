@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::bytes::Basic;
+use super::bytes::BasicType;
 use super::classes::Classes;
 use super::gaps::Gaps;
-use crate::{LayoutOverride, TypeId};
+use crate::model::{LayoutOverride, TypeId};
 
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
@@ -17,11 +17,11 @@ pub(super) struct Layout {
     pub(super) alignment: u64,
     /// Whether a class's fields may fill the holes that its superclass leaves, as they do since JDK 15.
     pub(super) packed: bool,
-    pub(super) basis: Basis,
+    pub(super) basis: LayoutBasis,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Basis {
+pub(super) enum LayoutBasis {
     /// `dense` if nearly every object touches the next, so that a gap is not likely to be garbage.
     Fitted {
         dense: bool,
@@ -35,18 +35,19 @@ pub(super) enum Basis {
 
 impl Layout {
     pub(super) fn android() -> Self {
-        Self { header: 8, reference: 4, array_base: 12, alignment: 8, packed: true, basis: Basis::Stated }
+        Self { header: 8, reference: 4, array_base: 12, alignment: 8, packed: true, basis: LayoutBasis::Stated }
     }
 
-    /// Fits each part by itself, from the objects that depend on nothing that is still unknown.
+    /// Fits one part at a time: the array base from primitive arrays, then the size of a reference from object arrays,
+    /// and then the header from instances. Each step uses only the parts that are already known.
     pub(super) fn fit(gaps: &Gaps, classes: &Classes, id_size: usize, alignment: u64) -> Self {
         let (header, array_base) = if id_size == 4 { (8, 12) } else { (12, 16) };
-        let usual = Self { header, reference: 4, array_base, alignment: 8, packed: true, basis: Basis::Assumed };
+        let usual = Self { header, reference: 4, array_base, alignment: 8, packed: true, basis: LayoutBasis::Assumed };
         let arrays = |layout: &Self, of_objects: Option<bool>| {
             let chosen = gaps
                 .arrays
                 .iter()
-                .filter(|array| of_objects.is_none_or(|wanted| wanted == (array.element == Basic::Object)));
+                .filter(|array| of_objects.is_none_or(|wanted| wanted == (array.element == BasicType::Object)));
             Score::of(chosen.map(|array| (layout.array(array.element, array.length), array.gap)))
         };
         let instances = |layout: &Self| {
@@ -67,7 +68,7 @@ impl Layout {
         if exact == 0 || overlapping * 50 > all {
             return usual;
         }
-        Self { basis: Basis::Fitted { dense: exact * 100 >= all * 97 }, ..layout }
+        Self { basis: LayoutBasis::Fitted { dense: exact * 100 >= all * 97 }, ..layout }
     }
 
     pub(super) fn with(self, given: LayoutOverride) -> Self {
@@ -81,8 +82,8 @@ impl Layout {
             array_base: given.array_base.or(given.header.map(|header| header + 4)).unwrap_or(self.array_base),
             alignment: given.alignment.unwrap_or(self.alignment),
             packed: self.packed,
-            // What the gaps seem to reveal would only undo the override.
-            basis: if self.basis == Basis::Mat { Basis::Mat } else { Basis::Assumed },
+            // A fitted layout is corrected from the gaps, and that would undo the override.
+            basis: if self.basis == LayoutBasis::Mat { LayoutBasis::Mat } else { LayoutBasis::Assumed },
         }
     }
 
@@ -92,12 +93,12 @@ impl Layout {
     }
 
     /// Where an array's elements start, and how wide they are.
-    pub(super) fn elements(&self, element: Basic) -> (u64, u64) {
+    pub(super) fn elements(&self, element: BasicType) -> (u64, u64) {
         let width = element.width(self.reference as usize) as u64;
-        (if self.basis == Basis::Mat { self.array_base } else { self.array_base.next_multiple_of(width) }, width)
+        (if self.basis == LayoutBasis::Mat { self.array_base } else { self.array_base.next_multiple_of(width) }, width)
     }
 
-    fn array(&self, element: Basic, length: u64) -> u64 {
+    fn array(&self, element: BasicType, length: u64) -> u64 {
         let (start, width) = self.elements(element);
         self.aligned(start + length * width)
     }
@@ -106,7 +107,7 @@ impl Layout {
     pub(super) fn unaligned_instance(&self, classes: &Classes, id: TypeId, hidden: impl Fn(TypeId) -> u64) -> u64 {
         let own = |id: TypeId| {
             let class = &classes[id];
-            if self.basis == Basis::Mat && class.superclass.is_none() {
+            if self.basis == LayoutBasis::Mat && class.superclass.is_none() {
                 return 0;
             }
             let bytes = (class.field_bytes(self.reference as usize) + class.opaque_bytes) as u64 + hidden(id);
@@ -124,9 +125,9 @@ impl fmt::Display for Layout {
             write!(out, ", {alignment}-byte alignment")?;
         }
         match self.basis {
-            Basis::Assumed => write!(out, " (assumed)"),
-            Basis::Mat => write!(out, " (as MAT assumes)"),
-            Basis::Fitted { .. } | Basis::Stated => Ok(()),
+            LayoutBasis::Assumed => write!(out, " (assumed)"),
+            LayoutBasis::Mat => write!(out, " (as MAT assumes)"),
+            LayoutBasis::Fitted { .. } | LayoutBasis::Stated => Ok(()),
         }
     }
 }
@@ -152,7 +153,8 @@ impl Score {
     }
 }
 
-/// A spare byte may be garbage, but an overlap is impossible, so it counts for far more. The first wins a tie.
+/// A gap that is too wide may hold garbage, but objects cannot overlap. So one overlap outweighs twenty exact fits.
+/// Of equally good layouts, the first is taken.
 fn best(candidates: impl IntoIterator<Item = Layout>, score: impl Fn(&Layout) -> Score) -> Layout {
     let badness = |layout: &Layout| {
         let Score { exact, overlapping, .. } = score(layout);

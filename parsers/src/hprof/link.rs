@@ -1,35 +1,35 @@
 //! The second pass over the heap: each object's type and edges.
 //!
-//! Records come in any order, but the graph's rows must be in node order. So each batch spools its edges as it reads
+//! Records come in any order, but the graph's rows must be in node order. So each batch appends its edges as it reads
 //! them, and they are copied into place once every row's length is known.
 
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use heapdom_graph::{Adjacency, Bits, Column, EdgeId, Idx, NodeId, Shared, Spool};
+use heapdom_graph::{Adjacency, EdgeId, NodeId};
+use heapdom_storage::{Appender, Bits, Column, Idx, SharedColumn};
 use rayon::prelude::*;
 
-use super::Findings;
 use super::addresses::Addresses;
-use super::classes::{Classes, Missing};
-use super::outline::Outline;
-use super::rows::{Plan, RowWriter, Rows};
-use super::rules::Ties;
-use super::survey::{Batch, Survey};
-use crate::{Problem, Progress, TypeId};
+use super::classes::{Classes, MissingClass};
+use super::rows::{BatchRows, ReferenceOffsets, RowWriter};
+use super::rules::ImplicitReferences;
+use super::survey::{Survey, SurveyedBatch};
+use super::top_level::TopLevel;
+use crate::model::{Damage, Problem, Progress, TypeId};
 
 pub(super) struct Linker<'a> {
-    pub(super) outline: &'a Outline<'a>,
+    pub(super) top_level: &'a TopLevel<'a>,
     pub(super) classes: &'a Classes,
     pub(super) addresses: &'a Addresses,
-    pub(super) ties: &'a Ties,
+    pub(super) implicit: &'a ImplicitReferences,
     pub(super) progress: &'a Progress,
 }
 
 pub(super) enum Linked {
     Done(Box<Objects>),
     /// Add stand-ins for these classes, and link again.
-    Missing(BTreeMap<u64, Missing>),
+    MissingClasses(BTreeMap<u64, MissingClass>),
 }
 
 pub(super) struct Objects {
@@ -44,43 +44,44 @@ pub(super) struct Objects {
 }
 
 /// What the threads write to together.
-pub(super) struct Output<'columns, 'spool> {
-    pub(super) types: Shared<'columns, NodeId, TypeId>,
-    pub(super) offsets: Shared<'columns, NodeId, u64>,
-    pub(super) lengths: Shared<'columns, NodeId, u32>,
-    pub(super) degrees: Shared<'columns, NodeId, EdgeId>,
-    pub(super) edges: Spool<'spool, NodeId>,
-    /// The nodes that have [`Ties`].
-    pub(super) tied: Bits<NodeId>,
+pub(super) struct SharedOutput<'columns, 'edges> {
+    pub(super) types: SharedColumn<'columns, NodeId, TypeId>,
+    pub(super) offsets: SharedColumn<'columns, NodeId, u64>,
+    pub(super) lengths: SharedColumn<'columns, NodeId, u32>,
+    pub(super) degrees: SharedColumn<'columns, NodeId, EdgeId>,
+    pub(super) edges: Appender<'edges, NodeId>,
+    /// The nodes that have [`ImplicitReferences`].
+    pub(super) has_implicit: Bits<NodeId>,
     /// By type.
-    pub(super) plans: Vec<OnceLock<Plan>>,
+    pub(super) reference_offsets: Vec<OnceLock<ReferenceOffsets>>,
 }
 
 impl Linker<'_> {
-    pub(super) fn link(&self, survey: &Survey<'_>, findings: &mut Findings) -> Result<Linked, Problem> {
+    pub(super) fn link(&self, survey: &Survey<'_>, damage: &mut Damage) -> Result<Linked, Problem> {
         let nodes = self.addresses.nodes();
         let (mut types, mut offsets, mut lengths) =
             (Column::zeroed(nodes), Column::zeroed(nodes), Column::zeroed(nodes));
         let mut degrees = Column::zeroed(nodes + 1);
-        let mut spooled = Column::<usize, NodeId>::zeroed(self.most_edges(survey));
-        let mut output = Output {
+        let mut appended = Column::<usize, NodeId>::zeroed(self.max_edges(survey));
+        let mut output = SharedOutput {
             types: types.shared(),
             offsets: offsets.shared(),
             lengths: lengths.shared(),
             degrees: degrees.shared(),
-            edges: spooled.spool(),
-            tied: Bits::new(nodes),
-            plans: self.classes.ids().map(|_| OnceLock::new()).collect(),
+            edges: appended.appender(),
+            has_implicit: Bits::new(nodes),
+            reference_offsets: self.classes.ids().map(|_| OnceLock::new()).collect(),
         };
-        self.ties.of.keys().for_each(|&node| _ = output.tied.insert(node));
+        self.implicit.by_source.keys().for_each(|&node| _ = output.has_implicit.insert(node));
         let repeats = self.repeats(survey);
-        let link_batch = |buffer: &mut Vec<NodeId>, (batch, repeats): (&Batch<'_>, &Vec<usize>)| {
+        let link_batch = |buffer: &mut Vec<NodeId>, (batch, repeats): (&SurveyedBatch<'_>, &Vec<usize>)| {
             let (mut writer, span) = (RowWriter::new(self, &output, buffer), batch.span());
-            self.outline.mapped.scan(span.clone(), || writer.objects(&batch.pieces, repeats));
+            self.top_level.mapped.scan(span.clone(), || writer.objects(&batch.pieces, repeats));
             self.progress.advance(span.len());
             writer.finish()
         };
-        let mut all: Vec<Rows<'_>> = survey.batches.par_iter().zip(&repeats).map_init(Vec::new, link_batch).collect();
+        let mut all: Vec<BatchRows<'_>> =
+            survey.batches.par_iter().zip(&repeats).map_init(Vec::new, link_batch).collect();
         let mut buffer = Vec::new();
         let mut writer = RowWriter::new(self, &output, &mut buffer);
         writer.classes();
@@ -89,20 +90,20 @@ impl Linker<'_> {
 
         let missing: BTreeMap<_, _> = all.iter().flat_map(|rows| rows.missing.clone()).collect();
         if !missing.is_empty() {
-            return Ok(Linked::Missing(missing));
+            return Ok(Linked::MissingClasses(missing));
         }
         let edges = all.iter().map(|rows| rows.edges.len()).sum();
         Problem::check_count(edges, "references")?;
-        self.report(&all, edges, repeats.iter().map(Vec::len).sum(), findings);
+        self.report(&all, edges, repeats.iter().map(Vec::len).sum(), damage);
         let (weak, soft) = (joined(all.iter().map(|rows| &rows.weak)), joined(all.iter().map(|rows| &rows.soft)));
         let graph = into_graph(degrees, &all);
         Ok(Linked::Done(Box::new(Objects { graph, types, offsets, lengths, weak, soft })))
     }
 
-    fn most_edges(&self, survey: &Survey<'_>) -> usize {
+    fn max_edges(&self, survey: &Survey<'_>) -> usize {
         let of_classes: usize = self.classes.all.iter().map(|class| class.statics.len() + 1).sum();
-        let of_ties: usize = self.ties.of.values().map(Vec::len).sum();
-        survey.batches.iter().map(|batch| batch.most_edges).sum::<usize>() + of_classes + of_ties + 1
+        let of_implicit: usize = self.implicit.by_source.values().map(Vec::len).sum();
+        survey.batches.iter().map(|batch| batch.max_edges).sum::<usize>() + of_classes + of_implicit + 1
     }
 
     /// For each batch, which of its objects repeat the id of a class or of an earlier object.
@@ -125,25 +126,25 @@ impl Linker<'_> {
     /// The id of a type's class if its instances have an edge to that, or else zero.
     #[inline]
     pub(super) fn class_edge(&self, type_id: TypeId) -> u64 {
-        self.ties.class_edge[type_id.index()]
+        self.implicit.class_edge[type_id.index()]
     }
 
-    fn report(&self, all: &[Rows<'_>], edges: usize, repeats: usize, findings: &mut Findings) {
-        let absent = self.ties.absent_roots + all.iter().map(|rows| rows.absent).sum::<usize>();
+    fn report(&self, all: &[BatchRows<'_>], edges: usize, repeats: usize, damage: &mut Damage) {
+        let absent = self.implicit.absent_roots + all.iter().map(|rows| rows.absent).sum::<usize>();
         let too_short: usize = all.iter().map(|rows| rows.too_short).sum();
         // Healthy dumps have a few: the JVM leaves out the mirrors of classes that it has not finished loading.
         if absent > 100 && absent > edges / 20 {
-            findings.warn(format!(
+            damage.warn(format!(
                 "{absent} roots and references lead to objects that are not in the dump; it looks damaged"
             ));
         }
         if too_short > 0 {
-            findings.lose(format!(
+            damage.warn_of_loss(format!(
                 "{too_short} instances are shorter than their class's fields; their references are lost"
             ));
         }
         if repeats > 0 {
-            findings.warn(format!("{repeats} objects repeat the id of another; the first of each is used"));
+            damage.warn(format!("{repeats} objects repeat the id of another; the first of each is used"));
         }
     }
 }
@@ -156,12 +157,9 @@ fn joined<'a>(lists: impl Iterator<Item = &'a Vec<[NodeId; 2]>> + Clone) -> Colu
     column
 }
 
-fn into_graph(degrees: Column<NodeId, EdgeId>, all: &[Rows<'_>]) -> Adjacency {
-    let (mut starts, mut total) = (degrees, 0);
-    for start in starts.as_mut_slice() {
-        total += std::mem::replace(&mut start.0, total);
-    }
-    let mut targets = Column::zeroed(total as usize);
+fn into_graph(degrees: Column<NodeId, EdgeId>, all: &[BatchRows<'_>]) -> Adjacency {
+    let mut starts = degrees;
+    let mut targets = Column::zeroed(Adjacency::lengths_to_starts(&mut starts));
     let shared = targets.shared();
     all.par_iter().for_each(|rows| {
         let mut edges = rows.edges.iter();

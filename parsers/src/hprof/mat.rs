@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::addresses::Addresses;
-use super::classes::Missing;
-use super::layout::{Basis, Layout};
+use super::classes::MissingClass;
+use super::layout::{Layout, LayoutBasis};
 use super::survey::Survey;
 
 /// MAT's guess: compressed references if object arrays would otherwise overlap, and no compressed class pointers
@@ -15,7 +15,7 @@ pub(super) fn layout(id_size: usize, has_overlapping_arrays: bool, addresses: &A
     let reference = if has_overlapping_arrays { 4 } else { id_size as u64 };
     let header = id_size as u64 + reference;
     let array_base = (header + 4).next_multiple_of(reference);
-    Layout { header, reference, array_base, alignment: alignment(addresses), packed: false, basis: Basis::Mat }
+    Layout { header, reference, array_base, alignment: alignment(addresses), packed: false, basis: LayoutBasis::Mat }
 }
 
 /// The greatest common divisor of the gaps between objects, within 8 to 256.
@@ -36,7 +36,7 @@ pub(super) fn free_addresses(survey: &Survey<'_>) -> impl Iterator<Item = u64> +
     const LOW: u64 = 1 << 16;
     let classes = survey.classes.iter().map(|class| class.id);
     let bits = classes.clone().chain(survey.batches.iter().map(|batch| batch.bounds.bits)).fold(0, |all, id| all | id);
-    let low_batches = survey.batches.iter().filter(|batch| batch.bounds.least < LOW);
+    let low_batches = survey.batches.iter().filter(|batch| batch.bounds.min < LOW);
     let taken: FxHashSet<u64> =
         low_batches.flat_map(|batch| batch.ids).copied().chain(classes).filter(|&id| id < LOW).collect();
     let alignment = 1 << bits.trailing_zeros().clamp(3, 8);
@@ -44,8 +44,8 @@ pub(super) fn free_addresses(survey: &Survey<'_>) -> impl Iterator<Item = u64> +
 }
 
 /// The order in which MAT numbers unknown classes: arrays first, each kind as a Java `HashMap` would list its ids.
-pub(super) fn in_naming_order(missing: BTreeMap<u64, Missing>) -> Vec<(u64, Missing)> {
-    let is_instance = |missing: &Missing| matches!(missing, Missing::OfInstance(_));
+pub(super) fn in_naming_order(missing: BTreeMap<u64, MissingClass>) -> Vec<(u64, MissingClass)> {
+    let is_instance = |missing: &MissingClass| matches!(missing, MissingClass::OfInstance(_));
     let instances = missing.values().filter(|missing| is_instance(missing)).count();
     let buckets =
         [missing.len() - instances, instances].map(|count| (count * 4).div_ceil(3).next_power_of_two().max(16));

@@ -4,32 +4,32 @@ use std::collections::BTreeMap;
 use std::io;
 use std::ops::ControlFlow::{self, Continue};
 
-use heapdom_graph::{Column, EdgeId, Idx, NodeId, Shelf};
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_storage::{Column, Idx, IndexFile, Persist};
 use serde::{Deserialize, Serialize};
 
 use super::addresses::Addresses;
-use super::bytes::{Basic, File};
+use super::bytes::{BasicType, HprofBytes};
 use super::classes::{Class, Classes};
 use super::record::Record;
-use super::rules::{self, Strength, Tie};
+use super::rules::{self, ImplicitReference, Strength};
 use super::strings;
-use crate::heap::{Reader, Visit};
-use crate::{Array, Field, Heap, Hold, RootKind, Slot, TypeId, Value};
+use crate::model::{Array, Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, TypeId, Value};
 
 /// Set in the offset of a class object, whose other bits are then its type.
 pub(super) const CLASS_MARK: u64 = 1 << 63;
 
 pub(super) struct HprofReader {
-    tables: Tables,
+    tables: HprofTables,
     addresses: Addresses,
     offsets: Column<NodeId, u64>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Tables {
+struct HprofTables {
     id_size: usize,
     classes: Vec<Class>,
-    ties: BTreeMap<NodeId, Vec<(Tie, NodeId)>>,
+    implicit: BTreeMap<NodeId, Vec<(ImplicitReference, NodeId)>>,
     by_id: rustc_hash::FxHashMap<u64, TypeId>,
     /// Whether the JVM keeps UTF-16 strings with the high byte first.
     big_endian: bool,
@@ -41,16 +41,20 @@ impl HprofReader {
         classes: &Classes,
         addresses: Addresses,
         offsets: Column<NodeId, u64>,
-        ties: BTreeMap<NodeId, Vec<(Tie, NodeId)>>,
+        implicit: BTreeMap<NodeId, Vec<(ImplicitReference, NodeId)>>,
     ) -> Self {
         let by_id = classes.ids().filter_map(|id| Some((classes[id].id?, id))).collect();
         let big_endian = classes.static_value("java.lang.StringUTF16", "HI_BYTE_SHIFT") == Some(8);
-        Self { tables: Tables { id_size, classes: classes.all.clone(), ties, by_id, big_endian }, addresses, offsets }
+        Self {
+            tables: HprofTables { id_size, classes: classes.all.clone(), implicit, by_id, big_endian },
+            addresses,
+            offsets,
+        }
     }
 
-    pub(super) fn load(shelf: &Shelf) -> io::Result<Self> {
-        let (tables, offsets) = (shelf.get_value("hprof.tables")?, shelf.get("hprof.offsets")?);
-        Ok(Self { tables, addresses: Addresses::load(shelf)?, offsets })
+    pub(super) fn load(index: &IndexFile) -> io::Result<Self> {
+        let (tables, offsets) = (index.load_value("hprof.tables")?, Column::load(index, "hprof.offsets")?);
+        Ok(Self { tables, addresses: Addresses::load(index)?, offsets })
     }
 
     pub(super) fn addresses(&self) -> &Addresses {
@@ -61,8 +65,8 @@ impl HprofReader {
         self.tables.big_endian
     }
 
-    fn file<'a>(&self, bytes: &'a [u8]) -> File<'a> {
-        File { bytes, id_size: self.tables.id_size }
+    fn file<'a>(&self, bytes: &'a [u8]) -> HprofBytes<'a> {
+        HprofBytes { bytes, id_size: self.tables.id_size }
     }
 
     pub(super) fn record<'a>(&self, dump: &'a [u8], node: NodeId) -> Option<Record<'a>> {
@@ -85,7 +89,7 @@ impl HprofReader {
         &'a self,
         id: TypeId,
         bytes: &'a [u8],
-    ) -> impl Iterator<Item = (TypeId, &'a str, Basic, u64)> {
+    ) -> impl Iterator<Item = (TypeId, &'a str, BasicType, u64)> {
         let is_whole = bytes.len() >= self.tables.classes[id.index()].payload;
         let mut cursor = self.file(bytes).at(if is_whole { 0 } else { bytes.len() });
         let declared = self.lineage(id).flat_map(|(id, class)| class.fields.iter().map(move |field| (id, field)));
@@ -93,7 +97,7 @@ impl HprofReader {
     }
 
     /// An instance field's type and bits. This needs no graph, so it also serves while parsing.
-    pub(super) fn raw_field(&self, dump: &[u8], node: NodeId, wanted: &str) -> Option<(Basic, u64)> {
+    pub(super) fn raw_field(&self, dump: &[u8], node: NodeId, wanted: &str) -> Option<(BasicType, u64)> {
         let Record::Instance { class, fields, .. } = self.record(dump, node)? else { return None };
         let mut fields = self.instance_fields(*self.tables.by_id.get(&class)?, fields);
         fields.find(|&(_, name, ..)| name == wanted).map(|(.., basic, bits)| (basic, bits))
@@ -101,22 +105,22 @@ impl HprofReader {
 }
 
 /// Makes values, and hands out a row's edges in the order in which the linker made them.
-struct Row<'a> {
+struct EdgeCursor<'a> {
     addresses: &'a Addresses,
     next: EdgeId,
 }
 
-impl Row<'_> {
+impl EdgeCursor<'_> {
     fn strong(&mut self, target: NodeId) -> Value {
         self.next.0 += 1;
         Value::Object(target, Hold::Strong(EdgeId(self.next.0 - 1)))
     }
 
     #[inline]
-    fn value(&mut self, basic: Basic, bits: u64, strength: Strength) -> Value {
+    fn value(&mut self, basic: BasicType, bits: u64, strength: Strength) -> Value {
         match basic {
-            Basic::Object if bits == 0 => Value::Null,
-            Basic::Object => match (self.addresses.node(bits), strength) {
+            BasicType::Object if bits == 0 => Value::Null,
+            BasicType::Object => match (self.addresses.node(bits), strength) {
                 (Some(target), Strength::Strong | Strength::Soft) => self.strong(target),
                 (Some(target), Strength::Weak | Strength::None) => Value::Object(target, Hold::Weak),
                 (None, _) => {
@@ -125,14 +129,14 @@ impl Row<'_> {
                     Value::Absent(bits)
                 }
             },
-            Basic::Boolean => Value::Boolean(bits != 0),
-            Basic::Char => Value::Character(bits as u16),
-            Basic::Float => Value::Float(f32::from_bits(bits as u32).into()),
-            Basic::Double => Value::Float(f64::from_bits(bits)),
-            Basic::Byte => Value::Integer((bits as i8).into()),
-            Basic::Short => Value::Integer((bits as i16).into()),
-            Basic::Int => Value::Integer((bits as i32).into()),
-            Basic::Long => Value::Integer(bits as i64),
+            BasicType::Boolean => Value::Boolean(bits != 0),
+            BasicType::Char => Value::Character(bits as u16),
+            BasicType::Float => Value::Float(f32::from_bits(bits as u32).into()),
+            BasicType::Double => Value::Float(f64::from_bits(bits)),
+            BasicType::Byte => Value::Integer((bits as i8).into()),
+            BasicType::Short => Value::Integer((bits as i16).into()),
+            BasicType::Int => Value::Integer((bits as i32).into()),
+            BasicType::Long => Value::Integer(bits as i64),
         }
     }
 }
@@ -147,9 +151,9 @@ impl Reader for HprofReader {
         self.addresses.node(id)
     }
 
-    fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: Visit<'_, 'a>) -> ControlFlow<()> {
+    fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()> {
         let (graph, type_id) = (heap.graph(), heap.type_id(node));
-        let mut row = Row { addresses: &self.addresses, next: graph.first_edge(node) };
+        let mut row = EdgeCursor { addresses: &self.addresses, next: graph.first_edge(node) };
         let mut elements = |basic, bytes| {
             let mut cursor = self.file(bytes).at(0);
             let mut values = (0..).zip(std::iter::from_fn(|| cursor.value(basic)));
@@ -158,7 +162,7 @@ impl Reader for HprofReader {
             })
         };
         match self.record(&heap.dump.bytes, node) {
-            Some(Record::ObjectArray { elements: bytes, .. }) => elements(Basic::Object, bytes)?,
+            Some(Record::ObjectArray { elements: bytes, .. }) => elements(BasicType::Object, bytes)?,
             Some(Record::PrimitiveArray { element, elements: bytes, .. }) => elements(element, bytes)?,
             Some(Record::Instance { fields, .. }) => {
                 let is_soft = self.lineage(type_id).any(|(_, class)| class.name == rules::SOFT_REFERENCE);
@@ -177,15 +181,15 @@ impl Reader for HprofReader {
             }
         }
 
-        let ties = self.tables.ties.get(&node).map_or(&[][..], Vec::as_slice);
+        let implicit = self.tables.implicit.get(&node).map_or(&[][..], Vec::as_slice);
         let end = graph.first_edge(node).index() + graph.row(node).len();
         if let Some(class) = heap.type_of(node).class_object.filter(|_| node != NodeId::ROOT) {
-            let has_edge = row.next.index() + ties.len() < end;
+            let has_edge = row.next.index() + implicit.len() < end;
             let value = if has_edge { row.strong(class) } else { Value::Object(class, Hold::Implied) };
-            visit(Field { slot: Slot::Internal("<class>".into()), value })?;
+            visit(Field { slot: Slot::CLASS, value })?;
         }
-        for &(tie, target) in ties {
-            visit(Field { slot: slot_of(tie), value: row.strong(target) })?;
+        for &(reference, target) in implicit {
+            visit(Field { slot: slot_of(reference), value: row.strong(target) })?;
         }
         while row.next.index() < end {
             visit(Field { slot: Slot::Root(RootKind::Assumed), value: row.strong(graph.target(row.next)) })?;
@@ -206,22 +210,22 @@ impl Reader for HprofReader {
         }
     }
 
-    fn save(&self, shelf: &Shelf) -> io::Result<()> {
-        shelf.put_value("hprof.tables", &self.tables)?;
-        shelf.put("hprof.offsets", &self.offsets)?;
-        self.addresses.save(shelf)
+    fn save(&self, index: &IndexFile) -> io::Result<()> {
+        index.save_value("hprof.tables", &self.tables)?;
+        self.offsets.save(index, "hprof.offsets")?;
+        self.addresses.save(index)
     }
 }
 
-fn slot_of(tie: Tie) -> Slot<'static> {
-    let name = match tie {
-        Tie::Root(kind) => return Slot::Root(kind),
-        Tie::Local(frame) => return Slot::Local(frame),
-        Tie::Superclass => "<superclass>",
-        Tie::Loader => "<loader>",
-        Tie::Signers => "<signers>",
-        Tie::ProtectionDomain => "<protection domain>",
-        Tie::DefinedClass => "<defined class>",
+fn slot_of(reference: ImplicitReference) -> Slot<'static> {
+    let name = match reference {
+        ImplicitReference::Root(kind) => return Slot::Root(kind),
+        ImplicitReference::Local(frame) => return Slot::Local(frame),
+        ImplicitReference::Superclass => "<superclass>",
+        ImplicitReference::Loader => "<loader>",
+        ImplicitReference::Signers => "<signers>",
+        ImplicitReference::ProtectionDomain => "<protection domain>",
+        ImplicitReference::DefinedClass => "<defined class>",
     };
     Slot::Internal(name.into())
 }

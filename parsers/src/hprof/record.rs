@@ -1,7 +1,7 @@
 //! The sub-records of a heap dump.
 
-use super::bytes::{Basic, Cursor, File};
-use crate::RootKind;
+use super::bytes::{BasicType, Cursor, HprofBytes};
+use crate::model::RootKind;
 
 pub(super) enum Record<'a> {
     Instance {
@@ -18,7 +18,7 @@ pub(super) enum Record<'a> {
     /// Android may leave the elements out.
     PrimitiveArray {
         id: u64,
-        element: Basic,
+        element: BasicType,
         length: u32,
         elements: &'a [u8],
     },
@@ -35,18 +35,18 @@ pub(super) struct ClassDump {
     pub(super) protection_domain: u64,
     pub(super) stated_size: u32,
     /// The id of each name, the type and the value's bits.
-    pub(super) statics: Vec<(u64, Basic, u64)>,
-    pub(super) fields: Vec<(u64, Basic)>,
+    pub(super) statics: Vec<(u64, BasicType, u64)>,
+    pub(super) fields: Vec<(u64, BasicType)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Root {
     pub(super) id: u64,
-    pub(super) role: Role,
+    pub(super) role: RootRole,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Role {
+pub(super) enum RootRole {
     Global(RootKind),
     Thread {
         serial: u32,
@@ -61,14 +61,14 @@ pub(super) enum Role {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Fault {
+pub(super) enum RecordError {
     CutShort,
     Overrun,
     UnknownTag(u8),
     UnknownType(u8),
 }
 
-impl std::fmt::Display for Fault {
+impl std::fmt::Display for RecordError {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::CutShort => write!(out, "the file ends inside the heap record"),
@@ -82,11 +82,11 @@ impl std::fmt::Display for Fault {
 impl<'a> Record<'a> {
     /// Reads the record at `at`, and returns the offset after it too.
     #[inline(always)]
-    pub(super) fn read(file: File<'a>, at: usize) -> Result<(Self, usize), Fault> {
+    pub(super) fn read(file: HprofBytes<'a>, at: usize) -> Result<(Self, usize), RecordError> {
         let mut cursor = file.at(at);
-        let record = match cursor.u8().ok_or(Fault::CutShort)? {
-            0x21 => instance(&mut cursor).ok_or(Fault::CutShort)?,
-            0x22 => object_array(&mut cursor).ok_or(Fault::CutShort)?,
+        let record = match cursor.u8().ok_or(RecordError::CutShort)? {
+            0x21 => instance(&mut cursor).ok_or(RecordError::CutShort)?,
+            0x22 => object_array(&mut cursor).ok_or(RecordError::CutShort)?,
             0x23 => primitive_array(&mut cursor, true)?,
             tag => {
                 // A copy, so that the cursor of the common cases can stay in registers.
@@ -129,58 +129,58 @@ fn object_array<'a>(cursor: &mut Cursor<'a>) -> Option<Record<'a>> {
 }
 
 #[inline(always)]
-fn primitive_array<'a>(cursor: &mut Cursor<'a>, has_elements: bool) -> Result<Record<'a>, Fault> {
-    let (id, length) = own_id(cursor).zip(cursor.u32()).ok_or(Fault::CutShort)?;
+fn primitive_array<'a>(cursor: &mut Cursor<'a>, has_elements: bool) -> Result<Record<'a>, RecordError> {
+    let (id, length) = own_id(cursor).zip(cursor.u32()).ok_or(RecordError::CutShort)?;
     let element = basic(cursor)?;
-    if element == Basic::Object {
-        return Err(Fault::UnknownType(element as u8));
+    if element == BasicType::Object {
+        return Err(RecordError::UnknownType(element as u8));
     }
     let bytes = if has_elements { length as usize * element.width(0) } else { 0 };
-    Ok(Record::PrimitiveArray { id, element, length, elements: cursor.take(bytes).ok_or(Fault::CutShort)? })
+    Ok(Record::PrimitiveArray { id, element, length, elements: cursor.take(bytes).ok_or(RecordError::CutShort)? })
 }
 
 #[inline]
-fn basic(cursor: &mut Cursor<'_>) -> Result<Basic, Fault> {
-    let code = cursor.u8().ok_or(Fault::CutShort)?;
-    Basic::from_code(code).ok_or(Fault::UnknownType(code))
+fn basic(cursor: &mut Cursor<'_>) -> Result<BasicType, RecordError> {
+    let code = cursor.u8().ok_or(RecordError::CutShort)?;
+    BasicType::from_code(code).ok_or(RecordError::UnknownType(code))
 }
 
 #[cold]
-fn rare<'a>(tag: u8, cursor: &mut Cursor<'a>) -> Result<Record<'a>, Fault> {
+fn rare<'a>(tag: u8, cursor: &mut Cursor<'a>) -> Result<Record<'a>, RecordError> {
     let id_size = cursor.id_size;
     let surplus = match tag {
         0x20 => return class(cursor).map(|class| Record::Class(Box::new(class))),
         0xC3 => return primitive_array(cursor, false),
         // Android's note of which heap the next objects are in.
-        0xFE => return cursor.take(4 + id_size).map(|_| Record::Ignored).ok_or(Fault::CutShort),
+        0xFE => return cursor.take(4 + id_size).map(|_| Record::Ignored).ok_or(RecordError::CutShort),
         0xFF | 0x05 | 0x07 | 0x89..=0x8D | 0x90 => 0,
         0x01 => id_size,
         0x04 | 0x06 => 4,
         0x02 | 0x03 | 0x08 | 0x8E => 8,
-        _ => return Err(Fault::UnknownTag(tag)),
+        _ => return Err(RecordError::UnknownTag(tag)),
     };
-    let (id, rest) = cursor.id().zip(cursor.take(surplus)).ok_or(Fault::CutShort)?;
+    let (id, rest) = cursor.id().zip(cursor.take(surplus)).ok_or(RecordError::CutShort)?;
     let mut rest = Cursor { rest, id_size };
     let (thread, second) = (rest.u32().unwrap_or_default(), rest.u32());
     let role = match tag {
-        0x01 => Role::Global(RootKind::JniGlobal),
-        0x02 | 0x03 | 0x04 | 0x06 => Role::Local { thread, frame: second.filter(|&frame| frame as i32 >= 0) },
-        0x05 => Role::Global(RootKind::SystemClass),
-        0x07 | 0x8E => Role::Global(RootKind::Monitor),
-        0x08 => Role::Thread { serial: thread, trace: second.unwrap_or_default() },
-        0x89 => Role::Global(RootKind::InternedString),
-        0x8A => Role::Global(RootKind::Finalizing),
-        0x8B => Role::Global(RootKind::Debugger),
-        0x8C | 0x8D => Role::Global(RootKind::Runtime),
-        0x90 => Role::Unreachable,
-        _ => Role::Global(RootKind::Unknown),
+        0x01 => RootRole::Global(RootKind::JniGlobal),
+        0x02 | 0x03 | 0x04 | 0x06 => RootRole::Local { thread, frame: second.filter(|&frame| frame as i32 >= 0) },
+        0x05 => RootRole::Global(RootKind::SystemClass),
+        0x07 | 0x8E => RootRole::Global(RootKind::Monitor),
+        0x08 => RootRole::Thread { serial: thread, trace: second.unwrap_or_default() },
+        0x89 => RootRole::Global(RootKind::InternedString),
+        0x8A => RootRole::Global(RootKind::Finalizing),
+        0x8B => RootRole::Global(RootKind::Debugger),
+        0x8C | 0x8D => RootRole::Global(RootKind::Runtime),
+        0x90 => RootRole::Unreachable,
+        _ => RootRole::Global(RootKind::Unknown),
     };
     Ok(Record::Root(Root { id, role }))
 }
 
-fn class(cursor: &mut Cursor<'_>) -> Result<ClassDump, Fault> {
-    fn whole<T>(read: Option<T>) -> Result<T, Fault> {
-        read.ok_or(Fault::CutShort)
+fn class(cursor: &mut Cursor<'_>) -> Result<ClassDump, RecordError> {
+    fn whole<T>(read: Option<T>) -> Result<T, RecordError> {
+        read.ok_or(RecordError::CutShort)
     }
     let mut class = ClassDump {
         id: whole(own_id(cursor))?,

@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use heapdom_graph::{EdgeId, Idx, NodeId};
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_storage::Idx;
 
-use super::bytes::Basic;
-use super::classes::Missing;
-use super::link::{Linker, Output};
+use super::bytes::BasicType;
+use super::classes::MissingClass;
+use super::link::{Linker, SharedOutput};
 use super::reader::CLASS_MARK;
 use super::record::Record;
 use super::rules::{self, Strength};
-use crate::TypeId;
+use crate::model::TypeId;
 
 /// Ids are resolved so many at a time. In a loop of their own the cache misses overlap, which they do not amid parsing.
 const BLOCK: usize = 2048;
@@ -19,20 +20,20 @@ const RECENT_CLASSES: usize = 512;
 
 /// What one batch found.
 #[derive(Default)]
-pub(super) struct Rows<'spool> {
+pub(super) struct BatchRows<'edges> {
     /// Runs of consecutive nodes: the first of each, and how many edges the run has.
     pub(super) runs: Vec<(NodeId, usize)>,
     /// A reference to an absent object is a placeholder.
-    pub(super) edges: &'spool [NodeId],
+    pub(super) edges: &'edges [NodeId],
     pub(super) weak: Vec<[NodeId; 2]>,
     pub(super) soft: Vec<[NodeId; 2]>,
-    pub(super) missing: BTreeMap<u64, Missing>,
+    pub(super) missing: BTreeMap<u64, MissingClass>,
     pub(super) absent: usize,
     pub(super) too_short: usize,
 }
 
 /// Where the references are in the instances of one class.
-pub(super) struct Plan {
+pub(super) struct ReferenceOffsets {
     type_id: TypeId,
     payload: usize,
     /// The offsets of those that become edges.
@@ -43,15 +44,15 @@ pub(super) struct Plan {
     class_edge: u64,
 }
 
-impl Plan {
+impl ReferenceOffsets {
     fn new(linker: &Linker<'_>, type_id: TypeId) -> Self {
-        let (classes, id_size) = (linker.classes, linker.outline.file.id_size);
+        let (classes, id_size) = (linker.classes, linker.top_level.file.id_size);
         let is_soft = classes.extends(type_id, rules::SOFT_REFERENCE);
         let (mut holding, mut referent, mut offset) = (Vec::new(), None, 0);
         for class in classes.lineage(type_id).map(|id| &classes[id]) {
             for (name, basic) in &class.fields {
                 let strength =
-                    (*basic == Basic::Object).then(|| rules::strength(classes.rules, &class.name, name, is_soft));
+                    (*basic == BasicType::Object).then(|| rules::strength(classes.rules, &class.name, name, is_soft));
                 holding.extend(matches!(strength, Some(Strength::Strong | Strength::Soft)).then_some(offset as u32));
                 referent = strength
                     .filter(|it| matches!(it, Strength::Soft | Strength::Weak))
@@ -64,49 +65,59 @@ impl Plan {
     }
 }
 
-pub(super) struct RowWriter<'a, 'columns, 'spool> {
+pub(super) struct RowWriter<'a, 'columns, 'edges> {
     linker: &'a Linker<'a>,
-    output: &'a Output<'columns, 'spool>,
-    rows: Rows<'spool>,
-    /// The edges so far are these, and then the first `waiting` of `ids`.
+    output: &'a SharedOutput<'columns, 'edges>,
+    rows: BatchRows<'edges>,
+    /// The edges that have been resolved to nodes. The first `waiting` entries of `ids` come after them.
     edges: &'a mut Vec<NodeId>,
     ids: Box<[u64; BLOCK]>,
     waiting: usize,
     row_start: usize,
     last: NodeId,
     /// By a hash of the class's id.
-    recent: Box<[Option<(u64, &'a Plan)>; RECENT_CLASSES]>,
+    recent: Box<[Option<(u64, &'a ReferenceOffsets)>; RECENT_CLASSES]>,
 }
 
-impl<'a, 'columns, 'spool> RowWriter<'a, 'columns, 'spool> {
+impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
     /// `edges` is only a buffer.
     pub(super) fn new(
         linker: &'a Linker<'a>,
-        output: &'a Output<'columns, 'spool>,
+        output: &'a SharedOutput<'columns, 'edges>,
         edges: &'a mut Vec<NodeId>,
     ) -> Self {
         edges.clear();
         let (ids, recent) = (Box::new([0; BLOCK]), Box::new([None; RECENT_CLASSES]));
-        Self { linker, output, rows: Rows::default(), edges, ids, waiting: 0, row_start: 0, last: NodeId::ROOT, recent }
+        Self {
+            linker,
+            output,
+            rows: BatchRows::default(),
+            edges,
+            ids,
+            waiting: 0,
+            row_start: 0,
+            last: NodeId::ROOT,
+            recent,
+        }
     }
 
-    pub(super) fn finish(mut self) -> Rows<'spool> {
+    pub(super) fn finish(mut self) -> BatchRows<'edges> {
         self.resolve();
-        Rows {
+        BatchRows {
             edges: self.output.edges.append(self.edges).expect("the survey counted every possible edge"),
             ..self.rows
         }
     }
 
-    /// Links the objects of some pieces, but for those whose numbers are in `repeats`.
+    /// Links the objects of some pieces, except those whose numbers are in `repeats`.
     pub(super) fn objects(&mut self, pieces: &[Range<usize>], mut repeats: &[usize]) {
-        let (outline, addresses, mut number) = (self.linker.outline, self.linker.addresses, 0);
+        let (top_level, addresses, mut number) = (self.linker.top_level, self.linker.addresses, 0);
         for piece in pieces {
             let mut at = piece.start;
             while at < piece.end
-                && let Ok((record, next)) = Record::read(outline.file, at)
+                && let Ok((record, next)) = Record::read(top_level.file, at)
             {
-                outline.mapped.prefetch(at + 1024);
+                top_level.mapped.prefetch(at + 1024);
                 if let Some(node) = record.object_id().and_then(|id| addresses.target(id)) {
                     if repeats.first() == Some(&number) {
                         repeats = &repeats[1..];
@@ -132,7 +143,7 @@ impl<'a, 'columns, 'spool> RowWriter<'a, 'columns, 'spool> {
             classes[type_id]
                 .statics
                 .iter()
-                .filter(|(_, basic, _)| *basic == Basic::Object)
+                .filter(|(_, basic, _)| *basic == BasicType::Object)
                 .for_each(|&(.., id)| self.push(id));
             self.output.offsets.set(node, CLASS_MARK | u64::from(type_id.0));
             self.end_row(node, classes.class_class, self.linker.class_edge(classes.class_class));
@@ -141,28 +152,28 @@ impl<'a, 'columns, 'spool> RowWriter<'a, 'columns, 'spool> {
 
     #[inline(always)]
     fn object(&mut self, node: NodeId, record: &Record<'_>) {
-        let (file, classes) = (self.linker.outline.file, self.linker.classes);
+        let (file, classes) = (self.linker.top_level.file, self.linker.classes);
         let (type_id, length) = match *record {
             Record::Instance { class, fields, .. } => {
                 let slot = (class.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - RECENT_CLASSES.ilog2())) as usize;
-                let plan = match self.recent[slot] {
-                    Some((id, plan)) if id == class && fields.len() >= plan.payload => plan,
-                    _ => match self.plan_for(node, class, fields.len()) {
-                        Some(plan) => self.recent[slot].insert((class, plan)).1,
+                let offsets = match self.recent[slot] {
+                    Some((id, offsets)) if id == class && fields.len() >= offsets.payload => offsets,
+                    _ => match self.offsets_for(node, class, fields.len()) {
+                        Some(offsets) => self.recent[slot].insert((class, offsets)).1,
                         None => return,
                     },
                 };
                 let id_at = |offset: u32| file.over(&fields[offset as usize..]).id().unwrap_or(0);
-                plan.holding.iter().for_each(|&offset| self.push(id_at(offset)));
-                if let Some((offset, strength)) = plan.referent {
+                offsets.holding.iter().for_each(|&offset| self.push(id_at(offset)));
+                if let Some((offset, strength)) = offsets.referent {
                     let list = if strength == Strength::Soft { &mut self.rows.soft } else { &mut self.rows.weak };
                     list.extend(self.linker.addresses.target(id_at(offset)).map(|target| [node, target]));
                 }
-                return self.end_row(node, plan.type_id, plan.class_edge);
+                return self.end_row(node, offsets.type_id, offsets.class_edge);
             }
             Record::ObjectArray { class, length, elements, .. } => {
                 let Some(type_id) = classes.with_id(class) else {
-                    self.rows.missing.insert(class, Missing::OfArray);
+                    self.rows.missing.insert(class, MissingClass::OfArray);
                     return;
                 };
                 let mut elements = file.over(elements);
@@ -180,12 +191,12 @@ impl<'a, 'columns, 'spool> RowWriter<'a, 'columns, 'spool> {
         self.end_row(node, type_id, self.linker.class_edge(type_id));
     }
 
-    /// `None` if the instance's fields cannot be read. A plan is only made once an instance has shown that the class
-    /// can have so many fields, which keeps all plans smaller than the file.
+    /// `None` if the instance's fields cannot be read. A class's offsets are only listed once an instance with that many
+    /// fields has been seen. So a damaged file cannot make the lists larger than itself.
     #[inline(never)]
-    fn plan_for(&mut self, node: NodeId, class: u64, bytes: usize) -> Option<&'a Plan> {
+    fn offsets_for(&mut self, node: NodeId, class: u64, bytes: usize) -> Option<&'a ReferenceOffsets> {
         let Some(type_id) = self.linker.classes.with_id(class) else {
-            self.rows.missing.insert(class, Missing::OfInstance(bytes));
+            self.rows.missing.insert(class, MissingClass::OfInstance(bytes));
             return None;
         };
         if bytes < self.linker.classes[type_id].payload {
@@ -193,7 +204,7 @@ impl<'a, 'columns, 'spool> RowWriter<'a, 'columns, 'spool> {
             self.end_row(node, type_id, self.linker.class_edge(type_id));
             return None;
         }
-        Some(self.output.plans[type_id.index()].get_or_init(|| Plan::new(self.linker, type_id)))
+        Some(self.output.reference_offsets[type_id.index()].get_or_init(|| ReferenceOffsets::new(self.linker, type_id)))
     }
 
     /// Adds an edge unless the id is null. Nulls come at random, so this has no branch for them.
@@ -215,13 +226,13 @@ impl<'a, 'columns, 'spool> RowWriter<'a, 'columns, 'spool> {
         self.rows.absent += self.edges[first..].iter().filter(|&&target| target == NodeId::ROOT).count();
     }
 
-    /// Adds the edge to the class, and the ties.
+    /// Adds the edge to the class, and the implicit references.
     #[inline(always)]
     fn end_row(&mut self, node: NodeId, type_id: TypeId, class_edge: u64) {
         self.push(class_edge);
-        if self.output.tied.contains(node) {
+        if self.output.has_implicit.contains(node) {
             self.resolve();
-            self.edges.extend(self.linker.ties.of[&node].iter().map(|&(_, target)| target));
+            self.edges.extend(self.linker.implicit.by_source[&node].iter().map(|&(_, target)| target));
         }
         let end = self.edges.len() + self.waiting;
         let degree = end - std::mem::replace(&mut self.row_start, end);

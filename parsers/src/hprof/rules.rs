@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use heapdom_graph::{Idx, NodeId};
+use heapdom_graph::NodeId;
+use heapdom_storage::Idx;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::addresses::Addresses;
 use super::classes::{Class, Classes};
 use super::names;
-use super::outline::Outline;
-use super::record::Role;
+use super::record::RootRole;
 use super::survey::Survey;
-use crate::{RootKind, Rules, Thread, TypeId};
+use super::top_level::TopLevel;
+use crate::model::{RootKind, Rules, Thread, TypeId};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Strength {
@@ -40,7 +41,7 @@ pub(super) const SOFT_REFERENCE: &str = "java.lang.ref.SoftReference";
 
 /// A reference that is in no field.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) enum Tie {
+pub(super) enum ImplicitReference {
     Root(RootKind),
     Local(Option<u32>),
     Superclass,
@@ -51,9 +52,9 @@ pub(super) enum Tie {
 }
 
 /// The edges that the records' fields do not give.
-pub(super) struct Ties {
+pub(super) struct ImplicitReferences {
     /// By source, the root included. They follow the source's other edges, in this order.
-    pub(super) of: BTreeMap<NodeId, Vec<(Tie, NodeId)>>,
+    pub(super) by_source: BTreeMap<NodeId, Vec<(ImplicitReference, NodeId)>>,
     /// For each type, the id of the class that its instances have an edge to. Zero where the class is a root: such an
     /// edge changes nothing, and there would be one for nearly every object.
     pub(super) class_edge: Vec<u64>,
@@ -62,40 +63,41 @@ pub(super) struct Ties {
     pub(super) absent_roots: usize,
 }
 
-impl Ties {
+impl ImplicitReferences {
     pub(super) fn new(
-        outline: &Outline<'_>,
+        top_level: &TopLevel<'_>,
         survey: &Survey<'_>,
         classes: &Classes,
         addresses: &Addresses,
         rules: Rules,
     ) -> Self {
-        let mut ties = Self { of: BTreeMap::new(), class_edge: Vec::new(), threads: Vec::new(), absent_roots: 0 };
-        ties.add_roots(outline, survey, addresses, rules);
-        let has_system_roots = survey.roots.iter().any(|root| root.role == Role::Global(RootKind::SystemClass));
-        ties.add_classes(classes, addresses, has_system_roots);
-        for list in ties.of.values_mut() {
+        let mut implicit =
+            Self { by_source: BTreeMap::new(), class_edge: Vec::new(), threads: Vec::new(), absent_roots: 0 };
+        implicit.add_roots(top_level, survey, addresses, rules);
+        let has_system_roots = survey.roots.iter().any(|root| root.role == RootRole::Global(RootKind::SystemClass));
+        implicit.add_classes(classes, addresses, has_system_roots);
+        for list in implicit.by_source.values_mut() {
             list.sort_unstable();
             list.dedup();
         }
         let roots: FxHashSet<NodeId> =
-            ties.of.get(&NodeId::ROOT).into_iter().flatten().map(|&(_, node)| node).collect();
+            implicit.by_source.get(&NodeId::ROOT).into_iter().flatten().map(|&(_, node)| node).collect();
         let edge =
             |class: &Class| class.id.filter(|_| class.node.is_some_and(|node| !roots.contains(&node))).unwrap_or(0);
-        ties.class_edge = classes.all.iter().map(edge).collect();
-        ties
+        implicit.class_edge = classes.all.iter().map(edge).collect();
+        implicit
     }
 
-    fn tie(&mut self, source: NodeId, tie: Tie, target: Option<NodeId>) {
-        self.of.entry(source).or_default().extend(target.map(|target| (tie, target)));
+    fn add(&mut self, source: NodeId, reference: ImplicitReference, target: Option<NodeId>) {
+        self.by_source.entry(source).or_default().extend(target.map(|target| (reference, target)));
     }
 
-    fn add_roots(&mut self, outline: &Outline<'_>, survey: &Survey<'_>, addresses: &Addresses, rules: Rules) {
+    fn add_roots(&mut self, top_level: &TopLevel<'_>, survey: &Survey<'_>, addresses: &Addresses, rules: Rules) {
         let is_mat = rules == Rules::Mat;
         let mut by_serial = FxHashMap::default();
         let mut traces = BTreeMap::new();
         let bind = |root: &super::record::Root| match root.role {
-            Role::Thread { serial, .. } if root.id != 0 => Some((serial, addresses.target(root.id))),
+            RootRole::Thread { serial, .. } if root.id != 0 => Some((serial, addresses.target(root.id))),
             _ => None,
         };
         // MAT only knows the threads whose record it has passed.
@@ -106,25 +108,25 @@ impl Ties {
             let node = addresses.target(root.id);
             self.absent_roots += usize::from(node.is_none());
             by_serial.extend(bind(root).filter(|_| is_mat));
-            let (source, tie) = match root.role {
-                Role::Global(kind) => (NodeId::ROOT, Tie::Root(kind)),
-                Role::Thread { trace, .. } => {
+            let (source, reference) = match root.role {
+                RootRole::Global(kind) => (NodeId::ROOT, ImplicitReference::Root(kind)),
+                RootRole::Thread { trace, .. } => {
                     traces.extend(node.map(|node| (node, trace)));
-                    (NodeId::ROOT, Tie::Root(RootKind::Thread))
+                    (NodeId::ROOT, ImplicitReference::Root(RootKind::Thread))
                 }
-                Role::Local { thread, frame } => match by_serial.get(&thread) {
-                    Some(&Some(thread)) => (thread, Tie::Local(frame)),
+                RootRole::Local { thread, frame } => match by_serial.get(&thread) {
+                    Some(&Some(thread)) => (thread, ImplicitReference::Local(frame)),
                     Some(None) => continue,
-                    None => (NodeId::ROOT, Tie::Root(RootKind::Local)),
+                    None => (NodeId::ROOT, ImplicitReference::Root(RootKind::Local)),
                 },
-                Role::Unreachable if is_mat => (NodeId::ROOT, Tie::Root(RootKind::Unknown)),
-                Role::Unreachable => continue,
+                RootRole::Unreachable if is_mat => (NodeId::ROOT, ImplicitReference::Root(RootKind::Unknown)),
+                RootRole::Unreachable => continue,
             };
-            self.tie(source, tie, node);
+            self.add(source, reference, node);
         }
-        // No real stack serves two threads, and one that did could multiply the file's size.
+        // Each stack is given to one thread only. A hostile file could otherwise share a huge one among millions.
         let mut used = FxHashSet::default();
-        let mut stack = |trace| if used.insert(trace) { outline.stack(trace) } else { Vec::new() };
+        let mut stack = |trace| if used.insert(trace) { top_level.stack(trace) } else { Vec::new() };
         self.threads = traces.into_iter().map(|(object, trace)| Thread { object, frames: stack(trace) }).collect();
     }
 
@@ -134,20 +136,24 @@ impl Ties {
         for class in &classes.all {
             let Some(node) = class.node else { continue };
             let loader = addresses.target(class.loader);
-            self.tie(node, Tie::Superclass, class.superclass.and_then(|id: TypeId| classes.all[id.index()].node));
+            self.add(
+                node,
+                ImplicitReference::Superclass,
+                class.superclass.and_then(|id: TypeId| classes.all[id.index()].node),
+            );
             let (is_root, is_held_by_loader) = if is_mat {
-                self.tie(node, Tie::Loader, loader.or(addresses.node(0)));
+                self.add(node, ImplicitReference::Loader, loader.or(addresses.node(0)));
                 (!has_system_roots && !class.is_array(), !has_boot_classes)
             } else {
-                self.tie(node, Tie::Loader, loader);
-                self.tie(node, Tie::Signers, addresses.target(class.signers));
-                self.tie(node, Tie::ProtectionDomain, addresses.target(class.protection_domain));
+                self.add(node, ImplicitReference::Loader, loader);
+                self.add(node, ImplicitReference::Signers, addresses.target(class.signers));
+                self.add(node, ImplicitReference::ProtectionDomain, addresses.target(class.protection_domain));
                 (!names::is_hidden(&class.name), !names::is_hidden(&class.name))
             };
             match loader {
-                Some(loader) if is_held_by_loader => self.tie(loader, Tie::DefinedClass, Some(node)),
+                Some(loader) if is_held_by_loader => self.add(loader, ImplicitReference::DefinedClass, Some(node)),
                 None if is_root && class.loader == 0 => {
-                    self.tie(NodeId::ROOT, Tie::Root(RootKind::SystemClass), Some(node))
+                    self.add(NodeId::ROOT, ImplicitReference::Root(RootKind::SystemClass), Some(node))
                 }
                 _ => {}
             }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use heapdom_graph::MappedFile;
+use heapdom_storage::MappedFile;
 use rayon::prelude::*;
 
-use super::bytes::File;
-use super::record::{Fault, Record};
+use super::bytes::HprofBytes;
+use super::record::{Record, RecordError};
 
 /// The bytes before a top-level record's body.
 pub(super) const HEADER: usize = 9;
@@ -22,14 +22,14 @@ pub(super) fn is_known(tag: u8) -> bool {
 }
 
 /// A top-level record's tag and stated length.
-pub(super) fn record_header(file: File<'_>, at: usize) -> Option<(u8, usize)> {
+pub(super) fn record_header(file: HprofBytes<'_>, at: usize) -> Option<(u8, usize)> {
     let mut cursor = file.at(at);
     let (tag, _time, length) = (cursor.u8()?, cursor.u32()?, cursor.u32()?);
     Some((tag, length as usize))
 }
 
 /// Whether a few well-formed top-level records, or the end of the file, follow one another from `at`.
-fn records_follow(file: File<'_>, mut at: usize) -> bool {
+fn records_follow(file: HprofBytes<'_>, mut at: usize) -> bool {
     for _ in 0..3 {
         match record_header(file, at) {
             Some((tag, length)) if is_known(tag) && (tag != END || length == 0) => at += HEADER + length,
@@ -46,9 +46,10 @@ fn records_follow(file: File<'_>, mut at: usize) -> bool {
 ///
 /// Writers have stated lengths that wrapped at 4 GiB, that were left at zero, or that stop inside the last record. So
 /// if no record follows at the stated end, the sub-records are walked to find the real one.
-pub(super) fn true_end(mapped: &MappedFile, file: File<'_>, start: usize, length: usize) -> usize {
+pub(super) fn true_end(mapped: &MappedFile, file: HprofBytes<'_>, start: usize, length: usize) -> usize {
     let stated = start + length;
-    // Roots share their tags with top-level records, so an empty segment is believed less readily.
+    // A root has the same tag as some top-level record. So if a segment states a length of zero and a root could
+    // follow, the length is not believed.
     let starts_with_root = length == 0 && Record::read(file, start).is_ok();
     if stated > file.bytes.len() || (!starts_with_root && records_follow(file, stated)) {
         return stated;
@@ -62,7 +63,7 @@ pub(super) fn true_end(mapped: &MappedFile, file: File<'_>, start: usize, length
         match Record::read(file, at) {
             Ok((_, next)) => at = next,
             Err(_) if at < stated => return stated,
-            Err(Fault::CutShort) if at < file.bytes.len() => return file.bytes.len() + 1,
+            Err(RecordError::CutShort) if at < file.bytes.len() => return file.bytes.len() + 1,
             Err(_) => return at,
         }
         if at - released > 32 << 20 {
@@ -73,7 +74,11 @@ pub(super) fn true_end(mapped: &MappedFile, file: File<'_>, start: usize, length
 }
 
 /// Cuts huge segments into pieces, and gathers tiny ones.
-pub(super) fn into_batches(mapped: &MappedFile, file: File<'_>, segments: Vec<Range<usize>>) -> Vec<Vec<Range<usize>>> {
+pub(super) fn into_batches(
+    mapped: &MappedFile,
+    file: HprofBytes<'_>,
+    segments: Vec<Range<usize>>,
+) -> Vec<Vec<Range<usize>>> {
     let mut batches: Vec<Vec<Range<usize>>> = Vec::new();
     for segment in segments.into_iter().filter(|segment| !segment.is_empty()) {
         let pieces = if segment.len() > 4 * BATCH { split(mapped, file, segment) } else { vec![segment] };
@@ -91,7 +96,7 @@ pub(super) fn into_batches(mapped: &MappedFile, file: File<'_>, segments: Vec<Ra
 ///
 /// Only a walk from the start can prove a boundary, and that is serial. So each stretch is walked in parallel from a
 /// guessed boundary, and its walk is kept if the stretch before it ends exactly there.
-fn split(mapped: &MappedFile, file: File<'_>, segment: Range<usize>) -> Vec<Range<usize>> {
+fn split(mapped: &MappedFile, file: HprofBytes<'_>, segment: Range<usize>) -> Vec<Range<usize>> {
     let stretches: Vec<_> = segment.clone().step_by(BATCH).map(|start| start..segment.end.min(start + BATCH)).collect();
     let guess = |stretch: &Range<usize>| {
         let start = stretch.clone().take(1 << 16).find(|&at| looks_like_objects(file, at))?;
@@ -116,14 +121,14 @@ fn split(mapped: &MappedFile, file: File<'_>, segment: Range<usize>) -> Vec<Rang
     pieces
 }
 
-fn looks_like_objects(file: File<'_>, mut at: usize) -> bool {
+fn looks_like_objects(file: HprofBytes<'_>, mut at: usize) -> bool {
     (0..8).all(|_| {
         matches!(file.bytes.get(at), Some(0x21..=0x23)) && Record::read(file, at).map(|(_, next)| at = next).is_ok()
     })
 }
 
 /// The first record boundary at or after `limit`.
-fn walk(file: File<'_>, mut at: usize, limit: usize) -> Option<usize> {
+fn walk(file: HprofBytes<'_>, mut at: usize, limit: usize) -> Option<usize> {
     while at < limit {
         at = Record::read(file, at).ok()?.1;
     }

@@ -2,15 +2,15 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use heapdom_graph::{Column, Idx, NodeId, for_each_run};
+use heapdom_graph::NodeId;
+use heapdom_storage::{Column, Idx, for_each_run};
 
-use super::bytes::Basic;
+use super::bytes::BasicType;
 use super::classes::{Class, Classes};
 use super::gaps::{Gaps, STACK_CHUNK};
-use super::layout::{Basis, Layout};
+use super::layout::{Layout, LayoutBasis};
 use super::reader::HprofReader;
-use crate::TypeId;
-use crate::heap::Sizes;
+use crate::model::{Sizes, TypeId};
 
 /// Classes into which some version of HotSpot injects fields that no dump shows.
 const INJECTED: &[&str] = &[
@@ -27,7 +27,7 @@ const INJECTED: &[&str] = &[
     "java.lang.invoke.ResolvedMethodName",
     STACK_CHUNK,
 ];
-const MOST_INJECTED: u64 = 64;
+const MAX_INJECTED: u64 = 64;
 
 /// Classes that some version of the JDK pads with `@Contended`.
 const CONTENDED: &[&str] = &[
@@ -55,7 +55,7 @@ pub(super) fn assign(sizing: &Sizing<'_>, types: &Column<NodeId, TypeId>, mut le
     let Sizing { layout, classes, .. } = *sizing;
     let hidden = sizing.hidden_bytes();
     let instance = |id: TypeId| match classes[id].stated_size {
-        stated @ 1.. if layout.basis == Basis::Stated => layout.aligned(stated.into()),
+        stated @ 1.. if layout.basis == LayoutBasis::Stated => layout.aligned(stated.into()),
         _ => layout.aligned(layout.unaligned_instance(classes, id, |id| hidden[id.index()])),
     };
     let table: Vec<(u64, (u64, u64))> =
@@ -84,7 +84,7 @@ pub(super) fn assign(sizing: &Sizing<'_>, types: &Column<NodeId, TypeId>, mut le
     for (class, node) in classes.all.iter().filter_map(|class| Some((class, class.node?))) {
         sizes.set(node, sizing.within_gap(node, sizing.class_object(class, bare_class)));
     }
-    if let Some(chunk) = classes.named(STACK_CHUNK).filter(|_| layout.basis != Basis::Mat) {
+    if let Some(chunk) = classes.named(STACK_CHUNK).filter(|_| layout.basis != LayoutBasis::Mat) {
         for node in types.indices().skip(1).filter(|&node| types[node] == chunk) {
             sizes.set(node, sizing.within_gap(node, layout.aligned(sizes.get(node) + sizing.stack_bytes(node))));
         }
@@ -99,7 +99,7 @@ impl Sizing<'_> {
     /// instances agree in a heap without holes. Subclasses inherit the bytes, so the tightest of them sets the amount.
     fn hidden_bytes(&self) -> Vec<u64> {
         let (classes, mut hidden) = (self.classes, vec![0; self.classes.all.len()]);
-        let Basis::Fitted { dense } = self.layout.basis else { return hidden };
+        let LayoutBasis::Fitted { dense } = self.layout.basis else { return hidden };
         let mut spare: Vec<Option<u64>> = vec![None; hidden.len()];
         for (id, smallest) in classes.ids().filter_map(|id| Some((id, self.gaps.smallest(id)?))) {
             let own = smallest.gap.saturating_sub(self.layout.unaligned_instance(classes, id, |_| 0));
@@ -112,7 +112,7 @@ impl Sizing<'_> {
         for id in top_down {
             let inherited: u64 = classes.lineage(id).map(|id| hidden[id.index()]).sum();
             let (class, bytes) = (&classes[id], spare[id.index()].unwrap_or(0).saturating_sub(inherited));
-            let (is_small, is_padding) = (bytes <= MOST_INJECTED, PADDING.contains(&bytes));
+            let (is_small, is_padding) = (bytes <= MAX_INJECTED, PADDING.contains(&bytes));
             let is_agreed =
                 dense && self.gaps.smallest(id).is_some_and(|it| it.seen >= 8 && it.seen >= it.instances / 2);
             let believed = (is_small && INJECTED.contains(&&*class.name))
@@ -129,7 +129,7 @@ impl Sizing<'_> {
     }
 
     fn class_object(&self, class: &Class, bare_class: u64) -> u64 {
-        let is_mat = self.layout.basis == Basis::Mat;
+        let is_mat = self.layout.basis == LayoutBasis::Mat;
         // HotSpot lists some of a class's own references as statics, with names such as `<resolved_references>`.
         let statics = class.statics.iter().filter(|(name, ..)| is_mat || !name.starts_with(['<', '$']));
         let bytes: usize = statics.map(|(_, basic, _)| basic.width(self.layout.reference as usize)).sum();
@@ -138,13 +138,13 @@ impl Sizing<'_> {
 
     /// A virtual thread's frames, and the collector's bitmap with a bit for each place a reference could be.
     fn stack_bytes(&self, chunk: NodeId) -> u64 {
-        let words = self.reader.raw_field(self.dump, chunk, "size").filter(|&(basic, _)| basic == Basic::Int);
+        let words = self.reader.raw_field(self.dump, chunk, "size").filter(|&(basic, _)| basic == BasicType::Int);
         let stack = 8 * words.map_or(0, |(_, words)| words);
         stack + (stack / self.layout.reference).div_ceil(64) * 8
     }
 
     fn within_gap(&self, node: NodeId, size: u64) -> u64 {
-        let gap = self.gaps.varying.get(&node).filter(|_| matches!(self.layout.basis, Basis::Fitted { .. }));
+        let gap = self.gaps.varying.get(&node).filter(|_| matches!(self.layout.basis, LayoutBasis::Fitted { .. }));
         gap.map_or(size, |&gap| gap.min(size))
     }
 }

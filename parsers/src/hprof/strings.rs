@@ -2,7 +2,7 @@
 
 use heapdom_graph::NodeId;
 
-use super::bytes::Basic;
+use super::bytes::BasicType;
 use super::classes::Classes;
 use super::reader::HprofReader;
 use super::record::Record;
@@ -18,13 +18,13 @@ pub(super) fn decode(reader: &HprofReader, dump: &[u8], string: NodeId, limit: u
     };
     match (element, field("offset").zip(field("count"))) {
         // Until JDK 6, and on Dalvik, strings shared their arrays.
-        (Basic::Char, Some((offset, count))) => {
+        (BasicType::Char, Some((offset, count))) => {
             let (start, length) = (2 * offset as u32 as usize, 2 * count as u32 as usize);
             Some(wide(elements.get(start..start + length)?, true))
         }
-        (Basic::Char, None) => Some(wide(elements, true)),
-        (Basic::Byte, _) if field("coder") == Some(1) => Some(wide(elements, reader.is_big_endian())),
-        (Basic::Byte, _) => Some(elements.iter().take(limit).map(|&latin1| char::from(latin1)).collect()),
+        (BasicType::Char, None) => Some(wide(elements, true)),
+        (BasicType::Byte, _) if field("coder") == Some(1) => Some(wide(elements, reader.is_big_endian())),
+        (BasicType::Byte, _) => Some(elements.iter().take(limit).map(|&latin1| char::from(latin1)).collect()),
         _ => None,
     }
 }

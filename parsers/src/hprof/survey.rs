@@ -2,60 +2,59 @@
 
 use std::ops::Range;
 
-use heapdom_graph::Spool;
+use heapdom_storage::Appender;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::Findings;
-use super::outline::Outline;
-use super::record::{ClassDump, Fault, Record, Root};
-use crate::{Problem, Progress};
+use super::record::{ClassDump, Record, RecordError, Root};
+use super::top_level::TopLevel;
+use crate::model::{Damage, Problem, Progress};
 
 pub(super) struct Survey<'a> {
-    pub(super) batches: Vec<Batch<'a>>,
+    pub(super) batches: Vec<SurveyedBatch<'a>>,
     /// In address order, without repeats.
     pub(super) classes: Vec<ClassDump>,
     /// In file order.
     pub(super) roots: Vec<Root>,
-    /// Which of [`Basic::PRIMITIVES`](super::bytes::Basic::PRIMITIVES) have arrays.
+    /// Which of [`BasicType::PRIMITIVES`](super::bytes::BasicType::PRIMITIVES) have arrays.
     pub(super) has_arrays_of: [bool; 8],
     /// Whether an object array starts inside the one before it in the file, if references take eight bytes.
     pub(super) has_overlapping_arrays: bool,
 }
 
 #[derive(Default)]
-pub(super) struct Batch<'a> {
+pub(super) struct SurveyedBatch<'a> {
     /// The stretches that hold whole, well-formed records.
     pub(super) pieces: Vec<Range<usize>>,
     /// The ids of the instances and arrays, in file order.
     pub(super) ids: &'a [u64],
     pub(super) bounds: Bounds,
     /// At least as many as its objects have edges.
-    pub(super) most_edges: usize,
+    pub(super) max_edges: usize,
     classes: Vec<ClassDump>,
     roots: Vec<Root>,
     has_arrays_of: [bool; 8],
     arrays: ArrayOverlap,
-    faults: Vec<(usize, String)>,
+    errors: Vec<(usize, String)>,
 }
 
 /// The least and greatest of some ids, and all their bits.
 #[derive(Clone, Copy)]
 pub(super) struct Bounds {
-    pub(super) least: u64,
-    pub(super) greatest: u64,
+    pub(super) min: u64,
+    pub(super) max: u64,
     pub(super) bits: u64,
 }
 
 impl Default for Bounds {
     fn default() -> Self {
-        Self { least: u64::MAX, greatest: 0, bits: 0 }
+        Self { min: u64::MAX, max: 0, bits: 0 }
     }
 }
 
 impl Bounds {
     pub(super) fn of(ids: &[u64]) -> Self {
-        ids.iter().fold(Self::default(), |bounds, &id| bounds.join(Self { least: id, greatest: id, bits: id }))
+        ids.iter().fold(Self::default(), |bounds, &id| bounds.join(Self { min: id, max: id, bits: id }))
     }
 
     /// How many low bits, up to eight, are zero in every id.
@@ -64,11 +63,7 @@ impl Bounds {
     }
 
     pub(super) fn join(self, other: Self) -> Self {
-        Self {
-            least: self.least.min(other.least),
-            greatest: self.greatest.max(other.greatest),
-            bits: self.bits | other.bits,
-        }
+        Self { min: self.min.min(other.min), max: self.max.max(other.max), bits: self.bits | other.bits }
     }
 }
 
@@ -93,31 +88,32 @@ impl ArrayOverlap {
 
 impl<'a> Survey<'a> {
     pub(super) fn take(
-        outline: &Outline<'_>,
-        ids: &Spool<'a, u64>,
-        findings: &mut Findings,
+        top_level: &TopLevel<'_>,
+        ids: &Appender<'a, u64>,
+        damage: &mut Damage,
         progress: &Progress,
     ) -> Result<Self, Problem> {
         let survey_batch = |buffer: &mut Vec<u64>, pieces: &Vec<Range<usize>>| {
             let span = pieces[0].start..pieces[pieces.len() - 1].end;
-            let mut batch = Batch::default();
+            let mut batch = SurveyedBatch::default();
             buffer.clear();
-            outline
+            top_level
                 .mapped
-                .scan(span.clone(), || pieces.iter().for_each(|piece| batch.read(outline, piece.clone(), buffer)));
-            batch.ids = ids.append(buffer).expect("the spool has room for the smallest records");
+                .scan(span.clone(), || pieces.iter().for_each(|piece| batch.read(top_level, piece.clone(), buffer)));
+            batch.ids = ids.append(buffer).expect("the appender has room for the smallest records");
             batch.bounds = Bounds::of(buffer);
             progress.advance(span.len());
             batch
         };
-        let mut batches: Vec<Batch<'a>> = outline.batches.par_iter().map_init(Vec::new, survey_batch).collect();
+        let mut batches: Vec<SurveyedBatch<'a>> =
+            top_level.batches.par_iter().map_init(Vec::new, survey_batch).collect();
 
-        let (mut classes, mut roots, mut faults) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut classes, mut roots, mut errors) = (Vec::new(), Vec::new(), Vec::new());
         let (mut has_arrays_of, mut arrays) = ([false; 8], ArrayOverlap::default());
         for batch in &mut batches {
             classes.append(&mut batch.classes);
             roots.append(&mut batch.roots);
-            faults.append(&mut batch.faults);
+            errors.append(&mut batch.errors);
             has_arrays_of = std::array::from_fn(|number| has_arrays_of[number] | batch.has_arrays_of[number]);
             arrays.extend(batch.arrays.clone());
         }
@@ -125,50 +121,51 @@ impl<'a> Survey<'a> {
         classes.sort_by_key(|class| class.id);
         classes.dedup_by_key(|class| class.id);
 
-        let count = faults.len();
-        let first = faults.into_iter().next();
+        let count = errors.len();
+        let first = errors.into_iter().next();
         if classes.is_empty() && batches.iter().all(|batch| batch.ids.is_empty()) {
-            let (offset, what) = first.unwrap_or((outline.file.bytes.len(), "the dump ends".into()));
+            let (offset, what) = first.unwrap_or((top_level.file.bytes.len(), "the dump ends".into()));
             return Err(Problem::damaged(format!("there is no heap object before {what}"), offset));
         }
         if let Some((offset, what)) = first {
-            findings.lose(format!("{what} at offset {offset:#x}; the rest of {count} damaged segments is skipped"));
+            damage
+                .warn_of_loss(format!("{what} at offset {offset:#x}; the rest of {count} damaged segments is skipped"));
         }
         Ok(Self { batches, classes, roots, has_arrays_of, has_overlapping_arrays: arrays.found })
     }
 }
 
-impl Batch<'_> {
+impl SurveyedBatch<'_> {
     /// From its first byte to its last.
     pub(super) fn span(&self) -> Range<usize> {
         self.pieces[0].start..self.pieces[self.pieces.len() - 1].end
     }
 
-    fn read(&mut self, outline: &Outline<'_>, piece: Range<usize>, ids: &mut Vec<u64>) {
-        let file = outline.file;
+    fn read(&mut self, top_level: &TopLevel<'_>, piece: Range<usize>, ids: &mut Vec<u64>) {
+        let file = top_level.file;
         // Android repeats some roots millions of times.
         let mut seen = FxHashSet::default();
         let mut at = piece.start;
         while at < piece.end {
-            outline.mapped.prefetch(at + 1024);
+            top_level.mapped.prefetch(at + 1024);
             let (record, next) = match Record::read(file, at) {
                 Ok((record, next)) if next <= piece.end => (record, next),
                 failed => {
-                    self.faults.push((at, failed.err().unwrap_or(Fault::Overrun).to_string()));
+                    self.errors.push((at, failed.err().unwrap_or(RecordError::Overrun).to_string()));
                     break;
                 }
             };
             // Id 0 is null, so nothing can refer to such an object.
             ids.extend(record.object_id().filter(|&id| id != 0));
             match record {
-                Record::Instance { fields, .. } => self.most_edges += 1 + (fields.len() >> file.id_size.ilog2()),
+                Record::Instance { fields, .. } => self.max_edges += 1 + (fields.len() >> file.id_size.ilog2()),
                 Record::ObjectArray { id, length, .. } => {
-                    self.most_edges += 1 + length as usize;
+                    self.max_edges += 1 + length as usize;
                     let last = id..id.saturating_add(16 + 8 * u64::from(length));
                     self.arrays.extend(ArrayOverlap { first: Some(id), last, found: false });
                 }
                 Record::PrimitiveArray { element, .. } => {
-                    self.most_edges += 1;
+                    self.max_edges += 1;
                     self.has_arrays_of[element.number()] = true;
                 }
                 Record::Class(class) => self.classes.push(*class),

@@ -1,17 +1,17 @@
 //! Finds the top-level values of a snapshot, in any order and with any white space.
 
-use heapdom_graph::MappedFile;
+use heapdom_storage::MappedFile;
 
 use super::meta::Meta;
 use super::numbers::Numbers;
 use super::strings::{self, Strings};
-use crate::{Problem, Progress};
+use crate::model::{Problem, Progress};
 
 /// An allocation timeline nests as deep as its stack traces, which V8 cuts at 64 frames.
 const MAX_NESTING: u64 = 10_000;
 const MAX_META_BYTES: u64 = 1 << 20;
 
-pub(super) struct Document {
+pub(super) struct SnapshotJson {
     pub(super) meta: Meta,
     pub(super) meta_offset: usize,
     pub(super) nodes: Numbers,
@@ -24,7 +24,7 @@ pub(super) struct Document {
 }
 
 #[derive(Default)]
-struct Found {
+struct PartialJson {
     meta: Option<(Meta, usize)>,
     nodes: Option<Numbers>,
     edges: Option<Numbers>,
@@ -34,21 +34,21 @@ struct Found {
 }
 
 /// Why a scan ended before the closing brace.
-pub(super) enum Stop {
+pub(super) enum ScanStop {
     CutShort,
     Refused(Problem),
 }
 
-impl Document {
+impl SnapshotJson {
     pub(super) fn scan(bytes: &MappedFile, progress: &Progress) -> Result<Self, Problem> {
-        let mut found = Found::default();
+        let mut found = PartialJson::default();
         let start = if bytes.starts_with(b"\xef\xbb\xbf") { 3 } else { 0 };
         let is_whole = match found.scan(&mut Scanner { bytes, at: start }, progress) {
             Ok(()) => true,
-            Err(Stop::CutShort) => false,
-            Err(Stop::Refused(problem)) => return Err(problem),
+            Err(ScanStop::CutShort) => false,
+            Err(ScanStop::Refused(problem)) => return Err(problem),
         };
-        let Found { meta, nodes, edges, locations, strings, has_samples } = found;
+        let PartialJson { meta, nodes, edges, locations, strings, has_samples } = found;
         let lacks = |key: &str| match is_whole {
             true => Problem::wrong_file(
                 format!("JSON without `{key}`, such as an error response"),
@@ -70,8 +70,8 @@ impl Document {
     }
 }
 
-impl Found {
-    fn scan(&mut self, scanner: &mut Scanner<'_>, progress: &Progress) -> Result<(), Stop> {
+impl PartialJson {
+    fn scan(&mut self, scanner: &mut Scanner<'_>, progress: &Progress) -> Result<(), ScanStop> {
         scanner.expect(b'{')?;
         let mut more = !scanner.accept(b'}')?;
         while more {
@@ -101,40 +101,41 @@ pub(super) struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     /// The next byte that is not white space.
-    pub(super) fn peek(&mut self) -> Result<u8, Stop> {
+    pub(super) fn peek(&mut self) -> Result<u8, ScanStop> {
         loop {
             match self.bytes.get(self.at) {
                 Some(byte) if byte.is_ascii_whitespace() => self.at += 1,
-                byte => return byte.copied().ok_or(Stop::CutShort),
+                byte => return byte.copied().ok_or(ScanStop::CutShort),
             }
         }
     }
 
-    pub(super) fn accept(&mut self, wanted: u8) -> Result<bool, Stop> {
+    pub(super) fn accept(&mut self, wanted: u8) -> Result<bool, ScanStop> {
         let found = self.peek()? == wanted;
         self.at += usize::from(found);
         Ok(found)
     }
 
-    pub(super) fn expect(&mut self, wanted: u8) -> Result<(), Stop> {
-        let missing = |at| Stop::Refused(Problem::damaged(format!("the JSON lacks a `{}`", char::from(wanted)), at));
+    pub(super) fn expect(&mut self, wanted: u8) -> Result<(), ScanStop> {
+        let missing =
+            |at| ScanStop::Refused(Problem::damaged(format!("the JSON lacks a `{}`", char::from(wanted)), at));
         if self.accept(wanted)? { Ok(()) } else { Err(missing(self.at)) }
     }
 
     /// Reads a comma, or the byte that closes the list.
-    pub(super) fn list_continues(&mut self, close: u8) -> Result<bool, Stop> {
+    pub(super) fn list_continues(&mut self, close: u8) -> Result<bool, ScanStop> {
         if self.accept(close)? { Ok(false) } else { self.expect(b',').map(|()| true) }
     }
 
     /// What stands between a string's quotes, escapes and all.
-    pub(super) fn string(&mut self) -> Result<&'a [u8], Stop> {
+    pub(super) fn string(&mut self) -> Result<&'a [u8], ScanStop> {
         self.expect(b'"')?;
-        let raw = strings::until_quote(&self.bytes[self.at..]).ok_or(Stop::CutShort)?;
+        let raw = strings::until_quote(&self.bytes[self.at..]).ok_or(ScanStop::CutShort)?;
         self.at += raw.len() + 1;
         Ok(raw)
     }
 
-    fn skip_value(&mut self) -> Result<&'a [u8], Stop> {
+    fn skip_value(&mut self) -> Result<&'a [u8], ScanStop> {
         let (start, mut depth) = (self.at, 0);
         loop {
             match self.peek()? {
@@ -144,7 +145,7 @@ impl<'a> Scanner<'a> {
                     continue;
                 }
                 b'[' | b'{' if depth == MAX_NESTING => {
-                    return Err(Stop::Refused(Problem::OverLimit {
+                    return Err(ScanStop::Refused(Problem::OverLimit {
                         what: "levels of JSON nesting",
                         limit: MAX_NESTING,
                     }));
@@ -157,22 +158,22 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn meta(&mut self) -> Result<(Meta, usize), Stop> {
+    fn meta(&mut self) -> Result<(Meta, usize), ScanStop> {
         let (start, text) = (self.at, self.skip_value()?);
         if text.len() as u64 > MAX_META_BYTES {
-            return Err(Stop::Refused(Problem::OverLimit {
+            return Err(ScanStop::Refused(Problem::OverLimit {
                 what: "bytes in its `snapshot` object",
                 limit: MAX_META_BYTES,
             }));
         }
         let unreadable =
-            |cause| Stop::Refused(Problem::damaged(format!("the `snapshot` object is not V8's ({cause})"), start));
+            |cause| ScanStop::Refused(Problem::damaged(format!("the `snapshot` object is not V8's ({cause})"), start));
         Ok((serde_json::from_slice(text).map_err(unreadable)?, start))
     }
 
-    fn numbers(&mut self, numbers: &mut Numbers, progress: &Progress) -> Result<(), Stop> {
+    fn numbers(&mut self, numbers: &mut Numbers, progress: &Progress) -> Result<(), ScanStop> {
         self.expect(b'[')?;
         (*numbers, self.at) = Numbers::scan(self.bytes, self.at, progress);
-        if numbers.is_whole { Ok(()) } else { Err(Stop::CutShort) }
+        if numbers.is_whole { Ok(()) } else { Err(ScanStop::CutShort) }
     }
 }

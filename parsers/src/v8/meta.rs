@@ -72,7 +72,7 @@ pub(super) const MAX_FIELDS: usize = 32;
 
 #[derive(Deserialize)]
 pub(super) struct Meta {
-    meta: Fields,
+    meta: FieldLayout,
     #[serde(default)]
     pub(super) root_index: u64,
     #[serde(default)]
@@ -80,7 +80,7 @@ pub(super) struct Meta {
 }
 
 #[derive(Deserialize)]
-struct Fields {
+struct FieldLayout {
     node_fields: Vec<String>,
     node_types: Vec<Value>,
     edge_fields: Vec<String>,
@@ -90,13 +90,13 @@ struct Fields {
 }
 
 /// The width of a record, and where the fields that are asked for stand in it.
-pub(super) struct Columns<const N: usize> {
+pub(super) struct RecordLayout<const N: usize> {
     pub(super) width: usize,
     pub(super) at: [usize; N],
 }
 
 impl Meta {
-    pub(super) fn node_columns(&self) -> Result<Columns<5>, String> {
+    pub(super) fn node_columns(&self) -> Result<RecordLayout<5>, String> {
         columns(&self.meta.node_fields, ["type", "name", "id", "self_size", "edge_count"], "node_fields")
     }
 
@@ -104,11 +104,11 @@ impl Meta {
         self.meta.node_fields.iter().position(|field| field == "detachedness")
     }
 
-    pub(super) fn edge_columns(&self) -> Result<Columns<3>, String> {
+    pub(super) fn edge_columns(&self) -> Result<RecordLayout<3>, String> {
         columns(&self.meta.edge_fields, ["type", "name_or_index", "to_node"], "edge_fields")
     }
 
-    pub(super) fn location_columns(&self) -> Option<Columns<4>> {
+    pub(super) fn location_columns(&self) -> Option<RecordLayout<4>> {
         columns(&self.meta.location_fields, ["object_index", "script_id", "line", "column"], "location_fields").ok()
     }
 
@@ -124,7 +124,7 @@ impl Meta {
     }
 }
 
-fn columns<const N: usize>(fields: &[String], wanted: [&str; N], key: &str) -> Result<Columns<N>, String> {
+fn columns<const N: usize>(fields: &[String], wanted: [&str; N], key: &str) -> Result<RecordLayout<N>, String> {
     if fields.len() > MAX_FIELDS {
         return Err(format!("{key} has more than {MAX_FIELDS} entries"));
     }
@@ -132,7 +132,7 @@ fn columns<const N: usize>(fields: &[String], wanted: [&str; N], key: &str) -> R
     for (place, name) in at.iter_mut().zip(wanted) {
         *place = fields.iter().position(|field| field == name).ok_or_else(|| format!("{key} lacks `{name}`"))?;
     }
-    Ok(Columns { width: fields.len(), at })
+    Ok(RecordLayout { width: fields.len(), at })
 }
 
 fn type_names(types: &[Value], column: usize, key: &str) -> Result<Vec<String>, String> {

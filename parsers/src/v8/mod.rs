@@ -1,7 +1,7 @@
 //! V8's `.heapsnapshot` and `.heaptimeline`, from Node, Deno, Bun and browsers.
 //!
 //! [`document`] finds the top-level values without building a tree, and [`numbers`] reads the two large arrays in
-//! parallel into a [`Snapshot`]. Then [`type_names`], [`sizes`] and [`rules`] each do one thing that DevTools does.
+//! parallel into a [`RawSnapshot`]. Then [`type_names`], [`sizes`] and [`rules`] each do one thing that DevTools does.
 
 mod document;
 mod meta;
@@ -16,72 +16,78 @@ mod type_names;
 
 use std::io;
 
-use heapdom_graph::{Column, Shelf};
+use heapdom_storage::{Column, IndexFile};
 
-use crate::heap::{Parts, Reader};
-use crate::{Dump, Facts, Format, LayoutOverride, Options, Problem, Progress, Rules};
-use document::Document;
+use crate::model::{Dump, Facts, Format, HeapParts, LayoutOverride, Options, Problem, Progress, Reader, Rules};
+use document::SnapshotJson;
 use meta::NodeKind;
-use reader::{Tables, V8Reader};
-use snapshot::Snapshot;
+use reader::{V8Reader, V8Tables};
+use snapshot::RawSnapshot;
 
-pub(crate) fn parse(dump: &Dump, options: Options, progress: &Progress) -> Result<(Parts, Box<dyn Reader>), Problem> {
+pub(crate) fn parse(
+    dump: &Dump,
+    options: Options,
+    progress: &Progress,
+) -> Result<(HeapParts, Box<dyn Reader>), Problem> {
     let rules = options.rules;
     if rules == Rules::Mat {
-        return Err(Problem::Mismatch("the mat rules are for HPROF dumps; use --rules collector or devtools".into()));
+        return Err(Problem::WrongRules { given: rules, made_for: "HPROF dumps", alternative: Rules::Devtools });
     }
     if options.layout != LayoutOverride::default() || options.snapshot.is_some_and(|number| number != 1) {
-        return Err(Problem::Mismatch("--layout and --snapshot are for HPROF dumps; leave them out".into()));
+        return Err(Problem::OptionsForHprof);
     }
     progress.begin("finding objects", dump.bytes.len());
-    let document = Document::scan(&dump.bytes, progress)?;
-    let mut warnings = Vec::from_iter(document.loss.clone());
+    let document = SnapshotJson::scan(&dump.bytes, progress)?;
+    let mut damage = dump.damage.clone();
+    if let Some(loss) = &document.loss {
+        damage.warn_of_loss(loss.clone());
+    }
     let (unassigned_bytes, is_timeline) = (document.meta.extra_native_bytes, document.has_samples);
     progress.begin("reading references", dump.bytes.len());
-    let (snapshot, mut sizes) = Snapshot::read(&dump.bytes, document, progress)?;
-    let partial = dump.cut_short || !warnings.is_empty();
+    let (snapshot, mut sizes) = RawSnapshot::read(&dump.bytes, document, progress)?;
+    let partial = damage.partial;
 
     progress.begin("naming and sizing objects", 0);
-    let ((types, type_of), mut verdict) = rayon::join(
+    let ((types, type_of), mut dropped) = rayon::join(
         || type_names::assign(&snapshot, &dump.bytes),
         || {
             let move_sizes = || sizes::move_to_owners(&snapshot, &dump.bytes, &mut sizes);
-            rayon::join(move_sizes, || rules::judge(&snapshot, &dump.bytes, rules)).1
+            rayon::join(move_sizes, || rules::find_dropped(&snapshot, &dump.bytes, rules)).1
         },
     );
     let functions = snapshot.locations.as_slice().iter().filter(|it| snapshot.kind(it.node) == NodeKind::Closure);
     let scripts = functions.map(|location| (location.script, location.node)).collect();
 
-    let Snapshot { mut graph, nodes, labels, locations, strings, kinds, .. } = snapshot;
-    let roots = verdict.apply(&mut graph, rules, partial);
+    let RawSnapshot { mut graph, nodes, labels, locations, strings, kinds, .. } = snapshot;
+    let roots = dropped.apply(&mut graph, rules, partial);
     if !roots.is_empty() {
         graph = graph.with_more_roots(&roots);
     }
     if partial && rules == Rules::Collector && !roots.is_empty() {
-        warnings.push(format!("holders may be lost, so {} unreferenced objects are taken as roots", roots.len()));
+        damage.warn(format!("holders may be lost, so {} unreferenced objects are taken as roots", roots.len()));
     }
-    verdict.dropped.sort_by_key(|dropped| dropped.edge);
+    dropped.edges.sort_by_key(|dropped| dropped.edge);
 
     let facts = Facts {
         format: Format::V8,
         rules,
         description: if is_timeline { "V8 allocation timeline" } else { "V8 heap snapshot" }.to_owned(),
         partial,
-        warnings,
+        warnings: damage.warnings,
         types,
         threads: Vec::new(),
         unassigned_bytes,
         reference_bytes: 8,
     };
-    let (weak, weak_map_entries) = (verdict.weak_references(), Column::from_slice(&verdict.weak_map_entries));
-    let tables = Tables { kinds, added_roots: roots.len() as u32, scripts };
-    let reader = V8Reader { tables, nodes, labels, dropped: Column::from_slice(&verdict.dropped), locations, strings };
+    let (weak, weak_map_entries) = (dropped.weak_references(), Column::from_slice(&dropped.weak_map_entries));
+    let tables = V8Tables { kinds, added_roots: roots.len() as u32, scripts };
+    let reader = V8Reader { tables, nodes, labels, dropped: Column::from_slice(&dropped.edges), locations, strings };
     Ok((
-        Parts { facts, graph, types: type_of, sizes, weak, soft: Column::zeroed(0), weak_map_entries },
+        HeapParts { facts, graph, types: type_of, sizes, weak, soft: Column::zeroed(0), weak_map_entries },
         Box::new(reader),
     ))
 }
 
-pub(crate) fn load(shelf: &Shelf) -> io::Result<Box<dyn Reader>> {
-    Ok(Box::new(V8Reader::load(shelf)?))
+pub(crate) fn load(index: &IndexFile) -> io::Result<Box<dyn Reader>> {
+    Ok(Box::new(V8Reader::load(index)?))
 }

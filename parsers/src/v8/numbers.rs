@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
-use heapdom_graph::{Column, Idx, MappedFile};
+use heapdom_storage::{Column, Idx, MappedFile};
 use rayon::prelude::*;
 
 use super::meta::MAX_FIELDS;
-use crate::{Problem, Progress};
+use crate::model::{Problem, Progress};
 
 const BLOCK: usize = 2 << 20;
 

@@ -3,31 +3,31 @@
 use std::io;
 use std::ops::ControlFlow::{self, Continue};
 
-use heapdom_graph::{Column, EdgeId, Idx, NodeId, Shelf};
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_storage::{Column, Idx, IndexFile, Persist};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::meta::{EdgeKind, NodeKind};
-use super::rules::{self, Dropped};
-use super::snapshot::{Label, Location, Node};
+use super::rules::{self, DroppedEdge};
+use super::snapshot::{EdgeLabel, Location, NodeRecord};
 use super::strings::Strings;
-use crate::heap::{Reader, Visit};
-use crate::{Field, Heap, Hold, RootKind, Slot, Value};
+use crate::model::{Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Value};
 
 pub(super) struct V8Reader {
-    pub(super) tables: Tables,
-    pub(super) nodes: Column<NodeId, Node>,
+    pub(super) tables: V8Tables,
+    pub(super) nodes: Column<NodeId, NodeRecord>,
     /// By an edge's number in the file.
-    pub(super) labels: Column<EdgeId, Label>,
+    pub(super) labels: Column<EdgeId, EdgeLabel>,
     /// Sorted by the same number.
-    pub(super) dropped: Column<usize, Dropped>,
+    pub(super) dropped: Column<usize, DroppedEdge>,
     pub(super) locations: Column<usize, Location>,
     pub(super) strings: Strings,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Tables {
+pub(super) struct V8Tables {
     pub(super) kinds: Vec<NodeKind>,
     /// How many edges were added at the end of the root's row, which moved all later edges.
     pub(super) added_roots: u32,
@@ -36,14 +36,14 @@ pub(super) struct Tables {
 }
 
 impl V8Reader {
-    pub(super) fn load(shelf: &Shelf) -> io::Result<Self> {
+    pub(super) fn load(index: &IndexFile) -> io::Result<Self> {
         Ok(Self {
-            tables: shelf.get_value("v8.tables")?,
-            nodes: shelf.get("v8.nodes")?,
-            labels: shelf.get("v8.labels")?,
-            dropped: shelf.get("v8.dropped")?,
-            locations: shelf.get("v8.locations")?,
-            strings: Strings { offsets: shelf.get("v8.strings")? },
+            tables: index.load_value("v8.tables")?,
+            nodes: Column::load(index, "v8.nodes")?,
+            labels: Column::load(index, "v8.labels")?,
+            dropped: Column::load(index, "v8.dropped")?,
+            locations: Column::load(index, "v8.locations")?,
+            strings: Strings { offsets: Column::load(index, "v8.strings")? },
         })
     }
 
@@ -55,7 +55,7 @@ impl V8Reader {
         self.strings.get(&heap.dump.bytes, self.nodes[node].name).chars().take(limit).collect()
     }
 
-    fn slot<'a>(&self, heap: &'a Heap, node: NodeId, label: Label) -> Slot<'a> {
+    fn slot<'a>(&self, heap: &'a Heap, node: NodeId, label: EdgeLabel) -> Slot<'a> {
         let (dump, name) = (&heap.dump.bytes, || self.strings.get(&heap.dump.bytes, label.name()));
         match label.kind() {
             _ if node == NodeId::ROOT => Slot::Root(RootKind::Runtime),
@@ -87,7 +87,7 @@ impl Reader for V8Reader {
         self.nodes.as_slice().par_iter().position_first(|node| node.id == id).map(NodeId::new)
     }
 
-    fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: Visit<'_, 'a>) -> ControlFlow<()> {
+    fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()> {
         let (graph, added) = (heap.graph(), self.tables.added_roots);
         let first_added = graph.row(NodeId::ROOT).len() as u32 - added;
         for (edge, target) in graph.edges_of(node) {
@@ -154,12 +154,12 @@ impl Reader for V8Reader {
         Some(format!("{name}:{}:{}", u64::from(line) + 1, u64::from(column) + 1))
     }
 
-    fn save(&self, shelf: &Shelf) -> io::Result<()> {
-        shelf.put_value("v8.tables", &self.tables)?;
-        shelf.put("v8.nodes", &self.nodes)?;
-        shelf.put("v8.labels", &self.labels)?;
-        shelf.put("v8.dropped", &self.dropped)?;
-        shelf.put("v8.locations", &self.locations)?;
-        shelf.put("v8.strings", &self.strings.offsets)
+    fn save(&self, index: &IndexFile) -> io::Result<()> {
+        index.save_value("v8.tables", &self.tables)?;
+        self.nodes.save(index, "v8.nodes")?;
+        self.labels.save(index, "v8.labels")?;
+        self.dropped.save(index, "v8.dropped")?;
+        self.locations.save(index, "v8.locations")?;
+        self.strings.offsets.save(index, "v8.strings")
     }
 }

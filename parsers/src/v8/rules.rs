@@ -1,25 +1,26 @@
 //! Which edges hold, under the collector's rules and under DevTools'.
 
-use heapdom_graph::{Adjacency, Bits, Column, EdgeId, Idx, NodeId, PARALLEL_RUN, Reach, Rows, Stack};
+use heapdom_graph::{Adjacency, EdgeId, NodeId, Reach, Rows};
+use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, Stack};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::meta::EdgeKind;
-use super::snapshot::Snapshot;
+use super::snapshot::RawSnapshot;
 use super::strings::{StringId, Strings};
-use crate::Rules;
+use crate::model::{Rules, missing_roots};
 
 /// An edge that does not hold.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(super) struct Dropped {
+pub(super) struct DroppedEdge {
     pub(super) edge: EdgeId,
     pub(super) source: NodeId,
     pub(super) target: NodeId,
 }
 
-pub(super) struct Verdict {
-    pub(super) dropped: Vec<Dropped>,
+pub(super) struct DroppedEdges {
+    pub(super) edges: Vec<DroppedEdge>,
     /// Table, key and value.
     pub(super) weak_map_entries: Vec<[NodeId; 3]>,
 }
@@ -43,12 +44,12 @@ pub(super) fn is_about_weak_map(strings: &Strings, dump: &[u8], name: StringId) 
     memchr::memmem::find(strings.raw(dump, name), b" in WeakMap").is_some()
 }
 
-pub(super) fn judge(snapshot: &Snapshot, dump: &[u8], rules: Rules) -> Verdict {
+pub(super) fn find_dropped(snapshot: &RawSnapshot, dump: &[u8], rules: Rules) -> DroppedEdges {
     let strings = &snapshot.strings;
     let entry_names = Bits::from_fn(strings.offsets.len(), |name| weak_map_table(strings, dump, name).is_some());
     let page_owned = (rules == Rules::Devtools).then(|| page_owned(snapshot, dump));
     // Each WeakMap edge as the table's id, the source and the value.
-    let judge_run = |first: usize| {
+    let find_in_run = |first: usize| {
         let (mut dropped, mut halves) = (Vec::new(), Vec::new());
         for source in (first..snapshot.graph.nodes().min(first + PARALLEL_RUN)).map(NodeId::new) {
             let is_outsider =
@@ -70,24 +71,24 @@ pub(super) fn judge(snapshot: &Snapshot, dump: &[u8], rules: Rules) -> Verdict {
                     || target == source
                     || (is_outsider && page_owned.as_ref().is_some_and(|owned| owned.contains(target)))
                 {
-                    dropped.push(Dropped { edge, source, target });
+                    dropped.push(DroppedEdge { edge, source, target });
                 }
             }
         }
         (dropped, halves)
     };
-    let runs: Vec<_> = (0..snapshot.graph.nodes()).into_par_iter().step_by(PARALLEL_RUN).map(judge_run).collect();
+    let runs: Vec<_> = (0..snapshot.graph.nodes()).into_par_iter().step_by(PARALLEL_RUN).map(find_in_run).collect();
 
     let halves = || runs.iter().flat_map(|(_, halves)| halves).copied();
     let is_table = |&(table, source, _): &(u64, NodeId, NodeId)| snapshot.nodes[source].id == table;
     let tables: FxHashMap<u64, NodeId> = halves().filter(is_table).map(|(id, table, _)| (id, table)).collect();
     let keys = halves().filter(|half| rules == Rules::Collector && !is_table(half) && half.1 != half.2);
     let weak_map_entries = keys.filter_map(|(table, key, value)| Some([*tables.get(&table)?, key, value])).collect();
-    Verdict { dropped: runs.into_iter().flat_map(|(dropped, _)| dropped).collect(), weak_map_entries }
+    DroppedEdges { edges: runs.into_iter().flat_map(|(dropped, _)| dropped).collect(), weak_map_entries }
 }
 
 /// What the page's own roots reach. DevTools does not let the debugger's references count as holding that.
-fn page_owned(snapshot: &Snapshot, dump: &[u8]) -> Bits<NodeId> {
+fn page_owned(snapshot: &RawSnapshot, dump: &[u8]) -> Bits<NodeId> {
     let (mut owned, mut pending) = (Bits::new(snapshot.graph.nodes()), Stack::with_capacity(snapshot.graph.nodes()));
     for (label, node) in snapshot.edges(NodeId::ROOT) {
         let is_start = label.kind() == EdgeKind::Shortcut
@@ -102,13 +103,13 @@ fn page_owned(snapshot: &Snapshot, dump: &[u8]) -> Bits<NodeId> {
     owned
 }
 
-impl Verdict {
+impl DroppedEdges {
     /// Takes the dropped edges out of the graph. Returns the further roots that the rules call for.
     pub(super) fn apply(&mut self, graph: &mut Adjacency, rules: Rules, partial: bool) -> Vec<NodeId> {
-        self.dropped.iter().for_each(|dropped| graph.disable(dropped.edge));
+        self.edges.iter().for_each(|dropped| graph.disable(dropped.edge));
         match rules {
             Rules::Devtools => self.keep_everything(graph),
-            _ if partial => crate::salvage::missing_roots(graph, std::iter::empty()),
+            _ if partial => missing_roots(graph, std::iter::empty()),
             _ => {
                 self.drop_entries_of_dead_tables(graph);
                 Vec::new()
@@ -131,7 +132,7 @@ impl Verdict {
         roots
     }
 
-    /// A value lives only while its table does. One value's death can kill another table.
+    /// A WeakMap's value lives only while its table does. A value that dies may hold another table, so this repeats.
     fn drop_entries_of_dead_tables(&mut self, graph: &mut Adjacency) {
         while !self.weak_map_entries.is_empty() {
             let mut reach = Reach::new(Rows::whole(graph));
@@ -152,13 +153,13 @@ impl Verdict {
     }
 
     fn drop_edges(&mut self, graph: &mut Adjacency, source: NodeId, mut choose: impl FnMut(NodeId) -> bool) {
-        let first = self.dropped.len();
+        let first = self.edges.len();
         let chosen = graph.edges_of(source).rev().filter(|&(_, target)| target != NodeId::ROOT && choose(target));
-        self.dropped.extend(chosen.map(|(edge, target)| Dropped { edge, source, target }));
-        self.dropped[first..].iter().for_each(|dropped| graph.disable(dropped.edge));
+        self.edges.extend(chosen.map(|(edge, target)| DroppedEdge { edge, source, target }));
+        self.edges[first..].iter().for_each(|dropped| graph.disable(dropped.edge));
     }
 
     pub(super) fn weak_references(&self) -> Column<usize, [NodeId; 2]> {
-        Column::from_fn(self.dropped.len(), |index: usize| [self.dropped[index].source, self.dropped[index].target])
+        Column::from_fn(self.edges.len(), |index: usize| [self.edges[index].source, self.edges[index].target])
     }
 }

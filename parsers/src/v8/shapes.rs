@@ -1,24 +1,25 @@
 //! Names for plain objects, such as `{id, total}`, from the properties that many of them share.
 
-use heapdom_graph::{Column, NodeId};
+use heapdom_graph::NodeId;
+use heapdom_storage::Column;
 use rustc_hash::FxHashMap;
 
 use super::meta::{EdgeKind, NodeKind};
-use super::snapshot::Snapshot;
+use super::snapshot::RawSnapshot;
 use super::strings::StringId;
-use super::type_names::Types;
-use crate::{Kind, TypeId};
+use super::type_names::TypeTable;
+use crate::model::{Kind, TypeId};
 
 /// In UTF-16 units.
 const MAX_LABEL: usize = 120;
 
 /// A list of property names, and how many plain objects have exactly that list.
-struct Shape {
+struct PropertyList {
     names: Vec<StringId>,
     objects: usize,
 }
 
-struct Label {
+struct ShapeName {
     text: String,
     /// Sorted.
     names: Vec<StringId>,
@@ -26,10 +27,10 @@ struct Label {
 }
 
 pub(super) fn rename(
-    snapshot: &Snapshot,
+    snapshot: &RawSnapshot,
     dump: &[u8],
     plain: TypeId,
-    types: &mut Types,
+    types: &mut TypeTable,
     type_of: &mut Column<NodeId, TypeId>,
 ) {
     let objects: Vec<NodeId> =
@@ -46,7 +47,7 @@ pub(super) fn rename(
         }
     }
 
-    let (mut labels, mut by_text) = (Vec::<Label>::new(), FxHashMap::default());
+    let (mut labels, mut by_text) = (Vec::<ShapeName>::new(), FxHashMap::default());
     for label in shapes.iter().filter_map(|shape| propose(snapshot, dump, shape)) {
         let number = *by_text.entry(label.text.clone()).or_insert(labels.len());
         match labels.get_mut(number) {
@@ -57,7 +58,7 @@ pub(super) fn rename(
     labels.retain(|label| label.objects >= 2 && label.objects * 1000 >= objects.len());
     labels.sort_by_key(|label| std::cmp::Reverse((label.names.len(), label.objects)));
 
-    let mut best = |shape: &mut Shape| {
+    let mut best = |shape: &mut PropertyList| {
         shape.names.sort_unstable();
         let label = labels.iter().find(|label| is_subset(&label.names, &shape.names));
         label.map_or(plain, |label| types.named(&label.text, Kind::Instance))
@@ -67,9 +68,9 @@ pub(super) fn rename(
 }
 
 /// The distinct shapes in order of first appearance, and each object's.
-fn shapes_of(snapshot: &Snapshot, objects: &[NodeId]) -> (Vec<Shape>, Vec<u32>) {
+fn shapes_of(snapshot: &RawSnapshot, objects: &[NodeId]) -> (Vec<PropertyList>, Vec<u32>) {
     let (mut shapes, mut numbers, mut names) =
-        (Vec::<Shape>::new(), FxHashMap::<Vec<StringId>, u32>::default(), Vec::new());
+        (Vec::<PropertyList>::new(), FxHashMap::<Vec<StringId>, u32>::default(), Vec::new());
     let shape_of = objects.iter().map(|&object| {
         names.clear();
         names.extend(
@@ -80,7 +81,7 @@ fn shapes_of(snapshot: &Snapshot, objects: &[NodeId]) -> (Vec<Shape>, Vec<u32>) 
         );
         let number = numbers.get(&names).copied().unwrap_or_else(|| {
             numbers.insert(names.clone(), shapes.len() as u32);
-            shapes.push(Shape { names: names.clone(), objects: 0 });
+            shapes.push(PropertyList { names: names.clone(), objects: 0 });
             shapes.len() as u32 - 1
         });
         shapes[number as usize].objects += 1;
@@ -90,7 +91,7 @@ fn shapes_of(snapshot: &Snapshot, objects: &[NodeId]) -> (Vec<Shape>, Vec<u32>) 
     (shapes, shape_of)
 }
 
-fn propose(snapshot: &Snapshot, dump: &[u8], shape: &Shape) -> Option<Label> {
+fn propose(snapshot: &RawSnapshot, dump: &[u8], shape: &PropertyList) -> Option<ShapeName> {
     let (mut text, mut names) = (String::from("{"), Vec::new());
     for &id in &shape.names {
         let mut name = snapshot.strings.get(dump, id);
@@ -107,7 +108,7 @@ fn propose(snapshot: &Snapshot, dump: &[u8], shape: &Shape) -> Option<Label> {
         names.push(id);
     }
     names.sort_unstable();
-    (!names.is_empty()).then(|| Label { text: text + "}", names, objects: shape.objects })
+    (!names.is_empty()).then(|| ShapeName { text: text + "}", names, objects: shape.objects })
 }
 
 /// Both are sorted. A name that is repeated must be repeated as often.

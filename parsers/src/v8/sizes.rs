@@ -1,16 +1,17 @@
 //! DevTools' shallow sizes: the engine's backing stores count towards the one object that owns them.
 
-use heapdom_graph::{Bits, Column, NodeId, Stack};
+use heapdom_graph::NodeId;
+use heapdom_storage::{Bits, Column, Stack};
 
 use super::meta::{EdgeKind, NodeKind};
-use super::snapshot::Snapshot;
-use crate::heap::Sizes;
+use super::snapshot::RawSnapshot;
+use crate::model::Sizes;
 
 /// The root owns nothing, so zero can mean that no owner is known yet.
 const UNOWNED: NodeId = NodeId::ROOT;
 const SHARED: NodeId = NodeId::NONE;
 
-pub(super) fn move_to_owners(snapshot: &Snapshot, dump: &[u8], sizes: &mut Sizes) {
+pub(super) fn move_to_owners(snapshot: &RawSnapshot, dump: &[u8], sizes: &mut Sizes) {
     let is_user_root = |&node: &NodeId| snapshot.kind(node) != NodeKind::Synthetic || snapshot.is_dom_trees(dump, node);
     if !snapshot.graph.row(NodeId::ROOT).iter().any(is_user_root) {
         return;

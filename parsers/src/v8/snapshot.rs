@@ -3,20 +3,20 @@
 use std::sync::{Mutex, PoisonError};
 
 use bytemuck::{Pod, Zeroable};
-use heapdom_graph::{Adjacency, Column, EdgeId, Idx, MappedFile, NodeId};
+use heapdom_graph::{Adjacency, EdgeId, NodeId};
+use heapdom_storage::{Column, Idx, MappedFile};
 
-use super::document::Document;
+use super::document::SnapshotJson;
 use super::meta::{EdgeKind, NodeKind};
 use super::strings::{StringId, Strings};
-use crate::heap::Sizes;
-use crate::{Problem, Progress};
+use crate::model::{Problem, Progress, Sizes};
 
-/// No process has this many bytes, and below it no sum of sizes can overflow.
+/// More than any process has. Sizes that add up to less than this cannot overflow any later sum.
 const MAX_BYTES: u64 = 1 << 56;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Node {
+pub(super) struct NodeRecord {
     pub(super) id: u64,
     pub(super) name: StringId,
     /// An index into the file's own list of node types.
@@ -27,9 +27,9 @@ pub(super) struct Node {
 /// An edge's kind, and its name or index, in five bytes.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Label([u8; 4], u8);
+pub(super) struct EdgeLabel([u8; 4], u8);
 
-impl Label {
+impl EdgeLabel {
     #[inline]
     pub(super) fn kind(self) -> EdgeKind {
         EdgeKind::ALL[usize::from(self.1)]
@@ -59,10 +59,10 @@ pub(super) struct Location {
 }
 
 /// The file's root is [`NodeId::ROOT`]. The graph has every edge, weak ones too.
-pub(super) struct Snapshot {
+pub(super) struct RawSnapshot {
     pub(super) graph: Adjacency,
-    pub(super) nodes: Column<NodeId, Node>,
-    pub(super) labels: Column<EdgeId, Label>,
+    pub(super) nodes: Column<NodeId, NodeRecord>,
+    pub(super) labels: Column<EdgeId, EdgeLabel>,
     /// Sorted by node.
     pub(super) locations: Column<usize, Location>,
     pub(super) strings: Strings,
@@ -70,9 +70,13 @@ pub(super) struct Snapshot {
     pub(super) kinds: Vec<NodeKind>,
 }
 
-impl Snapshot {
+impl RawSnapshot {
     /// Also returns the sizes that the file states.
-    pub(super) fn read(bytes: &MappedFile, document: Document, progress: &Progress) -> Result<(Self, Sizes), Problem> {
+    pub(super) fn read(
+        bytes: &MappedFile,
+        document: SnapshotJson,
+        progress: &Progress,
+    ) -> Result<(Self, Sizes), Problem> {
         let meta = &document.meta;
         let bad_meta = |what: String| Problem::damaged(what, document.meta_offset);
         let (node_columns, edge_columns) =
@@ -111,7 +115,7 @@ impl Snapshot {
                 return Err("a node has an unknown type");
             }
             let detachedness = detachedness.map_or(0, |column| record[column].min(3) as u16);
-            Ok(Node {
+            Ok(NodeRecord {
                 id: record[id],
                 name: StringId(string(record[name])?),
                 type_number: record[kind] as u16,
@@ -127,7 +131,7 @@ impl Snapshot {
         sizes.set(NodeId::ROOT, 0);
 
         let edges = document.edges.count / edge_columns.width;
-        let before_root = settle_starts(&mut starts, root, edges, &document)?;
+        let before_root = find_row_starts(&mut starts, root, edges, &document)?;
         let mut targets = Column::zeroed(edges);
         let (shared_targets, [kind, name, target]) = (targets.shared(), edge_columns.at);
         let mut labels = document.edges.read(bytes, edge_columns.width, progress, |edge: EdgeId, record| {
@@ -135,7 +139,7 @@ impl Snapshot {
             let kind = *edge_kinds.get(record[kind] as usize).ok_or("an edge has an unknown type")?;
             let is_numbered = matches!(kind, EdgeKind::Element | EdgeKind::Hidden);
             let name = if is_numbered { record[name] as u32 } else { string(record[name])? };
-            Ok(Label(name.to_le_bytes(), kind as u8))
+            Ok(EdgeLabel(name.to_le_bytes(), kind as u8))
         })?;
         targets.as_mut_slice().rotate_left(before_root);
         labels.as_mut_slice().rotate_left(before_root);
@@ -160,12 +164,13 @@ impl Snapshot {
     }
 
     #[inline]
-    pub(super) fn edges(&self, node: NodeId) -> impl Iterator<Item = (Label, NodeId)> {
+    pub(super) fn edges(&self, node: NodeId) -> impl Iterator<Item = (EdgeLabel, NodeId)> {
         self.graph.edges_of(node).map(|(edge, target)| (self.labels[edge], target))
     }
 
     pub(super) fn is_dom_trees(&self, dump: &[u8], node: NodeId) -> bool {
-        self.kind(node) == NodeKind::Synthetic && self.strings.is(dump, self.nodes[node].name, "(Document DOM trees)")
+        self.kind(node) == NodeKind::Synthetic
+            && self.strings.is(dump, self.nodes[node].name, "(SnapshotJson DOM trees)")
     }
 }
 
@@ -177,11 +182,11 @@ fn node_number(offset: u64, width: usize, count: usize) -> Option<usize> {
 }
 
 /// Turns each node's number of edges into the start of its row. Returns how many edges the file has before the root's.
-fn settle_starts(
+fn find_row_starts(
     starts: &mut Column<NodeId, EdgeId>,
     root: usize,
     edges: usize,
-    document: &Document,
+    document: &SnapshotJson,
 ) -> Result<usize, Problem> {
     let count = starts.len() - 1;
     let stated: u64 = starts.as_slice().iter().map(|degree| u64::from(degree.0)).sum();
@@ -196,7 +201,6 @@ fn settle_starts(
         left -= starts[node].0;
         before_root += if number < root { starts[node].index() } else { 0 };
     }
-    let mut total = 0;
-    starts.as_mut_slice().iter_mut().for_each(|start| total += std::mem::replace(&mut start.0, total));
+    Adjacency::lengths_to_starts(starts);
     Ok(before_root)
 }

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use heapdom_graph::{Column, Idx, Stack};
+use heapdom_storage::{Column, Idx, Stack};
 
-use super::document::{Scanner, Stop};
+use super::document::{ScanStop, Scanner};
 
-heapdom_graph::index_type!(
+heapdom_storage::index_type!(
     /// An entry of the string table.
     pub(super) StringId
 );
@@ -27,7 +27,7 @@ impl Default for Strings {
 
 impl Strings {
     /// Keeps the whole strings, also when it stops early.
-    pub(super) fn scan(&mut self, scanner: &mut Scanner<'_>) -> Result<(), Stop> {
+    pub(super) fn scan(&mut self, scanner: &mut Scanner<'_>) -> Result<(), ScanStop> {
         let mut offsets = Stack::with_capacity((scanner.bytes.len() - scanner.at) / 3 + 1);
         let mut released = scanner.at;
         let mut scan = || {

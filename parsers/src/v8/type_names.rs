@@ -1,13 +1,14 @@
 //! The type of each node, named as DevTools names it.
 
-use heapdom_graph::{Column, Idx, NodeId, Stack};
+use heapdom_graph::NodeId;
+use heapdom_storage::{Column, Idx, Stack};
 use rustc_hash::FxHashMap;
 
 use super::meta::{EdgeKind, NodeKind};
 use super::shapes;
-use super::snapshot::Snapshot;
+use super::snapshot::RawSnapshot;
 use super::strings::StringId;
-use crate::{Kind, Type, TypeId};
+use crate::model::{Kind, Type, TypeId};
 
 const ATTACHED: u8 = 1;
 const DETACHED: u8 = 2;
@@ -16,12 +17,12 @@ pub(super) const MAX_NAME: usize = 1024;
 
 /// One type for each name.
 #[derive(Default)]
-pub(super) struct Types {
+pub(super) struct TypeTable {
     all: Vec<Type>,
     by_name: FxHashMap<String, TypeId>,
 }
 
-impl Types {
+impl TypeTable {
     pub(super) fn named(&mut self, name: &str, kind: Kind) -> TypeId {
         let name = &name[..name.floor_char_boundary(MAX_NAME)];
         *self.by_name.entry(name.to_owned()).or_insert_with(|| {
@@ -31,8 +32,8 @@ impl Types {
     }
 }
 
-pub(super) fn assign(snapshot: &Snapshot, dump: &[u8]) -> (Vec<Type>, Column<NodeId, TypeId>) {
-    let mut types = Types::default();
+pub(super) fn assign(snapshot: &RawSnapshot, dump: &[u8]) -> (Vec<Type>, Column<NodeId, TypeId>) {
+    let mut types = TypeTable::default();
     let mut by_number = vec![None; snapshot.type_names.len()];
     let mut by_name = FxHashMap::<(StringId, bool), TypeId>::default();
     let states = detachedness(snapshot);
@@ -75,7 +76,7 @@ fn constructor_name(name: &str, is_detached: bool) -> String {
 }
 
 /// Spreads what the browser knows about some DOM nodes to the native nodes that they lead to.
-fn detachedness(snapshot: &Snapshot) -> Column<NodeId, u8> {
+fn detachedness(snapshot: &RawSnapshot) -> Column<NodeId, u8> {
     let mut states = Column::zeroed(snapshot.nodes.len());
     let mut pending = Stack::with_capacity(snapshot.nodes.len());
     let is_native = |node| snapshot.kind(node) == NodeKind::Native;

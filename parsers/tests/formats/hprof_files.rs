@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use heapdom_parsers::builders::Datum::{Byte, Int, Object};
 use heapdom_parsers::builders::{Datum, Hprof};
-use heapdom_parsers::{Dump, Heap, Options, Progress, Rules};
+use heapdom_parsers::{Heap, Options, Progress, Rules};
 
 use crate::support::{assert_warns, chain, graph_of, holds, is_live, parse, refusal, size, try_parse, under};
 
@@ -123,8 +123,12 @@ fn lengths_past_two_and_four_gibibytes_are_read() {
         file.write_all(&[dump.heap.concat(), if tag == 0x1C { end() } else { Vec::new() }].concat()).unwrap();
 
         let progress = Progress::default();
-        let heap =
-            Heap::parse(Arc::new(Dump::open(file.path(), &progress).unwrap()), Options::default(), &progress).unwrap();
+        let heap = heapdom_parsers::parse(
+            Arc::new(heapdom_parsers::open(file.path(), &progress).unwrap()),
+            Options::default(),
+            &progress,
+        )
+        .unwrap();
         assert_eq!((size(&heap, huge), is_live(&heap, last)), (16 + 8 * longs as u64, true));
         assert_eq!((heap.facts().partial, heap.facts().warnings.len()), (false, usize::from(tag == 0x0C)));
     }
@@ -210,10 +214,10 @@ fn of_several_dumps_the_first_is_taken_unless_another_is_chosen() {
     let (first, mut second) = (chain(8, 20), chain(8, 20));
     second.bytes(b"only in the second");
     let both = [second.prelude(), segment(&first.heap), end(), segment(&second.heap), end()].concat();
-    assert_warns(&assert_same(&both, &first), "--snapshot", false);
+    assert_warns(&assert_same(&both, &first), "holds 2 dumps", false);
     let choose = |number| try_parse(&both, Options { snapshot: Some(number), ..Options::default() });
     assert_eq!(graph_of(&choose(2).unwrap()), graph_of(&parse(&second.finish())));
-    assert!(choose(3).err().unwrap().to_string().contains("takes 1 to 2"));
+    assert!(choose(3).err().unwrap().to_string().contains("there is no dump 3"));
 }
 
 #[test]

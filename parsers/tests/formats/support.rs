@@ -4,11 +4,11 @@ use std::sync::Arc;
 use heapdom_graph::{NodeId, Reach, Rows};
 use heapdom_parsers::builders::Datum::{Int, Object};
 use heapdom_parsers::builders::{Datum, Hprof};
-use heapdom_parsers::{Dump, Error, Heap, Options, Progress, Rules};
+use heapdom_parsers::{Error, Heap, Options, Progress, Rules};
 
 pub(crate) fn try_parse(bytes: &[u8], options: Options) -> Result<Heap, Error> {
     let progress = Progress::default();
-    Heap::parse(Arc::new(Dump::from_reader("app.dump", bytes, &progress)?), options, &progress)
+    heapdom_parsers::parse(Arc::new(heapdom_parsers::read("app.dump", bytes, &progress)?), options, &progress)
 }
 
 pub(crate) fn parse(bytes: &[u8]) -> Heap {
@@ -63,7 +63,11 @@ pub(crate) fn size(heap: &Heap, id: u64) -> u64 {
 #[track_caller]
 pub(crate) fn assert_warns(heap: &Heap, words: &str, partial: bool) {
     let facts = heap.facts();
-    assert!(facts.warnings.iter().any(|warning| warning.contains(words)), "no `{words}` in {:?}", facts.warnings);
+    assert!(
+        facts.warnings.iter().any(|warning| warning.to_string().contains(words)),
+        "no `{words}` in {:?}",
+        facts.warnings
+    );
     assert_eq!(facts.partial, partial);
 }
 

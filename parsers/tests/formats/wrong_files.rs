@@ -1,4 +1,4 @@
-use heapdom_parsers::{Dump, Progress};
+use heapdom_parsers::Progress;
 
 use crate::containers::gzip;
 use crate::support::{chain, refusal};
@@ -34,7 +34,7 @@ fn a_wrong_file_gets_its_real_name_and_a_way_forward() {
 #[test]
 fn a_directory_and_a_missing_file_are_told_apart() {
     let folder = tempfile::tempdir().unwrap();
-    let message = |path: &std::path::Path| Dump::open(path, &Progress::default()).err().unwrap().to_string();
+    let message = |path: &std::path::Path| heapdom_parsers::open(path, &Progress::default()).err().unwrap().to_string();
     assert!(message(folder.path()).contains("this is a directory"));
     assert!(message(&folder.path().join("absent")).contains("check the path"));
 }

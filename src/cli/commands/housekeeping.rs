@@ -3,17 +3,16 @@
 use std::path::Path;
 
 use clap::CommandFactory;
-use heapdom_analysis::budget::Check;
-use heapdom_analysis::growth::{Baseline, Diff};
-use heapdom_analysis::sections::Report;
-use heapdom_analysis::{
-    Cache, CacheEntry, CutReport, Document, Error, Found, Inspection, Plan, SCHEMA, Verification, Why, text,
-};
+use heapdom_analysis::index::CacheEntry;
+use heapdom_analysis::questions::{Document, analyze, check, cut, diff, find, inspect, plan, verify, why};
+use heapdom_analysis::stored::{Baseline, SCHEMA};
+use heapdom_analysis::{Error, text};
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
 use serde::Serialize;
 
-use crate::cli::arguments::{Arguments, CacheCommand, DocumentKind, Format};
+use crate::cli::arguments::{Arguments, CacheCommand, DocumentKind, OutputFormat};
+use crate::cli::loading::users_cache;
 use crate::cli::output::{Output, PAGE_FORMATS};
 use crate::cli::page::{Cell, Page, plain};
 use crate::cli::render;
@@ -29,10 +28,10 @@ struct CacheList {
 }
 
 pub(super) fn cache(command: CacheCommand) -> Result<(), Error> {
-    let cache = Cache::from_environment()?
-        .ok_or_else(|| Error::Refused("there is no home folder; set HEAPDOM_CACHE_DIR".to_owned()))?;
+    let cache =
+        users_cache()?.ok_or_else(|| Error::Refused("there is no home folder; set HEAPDOM_CACHE_DIR".to_owned()))?;
     let folder = cache.folder.display().to_string();
-    let failed = |cause: std::io::Error| Error::File { file: folder.clone(), line: None, problem: cause.to_string() };
+    let failed = |cause: std::io::Error| Error::in_file(&cache.folder, None, cause);
     let amount = |indexes: &[CacheEntry]| {
         format!(
             "{} in {}",
@@ -42,7 +41,7 @@ pub(super) fn cache(command: CacheCommand) -> Result<(), Error> {
     };
     let CacheCommand::List { writing } = command else {
         let removed = cache.shrink_to(0).map_err(failed)?;
-        return Output::standard(Format::Text).write(|out| writeln!(out, "Removed {}", amount(&removed)));
+        return Output::standard(OutputFormat::Text).write(|out| writeln!(out, "Removed {}", amount(&removed)));
     };
     let list = CacheList {
         schema: SCHEMA,
@@ -70,30 +69,30 @@ pub(super) fn cache(command: CacheCommand) -> Result<(), Error> {
 pub(super) fn schema(document: DocumentKind) -> Result<(), Error> {
     let generator = SchemaSettings::draft2020_12().for_serialize().into_generator();
     let schema = match document {
-        DocumentKind::Analyze => generator.into_root_schema_for::<Document<Report>>(),
-        DocumentKind::Why => generator.into_root_schema_for::<Document<Why>>(),
-        DocumentKind::Cut => generator.into_root_schema_for::<Document<CutReport>>(),
-        DocumentKind::Plan => generator.into_root_schema_for::<Document<Plan>>(),
-        DocumentKind::Inspect => generator.into_root_schema_for::<Document<Inspection>>(),
-        DocumentKind::Find => generator.into_root_schema_for::<Document<Found>>(),
-        DocumentKind::Check => generator.into_root_schema_for::<Document<Check>>(),
-        DocumentKind::Verify => generator.into_root_schema_for::<Document<Verification>>(),
+        DocumentKind::Analyze => generator.into_root_schema_for::<Document<analyze::Report>>(),
+        DocumentKind::Why => generator.into_root_schema_for::<Document<why::Why>>(),
+        DocumentKind::Cut => generator.into_root_schema_for::<Document<cut::CutReport>>(),
+        DocumentKind::Plan => generator.into_root_schema_for::<Document<plan::Plan>>(),
+        DocumentKind::Inspect => generator.into_root_schema_for::<Document<inspect::Inspection>>(),
+        DocumentKind::Find => generator.into_root_schema_for::<Document<find::Found>>(),
+        DocumentKind::Check => generator.into_root_schema_for::<Document<check::Check>>(),
+        DocumentKind::Verify => generator.into_root_schema_for::<Document<verify::Verification>>(),
         DocumentKind::Explore => generator.into_root_schema_for::<Document<heapdom_tui::ExportedView>>(),
-        DocumentKind::Diff => generator.into_root_schema_for::<Diff>(),
+        DocumentKind::Diff => generator.into_root_schema_for::<diff::Diff>(),
         DocumentKind::Baseline => generator.into_root_schema_for::<Baseline>(),
         DocumentKind::Cache => generator.into_root_schema_for::<CacheList>(),
     };
-    Output::standard(Format::Json).write(|out| render::json(out, &schema))
+    Output::standard(OutputFormat::Json).write(|out| render::json(out, &schema))
 }
 
 pub(super) fn completions(shell: clap_complete::Shell) -> Result<(), Error> {
     // Into memory first, since the generator panics on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "heapdom", &mut script);
-    Output::standard(Format::Text).write(|out| out.write_all(&script))
+    Output::standard(OutputFormat::Text).write(|out| out.write_all(&script))
 }
 
 pub(super) fn man(folder: &Path) -> Result<(), Error> {
     let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(Arguments::command(), folder));
-    written.map_err(|cause| Error::File { file: folder.display().to_string(), line: None, problem: cause.to_string() })
+    written.map_err(|cause| Error::in_file(folder, None, cause))
 }

@@ -2,42 +2,44 @@
 
 mod budgets;
 mod housekeeping;
-mod questions;
+mod one_dump;
 
 use std::io::{self, IsTerminal};
+use std::path::Path;
 
 use heapdom_analysis::Error;
 
-use super::Verdict;
-use super::arguments::{Command, Explore};
+use super::Ending;
+use super::arguments::{Command, ExploreArgs};
 
-pub(super) fn run(command: Command) -> Result<Verdict, Error> {
+pub(super) fn run(command: Command) -> Result<Ending, Error> {
     match command {
         Command::Check(arguments) => return budgets::check(&arguments),
-        Command::Verify(arguments) => return questions::verify(&arguments),
-        Command::Analyze(arguments) => questions::analyze(&arguments),
+        Command::Verify(arguments) => return one_dump::verify(arguments),
+        Command::Analyze(arguments) => one_dump::analyze(arguments),
         Command::Explore(arguments) => explore(arguments),
-        Command::Why(arguments) => questions::why(&arguments),
-        Command::Cut(arguments) => questions::cut(&arguments),
-        Command::Plan(arguments) => questions::plan(&arguments),
-        Command::Inspect(arguments) => questions::inspect(&arguments),
-        Command::Find(arguments) => questions::find(arguments),
-        Command::Export(arguments) => questions::export(&arguments),
-        Command::Diff(arguments) => budgets::diff(&arguments),
+        Command::Why(arguments) => one_dump::why(arguments),
+        Command::Cut(arguments) => one_dump::cut(arguments),
+        Command::Plan(arguments) => one_dump::plan(arguments),
+        Command::Inspect(arguments) => one_dump::inspect(arguments),
+        Command::Find(arguments) => one_dump::find(arguments),
+        Command::Export(arguments) => one_dump::export(arguments),
+        Command::Diff(arguments) => budgets::diff(arguments),
         Command::Cache(command) => housekeeping::cache(command),
         Command::Schema { document } => housekeeping::schema(document),
         Command::Completions { shell } => housekeeping::completions(shell),
         Command::Man { folder } => housekeeping::man(&folder),
     }
-    .map(|()| Verdict::Done)
+    .map(|()| Ending::Done)
 }
 
-fn explore(Explore { dump, baseline, reading }: Explore) -> Result<(), Error> {
+fn explore(ExploreArgs { dump, baseline, reading }: ExploreArgs) -> Result<(), Error> {
     if !io::stdout().is_terminal() {
         return Err(Error::Refused(format!(
             "explore needs a terminal; for text or JSON, run `heapdom analyze {}`",
             dump.display()
         )));
     }
-    heapdom_tui::explore(heapdom_tui::Inputs { dump, baseline, options: reading.options()? })
+    let cut_list_hint = |file: &Path| format!("`heapdom cut DUMP --from {}` applies it.", file.display());
+    heapdom_tui::explore(heapdom_tui::Inputs { dump, baseline, options: reading.options()?, cut_list_hint })
 }

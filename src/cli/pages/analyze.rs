@@ -1,12 +1,16 @@
 //! The first screen. It leads with the answer.
 
-use heapdom_analysis::sections::Report;
-use heapdom_analysis::{Document, Outline, Source, Suspect, Totals, TypeTotal, text};
+use heapdom_analysis::diagnosis::{Suspect, Totals};
+use heapdom_analysis::index::{Source, TypeTotal};
+use heapdom_analysis::questions::Document;
+use heapdom_analysis::questions::analyze::Report;
+use heapdom_analysis::questions::merged_tree::MergedTree;
+use heapdom_analysis::text;
 
 use super::{command, page_of, sections, ways};
 use crate::cli::page::{Block, Cell, Page, Tone, faint, plain, strong};
 
-pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<Outline>, top: usize) -> Page {
+pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<MergedTree>, top: usize) -> Page {
     let Document { source, body: report, .. } = document;
     let (summary, mut page) = (&report.summary, page_of("analyze", source));
     let rules = if document.rules == "collector" { String::new() } else { format!(", {} rules", document.rules) };
@@ -31,7 +35,7 @@ pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<Outline>
         let object = &held.object;
         vec![
             Cell::bytes(object.retained),
-            Cell::text(&object.id).toned(Tone::Code),
+            Cell::text(&object.id.name).toned(Tone::Code),
             Cell::text(object.title()),
             Cell::text(&held.held_by),
         ]
@@ -76,7 +80,7 @@ fn suspect(
 
     let arguments: Vec<&str> = suspect.ways.iter().filter_map(|way| way.argument.as_deref()).collect();
     let invitation = match arguments.len() {
-        0 => return page.line(1, [plain(" Look closer:  "), command("why", source, [&*suspect.object.id])]),
+        0 => return page.line(1, [plain(" Look closer:  "), command("why", source, [&*suspect.object.id.name])]),
         1 => "Clear it".to_owned(),
         2 => "Clear both".to_owned(),
         count => format!("Clear all {count}"),

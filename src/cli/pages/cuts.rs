@@ -1,6 +1,10 @@
 //! The pages of `cut`, `plan` and `verify`.
 
-use heapdom_analysis::{CutReport, Document, Freed, Plan, Verification, text};
+use heapdom_analysis::questions::Document;
+use heapdom_analysis::questions::cut::{CutReport, Freed};
+use heapdom_analysis::questions::plan::Plan;
+use heapdom_analysis::questions::verify::Verification;
+use heapdom_analysis::text;
 
 use super::{command, page_of, shares, ways};
 use crate::cli::page::{Cell, Page, Span, Tone, faint, plain, strong};
@@ -54,7 +58,7 @@ pub(in crate::cli) fn cut(
             vec![
                 growth,
                 Cell::bytes(object.retained),
-                Cell::text(&object.id).toned(Tone::Code),
+                Cell::text(&object.id.name).toned(Tone::Code),
                 Cell::text(object.title()),
                 Cell::text(&owner.held.held_by),
             ]

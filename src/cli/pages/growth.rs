@@ -1,8 +1,9 @@
 //! The pages of `diff` and `check`.
 
-use heapdom_analysis::budget::{Check, Outcome};
-use heapdom_analysis::growth::{Diff, Growth};
-use heapdom_analysis::{Document, text};
+use heapdom_analysis::questions::Document;
+use heapdom_analysis::questions::check::{Check, Outcome};
+use heapdom_analysis::questions::diff::{Diff, Growth};
+use heapdom_analysis::text;
 
 use super::{page_of, shares};
 use crate::cli::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
@@ -32,8 +33,8 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
 
     page.heading("Growth by holder");
     // Beside the leak, a few bytes here and there are noise.
-    let least = diff.holders.iter().map(|row| row.growth).max().unwrap_or(0) / 200;
-    let shown: Vec<&Growth> = diff.holders.iter().filter(|row| row.growth >= least).take(top).collect();
+    let min_growth = diff.holders.iter().map(|row| row.growth).max().unwrap_or(0) / 200;
+    let shown: Vec<&Growth> = diff.holders.iter().filter(|row| row.growth >= min_growth).take(top).collect();
     for (number, row) in (1..).zip(&shown) {
         let figures = format!("  {}  {}", series(&row.bytes, text::bytes), trend(row));
         page.line(

@@ -6,7 +6,9 @@ pub(super) mod growth;
 pub(super) mod objects;
 mod sections;
 
-use heapdom_analysis::{Path, Source, TypeShare, Way, text};
+use heapdom_analysis::index::{Source, TypeShare};
+use heapdom_analysis::retention::{RetentionPath, RootPath};
+use heapdom_analysis::text;
 
 use super::page::{Cell, Page, Span, Tone, code, faint, plain};
 
@@ -29,7 +31,7 @@ fn command<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = 
 }
 
 /// From the GC root down, one step a line.
-fn full_path(page: &mut Page, depth: usize, path: &Path) {
+fn full_path(page: &mut Page, depth: usize, path: &RootPath) {
     for (number, step) in path.steps.iter().enumerate() {
         let origin = if number == 0 { String::new() } else { format!("  in {}", step.from) };
         page.line(depth, [faint(if number == 0 { "" } else { "-> " }), plain(step.text()), faint(origin)]);
@@ -38,7 +40,7 @@ fn full_path(page: &mut Page, depth: usize, path: &Path) {
 }
 
 /// Each way in a line, and if there are several, what clearing its holder frees.
-fn ways(page: &mut Page, depth: usize, ways: &[Way]) {
+fn ways(page: &mut Page, depth: usize, ways: &[RetentionPath]) {
     for way in ways {
         page.line(depth, [plain(way.path.short())]);
         match (&way.argument, way.frees) {

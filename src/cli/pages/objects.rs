@@ -1,6 +1,10 @@
 //! The pages of `why`, `inspect` and `find`.
 
-use heapdom_analysis::{Document, Found, Inspection, Line, Liveness, Why, text};
+use heapdom_analysis::questions::Document;
+use heapdom_analysis::questions::find::Found;
+use heapdom_analysis::questions::inspect::{FieldLine, Inspection, Liveness};
+use heapdom_analysis::questions::why::Why;
+use heapdom_analysis::text;
 
 use super::{command, full_path, page_of};
 use crate::cli::page::{Cell, Page, Tone, code, faint, plain, strong};
@@ -90,7 +94,7 @@ fn merged_paths(page: &mut Page, why: &Why, top: usize) {
 pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<Inspection>, top: usize) -> Page {
     let (mut page, object) = (page_of("inspect", source), &found.object);
     let length = found.length.map(|length| format!(", {}", text::counted(length, "element"))).unwrap_or_default();
-    page.line(0, [code(&object.id), plain("  "), strong(object.title()), plain(length)]);
+    page.line(0, [code(&object.id.name), plain("  "), strong(object.title()), plain(length)]);
     page.line(
         0,
         [plain(format!(
@@ -102,7 +106,7 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
     );
     found.location.iter().for_each(|location| page.line(0, [faint("defined at "), plain(location)]));
     found.dominator.iter().for_each(|above| {
-        page.line(0, [faint("dominated by "), code(&above.id), plain(format!(" {}", above.title()))])
+        page.line(0, [faint("dominated by "), code(&above.id.name), plain(format!(" {}", above.title()))])
     });
     found.text.iter().for_each(|text| page.line(0, [plain(format!("{text:?}"))]));
     let lists = [
@@ -118,14 +122,14 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
     page
 }
 
-fn line(line: &Line) -> Vec<Cell> {
+fn line(line: &FieldLine) -> Vec<Cell> {
     let (name, value) =
         (format!("{}{}", line.name, if line.weak { " (weak)" } else { "" }), line.value.as_deref().unwrap_or_default());
     match &line.object {
         Some(object) => vec![
             Cell::text(name),
             Cell::bytes(object.retained),
-            Cell::text(&object.id).toned(Tone::Code),
+            Cell::text(&object.id.name).toned(Tone::Code),
             Cell::text(format!("{} {value}", object.title())),
         ],
         None => vec![Cell::text(name), Cell::text(""), Cell::text(""), Cell::text(value)],
@@ -146,7 +150,7 @@ pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found
         vec![
             Cell::bytes(object.retained),
             Cell::bytes(object.shallow),
-            Cell::text(&object.id).toned(Tone::Code),
+            Cell::text(&object.id.name).toned(Tone::Code),
             Cell::text(format!("{} {value}", object.title())),
         ]
     });

@@ -1,13 +1,18 @@
 //! The parts of `analyze` that come on request.
 
-use heapdom_analysis::sections::{Finding, Loaders, Report, Thread, Waste};
-use heapdom_analysis::{Object, text};
+use heapdom_analysis::diagnosis::Finding;
+use heapdom_analysis::names::Object;
+use heapdom_analysis::questions::analyze::Report;
+use heapdom_analysis::questions::loaders::Loaders;
+use heapdom_analysis::questions::threads::ThreadReport;
+use heapdom_analysis::questions::waste::Waste;
+use heapdom_analysis::text;
 
 use crate::cli::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
 
 /// Frames without locals are left out below this depth.
 const TOP_FRAMES: usize = 4;
-const MOST_FRAMES: usize = 16;
+const MAX_FRAMES: usize = 16;
 
 pub(super) fn add(page: &mut Page, report: &Report, top: usize) {
     report.leaks.iter().for_each(|findings| leaks(page, findings));
@@ -35,7 +40,7 @@ fn leaks(page: &mut Page, findings: &[Finding]) {
     none_if(page, findings.is_empty());
 }
 
-fn threads(page: &mut Page, threads: &[Thread], top: usize) {
+fn threads(page: &mut Page, threads: &[ThreadReport], top: usize) {
     page.heading("Threads");
     let held = |page: &mut Page, role: &str, object: &Object| {
         page.line(
@@ -43,20 +48,19 @@ fn threads(page: &mut Page, threads: &[Thread], top: usize) {
             [
                 faint(format!("{role} ")),
                 plain(format!("{} {} ", text::bytes(object.retained), object.title())),
-                code(&object.id),
+                code(&object.id.name),
             ],
         );
     };
     for thread in threads.iter().take(top) {
         let kind = if thread.is_virtual { " (virtual)" } else { "" };
-        let threw =
-            Span(Tone::Bad, if thread.threw_out_of_memory { "  threw OutOfMemoryError" } else { "" }.to_owned());
+        let threw = Span(Tone::Bad, thread.thrown.map(|error| format!("  threw {error}")).unwrap_or_default());
         page.line(
             1,
             [
                 strong(&thread.name),
                 plain(format!("{kind} retains {} ", text::bytes(thread.object.retained))),
-                code(&thread.object.id),
+                code(&thread.object.id.name),
                 threw,
             ],
         );
@@ -65,13 +69,13 @@ fn threads(page: &mut Page, threads: &[Thread], top: usize) {
         let frames =
             thread.frames.iter().enumerate().filter(|(depth, frame)| *depth < TOP_FRAMES || is_notable(frame.retained));
         let mut shown = 0;
-        for (_, frame) in frames.take(MOST_FRAMES) {
+        for (_, frame) in frames.take(MAX_FRAMES) {
             page.line(2, [faint("at "), plain(&frame.method), faint(format!(" {}", frame.place))]);
             frame
                 .locals
                 .iter()
                 .take(if is_notable(frame.retained) { 3 } else { 0 })
-                .filter(|local| is_notable(local.retained) && local.id != thread.object.id)
+                .filter(|local| is_notable(local.retained) && local.node() != thread.object.node())
                 .for_each(|local| held(page, "local", local));
             shown += 1;
         }
@@ -97,7 +101,7 @@ fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, to
     let rows = loaders.iter().take(top).map(|loader| {
         let (object, note) =
             (&loader.object, Cell::text(if loader.stale.is_some() { "stale" } else { "" }).toned(Tone::Bad));
-        let id = Cell::text(&object.id).toned(Tone::Code);
+        let id = Cell::text(&object.id.name).toned(Tone::Code);
         vec![
             Cell::bytes(object.retained),
             Cell::count(loader.classes),
@@ -111,7 +115,7 @@ fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, to
     page.more(loaders.len() as u64, top, "loader");
     for loader in loaders.iter().take(top) {
         if let Some((reason, path)) = loader.stale.as_ref().zip(loader.pinned_by.as_ref()) {
-            page.line(1, [code(&loader.object.id), plain(format!(" looks stale: {reason}. It is pinned by"))]);
+            page.line(1, [code(&loader.object.id.name), plain(format!(" looks stale: {reason}. It is pinned by"))]);
             page.line(2, [plain(path.short())]);
         }
     }
@@ -138,7 +142,7 @@ fn waste(page: &mut Page, waste: &[Waste], top: usize) {
             .holder
             .as_ref()
             .map_or(Cell::text("no field of your own").toned(Tone::Faint), |name| Cell::text(name).toned(Tone::Code));
-        let example = Cell::text(waste.value.as_ref().unwrap_or(&waste.example));
+        let example = Cell::text(waste.value.as_ref().unwrap_or(&waste.example.name));
         vec![Cell::bytes(waste.bytes), Cell::count(waste.objects), Cell::text(waste.kind.title()), holder, example]
     });
     page.table(&["saves", "objects", "kind", "under", "example"], rows);

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use heapdom_analysis::budget::{Check, Outcome};
+use heapdom_analysis::questions::check::{Check, Outcome};
 use heapdom_analysis::text;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use heapdom_analysis::{Outline, text};
+use heapdom_analysis::questions::merged_tree::MergedTree;
+use heapdom_analysis::text;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::{Value, json};
 
@@ -11,15 +12,15 @@ use crate::cli::page::{Block, Cell, Page, Span, Table, Tone};
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; base-uri 'none'; form-action 'none'";
 /// With these, no dump makes a file of more than a few megabytes.
-const LONGEST_TEXT: usize = 400;
-const MOST_LINES: usize = 4000;
-const MOST_BOXES: usize = 3000;
+const MAX_TEXT: usize = 400;
+const MAX_LINES: usize = 4000;
+const MAX_BOXES: usize = 3000;
 
 pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> {
     let mut lines = 0;
     let shown = page.blocks.iter().filter(|block| {
         lines += usize::from(matches!(block, Block::Line(..)));
-        lines <= MOST_LINES || !matches!(block, Block::Line(..) | Block::Gap)
+        lines <= MAX_LINES || !matches!(block, Block::Line(..) | Block::Gap)
     });
     let blocks: Vec<Markup> = shown.map(block).collect();
     let markup = html! {
@@ -35,7 +36,7 @@ pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> 
             body {
                 h1 { (shortened(&page.title)) }
                 @for block in blocks { (block) }
-                @if lines > MOST_LINES { p.faint { (text::counted((lines - MOST_LINES) as u64, "line")) " are left out. The JSON has them." } }
+                @if lines > MAX_LINES { p.faint { (text::counted((lines - MAX_LINES) as u64, "line")) " are left out. The JSON has them." } }
                 script { (PreEscaped(include_str!("report.js"))) }
             }
         }
@@ -52,10 +53,10 @@ fn block(block: &Block) -> Markup {
             },
             Block::Gap => br;,
             Block::Table(content) => (table(content)),
-            Block::Picture(outline) => {
+            Block::Picture(tree) => {
                 h2 { "Retained size" }
                 p.faint { "Each box is what the objects in it keep alive. Click one to zoom in, and one above it to zoom out." }
-                #picture data-outline=(boxes(outline, smallest_shown(outline))) {}
+                #picture data-outline=(boxes(tree, smallest_shown(tree))) {}
             }
         }
     }
@@ -90,23 +91,23 @@ fn class(tone: Tone) -> Option<&'static str> {
 }
 
 fn shortened(text: &str) -> String {
-    let kept = &text[..text.floor_char_boundary(LONGEST_TEXT)];
+    let kept = &text[..text.floor_char_boundary(MAX_TEXT)];
     format!("{}{}", text::printable(kept), if kept.len() < text.len() { "…" } else { "" })
 }
 
 /// The size above which there are few enough boxes.
-fn smallest_shown(outline: &Outline) -> u64 {
-    let (mut sizes, mut pending) = (Vec::new(), vec![outline]);
-    while let Some(outline) = pending.pop() {
-        sizes.push(outline.bytes);
-        pending.extend(&outline.children);
+fn smallest_shown(tree: &MergedTree) -> u64 {
+    let (mut sizes, mut pending) = (Vec::new(), vec![tree]);
+    while let Some(tree) = pending.pop() {
+        sizes.push(tree.bytes);
+        pending.extend(&tree.children);
     }
     sizes.sort_unstable();
-    sizes.into_iter().nth_back(MOST_BOXES).map_or(0, |size| size + 1)
+    sizes.into_iter().nth_back(MAX_BOXES).map_or(0, |size| size + 1)
 }
 
-fn boxes(outline: &Outline, smallest: u64) -> Value {
+fn boxes(tree: &MergedTree, smallest: u64) -> Value {
     let children: Vec<Value> =
-        outline.children.iter().filter(|child| child.bytes >= smallest).map(|child| boxes(child, smallest)).collect();
-    json!([shortened(&outline.caption()), text::bytes(outline.bytes), outline.bytes, children])
+        tree.children.iter().filter(|child| child.bytes >= smallest).map(|child| boxes(child, smallest)).collect();
+    json!([shortened(&tree.caption()), text::bytes(tree.bytes), tree.bytes, children])
 }

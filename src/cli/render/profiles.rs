@@ -3,48 +3,49 @@
 use std::io::{self, Write};
 
 use flate2::write::GzEncoder;
-use heapdom_analysis::{Outline, text};
+use heapdom_analysis::questions::merged_tree::MergedTree;
+use heapdom_analysis::text;
 use prost::Message;
 
 /// Calls `visit` with each stack, outermost first, and the bytes that end there.
 fn stacks<'a>(
-    outline: &'a Outline,
-    stack: &mut Vec<&'a Outline>,
-    visit: &mut impl FnMut(&[&'a Outline], u64) -> io::Result<()>,
+    tree: &'a MergedTree,
+    stack: &mut Vec<&'a MergedTree>,
+    visit: &mut impl FnMut(&[&'a MergedTree], u64) -> io::Result<()>,
 ) -> io::Result<()> {
-    stack.push(outline);
-    let own = outline.bytes - outline.children.iter().map(|child| child.bytes).sum::<u64>();
+    stack.push(tree);
+    let own = tree.bytes - tree.children.iter().map(|child| child.bytes).sum::<u64>();
     if own > 0 {
         visit(stack, own)?;
     }
-    outline.children.iter().try_for_each(|child| stacks(child, stack, visit))?;
+    tree.children.iter().try_for_each(|child| stacks(child, stack, visit))?;
     stack.pop();
     Ok(())
 }
 
-pub(in crate::cli) fn folded(out: &mut dyn Write, outline: &Outline) -> io::Result<()> {
-    stacks(outline, &mut Vec::new(), &mut |stack, bytes| {
-        let frames: Vec<String> = stack.iter().map(|frame| text::printable(&frame.name).replace(';', ",")).collect();
+pub(in crate::cli) fn folded(out: &mut dyn Write, tree: &MergedTree) -> io::Result<()> {
+    stacks(tree, &mut Vec::new(), &mut |stack, bytes| {
+        let frames: Vec<String> = stack.iter().map(|frame| text::printable(&frame.name()).replace(';', ",")).collect();
         writeln!(out, "{} {bytes}", frames.join(";"))
     })
 }
 
-pub(in crate::cli) fn pprof(out: &mut dyn Write, outline: &Outline) -> io::Result<()> {
+pub(in crate::cli) fn pprof(out: &mut dyn Write, tree: &MergedTree) -> io::Result<()> {
     let strings = ["", "inuse_space", "bytes"].map(str::to_owned).to_vec();
     let mut profile = Profile { sample_types: vec![ValueType { kind: 1, unit: 2 }], strings, ..Profile::default() };
     // One number serves a name as its string, its function and its location.
     let mut numbers = std::collections::HashMap::new();
-    stacks(outline, &mut Vec::new(), &mut |stack, bytes| {
-        let mut number = |name| {
-            *numbers.entry(name).or_insert_with(|| {
+    stacks(tree, &mut Vec::new(), &mut |stack, bytes| {
+        let mut number = |name: String| {
+            *numbers.entry(name).or_insert_with_key(|name| {
                 let id = profile.strings.len() as u64;
                 profile.strings.push(text::printable(name).into_owned());
                 profile.functions.push(Function { id, name: id });
-                profile.locations.push(Location { id, lines: vec![Line { function: id }] });
+                profile.locations.push(ProfileLocation { id, lines: vec![Line { function: id }] });
                 id
             })
         };
-        let locations = stack.iter().rev().map(|frame| number(&*frame.name)).collect();
+        let locations = stack.iter().rev().map(|frame| number(frame.name())).collect();
         profile.samples.push(Sample { locations, values: vec![bytes] });
         Ok(())
     })?;
@@ -62,7 +63,7 @@ struct Profile {
     #[prost(message, repeated, tag = 2)]
     samples: Vec<Sample>,
     #[prost(message, repeated, tag = 4)]
-    locations: Vec<Location>,
+    locations: Vec<ProfileLocation>,
     #[prost(message, repeated, tag = 5)]
     functions: Vec<Function>,
     #[prost(string, repeated, tag = 6)]
@@ -86,7 +87,7 @@ struct Sample {
 }
 
 #[derive(Message)]
-struct Location {
+struct ProfileLocation {
     #[prost(uint64, tag = 1)]
     id: u64,
     #[prost(message, repeated, tag = 4)]

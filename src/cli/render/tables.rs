@@ -3,20 +3,17 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use heapdom_analysis::{Analysis, text};
+use heapdom_analysis::questions::export::Export;
+use heapdom_analysis::{Values, text};
 use serde::Serialize;
 
-use crate::cli::arguments::Format;
+use crate::cli::arguments::OutputFormat;
 
-pub(in crate::cli) fn objects(
-    out: &mut dyn Write,
-    analysis: &Analysis,
-    format: Format,
-    show_values: bool,
-) -> io::Result<()> {
-    let columns = 5 + usize::from(show_values);
-    let mut table = Table::new(out, format, &["id", "type", "shallow", "retained", "dominator", "value"][..columns])?;
-    for row in analysis.object_rows(show_values) {
+pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export, format: OutputFormat) -> io::Result<()> {
+    let columns = 5 + usize::from(export.values == Values::Shown);
+    let mut table =
+        TableWriter::new(out, format, &["id", "type", "shallow", "retained", "dominator", "value"][..columns])?;
+    for row in export.objects() {
         let (shallow, retained) = (row.shallow.to_string(), row.retained.to_string());
         let cells =
             [&*row.id, row.type_name, &shallow, &retained, &row.dominator, row.value.as_deref().unwrap_or_default()];
@@ -25,30 +22,25 @@ pub(in crate::cli) fn objects(
     table.finish()
 }
 
-pub(in crate::cli) fn references(
-    out: &mut dyn Write,
-    analysis: &Analysis,
-    format: Format,
-    show_values: bool,
-) -> io::Result<()> {
-    let mut table = Table::new(out, format, &["source", "target", "name", "weak"])?;
-    analysis.reference_rows(show_values, |row| {
+pub(in crate::cli) fn references(out: &mut dyn Write, export: &Export, format: OutputFormat) -> io::Result<()> {
+    let mut table = TableWriter::new(out, format, &["source", "target", "name", "weak"])?;
+    export.references(|row| {
         table.row(&row, &[&row.source, &row.target, &row.name, if row.weak { "true" } else { "false" }])
     })?;
     table.finish()
 }
 
-enum Table<'a> {
+enum TableWriter<'a> {
     Tsv(&'a mut dyn Write),
     Csv(Box<csv::Writer<&'a mut dyn Write>>),
     Jsonl(&'a mut dyn Write),
 }
 
-impl<'a> Table<'a> {
-    fn new(out: &'a mut dyn Write, format: Format, header: &[&str]) -> io::Result<Self> {
+impl<'a> TableWriter<'a> {
+    fn new(out: &'a mut dyn Write, format: OutputFormat, header: &[&str]) -> io::Result<Self> {
         let mut table = match format {
-            Format::Jsonl => return Ok(Self::Jsonl(out)),
-            Format::Csv => Self::Csv(Box::new(csv::Writer::from_writer(out))),
+            OutputFormat::Jsonl => return Ok(Self::Jsonl(out)),
+            OutputFormat::Csv => Self::Csv(Box::new(csv::Writer::from_writer(out))),
             _ => Self::Tsv(out),
         };
         table.row(&(), header).map(|()| table)

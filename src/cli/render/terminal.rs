@@ -9,7 +9,7 @@ use unicode_width::UnicodeWidthStr;
 use crate::cli::page::{Block, Page, Span, Table, Tone};
 
 /// A longer cell pushes the rest of its own row aside, and not the whole column.
-const WIDEST_COLUMN: usize = 60;
+const MAX_COLUMN_WIDTH: usize = 60;
 
 pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: bool) -> io::Result<()> {
     let mut line = |indent: usize, spans: &[Span]| {
@@ -54,7 +54,7 @@ fn aligned(table: &Table) -> Vec<Vec<Span>> {
     let body = table.rows.iter().map(|row| row.iter().map(|cell| (cell.tone, inert(&cell.text))).collect());
     let rows: Vec<Vec<(Tone, String)>> = [header].into_iter().chain(body).collect();
     let width = |column: usize| {
-        rows.iter().map(|row| row[column].1.width()).filter(|&width| width <= WIDEST_COLUMN).max().unwrap_or(0)
+        rows.iter().map(|row| row[column].1.width()).filter(|&width| width <= MAX_COLUMN_WIDTH).max().unwrap_or(0)
     };
     let columns: Vec<(usize, bool)> =
         (0..table.headers.len()).map(|column| (width(column), table.is_figures(column))).collect();

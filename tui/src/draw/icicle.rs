@@ -8,7 +8,7 @@ use ratatui::text::Line;
 
 use super::text::{PLAIN, STRONG, span};
 use crate::Explorer;
-use crate::explorer::Spot;
+use crate::explorer::ClickTarget;
 
 const COLOURS: [Color; 4] = [Color::Cyan, Color::Green, Color::Magenta, Color::Yellow];
 
@@ -37,7 +37,7 @@ impl Explorer {
             let place = Rect { x: area.x + left.min(area.width.saturating_sub(1)), y: area.y + y, width, height: 1 }
                 .intersection(area);
 
-            let label = row.words.as_ref().map_or("", |words| &words.label);
+            let label = row.label();
             let colour = COLOURS[label.bytes().map(usize::from).sum::<usize>() % COLOURS.len()];
             let style = match index == selected {
                 true => STRONG.reversed(),
@@ -47,7 +47,7 @@ impl Explorer {
             let objects = row.count().map(|objects| format!("{} ", count(objects))).unwrap_or_default();
             let text = if width >= 24 { format!("▏{objects}{label} {}", bytes(size)) } else { format!("▏{label}") };
             frame.render_widget(Line::from(span(&text, PLAIN)).style(style), place);
-            self.spots.push((place, Spot::Row(index)));
+            self.click_targets.push((place, ClickTarget::Row(index)));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A listing as rows with size bars. Only the rows in sight are looked at.
 
-use heapdom_analysis::Analysis;
+use heapdom_analysis::names::Names;
 use heapdom_analysis::text::{bytes, bytes_change, count};
 use ratatui::Frame;
 use ratatui::layout::Rect;
@@ -9,7 +9,7 @@ use ratatui::text::Line;
 
 use super::text::{ACCENT, FAINT, GOOD, PLAIN, STRONG, WARNING, span};
 use crate::Explorer;
-use crate::explorer::Spot;
+use crate::explorer::ClickTarget;
 use crate::listing::Row;
 
 /// The columns that the rows in sight need.
@@ -40,21 +40,22 @@ impl Explorer {
             count: rows.iter().filter_map(Row::count).map(|it| count(it).len()).max().unwrap_or(0),
         };
         for ((index, row), place) in (first..).zip(rows).zip(area.rows()) {
-            let mut line = line(row, &columns, &analysis);
+            let mut line = line(row, &columns, &analysis.names);
             if index == selected {
                 // One plain bar reads better than inverted colours.
                 line.spans.iter_mut().for_each(|span| span.style = PLAIN);
                 line.style = PLAIN.reversed();
             }
             frame.render_widget(line, place);
-            self.spots.push((place, Spot::Row(index)));
+            self.click_targets.push((place, ClickTarget::Row(index)));
         }
     }
 }
 
-fn line(row: &Row, columns: &Columns, analysis: &Analysis) -> Line<'static> {
-    let (words, [label, description, id]) = (row.words.as_deref().cloned().unwrap_or_default(), row.texts(analysis));
-    if words.is_heading {
+fn line(row: &Row, columns: &Columns, names: &Names) -> Line<'static> {
+    let text = row.text.as_deref().cloned().unwrap_or_default();
+    let [label, description, id] = row.texts(names);
+    if text.is_heading {
         return Line::from(span(&label, STRONG.underlined()));
     }
     let is_freed = row.bytes == Some(0) && row.change < 0;
@@ -69,17 +70,17 @@ fn line(row: &Row, columns: &Columns, analysis: &Analysis) -> Line<'static> {
         spans.push(span(&format!("{change:>8}"), if row.change < 0 { GOOD } else { WARNING }));
     }
     if columns.count > 0 {
-        spans.push(span(&format!(" {:>1$}", words.count.map(count).unwrap_or_default(), columns.count), PLAIN));
+        spans.push(span(&format!(" {:>1$}", text.count.map(count).unwrap_or_default(), columns.count), PLAIN));
     }
     spans.push(span(&" ".repeat(1 + 2 * usize::from(row.depth)), PLAIN));
     let mut add = |text: &str, style: Style| {
         spans.extend((!text.is_empty()).then(|| span(&format!("{text} "), if is_freed { FAINT } else { style })))
     };
-    add(if words.is_cut { "[cut]" } else { "" }, GOOD.bold());
+    add(if text.is_cut { "[cut]" } else { "" }, GOOD.bold());
     add(&label, if description.is_empty() { PLAIN } else { ACCENT });
     add(&description, PLAIN);
     add(&id, FAINT);
-    add(&words.note, FAINT);
+    add(&text.note, FAINT);
     Line::from(spans)
 }
 

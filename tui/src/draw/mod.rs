@@ -14,9 +14,9 @@ use ratatui::widgets::{Block, Borders, Clear, Gauge, Paragraph, Wrap};
 
 use crate::Explorer;
 use crate::actions::NOTICEABLE;
-use crate::explorer::{Spot, VIEWS};
+use crate::explorer::{ClickTarget, VIEWS};
 use crate::keys::HELP;
-use crate::listing::{Place, Sort};
+use crate::listing::{Sort, Topic};
 use text::{ACCENT, FAINT, GOOD, PLAIN, STRONG, WARNING, span};
 
 /// From this width on, the details stand beside the list and not below it.
@@ -24,7 +24,7 @@ const WIDE: u16 = 140;
 
 impl Explorer {
     pub fn draw(&mut self, frame: &mut Frame<'_>) {
-        self.spots.clear();
+        self.click_targets.clear();
         if self.analysis.is_none() {
             self.draw_progress(frame);
         } else {
@@ -89,7 +89,7 @@ impl Explorer {
                 span(&format!(" {} {name} ", view + 1), if view == self.view { STRONG.reversed() } else { PLAIN });
             let place = Rect { x, width: tab.width() as u16, ..area }.intersection(area);
             frame.render_widget(tab, place);
-            self.spots.push((place, Spot::View(view)));
+            self.click_targets.push((place, ClickTarget::View(view)));
             x = place.right();
         }
         let rest = Rect { x, width: area.right() - x, ..area };
@@ -102,11 +102,14 @@ impl Explorer {
 
     fn draw_title(&self, frame: &mut Frame<'_>, area: Rect) {
         let Some(analysis) = &self.analysis else { return };
-        let (live, request) = (analysis.live().bytes - self.cuts.1, &self.screen().request);
+        let (live, request) = (analysis.index.live().bytes - self.freed_bytes, &self.screen().request);
         let mut totals = vec![span(&format!(" {} live", bytes(live)), PLAIN)];
-        totals.extend(analysis.heap().facts().partial.then(|| span(" (partial dump)", WARNING)));
-        totals.extend((self.cuts.0 > 0).then(|| {
-            span(&format!(", {} freed by {}", bytes(self.cuts.1), counted(self.cuts.0 as u64, "cut")), GOOD.bold())
+        totals.extend(analysis.index.heap.facts().partial.then(|| span(" (partial dump)", WARNING)));
+        totals.extend((self.cut_count > 0).then(|| {
+            span(
+                &format!(", {} freed by {}", bytes(self.freed_bytes), counted(self.cut_count as u64, "cut")),
+                GOOD.bold(),
+            )
         }));
         let totals = Line::from(totals);
 
@@ -154,8 +157,8 @@ impl Explorer {
             return frame.render_widget(Paragraph::new(message).wrap(Wrap { trim: true }), area);
         }
         let screen = self.screen();
-        let hints: &[(&str, &str)] = match screen.request.place {
-            Place::Icicle => &[
+        let hints: &[(&str, &str)] = match screen.request.topic {
+            Topic::Icicle => &[
                 ("hjkl", "move"),
                 ("Enter", "zoom"),
                 ("Bksp", "out"),
@@ -164,7 +167,7 @@ impl Explorer {
                 ("?", "help"),
                 ("q", "quit"),
             ],
-            Place::Cuts => &[
+            Topic::Cuts => &[
                 ("u", "undo"),
                 ("U", "redo"),
                 ("w", "write"),

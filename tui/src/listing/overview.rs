@@ -1,34 +1,28 @@
 //! Suspects, plans and cuts.
 
-use std::cell::LazyCell;
+use heapdom_analysis::diagnosis::{Suspect, SuspectKind};
+use heapdom_analysis::index::TypeTotal;
+use heapdom_analysis::names::Target;
+use heapdom_analysis::questions::cut::{CutRequest, Cuts};
+use heapdom_analysis::questions::plan::PlanRequest;
+use heapdom_analysis::questions::types::TypesRequest;
+use heapdom_analysis::retention::{HeldObject, RetentionPath};
+use heapdom_analysis::{Error, Question, View, text};
 
-use heapdom_analysis::{Held, SuspectKind, Target, View, Way, text};
+use super::{Lister, Listing, Row, Topic, tree};
 
-use super::{Listing, Place, Row, tree};
+const MAX_FREED_TYPES: usize = 10;
 
-pub(super) fn suspects(view: &View<'_>) -> Vec<Row> {
+pub(super) fn suspects(lister: &Lister<'_>) -> Result<Vec<Row>, Error> {
+    let (view, suspects) = (&lister.view, &lister.summary.suspects);
     // After a cut the types take a walk of the whole tree, and only a crowd needs them.
-    let (analysis, summary, types) = (view.analysis, view.analysis.summary(), LazyCell::new(|| view.types()));
+    let has_crowd = suspects.iter().any(|suspect| suspect.kind == SuspectKind::Crowd);
+    let types = if has_crowd { TypesRequest.answer(view)? } else { Vec::new() };
     let mut rows = Vec::new();
-    for suspect in &summary.suspects {
-        let row = match suspect.kind {
-            SuspectKind::Single => Row::of_id(view, &suspect.object.id),
-            SuspectKind::Crowd => {
-                let totals = analysis.types().iter().zip(&*types).find(|(total, _)| total.name == suspect.type_name);
-                let lost = totals.map_or(0, |(before, now)| before.retained.saturating_sub(now.retained));
-                let row = Row::default().sized(suspect.bytes.saturating_sub(lost), suspect.bytes);
-                row.with(|words| words.opens = Some(Place::Instances(suspect.type_name.clone())))
-            }
-            SuspectKind::FinalizerBacklog => {
-                Row::default().sized(suspect.bytes, suspect.bytes).with(|words| words.opens = Some(Place::Leaks))
-            }
-        };
-        rows.push(row.with(|words| {
-            (words.label, words.stands_alone, words.references) = (suspect.headline(), true, suspect.holders.clone());
-            words.opens = words.opens.take().or(analysis.resolve_object(&suspect.object.id).ok().map(Place::Children));
-        }));
+    for suspect in suspects {
+        rows.push(suspect_row(view, suspect, &types));
         if suspect.only_field().is_none() {
-            rows.extend(suspect.ways.iter().map(|it| way(view, it).below(1)));
+            rows.extend(suspect.ways.iter().map(|way| way_row(view, way)));
         }
     }
     if rows.is_empty() {
@@ -36,102 +30,94 @@ pub(super) fn suspects(view: &View<'_>) -> Vec<Row> {
     }
     rows.push(Row::heading("More"));
     let more = [
-        ("Biggest objects", Place::Biggest),
-        ("Known leak shapes", Place::Leaks),
-        ("Class loaders", Place::Loaders),
-        ("Waste", Place::Waste),
+        ("Biggest objects", Topic::Biggest),
+        ("Known leak shapes", Topic::Leaks),
+        ("Class loaders", Topic::Loaders),
+        ("Waste", Topic::Waste),
     ];
-    rows.extend(more.map(|(label, place)| Row::of_text(label).with(|words| words.opens = Some(place))));
-    rows.extend(
-        analysis
-            .document(())
-            .warnings
-            .iter()
-            .chain(analysis.notes())
-            .map(|warning| Row::of_text(format!("Warning: {warning}"))),
-    );
-    rows
+    rows.extend(more.map(|(label, topic)| Row::of_text(label).opening(topic)));
+    let warnings = view.index.warnings().into_iter().chain(lister.cache_warning.clone());
+    rows.extend(warnings.map(|warning| Row::of_text(format!("Warning: {warning}"))));
+    Ok(rows)
 }
 
-fn way(view: &View<'_>, way: &Way) -> Row {
-    let is_cut = view.cuts().iter().any(|cut| Some(&cut.reference) == way.holder.as_ref());
-    Row { bytes: way.frees, change: 0, ..Row::of_id(view, &way.path.target.id) }.with(|words| {
-        (words.label, words.stands_alone, words.is_cut) = (way.path.short(), true, is_cut);
-        (words.references, words.field) = (Vec::from_iter(way.holder.clone()), way.holder.clone());
-        words.note = way
-            .frees
-            .map(|bytes| format!("(clearing only this frees {})", text::bytes(bytes)))
-            .or(way.advice.clone())
-            .unwrap_or_default();
-    })
-}
-
-fn held(view: &View<'_>, held: &Held) -> Row {
-    Row::of_id(view, &held.object.id).with(|words| words.label = held.held_by.clone())
-}
-
-pub(super) fn biggest(view: &View<'_>) -> Vec<Row> {
-    view.analysis.summary().biggest.iter().map(|it| held(view, it)).collect()
-}
-
-pub(super) fn cuts(view: &View<'_>) -> Vec<Row> {
-    let rows = view.cuts().into_iter().map(|cut| {
-        Row::of_text(cut.reference)
-            .sized(cut.freed_bytes, cut.freed_bytes)
-            .with(|words| words.note = text::counted(cut.references, "reference"))
-    });
-    let mut rows: Vec<Row> = rows.collect();
-    if rows.is_empty() {
-        return vec![Row::of_text("No cuts yet. Select a reference in any view and press x, or press p for a plan.")];
-    }
-    let report = view.cut_report(true);
-    rows.push(Row::heading("Freed"));
-    rows.extend(
-        report
-            .freed
-            .types
-            .into_iter()
-            .take(10)
-            .map(|it| Row::of_text(it.name).sized(it.bytes, it.bytes).with(|words| words.count = Some(it.objects))),
-    );
-    rows.extend((!report.survivors.is_empty()).then(|| Row::heading("Still held")));
-    rows.extend(report.survivors.into_iter().map(|it| {
-        let label = format!("{} by {}", view.analysis.short_name(&it.type_name), it.path.short());
-        Row::of_id(view, &it.path.target.id)
-            .sized(it.retained, it.retained)
-            .with(|words| (words.label, words.count, words.stands_alone) = (label, Some(it.objects), true))
-    }));
-    rows.extend((!report.new_owners.is_empty()).then(|| Row::heading("Now the only owner")));
-    rows.extend(report.new_owners.iter().map(|owner| held(view, &owner.held)));
-    rows
-}
-
-pub(super) fn plan(view: &View<'_>, place: &Place) -> Listing {
-    let analysis = view.analysis;
-    let target = match place {
-        Place::Instances(name) => Target::of_objects(name.clone(), analysis.instances_named(name)),
-        Place::Group(parent, name) => Target::of_objects(name.clone(), tree::group_members(view, *parent, name)),
-        Place::Children(node) | Place::Object(node) | Place::Thread(node) => {
-            Target::of_objects(analysis.object(*node).title(), [*node])
+/// `types` are as the cuts have left them.
+fn suspect_row(view: &View<'_>, suspect: &Suspect, types: &[TypeTotal]) -> Row {
+    let node = suspect.object.node();
+    let row = match suspect.kind {
+        SuspectKind::Single => Row::of_object(view, node).opening(Topic::Children(node)),
+        SuspectKind::Crowd => {
+            let totals = view.index.types().iter().zip(types).find(|(total, _)| total.name == suspect.type_name);
+            let lost = totals.map_or(0, |(before, now)| before.retained.saturating_sub(now.retained));
+            let row = Row::default().sized(suspect.bytes.saturating_sub(lost), suspect.bytes);
+            row.opening(Topic::Instances(suspect.type_name.clone()))
         }
-        _ => Target::of_objects(String::new(), []),
+        SuspectKind::FinalizerBacklog => Row::default().fixed_size(Some(suspect.bytes)).opening(Topic::Leaks),
     };
-    let plan = view.plan(&target, true);
+    row.titled(suspect.headline()).cutting(suspect.holders.clone())
+}
+
+fn way_row(view: &View<'_>, way: &RetentionPath) -> Row {
+    let is_cut = way.holder.as_ref().is_some_and(|holder| view.cuts().iter().any(|cut| cut.reference == holder.name));
+    let note = match way.frees {
+        Some(bytes) => format!("(clearing only this frees {})", text::bytes(bytes)),
+        None => way.advice.clone().unwrap_or_default(),
+    };
+    let row = Row::of_object(view, way.path.target.node()).fixed_size(way.frees).below(1);
+    row.titled(way.path.short()).noted(note).marked_cut(is_cut).cutting_field(way.holder.clone())
+}
+
+pub(super) fn held_row(view: &View<'_>, held: &HeldObject) -> Row {
+    Row::of_object(view, held.object.node()).labelled(&held.held_by)
+}
+
+pub(super) fn cuts(view: &View<'_>) -> Result<Vec<Row>, Error> {
+    let mut rows = Vec::new();
+    for cut in view.cuts() {
+        let note = text::counted(cut.references, "reference");
+        rows.push(Row::of_text(cut.reference).fixed_size(Some(cut.freed_bytes)).noted(note));
+    }
+    if rows.is_empty() {
+        let hint = "No cuts yet. Select a reference in any view and press x, or press p for a plan.";
+        return Ok(vec![Row::of_text(hint)]);
+    }
+    let report = CutRequest { cuts: Cuts::default() }.answer(view)?;
+    rows.push(Row::heading("Freed"));
+    for share in report.freed.types.into_iter().take(MAX_FREED_TYPES) {
+        rows.push(Row::of_text(share.name).fixed_size(Some(share.bytes)).counting(share.objects));
+    }
+    rows.extend((!report.survivors.is_empty()).then(|| Row::heading("Still held")));
+    for survivors in report.survivors {
+        let label = format!("{} by {}", view.names.short_name(&survivors.type_name), survivors.path.short());
+        let row = Row::of_object(view, survivors.path.target.node()).fixed_size(Some(survivors.retained));
+        rows.push(row.titled(label).counting(survivors.objects));
+    }
+    rows.extend((!report.new_owners.is_empty()).then(|| Row::heading("Now the only owner")));
+    rows.extend(report.new_owners.iter().map(|owner| held_row(view, &owner.held)));
+    Ok(rows)
+}
+
+pub(super) fn plan(view: &View<'_>, topic: &Topic) -> Result<Listing, Error> {
+    let (title, nodes) = match topic {
+        Topic::Instances(name) => (name.clone(), view.index.instances_named(name)),
+        Topic::Group(parent, name) => (name.clone(), tree::group_members(view, *parent, name)?),
+        Topic::Children(node) | Topic::Object(node) | Topic::Thread(node) => {
+            (view.names.object(*node).title(), vec![*node])
+        }
+        _ => Default::default(),
+    };
+    let plan = PlanRequest { target: Target::Objects { title, nodes } }.answer(view)?;
     let mut rows = Vec::new();
     if !plan.cuts.is_empty() {
-        let label = format!(
-            "Clear {} to free {}",
-            text::counted(plan.cuts.len() as u64, "field"),
-            text::counted(plan.target_objects_freed, "object")
-        );
-        let row = Row::of_text(label).sized(plan.freed.bytes, plan.freed.bytes);
-        rows.push(
-            row.with(|words| (words.references, words.note) = (plan.cuts.clone(), "x applies the plan".to_owned())),
-        );
+        let fields = text::counted(plan.cuts.len() as u64, "field");
+        let row =
+            Row::of_text(format!("Clear {fields} to free {}", text::counted(plan.target_objects_freed, "object")));
+        rows.push(row.fixed_size(Some(plan.freed.bytes)).cutting(plan.cuts.clone()).noted("x applies the plan"));
     }
     let (cuts, others) = plan.ways.split_at(plan.cuts.len());
-    rows.extend(cuts.iter().map(|it| way(view, it).below(1)));
+    rows.extend(cuts.iter().map(|way| way_row(view, way)));
     rows.extend(plan.reason.map(Row::of_text));
-    rows.extend(others.iter().map(|it| way(view, it).below(1)));
-    Listing { title: format!("Plan for {}", analysis.short_name(&plan.target)), whole: analysis.live().bytes, rows }
+    rows.extend(others.iter().map(|way| way_row(view, way)));
+    let title = format!("Plan for {}", view.names.short_name(&plan.target));
+    Ok(Listing { title, whole: view.index.live().bytes, rows })
 }

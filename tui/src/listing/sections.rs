@@ -1,105 +1,106 @@
 //! Threads, loaders, known leaks, waste and growth.
 
-use heapdom_analysis::growth::{Baseline, Diff};
-use heapdom_analysis::{NodeId, Path, View, text};
+use heapdom_analysis::names::Object;
+use heapdom_analysis::questions::diff::GrowthRequest;
+use heapdom_analysis::questions::leaks::LeaksRequest;
+use heapdom_analysis::questions::loaders::LoadersRequest;
+use heapdom_analysis::questions::threads::ThreadsRequest;
+use heapdom_analysis::questions::waste::WasteRequest;
+use heapdom_analysis::retention::RootPath;
+use heapdom_analysis::{Error, NodeId, Question, View, text};
 
-use super::{Lister, Listing, Place, Row};
+use super::{Lister, Listing, Row, Topic};
 
 fn or_else_say(rows: Vec<Row>, nothing: &str) -> Vec<Row> {
     if rows.is_empty() { vec![Row::of_text(nothing)] } else { rows }
 }
 
-fn path_row(view: &View<'_>, path: &Path) -> Row {
-    Row { bytes: None, change: 0, ..Row::of_id(view, &path.target.id) }
-        .with(|words| words.label = format!("{} ->", path.short()))
-        .below(1)
+fn path_row(view: &View<'_>, path: &RootPath) -> Row {
+    Row::of_object(view, path.target.node()).fixed_size(None).labelled(format!("{} ->", path.short())).below(1)
 }
 
-pub(super) fn threads(view: &View<'_>) -> Vec<Row> {
-    let rows = view.threads().into_iter().map(|thread| {
-        let row = Row::of_id(view, &thread.object.id);
-        let opens = row.node.map(Place::Thread);
-        row.with(|words| {
-            let top = thread.frames.first().map(|frame| format!("at {}", frame.method)).unwrap_or_default();
-            words.note = if thread.threw_out_of_memory { "threw OutOfMemoryError".to_owned() } else { top };
-            (words.label, words.stands_alone, words.opens) =
-                (format!("{}{}", thread.name, if thread.is_virtual { " (virtual)" } else { "" }), true, opens);
-        })
-    });
-    or_else_say(rows.collect(), "This dump records no threads.")
+pub(super) fn threads(view: &View<'_>) -> Result<Vec<Row>, Error> {
+    let mut rows = Vec::new();
+    for thread in ThreadsRequest.answer(view)? {
+        let label = format!("{}{}", thread.name, if thread.is_virtual { " (virtual)" } else { "" });
+        let note = match (thread.thrown, thread.frames.first()) {
+            (Some(error), _) => format!("threw {error}"),
+            (None, Some(top)) => format!("at {}", top.method),
+            (None, None) => String::new(),
+        };
+        let node = thread.object.node();
+        rows.push(Row::of_object(view, node).titled(label).noted(note).opening(Topic::Thread(node)));
+    }
+    Ok(or_else_say(rows, "This dump records no threads."))
 }
 
-pub(super) fn stack(view: &View<'_>, node: NodeId) -> Listing {
-    let id = view.analysis.id(node);
-    let Some(thread) = view.threads().into_iter().find(|thread| thread.object.id == id) else {
-        return Listing::default();
+pub(super) fn stack(view: &View<'_>, node: NodeId) -> Result<Listing, Error> {
+    let Some(thread) = ThreadsRequest.answer(view)?.into_iter().find(|thread| thread.object.node() == node) else {
+        return Ok(Listing::default());
     };
+    let held = |object: &Object| Row::of_object(view, object.node()).below(1);
     let mut rows = vec![Row::of_object(view, node)];
     for frame in &thread.frames {
-        rows.push(Row::of_text(format!("at {}", frame.method)).with(|words| words.note = frame.place.clone()));
-        rows.extend(
-            frame.locals.iter().filter(|local| local.id != id).map(|local| Row::of_id(view, &local.id).below(1)),
-        );
+        rows.push(Row::of_text(format!("at {}", frame.method)).noted(&frame.place));
+        rows.extend(frame.locals.iter().filter(|local| local.node() != node).map(held));
     }
     rows.extend((!thread.thread_locals.is_empty()).then(|| Row::heading("Thread-locals")));
-    rows.extend(thread.thread_locals.iter().map(|value| Row::of_id(view, &value.id).below(1)));
-    Listing { title: thread.name, whole: thread.object.retained, rows }
+    rows.extend(thread.thread_locals.iter().map(held));
+    Ok(Listing { title: thread.name, whole: thread.object.retained, rows })
 }
 
-pub(super) fn leaks(view: &View<'_>) -> Vec<Row> {
-    let rows = view.known_leaks(true).into_iter().flat_map(|finding| {
-        let row = Row::of_text(finding.shape.title())
-            .sized(finding.bytes, finding.bytes)
-            .with(|words| words.count = Some(finding.objects));
-        [row]
-            .into_iter()
-            .chain(finding.path.map(|path| path_row(view, &path)))
-            .chain([Row::of_text(finding.reason).below(1)])
-    });
-    or_else_say(rows.collect(), "None found.")
+pub(super) fn leaks(view: &View<'_>) -> Result<Vec<Row>, Error> {
+    let mut rows = Vec::new();
+    for finding in LeaksRequest.answer(view)? {
+        rows.push(Row::of_text(finding.shape.title()).fixed_size(Some(finding.bytes)).counting(finding.objects));
+        rows.extend(finding.path.map(|path| path_row(view, &path)));
+        rows.push(Row::of_text(finding.reason).below(1));
+    }
+    Ok(or_else_say(rows, "None found."))
 }
 
-pub(super) fn loaders(view: &View<'_>) -> Vec<Row> {
-    let found = view.loaders(true);
+pub(super) fn loaders(view: &View<'_>) -> Result<Vec<Row>, Error> {
+    let found = LoadersRequest.answer(view)?;
     let mut rows = Vec::new();
     for loader in found.loaders {
-        let note =
-            loader.stale.map_or_else(|| text::counted(loader.classes, "class"), |reason| format!("stale: {reason}"));
-        rows.push(Row::of_id(view, &loader.object.id).with(|words| words.note = note));
+        let note = match loader.stale {
+            Some(reason) => format!("stale: {reason}"),
+            None => text::counted(loader.classes, "class"),
+        };
+        rows.push(Row::of_object(view, loader.object.node()).noted(note));
         rows.extend(loader.pinned_by.map(|path| path_row(view, &path)));
     }
     rows.extend((!found.duplicate_classes.is_empty()).then(|| Row::heading("Classes loaded more than once")));
-    rows.extend(found.duplicate_classes.into_iter().map(|class| {
-        Row::of_text(&class.name).with(|words| {
-            words.note = text::counted(class.loaders.len() as u64, "loader");
-            words.opens = Some(Place::Instances(class.name));
-        })
-    }));
-    or_else_say(rows, "This dump has no class loaders.")
+    for class in found.duplicate_classes {
+        let note = text::counted(class.loaders.len() as u64, "loader");
+        rows.push(Row::of_text(&class.name).noted(note).opening(Topic::Instances(class.name)));
+    }
+    Ok(or_else_say(rows, "This dump has no class loaders."))
 }
 
-pub(super) fn waste(view: &View<'_>) -> Vec<Row> {
-    let rows = view.waste(true).into_iter().map(|waste| {
-        let label =
-            format!("{} under {}", waste.kind.title(), waste.holder.as_deref().unwrap_or("no field of your own"));
-        Row::of_id(view, &waste.example).sized(waste.bytes, waste.bytes).with(|words| {
-            (words.label, words.count, words.stands_alone, words.note) =
-                (label, Some(waste.objects), true, waste.value.unwrap_or_default());
-        })
-    });
-    or_else_say(rows.collect(), "None worth telling.")
+pub(super) fn waste(view: &View<'_>) -> Result<Vec<Row>, Error> {
+    let mut rows = Vec::new();
+    for waste in WasteRequest.answer(view)? {
+        let holder = waste.holder.as_deref().unwrap_or("no field of your own");
+        let row = Row::of_object(view, waste.example.value).fixed_size(Some(waste.bytes)).counting(waste.objects);
+        rows.push(row.titled(format!("{} under {holder}", waste.kind.title())).noted(waste.value.unwrap_or_default()));
+    }
+    Ok(or_else_say(rows, "None worth telling."))
 }
 
 pub(super) fn growth(lister: &Lister<'_>) -> Vec<Row> {
-    let analysis = lister.view.analysis;
-    let diff = lister.diff.get_or_init(|| Diff::new(&[lister.baseline.as_ref()?, &Baseline::of(analysis)], None).ok());
-    let rows = diff.iter().flat_map(|diff| &diff.holders).map(|growth| {
-        let row = Row { node: analysis.resolve_object(&growth.name).ok(), ..Row::of_text(growth.path.join(" -> ")) };
-        row.sized(growth.bytes[1], growth.bytes[0]).with(|words| {
-            (words.count, words.stands_alone, words.note) = (Some(growth.objects[1]), true, growth.name.clone());
-            (words.references, words.field) = (vec![growth.name.clone()], Some(growth.name.clone()));
-        })
-    });
-    let warnings = diff.iter().flat_map(|diff| &diff.warnings).map(Row::of_text);
-    or_else_say(rows.chain(warnings).collect(), "No field grew.")
+    let (view, mut rows) = (&lister.view, Vec::new());
+    let compare = || GrowthRequest { baseline: lister.baseline.as_ref()? }.answer(view).ok();
+    if let Some(diff) = lister.diff.get_or_init(compare) {
+        for growth in &diff.holders {
+            // Holders are matched by name between dumps, so a name is all that there is to go by.
+            let node = view.names.resolve_object(&growth.name).ok();
+            let row =
+                Row { node, ..Row::default() }.sized(growth.bytes[1], growth.bytes[0]).counting(growth.objects[1]);
+            let field = view.names.resolve_reference_name(&growth.name).ok();
+            rows.push(row.titled(growth.path.join(" -> ")).noted(&growth.name).cutting_field(field));
+        }
+        rows.extend(diff.warnings.iter().map(Row::of_text));
+    }
+    or_else_say(rows, "No field grew.")
 }

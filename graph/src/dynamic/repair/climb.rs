@@ -1,24 +1,25 @@
-//! Solves doubted nodes one at a time, by climbing the tree from the sources of their edges.
+//! Solves unproven nodes one at a time, by climbing the tree from the sources of their edges.
 //!
 //! A node's dominator is the nearest common ancestor of those sources, once they are settled themselves. It can only
-//! move down, so two sources that meet at the old one settle it, however many others there are. A cycle of doubted
+//! move down, so two sources that meet at the old one settle it, however many others there are. A cycle of unproven
 //! nodes, or a long climb, is left to a [`region`](super::region).
 
-use super::allowance::GaveWay;
+use heapdom_storage::{Idx, List};
+
+use super::deadline::OutOfTime;
 use super::rounds::{Rounds, Scratch};
 use super::row_order::{RowOrder, is_long};
 use super::supports::Support;
-use crate::list::List;
-use crate::{EdgeId, Idx, Position};
+use crate::{EdgeId, Position, ancestors};
 
 /// The longest climb.
-const LEVELS: usize = 32;
-/// A node is left open once so many of its edges have told nothing.
-const MOST_UNKNOWN: usize = 32;
+const MAX_LEVELS: usize = 32;
+/// A node is left open once the climbs from so many of its edges have given no answer.
+const MAX_UNKNOWN: usize = 32;
 /// A longer chain of nodes that wait for each other is mostly a cycle, and following it would stall on every load.
-const MOST_WAITING: usize = 16;
+const MAX_WAITING: usize = 16;
 /// A sweep stops trying once it has left so many nodes open, if they are most of those that it tried.
-const MOST_FAILURES: usize = 1 << 12;
+const MAX_FAILURES: usize = 1 << 12;
 
 /// One pass over the open nodes. Each is solved after the open nodes that it depends on.
 pub(super) struct Sweep<'a, 'r> {
@@ -62,11 +63,11 @@ impl<'a, 'r> Sweep<'a, 'r> {
         Self { rounds, scratch, stuck: Stuck::default(), waiting: Vec::new(), paths: Default::default() }
     }
 
-    pub(super) fn over(mut self, open: &[Position]) -> Result<Stuck, GaveWay> {
+    pub(super) fn over(mut self, open: &[Position]) -> Result<Stuck, OutOfTime> {
         // Long rows go last. They would have their sources solved out of turn, and so without prefetching.
         let mut postponed = List::new();
         for (index, &node) in open.iter().enumerate() {
-            let is_failing = self.stuck.open.len() > MOST_FAILURES.max(index / 4 * 3);
+            let is_failing = self.stuck.open.len() > MAX_FAILURES.max(index / 4 * 3);
             if is_failing {
                 self.rounds.prefetch_rows(&open[index..]);
             } else {
@@ -89,7 +90,7 @@ impl<'a, 'r> Sweep<'a, 'r> {
     }
 
     #[inline]
-    fn solve(&mut self, node: Position) -> Result<(), GaveWay> {
+    fn solve(&mut self, node: Position) -> Result<(), OutOfTime> {
         if !self.rounds.is_open(node) || self.scratch.left_open.contains(node) {
             return Ok(());
         }
@@ -102,7 +103,7 @@ impl<'a, 'r> Sweep<'a, 'r> {
             }
             self.scratch.entered.remove(visit.node);
             let Some(earlier) = self.waiting.pop() else { return Ok(()) };
-            // What was buried meanwhile may have taken the witness along.
+            // The witness may have been removed as unreachable meanwhile.
             let is_stale = earlier.witness.is_some_and(|[source, _]| !self.rounds.tree.is_alive(source));
             visit = if is_stale { self.enter(earlier.node) } else { earlier };
         }
@@ -124,7 +125,7 @@ impl<'a, 'r> Sweep<'a, 'r> {
 
     /// Goes on until the visit is over, or needs another node solved first. Returns that node.
     #[inline]
-    fn advance(&mut self, visit: &mut Visit) -> Result<Option<Position>, GaveWay> {
+    fn advance(&mut self, visit: &mut Visit) -> Result<Option<Position>, OutOfTime> {
         let (node, flow, tree) = (visit.node, self.rounds.flow, &*self.rounds.tree);
         let (dominator, id) = (tree.dominator(node), tree.node[node]);
         if visit.done == 0 && tree.is_alive(dominator) && flow.has_edge(tree.node[dominator], id) {
@@ -132,8 +133,8 @@ impl<'a, 'r> Sweep<'a, 'r> {
             return Ok(None);
         }
         let (row, first) = (flow.backward.all.row(id), flow.backward.all.first_edge(id).index());
-        while let Some(place) = visit.order.place(visit.done, row).filter(|_| visit.unknown < MOST_UNKNOWN) {
-            self.rounds.allowance.spend(1)?;
+        while let Some(place) = visit.order.place(visit.done, row).filter(|_| visit.unknown < MAX_UNKNOWN) {
+            self.rounds.deadline.spend(1)?;
             if let Some(source) = tree.living(row[place]).filter(|_| flow.backward.has(EdgeId::new(first + place))) {
                 match (self.climb(source, node, dominator), visit.witness) {
                     (Climb::Sibling(sibling), Some([other, above])) if above != sibling => {
@@ -151,7 +152,7 @@ impl<'a, 'r> Sweep<'a, 'r> {
             visit.done += 1;
         }
         match (visit.unknown, visit.witness) {
-            (0, None) => self.rounds.bury(node)?,
+            (0, None) => self.rounds.remove_unreachable(node)?,
             (0, Some([source, _])) => self.move_down(node, source)?,
             _ => self.leave_open(node, visit.is_cause),
         }
@@ -159,14 +160,14 @@ impl<'a, 'r> Sweep<'a, 'r> {
     }
 
     fn can_wait_for(&self, node: Position) -> bool {
-        self.waiting.len() < MOST_WAITING && !self.scratch.entered.contains(node)
+        self.waiting.len() < MAX_WAITING && !self.scratch.entered.contains(node)
     }
 
     /// From the source of an edge into `node`, up to a child of `node`'s dominator.
     #[inline]
     fn climb(&self, source: Position, node: Position, dominator: Position) -> Climb {
         let mut place = source;
-        for _ in 0..LEVELS {
+        for _ in 0..MAX_LEVELS {
             if place == node {
                 return Climb::Own;
             } else if self.rounds.is_open(place) {
@@ -182,20 +183,19 @@ impl<'a, 'r> Sweep<'a, 'r> {
     }
 
     /// All of a node's sources, `first` among them, are under one sibling. Moves it to their nearest common ancestor.
-    fn move_down(&mut self, node: Position, first: Position) -> Result<(), GaveWay> {
+    fn move_down(&mut self, node: Position, first: Position) -> Result<(), OutOfTime> {
         let (rounds, [own, other]) = (&mut *self.rounds, &mut self.paths);
         let (tree, former) = (&*rounds.tree, rounds.tree.dominator(node));
         let trace = |source: Position, path: &mut Vec<Position>| {
             path.clear();
-            let above = std::iter::successors(Some(source), |&it| Some(tree.dominator(it)));
-            path.extend(above.take_while(|&it| it != former));
+            path.extend(ancestors(source, |below| Some(tree.dominator(below))).take_while(|&above| above != former));
         };
         // The ancestor so far is `own[height]`.
         let (mut height, mut dominator, mut support) = (0, first, Support::direct(first));
         own.clear();
         let sources = rounds.flow.backward.of(tree.node[node]).filter_map(|source| tree.living(source));
         for source in sources.filter(|&source| source != first) {
-            rounds.allowance.spend(1)?;
+            rounds.deadline.spend(1)?;
             if own.is_empty() {
                 trace(first, own);
             }

@@ -3,10 +3,9 @@
 use std::ops::{Index, Range};
 
 use bytemuck::Pod;
+use heapdom_storage::{Column, Idx, List, set_bits, word_masks};
 
-use crate::bits::{members, words_of};
-use crate::list::List;
-use crate::{Column, Idx, Position};
+use crate::Position;
 
 pub(super) struct Journaled<I, T> {
     values: Column<I, T>,
@@ -79,12 +78,12 @@ impl JournaledSet {
     }
 
     pub(super) fn insert_range(&mut self, range: Range<usize>) {
-        words_of(range).for_each(|(word, bits)| _ = self.add_bits(word, bits));
+        word_masks(range).for_each(|(word, bits)| _ = self.add_bits(word, bits));
     }
 
     /// The members in a range, ascending.
     pub(super) fn within(&self, range: Range<usize>) -> impl Iterator<Item = Position> {
-        words_of(range).flat_map(|(word, bits)| members(word, self[word] & bits))
+        word_masks(range).flat_map(|(word, bits)| set_bits(word, self[word] & bits))
     }
 
     #[inline]

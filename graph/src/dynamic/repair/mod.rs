@@ -1,12 +1,12 @@
 //! Dominators and subtree weights under stacked batches of deletions, at a cost that follows what changed.
 //!
-//! A deletion puts some nodes in doubt ([`proof`]). Most of those are solved one at a time ([`climb`]), and the rest
+//! A deletion breaks the proofs of some nodes ([`proof`]). Most of those are solved one at a time ([`climb`]), and the rest
 //! together ([`region`]). If that leaves nodes unreachable, the edges that lead out of their subtrees are lost too,
 //! which starts another round ([`rounds`]). The weights follow at the end ([`tree`]). Once a repair has cost a good
-//! part of a recomputation, it gives way to one ([`allowance`]).
+//! part of a recomputation, it falls back to one ([`deadline`]).
 
-mod allowance;
 mod climb;
+mod deadline;
 mod journal;
 mod numbering;
 mod proof;
@@ -20,12 +20,12 @@ mod tree_edges;
 
 use std::time::Instant;
 
-use allowance::{Allowance, Limit};
-use state::{Mark, State};
+use heapdom_storage::List;
 
 use super::{Decremental, Dynamic};
-use crate::list::List;
 use crate::{Adjacency, EdgeId, Edited, Flow, NodeId};
+use deadline::{Deadline, RepairLimit};
+use state::{Mark, State};
 
 pub struct Repairer<'a> {
     graph: Edited<'a>,
@@ -34,7 +34,7 @@ pub struct Repairer<'a> {
     state: Option<State>,
     batches: Vec<Batch>,
     /// In place of the state's own.
-    limit: Option<Limit>,
+    limit: Option<RepairLimit>,
     recomputations: usize,
 }
 
@@ -63,9 +63,9 @@ impl<'a> Repairer<'a> {
         }
     }
 
-    /// Makes a repair give way after so many steps and not after a time, so that a test can repeat it.
-    pub fn allowing(self, steps: usize) -> Self {
-        Self { limit: Some(Limit::Steps(steps)), ..self }
+    /// Makes a repair fall back after so many steps and not after a time, so that a test can repeat it.
+    pub fn with_step_limit(self, steps: usize) -> Self {
+        Self { limit: Some(RepairLimit::Steps(steps)), ..self }
     }
 
     /// The graph as it stands.
@@ -80,7 +80,7 @@ impl<'a> Repairer<'a> {
         tree.living(node).map_or(0, |position| tree.retained(position))
     }
 
-    /// How often a repair has given way.
+    /// How often a repair has fallen back to a recomputation.
     pub fn recomputations(&self) -> usize {
         self.recomputations
     }
@@ -107,8 +107,8 @@ impl Decremental for Repairer<'_> {
             return;
         }
         self.batches.push(Batch { edges, mark: Some(self.state().mark()) });
-        let allowance = Allowance::new(self.limit.unwrap_or(self.state().limit), start.elapsed());
-        if self.state.as_mut().is_none_or(|state| state.repair(self.graph.flow(), &lost, allowance).is_err()) {
+        let deadline = Deadline::new(self.limit.unwrap_or(self.state().limit), start.elapsed());
+        if self.state.as_mut().is_none_or(|state| state.repair(self.graph.flow(), &lost, deadline).is_err()) {
             self.recompute();
         }
     }

@@ -1,7 +1,8 @@
 //! Dense numbers for a few of a graph's nodes, at a cost that follows how many they are.
 
-use crate::list::List;
-use crate::{Column, Position};
+use heapdom_storage::{Column, List};
+
+use crate::Position;
 
 /// The root is always a member, and its number is zero.
 pub(super) struct Numbering<'a> {

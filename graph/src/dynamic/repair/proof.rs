@@ -1,24 +1,25 @@
-//! Why each node has the dominator that it has, and so which nodes a lost edge puts in doubt.
+//! Why each node has the dominator that it has, and so which nodes a lost edge leaves unproven.
 //!
 //! A node keeps its dominator `d` while two paths from `d` reach it through different siblings. How a path crosses a
 //! sibling's subtree does not matter, so long as the node at which it leaves is alive. A proof therefore only names
-//! siblings, and doubt never spreads to another level of the dominator tree.
+//! siblings, and a broken proof never affects another level of the dominator tree.
 //!
-//! The first proofs come from the two spanning trees: a node is in doubt once its blue or its red path is broken. A
+//! The first proofs come from the two spanning trees: a node is unproven once its blue or its red path is broken. A
 //! repaired node gets a second kind: two edges, and the two siblings that they come from. That proof stands until one
-//! of the edges is lost or one of the siblings is in doubt.
+//! of the edges is lost or one of the siblings is unproven.
 
-use super::allowance::{Allowance, GaveWay};
+use heapdom_storage::{Bits, Column, List};
+
+use super::deadline::{Deadline, OutOfTime};
 use super::journal::JournaledSet;
 use super::supports::{self, Support, Supports};
 use super::tree::Tree;
 use super::tree_edges::{TreeEdge, TreeEdges};
+use crate::Position;
 use crate::certificate::COLOURS;
-use crate::list::List;
-use crate::{Bits, Column, Position};
 
-/// Solving a doubted node costs at least as much as recomputing so many nodes and edges.
-const LEAST_COST: usize = 8;
+/// Solving an unproven node costs at least as much as recomputing so many nodes and edges.
+const MIN_COST: usize = 8;
 
 pub(super) struct Proof {
     edges: [TreeEdges; 2],
@@ -26,10 +27,10 @@ pub(super) struct Proof {
     broken: [JournaledSet; 2],
     supports: Supports,
     /// Empty between rounds.
-    doubted: Bits<Position>,
+    unproven: Bits<Position>,
 }
 
-/// What has been lost, and has yet to put anything in doubt.
+/// What has been lost, and has not yet been checked against the proofs.
 #[derive(Default)]
 pub(super) struct Losses {
     /// For each colour, the nodes whose path is broken, each with its first dominator.
@@ -45,16 +46,16 @@ impl Losses {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Mark {
+pub(super) struct ProofMark {
     broken: [usize; 2],
-    supports: supports::Mark,
+    supports: supports::SupportsMark,
 }
 
 impl Proof {
     pub(super) fn new([blue, red]: [Column<usize, TreeEdge>; 2], positions: usize) -> Self {
         let edges = rayon::join(|| TreeEdges::new(blue, positions), || TreeEdges::new(red, positions)).into();
         let broken = COLOURS.map(|_| JournaledSet::empty(positions));
-        Self { edges, broken, supports: Supports::new(positions), doubted: Bits::new(positions) }
+        Self { edges, broken, supports: Supports::new(positions), unproven: Bits::new(positions) }
     }
 
     /// Notes that no edge from `source` holds `target` any more.
@@ -91,19 +92,19 @@ impl Proof {
         of_trees + of_supports
     }
 
-    /// Starts a round. Returns the nodes that the losses put in doubt.
-    pub(super) fn doubt(
+    /// Starts a round. Returns the nodes that the losses leave unproven.
+    pub(super) fn start_round(
         &mut self,
         losses: Losses,
         tree: &Tree,
-        allowance: &mut Allowance,
-    ) -> Result<List<Position>, GaveWay> {
+        deadline: &mut Deadline,
+    ) -> Result<List<Position>, OutOfTime> {
         const AHEAD: usize = 8;
         // A node may have got a new support since the edge was lost.
         let unsupported =
             losses.supports.iter().copied().filter(|&[source, node]| self.supports.uses_edge(source, node));
-        let mut doubted: List<Position> =
-            unsupported.map(|[_, node]| node).filter(|&node| self.doubted.insert(node)).collect();
+        let mut unproven: List<Position> =
+            unsupported.map(|[_, node]| node).filter(|&node| self.unproven.insert(node)).collect();
         for ((edges, mut paths), broken) in self.edges.iter().zip(losses.paths).zip(&mut self.broken) {
             // The edges that leave a dead node were lost when it died.
             paths.retain(|[node, _]| tree.is_alive(node) && broken.insert(node));
@@ -115,26 +116,26 @@ impl Proof {
                     tree.prefetch_range(ahead);
                     self.supports.prefetch(ahead);
                 }
-                if !self.supports.has(node) && self.doubted.insert(node) {
-                    doubted.push(node);
+                if !self.supports.has(node) && self.unproven.insert(node) {
+                    unproven.push(node);
                 }
                 let steps = edges.leaving(tree.range(node), |edge| {
                     if edge.level == level && broken.insert(edge.target) {
                         paths.push([edge.target, level]);
                     }
                 });
-                allowance.spend_towards(steps, LEAST_COST * doubted.len())?;
+                deadline.spend_towards(steps, MIN_COST * unproven.len())?;
             }
         }
         let mut next = 0;
-        while let Some(&node) = doubted.get(next) {
+        while let Some(&node) = unproven.get(next) {
             next += 1;
             let steps = self.supports.take_dependants(node, |dependant| {
-                doubted.extend(self.doubted.insert(dependant).then_some(dependant));
+                unproven.extend(self.unproven.insert(dependant).then_some(dependant));
             });
-            allowance.spend_towards(steps, LEAST_COST * doubted.len())?;
+            deadline.spend_towards(steps, MIN_COST * unproven.len())?;
         }
-        allowance.afford(LEAST_COST * doubted.len()).map(|()| doubted)
+        deadline.afford(MIN_COST * unproven.len()).map(|()| unproven)
     }
 
     /// How many are kept, the void ones too.
@@ -144,8 +145,8 @@ impl Proof {
 
     /// Also true of a node that has died in this round.
     #[inline]
-    pub(super) fn is_doubted(&self, node: Position) -> bool {
-        self.doubted.contains(node)
+    pub(super) fn is_unproven(&self, node: Position) -> bool {
+        self.unproven.contains(node)
     }
 
     /// Starts loading what it takes to settle a node.
@@ -157,27 +158,27 @@ impl Proof {
     /// Starts loading what it takes to use an edge from this node in a proof.
     #[inline]
     pub(super) fn prefetch_source(&self, source: Position) {
-        self.doubted.prefetch(source);
+        self.unproven.prefetch(source);
         self.supports.prefetch_source(source);
     }
 
-    /// Ends the doubt about a node. The siblings are not in doubt, or are settled together with it.
+    /// Gives a node a new proof. The siblings are proven, or are settled together with it.
     #[inline]
     pub(super) fn settle(&mut self, node: Position, support: Support) {
         self.supports.add(node, support);
-        self.doubted.remove(node);
+        self.unproven.remove(node);
     }
 
-    /// Ends a round. Those of its doubted nodes that are not settled have died.
-    pub(super) fn forget(&mut self, doubted: &[Position]) {
-        doubted.iter().for_each(|&node| self.doubted.remove(node));
+    /// Ends a round. Those of its unproven nodes that are not settled have died.
+    pub(super) fn forget(&mut self, unproven: &[Position]) {
+        unproven.iter().for_each(|&node| self.unproven.remove(node));
     }
 
-    pub(super) fn mark(&self) -> Mark {
-        Mark { broken: self.broken.each_ref().map(JournaledSet::mark), supports: self.supports.mark() }
+    pub(super) fn mark(&self) -> ProofMark {
+        ProofMark { broken: self.broken.each_ref().map(JournaledSet::mark), supports: self.supports.mark() }
     }
 
-    pub(super) fn rewind(&mut self, mark: Mark) {
+    pub(super) fn rewind(&mut self, mark: ProofMark) {
         self.broken.iter_mut().zip(mark.broken).for_each(|(broken, mark)| broken.rewind(mark));
         self.supports.rewind(mark.supports);
     }

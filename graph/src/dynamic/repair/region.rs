@@ -1,15 +1,16 @@
-//! Solves a set of doubted nodes together, as a small graph of their own.
+//! Solves a set of unproven nodes together, as a small graph of their own.
 //!
-//! That graph has the nodes with their incoming edges. The rest of the graph is stood in for by the paths of the
-//! dominator tree that lead down to the edges' sources. A doubted node on such a path joins the set.
+//! That graph has the nodes with their incoming edges. In place of the rest of the graph, it has the paths of the
+//! dominator tree that lead down to the edges' sources. An unproven node on such a path joins the set.
 
-use super::allowance::GaveWay;
+use heapdom_storage::{Column, Idx, List};
+
+use super::deadline::OutOfTime;
 use super::numbering::Numbering;
 use super::rounds::Rounds;
 use super::supports::Support;
 use crate::certificate::DIRECT;
-use crate::list::List;
-use crate::{Adjacency, Column, Flow, Idx, NodeId, Position, SpanningTrees, Vertex};
+use crate::{Adjacency, Flow, NodeId, Position, SpanningTrees, Vertex};
 
 /// A node or edge of a region costs as much as so many of the whole graph, since it also gets a new proof.
 const COST: usize = 2;
@@ -27,7 +28,7 @@ impl<'a> Region<'a> {
         seeds: &[Position],
         rounds: &mut Rounds<'_>,
         numbers: &'a mut Column<Position, u32>,
-    ) -> Result<Self, GaveWay> {
+    ) -> Result<Self, OutOfTime> {
         let mut region = Self { numbering: Numbering::new(numbers), edges: List::new(), open: List::new() };
         seeds.iter().filter(|&&seed| rounds.is_open(seed)).for_each(|&seed| _ = region.add_path(seed, rounds));
         let mut next = 0;
@@ -41,7 +42,7 @@ impl<'a> Region<'a> {
                     let source = region.add_path(source, rounds);
                     region.edges.push([source, number]);
                 }
-                rounds.allowance.spend_towards(1 + region.size() - before, COST * region.size())?;
+                rounds.deadline.spend_towards(1 + region.size() - before, COST * region.size())?;
             }
         }
         Ok(region)
@@ -77,9 +78,9 @@ impl<'a> Region<'a> {
         }
     }
 
-    /// Settles or buries every open member.
-    pub(super) fn solve(self, rounds: &mut Rounds<'_>) -> Result<(), GaveWay> {
-        rounds.allowance.afford(COST * self.size())?;
+    /// Settles or removes every open member.
+    pub(super) fn solve(self, rounds: &mut Rounds<'_>) -> Result<(), OutOfTime> {
+        rounds.deadline.afford(COST * self.size())?;
         let forward = Adjacency::from_edges(self.numbering.members().len(), &self.edges);
         let SpanningTrees { node: number, vertex, by_vertex: trees } =
             SpanningTrees::new(Flow::new(&forward, &forward.reversed()));
@@ -92,6 +93,6 @@ impl<'a> Region<'a> {
         }
         // Only now, so that the edges which the new proofs use are reported if they are lost.
         let mut unreached = self.open.iter().filter(|&&node| vertex[self.number(node)] == Vertex::NONE);
-        unreached.try_for_each(|&node| rounds.bury(node))
+        unreached.try_for_each(|&node| rounds.remove_unreachable(node))
     }
 }

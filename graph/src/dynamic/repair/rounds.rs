@@ -2,22 +2,23 @@
 //!
 //! Within a repair the tree is sound but may be incomplete: every ancestor is a dominator, and what is marked dead is
 //! dead. A node that had moved, and has already lost both edges of its proof, stays marked alive until the next round
-//! even if its dominator dies. So a climb may cross dead nodes. Whatever rests on such a node is doubted again when it
-//! is buried.
+//! even if its dominator dies. So a climb may cross dead nodes. Whatever rests on such a node is unproven again when it
+//! is removed.
 
-use super::allowance::{Allowance, GaveWay};
+use heapdom_storage::{Bits, Column, List};
+
 use super::climb::Sweep;
+use super::deadline::{Deadline, OutOfTime};
 use super::proof::{Losses, Proof};
 use super::region::Region;
 use super::supports::{Support, Supports};
 use super::tree::Tree;
-use crate::list::List;
-use crate::{Bits, Column, Flow, NodeId, Position};
+use crate::{Flow, NodeId, Position};
 
 /// How many nodes lie between the stages of prefetching.
 const AHEAD: usize = 4;
 
-/// Room for marks by node. Every user leaves it clean, unless the repair gives way.
+/// Room for marks by node. Every user leaves it clean, unless the repair falls back.
 pub(super) struct Scratch {
     pub(super) numbers: Column<Position, u32>,
     pub(super) entered: Bits<Position>,
@@ -34,21 +35,21 @@ pub(super) struct Rounds<'a> {
     pub(super) flow: Flow<'a>,
     pub(super) tree: &'a mut Tree,
     pub(super) proof: &'a mut Proof,
-    pub(super) allowance: Allowance,
+    pub(super) deadline: Deadline,
     /// What the next round will deal with.
     losses: Losses,
     dying: List<Position>,
 }
 
 impl<'a> Rounds<'a> {
-    pub(super) fn new(flow: Flow<'a>, tree: &'a mut Tree, proof: &'a mut Proof, allowance: Allowance) -> Self {
-        Self { flow, tree, proof, allowance, losses: Losses::default(), dying: List::new() }
+    pub(super) fn new(flow: Flow<'a>, tree: &'a mut Tree, proof: &'a mut Proof, deadline: Deadline) -> Self {
+        Self { flow, tree, proof, deadline, losses: Losses::default(), dying: List::new() }
     }
 
-    pub(super) fn run(mut self, deleted: &[[NodeId; 2]], scratch: &mut Scratch) -> Result<(), GaveWay> {
+    pub(super) fn run(mut self, deleted: &[[NodeId; 2]], scratch: &mut Scratch) -> Result<(), OutOfTime> {
         let before = self.tree.mark();
         for &[source, target] in deleted {
-            self.allowance.spend(1)?;
+            self.deadline.spend(1)?;
             if let [Some(from), Some(to)] = [source, target].map(|node| self.tree.living(node))
                 && !self.flow.has_edge(source, target)
             {
@@ -56,27 +57,28 @@ impl<'a> Rounds<'a> {
             }
         }
         while !self.losses.is_empty() {
-            let mut doubted = self.proof.doubt(std::mem::take(&mut self.losses), self.tree, &mut self.allowance)?;
-            if self.proof.supports() + self.tree.reweighed() + doubted.len() > self.most_journaled() {
-                return Err(GaveWay);
+            let mut unproven =
+                self.proof.start_round(std::mem::take(&mut self.losses), self.tree, &mut self.deadline)?;
+            if self.proof.supports() + self.tree.reweighed() + unproven.len() > self.max_journaled() {
+                return Err(OutOfTime);
             }
             // So that the tree's columns are read in order.
-            doubted.sort_unstable();
-            self.solve(doubted.iter().copied().collect(), scratch)?;
-            self.proof.forget(&doubted);
+            unproven.sort_unstable();
+            self.solve(unproven.iter().copied().collect(), scratch)?;
+            self.proof.forget(&unproven);
         }
         self.tree.reweigh(before, &mut scratch.numbers);
         Ok(())
     }
 
     /// Stacked cuts pile up what undo needs. A recomputation drops that, and so keeps it in proportion to the graph.
-    fn most_journaled(&self) -> usize {
-        self.tree.node.len().clamp(1 << 20, Supports::MOST)
+    fn max_journaled(&self) -> usize {
+        self.tree.node.len().clamp(1 << 20, Supports::MAX_ENTRIES)
     }
 
     /// Sweeps are cheap, so they go on while each halves the open nodes. When one does not, a region solves what
     /// stopped it, and the second time all that is left.
-    fn solve(&mut self, mut open: List<Position>, scratch: &mut Scratch) -> Result<(), GaveWay> {
+    fn solve(&mut self, mut open: List<Position>, scratch: &mut Scratch) -> Result<(), OutOfTime> {
         let mut has_stalled = false;
         while !open.is_empty() {
             let stuck = Sweep::new(self, scratch).over(&open)?;
@@ -126,7 +128,7 @@ impl<'a> Rounds<'a> {
     /// Whether a node still needs solving in this round.
     #[inline]
     pub(super) fn is_open(&self, node: Position) -> bool {
-        self.proof.is_doubted(node) && self.tree.is_alive(node)
+        self.proof.is_unproven(node) && self.tree.is_alive(node)
     }
 
     pub(super) fn settle(&mut self, node: Position, dominator: Position, support: Support) {
@@ -135,13 +137,13 @@ impl<'a> Rounds<'a> {
     }
 
     /// Takes a node that is not reachable out of the tree, with its subtree.
-    pub(super) fn bury(&mut self, node: Position) -> Result<(), GaveWay> {
+    pub(super) fn remove_unreachable(&mut self, node: Position) -> Result<(), OutOfTime> {
         self.dying.push(node);
         while let Some(node) = self.dying.pop() {
             if self.tree.is_alive(node) {
                 self.tree.kill(node);
                 let steps = self.proof.lose_range(node, self.tree, &mut self.losses, &mut self.dying);
-                self.allowance.spend(steps + self.tree.range(node).len() / 64)?;
+                self.deadline.spend(steps + self.tree.range(node).len() / 64)?;
             }
         }
         Ok(())

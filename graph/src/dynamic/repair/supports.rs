@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use heapdom_storage::{Column, List};
+
 use super::journal::{Journaled, JournaledSet};
-use crate::list::List;
-use crate::{Column, Position};
+use crate::Position;
 
 /// The sources of two edges into a node, and the siblings that dominate them. The root stands for no sibling.
 #[derive(Clone, Copy)]
@@ -26,7 +27,7 @@ const END: Link = 0;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Entry {
+struct SupportEntry {
     node: Position,
     sources: [Position; 2],
     next_of_source: [Link; 2],
@@ -34,8 +35,8 @@ struct Entry {
 }
 
 pub(super) struct Supports {
-    /// Entry 0 is not used.
-    entries: List<Entry>,
+    /// SupportEntry 0 is not used.
+    entries: List<SupportEntry>,
     /// The index of each node's latest entry, which makes its earlier ones void. Zero if it has none.
     latest: Journaled<Position, u32>,
     by_source: Journaled<Position, Link>,
@@ -44,18 +45,18 @@ pub(super) struct Supports {
     sources: JournaledSet,
 }
 
-pub(super) type Mark = [usize; 5];
+pub(super) type SupportsMark = [usize; 5];
 
 impl Supports {
     /// A link has room for so many.
-    pub(super) const MOST: usize = Link::MAX as usize / 2;
+    pub(super) const MAX_ENTRIES: usize = Link::MAX as usize / 2;
 
     pub(super) fn new(positions: usize) -> Self {
-        // Touched now, as the page faults would otherwise take the first large repair past its allowance.
+        // Touched now, as the page faults would otherwise take the first large repair past its deadline.
         let column = || Journaled::new(Column::resident(positions));
         let (node, links) = (Position::ROOT, [END; 2]);
         Self {
-            entries: List::from_iter([Entry {
+            entries: List::from_iter([SupportEntry {
                 node,
                 sources: [Position::NONE; 2],
                 next_of_source: links,
@@ -95,7 +96,7 @@ impl Supports {
     #[inline]
     pub(super) fn add(&mut self, node: Position, Support { sources, siblings }: Support) {
         let index = self.entries.len() as u32;
-        let mut entry = Entry { node, sources, next_of_source: [END; 2], next_of_sibling: [END; 2] };
+        let mut entry = SupportEntry { node, sources, next_of_source: [END; 2], next_of_sibling: [END; 2] };
         for which in 0..if siblings[0] == Position::ROOT { 1 } else { 2 } {
             let link = 2 * index + which as Link;
             entry.next_of_source[which] = self.by_source[sources[which]];
@@ -129,7 +130,12 @@ impl Supports {
     }
 
     #[inline]
-    fn walk(&self, mut link: Link, next: impl Fn(&Entry) -> [Link; 2], mut visit: impl FnMut(Position)) -> usize {
+    fn walk(
+        &self,
+        mut link: Link,
+        next: impl Fn(&SupportEntry) -> [Link; 2],
+        mut visit: impl FnMut(Position),
+    ) -> usize {
         let mut length = 0;
         while link != END {
             let entry = &self.entries[link as usize / 2];
@@ -141,11 +147,11 @@ impl Supports {
         length
     }
 
-    pub(super) fn mark(&self) -> Mark {
+    pub(super) fn mark(&self) -> SupportsMark {
         [self.entries.len(), self.latest.mark(), self.by_source.mark(), self.by_sibling.mark(), self.sources.mark()]
     }
 
-    pub(super) fn rewind(&mut self, [entries, latest, by_source, by_sibling, sources]: Mark) {
+    pub(super) fn rewind(&mut self, [entries, latest, by_source, by_sibling, sources]: SupportsMark) {
         self.entries.truncate(entries);
         self.latest.rewind(latest);
         self.by_source.rewind(by_source);

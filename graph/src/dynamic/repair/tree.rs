@@ -1,17 +1,17 @@
 //! A dominator tree whose nodes can move and die, with the weight of each subtree. Every change can be taken back.
 //!
 //! A node goes by its position in the tree as it was first computed. Deletions only ever add dominators, so what was
-//! in a node's range of positions then stays in its subtree, and dies with it in one stroke.
+//! in a node's range of positions then stays in its subtree, and dies with it in one step.
 
 use std::ops::Range;
 
+use heapdom_storage::{Column, Idx, List, PARALLEL_RUN};
 use rayon::prelude::*;
 
 use super::journal::{Journaled, JournaledSet};
 use super::numbering::Numbering;
-use crate::list::List;
 use crate::search::scatter;
-use crate::{Column, Dominators, Idx, NodeId, PARALLEL_RUN, Position, Vertex};
+use crate::{Dominators, NodeId, Position, Vertex};
 
 pub(super) struct Tree {
     /// [`Position::NONE`] for a node that was not reachable even then.
@@ -45,7 +45,7 @@ struct Gain {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Mark {
+pub(super) struct TreeMark {
     dead: usize,
     retained: usize,
     moves: usize,
@@ -138,7 +138,7 @@ impl Tree {
     ///
     /// A move takes a node's former weight from one place and adds it at another. Carried up the tree as it now stands,
     /// these amounts are right even where moved subtrees lay inside one another.
-    pub(super) fn reweigh(&mut self, mark: Mark, numbers: &mut Column<Position, u32>) {
+    pub(super) fn reweigh(&mut self, mark: TreeMark, numbers: &mut Column<Position, u32>) {
         const AHEAD: usize = 16;
         let (mut numbering, mut gains, mut path) =
             (Numbering::new(numbers), List::from_iter([Gain { above: 0, weight: 0 }]), List::new());
@@ -181,11 +181,11 @@ impl Tree {
         self.retained.mark()
     }
 
-    pub(super) fn mark(&self) -> Mark {
-        Mark { dead: self.dead.mark(), retained: self.retained.mark(), moves: self.moves.len() }
+    pub(super) fn mark(&self) -> TreeMark {
+        TreeMark { dead: self.dead.mark(), retained: self.retained.mark(), moves: self.moves.len() }
     }
 
-    pub(super) fn rewind(&mut self, mark: Mark) {
+    pub(super) fn rewind(&mut self, mark: TreeMark) {
         self.dead.rewind(mark.dead);
         self.retained.rewind(mark.retained);
         self.moves[mark.moves..].iter().rev().for_each(|&Move { node, from, .. }| self.dominator[node] = from);

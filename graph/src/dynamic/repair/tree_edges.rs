@@ -4,12 +4,13 @@
 
 use std::ops::Range;
 
+use heapdom_storage::{Column, Idx, prefix_sum};
 use rayon::prelude::*;
 
 use crate::certificate::VertexTrees;
-use crate::{Column, Idx, Position, Vertex};
+use crate::{Position, Vertex};
 
-/// So many positions share an entry in `starts`, and so many edges one in `least_level`.
+/// So many positions share an entry in `starts`, and so many edges one in `min_level`.
 const BLOCK: usize = 64;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -49,29 +50,32 @@ pub(super) struct TreeEdges {
     edges: Column<usize, TreeEdge>,
     /// Where the edges from each block of positions start.
     starts: Column<usize, u32>,
-    /// The least level in each block of edges.
-    least_level: Column<usize, Position>,
+    /// The lowest level in each block of edges.
+    min_level: Column<usize, Position>,
 }
 
 impl TreeEdges {
     pub(super) fn new(list: Column<usize, TreeEdge>, positions: usize) -> Self {
         const AHEAD: usize = 16;
-        // A counting sort: each entry holds its block's length, then its end, and once the block is filled, its start.
+        // A counting sort by block. The entry after a block's own counts its edges, and then points at its next free
+        // place. Once the block is full, that is where the following block starts.
         let mut starts = Column::<usize, u32>::zeroed(positions / BLOCK + 2);
-        list.as_slice().iter().for_each(|edge| starts[edge.block()] += 1);
-        (1..starts.len()).for_each(|block| starts[block] += starts[block - 1]);
+        list.as_slice().iter().for_each(|edge| starts[edge.block() + 1] += 1);
+        prefix_sum(starts.as_mut_slice());
         let mut edges = Column::zeroed(list.len());
-        for (index, &edge) in list.as_slice().iter().enumerate().rev() {
-            edges.prefetch(starts[list[index.saturating_sub(AHEAD)].block()].saturating_sub(1) as usize);
-            starts[edge.block()] -= 1;
-            edges[starts[edge.block()] as usize] = edge;
+        for (index, &edge) in list.as_slice().iter().enumerate() {
+            if let Some(ahead) = list.as_slice().get(index + AHEAD) {
+                edges.prefetch(starts[ahead.block() + 1] as usize);
+            }
+            edges[starts[edge.block() + 1] as usize] = edge;
+            starts[edge.block() + 1] += 1;
         }
         let blocks = edges.as_mut_slice().par_chunk_by_mut(|one, other| one.block() == other.block());
         blocks.for_each(|block| block.sort_unstable_by_key(TreeEdge::ends));
-        let least_level = Column::from_fn(edges.len().div_ceil(BLOCK), |block: usize| {
+        let min_level = Column::from_fn(edges.len().div_ceil(BLOCK), |block: usize| {
             edges.as_slice()[block * BLOCK..].iter().take(BLOCK).map(|edge| edge.level).fold(Position::NONE, Ord::min)
         });
-        Self { edges, starts, least_level }
+        Self { edges, starts, min_level }
     }
 
     pub(super) fn between(&self, source: Position, target: Position) -> Option<TreeEdge> {
@@ -89,7 +93,7 @@ impl TreeEdges {
             if edge.level.index() < subtree.start {
                 visit(edge);
             }
-            let is_inner = next % BLOCK == 0 && self.least_level[next / BLOCK].index() >= subtree.start;
+            let is_inner = next % BLOCK == 0 && self.min_level[next / BLOCK].index() >= subtree.start;
             (next, steps) = (next + if is_inner { BLOCK } else { 1 }, steps + 1);
         }
         steps

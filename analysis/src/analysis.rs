@@ -1,0 +1,52 @@
+//! Puts the layers together for one dump.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use heapdom_parsers::{Dump, Progress};
+use heapdom_storage::catch_out_of_space;
+
+use crate::common::{Error, Values};
+use crate::index::{Index, OpenOptions};
+use crate::names::Names;
+use crate::retention::View;
+use crate::{diagnosis, runtime};
+
+/// A dump that is ready for questions. Ask them of a [`View`].
+pub struct Analysis {
+    pub index: Arc<Index>,
+    pub names: Names,
+    /// Why the index could not be kept. That costs time, and changes no answer.
+    pub cache_warning: Option<String>,
+}
+
+impl Analysis {
+    /// `-` is standard input.
+    pub fn open(path: &Path, options: &OpenOptions, progress: &Progress) -> Result<Self, Error> {
+        progress.begin("opening", 0);
+        Self::of_dump(heapdom_parsers::open(path, progress)?, options, progress)
+    }
+
+    pub fn of_dump(dump: Dump, options: &OpenOptions, progress: &Progress) -> Result<Self, Error> {
+        catch_out_of_space(|| {
+            let (index, writer) = Index::open(dump, options, progress)?;
+            let index = Arc::new(index);
+            let names = Names::new(index.clone(), runtime::of(&index));
+            let mut analysis = Self { index, names, cache_warning: None };
+            if let Some(writer) = writer {
+                if writer.can_publish() {
+                    // The index keeps the first screen too, so that the next run only has to print it.
+                    progress.begin("finding suspects", 0);
+                    diagnosis::summary(&analysis.view(Values::Hidden));
+                }
+                analysis.cache_warning = writer.publish(&analysis.index).err().map(|it| options.wording.of(&it));
+            }
+            Ok(analysis)
+        })?
+    }
+
+    /// The heap as it was dumped, before any cut.
+    pub fn view(&self, values: Values) -> View<'_> {
+        View::new(&self.names, values)
+    }
+}

@@ -1,0 +1,55 @@
+//! Warnings as values, so that each front end can add how its own user acts on them.
+
+use std::fmt;
+
+use heapdom_parsers::Warning;
+
+use super::text;
+
+pub enum Notice {
+    Dump(Warning),
+    IndexNotKept {
+        folder: String,
+        cause: String,
+    },
+    IndexOverLimit {
+        folder: String,
+        limit: u64,
+    },
+    /// A report that `diff` reads was not saved as a baseline.
+    NoHolders {
+        file: String,
+    },
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Dump(warning) => warning.fmt(out),
+            Self::IndexNotKept { folder, cause } => {
+                write!(out, "the index is not kept in {folder} ({cause}), so the next run starts again")
+            }
+            Self::IndexOverLimit { folder, limit } => {
+                let cause = format!("it is larger than the cache's limit, {}", text::bytes(*limit));
+                Self::IndexNotKept { folder: folder.clone(), cause }.fmt(out)
+            }
+            Self::NoHolders { file } => write!(out, "the report of {file} has no holders, so only types are compared"),
+        }
+    }
+}
+
+/// How a front end words a notice. The default names no setting.
+#[derive(Clone, Copy)]
+pub struct Wording(pub fn(&Notice) -> String);
+
+impl Wording {
+    pub(crate) fn of(self, notice: &Notice) -> String {
+        self.0(notice)
+    }
+}
+
+impl Default for Wording {
+    fn default() -> Self {
+        Self(Notice::to_string)
+    }
+}

@@ -1,0 +1,48 @@
+//! The single objects that retain the most.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::Kind;
+
+use crate::retention::{HeldObject, View};
+use crate::runtime::Role;
+
+const COUNT: usize = 50;
+/// An object is listed if it retains at least one part in so many of the live heap.
+const MIN_SHARE: u64 = 2000;
+/// Bounds the walk down a long chain of collection nodes, none of which is listed.
+const MAX_VISITED: usize = 5000;
+
+pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
+    let (index, tree) = (view.index, &view.index.tree);
+    let min_bytes = (index.live().bytes / MIN_SHARE).max(1);
+    let (mut found, mut pending) = (Vec::new(), BinaryHeap::from([(u64::MAX, Reverse(NodeId::ROOT))]));
+    for _ in 0..MAX_VISITED {
+        let Some((_, Reverse(node))) = pending.pop() else { break };
+        if is_worth_listing(view, node) {
+            found.push(node);
+            if found.len() == COUNT {
+                break;
+            }
+        }
+        for child in tree.children(node) {
+            if index.retained_at(child) >= min_bytes {
+                pending.push((index.retained_at(child), Reverse(tree.node(child))));
+            }
+        }
+    }
+    found.into_iter().map(|node| HeldObject::new(view, node)).collect()
+}
+
+/// Neither a later link of a chain, nor a part of a collection or of the engine.
+fn is_worth_listing(view: &View<'_>, node: NodeId) -> bool {
+    let heap = view.heap;
+    let is_link = heap.defined_by(node).is_none()
+        && view.dominator(node).is_some_and(|above| heap.type_id(above) == heap.type_id(node));
+    let is_part = view.runtime.role(node) == Role::Part
+        || view.is_backing_array(node)
+        || heap.type_of(node).kind == Kind::Internal;
+    node != NodeId::ROOT && !is_link && !is_part
+}

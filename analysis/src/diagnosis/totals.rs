@@ -1,0 +1,57 @@
+//! How much of the heap is live, weakly held and garbage.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::common::text;
+use crate::retention::View;
+
+/// Live, weakly held and garbage add up to the whole, in objects and in bytes.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+pub struct Totals {
+    pub objects: u64,
+    pub bytes: u64,
+    pub live_objects: u64,
+    pub live_bytes: u64,
+    /// Held only through weak, phantom or finalizer references.
+    pub weak_objects: u64,
+    pub weak_bytes: u64,
+    pub garbage_objects: u64,
+    pub garbage_bytes: u64,
+    /// The part of the live bytes that only soft references hold.
+    pub soft_bytes: u64,
+    /// The part of the garbage that looks like the collector's own filler arrays.
+    pub filler_bytes: u64,
+    /// Native bytes that the runtime reports beside the objects. They are in no other figure.
+    pub unassigned_bytes: u64,
+}
+
+impl Totals {
+    /// Before any cut.
+    pub fn of(view: &View<'_>) -> Self {
+        let census = &view.index.census;
+        let (live, weak, garbage) = (census.live, census.dead.weakly_held, census.dead.garbage);
+        let fillers = census.dead.large_garbage.iter().filter(|&&node| view.runtime.is_filler(node));
+        Self {
+            objects: live.objects + weak.objects + garbage.objects,
+            bytes: live.bytes + weak.bytes + garbage.bytes,
+            live_objects: live.objects,
+            live_bytes: live.bytes,
+            weak_objects: weak.objects,
+            weak_bytes: weak.bytes,
+            garbage_objects: garbage.objects,
+            garbage_bytes: garbage.bytes,
+            soft_bytes: census.soft_bytes,
+            filler_bytes: fillers.map(|&node| view.heap.shallow(node)).sum(),
+            unassigned_bytes: view.heap.facts().unassigned_bytes,
+        }
+    }
+
+    /// The whole and its three parts, in a line.
+    pub fn headline(&self) -> String {
+        let [all, live, weak, garbage] =
+            [self.bytes, self.live_bytes, self.weak_bytes, self.garbage_bytes].map(text::bytes);
+        let objects = text::counted(self.objects, "object");
+        format!("{all} in {objects} = {live} live + {weak} weakly held + {garbage} garbage")
+    }
+}

@@ -1,0 +1,179 @@
+//! How many objects and bytes there are: in all, and by type.
+
+use std::collections::BTreeMap;
+use std::iter::Sum;
+use std::ops::AddAssign;
+
+use heapdom_graph::{DominatorTree, NodeId, Position, Retained};
+use heapdom_parsers::{Heap, TypeId};
+use heapdom_storage::{Bits, Idx, Stack};
+use rustc_hash::FxHashMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Garbage objects of at least this size are listed one by one.
+const LARGE_GARBAGE: u64 = 64 << 10;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Debug, Serialize, Deserialize)]
+pub struct Amount {
+    pub objects: u64,
+    pub bytes: u64,
+}
+
+impl Amount {
+    pub(crate) fn one(bytes: u64) -> Self {
+        Self { objects: 1, bytes }
+    }
+}
+
+impl AddAssign for Amount {
+    fn add_assign(&mut self, other: Self) {
+        self.objects += other.objects;
+        self.bytes += other.bytes;
+    }
+}
+
+impl Sum for Amount {
+    fn sum<I: Iterator<Item = Self>>(amounts: I) -> Self {
+        let mut total = Self::default();
+        for amount in amounts {
+            total += amount;
+        }
+        total
+    }
+}
+
+/// The live instances of all types with one name.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct TypeTotal {
+    pub name: String,
+    pub objects: u64,
+    /// Their own sizes.
+    pub bytes: u64,
+    /// What they dominate. An instance inside another counts once.
+    pub retained: u64,
+}
+
+/// Some of the instances of a type.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct TypeShare {
+    pub name: String,
+    pub objects: u64,
+    pub bytes: u64,
+}
+
+impl TypeShare {
+    /// Adds up amounts by the names of their types, and puts the most bytes first.
+    pub(crate) fn list(heap: &Heap, amounts: impl IntoIterator<Item = (TypeId, Amount)>) -> Vec<Self> {
+        let mut by_name = BTreeMap::<&str, Amount>::new();
+        for (id, amount) in amounts.into_iter().filter(|(_, amount)| amount.objects > 0) {
+            *by_name.entry(&heap.type_info(id).name).or_default() += amount;
+        }
+        let share = |(name, Amount { objects, bytes }): (&str, _)| Self { name: name.to_owned(), objects, bytes };
+        let mut shares: Vec<Self> = by_name.into_iter().map(share).collect();
+        shares.sort_by_key(|share| std::cmp::Reverse(share.bytes));
+        shares
+    }
+
+    pub fn total(shares: &[Self]) -> Amount {
+        shares.iter().map(|share| Amount { objects: share.objects, bytes: share.bytes }).sum()
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Census {
+    pub(crate) live: Amount,
+    /// The part of the live bytes that only soft references hold.
+    pub(crate) soft_bytes: u64,
+    pub(crate) dead: DeadObjects,
+    /// Largest retained size first.
+    pub(crate) types: Vec<TypeTotal>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct DeadObjects {
+    pub(crate) weakly_held: Amount,
+    pub(crate) garbage: Amount,
+    pub(crate) large_garbage: Vec<NodeId>,
+}
+
+impl Census {
+    pub(super) fn take(heap: &Heap, tree: &DominatorTree, retained: &Retained, soft_bytes: u64) -> Self {
+        let (types, dead) = rayon::join(|| by_type(heap, tree, retained), || dead_objects(heap, tree));
+        let live = Amount { objects: tree.reached() as u64 - 1, bytes: retained.of(tree, NodeId::ROOT) };
+        Self { live, soft_bytes, dead, types }
+    }
+}
+
+#[derive(Clone, Default)]
+struct TypeTally {
+    amount: Amount,
+    retained: u64,
+    /// The end of the last instance's subtree. An instance before this position is inside that one.
+    covered: Position,
+}
+
+fn by_type(heap: &Heap, tree: &DominatorTree, retained: &Retained) -> Vec<TypeTotal> {
+    const AHEAD: usize = 24;
+    let mut first_with_name = FxHashMap::default();
+    let namesake: Vec<TypeId> =
+        heap.types().map(|(id, info)| *first_with_name.entry(&info.name).or_insert(id)).collect();
+    let mut tallies = vec![TypeTally::default(); namesake.len()];
+    let preorder = tree.preorder();
+    for (at, &node) in preorder.iter().enumerate().skip(1) {
+        if let Some(&ahead) = preorder.get(at + AHEAD) {
+            heap.prefetch_type(ahead);
+        }
+        let tally = &mut tallies[namesake[heap.type_id(node).index()].index()];
+        tally.amount += Amount::one(retained.within(at..at + 1));
+        if at >= tally.covered.index() {
+            tally.covered = tree.end(Position::new(at));
+            tally.retained += retained.within(at..tally.covered.index());
+        }
+    }
+    let mut types = Vec::new();
+    for ((_, info), TypeTally { amount, retained, .. }) in heap.types().zip(tallies) {
+        if amount.objects > 0 {
+            types.push(TypeTotal { name: info.name.clone(), objects: amount.objects, bytes: amount.bytes, retained });
+        }
+    }
+    types.sort_by(|a, b| (b.retained, b.bytes, &a.name).cmp(&(a.retained, a.bytes, &b.name)));
+    types
+}
+
+fn dead_objects(heap: &Heap, tree: &DominatorTree) -> DeadObjects {
+    let weakly_held = weakly_held(heap, tree, |_| true);
+    let mut dead = DeadObjects::default();
+    for node in heap.objects().filter(|&node| !tree.reaches(node)) {
+        let size = heap.shallow(node);
+        if weakly_held.contains(node) {
+            dead.weakly_held += Amount::one(size);
+        } else {
+            dead.garbage += Amount::one(size);
+            if size >= LARGE_GARBAGE {
+                dead.large_garbage.push(node);
+            }
+        }
+    }
+    dead
+}
+
+/// The objects that are not live, but can be reached from the weak references of the live objects that pass `test`.
+pub(crate) fn weakly_held(heap: &Heap, tree: &DominatorTree, test: impl Fn(NodeId) -> bool) -> Bits<NodeId> {
+    let graph = heap.graph();
+    let (mut held, mut pending) = (Bits::new(graph.nodes()), Stack::with_capacity(graph.nodes() - tree.reached()));
+    let mut from_dead = FxHashMap::<NodeId, Vec<NodeId>>::default();
+    for &[source, target] in heap.weak_references().iter().filter(|&&[_, target]| !tree.reaches(target)) {
+        if tree.reaches(source) {
+            pending.push_if(test(source) && held.insert(target), target);
+        } else {
+            from_dead.entry(source).or_default().push(target);
+        }
+    }
+    while let Some(node) = pending.pop() {
+        for &target in graph.row(node).iter().chain(from_dead.get(&node).into_iter().flatten()) {
+            pending.push_if(!tree.reaches(target) && held.insert(target), target);
+        }
+    }
+    held
+}

@@ -1,0 +1,108 @@
+//! Going over all objects, in parallel.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::Ordering::Relaxed;
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::TypeId;
+use heapdom_storage::{Idx, PARALLEL_RUN};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::{Amount, Index};
+
+/// Reading objects maps pages of the dump. They are unmapped after every so many objects.
+const RELEASE_EVERY: usize = 1 << 20;
+
+/// A flag for each type.
+pub(crate) struct TypeSet(Vec<bool>);
+
+impl TypeSet {
+    #[inline]
+    pub(crate) fn contains(&self, id: TypeId) -> bool {
+        self.0[id.index()]
+    }
+}
+
+/// What an interrupted scan unwinds with.
+struct Interrupted;
+
+impl Index {
+    /// Runs `work`, or gives `None` if [`Self::interrupt`] stops one of its scans. No scan runs during a cut or an undo,
+    /// so an interruption never leaves one of those half done.
+    pub fn interruptibly<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        self.is_interrupted.store(false, Relaxed);
+        match panic::catch_unwind(AssertUnwindSafe(work)) {
+            Err(payload) if !payload.is::<Interrupted>() => panic::resume_unwind(payload),
+            outcome => outcome.ok(),
+        }
+    }
+
+    /// Call this from another thread than the one at work.
+    pub fn interrupt(&self) {
+        self.is_interrupted.store(true, Relaxed);
+    }
+
+    pub(crate) fn types_where(&self, test: impl Fn(TypeId) -> bool) -> TypeSet {
+        TypeSet(self.heap.types().map(|(id, _)| test(id)).collect())
+    }
+
+    /// The types that are, or extend, a class with this name.
+    pub(crate) fn types_extending(&self, name: &str) -> TypeSet {
+        self.types_where(|id| self.heap.lineage(id).any(|id| self.heap.type_info(id).name == name))
+    }
+
+    /// Visits every object, live or not, with one state for each run of objects. The states come back in order.
+    pub(crate) fn scan<T: Default + Send>(&self, visit: impl Fn(&mut T, NodeId) + Sync) -> Vec<T> {
+        let nodes = self.heap.graph().nodes();
+        let scan_run = |start: usize| {
+            if self.is_interrupted.load(Relaxed) {
+                panic::resume_unwind(Box::new(Interrupted));
+            }
+            let mut state = T::default();
+            for node in start.max(1)..nodes.min(start + PARALLEL_RUN) {
+                visit(&mut state, NodeId::new(node));
+            }
+            if (start + PARALLEL_RUN).is_multiple_of(RELEASE_EVERY) {
+                self.heap.dump().release();
+            }
+            state
+        };
+        (0..nodes).into_par_iter().step_by(PARALLEL_RUN).map(scan_run).collect()
+    }
+
+    /// What `map` makes of each object, live or not, in the order of the objects.
+    pub(crate) fn map_objects<T: Send>(&self, map: impl Fn(NodeId) -> Option<T> + Sync) -> Vec<T> {
+        let runs = self.scan(|found: &mut Vec<T>, node| found.extend(map(node)));
+        let mut all = Vec::with_capacity(runs.iter().map(Vec::len).sum());
+        for run in runs {
+            all.extend(run);
+        }
+        all
+    }
+
+    /// What `map` makes of each live instance of some types, in the order of the objects.
+    pub(crate) fn map_instances<T: Send>(&self, types: &TypeSet, map: impl Fn(NodeId) -> Option<T> + Sync) -> Vec<T> {
+        let is_live_instance = |node| types.contains(self.heap.type_id(node)) && self.tree.reaches(node);
+        self.map_objects(|node| if is_live_instance(node) { map(node) } else { None })
+    }
+
+    pub(crate) fn instances(&self, types: &TypeSet) -> Vec<NodeId> {
+        self.map_instances(types, Some)
+    }
+
+    /// The instances of all types with exactly this name that were live before any cut.
+    pub fn instances_named(&self, name: &str) -> Vec<NodeId> {
+        self.instances(&self.types_where(|id| self.heap.type_info(id).name == name))
+    }
+
+    /// Adds up, by type, the bytes that `measure` gives objects.
+    pub(crate) fn tally(&self, measure: impl Fn(NodeId) -> Option<u64> + Sync) -> Vec<(TypeId, Amount)> {
+        let runs = self.scan(|amounts: &mut FxHashMap<TypeId, Amount>, node| {
+            if let Some(bytes) = measure(node) {
+                *amounts.entry(self.heap.type_id(node)).or_default() += Amount::one(bytes);
+            }
+        });
+        runs.into_iter().flatten().collect()
+    }
+}

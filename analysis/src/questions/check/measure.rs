@@ -1,0 +1,122 @@
+//! The figures of one limit's subject, and the paths that explain them.
+
+use rayon::prelude::*;
+
+use crate::common::Error;
+use crate::diagnosis;
+use crate::index::{Index, TypeSet};
+use crate::names::Reference;
+use crate::retention::holders::Holders;
+use crate::retention::what_if::freed_by_each;
+use crate::retention::{RootPath, View, routes};
+use crate::runtime::stable_name;
+use crate::stored::{Baseline, Limit, LimitFigures, Subject};
+
+const MAX_PATHS: usize = 3;
+
+pub(super) struct Measured {
+    pub(super) figures: LimitFigures,
+    subject: ResolvedSubject,
+}
+
+enum ResolvedSubject {
+    Heap,
+    /// With the full name, unless the limit has a pattern.
+    Types(TypeSet, Option<String>),
+    Field(Reference),
+}
+
+/// Measures all limits at once, since that is quicker for fields than one at a time.
+pub(super) fn all(view: &View<'_>, limits: &[&Limit]) -> Vec<Result<Measured, Error>> {
+    let mut all: Vec<_> = limits.par_iter().with_max_len(1).map(|limit| resolve(view, &limit.subject)).collect();
+    let fields = all.iter_mut().flatten().filter_map(|Measured { figures, subject }| match subject {
+        ResolvedSubject::Field(reference) => Some((figures, &*reference)),
+        ResolvedSubject::Heap | ResolvedSubject::Types(..) => None,
+    });
+    let (figures, references): (Vec<_>, Vec<_>) = fields.unzip();
+    for (figures, freed) in figures.into_iter().zip(freed_by_each(view.index, &references)) {
+        (figures.objects, figures.bytes, figures.retained) = (freed.objects, freed.bytes, freed.bytes);
+    }
+    all
+}
+
+/// A field's figures are left at zero.
+fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Error> {
+    let mut figures = LimitFigures { subject: subject.to_string(), ..LimitFigures::default() };
+    let subject = match subject {
+        Subject::Heap => {
+            let live = view.index.live();
+            (figures.objects, figures.bytes, figures.retained) = (live.objects, live.bytes, live.bytes);
+            ResolvedSubject::Heap
+        }
+        Subject::Type(pattern) if pattern.contains(['*', '?']) => {
+            let (_, types) = view.names.resolve_types(pattern)?;
+            add_instances(view.index, &types, &mut figures);
+            ResolvedSubject::Types(types, None)
+        }
+        Subject::Type(typed) => {
+            let (name, types) = view.names.resolve_types(typed)?;
+            if let Some(total) = view.index.types().iter().find(|total| total.name == name) {
+                (figures.objects, figures.bytes, figures.retained) = (total.objects, total.bytes, total.retained);
+            }
+            ResolvedSubject::Types(types, Some(name))
+        }
+        Subject::Field(name) => ResolvedSubject::Field(view.names.resolve_reference(name)?),
+    };
+    Ok(Measured { figures, subject })
+}
+
+/// An instance inside another, of whichever of the types, adds nothing to the retained size.
+fn add_instances(index: &Index, types: &TypeSet, figures: &mut LimitFigures) {
+    let mut covered = 0;
+    for (at, &node) in index.tree.preorder().iter().enumerate().skip(1) {
+        if types.contains(index.heap.type_id(node)) {
+            figures.objects += 1;
+            figures.bytes += index.retained.within(at..at + 1);
+            if at >= covered {
+                covered = index.tree.span(node).end;
+                figures.retained += index.retained.within(at..covered);
+            }
+        }
+    }
+}
+
+impl Measured {
+    /// `None` if the baseline cannot say.
+    pub(super) fn retained_in(&self, baseline: &Baseline) -> Option<u64> {
+        if let Some(saved) = baseline.limits.iter().find(|saved| saved.subject == self.figures.subject) {
+            return Some(saved.retained);
+        }
+        match &self.subject {
+            ResolvedSubject::Heap => Some(baseline.totals.live_bytes),
+            ResolvedSubject::Types(_, Some(name)) => {
+                let total = baseline.types.iter().find(|total| stable_name(&total.name) == stable_name(name));
+                Some(total.map_or(0, |total| total.retained))
+            }
+            ResolvedSubject::Types(_, None) | ResolvedSubject::Field(_) => None,
+        }
+    }
+
+    pub(super) fn paths(&self, view: &View<'_>) -> Vec<RootPath> {
+        match &self.subject {
+            ResolvedSubject::Heap => {
+                let ways = diagnosis::summary(view).suspects.into_iter().flat_map(|suspect| suspect.ways);
+                ways.take(MAX_PATHS).map(|way| way.path).collect()
+            }
+            ResolvedSubject::Types(types, _) => {
+                let holders = Holders::of(view, view.index.instances(types).into_iter());
+                let through_fields = holders.ranked().into_iter().map(|field| holders.path_through(view, field));
+                through_fields.chain(holders.other_paths(view)).take(MAX_PATHS).map(|way| way.path).collect()
+            }
+            ResolvedSubject::Field(reference) => {
+                let graph = view.heap.graph();
+                let path = reference.main_edge(view.index).and_then(|edge| {
+                    let mut route = routes::preferred(view, graph.source(edge))?;
+                    route.push(graph.target(edge));
+                    Some(RootPath::along(view, &route))
+                });
+                Vec::from_iter(path)
+            }
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! Is it within its budget? A budget has limits on the heap, on a type or on a field.
+//!
+//! A check that cannot fail is worse than none, so whatever would make a limit meaningless is an error.
+
+mod measure;
+
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Question;
+use crate::common::{Error, text};
+use crate::index::Source;
+use crate::retention::{RootPath, View};
+use crate::stored::{Baseline, Budget, Cap, GrowthCap, Limit, LimitFigures};
+use measure::Measured;
+
+/// It checks the heap before any cut.
+pub struct CheckRequest<'a> {
+    pub budget: &'a Budget,
+    /// What limits on growth are measured against.
+    pub baseline: Option<&'a Baseline>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Check {
+    /// Whether every limit is kept.
+    pub passed: bool,
+    /// The budget file, as it was given.
+    pub budget: String,
+    /// One for each `max_` key, in the order of the file.
+    pub results: Vec<Outcome>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Outcome {
+    /// `heap`, `type NAME` or `field NAME`.
+    pub subject: String,
+    /// `max_objects`, `max_bytes`, `max_retained` or `max_growth`.
+    pub key: &'static str,
+    /// Of the key in the budget file.
+    pub line: usize,
+    /// In objects or bytes. A percentage is turned into bytes.
+    pub limit: u64,
+    /// Below zero if it shrank.
+    pub value: i64,
+    pub passed: bool,
+    /// Whether the limit is optional and the dump does not know its name.
+    pub skipped: bool,
+    /// For a limit that is exceeded: what holds the objects.
+    pub paths: Vec<RootPath>,
+}
+
+impl Outcome {
+    /// The value and the limit, as people read them.
+    pub fn figures(&self) -> [String; 2] {
+        let value = self.value.unsigned_abs();
+        match self.key {
+            "max_objects" => [text::count(value), text::count(self.limit)],
+            "max_growth" => [text::bytes_change(self.value), text::bytes_change(self.limit as i64)],
+            // Rounding must not make a failure look like a tie.
+            _ if !self.passed && text::bytes(value) == text::bytes(self.limit) => {
+                [value, self.limit].map(|bytes| format!("{} B", text::count(bytes)))
+            }
+            _ => [text::bytes(value), text::bytes(self.limit)],
+        }
+    }
+
+    pub fn message(&self) -> String {
+        if self.skipped {
+            return format!("{} is not in this dump, and its limit is optional", self.subject);
+        }
+        let ([value, limit], relation) = (self.figures(), if self.passed { "within" } else { "over" });
+        format!("{}: {value} is {relation} {} = {limit}", self.subject, self.key)
+    }
+}
+
+impl Question for CheckRequest<'_> {
+    type Answer = Check;
+
+    fn answer(self, view: &View<'_>) -> Result<Check, Error> {
+        let (view, budget) = (&View::new(view.names, view.values), self.budget);
+        if self.baseline.is_none() {
+            budget.refuse_growth_limits()?;
+        }
+        refuse_partial(&Source::of(view.index))?;
+        if let Some(baseline) = self.baseline {
+            refuse_partial(&baseline.source)?;
+            baseline.check_comparable_with(view.index)?;
+        }
+        let limits: Vec<&Limit> = budget.limits.iter().collect();
+        let measured = limits.par_iter().zip(measure::all(view, &limits)).with_max_len(1);
+        let outcomes: Vec<_> = measured.map(|(limit, measured)| self.outcomes(view, limit, measured)).collect();
+        let mut results = Vec::new();
+        for of_one_limit in outcomes {
+            results.extend(of_one_limit?);
+        }
+        Ok(Check { passed: results.iter().all(|outcome| outcome.passed), budget: budget.file.clone(), results })
+    }
+}
+
+impl CheckRequest<'_> {
+    /// One outcome for each cap of a limit, in the order of their lines.
+    fn outcomes(
+        &self,
+        view: &View<'_>,
+        limit: &Limit,
+        measured: Result<Measured, Error>,
+    ) -> Result<Vec<Outcome>, Error> {
+        let measured = match measured {
+            Ok(measured) => Some(measured),
+            Err(Error::Unknown { .. }) if limit.optional => None,
+            Err(error @ Error::Unknown { .. }) => {
+                let problem = format!("{error}. Add `optional = true` if it may be absent");
+                return Err(self.budget.error(limit.line, problem));
+            }
+            Err(error) => return Err(self.budget.error(limit.line, error.to_string())),
+        };
+        let outcome = |key, Cap { line, value: cap }: Cap<u64>, value: i64| Outcome {
+            subject: limit.subject.to_string(),
+            key,
+            line,
+            limit: cap,
+            value,
+            passed: i128::from(value) <= cap.into(),
+            skipped: measured.is_none(),
+            paths: Vec::new(),
+        };
+        let now = measured.as_ref().map(|measured| measured.figures.clone()).unwrap_or_default();
+        let mut outcomes = Vec::new();
+        outcomes.extend(limit.max_objects.map(|cap| outcome("max_objects", cap, now.objects as i64)));
+        outcomes.extend(limit.max_bytes.map(|cap| outcome("max_bytes", cap, now.bytes as i64)));
+        outcomes.extend(limit.max_retained.map(|cap| outcome("max_retained", cap, now.retained as i64)));
+        if let Some((Cap { line, value: growth }, baseline)) = limit.max_growth.zip(self.baseline) {
+            let before = measured.as_ref().map_or(Some(0), |measured| measured.retained_in(baseline));
+            let before = before.ok_or_else(|| Error::NotInBaseline { file: self.budget.file.clone(), line })?;
+            let value = match growth {
+                GrowthCap::Bytes(bytes) => bytes,
+                GrowthCap::Percent(percent) => (before as f64 * percent / 100.0) as u64,
+            };
+            outcomes.push(outcome(
+                "max_growth",
+                Cap { line, value },
+                (now.retained as i64).saturating_sub_unsigned(before),
+            ));
+        }
+        outcomes.sort_by_key(|outcome| (outcome.line, outcome.key));
+
+        if let Some(measured) = &measured
+            && outcomes.iter().any(|outcome| !outcome.passed)
+        {
+            let paths = measured.paths(view);
+            for outcome in outcomes.iter_mut().filter(|outcome| !outcome.passed) {
+                outcome.paths = paths.clone();
+            }
+        }
+        Ok(outcomes)
+    }
+}
+
+/// What some limits of a budget measure, for a baseline. A name that the dump does not know yet measures zero.
+pub(super) fn figures(
+    view: &View<'_>,
+    budget: &Budget,
+    wanted: fn(&Limit) -> bool,
+) -> Result<Vec<LimitFigures>, Error> {
+    let limits: Vec<&Limit> = budget.limits.iter().filter(|limit| wanted(limit)).collect();
+    let figures = |(limit, measured): (&&Limit, Result<Measured, Error>)| match measured {
+        Ok(measured) => Ok(measured.figures),
+        Err(Error::Unknown { .. }) => {
+            Ok(LimitFigures { subject: limit.subject.to_string(), ..LimitFigures::default() })
+        }
+        Err(error) => Err(budget.error(limit.line, error.to_string())),
+    };
+    limits.iter().zip(measure::all(view, &limits)).map(figures).collect()
+}
+
+/// What is missing from a partial dump could be the leak.
+pub(super) fn refuse_partial(source: &Source) -> Result<(), Error> {
+    if source.partial {
+        let file = &source.file;
+        return Err(Error::Refused(format!(
+            "{file} is partial, so it cannot show that a budget is kept; take the dump again"
+        )));
+    }
+    Ok(())
+}

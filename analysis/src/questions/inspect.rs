@@ -1,0 +1,181 @@
+//! What is in this object, and who refers to it?
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::{Field, Hold, Slot, Value};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Question;
+use crate::common::Error;
+use crate::names::{Object, ObjectRef, ReferenceName};
+use crate::retention::{View, routes};
+use crate::runtime::{Entry, Selector};
+
+const MAX_TEXT: usize = 10_000;
+const MAX_PREVIEW: usize = 80;
+
+/// This question is about values, so its answer has them even if the view hides them elsewhere.
+pub struct InspectRequest {
+    pub object: ObjectRef,
+    /// The most lines in each list.
+    pub limit: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Liveness {
+    Live,
+    /// Only references that do not hold lead to it.
+    WeaklyHeld,
+    Garbage,
+    /// It was live before the cuts.
+    Freed,
+}
+
+impl Liveness {
+    pub(super) fn of(view: &View<'_>, node: NodeId) -> Self {
+        if view.is_live(node) {
+            Self::Live
+        } else if view.index.tree.reaches(node) {
+            Self::Freed
+        } else if routes::weak(view, node).is_some() {
+            Self::WeaklyHeld
+        } else {
+            Self::Garbage
+        }
+    }
+
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Live => "live",
+            Self::WeaklyHeld => "only weakly held",
+            Self::Garbage => "garbage",
+            Self::Freed => "freed by the cuts",
+        }
+    }
+}
+
+/// Each list is cut at a limit. The counts are whole.
+#[derive(Serialize, JsonSchema)]
+pub struct Inspection {
+    pub object: Object,
+    pub liveness: Liveness,
+    /// Absent for a top-level object, and for one that is not live.
+    pub dominator: Option<Object>,
+    /// The content of a string.
+    pub text: Option<String>,
+    /// Where a function, or the object's constructor, stands in its script.
+    pub location: Option<String>,
+    /// The number of elements of an array, or of a collection that states it.
+    pub length: Option<u64>,
+    pub fields: Vec<FieldLine>,
+    /// What a collection holds.
+    pub entries: Vec<FieldLine>,
+    pub referrers: Vec<FieldLine>,
+    pub referrer_count: u64,
+}
+
+/// A field, an entry or a referrer.
+#[derive(Clone, Serialize, JsonSchema)]
+#[schemars(rename = "Line")]
+pub struct FieldLine {
+    /// The field, the key, or the field of the referrer.
+    pub name: String,
+    /// A number, `null`, or the start of a string.
+    pub value: Option<String>,
+    /// The object in the field, or the referrer.
+    pub object: Option<Object>,
+    /// Whether the reference does not keep its target alive.
+    pub weak: bool,
+    /// The name by which `cut` takes this one reference.
+    pub reference: Option<ReferenceName>,
+    /// The name by which `cut` takes this field of every instance.
+    pub field: Option<ReferenceName>,
+    #[serde(skip)]
+    pub is_cut: bool,
+    #[serde(skip)]
+    pub is_class_link: bool,
+}
+
+impl FieldLine {
+    /// A field of `source`. The line describes `shown`, which is one of the reference's two ends.
+    pub(super) fn new(view: &View<'_>, source: NodeId, field: &Field<'_>, shown: Option<NodeId>) -> Self {
+        let edge = field.value.edge();
+        let name_if_it_holds = |selector: Option<Selector>| edge.and(selector).map(|it| view.names.reference_name(it));
+        Self {
+            name: field.slot.to_string(),
+            value: shown.map_or_else(|| field.value.scalar_text(), |node| view.names.preview(node, MAX_PREVIEW)),
+            object: shown.map(|node| view.object(node)),
+            weak: matches!(field.value, Value::Object(_, Hold::Weak)),
+            reference: name_if_it_holds(view.names.selector_of(source, &field.slot)),
+            field: name_if_it_holds(view.runtime.selector_in_code(source, &field.slot)),
+            is_cut: edge.is_some_and(|edge| !view.flow().forward.has(edge)),
+            is_class_link: field.slot == Slot::CLASS,
+        }
+    }
+}
+
+impl Question for InspectRequest {
+    type Answer = Inspection;
+
+    fn answer(self, view: &View<'_>) -> Result<Inspection, Error> {
+        let (heap, node) = (view.heap, view.names.node_of(&self.object)?);
+        Ok(Inspection {
+            object: view.object(node),
+            liveness: Liveness::of(view, node),
+            dominator: view.dominator(node).filter(|&above| above != NodeId::ROOT).map(|above| view.object(above)),
+            text: heap.text(node, MAX_TEXT),
+            location: heap.location(node),
+            length: heap.array(node).map(|array| array.length as u64).or_else(|| view.runtime.stated_size(node)),
+            fields: fields(view, node, self.limit),
+            entries: entries(view, node, self.limit),
+            referrers: referrers(view, node, self.limit),
+            referrer_count: (view.index.referrers.row(node).len() + heap.weak_referrers(node).len()) as u64,
+        })
+    }
+}
+
+fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
+    let mut lines = Vec::new();
+    view.heap.find_field(node, |field| {
+        let is_empty_element = field.value == Value::Null && matches!(field.slot, Slot::Element(_));
+        if !is_empty_element {
+            lines.push(FieldLine::new(view, node, &field, field.value.object()));
+        }
+        (lines.len() >= limit).then_some(())
+    });
+    lines
+}
+
+fn entries(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
+    let names = view.names;
+    if !view.runtime.is_collection(node) {
+        return Vec::new();
+    }
+    let key_text =
+        |key| names.preview(key, MAX_PREVIEW).unwrap_or_else(|| format!("{} {}", names.type_name(key), names.id(key)));
+    let line = |(position, entry): (usize, Entry)| {
+        let field = view.field_between(entry.holder, entry.value)?;
+        let key = entry.key.map(key_text).or_else(|| view.runtime.property_key(&field.slot));
+        let name = format!("[{}]", key.unwrap_or_else(|| position.to_string()));
+        Some(FieldLine { name, field: None, ..FieldLine::new(view, entry.holder, &field, Some(entry.value)) })
+    };
+    view.runtime.entries(node, limit).into_iter().enumerate().filter_map(line).collect()
+}
+
+/// The live ones first.
+fn referrers(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
+    let all = view.index.referrers.row(node).iter().copied().chain(view.heap.weak_referrers(node));
+    let mut sources: Vec<NodeId> = all.take(limit).collect();
+    sources.sort_by_key(|&source| (!view.is_live(source), source));
+    sources.dedup();
+    let mut lines = Vec::new();
+    for source in sources {
+        view.heap.fields(source, |field| {
+            if field.value.object() == Some(node) && lines.len() < limit {
+                lines.push(FieldLine::new(view, source, &field, (source != NodeId::ROOT).then_some(source)));
+            }
+        });
+    }
+    lines
+}

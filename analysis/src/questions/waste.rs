@@ -1,0 +1,211 @@
+//! Which bytes could be saved without losing anything, and under which field?
+
+use std::collections::BTreeMap;
+
+use heapdom_graph::NodeId;
+use heapdom_storage::{Bits, Column};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Question;
+use crate::common::{Error, Values};
+use crate::index::Amount;
+use crate::names::ObjectId;
+use crate::retention::View;
+use crate::runtime::{Role, Selector};
+
+/// Every healthy program wastes a little. A finding saves at least this many bytes, and a thousandth of the heap.
+const MIN_BYTES: u64 = 100_000;
+/// A table is sparse if it has this many slots and uses less than a quarter.
+const LARGE_TABLE: usize = 32;
+/// How far above a wasteful object its holder is looked for.
+const MAX_LEVELS: usize = 64;
+
+pub struct WasteRequest;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum WasteKind {
+    DuplicateStrings,
+    DuplicateArrays,
+    EmptyCollections,
+    SparseCollections,
+    BoxedNumbers,
+}
+
+impl WasteKind {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::DuplicateStrings => "duplicate strings",
+            Self::DuplicateArrays => "duplicate arrays",
+            Self::EmptyCollections => "empty collections",
+            Self::SparseCollections => "sparse collections",
+            Self::BoxedNumbers => "boxed numbers",
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Waste {
+    pub kind: WasteKind,
+    /// The nearest field of the user's own code above the objects. Absent if there is none.
+    pub holder: Option<String>,
+    pub objects: u64,
+    /// What could be saved.
+    pub bytes: u64,
+    /// The id of one of the objects.
+    pub example: ObjectId,
+    /// Its content, if values are shown.
+    pub value: Option<String>,
+}
+
+/// The bytes that one object wastes.
+struct WastedBytes {
+    kind: WasteKind,
+    node: NodeId,
+    bytes: u64,
+}
+
+/// What has been found in one run of objects.
+#[derive(Default)]
+struct WasteTally {
+    /// By kind and holder, with the first of the objects.
+    sums: FxHashMap<(WasteKind, Option<Selector>), (Amount, NodeId)>,
+    /// The ends of the last holding reference, and its field. Neighbouring objects mostly share that.
+    last_holder: Option<([NodeId; 2], Option<Selector>)>,
+}
+
+impl Question for WasteRequest {
+    /// Most bytes first.
+    type Answer = Vec<Waste>;
+
+    fn answer(self, view: &View<'_>) -> Result<Vec<Waste>, Error> {
+        let copies = copies(view);
+        let tallies = view.index.scan(|tally: &mut WasteTally, node| {
+            if copies.contains(node) {
+                tally.add(view, wasted_by_copy(view, node));
+            } else if view.is_live(node)
+                && let Some(wasted) = wasted_in(view, node)
+            {
+                tally.add(view, wasted);
+            }
+        });
+        let mut sums = BTreeMap::new();
+        for (key, (amount, example)) in tallies.into_iter().flat_map(|tally| tally.sums) {
+            sums.entry(key).or_insert((Amount::default(), example)).0 += amount;
+        }
+        let min_bytes = MIN_BYTES.max(view.index.live().bytes / 1000);
+        let mut waste = Vec::new();
+        for ((kind, holder), (Amount { objects, bytes }, example)) in sums {
+            if bytes >= min_bytes {
+                let holder = holder.map(|selector| view.names.reference_name(selector).name);
+                let value = if view.values == Values::Shown { view.names.preview(example, 60) } else { None };
+                waste.push(Waste { kind, holder, objects, bytes, example: view.names.id(example), value });
+            }
+        }
+        waste.sort_by_key(|waste| std::cmp::Reverse(waste.bytes));
+        Ok(waste)
+    }
+}
+
+impl WasteTally {
+    fn add(&mut self, view: &View<'_>, WastedBytes { kind, node, bytes }: WastedBytes) {
+        let holder = self.holder(view, node);
+        self.sums.entry((kind, holder)).or_insert((Amount::default(), node)).0 += Amount::one(bytes);
+    }
+
+    /// Climbs the dominators to a field of the user's own. Where an object is shared, it follows the first referrer.
+    fn holder(&mut self, view: &View<'_>, mut node: NodeId) -> Option<Selector> {
+        let (runtime, flow) = (view.runtime, view.flow());
+        for _ in 0..MAX_LEVELS {
+            if node == NodeId::ROOT {
+                break;
+            }
+            let mut above = view.dominator(node)?;
+            if (above == NodeId::ROOT || runtime.may_have_editable_field(above)) && !flow.has_edge(above, node) {
+                above = view.outside_referrer(node)?;
+            }
+            if let Some((ends, holder)) = &self.last_holder
+                && *ends == [above, node]
+            {
+                return holder.clone();
+            }
+            if runtime.may_have_editable_field(above)
+                && let Some(field) = view.field_between(above, node)
+                && runtime.is_editable(above, &field.slot)
+            {
+                let holder = runtime.selector_in_code(above, &field.slot);
+                self.last_holder = Some(([above, node], holder.clone()));
+                return holder;
+            }
+            node = above;
+        }
+        None
+    }
+}
+
+/// The live objects whose content equals an earlier one's, going by a 64-bit hash.
+fn copies(view: &View<'_>) -> Bits<NodeId> {
+    /// The two halves of the hash, and the node.
+    type Hashed = [u32; 3];
+    const BUFFERED: usize = 256;
+    let nodes = view.flow().nodes();
+    let mut hashed = Column::<usize, Hashed>::zeroed(nodes);
+    let appender = hashed.appender();
+    let flush = |buffer: &mut Vec<Hashed>| appender.append(&std::mem::take(buffer)).map_or(0, <[_]>::len);
+    let runs = view.index.scan(|(buffer, flushed): &mut (Vec<Hashed>, usize), node| {
+        if let Some(hash) = view.runtime.content_hash(node)
+            && view.is_live(node)
+        {
+            buffer.push([(hash >> 32) as u32, hash as u32, node.0]);
+        }
+        if buffer.len() >= BUFFERED {
+            *flushed += flush(buffer);
+        }
+    });
+    let count = runs.into_iter().map(|(mut buffer, flushed)| flushed + flush(&mut buffer)).sum();
+    hashed.truncate(count);
+    hashed.as_mut_slice().par_sort_unstable();
+    let mut copies = Bits::new(nodes);
+    for [earlier, later] in hashed.as_slice().array_windows() {
+        if earlier[..2] == later[..2] {
+            copies.insert(NodeId(later[2]));
+        }
+    }
+    copies
+}
+
+/// A copy is a string, the array in which one string keeps its characters, or any other array.
+fn wasted_by_copy(view: &View<'_>, node: NodeId) -> WastedBytes {
+    let is_string = |node: NodeId| view.runtime.is_string(view.heap.type_id(node));
+    let (kind, node, bytes) = match view.dominator(node) {
+        _ if is_string(node) => (WasteKind::DuplicateStrings, node, view.heap.shallow(node)),
+        Some(string) if is_string(string) => (WasteKind::DuplicateStrings, string, view.retained(string)),
+        _ => (WasteKind::DuplicateArrays, node, view.heap.shallow(node)),
+    };
+    WastedBytes { kind, node, bytes }
+}
+
+fn wasted_in(view: &View<'_>, node: NodeId) -> Option<WastedBytes> {
+    let (heap, runtime) = (view.heap, view.runtime);
+    let is_unshared = || view.index.referrers.row(node).len() == 1;
+    let (kind, bytes) = match runtime.role(node) {
+        Role::Collection if is_unshared() && runtime.stated_size(node) == Some(0) => {
+            (WasteKind::EmptyCollections, view.retained(node))
+        }
+        Role::Array if heap.shallow(node) >= 4 * LARGE_TABLE as u64 && view.is_backing_array(node) => {
+            let (length, used) = (heap.array(node)?.length, heap.graph().row(node).len());
+            // The table of an empty collection is counted with that collection.
+            if length < LARGE_TABLE || 4 * used >= length || runtime.stated_size(view.dominator(node)?) == Some(0) {
+                return None;
+            }
+            (WasteKind::SparseCollections, (length - 2 * used) as u64 * heap.facts().reference_bytes)
+        }
+        // The number itself would take about as much room as the reference to its box, so the whole box is waste.
+        Role::Platform if runtime.is_box(node) && is_unshared() => (WasteKind::BoxedNumbers, heap.shallow(node)),
+        _ => return None,
+    };
+    Some(WastedBytes { kind, node, bytes })
+}

@@ -1,0 +1,301 @@
+//! The fields of the user's own code that are nearest to some objects, and whatever holds them without such a field.
+
+use std::collections::BTreeMap;
+
+use heapdom_graph::{NodeId, Position};
+use heapdom_parsers::{Kind, Slot};
+use heapdom_storage::Bits;
+use rustc_hash::FxHashMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::parent_map::ParentMap;
+use super::{RootPath, View, routes};
+use crate::names::ReferenceName;
+use crate::runtime::Selector;
+
+/// How many obstacles are looked at, and how many distinct paths through them are reported.
+const MAX_OBSTACLES_TRIED: usize = 40;
+const MAX_OBSTACLES_REPORTED: usize = 5;
+/// Reading objects maps pages of the dump. They are unmapped after every so many references of one field.
+const RELEASE_EVERY: u64 = 1 << 18;
+
+/// One way in which objects are held.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Way")]
+pub struct RetentionPath {
+    /// The field to clear, as `Type.field`. Absent if no field of the user's own code is on the path.
+    pub holder: Option<ReferenceName>,
+    /// The same, as short as a command line can take it.
+    pub argument: Option<String>,
+    /// The bytes that clearing this holder alone frees.
+    pub frees: Option<u64>,
+    /// What holds the objects, and what to do, if there is no field to clear.
+    pub advice: Option<String>,
+    /// To one of the objects.
+    pub path: RootPath,
+}
+
+impl RetentionPath {
+    pub(crate) fn without_holder(path: RootPath, advice: String) -> Self {
+        Self { holder: None, argument: None, frees: None, advice: Some(advice), path }
+    }
+}
+
+pub(crate) struct Holders {
+    fields: BTreeMap<Selector, HoldingField>,
+    /// Objects that lead to the wanted ones, and stay alive whichever of the fields are cleared.
+    obstacles: Vec<NodeId>,
+    /// For each object that the search saw, the next object on the way to the wanted ones.
+    onward: ParentMap,
+}
+
+struct HoldingField {
+    /// How many of its references lead towards the wanted objects.
+    references: u64,
+    /// The source and the target of the first of those.
+    first: [NodeId; 2],
+}
+
+/// When a search gives up.
+pub(crate) struct SearchLimits {
+    pub(crate) max_fields: usize,
+    pub(crate) max_references: usize,
+}
+
+impl Holders {
+    /// Searches backwards from the objects, and stops at each field that the user can edit.
+    pub(crate) fn of(view: &View<'_>, objects: impl Iterator<Item = NodeId>) -> Self {
+        let unlimited = SearchLimits { max_fields: usize::MAX, max_references: usize::MAX };
+        Self::within(view, objects, unlimited).expect("there is no limit to pass")
+    }
+
+    /// `None` if the search passes a limit.
+    pub(crate) fn within(view: &View<'_>, objects: impl Iterator<Item = NodeId>, limits: SearchLimits) -> Option<Self> {
+        let mut search = HolderSearch::new(view, objects);
+        let mut followed = 0usize;
+        while !search.next.is_empty() {
+            // In address order, since objects lie near their referrers.
+            let mut level = std::mem::take(&mut search.next);
+            level.sort_unstable();
+            for (at, &node) in level.iter().enumerate() {
+                search.prefetch(&level[at..]);
+                followed += search.expand(node);
+                if followed > limits.max_references || search.found.fields.len() > limits.max_fields {
+                    return None;
+                }
+            }
+            if search.next.is_empty() {
+                search.decide_variables();
+            }
+        }
+        (search.found.fields.len() <= limits.max_fields).then_some(search.found)
+    }
+
+    /// In a fixed order.
+    pub(crate) fn fields(&self) -> impl ExactSizeIterator<Item = &Selector> {
+        self.fields.keys()
+    }
+
+    /// The fields, those with the most references first.
+    pub(crate) fn ranked(&self) -> Vec<&Selector> {
+        let mut fields: Vec<&Selector> = self.fields().collect();
+        fields.sort_by_key(|field| std::cmp::Reverse(self.fields[field].references));
+        fields
+    }
+
+    /// A path through one of the fields, without what clearing that frees.
+    pub(crate) fn path_through(&self, view: &View<'_>, field: &Selector) -> RetentionPath {
+        let [source, target] = self.fields[field].first;
+        let mut route = routes::preferred(view, source).unwrap_or_default();
+        route.extend(self.onward.back_from(target));
+        RetentionPath {
+            holder: Some(view.names.reference_name(field.clone())),
+            argument: Some(view.names.short_reference_name(field)),
+            frees: None,
+            advice: None,
+            path: RootPath::along(view, &route),
+        }
+    }
+
+    /// The paths that pass none of the fields.
+    pub(crate) fn other_paths(&self, view: &View<'_>) -> Vec<RetentionPath> {
+        let mut found: Vec<RetentionPath> = Vec::new();
+        for &obstacle in self.obstacles.iter().take(MAX_OBSTACLES_TRIED) {
+            let mut route = routes::preferred(view, obstacle).unwrap_or_default();
+            route.extend(self.onward.back_from(obstacle).skip(1));
+            let path = RootPath::along(view, &route);
+            if found.len() < MAX_OBSTACLES_REPORTED && found.iter().all(|other| other.path.short() != path.short()) {
+                let advice = advice(view, obstacle, &route, &path);
+                found.push(RetentionPath::without_holder(path, advice));
+            }
+        }
+        found
+    }
+}
+
+fn advice(view: &View<'_>, obstacle: NodeId, route: &[NodeId], path: &RootPath) -> String {
+    let steps: Vec<&str> = path.steps.iter().map(|step| &*step.reference).collect();
+    if route.len() <= 2 {
+        return "it is a GC root itself, so no field holds it".to_owned();
+    }
+    if view.index.is_thread(obstacle) {
+        let thread = view.names.thread_name(obstacle);
+        return match view.runtime.thread_local_advice(&thread, &steps) {
+            Some(advice) => advice,
+            None if steps.iter().any(|step| step.starts_with("local ")) => {
+                format!("only a running method of thread {thread} holds it, until that returns")
+            }
+            None => format!("only thread {thread} holds it, until that ends"),
+        };
+    }
+    match steps[path.anchor..].iter().rfind(|step| step.ends_with(']') || step.ends_with("listeners")) {
+        Some(collection) => format!("only an entry of {collection} holds it; remove the entry"),
+        None => "only the runtime or the platform holds it; no field of your own code is on the path".to_owned(),
+    }
+}
+
+/// A breadth-first search from the wanted objects towards the roots.
+struct HolderSearch<'a> {
+    view: &'a View<'a>,
+    found: Holders,
+    /// The positions of the wanted objects and of all that they dominate. Whatever is there dies with them.
+    inside: Bits<Position>,
+    /// For the key and the value of an entry in a weak map, the map's table.
+    weak_tables: FxHashMap<[NodeId; 2], NodeId>,
+    /// By a variable's name, each scope that has it and the object in it. See [`Self::decide_variables`].
+    variables: BTreeMap<String, Vec<[NodeId; 2]>>,
+    next: Vec<NodeId>,
+}
+
+impl<'a> HolderSearch<'a> {
+    fn new(view: &'a View<'a>, objects: impl Iterator<Item = NodeId>) -> Self {
+        let (heap, tree) = (view.heap, &view.index.tree);
+        let onward = ParentMap::new(heap.graph().nodes());
+        let mut search = Self {
+            view,
+            found: Holders { fields: BTreeMap::new(), obstacles: Vec::new(), onward },
+            inside: Bits::new(tree.reached()),
+            weak_tables: heap.weak_map_entries().iter().map(|&[table, key, value]| ([key, value], table)).collect(),
+            variables: BTreeMap::new(),
+            next: Vec::new(),
+        };
+        for node in objects.filter(|&node| view.is_live(node)) {
+            if !search.inside.contains(tree.position(node)) {
+                search.inside.insert_range(tree.span(node));
+            }
+            search.enqueue(node, node);
+        }
+        search
+    }
+
+    fn enqueue(&mut self, node: NodeId, onward: NodeId) {
+        if self.found.onward.insert(node, onward) {
+            self.next.push(node);
+        }
+    }
+
+    /// Loads, in three stages, what expanding the coming nodes will read.
+    fn prefetch(&self, coming: &[NodeId]) {
+        let Some(&far) = coming.get(16) else { return };
+        let index = self.view.index;
+        index.referrers.prefetch_start(far);
+        index.heap.prefetch_type(far);
+        index.referrers.prefetch_row(coming[8]);
+        for &source in index.referrers.row(coming[4]).iter().take(4) {
+            index.tree.prefetch_position(source);
+            index.heap.prefetch_type(source);
+        }
+    }
+
+    /// Looks at a node's referrers. Returns how many references it followed.
+    fn expand(&mut self, node: NodeId) -> usize {
+        let view = self.view;
+        let (flow, tree) = (view.flow(), &view.index.tree);
+        let onward = self.found.onward.get(node).unwrap_or(node);
+        if (view.index.is_root(node) && flow.has_edge(NodeId::ROOT, node)) || self.is_fixed_static(node, onward) {
+            self.found.obstacles.push(node);
+            return 0;
+        }
+        let may_have_inner_referrers = view.index.referrers.row(node).len() > 1 && onward != node;
+        let (mut followed, mut last) = (0, NodeId::ROOT);
+        for source in flow.backward.of(node) {
+            let (position, is_repeat) = (tree.position(source), std::mem::replace(&mut last, source) == source);
+            let cannot_hold = position == Position::NONE
+                || self.inside.contains(position)
+                || (may_have_inner_referrers && tree.dominates(node, source))
+                || (view.has_cuts() && !view.is_live(source));
+            if is_repeat || cannot_hold {
+                continue;
+            }
+            followed += 1;
+            // The value dies with either the key or the map, and dropping the map harms the program less.
+            if let Some(&table) = self.weak_tables.get(&[source, node]) {
+                self.enqueue(table, node);
+            } else if view.runtime.is_duplicate_edge(source, node) {
+                continue;
+            } else if view.runtime.may_have_editable_field(source) {
+                followed += self.read_fields(source, node);
+            } else {
+                self.enqueue(source, node);
+            }
+        }
+        followed
+    }
+
+    /// Whether the search came to a class through a static field that the user cannot edit. Such a class stays loaded,
+    /// so the search ends there. The exception is a field that leads to the class's own loader.
+    fn is_fixed_static(&self, node: NodeId, onward: NodeId) -> bool {
+        let heap = self.view.heap;
+        onward != node
+            && heap.defined_by(node).is_some_and(|class| heap.type_info(class).loader != Some(onward))
+            && self.view.field_between(node, onward).is_some_and(|field| matches!(field.slot, Slot::Static(..)))
+    }
+
+    /// Finds the fields of `source` that hold `node`. Returns the cost of that, counted in references followed.
+    fn read_fields(&mut self, source: NodeId, node: NodeId) -> usize {
+        let (view, flow) = (self.view, self.view.flow());
+        // The engine's tables can be long, and have no field to find.
+        if view.heap.type_of(source).kind == Kind::Internal && !view.runtime.is_scope(source) {
+            self.enqueue(source, node);
+            return 0;
+        }
+        view.heap.fields(source, |field| {
+            if field.value.object() != Some(node) || !field.value.edge().is_some_and(|edge| flow.forward.has(edge)) {
+                return;
+            }
+            if !view.runtime.is_editable(source, &field.slot) {
+                self.enqueue(source, node);
+            } else if let Slot::Variable(name) = &field.slot {
+                self.variables.entry(name.to_string()).or_default().push([source, node]);
+            } else if let Some(selector) = view.runtime.selector_in_code(source, &field.slot) {
+                self.add_field(selector, [source, node]);
+            } else {
+                self.enqueue(source, node);
+            }
+        });
+        flow.forward.all.row(source).len() / 8
+    }
+
+    fn add_field(&mut self, selector: Selector, ends: [NodeId; 2]) {
+        let field = self.found.fields.entry(selector).or_insert(HoldingField { references: 0, first: ends });
+        field.references += 1;
+        if field.references.is_multiple_of(RELEASE_EVERY) {
+            self.view.heap.dump().release();
+        }
+    }
+
+    /// A variable that only one scope has is a module's state, and so a field to clear. One that many scopes have is
+    /// what a closure captured, and the search goes on to whoever holds the closures.
+    fn decide_variables(&mut self) {
+        for (name, scopes) in std::mem::take(&mut self.variables) {
+            if let [ends @ [scope, _]] = scopes[..] {
+                self.add_field(Selector::Field(scope, name), ends);
+            } else {
+                for [scope, node] in scopes {
+                    self.enqueue(scope, node);
+                }
+            }
+        }
+    }
+}

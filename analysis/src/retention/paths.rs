@@ -1,0 +1,184 @@
+//! Paths from a GC root, in the words of the program's source.
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::Slot;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{View, routes};
+use crate::common::{Values, text};
+use crate::names::Object;
+use crate::runtime::{Hop, PathState};
+
+/// The longest pattern of hops that is folded when it repeats.
+pub(super) const MAX_PATTERN: usize = 4;
+/// A pattern is folded if it comes at least so often in a row.
+const MIN_REPEATS: usize = 3;
+/// A longer path loses its middle.
+const MAX_STEPS: usize = 48;
+/// Reading objects maps pages of the dump. They are unmapped after every so many objects.
+const RELEASE_EVERY: usize = 1 << 16;
+
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Path")]
+pub struct RootPath {
+    /// From the GC root to the target.
+    pub steps: Vec<Step>,
+    /// The index of the last step that is a static field or a global. What comes before only says why that lives.
+    pub anchor: usize,
+    pub target: Object,
+}
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Step {
+    /// For people: `static Pages.cache`, `Order.customer`, or a collection with `[*]`.
+    pub reference: String,
+    /// How often it is followed in a row.
+    pub repeats: u64,
+    /// The object that it leaves, or `root`.
+    pub from: String,
+    /// Where the function or constructor stands in its script.
+    pub location: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Held")]
+pub struct HeldObject {
+    pub object: Object,
+    /// The last step of the shortest path to it.
+    pub held_by: String,
+}
+
+impl Step {
+    pub fn text(&self) -> String {
+        match self.repeats {
+            1 => format!("{}{}", self.reference, location_suffix(self.location.as_deref())),
+            repeats => format!("({}) x {}", self.reference, text::count(repeats)),
+        }
+    }
+}
+
+/// A place in a script, without its folders, to follow a name.
+pub(crate) fn location_suffix(location: Option<&str>) -> String {
+    location.map(|location| format!(" ({})", location.rsplit('/').next().unwrap_or(location))).unwrap_or_default()
+}
+
+impl RootPath {
+    /// The path that says most about the program, if the object is live.
+    pub(crate) fn to(view: &View<'_>, node: NodeId) -> Option<Self> {
+        Some(Self::along(view, &routes::preferred(view, node)?))
+    }
+
+    /// The same, but with `[*]` for every key, whether or not the view shows values.
+    pub(crate) fn without_keys_to(view: &View<'_>, node: NodeId) -> Option<Self> {
+        Some(Self::describe(view, &routes::preferred(view, node)?, Values::Hidden))
+    }
+
+    /// `route` starts at the root.
+    pub(crate) fn along(view: &View<'_>, route: &[NodeId]) -> Self {
+        Self::describe(view, route, view.values)
+    }
+
+    pub(crate) fn describe(view: &View<'_>, route: &[NodeId], values: Values) -> Self {
+        let hops = hops_along(view, route, values);
+        let mut path = Self { steps: Vec::new(), anchor: 0, target: view.object(route[route.len() - 1]) };
+        let mut rest = &hops[..];
+        while let Some(first) = rest.first() {
+            let (period, repeats) = repetition(rest);
+            let describe =
+                |it: &TakenHop<'_>| hop_text(view, &it.hop, if repeats == 1 { it.key.as_deref() } else { None });
+            if matches!(first.hop, Hop::Static(..) | Hop::Global(_)) {
+                path.anchor = path.steps.len();
+            }
+            path.steps.push(Step {
+                reference: rest[..period].iter().map(describe).collect::<Vec<_>>().join(" -> "),
+                repeats: repeats as u64,
+                from: view.names.id(first.source).name,
+                location: if matches!(first.hop, Hop::Closure(_)) { view.heap.location(first.source) } else { None },
+            });
+            rest = &rest[period * repeats..];
+        }
+        if path.steps.len() > MAX_STEPS {
+            path.drop_middle();
+        }
+        path
+    }
+
+    fn drop_middle(&mut self) {
+        let middle = MAX_STEPS / 2..self.steps.len() - MAX_STEPS / 2 + 1;
+        self.anchor =
+            if self.anchor < middle.end { self.anchor.min(middle.start) } else { self.anchor + 1 - middle.len() };
+        let reference = format!("... {} ...", text::counted(middle.len() as u64, "more step"));
+        let gap = Step { reference, repeats: 1, location: None, ..self.steps[middle.start].clone() };
+        self.steps.splice(middle, [gap]);
+    }
+
+    /// The steps from the anchor on, in one line.
+    pub fn short(&self) -> String {
+        joined(&self.steps[self.anchor..])
+    }
+
+    /// The steps before the anchor.
+    pub fn lead(&self) -> String {
+        joined(&self.steps[..self.anchor])
+    }
+}
+
+impl HeldObject {
+    pub(crate) fn new(view: &View<'_>, node: NodeId) -> Self {
+        let last = RootPath::without_keys_to(view, node).and_then(|path| Some(path.steps.last()?.text()));
+        Self { object: view.object(node), held_by: last.unwrap_or_default() }
+    }
+}
+
+fn joined(steps: &[Step]) -> String {
+    steps.iter().map(Step::text).collect::<Vec<_>>().join(" -> ")
+}
+
+pub(crate) fn hop_text(view: &View<'_>, hop: &Hop<'_>, key: Option<&str>) -> String {
+    hop.text(view.runtime, view.heap, |name| view.names.short_name(name), key)
+}
+
+struct TakenHop<'a> {
+    hop: Hop<'a>,
+    source: NodeId,
+    /// The key or index under which a collection holds the next object.
+    key: Option<String>,
+}
+
+fn hops_along<'a>(view: &View<'a>, route: &[NodeId], values: Values) -> Vec<TakenHop<'a>> {
+    let (mut hops, mut state) = (Vec::<TakenHop<'a>>::new(), PathState::Outside);
+    for (number, &[source, target]) in (1usize..).zip(route.array_windows()) {
+        let slot = view.field_between(source, target).map_or(Slot::Internal("?".into()), |field| field.slot);
+        let key = match (&slot, values) {
+            (Slot::Element(index), Values::Shown) => Some(index.to_string()),
+            (Slot::Field(_, name), Values::Shown) => Some(view.runtime.key_in_field(source, name)),
+            _ => None,
+        };
+        let (hop, after) = Hop::follow(view.runtime, view.heap, state, [source, target], slot);
+        state = after;
+        hops.extend(hop.map(|hop| TakenHop { hop, source, key: None }));
+        // Of the references inside a collection, the last one has the key that its user knows.
+        if let Some(last @ TakenHop { hop: Hop::Collection(_) | Hop::Elements(_), .. }) = hops.last_mut()
+            && key.is_some()
+        {
+            last.key = key;
+        }
+        if number.is_multiple_of(RELEASE_EVERY) {
+            view.heap.dump().release();
+        }
+    }
+    hops
+}
+
+/// The length of the shortest pattern that repeats at the start of some hops, and how often it does. Otherwise `(1, 1)`.
+fn repetition(hops: &[TakenHop<'_>]) -> (usize, usize) {
+    for period in 1..=MAX_PATTERN {
+        let repeated = (period..hops.len()).take_while(|&at| hops[at].hop == hops[at - period].hop).count();
+        let repeats = repeated / period + 1;
+        if repeats >= MIN_REPEATS {
+            return (period, repeats);
+        }
+    }
+    (1, 1)
+}

@@ -1,0 +1,65 @@
+//! Where a runtime keeps references, and which of them one name stands for.
+
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_parsers::{Slot, TypeId};
+use serde::{Deserialize, Serialize};
+
+/// Selects the references that one name stands for. Types go by name, so a class is meant under all of its loaders.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Selector {
+    /// A field of the class, function or global object with this name.
+    Static(String, String),
+    /// A field of every instance of the type with this name, subclasses included.
+    Everywhere(String, String),
+    /// One object's field, under the name that the source gives it, or else as a list of fields shows it.
+    Field(NodeId, String),
+    Element(NodeId, u64),
+    /// Every reference to an object.
+    Any(NodeId),
+}
+
+pub(crate) trait Fields {
+    /// The objects whose fields a [`Selector::Static`] with this name means.
+    fn static_owners(&self, name: &str) -> Vec<NodeId>;
+
+    /// Whether instances of a type may have a reference field that this very type declares.
+    fn may_declare(&self, id: TypeId, field: &str) -> bool;
+
+    /// The live instances of a type, if they have fields that the type does not declare.
+    fn instances_with_own_fields(&self, _type_name: &str) -> Vec<NodeId> {
+        Vec::new()
+    }
+
+    /// Whether the program defines a type with such a name, although the dump lists no such type.
+    fn has_unlisted_type(&self, _matches: &(dyn Fn(&str) -> bool + Sync)) -> bool {
+        false
+    }
+
+    /// The references that would be cleared by changing the code behind a slot.
+    fn selector_in_code(&self, source: NodeId, slot: &Slot<'_>) -> Option<Selector>;
+
+    /// Why the references to an object cannot be cut, as the rest of a sentence that starts with its name.
+    fn why_uncuttable(&self, _node: NodeId) -> Option<&'static str> {
+        None
+    }
+
+    /// Whether the edge from `source` to `target` only repeats a reference that another object has in a field.
+    fn is_duplicate_edge(&self, _source: NodeId, _target: NodeId) -> bool {
+        false
+    }
+
+    /// The edges that repeat these, and so must be cut together with them.
+    fn duplicate_edges(&self, _edges: &[EdgeId]) -> Vec<EdgeId> {
+        Vec::new()
+    }
+
+    /// Whether a field's name could have been written in the source. Any other is taken for a key.
+    fn is_identifier(&self, _name: &str) -> bool {
+        true
+    }
+
+    /// Whether a slot's name is the user's data, and so may be secret.
+    fn is_key(&self, _source: NodeId, _slot: &Slot<'_>) -> bool {
+        false
+    }
+}

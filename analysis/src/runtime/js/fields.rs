@@ -1,0 +1,80 @@
+//! Each object has properties of its own. Those of functions and of the global object serve as statics.
+
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_parsers::{Kind, Slot, TypeId};
+
+use super::{GLOBAL, JavaScript, stores};
+use crate::runtime::{Fields, Role, Roles, Selector};
+
+/// A longer name, or one with more digits, is likely to be an id or a token.
+const MAX_IDENTIFIER_LENGTH: usize = 48;
+const MAX_IDENTIFIER_DIGITS: usize = 3;
+
+impl Fields for JavaScript {
+    fn static_owners(&self, name: &str) -> Vec<NodeId> {
+        if name == GLOBAL { self.globals.clone() } else { self.functions_named(&|label| label == name) }
+    }
+
+    fn may_declare(&self, _id: TypeId, _field: &str) -> bool {
+        true
+    }
+
+    fn instances_with_own_fields(&self, type_name: &str) -> Vec<NodeId> {
+        self.index.instances_named(type_name)
+    }
+
+    /// A class without instances is no type in a snapshot, but its constructor is still there.
+    fn has_unlisted_type(&self, matches: &(dyn Fn(&str) -> bool + Sync)) -> bool {
+        !self.functions_named(matches).is_empty()
+    }
+
+    fn selector_in_code(&self, source: NodeId, slot: &Slot<'_>) -> Option<Selector> {
+        let heap = &self.index.heap;
+        let (name, info) = (slot.name()?.to_owned(), heap.type_of(source));
+        Some(match slot {
+            Slot::Field(..) if info.kind == Kind::Function => match heap.label(source) {
+                Some(function) if !function.contains(['.', ' ']) => Selector::Static(function, name),
+                _ => Selector::Field(source, name),
+            },
+            Slot::Field(..) if self.role(source) == Role::Global => Selector::Static(GLOBAL.to_owned(), name),
+            Slot::Field(..) if info.name != "Object" => Selector::Everywhere(info.name.clone(), name),
+            // All scopes share one type, and so do unrelated object literals. Only this object's reference is meant.
+            _ => Selector::Field(source, name),
+        })
+    }
+
+    fn is_duplicate_edge(&self, source: NodeId, target: NodeId) -> bool {
+        stores::is_copy(self, source, target)
+    }
+
+    fn duplicate_edges(&self, edges: &[EdgeId]) -> Vec<EdgeId> {
+        stores::copies(self, edges)
+    }
+
+    fn is_identifier(&self, name: &str) -> bool {
+        let name = name.strip_prefix("<symbol ").and_then(|name| name.strip_suffix('>')).unwrap_or(name);
+        name.chars().all(|character| character.is_alphanumeric() || matches!(character, '_' | '$' | '#'))
+            && name.len() <= MAX_IDENTIFIER_LENGTH
+            && name.chars().filter(char::is_ascii_digit).count() <= MAX_IDENTIFIER_DIGITS
+            && !name.starts_with(|first: char| first.is_ascii_digit())
+    }
+
+    fn is_key(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+        match slot {
+            Slot::Field(_, name) => self.is_dictionary(source) || !self.is_identifier(name),
+            // The engine names an accessor, and a few other links, after their property.
+            Slot::Internal(name) => {
+                !name.split(' ').all(|word| self.is_identifier(word)) && name.parse::<u32>().is_err()
+            }
+            _ => false,
+        }
+    }
+}
+
+impl JavaScript {
+    fn functions_named(&self, test: &(dyn Fn(&str) -> bool + Sync)) -> Vec<NodeId> {
+        let heap = &self.index.heap;
+        let functions = self.index.types_where(|id| heap.type_info(id).kind == Kind::Function);
+        self.index.map_instances(&functions, |node| test(&heap.label(node)?).then_some(node))
+    }
+}

@@ -1,0 +1,40 @@
+//! Ids, functions, and the names that V8 gives to what has none in the source.
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::{RootKind, TypeId};
+
+use super::JavaScript;
+use crate::common::Named;
+use crate::runtime::{LabelKind, Naming};
+
+/// Stands for the type of the global object, whose name differs with every producer.
+pub(in crate::runtime) const GLOBAL: &str = "globalThis";
+
+/// Parts of names that differ in each process. The first group of each pattern is what stays.
+pub(in crate::runtime) const GENERATED_NAMES: &[&str] = &[r"() / scope @\d+"];
+
+impl Naming for JavaScript {
+    fn id_text(&self, id: u64) -> String {
+        format!("@{id}")
+    }
+
+    fn exported_id(&self, id: u64) -> String {
+        id.to_string()
+    }
+
+    fn label(&self, node: NodeId) -> Option<Named<LabelKind>> {
+        let heap = &self.index.heap;
+        // The engine's own types are in brackets, such as `(system)`.
+        let is_engine = node == NodeId::ROOT || heap.type_of(node).name.starts_with('(');
+        Some(Named { name: heap.label(node)?, value: if is_engine { LabelKind::Whole } else { LabelKind::Detail } })
+    }
+
+    fn collection_name(&self, id: TypeId) -> &str {
+        let name = &self.index.heap.type_info(id).name;
+        if name.starts_with('{') { "Object" } else { name.rsplit('$').next().unwrap_or_default() }
+    }
+
+    fn root_text(&self, kind: RootKind) -> String {
+        if kind == RootKind::Runtime { "GC root".to_owned() } else { format!("GC root ({})", kind.name()) }
+    }
+}

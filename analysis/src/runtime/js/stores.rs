@@ -1,0 +1,71 @@
+//! V8 reports many references twice: as an object's property or element, and again from the backing store that holds
+//! it. An assignment clears both, so they are cut together, and the store does not count as a holder.
+
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_parsers::{Heap, Kind, Slot};
+use rustc_hash::FxHashMap;
+
+use super::JavaScript;
+use crate::runtime::{Role, Roles};
+
+/// Whether `source` is only the store of an object that refers to `target` itself.
+pub(super) fn is_copy(js: &JavaScript, source: NodeId, target: NodeId) -> bool {
+    let (heap, referrers) = (&js.index.heap, &js.index.referrers);
+    if heap.type_of(source).kind != Kind::Internal {
+        return false;
+    }
+    let refers_itself =
+        |owner: NodeId| heap.type_of(owner).kind != Kind::Internal && js.index.flow().has_edge(owner, target);
+    if !js.is_scope(source) && matches!(referrers.row(source), &[owner] if refers_itself(owner)) {
+        return true;
+    }
+    // A global variable is stored in a cell. Compiled code refers to the cell too, so it has no single owner.
+    is_cell(heap, source) && referrers.row(target).iter().take(1000).any(|&owner| js.role(owner) == Role::Global)
+}
+
+/// The copies of some edges in their sources' stores.
+pub(super) fn copies(js: &JavaScript, edges: &[EdgeId]) -> Vec<EdgeId> {
+    let graph = js.index.heap.graph();
+    let (mut copies, mut known) = (Vec::new(), FxHashMap::<NodeId, Vec<NodeId>>::default());
+    for &edge in edges {
+        let (owner, target) = (graph.source(edge), graph.target(edge));
+        let stores = known.entry(owner).or_insert_with(|| own_stores(js, owner));
+        // If the object holds the target in several places, each place has its own copy.
+        let earlier = graph.edges_of(owner).take_while(|&(other, _)| other < edge);
+        let ordinal = earlier.filter(|&(_, other)| other == target).count();
+        let in_stores = stores.iter().flat_map(|&store| graph.edges_of(store));
+        if let Some((copy, _)) = in_stores.filter(|&(_, other)| other == target).nth(ordinal) {
+            copies.push(copy);
+        }
+    }
+    copies
+}
+
+/// The stores that only this object uses. For a global object, the cells in them.
+fn own_stores(js: &JavaScript, owner: NodeId) -> Vec<NodeId> {
+    let (heap, graph) = (&js.index.heap, js.index.heap.graph());
+    let mut stores = graph.row(owner).to_vec();
+    // Arrays share a store until one of them is written to. Such a store keeps the target for the others.
+    stores.retain(|&node| {
+        node != NodeId::ROOT && heap.type_of(node).kind == Kind::Internal && js.index.referrers.row(node).len() == 1
+    });
+    if stores.is_empty() {
+        return stores;
+    }
+    let mut named = Vec::new();
+    heap.fields(owner, |field| {
+        if matches!(&field.slot, Slot::Internal(name) if name == "properties" || name == "elements") {
+            named.extend(field.value.object());
+        }
+    });
+    stores.retain(|store| named.contains(store));
+    if js.role(owner) != Role::Global {
+        return stores;
+    }
+    let contents = stores.into_iter().flat_map(|store| graph.row(store)).copied();
+    contents.filter(|&node| node != NodeId::ROOT && is_cell(heap, node)).collect()
+}
+
+fn is_cell(heap: &Heap, node: NodeId) -> bool {
+    heap.graph().row(node).len() < 8 && heap.label(node).is_some_and(|label| label == "system / PropertyCell")
+}

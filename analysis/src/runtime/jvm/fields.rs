@@ -1,0 +1,33 @@
+//! Classes declare all fields, and class objects hold the static ones.
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::{Slot, TypeId};
+
+use super::Jvm;
+use crate::runtime::{Fields, Selector};
+
+impl Fields for Jvm {
+    fn static_owners(&self, name: &str) -> Vec<NodeId> {
+        let classes = self.index.heap.types().filter(|(_, info)| info.name == name);
+        classes.filter_map(|(_, info)| info.class_object).collect()
+    }
+
+    fn may_declare(&self, id: TypeId, field: &str) -> bool {
+        self.index.heap.type_info(id).reference_fields.iter().any(|name| name == field)
+    }
+
+    fn selector_in_code(&self, _source: NodeId, slot: &Slot<'_>) -> Option<Selector> {
+        let name_of = |class: &TypeId| self.index.heap.type_info(*class).name.clone();
+        match slot {
+            Slot::Static(class, field) => Some(Selector::Static(name_of(class), field.to_string())),
+            Slot::Field(class, field) => Some(Selector::Everywhere(name_of(class), field.to_string())),
+            _ => None,
+        }
+    }
+
+    /// The graph leaves out the edges to a class that is a root, so it could not say what is freed without them.
+    fn why_uncuttable(&self, node: NodeId) -> Option<&'static str> {
+        let is_permanent_class = self.index.is_root(node) && self.index.heap.defined_by(node).is_some();
+        is_permanent_class.then_some("is a class that the JVM never unloads; cut its static fields instead")
+    }
+}

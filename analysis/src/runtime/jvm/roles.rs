@@ -1,0 +1,102 @@
+//! Which classes are the platform's, and which of those are collections.
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::{Heap, Kind, Slot, Type, TypeId};
+use heapdom_storage::Idx;
+
+use super::Jvm;
+use crate::runtime::{Role, Roles};
+
+const PLATFORM: &[&str] = &[
+    "java.",
+    "javax.",
+    "jdk.",
+    "sun.",
+    "com.sun.",
+    "android.",
+    "dalvik.",
+    "libcore.",
+    "com.android.internal.",
+    "kotlin.",
+    "scala.",
+    "clojure.lang.",
+    "com.google.common.collect.",
+    "com.google.common.cache.",
+    "com.github.benmanes.caffeine.",
+];
+/// A platform class that extends one of these is a collection, and the classes nested in one are its parts.
+const COLLECTIONS: &[&str] = &[
+    "java.util.AbstractCollection",
+    "java.util.AbstractMap",
+    "java.util.Hashtable",
+    "java.util.Collections$SynchronizedCollection",
+    "java.util.Collections$SynchronizedMap",
+    "java.util.Collections$UnmodifiableCollection",
+    "java.util.Collections$UnmodifiableMap",
+    "java.util.concurrent.ConcurrentHashMap$CollectionView",
+    "java.util.concurrent.CopyOnWriteArrayList",
+    "java.lang.ThreadLocal$ThreadLocalMap",
+    "android.util.ArrayMap",
+    "android.util.ArraySet",
+    "android.util.SparseArray",
+    "android.util.LruCache",
+    "scala.collection.AbstractIterable",
+];
+
+/// Also true of an array of such a class.
+pub(super) fn is_platform(info: &Type) -> bool {
+    info.kind == Kind::PrimitiveArray || PLATFORM.iter().any(|prefix| info.name.starts_with(prefix))
+}
+
+pub(super) fn of_type(heap: &Heap, id: TypeId) -> Role {
+    let info = heap.type_info(id);
+    let extends_a_collection = || heap.lineage(id).any(|id| COLLECTIONS.contains(&&*heap.type_info(id).name));
+    match info.kind {
+        Kind::ObjectArray => Role::Array,
+        Kind::Instance if !is_platform(info) => Role::Own,
+        Kind::Instance if extends_a_collection() => Role::Collection,
+        Kind::Instance if is_part_of_a_collection(&info.name) => Role::Part,
+        _ => Role::Platform,
+    }
+}
+
+fn is_part_of_a_collection(name: &str) -> bool {
+    let inner = name.rsplit_once('$').map_or("", |(_, inner)| inner);
+    ["java.util.", "java.lang.ThreadLocal$", "scala.collection."].iter().any(|prefix| name.starts_with(prefix))
+        && (inner.ends_with("Node") || inner.ends_with("Entry") || matches!(inner, "TreeBin" | "Index" | "Segment"))
+}
+
+impl Roles for Jvm {
+    fn type_role(&self, id: TypeId) -> Role {
+        self.roles[id.index()]
+    }
+
+    fn role(&self, node: NodeId) -> Role {
+        self.type_role(self.index.heap.type_id(node))
+    }
+
+    fn is_editable(&self, _source: NodeId, slot: &Slot<'_>) -> bool {
+        let (Slot::Field(declarer, name) | Slot::Static(declarer, name)) = slot else { return false };
+        // The compiler names what an inner class captures `this$0` and `val$name`.
+        let is_synthetic = ["this$", "val$", "$"].iter().any(|prefix| name.starts_with(prefix));
+        self.type_role(*declarer) == Role::Own && !is_synthetic
+    }
+
+    fn may_have_editable_field(&self, node: NodeId) -> bool {
+        self.role(node) == Role::Own || self.index.heap.defined_by(node).is_some()
+    }
+
+    fn is_stack(&self, node: NodeId) -> bool {
+        self.index.is_thread(node)
+    }
+
+    fn is_infrastructure(&self, node: NodeId) -> bool {
+        let heap = &self.index.heap;
+        heap.defined_by(node).is_some()
+            || heap.lineage(heap.type_id(node)).any(|id| heap.type_info(id).name == "java.lang.ClassLoader")
+    }
+
+    fn is_filler(&self, node: NodeId) -> bool {
+        self.index.heap.type_of(node).name == "int[]"
+    }
+}

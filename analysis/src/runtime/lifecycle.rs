@@ -1,0 +1,113 @@
+//! Threads, class loaders, and the signs by which objects show that they should be gone.
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::Thread;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "Shape")]
+pub enum LeakShape {
+    ThreadLocalOnPoolThread,
+    FinalizerBacklog,
+    WeakMapValueHoldsKey,
+    DirectBuffers,
+    DestroyedActivity,
+    DetachedDom,
+}
+
+impl LeakShape {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::ThreadLocalOnPoolThread => "thread-locals left on idle pool threads",
+            Self::FinalizerBacklog => "objects waiting for finalize()",
+            Self::WeakMapValueHoldsKey => "WeakHashMap values that hold their own key",
+            Self::DirectBuffers => "direct buffers",
+            Self::DestroyedActivity => "destroyed activities",
+            Self::DetachedDom => "detached DOM nodes",
+        }
+    }
+
+    /// Why it is a leak, and what to do.
+    pub(crate) fn reason(self) -> &'static str {
+        match self {
+            Self::ThreadLocalOnPoolThread => {
+                "a pool's threads never end, so a value stays until it is removed; call remove() in a finally block"
+            }
+            Self::FinalizerBacklog => {
+                "they are dead, but the finalizer thread is blocked or too slow; close them yourself, or use a Cleaner"
+            }
+            Self::WeakMapValueHoldsKey => {
+                "the map holds its values strongly, so these keys never die; let the value hold its key weakly"
+            }
+            Self::DirectBuffers => {
+                "these bytes are outside the heap, and are only freed when the small buffer objects are collected"
+            }
+            Self::DestroyedActivity => {
+                "Android is done with them, yet they keep their views alive; clear the reference in onDestroy()"
+            }
+            Self::DetachedDom => {
+                "they have left the document, but a script still holds them; clear the reference or remove the listener"
+            }
+        }
+    }
+}
+
+pub(crate) enum LeakedObjects {
+    /// They are measured by what they retain.
+    OnHeap(Vec<NodeId>),
+    /// Each with the bytes that it owns outside the heap.
+    Native(Vec<(NodeId, u64)>),
+}
+
+/// Dead objects that wait for their finalizers to run.
+pub(crate) struct FinalizerQueue {
+    pub(crate) queue: NodeId,
+    pub(crate) waiting: u64,
+    pub(crate) bytes: u64,
+    /// The queue's first entry, and the object that it is for.
+    pub(crate) first: Option<[NodeId; 2]>,
+}
+
+pub(crate) trait Lifecycle {
+    /// The objects that show each known shape of leak. Some may have been freed by cuts.
+    fn known_leaks(&self, retained: &dyn Fn(NodeId) -> u64) -> Vec<(LeakShape, LeakedObjects)>;
+
+    /// `None` unless the queue is longer than it ever is in a healthy program.
+    fn finalizer_backlog(&self) -> Option<FinalizerQueue> {
+        None
+    }
+
+    /// Whether an object keeps its id for the life of the process, so that two dumps can be matched by ids.
+    fn has_lasting_ids(&self) -> bool {
+        false
+    }
+
+    fn thread_name(&self, _thread: NodeId) -> Option<String> {
+        None
+    }
+
+    fn is_virtual_thread(&self, _thread: NodeId) -> bool {
+        false
+    }
+
+    /// The name of the error, if this thread caused the dump by running out of memory.
+    fn out_of_memory_error(&self, _thread: &Thread) -> Option<&'static str> {
+        None
+    }
+
+    /// The values of a thread's thread-locals.
+    fn thread_locals(&self, _thread: NodeId) -> Vec<NodeId> {
+        Vec::new()
+    }
+
+    /// What to do about an object that only a thread holds, by way of these steps, if a thread-local is among them.
+    fn thread_local_advice(&self, _thread_name: &str, _steps: &[&str]) -> Option<String> {
+        None
+    }
+
+    fn is_closed_loader(&self, _loader: NodeId) -> bool {
+        false
+    }
+}

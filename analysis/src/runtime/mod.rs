@@ -1,0 +1,40 @@
+//! All that differs between runtimes, behind one trait. A new runtime is a folder here, and a line in `of`.
+
+mod containers;
+mod contents;
+mod fields;
+mod hop;
+mod js;
+mod jvm;
+mod lifecycle;
+mod naming;
+mod roles;
+mod stable_names;
+
+use std::sync::Arc;
+
+use heapdom_parsers::Format;
+
+use crate::index::Index;
+pub(crate) use containers::{Containers, Entry};
+pub(crate) use contents::{Contents, preview};
+pub(crate) use fields::Fields;
+pub use fields::Selector;
+pub(crate) use hop::{Hop, PathState};
+pub use lifecycle::LeakShape;
+pub(crate) use lifecycle::{FinalizerQueue, LeakedObjects, Lifecycle};
+pub use naming::LabelKind;
+pub(crate) use naming::{Naming, parse_id};
+pub(crate) use roles::{Role, Roles};
+pub(crate) use stable_names::is_lasting_name;
+pub use stable_names::stable_name;
+
+/// What one runtime's objects mean. Each part has a file here, and one of the same name in each runtime's folder.
+pub(crate) trait Runtime: Naming + Roles + Fields + Containers + Contents + Lifecycle + Send + Sync {}
+
+pub(crate) fn of(index: &Arc<Index>) -> Arc<dyn Runtime> {
+    match index.heap.facts().format {
+        Format::Hprof => Arc::new(jvm::Jvm::new(index.clone())),
+        Format::V8 => Arc::new(js::JavaScript::new(index.clone())),
+    }
+}

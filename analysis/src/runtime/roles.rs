@@ -1,0 +1,64 @@
+//! Which objects and fields are the user's own, and which belong to the platform or the runtime.
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::{Slot, TypeId};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// Code that the user can change. Libraries count, unless the runtime lists them as its platform.
+    Own,
+    /// An object without a class, such as a literal.
+    Plain,
+    /// The object that holds the global variables.
+    Global,
+    Collection,
+    /// A node, an entry or a table of a collection.
+    Part,
+    Array,
+    /// Any other type of the platform or the runtime.
+    Platform,
+}
+
+pub(crate) trait Roles {
+    fn type_role(&self, id: TypeId) -> Role;
+
+    /// The role of the object's type, except that a dictionary is a collection.
+    fn role(&self, node: NodeId) -> Role;
+
+    /// Whether a plain object is used as a map. The names of its properties are then data, and may be secret.
+    fn is_dictionary(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    /// The objects with [`Role::Global`].
+    fn globals(&self) -> &[NodeId] {
+        &[]
+    }
+
+    /// Whether the user's own code can clear this slot.
+    fn is_editable(&self, source: NodeId, slot: &Slot<'_>) -> bool;
+
+    /// A quick test that does not read the dump. If it fails, [`Self::is_editable`] accepts no slot of the object.
+    fn may_have_editable_field(&self, node: NodeId) -> bool;
+
+    /// Whether an object holds the local variables of running code.
+    fn is_stack(&self, node: NodeId) -> bool;
+
+    /// Whether an object holds the variables that closures captured.
+    fn is_scope(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    /// Whether an object is how the runtime holds the program: a class, a loader, a global object, or the engine's own.
+    fn is_infrastructure(&self, node: NodeId) -> bool;
+
+    /// Whether all instances of a type refer to this object as a matter of course, as they do to a prototype.
+    fn is_shared_by_design(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    /// Whether a large garbage object looks like one with which the collector fills a hole.
+    fn is_filler(&self, _node: NodeId) -> bool {
+        false
+    }
+}

@@ -1,0 +1,197 @@
+//! Reads `heapdom.toml`.
+
+use std::fmt;
+use std::path::Path;
+
+use heapdom_storage::os;
+use serde::Deserialize;
+use toml::Spanned;
+use toml::de::DeValue;
+
+use crate::common::{Error, files, text};
+
+/// A file without `version` is of this version.
+const VERSION: i64 = 1;
+
+pub struct Budget {
+    pub(crate) file: String,
+    pub(crate) limits: Vec<Limit>,
+}
+
+pub(crate) struct Limit {
+    pub(crate) line: usize,
+    pub(crate) subject: Subject,
+    pub(crate) optional: bool,
+    pub(crate) max_objects: Option<Cap<u64>>,
+    pub(crate) max_bytes: Option<Cap<u64>>,
+    pub(crate) max_retained: Option<Cap<u64>>,
+    pub(crate) max_growth: Option<Cap<GrowthCap>>,
+}
+
+/// One `max_` key of a limit.
+#[derive(Clone, Copy)]
+pub(crate) struct Cap<T> {
+    pub(crate) line: usize,
+    pub(crate) value: T,
+}
+
+pub(crate) enum Subject {
+    Heap,
+    Type(String),
+    Field(String),
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Heap => write!(out, "heap"),
+            Self::Type(name) => write!(out, "type {name}"),
+            Self::Field(name) => write!(out, "field {name}"),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum GrowthCap {
+    Bytes(u64),
+    Percent(f64),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct BudgetToml {
+    #[serde(rename = "version")]
+    _version: Option<i64>,
+    #[serde(default)]
+    limit: Vec<Spanned<LimitToml>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct LimitToml {
+    #[serde(rename = "type")]
+    type_name: Option<Spanned<String>>,
+    field: Option<Spanned<String>>,
+    #[serde(default)]
+    optional: bool,
+    max_objects: Option<Spanned<Figure>>,
+    max_bytes: Option<Spanned<Figure>>,
+    max_retained: Option<Spanned<Figure>>,
+    max_growth: Option<Spanned<Figure>>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a limit is a whole number, or text in quotes such as \"20 MB\"")]
+enum Figure {
+    Number(u64),
+    Text(String),
+}
+
+impl Figure {
+    fn count(&self) -> Result<u64, String> {
+        match self {
+            Self::Number(count) => Ok(*count),
+            Self::Text(text) => {
+                text.trim().parse().map_err(|_| format!("`{text}` is not a number of objects; write it like 1000"))
+            }
+        }
+    }
+
+    fn bytes(&self) -> Result<u64, String> {
+        match self {
+            Self::Number(bytes) => Ok(*bytes),
+            Self::Text(text) => text::parse_bytes(text),
+        }
+    }
+
+    fn growth(&self) -> Result<GrowthCap, String> {
+        let Self::Text(text) = self else { return self.bytes().map(GrowthCap::Bytes) };
+        let Some(number) = text.trim().strip_suffix('%') else { return self.bytes().map(GrowthCap::Bytes) };
+        let percent = number.trim().parse::<f64>().ok().filter(|percent| percent.is_finite() && *percent >= 0.0);
+        percent
+            .map(GrowthCap::Percent)
+            .ok_or_else(|| format!("`{text}` is not a percentage; write it like 10% or 2.5%"))
+    }
+}
+
+impl Budget {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let mut budget = Self { file: path.display().to_string(), limits: Vec::new() };
+        if os::status(path).is_err() {
+            return Err(Error::NoBudget { file: budget.file });
+        }
+        let source = files::read_text(path)?;
+        let line_at = |offset: usize| source.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        let malformed = |cause: toml::de::Error| {
+            budget.error(line_at(cause.span().map_or(0, |span| span.start)), cause.message().to_owned())
+        };
+        // The version comes first, since a later one may well have keys that are unknown here.
+        let table = toml::de::DeTable::parse(&source).map_err(malformed)?;
+        if let Some(version) = table.get_ref().get("version")
+            && !matches!(version.get_ref(), DeValue::Integer(number) if number.as_str().parse() == Ok(VERSION))
+        {
+            return Err(budget.error(
+                line_at(version.span().start),
+                format!("this heapdom reads version = {VERSION}; upgrade it to read a later one"),
+            ));
+        }
+        let written: BudgetToml = toml::from_str(&source).map_err(malformed)?;
+        budget.limits = written.limit.iter().map(|limit| budget.limit(limit, &line_at)).collect::<Result<_, _>>()?;
+        if budget.limits.is_empty() {
+            return Err(budget.error(1, "there is no [[limit]] in it, so it could never fail".to_owned()));
+        }
+        Ok(budget)
+    }
+
+    fn limit(&self, written: &Spanned<LimitToml>, line_at: &dyn Fn(usize) -> usize) -> Result<Limit, Error> {
+        fn cap<T>(
+            figure: &Option<Spanned<Figure>>,
+            read: fn(&Figure) -> Result<T, String>,
+            at: &dyn Fn(usize) -> usize,
+        ) -> Result<Option<Cap<T>>, (usize, String)> {
+            let Some(figure) = figure else { return Ok(None) };
+            let line = at(figure.span().start);
+            read(figure.get_ref()).map(|value| Some(Cap { line, value })).map_err(|problem| (line, problem))
+        }
+        let (header, written) = (line_at(written.span().start), written.get_ref());
+        let read = || {
+            let (line, subject) = match (&written.type_name, &written.field) {
+                (None, None) => (header, Subject::Heap),
+                (Some(name), None) => (line_at(name.span().start), Subject::Type(name.get_ref().trim().to_owned())),
+                (None, Some(name)) => (line_at(name.span().start), Subject::Field(name.get_ref().trim().to_owned())),
+                (Some(_), Some(_)) => return Err((header, "a limit has a type or a field, not both".to_owned())),
+            };
+            let limit = Limit {
+                line,
+                subject,
+                optional: written.optional,
+                max_objects: cap(&written.max_objects, Figure::count, line_at)?,
+                max_bytes: cap(&written.max_bytes, Figure::bytes, line_at)?,
+                max_retained: cap(&written.max_retained, Figure::bytes, line_at)?,
+                max_growth: cap(&written.max_growth, Figure::growth, line_at)?,
+            };
+            if [limit.max_objects, limit.max_bytes, limit.max_retained].iter().all(Option::is_none)
+                && limit.max_growth.is_none()
+            {
+                return Err((
+                    header,
+                    "this limit has none of max_objects, max_bytes, max_retained and max_growth".to_owned(),
+                ));
+            }
+            Ok(limit)
+        };
+        read().map_err(|(line, problem)| self.error(line, problem))
+    }
+
+    /// For a check without a baseline. Call this before any dump is opened, so that the mistake shows at once.
+    pub fn refuse_growth_limits(&self) -> Result<(), Error> {
+        match self.limits.iter().find_map(|limit| limit.max_growth) {
+            Some(cap) => Err(Error::NoBaseline { file: self.file.clone(), line: cap.line }),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn error(&self, line: usize, problem: String) -> Error {
+        Error::File { file: self.file.clone(), line: Some(line), problem }
+    }
+}

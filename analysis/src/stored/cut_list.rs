@@ -1,0 +1,37 @@
+//! A file of references to cut, one a line.
+
+use std::path::Path;
+
+use crate::common::{Error, files, text};
+use crate::names::{Names, Reference};
+
+const HEADER: &str = "# heapdom cuts, version ";
+/// A file without the header is of this version.
+const VERSION: &str = "1";
+
+/// Blank lines, and lines that start with `#`, are skipped.
+pub fn read(path: &Path, names: &Names) -> Result<Vec<Reference>, Error> {
+    let mut references = Vec::new();
+    for (number, line) in (1..).zip(files::read_text(path)?.lines().map(str::trim)) {
+        if let Some(version) = line.strip_prefix(HEADER)
+            && version != VERSION
+        {
+            let problem = format!("it is of version {version}, from a later heapdom; upgrade to read it");
+            return Err(Error::in_file(path, Some(number), problem));
+        }
+        if !line.is_empty() && !line.starts_with('#') {
+            references.push(names.resolve_reference(line).map_err(|error| Error::in_file(path, Some(number), error))?);
+        }
+    }
+    if references.is_empty() {
+        return Err(Error::in_file(path, None, "there is no reference in it; write one on each line"));
+    }
+    Ok(references)
+}
+
+pub fn write<'a>(path: &Path, mut references: impl Iterator<Item = &'a str>) -> Result<(), Error> {
+    files::write_whole(path, |out| {
+        writeln!(out, "{HEADER}{VERSION}")?;
+        references.try_for_each(|reference| writeln!(out, "{}", text::printable(reference)))
+    })
+}

@@ -1,0 +1,27 @@
+//! Chooses the parser for a dump. A new format adds one line to each function.
+
+use std::io;
+use std::sync::Arc;
+
+use heapdom_storage::IndexFile;
+
+use crate::model::{Dump, Error, Format, Heap, Options, Progress};
+use crate::{hprof, v8};
+
+pub fn parse(dump: Arc<Dump>, options: Options, progress: &Progress) -> Result<Heap, Error> {
+    let parsed = match dump.format {
+        Format::Hprof => hprof::parse(&dump, options, progress),
+        Format::V8 => v8::parse(&dump, options, progress),
+    };
+    let (parts, reader) = parsed.map_err(|problem| Error { file: dump.name.clone(), problem })?;
+    Ok(Heap::parsed(dump, parts, reader))
+}
+
+/// Maps what [`Heap::save`] wrote for the same dump.
+pub fn load(dump: Arc<Dump>, index: &IndexFile) -> io::Result<Heap> {
+    let reader = match dump.format {
+        Format::Hprof => hprof::load(index)?,
+        Format::V8 => v8::load(index)?,
+    };
+    Heap::load(dump, index, reader)
+}

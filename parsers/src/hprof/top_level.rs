@@ -1,0 +1,200 @@
+//! The top-level records: names, stack traces, and where the heap's segments lie.
+
+use std::ops::Range;
+
+use heapdom_storage::MappedFile;
+use rustc_hash::FxHashMap;
+
+use super::bytes::{Cursor, HprofBytes};
+use super::names;
+use super::segments::{self, DUMP, END, HEADER, SEGMENT};
+use crate::model::{Damage, Frame, Problem, Warning};
+
+/// Deeper than any stack overflow that a JVM reports.
+const MAX_FRAMES: usize = 4096;
+
+pub(super) struct TopLevel<'a> {
+    pub(super) mapped: &'a MappedFile,
+    pub(super) file: HprofBytes<'a>,
+    pub(super) is_android: bool,
+    /// The sub-records of the chosen dump, in file order. Each batch is a task for one thread.
+    pub(super) batches: Vec<Vec<Range<usize>>>,
+    strings: FxHashMap<u64, &'a [u8]>,
+    /// The id of each class's name, by the class's id.
+    class_names: FxHashMap<u64, u64>,
+    /// The same, by the class's serial number.
+    serial_names: FxHashMap<u32, u64>,
+    frames: FxHashMap<u64, Cursor<'a>>,
+    traces: FxHashMap<u32, Cursor<'a>>,
+}
+
+impl<'a> TopLevel<'a> {
+    pub(super) fn read(mapped: &'a MappedFile, snapshot: Option<usize>, damage: &mut Damage) -> Result<Self, Problem> {
+        let (file, is_android, start) = header(mapped)?;
+        let mut top_level = Self {
+            mapped,
+            file,
+            is_android,
+            batches: Vec::new(),
+            strings: FxHashMap::default(),
+            class_names: FxHashMap::default(),
+            serial_names: FxHashMap::default(),
+            frames: FxHashMap::default(),
+            traces: FxHashMap::default(),
+        };
+        let (mut dumps, loss) = top_level.records(start, damage);
+        let (count, wanted) = (dumps.len(), snapshot.unwrap_or(1));
+        if count == 0 {
+            let advice = "the process was probably stopped early, or wrote a profile; take the dump again";
+            let what = "there is no heap dump in this HPROF file, which ends".to_owned();
+            return Err(Problem::Damaged { what, offset: mapped.len(), advice });
+        }
+        if !(1..=count).contains(&wanted) {
+            return Err(Problem::NoSuchDump { wanted, count });
+        }
+        if count > 1 && snapshot.is_none() {
+            damage.warnings.push(Warning::SeveralDumps(count));
+        }
+        match loss {
+            Some(loss) if wanted == count && !dumps[count - 1].ended => damage.warn_of_loss(loss),
+            Some(loss) => damage.warn(format!("{loss}, after the dump that is used")),
+            None => {}
+        }
+        top_level.batches = segments::into_batches(mapped, file, dumps.swap_remove(wanted - 1).segments);
+        Ok(top_level)
+    }
+
+    /// Reads all records. Returns the dumps, and how the file fell short if it did.
+    fn records(&mut self, mut at: usize, damage: &mut Damage) -> (Vec<HeapDump>, Option<String>) {
+        let (file, mut dumps) = (self.file, Vec::<HeapDump>::new());
+        let (mut released, mut repaired, mut unknown) = (0, Vec::new(), 0);
+        let cut_short =
+            |at| format!("the file is cut short at offset {:#x}, inside the record at {at:#x}", file.bytes.len());
+        let mut loss = None;
+        while at < file.bytes.len() {
+            if at - released > 32 << 20 {
+                self.mapped.release(released..at);
+                released = at;
+            }
+            let Some((tag, length)) = segments::record_header(file, at) else {
+                loss = Some(cut_short(at));
+                break;
+            };
+            let (start, mut end) = (at + HEADER, at + HEADER + length);
+            if tag == DUMP || tag == SEGMENT {
+                let stated = std::mem::replace(&mut end, segments::true_end(self.mapped, file, start, length));
+                if end != stated {
+                    repaired.push(at);
+                }
+                if tag == DUMP || dumps.last().is_none_or(|dump| dump.ended) {
+                    dumps.push(HeapDump::default());
+                }
+                let dump = dumps.last_mut().expect("one was just pushed");
+                dump.segments.push(start..end.min(file.bytes.len()));
+                dump.ended = tag == DUMP && end <= file.bytes.len();
+            } else if tag == END {
+                dumps.last_mut().into_iter().for_each(|dump| dump.ended = true);
+            } else if tag == 0 {
+                loss = Some(format!("there are zeroes in place of a record at offset {at:#x}"));
+                break;
+            } else if let Some(body) = file.bytes.get(start..end) {
+                unknown += usize::from(!segments::is_known(tag));
+                self.note(tag, file.over(body));
+            }
+            if end > file.bytes.len() {
+                loss = Some(cut_short(at));
+            }
+            at = end;
+        }
+        self.mapped.release(released..file.bytes.len());
+        if let Some(first) = repaired.first() {
+            let count = repaired.len();
+            damage
+                .warn(format!("{count} heap segments state a wrong length, the first at offset {first:#x}; repaired"));
+        }
+        if unknown > 0 {
+            damage.warn(format!("{unknown} records of unknown kinds were skipped"));
+        }
+        let unended = dumps.last().is_some_and(|dump| !dump.ended);
+        let no_end =
+            || format!("the file ends at offset {at:#x} without its end record; was the process killed while dumping?");
+        (dumps, loss.or_else(|| unended.then(no_end)))
+    }
+
+    /// Keeps a record that gives a name or a stack. A record that is too short is skipped, which only loses that name.
+    fn note(&mut self, tag: u8, mut body: Cursor<'a>) -> Option<()> {
+        match tag {
+            0x01 => {
+                self.strings.insert(body.id()?, body.rest);
+            }
+            0x02 => {
+                let (serial, class, _trace, name) = (body.u32()?, body.id()?, body.u32()?, body.id()?);
+                self.class_names.insert(class, name);
+                self.serial_names.insert(serial, name);
+            }
+            0x04 => {
+                self.frames.insert(body.id()?, body);
+            }
+            0x05 => {
+                self.traces.insert(body.u32()?, body);
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    /// No object's record is shorter than an empty primitive array's.
+    pub(super) fn max_objects(&self) -> usize {
+        self.batches.iter().flatten().map(|piece| piece.len() / (self.file.id_size + 10) + 1).sum()
+    }
+
+    pub(super) fn name(&self, id: u64) -> String {
+        self.strings.get(&id).map_or_else(|| format!("unknown-name@{id:#x}"), |bytes| names::decode(bytes))
+    }
+
+    pub(super) fn class_name(&self, class: u64) -> Option<String> {
+        self.strings.get(self.class_names.get(&class)?).map(|bytes| names::of_class(&names::decode(bytes)))
+    }
+
+    pub(super) fn stack(&self, trace: u32) -> Vec<Frame> {
+        let Some(mut trace) = self.traces.get(&trace).cloned() else { return Vec::new() };
+        // The thread's serial and the number of frames.
+        trace.take(8);
+        let unknown = || Frame { method: "(unknown)".into(), place: String::new() };
+        std::iter::from_fn(|| trace.id()).take(MAX_FRAMES).map(|id| self.frame(id).unwrap_or_else(unknown)).collect()
+    }
+
+    fn frame(&self, id: u64) -> Option<Frame> {
+        let mut frame = self.frames.get(&id)?.clone();
+        let (method, _signature, source, class) = (frame.id()?, frame.id()?, frame.id()?, frame.u32()?);
+        let class = names::of_class(&self.name(*self.serial_names.get(&class)?));
+        let place = match (frame.u32()? as i32, self.strings.contains_key(&source)) {
+            (-3, _) => "native".to_owned(),
+            (line @ 1.., true) => format!("{}:{line}", self.name(source)),
+            (_, true) => self.name(source),
+            _ => "unknown source".to_owned(),
+        };
+        Some(Frame { method: format!("{class}.{}", self.name(method)), place })
+    }
+}
+
+#[derive(Default)]
+struct HeapDump {
+    segments: Vec<Range<usize>>,
+    ended: bool,
+}
+
+/// The file, whether Android wrote it, and where its records start.
+fn header(bytes: &[u8]) -> Result<(HprofBytes<'_>, bool, usize), Problem> {
+    const START: usize = 31;
+    let header = bytes.get(..START).ok_or_else(|| Problem::damaged("the file ends inside its header", bytes.len()))?;
+    let is_android = match &header[13..19] {
+        b"1.0.1\0" | b"1.0.2\0" => false,
+        b"1.0.3\0" => true,
+        other => return Err(Problem::damaged(format!("the HPROF version `{}` is unknown", other.escape_ascii()), 13)),
+    };
+    match header[19..23] {
+        [0, 0, 0, id_size @ (4 | 8)] => Ok((HprofBytes { bytes, id_size: id_size.into() }, is_android, START)),
+        _ => Err(Problem::damaged("the size of ids is neither 4 nor 8", 19)),
+    }
+}

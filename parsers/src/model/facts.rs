@@ -1,0 +1,106 @@
+//! What every format says about a heap, beside its graph.
+
+use heapdom_graph::NodeId;
+use serde::{Deserialize, Serialize};
+
+use super::{Rules, Warning};
+
+heapdom_storage::index_type!(
+    /// A class, or what V8 has in its place.
+    pub TypeId
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Format {
+    Hprof,
+    V8,
+}
+
+impl Format {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hprof => "hprof",
+            Self::V8 => "v8",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Facts {
+    pub format: Format,
+    pub rules: Rules,
+    /// Who wrote the dump and how its objects are laid out, in a few words.
+    pub description: String,
+    /// Whether some of the heap is missing.
+    pub partial: bool,
+    pub warnings: Vec<Warning>,
+    pub types: Vec<Type>,
+    pub threads: Vec<Thread>,
+    /// Bytes that the runtime counts but assigns to no object.
+    pub unassigned_bytes: u64,
+    /// The width of a reference in the runtime's memory.
+    pub reference_bytes: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Type {
+    /// Not unique: two loaders can each define a class of one name.
+    pub name: String,
+    pub kind: Kind,
+    /// Never forms a cycle.
+    pub superclass: Option<TypeId>,
+    /// The object that holds the statics.
+    pub class_object: Option<NodeId>,
+    /// `None` for the boot loader.
+    pub loader: Option<NodeId>,
+    /// The reference fields that this class itself declares. Empty for V8, where each object has its own.
+    pub reference_fields: Vec<String>,
+}
+
+impl Type {
+    pub(crate) fn plain(name: impl Into<String>, kind: Kind) -> Self {
+        Self {
+            name: name.into(),
+            kind,
+            superclass: None,
+            class_object: None,
+            loader: None,
+            reference_fields: Vec::new(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Kind {
+    Instance,
+    ObjectArray,
+    PrimitiveArray,
+    /// A lambda or a closure.
+    Function,
+    /// V8's strings. A JVM's are instances.
+    Text,
+    /// A part of the runtime that no program names.
+    Internal,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Thread {
+    pub object: NodeId,
+    /// Innermost first.
+    pub frames: Vec<Frame>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Frame {
+    /// `com.shop.Cart.add`
+    pub method: String,
+    /// `Cart.java:41`
+    pub place: String,
+}
+
+/// An array as the dump holds it.
+#[derive(Clone, Copy)]
+pub struct Array<'a> {
+    pub length: usize,
+    pub bytes: &'a [u8],
+}

@@ -1,0 +1,262 @@
+//! The model in which all formats meet.
+
+use std::io;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use heapdom_graph::{Adjacency, NodeId, ancestors};
+use heapdom_storage::{Column, IndexFile, Persist};
+use rustc_hash::FxHashMap;
+
+use super::{Array, Dump, Facts, Field, Type, TypeId, Value};
+
+/// Objects and the references that hold them. [`NodeId::ROOT`] is no object: its edges lead to the GC roots.
+pub struct Heap {
+    pub(crate) dump: Arc<Dump>,
+    parts: HeapParts,
+    reader: Box<dyn Reader>,
+    defined_by: FxHashMap<NodeId, TypeId>,
+}
+
+/// What a parser makes. The numbering of nodes does not depend on the number of threads.
+pub(crate) struct HeapParts {
+    pub(crate) facts: Facts,
+    pub(crate) graph: Adjacency,
+    pub(crate) types: Column<NodeId, TypeId>,
+    pub(crate) sizes: Sizes,
+    /// Source and target of each reference that does not hold, sorted by target.
+    pub(crate) weak: Column<usize, [NodeId; 2]>,
+    /// Source and target of each edge that holds only until memory is short.
+    pub(crate) soft: Column<usize, [NodeId; 2]>,
+    /// The table, key and value of each WeakMap entry. The graph has the key's edge alone.
+    pub(crate) weak_map_entries: Column<usize, [NodeId; 3]>,
+}
+
+/// Shallow sizes: four bytes each, and a list for the few objects of 4 GiB or more.
+pub(crate) struct Sizes {
+    pub(crate) small: Column<NodeId, u32>,
+    pub(crate) large: FxHashMap<NodeId, u64>,
+}
+
+impl Sizes {
+    pub(crate) fn new(small: Column<NodeId, u32>) -> Self {
+        Self { small, large: FxHashMap::default() }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, node: NodeId) -> u64 {
+        match self.small[node] {
+            u32::MAX => self.large[&node],
+            size => size.into(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, node: NodeId, size: u64) {
+        self.small[node] = size.try_into().unwrap_or(u32::MAX);
+        if size >= u32::MAX.into() {
+            self.large.insert(node, size);
+        }
+    }
+}
+
+pub(crate) type FieldVisitor<'v, 'a> = &'v mut dyn FnMut(Field<'a>) -> ControlFlow<()>;
+
+/// Decodes one format's objects on demand.
+pub(crate) trait Reader: Send + Sync {
+    fn id(&self, heap: &Heap, node: NodeId) -> u64;
+    fn find(&self, id: u64) -> Option<NodeId>;
+    /// Strong references come in the order of the node's edges.
+    fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()>;
+    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<String>;
+    fn save(&self, index: &IndexFile) -> io::Result<()>;
+
+    fn array<'a>(&self, _heap: &'a Heap, _node: NodeId) -> Option<Array<'a>> {
+        None
+    }
+
+    fn label(&self, _heap: &Heap, _node: NodeId) -> Option<String> {
+        None
+    }
+
+    fn location(&self, _heap: &Heap, _node: NodeId) -> Option<String> {
+        None
+    }
+}
+
+impl Heap {
+    pub(crate) fn parsed(dump: Arc<Dump>, mut parts: HeapParts, reader: Box<dyn Reader>) -> Self {
+        parts.weak.as_mut_slice().sort_unstable_by_key(|&[source, target]| (target, source));
+        dump.release();
+        Self::new(dump, parts, reader)
+    }
+
+    fn new(dump: Arc<Dump>, parts: HeapParts, reader: Box<dyn Reader>) -> Self {
+        let types = (0..).map(TypeId).zip(&parts.facts.types);
+        let defined_by = types.filter_map(|(id, class)| Some((class.class_object?, id))).collect();
+        Self { dump, parts, reader, defined_by }
+    }
+
+    pub fn save(&self, index: &IndexFile) -> io::Result<()> {
+        let parts = &self.parts;
+        index.save_value("heap.facts", &parts.facts)?;
+        parts.graph.save(index, "heap.graph")?;
+        parts.types.save(index, "heap.types")?;
+        parts.sizes.small.save(index, "heap.sizes")?;
+        index.save_value("heap.large_sizes", &parts.sizes.large)?;
+        parts.weak.save(index, "heap.weak")?;
+        parts.soft.save(index, "heap.soft")?;
+        parts.weak_map_entries.save(index, "heap.weak_map_entries")?;
+        self.reader.save(index)
+    }
+
+    pub(crate) fn load(dump: Arc<Dump>, index: &IndexFile, reader: Box<dyn Reader>) -> io::Result<Self> {
+        let parts = HeapParts {
+            facts: index.load_value("heap.facts")?,
+            graph: Adjacency::load(index, "heap.graph")?,
+            types: Column::load(index, "heap.types")?,
+            sizes: Sizes { small: Column::load(index, "heap.sizes")?, large: index.load_value("heap.large_sizes")? },
+            weak: Column::load(index, "heap.weak")?,
+            soft: Column::load(index, "heap.soft")?,
+            weak_map_entries: Column::load(index, "heap.weak_map_entries")?,
+        };
+        Ok(Self::new(dump, parts, reader))
+    }
+
+    pub fn dump(&self) -> &Dump {
+        &self.dump
+    }
+
+    pub fn facts(&self) -> &Facts {
+        &self.parts.facts
+    }
+
+    /// The references that hold.
+    pub fn graph(&self) -> &Adjacency {
+        &self.parts.graph
+    }
+
+    /// Every node but the root.
+    pub fn objects(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (1..self.graph().nodes() as u32).map(NodeId)
+    }
+
+    /// Source and target of each reference that does not hold, sorted by target.
+    pub fn weak_references(&self) -> &[[NodeId; 2]] {
+        self.parts.weak.as_slice()
+    }
+
+    /// The sources of the references to an object that do not hold.
+    pub fn weak_referrers(&self, node: NodeId) -> impl ExactSizeIterator<Item = NodeId> {
+        let all = self.weak_references();
+        all[all.partition_point(|&[_, target]| target < node)..all.partition_point(|&[_, target]| target <= node)]
+            .iter()
+            .map(|&[source, _]| source)
+    }
+
+    /// Source and target of each edge that holds only until memory is short, sorted.
+    pub fn soft_references(&self) -> &[[NodeId; 2]] {
+        self.parts.soft.as_slice()
+    }
+
+    /// Table, key and value of each WeakMap entry. The edge from key to value holds only while the table lives.
+    pub fn weak_map_entries(&self) -> &[[NodeId; 3]] {
+        self.parts.weak_map_entries.as_slice()
+    }
+
+    #[inline]
+    pub fn type_id(&self, node: NodeId) -> TypeId {
+        self.parts.types[node]
+    }
+
+    #[inline]
+    pub fn prefetch_type(&self, node: NodeId) {
+        self.parts.types.prefetch(node);
+    }
+
+    #[inline]
+    pub fn type_of(&self, node: NodeId) -> &Type {
+        self.type_info(self.type_id(node))
+    }
+
+    #[inline]
+    pub fn type_info(&self, id: TypeId) -> &Type {
+        &self.parts.facts.types[id.0 as usize]
+    }
+
+    pub fn types(&self) -> impl Iterator<Item = (TypeId, &Type)> {
+        (0..).map(TypeId).zip(&self.parts.facts.types)
+    }
+
+    /// A type, then its superclasses.
+    pub fn lineage(&self, id: TypeId) -> impl Iterator<Item = TypeId> {
+        ancestors(id, |id| self.type_info(id).superclass)
+    }
+
+    /// The type that a class object stands for.
+    pub fn defined_by(&self, node: NodeId) -> Option<TypeId> {
+        // The root shares its type with the class objects. Comparing with that spares nearly every object the lookup.
+        (self.type_id(node) == self.type_id(NodeId::ROOT)).then(|| self.defined_by.get(&node).copied())?
+    }
+
+    #[inline]
+    pub fn shallow(&self, node: NodeId) -> u64 {
+        self.parts.sizes.get(node)
+    }
+
+    /// The id that the dump gives an object.
+    pub fn id(&self, node: NodeId) -> u64 {
+        self.reader.id(self, node)
+    }
+
+    pub fn find(&self, id: u64) -> Option<NodeId> {
+        self.reader.find(id).filter(|&node| node != NodeId::ROOT)
+    }
+
+    /// Visits all that an object holds, in order. The elements of a primitive array are its fields too.
+    pub fn fields<'a>(&'a self, node: NodeId, mut visit: impl FnMut(Field<'a>)) {
+        self.find_field(node, |field| {
+            visit(field);
+            None::<()>
+        });
+    }
+
+    /// Visits fields until `pick` returns something.
+    pub fn find_field<'a, T>(&'a self, node: NodeId, mut pick: impl FnMut(Field<'a>) -> Option<T>) -> Option<T> {
+        let mut found = None;
+        let _ = self.reader.fields(self, node, &mut |field| {
+            found = pick(field);
+            if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        found
+    }
+
+    /// The value of the first field, static or variable with this name.
+    pub fn value(&self, node: NodeId, name: &str) -> Option<Value> {
+        self.find_field(node, |field| (field.slot.name() == Some(name)).then_some(field.value))
+    }
+
+    /// The object in the first field with this name.
+    pub fn follow(&self, node: NodeId, name: &str) -> Option<NodeId> {
+        self.value(node, name)?.object()
+    }
+
+    /// The first `limit` characters of a string. This is the user's data, and may be secret.
+    pub fn text(&self, node: NodeId, limit: usize) -> Option<String> {
+        self.reader.text(self, node, limit)
+    }
+
+    pub fn array(&self, node: NodeId) -> Option<Array<'_>> {
+        self.reader.array(self, node)
+    }
+
+    /// A name that the runtime gives one object, such as a function's. Never the content of a string.
+    pub fn label(&self, node: NodeId) -> Option<String> {
+        self.reader.label(self, node)
+    }
+
+    /// Where a function, or an object's constructor, stands in its script.
+    pub fn location(&self, node: NodeId) -> Option<String> {
+        self.reader.location(self, node)
+    }
+}

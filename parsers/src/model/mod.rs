@@ -1,0 +1,23 @@
+//! What all formats have in common. Nothing here imports a format or a container.
+
+mod damage;
+mod dump;
+mod error;
+mod facts;
+mod field;
+mod heap;
+mod options;
+mod progress;
+mod salvage;
+
+pub(crate) use damage::Damage;
+pub use damage::Warning;
+pub use dump::Dump;
+pub use error::{Error, Problem};
+pub use facts::{Array, Facts, Format, Frame, Kind, Thread, Type, TypeId};
+pub use field::{Field, Hold, RootKind, Slot, Value};
+pub use heap::Heap;
+pub(crate) use heap::{FieldVisitor, HeapParts, Reader, Sizes};
+pub use options::{LayoutOverride, Options, Rules};
+pub use progress::Progress;
+pub(crate) use salvage::missing_roots;

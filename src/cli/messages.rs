@@ -1,0 +1,44 @@
+//! Errors and warnings in the command line's words. The inner crates give the cause, and this adds the flag to use.
+
+use heapdom_analysis::{Error, Notice, Problem, Warning, Wording, text};
+
+pub(super) const WORDING: Wording = Wording(notice);
+
+pub(super) fn error(error: &Error) -> String {
+    match error {
+        Error::Dump(in_dump) => match in_dump.problem {
+            Problem::WrongRules { alternative, .. } => {
+                format!("{error}; use --rules collector or {}", alternative.name())
+            }
+            Problem::OptionsForHprof => {
+                format!("{}: --layout and --snapshot are for HPROF dumps; leave them out", in_dump.file)
+            }
+            Problem::NoSuchDump { count, .. } => format!("{error}; --snapshot takes 1 to {count}"),
+            _ => error.to_string(),
+        },
+        Error::GaveUp(_) => {
+            format!("{error}; leave out --algorithm to use the default, which is near-linear on every heap")
+        }
+        Error::NoBudget { .. } => format!("{error}; `heapdom check DUMP --init` writes one"),
+        Error::NoBaseline { file, line } => format!("{file}:{line}: max_growth needs --baseline DUMP_OR_REPORT"),
+        Error::NotInBaseline { .. } => format!("{error}; save it again with --save-baseline and this budget"),
+        Error::NotABaseline { .. } => format!("{error}; save one with `heapdom check DUMP --save-baseline FILE`"),
+        Error::AvoidingForType { type_name } => {
+            format!("--avoid needs one object, and {type_name} is a type; `heapdom find` lists its objects")
+        }
+        _ => error.to_string(),
+    }
+}
+
+fn notice(notice: &Notice) -> String {
+    match notice {
+        Notice::Dump(Warning::SeveralDumps(_)) => format!("{notice}. Choose another with --snapshot N"),
+        Notice::Dump(_) => notice.to_string(),
+        Notice::IndexNotKept { .. } => format!("{notice}; see HEAPDOM_CACHE_DIR and --no-cache"),
+        Notice::IndexOverLimit { folder, limit } => {
+            let cause = format!("it is larger than HEAPDOM_CACHE_LIMIT, {}", text::bytes(*limit));
+            self::notice(&Notice::IndexNotKept { folder: folder.clone(), cause })
+        }
+        Notice::NoHolders { .. } => format!("{notice}; save one with `heapdom check --save-baseline`"),
+    }
+}
