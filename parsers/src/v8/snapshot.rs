@@ -170,7 +170,7 @@ impl RawSnapshot {
 
     pub(super) fn is_dom_trees(&self, dump: &[u8], node: NodeId) -> bool {
         self.kind(node) == NodeKind::Synthetic
-            && self.strings.is(dump, self.nodes[node].name, "(SnapshotJson DOM trees)")
+            && self.strings.is(dump, self.nodes[node].name, "(Document DOM trees)")
     }
 }
 

@@ -151,6 +151,19 @@ fn a_weak_maps_value_is_held_by_its_key_while_its_table_lives() {
 }
 
 #[test]
+fn devtools_takes_the_dom_trees_for_a_root_of_the_page() {
+    let mut snapshot = Snapshot::default();
+    let [trees, debugger] = ["(Document DOM trees)", "(Debugger)"].map(|name| snapshot.node("synthetic", name, 0));
+    let element = snapshot.node("native", "<div>", 8);
+    for holder in [trees, debugger] {
+        snapshot.edge(Snapshot::ROOT, "element", "1", holder);
+        snapshot.edge(holder, "element", "1", element);
+    }
+    let heap = under(Rules::Devtools, &snapshot.finish());
+    assert_eq!([trees, debugger].map(|holder| holds(&heap, holder as u64, element as u64)), [true, false]);
+}
+
+#[test]
 fn a_store_counts_towards_its_only_owner() {
     let mut snapshot = shop();
     let [own, shared] = [(); 2].map(|()| snapshot.node("array", "", 1000));
