@@ -81,6 +81,7 @@ impl Heap {
 
     fn ask<Q: Question>(&self, request: Q) -> Result<Q::Answer, Error> {
         let answer = catch_out_of_space(|| request.answer(&self.0.view(Values::Hidden)));
+        self.0.index.check_dump_unchanged().map_err(Error)?;
         answer.map_err(Into::into).flatten().map_err(Error)
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use heapdom_parsers::{Dump, Progress};
-use heapdom_storage::catch_out_of_space;
+use heapdom_storage::{catch_out_of_space, os};
 
 use crate::common::{Error, Values};
 use crate::index::{Index, OpenOptions};
@@ -23,6 +23,7 @@ pub struct Analysis {
 impl Analysis {
     /// `-` is standard input.
     pub fn open(path: &Path, options: &OpenOptions, progress: &Progress) -> Result<Self, Error> {
+        os::start_thread_pool();
         progress.begin("opening", 0);
         Self::of_dump(heapdom_parsers::open(path, progress)?, options, progress)
     }

@@ -119,6 +119,11 @@ impl Adjacency {
         self.targets[edge] = NodeId::ROOT;
     }
 
+    /// Gives an edge, or a placeholder, another target.
+    pub fn redirect(&mut self, edge: EdgeId, target: NodeId) {
+        self.targets[edge] = target;
+    }
+
     /// The first of two steps that bring a row into the cache.
     #[inline]
     pub fn prefetch_start(&self, node: NodeId) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use heapdom_storage::IndexFile;
 
-use crate::model::{Dump, Error, Format, Heap, Options, Progress};
+use crate::model::{Dump, Error, Format, Heap, Options, Progress, Suspicion, Warning};
 use crate::{hprof, v8};
 
 pub fn parse(dump: Arc<Dump>, options: Options, progress: &Progress) -> Result<Heap, Error> {
@@ -13,7 +13,14 @@ pub fn parse(dump: Arc<Dump>, options: Options, progress: &Progress) -> Result<H
         Format::Hprof => hprof::parse(&dump, options, progress),
         Format::V8 => v8::parse(&dump, options, progress),
     };
-    let (parts, reader) = parsed.map_err(|problem| Error { file: dump.name.clone(), problem })?;
+    dump.check_unchanged()?;
+    let fail = |problem| Error { file: dump.name.clone(), problem };
+    let (mut parts, reader) = parsed.map_err(|problem| fail(problem.explained_by(dump.suspicion.as_ref())))?;
+    match &dump.suspicion {
+        Some(mangled @ Suspicion::Mangled { .. }) if parts.facts.partial => return Err(fail(mangled.problem())),
+        Some(other) if parts.facts.partial => parts.facts.warnings.push(Warning::Other(other.problem().to_string())),
+        _ => {}
+    }
     Ok(Heap::parsed(dump, parts, reader))
 }
 

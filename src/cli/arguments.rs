@@ -5,10 +5,13 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 use heapdom_analysis::index::algorithm_names;
 use heapdom_analysis::questions::find::Condition;
 use heapdom_analysis::{LayoutOverride, text};
+
+pub(super) use super::formats::OutputFormat;
+use super::formats::{self, FOR_CI, PAGES, PROFILES, TABLES};
 
 const AFTER_HELP: &str = "\
 DUMP is an HPROF file or a V8 snapshot, plain or compressed, or - for standard input.
@@ -253,7 +256,7 @@ pub(super) struct Reading {
 
 #[derive(Args)]
 pub(super) struct Writing {
-    /// Each command takes some of these
+    /// What to write
     #[arg(long, help_heading = "Output")]
     pub(super) format: Option<OutputFormat>,
     /// Short for --format json
@@ -277,22 +280,6 @@ pub(super) enum RulesArg {
     Devtools,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(super) enum OutputFormat {
-    Text,
-    Json,
-    #[value(alias = "md")]
-    Markdown,
-    Html,
-    Junit,
-    Github,
-    Tsv,
-    Csv,
-    Jsonl,
-    Folded,
-    Pprof,
-}
-
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum DocumentKind {
     Analyze,
@@ -309,6 +296,21 @@ pub(super) enum DocumentKind {
     Explore,
 }
 
+/// The whole command line, in which each command lists only its own formats.
+pub(super) fn command() -> clap::Command {
+    fn with_own_formats(command: clap::Command) -> clap::Command {
+        let own = match command.get_name() {
+            "check" => [PAGES, FOR_CI].concat(),
+            "export" => [TABLES, PROFILES].concat(),
+            _ => PAGES.to_vec(),
+        };
+        let restrict =
+            |flag: clap::Arg| if flag.get_id() == "format" { flag.value_parser(formats::parser(&own)) } else { flag };
+        command.mut_args(restrict).mut_subcommands(with_own_formats)
+    }
+    with_own_formats(Arguments::command())
+}
+
 pub(super) fn parse() -> Command {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     // Anything else that is no command gets clap's suggestions.
@@ -319,5 +321,5 @@ pub(super) fn parse() -> Command {
     if words.get(1).is_some_and(is_dump) {
         words.insert(1, "explore".into());
     }
-    Arguments::parse_from(words).command
+    Arguments::from_arg_matches(&command().get_matches_from(words)).unwrap_or_else(|error| error.exit()).command
 }

@@ -72,7 +72,8 @@ fn watched<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
     }
     let (running, ended) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
-        scope.spawn(move || {
+        // Without a thread for it, there is no progress bar.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
             let style =
                 |template| ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
             let bar = ProgressBar::new(100);

@@ -3,6 +3,7 @@
 
 mod arguments;
 mod commands;
+mod formats;
 mod loading;
 mod messages;
 mod output;
@@ -14,7 +15,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use anstyle::AnsiColor;
-use heapdom_analysis::{Error, catch_out_of_space};
+use heapdom_analysis::{Error, catch_out_of_space, report_fatal_signals};
 
 /// How a command that gave an answer ended.
 enum Ending {
@@ -30,6 +31,7 @@ impl Ending {
 }
 
 pub(crate) fn run() -> ExitCode {
+    report_fatal_signals();
     match catch_out_of_space(|| commands::run(arguments::parse())).map_err(Error::from).flatten() {
         Ok(Ending::Done) => ExitCode::SUCCESS,
         Ok(Ending::Failed) => ExitCode::from(1),

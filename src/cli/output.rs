@@ -3,17 +3,13 @@
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
 use heapdom_analysis::{Error, Values, files};
 use serde::Serialize;
 
 use super::arguments::{OutputFormat, Writing};
 use super::page::Page;
-use super::render;
+use super::{formats, render};
 
-/// What every command that answers a question can write. The first is the default.
-pub(super) const PAGE_FORMATS: &[OutputFormat] =
-    &[OutputFormat::Text, OutputFormat::Json, OutputFormat::Markdown, OutputFormat::Html];
 /// A page in a browser scrolls and sorts, so it shows more.
 const HTML_ROWS: usize = 300;
 
@@ -32,20 +28,13 @@ impl Writing {
     pub(super) fn prepare(&self, formats: &[OutputFormat], inputs: &[Option<&Path>]) -> Result<Output, Error> {
         let file = self.output.clone().filter(|file| file != Path::new("-"));
         file.as_deref().map_or(Ok(()), |file| check_destination(file, inputs))?;
-        let format = self
-            .format
-            .or(self.json.then_some(OutputFormat::Json))
-            .or(file.as_deref().and_then(implied))
-            .unwrap_or(formats[0]);
+        let format = match (self.format.or(self.json.then_some(OutputFormat::Json)), &file) {
+            (Some(format), _) => format,
+            (None, Some(file)) => formats::implied_by(file, formats)?.unwrap_or(formats[0]),
+            (None, None) => formats[0],
+        };
         if !formats.contains(&format) {
-            let name = |format: &OutputFormat| {
-                format.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-            };
-            let choices = formats.iter().map(name).collect::<Vec<_>>().join(", ");
-            return Err(Error::Refused(format!(
-                "this command does not write {}; its formats are {choices}",
-                name(&format)
-            )));
+            return Err(formats::not_among(&format.name(), formats));
         }
         Ok(Output { format, file, top: self.top })
     }
@@ -61,24 +50,6 @@ pub(super) fn check_destination(file: &Path, inputs: &[Option<&Path>]) -> Result
         Some(folder) if !folder.is_dir() => fail("its folder does not exist"),
         _ => Ok(()),
     }
-}
-
-fn implied(file: &Path) -> Option<OutputFormat> {
-    let name = file.file_name()?.to_string_lossy().to_lowercase();
-    Some(match name.rsplit_once('.')? {
-        (_, "json") => OutputFormat::Json,
-        (_, "md" | "markdown") => OutputFormat::Markdown,
-        (_, "html" | "htm") => OutputFormat::Html,
-        (_, "xml") => OutputFormat::Junit,
-        (_, "tsv") => OutputFormat::Tsv,
-        (_, "csv") => OutputFormat::Csv,
-        (_, "jsonl" | "ndjson") => OutputFormat::Jsonl,
-        (_, "folded") => OutputFormat::Folded,
-        (stem, extension) if extension == "pprof" || (extension == "gz" && stem.ends_with(".pb")) => {
-            OutputFormat::Pprof
-        }
-        _ => return None,
-    })
 }
 
 impl Output {

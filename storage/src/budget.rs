@@ -28,11 +28,7 @@ impl Drop for Reservation {
 
 /// A column fitted neither in memory nor in the scratch folder.
 #[derive(Debug, thiserror::Error)]
-#[error(
-    "{} MB more are needed, but memory is short and so is {} ({cause}); set TMPDIR to a folder with more room",
-    .bytes.div_ceil(1_000_000),
-    os::scratch_folder().display()
-)]
+#[error("{} MB more do not fit in memory, and {}", .bytes.div_ceil(1_000_000), os::explain_scratch_failure(.cause))]
 pub struct OutOfSpace {
     bytes: usize,
     cause: io::Error,

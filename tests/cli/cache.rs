@@ -178,7 +178,7 @@ fn columns_move_to_files_when_memory_is_short() {
     assert_eq!(limited("").out, sandbox.text("analyze list.hprof --no-cache --json"));
     let without_files = limited("export TMPDIR=/absent;");
     assert_eq!(without_files.status, 2);
-    assert_has(&without_files.err, "memory is short and so is /absent");
+    assert_has(&without_files.err, "do not fit in memory, and /absent cannot take it");
 }
 
 #[cfg(target_os = "linux")]

@@ -52,3 +52,24 @@ fn a_saved_baseline_stands_in_for_its_dump() {
 fn unlike_dumps_are_not_compared() {
     Sandbox::new().refuses(&format!("diff {SHOP} {NODE_SHOP}"), "only like can be compared with like");
 }
+
+#[test]
+fn what_a_fix_freed_is_shown() {
+    let sandbox = Sandbox::new();
+    let arguments = "diff growing-2.hprof.xz growing-1.hprof.xz";
+    assert_eq!(sandbox.json(arguments)["shrunk"][0]["name"], "Growing$Service.history");
+    assert_has(&sandbox.text(arguments), "Freed by holder");
+}
+
+#[test]
+fn a_field_that_a_full_baseline_leaves_out_does_not_grow_from_zero() {
+    let sandbox = Sandbox::new();
+    sandbox.text("check growing-1.hprof.xz --save-baseline base.json");
+    let mut baseline: serde_json::Value = serde_json::from_str(&sandbox.read("base.json")).unwrap();
+    let holder = |number| json!({"name": format!("A.f{number}"), "references": 1, "objects": 1, "bytes": 200_000, "above": [], "path": []});
+    baseline["holders"] = (0..400).map(holder).collect();
+    sandbox.write("base.json", baseline.to_string());
+    let diff = sandbox.json("diff base.json growing-2.hprof.xz");
+    let tables = row(&diff["holders"], "name", "Growing.TABLES");
+    assert_eq!((&tables["bytes"][0], &tables["at_least"]), (&json!(200_000), &json!(true)));
+}

@@ -1,4 +1,4 @@
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::Write;
 use std::process::Stdio;
 
@@ -110,4 +110,33 @@ fn completions_and_man_pages_are_made() {
         .for_each(|shell| assert_has(&sandbox.text(&format!("completions {shell}")), "save-baseline"));
     sandbox.text("man pages");
     assert_has(&sandbox.read("pages/heapdom-check.1"), "baseline");
+}
+
+#[test]
+fn a_report_keeps_its_files_mode_and_a_log_behind_standard_output_keeps_its_text() {
+    let sandbox = Sandbox::new();
+    let run = sandbox.shell(&format!(
+        "touch a.json; chmod 600 a.json; heapdom analyze {SHOP} -o a.json; stat -c %a a.json; \
+         echo first >log; heapdom analyze {SHOP} -o /dev/stdout >>log"
+    ));
+    assert_eq!(run.out, "600\n");
+    assert!(sandbox.read("log").starts_with(&format!("first\n{SHOP}")));
+}
+
+#[test]
+fn a_command_offers_only_its_own_formats() {
+    let sandbox = Sandbox::new();
+    sandbox.refuses(&format!("analyze {SHOP} -o report.pdf"), "does not write .pdf files");
+    let offers_junit = ["analyze", "check", "export"].map(|it| sandbox.text(&format!("{it} --help")).contains("junit"));
+    assert_eq!(offers_junit, [false, true, false]);
+}
+
+#[test]
+fn two_limits_on_one_subject_are_two_junit_tests() {
+    let sandbox = Sandbox::new();
+    sandbox.write("heapdom.toml", "[[limit]]\nmax_objects = 1\n[[limit]]\nmax_objects = 2\n");
+    let report = sandbox.run(&format!("check {SHOP} --format junit")).out;
+    let document = roxmltree::Document::parse(&report).unwrap();
+    let cases = document.descendants().filter(|node| node.has_tag_name("testcase"));
+    assert_eq!(cases.map(|case| case.attribute("name")).collect::<HashSet<_>>().len(), 2);
 }

@@ -1,3 +1,4 @@
+use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -9,6 +10,8 @@ pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_heapdom");
 pub(crate) const SHOP: &str = "shop.hprof.gz";
 pub(crate) const NODE_SHOP: &str = "shop.heapsnapshot.gz";
 pub(crate) const LEAKS: &str = "leaks.hprof.xz";
+pub(crate) const VALUES: &str = "values.hprof.xz";
+pub(crate) const NODE_VALUES: &str = "values.heapsnapshot.xz";
 
 pub(crate) fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -42,6 +45,13 @@ impl Sandbox {
         sandbox
     }
 
+    /// The fixture keeps its name. A test that asks many questions then spares the unpacking for each.
+    pub(crate) fn with_unpacked(fixture: &str) -> Self {
+        let sandbox = Self::new();
+        sandbox.write(fixture, sandbox.unpacked(fixture));
+        sandbox
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -55,9 +65,12 @@ impl Sandbox {
     }
 
     pub(crate) fn unpacked(&self, name: &str) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        std::io::copy(&mut flate2::read::GzDecoder::new(std::fs::File::open(self.path(name)).unwrap()), &mut bytes)
-            .unwrap();
+        let (file, mut bytes) = (BufReader::new(std::fs::File::open(self.path(name)).unwrap()), Vec::new());
+        if name.ends_with(".xz") {
+            lzma_rust2::XzReader::new(file, true).read_to_end(&mut bytes).unwrap();
+        } else {
+            flate2::read::GzDecoder::new(file).read_to_end(&mut bytes).unwrap();
+        }
         bytes
     }
 

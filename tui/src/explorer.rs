@@ -95,7 +95,7 @@ impl Explorer {
     pub fn start(inputs: Inputs, has_colour: bool) -> Self {
         let (jobs, inbox) = mpsc::channel();
         let views = if inputs.baseline.is_some() { &VIEWS[..] } else { &VIEWS[..VIEWS.len() - 1] };
-        let explorer = Self {
+        let mut explorer = Self {
             dump: inputs.dump.clone(),
             analysis: None,
             about: Vec::new(),
@@ -128,7 +128,10 @@ impl Explorer {
         };
         let (progress, cancelled, out) = (explorer.progress.clone(), explorer.cancelled.clone(), explorer.sender());
         // Never joined: quitting must not wait for its work.
-        std::thread::spawn(move || worker::run(&inputs, &progress, &inbox, &cancelled, &out));
+        let work = move || worker::run(&inputs, &progress, &inbox, &cancelled, &out);
+        if let Err(cause) = std::thread::Builder::new().spawn(work) {
+            explorer.exit = Some(Exit::Failed(Error::Refused(format!("the system refuses a thread ({cause})"))));
+        }
         explorer
     }
 

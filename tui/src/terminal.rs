@@ -42,11 +42,11 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
     forward_signals(explorer.sender())?;
     enter()?;
     let keys = explorer.sender();
-    thread::spawn(move || {
+    thread::Builder::new().spawn(move || {
         while event::read().is_ok_and(|event| keys.send(Message::Input(event)).is_ok()) {}
         // The terminal has gone.
         keys.send(Message::Signal(SIGHUP))
-    });
+    })?;
     let new_screen = || Terminal::new(CrosstermBackend::new(io::BufWriter::with_capacity(1 << 16, io::stdout())));
     let mut screen = new_screen()?;
     loop {
@@ -67,7 +67,8 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
 
 fn forward_signals(sender: Sender<Message>) -> io::Result<()> {
     let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP])?;
-    thread::spawn(move || signals.forever().try_for_each(|signal| sender.send(Message::Signal(signal))));
+    thread::Builder::new()
+        .spawn(move || signals.forever().try_for_each(|signal| sender.send(Message::Signal(signal))))?;
     Ok(())
 }
 

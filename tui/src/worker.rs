@@ -133,6 +133,7 @@ fn serve(
         } else {
             analysis.index.interruptibly(|| answer(&mut lister, inputs, job, &is_cancelled))
         };
+        analysis.index.check_dump_unchanged()?;
         let reply = reply.map_or(Reply::Nothing, |reply| reply.unwrap_or_else(|error| Reply::Said(error.to_string())));
         let _ = out.send(Message::Reply(number, reply));
     }

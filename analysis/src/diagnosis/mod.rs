@@ -2,6 +2,7 @@
 
 mod biggest;
 mod candidates;
+mod garbage;
 mod groups;
 mod known_leaks;
 mod suspects;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::common::Values;
 use crate::retention::{HeldObject, View};
+pub use garbage::Garbage;
 pub use known_leaks::Finding;
 pub(crate) use known_leaks::known_leaks;
 pub use suspects::{Suspect, SuspectKind};
@@ -21,6 +23,8 @@ pub use totals::Totals;
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Summary {
     pub totals: Totals,
+    /// Absent unless a tenth of the dump is garbage that is not filler.
+    pub garbage: Option<Garbage>,
     /// Largest first.
     pub suspects: Vec<Suspect>,
     /// The single objects that retain the most, without the tables and nodes of collections.
@@ -32,7 +36,7 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
     let compute = || {
         let uncut = View::new(view.names, view.values);
         let (suspects, biggest) = rayon::join(|| suspects::find(&uncut), || biggest::find(&uncut));
-        Summary { totals: Totals::of(view), suspects, biggest }
+        Summary { totals: Totals::of(view), garbage: Garbage::of(view), suspects, biggest }
     };
     match view.values {
         Values::Hidden => view.index.memoized("summary", compute),

@@ -1,5 +1,6 @@
 //! How much of the heap is live, weakly held and garbage.
 
+use heapdom_graph::NodeId;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +32,6 @@ impl Totals {
     pub fn of(view: &View<'_>) -> Self {
         let census = &view.index.census;
         let (live, weak, garbage) = (census.live, census.dead.weakly_held, census.dead.garbage);
-        let fillers = census.dead.large_garbage.iter().filter(|&&node| view.runtime.is_filler(node));
         Self {
             objects: live.objects + weak.objects + garbage.objects,
             bytes: live.bytes + weak.bytes + garbage.bytes,
@@ -42,7 +42,7 @@ impl Totals {
             garbage_objects: garbage.objects,
             garbage_bytes: garbage.bytes,
             soft_bytes: census.soft_bytes,
-            filler_bytes: fillers.map(|&node| view.heap.shallow(node)).sum(),
+            filler_bytes: fillers(view).map(|node| view.heap.shallow(node)).sum(),
             unassigned_bytes: view.heap.facts().unassigned_bytes,
         }
     }
@@ -54,4 +54,8 @@ impl Totals {
         let objects = text::counted(self.objects, "object");
         format!("{all} in {objects} = {live} live + {weak} weakly held + {garbage} garbage")
     }
+}
+
+pub(super) fn fillers<'a>(view: &'a View<'_>) -> impl Iterator<Item = NodeId> + 'a {
+    view.index.census.dead.large_garbage.iter().copied().filter(|&node| view.runtime.is_filler(node))
 }

@@ -33,7 +33,10 @@ pub(super) fn build<'a>(
     let writer = IndexWriter::new(slot, estimated_bytes(heap.graph()));
     // These three jobs take about equally long. With one of them outside the pool, two cores share them evenly.
     let (search, referrers) = std::thread::scope(|scope| {
-        scope.spawn(|| writer.write(|file| heap.save(file)));
+        let save = || writer.write(|file| heap.save(file));
+        if std::thread::Builder::new().spawn_scoped(scope, save).is_err() {
+            save();
+        }
         rayon::join(|| DepthFirst::of(Rows::whole(heap.graph())), || heap.graph().reversed())
     });
     let heap = writer.mapped(heap, |file| heapdom_parsers::load(dump, file));
@@ -69,6 +72,7 @@ pub(super) fn build<'a>(
         memos: Default::default(),
         file: writer.file.clone(),
         is_interrupted: Default::default(),
+        weak_maps: Default::default(),
     };
     index.release();
     Ok((index, writer))

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 /// Garbage objects of at least this size are listed one by one.
 const LARGE_GARBAGE: u64 = 64 << 10;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Amount {
     pub objects: u64,
     pub bytes: u64,
@@ -94,6 +94,8 @@ pub(crate) struct Census {
 pub(crate) struct DeadObjects {
     pub(crate) weakly_held: Amount,
     pub(crate) garbage: Amount,
+    /// An entry for every type, in order.
+    pub(crate) garbage_by_type: Vec<(TypeId, Amount)>,
     pub(crate) large_garbage: Vec<NodeId>,
 }
 
@@ -143,13 +145,15 @@ fn by_type(heap: &Heap, tree: &DominatorTree, retained: &Retained) -> Vec<TypeTo
 
 fn dead_objects(heap: &Heap, tree: &DominatorTree) -> DeadObjects {
     let weakly_held = weakly_held(heap, tree, |_| true);
-    let mut dead = DeadObjects::default();
+    let garbage_by_type = heap.types().map(|(id, _)| (id, Amount::default())).collect();
+    let mut dead = DeadObjects { garbage_by_type, ..DeadObjects::default() };
     for node in heap.objects().filter(|&node| !tree.reaches(node)) {
         let size = heap.shallow(node);
         if weakly_held.contains(node) {
             dead.weakly_held += Amount::one(size);
         } else {
             dead.garbage += Amount::one(size);
+            dead.garbage_by_type[heap.type_id(node).index()].1 += Amount::one(size);
             if size >= LARGE_GARBAGE {
                 dead.large_garbage.push(node);
             }

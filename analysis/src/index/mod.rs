@@ -5,11 +5,12 @@ mod cache;
 mod census;
 mod scan;
 mod source;
+mod weak_maps;
 
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use heapdom_graph::{ALGORITHMS, Adjacency, DominatorTree, Flow, NodeId, Position, Retained};
 use heapdom_parsers::{Dump, Heap, LayoutOverride, Options, Progress, Rules};
@@ -25,6 +26,7 @@ pub(crate) use census::weakly_held;
 pub use census::{Amount, TypeShare, TypeTotal};
 pub(crate) use scan::TypeSet;
 pub use source::Source;
+use weak_maps::WeakMaps;
 
 #[derive(Clone, Default)]
 pub struct OpenOptions {
@@ -54,6 +56,7 @@ pub struct Index {
     /// Where the columns are mapped from, unless they are in memory.
     file: Option<Arc<IndexFile>>,
     is_interrupted: AtomicBool,
+    weak_maps: OnceLock<WeakMaps>,
 }
 
 impl Index {
@@ -91,6 +94,7 @@ impl Index {
             memos: Mutex::new(file.load_value("memos")?),
             file: Some(Arc::new(file)),
             is_interrupted: AtomicBool::new(false),
+            weak_maps: OnceLock::new(),
         })
     }
 
@@ -125,6 +129,11 @@ impl Index {
 
     pub(crate) fn is_thread(&self, node: NodeId) -> bool {
         self.heap.facts().threads.binary_search_by_key(&node, |thread| thread.object).is_ok()
+    }
+
+    /// Call it after an answer is made. One that was read from a changing file cannot be trusted.
+    pub fn check_dump_unchanged(&self) -> Result<(), Error> {
+        Ok(self.heap.dump().check_unchanged()?)
     }
 
     /// What is wrong with the dump.

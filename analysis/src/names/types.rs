@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Heap, TypeId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use wildmatch::WildMatch;
 
 use super::{Names, unknown};
@@ -16,7 +16,9 @@ pub(super) struct TypesByLastPart(FxHashMap<String, Vec<TypeId>>);
 impl TypesByLastPart {
     pub(super) fn new(heap: &Heap) -> Self {
         let mut by_last_part = FxHashMap::<String, Vec<TypeId>>::default();
-        for (id, info) in heap.types() {
+        // Thousands of loaders can each have a class of one name, and the first stands for them all.
+        let mut seen = FxHashSet::default();
+        for (id, info) in heap.types().filter(|(_, info)| seen.insert(&info.name)) {
             by_last_part.entry(last_part(&text::printable(&info.name)).to_owned()).or_default().push(id);
         }
         Self(by_last_part)
@@ -40,23 +42,27 @@ impl Names {
         &self.index.heap.type_of(node).name
     }
 
-    /// The distinct full names that a typed name could mean. A closer match hides the looser ones.
+    /// The distinct full names that a typed name could mean. A full name hides all shorter forms. A top-level class
+    /// hides the platform's nested classes of its name, such as their many `Node`s, but none of the user's own.
     fn meanings(&self, typed: &str) -> BTreeSet<&str> {
         let (typed, wanted) = (text::printable(typed), dotted(typed));
-        let closest_first: [&dyn Fn(&str) -> bool; 4] = [
-            &|name| text::printable(name) == typed,
-            &|name| dotted(name) == wanted,
-            &|name| dotted(self.runtime.simple_name(name)) == wanted,
-            &|name| self.runtime.has_qualified_names() && dotted(name).ends_with(&format!(".{wanted}")),
-        ];
-        for matches in closest_first {
-            let candidates = self.types.ending_like(&typed).iter().map(|&id| &*self.index.heap.type_info(id).name);
-            let names: BTreeSet<&str> = candidates.filter(|name| matches(name)).collect();
-            if !names.is_empty() {
-                return names;
-            }
+        let those = |matches: &dyn Fn(TypeId, &str) -> bool| -> BTreeSet<&str> {
+            let candidates =
+                self.types.ending_like(&typed).iter().map(|&id| (id, &*self.index.heap.type_info(id).name));
+            candidates.filter(|&(id, name)| matches(id, name)).map(|(_, name)| name).collect()
+        };
+        let mut names = those(&|_, name| text::printable(name) == typed);
+        if names.is_empty() {
+            names = those(&|_, name| dotted(name) == wanted);
         }
-        BTreeSet::new()
+        if names.is_empty() && self.runtime.has_qualified_names() {
+            names = those(&|_, name| dotted(self.runtime.simple_name(name)) == wanted);
+            let (is_settled, ending) = (!names.is_empty(), format!(".{wanted}"));
+            names.extend(those(&|id, name| {
+                dotted(name).ends_with(&ending) && !(is_settled && self.runtime.is_platform_type(id))
+            }));
+        }
+        names
     }
 
     /// The full name of the one type that is meant.

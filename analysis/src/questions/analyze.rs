@@ -10,8 +10,11 @@ use super::threads::{ThreadReport, ThreadsRequest};
 use super::waste::{Waste, WasteRequest};
 use crate::common::Error;
 use crate::diagnosis::{self, Finding, Summary};
-use crate::index::TypeTotal;
+use crate::index::{Amount, TypeTotal};
 use crate::retention::View;
+
+/// So many virtual threads are listed unless more are asked for.
+const VIRTUAL_THREADS: usize = 1000;
 
 /// Which sections to add to the first screen.
 #[derive(Clone, Copy, Default)]
@@ -20,10 +23,12 @@ pub struct AnalyzeRequest {
     pub loaders: bool,
     pub leaks: bool,
     pub waste: bool,
+    /// The threads have at least so many of the virtual ones.
+    pub min_virtual_threads: usize,
 }
 
 impl AnalyzeRequest {
-    pub const ALL: Self = Self { threads: true, loaders: true, leaks: true, waste: true };
+    pub const ALL: Self = Self { threads: true, loaders: true, leaks: true, waste: true, min_virtual_threads: 0 };
 }
 
 /// All that `analyze` says. A section that was not asked for is left out.
@@ -36,6 +41,9 @@ pub struct Report {
     /// The thread that ran out of memory first, then by retained size.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub threads: Option<Vec<ThreadReport>>,
+    /// The smaller virtual threads, which `threads` leaves out, and what they retain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unlisted_threads: Option<Amount>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub loaders: Option<Loaders>,
     /// Known shapes of leak.
@@ -51,10 +59,13 @@ impl Question for AnalyzeRequest {
 
     /// The summary and the types are those of the heap before any cut.
     fn answer(self, view: &View<'_>) -> Result<Report, Error> {
+        let request = ThreadsRequest { max_virtual: VIRTUAL_THREADS.max(self.min_virtual_threads) };
+        let threads = self.threads.then(|| request.answer(view)).transpose()?;
         Ok(Report {
             summary: diagnosis::summary(view),
             types: view.index.types().to_vec(),
-            threads: self.threads.then(|| ThreadsRequest.answer(view)).transpose()?,
+            unlisted_threads: threads.as_ref().map(|threads| threads.unlisted).filter(|amount| amount.objects > 0),
+            threads: threads.map(|threads| threads.listed),
             loaders: self.loaders.then(|| LoadersRequest.answer(view)).transpose()?,
             leaks: self.leaks.then(|| LeaksRequest.answer(view)).transpose()?,
             waste: self.waste.then(|| WasteRequest.answer(view)).transpose()?,

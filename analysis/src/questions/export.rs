@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Hold, Kind, Value};
+use heapdom_parsers::{Extent, Hold, Kind, Text, Value};
 use serde::Serialize;
 
 use super::Question;
@@ -34,9 +34,11 @@ pub struct ObjectRow<'a> {
     pub shallow: u64,
     pub retained: u64,
     pub dominator: String,
-    /// A string's content or a boxed value, if values are shown.
+    /// A string's content or a number, if values are shown. It ends in `…` if it is not whole.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub value: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub truncated: bool,
 }
 
 #[derive(Serialize)]
@@ -58,13 +60,22 @@ impl Question for ExportRequest {
 impl Export {
     pub fn objects(&self) -> impl Iterator<Item = ObjectRow<'_>> {
         let Index { heap, tree, .. } = &*self.index;
-        self.live_nodes().skip(1).map(move |node| ObjectRow {
-            id: self.id(node),
-            type_name: &heap.type_of(node).name,
-            shallow: heap.shallow(node),
-            retained: self.index.retained(node),
-            dominator: self.id(tree.dominator(node).unwrap_or(NodeId::ROOT)),
-            value: if self.values == Values::Shown { self.runtime.plain_value(node, MAX_VALUE_LENGTH) } else { None },
+        self.live_nodes().skip(1).map(move |node| {
+            let text =
+                if self.values == Values::Shown { self.runtime.plain_value(node, MAX_VALUE_LENGTH) } else { None };
+            ObjectRow {
+                id: self.id(node),
+                type_name: &heap.type_of(node).name,
+                shallow: heap.shallow(node),
+                retained: self.index.retained(node),
+                dominator: self.id(tree.dominator(node).unwrap_or(NodeId::ROOT)),
+                truncated: text.as_ref().is_some_and(|text| text.extent != Extent::Whole),
+                value: text.map(|Text { content, extent }| match extent {
+                    Extent::Whole => content,
+                    Extent::Start => content + "…",
+                    Extent::Somewhere => "…".to_owned(),
+                }),
+            }
         })
     }
 

@@ -1,7 +1,7 @@
 //! What is in this object, and who refers to it?
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Field, Hold, Slot, Value};
+use heapdom_parsers::{Extent, Field, Hold, Slot, Value};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -9,10 +9,11 @@ use super::Question;
 use crate::common::Error;
 use crate::names::{Object, ObjectRef, ReferenceName};
 use crate::retention::{View, routes};
-use crate::runtime::{Entry, Selector};
+use crate::runtime::{Entry, Key, Selector};
 
 const MAX_TEXT: usize = 10_000;
 const MAX_PREVIEW: usize = 80;
+const UNRECORDED: &str = "(not recorded)";
 
 /// This question is about values, so its answer has them even if the view hides them elsewhere.
 pub struct InspectRequest {
@@ -64,9 +65,11 @@ pub struct Inspection {
     pub dominator: Option<Object>,
     /// The content of a string.
     pub text: Option<String>,
+    /// Whether the string goes on beyond `text`.
+    pub text_truncated: bool,
     /// Where a function, or the object's constructor, stands in its script.
     pub location: Option<String>,
-    /// The number of elements of an array, or of a collection that states it.
+    /// The number of elements of an array or a collection, if it is known.
     pub length: Option<u64>,
     pub fields: Vec<FieldLine>,
     /// What a collection holds.
@@ -76,7 +79,7 @@ pub struct Inspection {
 }
 
 /// A field, an entry or a referrer.
-#[derive(Clone, Serialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, JsonSchema)]
 #[schemars(rename = "Line")]
 pub struct FieldLine {
     /// The field, the key, or the field of the referrer.
@@ -120,15 +123,24 @@ impl Question for InspectRequest {
 
     fn answer(self, view: &View<'_>) -> Result<Inspection, Error> {
         let (heap, node) = (view.heap, view.names.node_of(&self.object)?);
+        let text = heap.text(node, MAX_TEXT).filter(|text| text.extent != Extent::Somewhere);
+        let entries = entries(view, node, self.limit);
+        let counted =
+            (view.runtime.lists_all_entries(node) && entries.len() < self.limit).then_some(entries.len() as u64);
         Ok(Inspection {
             object: view.object(node),
             liveness: Liveness::of(view, node),
             dominator: view.dominator(node).filter(|&above| above != NodeId::ROOT).map(|above| view.object(above)),
-            text: heap.text(node, MAX_TEXT),
+            text_truncated: text.as_ref().is_some_and(|text| text.extent == Extent::Start),
+            text: text.map(|text| text.content),
             location: heap.location(node),
-            length: heap.array(node).map(|array| array.length as u64).or_else(|| view.runtime.stated_size(node)),
+            length: heap
+                .array(node)
+                .map(|array| array.length as u64)
+                .or_else(|| view.runtime.stated_size(node))
+                .or(counted),
             fields: fields(view, node, self.limit),
-            entries: entries(view, node, self.limit),
+            entries,
             referrers: referrers(view, node, self.limit),
             referrer_count: (view.index.referrers.row(node).len() + heap.weak_referrers(node).len()) as u64,
         })
@@ -149,18 +161,22 @@ fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
 
 fn entries(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
     let names = view.names;
-    if !view.runtime.is_collection(node) {
-        return Vec::new();
-    }
-    let key_text =
-        |key| names.preview(key, MAX_PREVIEW).unwrap_or_else(|| format!("{} {}", names.type_name(key), names.id(key)));
-    let line = |(position, entry): (usize, Entry)| {
-        let field = view.field_between(entry.holder, entry.value)?;
-        let key = entry.key.map(key_text).or_else(|| view.runtime.property_key(&field.slot));
-        let name = format!("[{}]", key.unwrap_or_else(|| position.to_string()));
-        Some(FieldLine { name, field: None, ..FieldLine::new(view, entry.holder, &field, Some(entry.value)) })
+    let line = |Entry { key, holder, field }: Entry<'_>| {
+        let key = match key {
+            Key::Position(position) => position.to_string(),
+            Key::Object(key) => {
+                names.preview(key, MAX_PREVIEW).unwrap_or_else(|| format!("{} {}", names.type_name(key), names.id(key)))
+            }
+            Key::Text(text) => text,
+            Key::Unrecorded => UNRECORDED.to_owned(),
+        };
+        let value = match field {
+            Some(field) => FieldLine::new(view, holder, &field, field.value.object()),
+            None => FieldLine { value: Some(UNRECORDED.to_owned()), ..FieldLine::default() },
+        };
+        FieldLine { name: format!("[{key}]"), field: None, ..value }
     };
-    view.runtime.entries(node, limit).into_iter().enumerate().filter_map(line).collect()
+    view.runtime.entries(node, limit).into_iter().map(line).collect()
 }
 
 /// The live ones first.

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Kind, TypeId};
+use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -51,6 +52,8 @@ pub struct DuplicateClass {
 
 /// For each name of a class that was loaded more than once, its loaders. `None` is the boot loader.
 type LoadersByClass<'a> = BTreeMap<&'a str, Vec<Option<NodeId>>>;
+/// For such a name and a type of loader, how many of those loaders have that type.
+type TwinCounts<'a> = FxHashMap<(&'a str, TypeId), usize>;
 
 impl Question for LoadersRequest {
     type Answer = Loaders;
@@ -76,6 +79,12 @@ impl Question for LoadersRequest {
             *instances.entry(heap.type_info(id).loader).or_default() += amount;
         }
 
+        let mut twins = TwinCounts::default();
+        for (&name, loaders) in &copies {
+            for &loader in loaders.iter().flatten() {
+                *twins.entry((name, heap.type_id(loader))).or_default() += 1;
+            }
+        }
         let describe = |(&node, defined): (&NodeId, &Vec<TypeId>)| {
             let Amount { objects, bytes } = instances.get(&Some(node)).copied().unwrap_or_default();
             Loader {
@@ -83,7 +92,7 @@ impl Question for LoadersRequest {
                 classes: defined.len() as u64,
                 instances: objects,
                 instance_bytes: bytes,
-                stale: why_stale(view, node, defined, &copies),
+                stale: why_stale(view, node, defined, &twins),
                 pinned_by: None,
             }
         };
@@ -96,15 +105,14 @@ impl Question for LoadersRequest {
     }
 }
 
-fn why_stale(view: &View<'_>, loader: NodeId, defined: &[TypeId], copies: &LoadersByClass<'_>) -> Option<String> {
+fn why_stale(view: &View<'_>, loader: NodeId, defined: &[TypeId], counts: &TwinCounts<'_>) -> Option<String> {
     let heap = view.heap;
     if view.runtime.is_closed_loader(loader) {
         return Some("it has been closed or stopped".to_owned());
     }
     // Each reload leaves a loader of the same type with the same classes.
-    let is_twin = |other: &&Option<NodeId>| other.is_some_and(|other| heap.type_id(other) == heap.type_id(loader));
     let twins_with =
-        |class: &TypeId| copies.get(&*heap.type_info(*class).name).map_or(0, |all| all.iter().filter(is_twin).count());
+        |class: &TypeId| counts.get(&(&*heap.type_info(*class).name, heap.type_id(loader))).copied().unwrap_or(0);
     let twins = defined.iter().map(twins_with).min().unwrap_or(0);
     (twins >= MIN_TWINS).then(|| format!("it is one of {twins} loaders that hold the same classes"))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use heapdom_graph::NodeId;
 
 use super::Question;
-use super::find::MAX_SEARCHED_TEXT;
+use super::find::{Tested, search_string};
 use crate::common::Error;
 use crate::names::ReferenceName;
 use crate::retention::View;
@@ -41,7 +41,7 @@ impl Question for SearchRequest {
         let mut objects = Vec::from_iter(view.names.resolve_object(&self.text).ok());
         let strings = view.index.types_where(|id| view.runtime.is_string(id));
         objects.extend(view.index.map_instances(&strings, |node| {
-            (view.is_live(node) && view.heap.text(node, MAX_SEARCHED_TEXT)?.contains(&self.text)).then_some(node)
+            (view.is_live(node) && matches!(search_string(view, node, &self.text), Tested::Passes)).then_some(node)
         }));
 
         let types = view.index.types().iter().filter(|total| matches(&total.name)).map(|total| total.name.clone());

@@ -9,10 +9,26 @@ use serde::Serialize;
 
 use super::Question;
 use crate::common::Error;
+use crate::index::Amount;
 use crate::names::Object;
 use crate::retention::View;
 
-pub struct ThreadsRequest;
+pub struct ThreadsRequest {
+    /// A program can have millions of virtual threads. So many are listed, those that retain the most.
+    pub max_virtual: usize,
+}
+
+/// One thread.
+pub struct StackRequest {
+    pub thread: NodeId,
+}
+
+pub struct Threads {
+    /// The thread that ran out of memory first, then by retained size.
+    pub listed: Vec<ThreadReport>,
+    /// The virtual threads that are left out, and what they retain.
+    pub unlisted: Amount,
+}
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Thread")]
@@ -43,14 +59,34 @@ pub struct FrameReport {
 }
 
 impl Question for ThreadsRequest {
-    /// The thread that ran out of memory first, then by retained size.
-    type Answer = Vec<ThreadReport>;
+    type Answer = Threads;
 
-    fn answer(self, view: &View<'_>) -> Result<Vec<ThreadReport>, Error> {
-        let live = view.heap.facts().threads.iter().filter(|thread| view.is_live(thread.object));
-        let mut threads: Vec<ThreadReport> = live.map(|thread| describe(view, thread)).collect();
-        threads.sort_by_key(|thread| Reverse((thread.threw_out_of_memory, thread.object.retained)));
+    fn answer(self, view: &View<'_>) -> Result<Threads, Error> {
+        let mut live: Vec<&Thread> = view.heap.facts().threads.iter().filter(|it| view.is_live(it.object)).collect();
+        live.sort_by_cached_key(|it| {
+            Reverse((view.runtime.out_of_memory_error(it).is_some(), view.retained(it.object)))
+        });
+        let (mut threads, mut virtual_threads) = (Threads { listed: Vec::new(), unlisted: Amount::default() }, 0);
+        for thread in live {
+            let is_virtual = view.runtime.is_virtual_thread(thread.object);
+            virtual_threads += usize::from(is_virtual);
+            if is_virtual && virtual_threads > self.max_virtual {
+                threads.unlisted += Amount::one(view.retained(thread.object));
+            } else {
+                threads.listed.push(describe(view, thread));
+            }
+        }
         Ok(threads)
+    }
+}
+
+impl Question for StackRequest {
+    /// `None` if the object is no live thread.
+    type Answer = Option<ThreadReport>;
+
+    fn answer(self, view: &View<'_>) -> Result<Option<ThreadReport>, Error> {
+        let thread = view.heap.facts().threads.iter().find(|it| it.object == self.thread && view.is_live(it.object));
+        Ok(thread.map(|thread| describe(view, thread)))
     }
 }
 

@@ -192,13 +192,17 @@ fn wasted_in(view: &View<'_>, node: NodeId) -> Option<WastedBytes> {
     let (heap, runtime) = (view.heap, view.runtime);
     let is_unshared = || view.index.referrers.row(node).len() == 1;
     let (kind, bytes) = match runtime.role(node) {
-        Role::Collection if is_unshared() && runtime.stated_size(node) == Some(0) => {
-            (WasteKind::EmptyCollections, view.retained(node))
+        Role::Collection if is_unshared() && is_empty(view, node) => {
+            // A set is counted together with the map inside it.
+            if view.dominator(node).is_some_and(|above| is_empty(view, above)) {
+                return None;
+            }
+            (WasteKind::EmptyCollections, own_storage(view, node))
         }
         Role::Array if heap.shallow(node) >= 4 * LARGE_TABLE as u64 && view.is_backing_array(node) => {
             let (length, used) = (heap.array(node)?.length, heap.graph().row(node).len());
             // The table of an empty collection is counted with that collection.
-            if length < LARGE_TABLE || 4 * used >= length || runtime.stated_size(view.dominator(node)?) == Some(0) {
+            if length < LARGE_TABLE || 4 * used >= length || is_empty(view, view.dominator(node)?) {
                 return None;
             }
             (WasteKind::SparseCollections, (length - 2 * used) as u64 * heap.facts().reference_bytes)
@@ -208,4 +212,19 @@ fn wasted_in(view: &View<'_>, node: NodeId) -> Option<WastedBytes> {
         _ => return None,
     };
     Some(WastedBytes { kind, node, bytes })
+}
+
+fn is_empty(view: &View<'_>, node: NodeId) -> bool {
+    view.runtime.role(node) == Role::Collection && view.runtime.stated_size(node) == Some(0)
+}
+
+/// The bytes of an empty collection and of its parts. Its comparator, or the defaults of a `Properties`, are no waste.
+fn own_storage(view: &View<'_>, collection: NodeId) -> u64 {
+    let is_part = |&node: &NodeId| matches!(view.runtime.role(node), Role::Array | Role::Part) || is_empty(view, node);
+    let (mut bytes, mut pending) = (0, vec![collection]);
+    while let Some(node) = pending.pop() {
+        bytes += view.heap.shallow(node);
+        pending.extend(view.former_children(node).filter(is_part));
+    }
+    bytes
 }

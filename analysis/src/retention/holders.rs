@@ -19,6 +19,8 @@ const MAX_OBSTACLES_TRIED: usize = 40;
 const MAX_OBSTACLES_REPORTED: usize = 5;
 /// Reading objects maps pages of the dump. They are unmapped after every so many references of one field.
 const RELEASE_EVERY: u64 = 1 << 18;
+/// An object with so many references is read only once, however many of its targets the search comes to.
+const WIDE: usize = 128;
 
 /// One way in which objects are held.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
@@ -165,6 +167,8 @@ struct HolderSearch<'a> {
     weak_tables: FxHashMap<[NodeId; 2], NodeId>,
     /// By a variable's name, each scope that has it and the object in it. See [`Self::decide_variables`].
     variables: BTreeMap<String, Vec<[NodeId; 2]>>,
+    /// The slots of each wide object that has been read, sorted by their targets.
+    wide_objects: FxHashMap<NodeId, Vec<(NodeId, Slot<'a>)>>,
     next: Vec<NodeId>,
 }
 
@@ -178,6 +182,7 @@ impl<'a> HolderSearch<'a> {
             inside: Bits::new(tree.reached()),
             weak_tables: heap.weak_map_entries().iter().map(|&[table, key, value]| ([key, value], table)).collect(),
             variables: BTreeMap::new(),
+            wide_objects: FxHashMap::default(),
             next: Vec::new(),
         };
         for node in objects.filter(|&node| view.is_live(node)) {
@@ -254,27 +259,51 @@ impl<'a> HolderSearch<'a> {
 
     /// Finds the fields of `source` that hold `node`. Returns the cost of that, counted in references followed.
     fn read_fields(&mut self, source: NodeId, node: NodeId) -> usize {
-        let (view, flow) = (self.view, self.view.flow());
+        let view = self.view;
         // The engine's tables can be long, and have no field to find.
         if view.heap.type_of(source).kind == Kind::Internal && !view.runtime.is_scope(source) {
             self.enqueue(source, node);
             return 0;
         }
-        view.heap.fields(source, |field| {
-            if field.value.object() != Some(node) || !field.value.edge().is_some_and(|edge| flow.forward.has(edge)) {
-                return;
-            }
-            if !view.runtime.is_editable(source, &field.slot) {
+        let (slots, cost) = self.slots_between(source, node);
+        for slot in slots {
+            if !view.runtime.is_editable(source, &slot) {
                 self.enqueue(source, node);
-            } else if let Slot::Variable(name) = &field.slot {
+            } else if let Slot::Variable(name) = &slot {
                 self.variables.entry(name.to_string()).or_default().push([source, node]);
-            } else if let Some(selector) = view.runtime.selector_in_code(source, &field.slot) {
+            } else if let Some(selector) = view.runtime.selector_in_code(source, &slot) {
                 self.add_field(selector, [source, node]);
             } else {
                 self.enqueue(source, node);
             }
-        });
-        flow.forward.all.row(source).len() / 8
+        }
+        cost
+    }
+
+    /// The slots of `source` that still hold `node`, and the cost of finding them.
+    fn slots_between(&mut self, source: NodeId, node: NodeId) -> (Vec<Slot<'a>>, usize) {
+        let (heap, flow) = (self.view.heap, self.view.flow());
+        let read = |wanted: Option<NodeId>| {
+            let mut slots = Vec::new();
+            heap.fields(source, |field| {
+                if let Some((target, edge)) = field.value.object().zip(field.value.edge())
+                    && wanted.is_none_or(|wanted| wanted == target)
+                    && flow.forward.has(edge)
+                {
+                    slots.push((target, field.slot));
+                }
+            });
+            slots.sort_by_key(|&(target, _)| target);
+            slots
+        };
+        let width = heap.graph().row(source).len();
+        if width < WIDE {
+            return (read(Some(node)).into_iter().map(|(_, slot)| slot).collect(), width / 8);
+        }
+        let cost = if self.wide_objects.contains_key(&source) { 0 } else { width / 8 };
+        let all = self.wide_objects.entry(source).or_insert_with(|| read(None));
+        let from_node = all[all.partition_point(|&(target, _)| target < node)..].iter();
+        (from_node.take_while(|&&(target, _)| target == node).map(|(_, slot)| slot.clone()).collect(), cost)
     }
 
     fn add_field(&mut self, selector: Selector, ends: [NodeId; 2]) {

@@ -13,10 +13,8 @@ use super::merged_paths::{BranchId, MergedPaths};
 use super::paths::hop_text;
 use crate::index::Amount;
 use crate::runtime::{Hop, stable_name};
-use crate::stored::Holding;
+use crate::stored::{Holding, MAX_HOLDERS};
 
-/// Keeps a baseline small.
-const MAX_HOLDERS: usize = 400;
 /// How many steps a path goes on beyond its holder.
 const STEPS_BEYOND: usize = 2;
 

@@ -7,7 +7,6 @@ use heapdom_parsers::{Field, Heap};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::what_if::entries_of_dead_tables;
 use crate::common::Values;
 use crate::index::Index;
 use crate::names::{Names, Object, Reference};
@@ -189,17 +188,13 @@ impl<'a> View<'a> {
 
     fn apply(&mut self, reference: Reference) {
         let (index, heap, before) = (self.index, self.heap, self.retained(NodeId::ROOT));
+        let mut edges = reference.edges.clone();
+        edges.extend(index.dead_entries(self.cut_edges().chain(reference.edges.iter().copied())));
         let prepare = || Box::new(Repairer::new(heap.graph(), &index.referrers, |node| heap.shallow(node)));
         let repairer = self.repairer.get_or_insert_with(prepare);
-        let (mut edges, mut batch) = (Vec::new(), reference.edges.clone());
-        loop {
-            batch.retain(|&edge| repairer.flow().forward.has(edge));
-            if batch.is_empty() {
-                break;
-            }
-            repairer.delete(&batch);
-            edges.append(&mut batch);
-            batch = entries_of_dead_tables(heap, |node| repairer.dominator(node).is_some());
+        edges.retain(|&edge| repairer.flow().forward.has(edge));
+        if !edges.is_empty() {
+            repairer.delete(&edges);
         }
         let freed_bytes = before - repairer.retained(NodeId::ROOT);
         self.applied.push(StackedCut { reference, edges, freed_bytes });
@@ -223,7 +218,7 @@ impl<'a> View<'a> {
         !self.applied.is_empty()
     }
 
-    pub(crate) fn cut_edges(&self) -> impl Iterator<Item = EdgeId> {
+    pub(crate) fn cut_edges(&self) -> impl Iterator<Item = EdgeId> + Clone {
         self.applied.iter().flat_map(|cut| &cut.edges).copied()
     }
 }

@@ -1,16 +1,31 @@
 //! What is in a collection, and where a path enters and leaves one.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::Slot;
+use heapdom_parsers::{Field, Slot, Value};
 
 use super::hop::{Hop, PathState};
 
 /// An element, or a map's key and value.
-pub(crate) struct Entry {
-    pub(crate) key: Option<NodeId>,
-    pub(crate) value: NodeId,
-    /// The part of the collection that refers to the value.
+pub(crate) struct Entry<'a> {
+    pub(crate) key: Key,
+    /// The part of the collection that has `field`.
     pub(crate) holder: NodeId,
+    /// Where the value is. `None` if the dump does not record the value.
+    pub(crate) field: Option<Field<'a>>,
+}
+
+pub(crate) enum Key {
+    Position(u64),
+    Object(NodeId),
+    /// As it is printed.
+    Text(String),
+    Unrecorded,
+}
+
+impl Key {
+    pub(super) fn of(value: Value) -> Self {
+        value.object().map_or_else(|| Self::Text(value.scalar_text().unwrap_or_default()), Self::Object)
+    }
 }
 
 pub(crate) trait Containers {
@@ -22,8 +37,13 @@ pub(crate) trait Containers {
         None
     }
 
-    /// The first entries of a collection, in the order of its storage.
-    fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry>;
+    /// The first entries of a collection, in its own order. Empty for any other object.
+    fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>>;
+
+    /// Whether [`Self::entries`] misses none.
+    fn lists_all_entries(&self, _collection: NodeId) -> bool {
+        false
+    }
 
     /// Whether a slot belongs to a collection's implementation. A subclass may have fields of its own too.
     fn is_collection_slot(&self, source: NodeId, slot: &Slot<'_>) -> bool;
@@ -37,11 +57,6 @@ pub(crate) trait Containers {
     /// The key, as it is printed, under which a field of a collection's part holds its value. This is the user's data.
     fn key_in_field(&self, source: NodeId, field: &str) -> String;
 
-    /// The key, as it is printed, if the slot's own name is the key.
-    fn property_key(&self, _slot: &Slot<'_>) -> Option<String> {
-        None
-    }
-
     /// The hop for a field, an element or an internal link that is no part of a collection. See [`Hop::follow`].
     fn hop<'a>(
         &'a self,
@@ -50,17 +65,4 @@ pub(crate) trait Containers {
         slot: Slot<'a>,
         target: NodeId,
     ) -> (Option<Hop<'a>>, PathState);
-}
-
-/// Visits a collection and its parts depth first, each once. `visit` adds the parts that it finds to the list, in
-/// order, and returns whether to go on.
-pub(super) fn walk_parts(collection: NodeId, mut visit: impl FnMut(NodeId, &mut Vec<NodeId>) -> bool) {
-    let mut seen = rustc_hash::FxHashSet::from_iter([collection]);
-    let (mut pending, mut found) = (vec![collection], Vec::new());
-    while let Some(part) = pending.pop()
-        && visit(part, &mut found)
-    {
-        found.retain(|&inner| seen.insert(inner));
-        pending.extend(found.drain(..).rev());
-    }
 }

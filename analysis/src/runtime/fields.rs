@@ -54,7 +54,7 @@ pub(crate) trait Fields {
     }
 
     /// Whether a field's name could have been written in the source. Any other is taken for a key.
-    fn is_identifier(&self, _name: &str) -> bool {
+    fn is_identifier(&self, _source: NodeId, _name: &str) -> bool {
         true
     }
 

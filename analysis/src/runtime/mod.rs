@@ -16,7 +16,7 @@ use std::sync::Arc;
 use heapdom_parsers::Format;
 
 use crate::index::Index;
-pub(crate) use containers::{Containers, Entry};
+pub(crate) use containers::{Containers, Entry, Key};
 pub(crate) use contents::{Contents, preview};
 pub(crate) use fields::Fields;
 pub use fields::Selector;

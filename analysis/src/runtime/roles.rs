@@ -25,7 +25,12 @@ pub(crate) trait Roles {
     /// The role of the object's type, except that a dictionary is a collection.
     fn role(&self, node: NodeId) -> Role;
 
-    /// Whether a plain object is used as a map. The names of its properties are then data, and may be secret.
+    /// Whether a type is not the user's own, nor an array of one that is.
+    fn is_platform_type(&self, id: TypeId) -> bool {
+        self.type_role(id) != Role::Own
+    }
+
+    /// Whether an object is used as a map. The names of its properties are then data, and may be secret.
     fn is_dictionary(&self, _node: NodeId) -> bool {
         false
     }

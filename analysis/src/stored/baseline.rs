@@ -14,6 +14,8 @@ use crate::index::{Index, Source, TypeTotal};
 
 /// So many bytes from the start of a file tell a report from a dump.
 const HEAD: u64 = 4096;
+/// Keeps a baseline small. A list of holders that is this long has left some out, so the number is part of the format.
+pub(crate) const MAX_HOLDERS: usize = 400;
 
 /// The JSON of `analyze` can be read as one too. It lacks the holders and the limits.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -81,6 +83,12 @@ impl Baseline {
                 Err(Error::in_file(path, None, problem))
             }
         }
+    }
+
+    /// The most bytes that a field can have which is not among the holders.
+    pub(crate) fn max_unlisted_holder(&self) -> u64 {
+        let full_list = self.holders.as_ref().filter(|holders| holders.len() >= MAX_HOLDERS);
+        full_list.and_then(|holders| holders.iter().map(|holding| holding.bytes).min()).unwrap_or(0)
     }
 
     pub fn check_comparable_with(&self, index: &Index) -> Result<(), Error> {

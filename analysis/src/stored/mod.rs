@@ -4,6 +4,7 @@ mod baseline;
 mod budget;
 pub mod cut_list;
 
+pub(crate) use baseline::MAX_HOLDERS;
 pub use baseline::{Baseline, Holding, LimitFigures, LiveTotals};
 pub use budget::Budget;
 pub(crate) use budget::{Cap, GrowthCap, Limit, Subject};

@@ -36,6 +36,8 @@ impl Default for Snapshot {
                 "native",
                 "synthetic",
                 "concatenated string",
+                "sliced string",
+                "number",
             ],
             first_id: 0,
             nodes: Vec::new(),

@@ -1,17 +1,21 @@
 //! Decoding a stream into scratch space.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
 
 use heapdom_storage::MappedFile;
-use ruzstd::decoding::StreamingDecoder;
+use ruzstd::decoding::errors::FrameDecoderError;
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder, StreamingDecoder};
 
+use super::sniff::{self, Content};
 use super::{Layer, ScratchWriter, cut_short, gzip};
 use crate::model::{Damage, Problem, Progress};
 
 /// The largest dictionary that a file may ask for. `xz -9` uses 64 MiB, and `zstd --ultra -22` 128 MiB.
 const MAX_WINDOW: u32 = 512 << 20;
+/// More than the window of every zstd level but the ultra ones.
+const MAX_PEEKED: usize = 9 << 20;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Codec {
     Gzip,
     Zstd,
@@ -20,6 +24,19 @@ pub(super) enum Codec {
     Utf16 { big_endian: bool },
 }
 
+impl Codec {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Zstd => "zstd",
+            Self::Xz => "xz",
+            Self::Bzip2 => "bzip2",
+            Self::Utf16 { .. } => "UTF-16",
+        }
+    }
+}
+
+/// Unpacks all streams that follow one another. Text or padding between them, or after them, costs nothing.
 pub(super) fn inflate(
     codec: Codec,
     bytes: &MappedFile,
@@ -27,23 +44,70 @@ pub(super) fn inflate(
     progress: &Progress,
 ) -> Result<Layer, Problem> {
     progress.begin("unpacking", bytes.len());
-    let mut scratch = ScratchWriter::new()?;
+    let (name, mut scratch, mut skipped) = (codec.name(), ScratchWriter::new()?, 0);
     let mut input = PackedInput { bytes, at: 0, released: 0, progress };
-    let (name, failure) = match codec {
-        Codec::Gzip => ("gzip", gzip::inflate(&mut input, &mut scratch)?),
-        Codec::Zstd => ("zstd", zstd(&mut input, &mut scratch)?),
-        Codec::Xz => ("xz", scratch.fill(lzma_rust2::XzReader::new_mem_limit(&mut input, true, MAX_WINDOW >> 10))?),
-        Codec::Bzip2 => ("bzip2", scratch.fill(bzip2::bufread::MultiBzDecoder::new(&mut input))?),
-        Codec::Utf16 { big_endian } => ("UTF-16", utf16(&mut input, big_endian, &mut scratch).map(|()| None)?),
-    };
-    match failure {
-        Some(cause) if scratch.is_empty() => {
-            return Err(Problem::damaged(format!("the {name} data cannot be unpacked ({cause})"), input.at));
+    while !input.rest().is_empty() {
+        let failure = match codec {
+            Codec::Gzip => gzip::inflate(&mut input, &mut scratch)?,
+            Codec::Zstd => zstd(&mut input, &mut scratch)?,
+            Codec::Xz => xz(&mut input, &mut scratch)?,
+            Codec::Bzip2 => scratch.fill(bzip2::bufread::BzDecoder::new(&mut input))?,
+            Codec::Utf16 { big_endian } => {
+                return utf16(&mut input, big_endian, &mut scratch).map(|()| scratch.finish());
+            }
+        };
+        if let Some(cause) = failure {
+            if scratch.is_empty() {
+                return Err(Problem::damaged(format!("the {name} data cannot be unpacked ({cause})"), input.at));
+            }
+            damage.warn_of_loss(cut_short(name, input.at as u64, cause));
+            break;
         }
-        Some(cause) => damage.warn_of_loss(cut_short(name, input.at as u64, cause)),
-        None => {}
+        let gap = &input.rest()[..gap_before_next_stream(codec, input.rest())];
+        skipped += gap.iter().filter(|&&byte| byte != 0).count();
+        input.consume(gap.len());
+    }
+    // If that was really a damaged stream, the dump lacks its end, and its parser says so.
+    if skipped > 0 {
+        damage.warn(format!("{skipped} bytes of other output after the {name} data were skipped"));
     }
     Ok(scratch.finish())
+}
+
+/// All of `rest`, unless another stream follows after nothing but text or zeroes.
+fn gap_before_next_stream(codec: Codec, rest: &[u8]) -> usize {
+    for (at, &byte) in rest.iter().enumerate() {
+        if matches!(sniff::by_signature(&rest[at..]), Some(Content::Compressed(next)) if next == codec) {
+            return at;
+        }
+        if !sniff::is_noise(byte) {
+            break;
+        }
+    }
+    rest.len()
+}
+
+/// Reads the start of some packed bytes, to see what they hold.
+pub(super) fn first_stream(codec: Codec, mut packed: &[u8]) -> Box<dyn Read + '_> {
+    match codec {
+        Codec::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
+        Codec::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, MAX_WINDOW >> 10)),
+        Codec::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
+        Codec::Zstd => {
+            packed = &packed[skippable_frame(packed).unwrap_or(0)..];
+            // The decoder holds back a whole window, and what it has is of use even if the input ends early.
+            let (mut frame, mut start) = (FrameDecoder::new(), Vec::new());
+            if frame.init(&mut packed).is_ok() {
+                let _ = frame.decode_blocks(&mut packed, BlockDecodingStrategy::UptoBytes(MAX_PEEKED));
+                let _ = frame.collect_to_writer(&mut start);
+            }
+            Box::new(io::Cursor::new(start))
+        }
+        Codec::Utf16 { big_endian } => {
+            let low_bytes = packed.iter().skip(big_endian.into()).step_by(2).copied();
+            Box::new(io::Cursor::new(low_bytes.filter(u8::is_ascii).collect::<Vec<u8>>()))
+        }
+    }
 }
 
 /// The packed bytes. Reading them reports progress and unmaps what lies behind.
@@ -60,7 +124,7 @@ impl<'a> PackedInput<'a> {
     }
 }
 
-impl io::BufRead for PackedInput<'_> {
+impl BufRead for PackedInput<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         Ok(self.rest())
     }
@@ -78,31 +142,44 @@ impl io::BufRead for PackedInput<'_> {
 impl Read for PackedInput<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.rest().read(buffer)?;
-        io::BufRead::consume(self, read);
+        self.consume(read);
         Ok(read)
     }
 }
 
+/// The length of the frame with which these bytes start, if it has no data. pzstd puts one before each real frame.
+fn skippable_frame(bytes: &[u8]) -> Option<usize> {
+    let &[0x50..=0x5f, 0x2a, 0x4d, 0x18, a, b, c, d, ref rest @ ..] = bytes else { return None };
+    Some(8 + rest.len().min(u32::from_le_bytes([a, b, c, d]) as usize))
+}
+
+/// One frame.
 fn zstd(input: &mut PackedInput<'_>, scratch: &mut ScratchWriter) -> Result<Option<io::Error>, Problem> {
-    while !input.rest().is_empty() {
-        // pzstd puts a skippable frame before each real one.
-        if let &[0x50..=0x5f, 0x2a, 0x4d, 0x18, a, b, c, d, ref rest @ ..] = input.rest() {
-            io::BufRead::consume(input, 8 + rest.len().min(u32::from_le_bytes([a, b, c, d]) as usize));
-            continue;
-        }
-        let mut frame = match StreamingDecoder::new_with_max_window_size(&mut *input, MAX_WINDOW.into()) {
-            Ok(frame) => frame,
-            Err(cause) => return Ok(Some(io::Error::other(cause))),
-        };
-        if let Some(cause) = scratch.fill(&mut frame)? {
-            return Ok(Some(cause));
-        }
-        let stated = frame.decoder.get_checksum_from_data();
-        if stated.is_some() && stated != frame.decoder.get_calculated_checksum() {
-            return Ok(Some(io::Error::other("the checksum does not match")));
-        }
+    if let Some(length) = skippable_frame(input.rest()) {
+        input.consume(length);
+        return Ok(None);
     }
-    Ok(None)
+    let mut frame = match StreamingDecoder::new_with_max_window_size(input, MAX_WINDOW.into()) {
+        Ok(frame) => frame,
+        Err(FrameDecoderError::WindowSizeTooBig { .. }) => return Err(large_dictionary("zstd -dc --long=31")),
+        Err(cause) => return Ok(Some(io::Error::other(cause))),
+    };
+    let failure = scratch.fill(&mut frame)?;
+    let stated = frame.decoder.get_checksum_from_data();
+    let is_wrong = stated.is_some() && stated != frame.decoder.get_calculated_checksum();
+    Ok(failure.or_else(|| is_wrong.then(|| io::Error::other("the checksum does not match"))))
+}
+
+/// One stream.
+fn xz(input: &mut PackedInput<'_>, scratch: &mut ScratchWriter) -> Result<Option<io::Error>, Problem> {
+    match scratch.fill(lzma_rust2::XzReader::new_mem_limit(input, false, MAX_WINDOW >> 10))? {
+        Some(cause) if cause.kind() == io::ErrorKind::OutOfMemory => Err(large_dictionary("xz -dc")),
+        failure => Ok(failure),
+    }
+}
+
+fn large_dictionary(command: &'static str) -> Problem {
+    Problem::LargeDictionary { megabytes: MAX_WINDOW >> 20, command }
 }
 
 fn utf16(input: &mut PackedInput<'_>, big_endian: bool, scratch: &mut ScratchWriter) -> Result<(), Problem> {
@@ -115,7 +192,7 @@ fn utf16(input: &mut PackedInput<'_>, big_endian: bool, scratch: &mut ScratchWri
         read += 2 * character.len_utf16();
         if text.len() >= 1 << 20 {
             scratch.write(text.as_bytes())?;
-            io::BufRead::consume(input, std::mem::take(&mut read));
+            input.consume(std::mem::take(&mut read));
             text.clear();
         }
     }

@@ -13,20 +13,15 @@ const MAGIC: &[u8] = &[0x1f, 0x8b, 8];
 /// A longer member is streamed, and not held in memory.
 const MAX_HELD: usize = 4 << 20;
 
-/// Returns why it stopped early, if it did.
+/// Unpacks one member or more. Returns why it stopped inside one, if it did.
 pub(super) fn inflate(input: &mut PackedInput<'_>, scratch: &mut ScratchWriter) -> Result<Option<io::Error>, Problem> {
-    // Tape archivers pad with zeroes.
-    while input.rest().iter().any(|&byte| byte != 0) {
-        let members = small_members(input.rest());
-        if members.is_empty()
-            && let Some(cause) = scratch.fill(GzDecoder::new(&mut *input))?
-        {
-            return Ok(Some(cause));
-        }
-        for member in members {
-            scratch.write(&member.content)?;
-            input.consume(member.packed);
-        }
+    let members = small_members(input.rest());
+    if members.is_empty() {
+        return scratch.fill(GzDecoder::new(input));
+    }
+    for member in members {
+        scratch.write(&member.content)?;
+        input.consume(member.packed);
     }
     Ok(None)
 }

@@ -3,17 +3,19 @@
 mod archive;
 mod compression;
 mod gzip;
+mod other_files;
 mod scratch;
 mod sniff;
+mod sparse;
 
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::Path;
 
 use heapdom_storage::MappedFile;
-use heapdom_storage::os::{self, File, FileIdentity, FileKind};
+use heapdom_storage::os::{self, File, FileKind};
 
-use crate::model::{Damage, Dump, Error, Problem, Progress};
+use crate::model::{Damage, Dump, Error, Original, Problem, Progress, Suspicion};
 use scratch::ScratchWriter;
 use sniff::Content;
 pub use sniff::looks_like_dump;
@@ -25,51 +27,91 @@ const MAX_LAYERS: u64 = 8;
 struct Layer {
     file: File,
     range: Range<u64>,
+    /// Whether the file is heapdom's own, which no other process can change.
+    is_copy: bool,
+}
+
+impl Layer {
+    /// `part` counts from the start of this layer.
+    fn narrowed(self, part: Range<u64>) -> Self {
+        Self { range: self.range.start + part.start..self.range.start + part.end, ..self }
+    }
 }
 
 /// `-` is standard input.
 pub fn open(path: &Path, progress: &Progress) -> Result<Dump, Error> {
-    let name = if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() };
-    let opened = outer_layer(path, progress).and_then(|(layer, identity)| unpack(&name, layer, identity, progress));
-    opened.map_err(|problem| Error { file: name, problem })
+    if path == Path::new("-") {
+        let name = "standard input";
+        let problem = Problem::wrong_file("a terminal", "pipe a dump in, or give its path");
+        return read(name, os::standard_input().ok_or(Error { file: name.to_owned(), problem })?, progress);
+    }
+    let name = path.display().to_string();
+    open_file(&name, path, progress).map_err(|problem| Error { file: name, problem })
 }
 
 /// Copies a stream to scratch space, and opens that.
 pub fn read(name: &str, reader: impl Read, progress: &Progress) -> Result<Dump, Error> {
-    let opened = receive(reader, progress).and_then(|layer| unpack(name, layer, None, progress));
-    opened.map_err(|problem| Error { file: name.to_owned(), problem })
+    let opened = receive(reader, progress).and_then(|layer| unpack(name, layer, progress));
+    opened.map(|(dump, _)| dump).map_err(|problem| Error { file: name.to_owned(), problem })
 }
 
-fn unpack(name: &str, mut layer: Layer, identity: Option<FileIdentity>, progress: &Progress) -> Result<Dump, Problem> {
-    let mut damage = Damage::default();
-    for _ in 0..=MAX_LAYERS {
-        let bytes = MappedFile::part(&layer.file, layer.range.clone())?;
-        layer = match sniff::content(&bytes)? {
-            Content::Dump(format) => return Ok(Dump { name: name.to_owned(), identity, format, bytes, damage }),
-            Content::AfterNoise(skip) => {
-                damage.warn(format!("{skip} bytes of other output before the dump were skipped"));
-                Layer { range: layer.range.start + skip as u64..layer.range.end, ..layer }
-            }
-            Content::Compressed(codec) => compression::inflate(codec, &bytes, &mut damage, progress)?,
-            Content::Zip => archive::from_zip(&bytes, &mut damage, progress)?,
-            Content::Tar => archive::from_tar(layer, &bytes, &mut damage)?,
-        };
-    }
-    Err(Problem::OverLimit { what: "containers inside one another", limit: MAX_LAYERS })
-}
-
-fn outer_layer(path: &Path, progress: &Progress) -> Result<(Layer, Option<FileIdentity>), Problem> {
-    if path == Path::new("-") {
-        let is_terminal = || Problem::wrong_file("a terminal", "pipe a dump in, or give its path");
-        return Ok((receive(os::standard_input().ok_or_else(is_terminal)?, progress)?, None));
-    }
+fn open_file(name: &str, path: &Path, progress: &Progress) -> Result<Dump, Problem> {
     let file = File::open(path)?;
     let status = file.status()?;
     match status.kind {
-        FileKind::Folder => Err(Problem::wrong_file("a directory", "name the .hprof or .heapsnapshot file inside it")),
-        FileKind::Regular => Ok((Layer { file, range: 0..status.bytes }, Some(status.identity))),
-        FileKind::Stream => Ok((receive(file, progress)?, None)),
+        FileKind::Folder => {
+            return Err(Problem::wrong_file("a directory", "name the .hprof or .heapsnapshot file inside it"));
+        }
+        FileKind::Stream => return Ok(unpack(name, receive(file, progress)?, progress)?.0),
+        FileKind::Regular => {}
     }
+    let original = Original { file: file.duplicate()?, status };
+    // Some FUSE file systems cannot map a file, and some give every file a size of zero.
+    let must_copy =
+        original.status.bytes == 0 || MappedFile::new(&file).is_err_and(|cause| cause.kind() != ErrorKind::OutOfMemory);
+    let layer = if must_copy {
+        receive(file, progress)?
+    } else {
+        Layer { file, range: 0..original.status.bytes, is_copy: false }
+    };
+    let unpacked = unpack(name, layer, progress);
+    original.check_unchanged()?;
+
+    let (mut dump, is_copy) = unpacked?;
+    let first_part = format!("{name}.p0");
+    if dump.suspicion.is_none() && os::status(Path::new(&first_part)).is_ok() {
+        dump.suspicion = Some(Suspicion::PartsLeftBehind { first: first_part });
+    }
+    // Without a size, a later change could go unnoticed.
+    dump.identity = (original.status.bytes > 0).then_some(original.status.identity);
+    dump.original = (!is_copy).then_some(original);
+    Ok(dump)
+}
+
+/// Also returns whether the dump's bytes are a copy.
+fn unpack(name: &str, mut layer: Layer, progress: &Progress) -> Result<(Dump, bool), Problem> {
+    let (mut damage, mut suspicion) = (Damage::default(), None);
+    for _ in 0..=MAX_LAYERS {
+        let bytes = MappedFile::part(&layer.file, layer.range.clone())?;
+        suspicion = suspicion.or_else(|| other_files::signs_of_mangling(&bytes));
+        let inner = match sniff::content(&bytes) {
+            Ok(Content::Dump(format)) => {
+                let dump =
+                    Dump { name: name.to_owned(), identity: None, format, bytes, damage, original: None, suspicion };
+                return Ok((dump, layer.is_copy));
+            }
+            Ok(Content::AfterNoise(skip)) => {
+                damage.warn(format!("{skip} bytes of other output before the dump were skipped"));
+                Ok(layer.narrowed(skip as u64..bytes.len() as u64))
+            }
+            Ok(Content::Compressed(codec)) => compression::inflate(codec, &bytes, &mut damage, progress),
+            Ok(Content::Zip) => archive::from_zip(layer, &bytes, &mut damage, progress),
+            Ok(Content::Tar) => archive::from_tar(layer, &bytes, &mut damage),
+            Err(problem) => Err(problem),
+        };
+        layer = inner.map_err(|problem| problem.explained_by(suspicion.as_ref()))?;
+    }
+    Err(Problem::OverLimit { what: "containers inside one another", limit: MAX_LAYERS })
 }
 
 fn receive(reader: impl Read, progress: &Progress) -> Result<Layer, Problem> {

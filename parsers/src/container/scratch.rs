@@ -2,7 +2,7 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 
-use heapdom_storage::os::{self, File};
+use heapdom_storage::os::File;
 
 use super::{Layer, sniff};
 use crate::model::Problem;
@@ -17,7 +17,7 @@ pub(super) struct ScratchWriter {
 
 impl ScratchWriter {
     pub(super) fn new() -> Result<Self, Problem> {
-        Ok(Self { file: File::scratch().map_err(no_space)?, written: 0 })
+        Ok(Self { file: File::scratch().map_err(Problem::NoScratchSpace)?, written: 0 })
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -26,12 +26,13 @@ impl ScratchWriter {
 
     /// Refuses at once if so many more bytes would not fit.
     pub(super) fn check_room(&self, bytes: u64) -> Result<(), Problem> {
-        let free = self.file.free_space().map_err(no_space)?;
+        let free = self.file.free_space().map_err(Problem::NoScratchSpace)?;
         let reserve = RESERVE.min(self.written.saturating_add(bytes));
         if bytes.saturating_add(reserve) > free {
             let needed = self.written.saturating_add(bytes).div_ceil(1_000_000);
             let room = (self.written + free) / 1_000_000;
-            return Err(no_space(format!("it is at least {needed} MB unpacked, and {room} MB are free")));
+            let cause = format!("it is at least {needed} MB unpacked, and {room} MB are free");
+            return Err(Problem::NoScratchSpace(io::Error::new(ErrorKind::StorageFull, cause)));
         }
         Ok(())
     }
@@ -43,7 +44,7 @@ impl ScratchWriter {
         }
         self.check_room(bytes.len() as u64)?;
         self.written += bytes.len() as u64;
-        self.file.write_all(bytes).map_err(no_space)
+        self.file.write_all(bytes).map_err(Problem::NoScratchSpace)
     }
 
     /// Copies all that `reader` gives. Its own failure is returned as a value, since the bytes before it are of use.
@@ -67,10 +68,6 @@ impl ScratchWriter {
     }
 
     pub(super) fn finish(self) -> Layer {
-        Layer { file: self.file, range: 0..self.written }
+        Layer { file: self.file, range: 0..self.written, is_copy: true }
     }
-}
-
-fn no_space(cause: impl ToString) -> Problem {
-    Problem::NoScratchSpace { folder: os::scratch_folder().display().to_string(), cause: cause.to_string() }
 }

@@ -1,83 +1,42 @@
-//! Tells what a file is from its first bytes, and gives a wrong file its real name.
+//! Tells what a file is from its first bytes.
 
 use memchr::memmem;
 
 use super::compression::Codec;
+use super::other_files;
 use crate::model::{Format, Problem};
 
 /// How much of a file is looked at.
 pub(super) const HEAD: usize = 1 << 16;
-const HPROF: &[u8] = b"JAVA PROFILE ";
 
+#[derive(Clone, Copy)]
 pub(super) enum Content {
     Dump(Format),
-    /// An HPROF dump that starts this far in, after what `kubectl exec` or the like printed first.
+    /// The real content starts this far in, after what `kubectl exec` or the like printed first.
     AfterNoise(usize),
     Compressed(Codec),
     Zip,
     Tar,
 }
 
-const TAKE_A_DUMP: &str = "take one with `jcmd PID GC.heap_dump FILE`, or `v8.writeHeapSnapshot()` in Node";
-const TAKE_A_SNAPSHOT: &str = "take a heap snapshot, with `v8.writeHeapSnapshot()` or in DevTools' Memory panel";
-const DOWNLOAD_AGAIN: &str = "the download probably failed: read the file, then fetch the dump again";
-const COPY_AS_BINARY: &str = "copy it again as binary, with `kubectl cp`, `docker cp`, `scp` or `curl -o`";
-const UNPACK_FIRST: &str = "unpack it first, or pipe the unpacked bytes to `heapdom analyze -`";
-
-/// Other files by their first bytes: what they are, and what to do.
-const OTHERS: &[(&[u8], &str, &str)] = &[
-    (
-        b"\0\x12portable heap dump",
-        "an OpenJ9 portable heap dump (PHD)",
-        "it lacks field names and roots; use Eclipse MAT with DTFJ",
-    ),
-    (b"FLR\0", "a Java Flight Recorder recording", TAKE_A_DUMP),
-    (
-        b"\x7fELF",
-        "a core dump or a program",
-        "make a dump from a JVM's core with `jhsdb jmap --binaryheap --exe JAVA --core FILE`",
-    ),
-    (b"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", UNPACK_FIRST),
-    (b"Rar!\x1a\x07", "a RAR archive", UNPACK_FIRST),
-    (b"\x04\x22\x4d\x18", "LZ4-compressed", UNPACK_FIRST),
-    (b"version https://git-lfs", "a Git LFS pointer", "fetch the real file with `git lfs pull`"),
-    (b"SkFWQSBQUk9GSUxF", "an HPROF dump in Base64", "decode it with `base64 -d`"),
-    (b"JAVA PROFILE 1.0.1,", "the old hprof agent's text format", "run the agent with `format=b`"),
-    (b"\xef\xbb\xbfJAVA PROFILE", "an HPROF dump that was saved as UTF-8 text", COPY_AS_BINARY),
-];
-
-/// Other JSON documents by one of their keys.
-const OTHER_JSON: &[(&str, &str)] = &[
-    ("\"selfSize\"", "a sampling heap profile"),
-    ("\"callFrame\"", "a CPU profile"),
-    ("\"traceEvents\"", "a performance trace"),
-    ("\"nodeClassNames\"", "a JavaScriptCore snapshot (Bun writes V8's format with `generateHeapSnapshot(\"v8\")`)"),
-];
-
 pub(super) fn content(bytes: &[u8]) -> Result<Content, Problem> {
     let head = &bytes[..bytes.len().min(HEAD)];
-    if let Some(&(_, what, advice)) = OTHERS.iter().find(|(magic, ..)| head.starts_with(magic)) {
-        return Err(Problem::wrong_file(what, advice));
-    }
-    if head.get(257..262) == Some(b"ustar") {
+    if is_tar(head) {
         return Ok(Content::Tar);
     }
+    other_files::refuse_by_signature(head)?;
+    if let Some(content) = by_signature(head) {
+        return Ok(content);
+    }
     match head {
-        [] => Err(Problem::wrong_file(
-            "an empty file",
-            "the process was probably killed while dumping, or the disk was full; take the dump again",
-        )),
-        [0x1f, 0x8b, ..] => binary(head, Content::Compressed(Codec::Gzip)),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Ok(Content::Compressed(Codec::Zstd)),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Ok(Content::Compressed(Codec::Xz)),
-        [b'B', b'Z', b'h', b'1'..=b'9', ..] => Ok(Content::Compressed(Codec::Bzip2)),
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Ok(Content::Zip),
         [0xff, 0xfe, rest @ ..] => wide_text(rest, false),
         [0xfe, 0xff, rest @ ..] => wide_text(rest, true),
         [b'{', 0, _, 0, ..] | [b'J', 0, b'A', 0, ..] => wide_text(head, false),
         [0, b'{', 0, ..] => wide_text(head, true),
-        _ if head.starts_with(HPROF) => binary(head, Content::Dump(Format::Hprof)),
-        _ => text(head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head), head),
+        _ => match start_after_noise(head) {
+            Some(start) => Ok(Content::AfterNoise(start)),
+            None => json(head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head)),
+        },
     }
 }
 
@@ -91,49 +50,58 @@ pub fn looks_like_dump(head: &[u8]) -> bool {
     }
 }
 
-/// Binary data has bare line feeds. If each follows a carriage return, a terminal put those in.
-fn binary(head: &[u8], content: Content) -> Result<Content, Problem> {
-    let (feeds, pairs) = (memchr::memchr_iter(b'\n', head).count(), memmem::find_iter(head, b"\r\n").count());
-    if feeds >= 8 && feeds == pairs {
-        let what = "a dump whose line ends were changed by a terminal (`kubectl exec -t` or `docker exec -t`)";
-        return Err(Problem::wrong_file(what, COPY_AS_BINARY));
+/// Text, or the zeroes with which tape archivers and block devices pad.
+pub(super) fn is_noise(byte: u8) -> bool {
+    byte >= b' ' || matches!(byte, 0 | b'\t' | b'\n' | b'\r' | 0x1b)
+}
+
+fn is_tar(head: &[u8]) -> bool {
+    head.get(257..262) == Some(b"ustar")
+}
+
+pub(super) fn by_signature(head: &[u8]) -> Option<Content> {
+    Some(match head {
+        [0x1f, 0x8b, ..] => Content::Compressed(Codec::Gzip),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Content::Compressed(Codec::Zstd),
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Content::Compressed(Codec::Xz),
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] => Content::Compressed(Codec::Bzip2),
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Content::Zip,
+        _ if head.starts_with(b"JAVA PROFILE ") => Content::Dump(Format::Hprof),
+        _ => return None,
+    })
+}
+
+fn start_after_noise(head: &[u8]) -> Option<usize> {
+    let is_snapshot =
+        |rest: &[u8]| rest.strip_prefix(b"{").is_some_and(|keys| keys.trim_ascii_start().starts_with(b"\"snapshot\""));
+    // A snapshot's own strings can hold anything.
+    if is_snapshot(head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).trim_ascii_start()) {
+        return None;
     }
-    if memmem::find_iter(head, "\u{fffd}").count() >= 64 {
-        return Err(Problem::wrong_file("a dump that was saved as UTF-8 text", COPY_AS_BINARY));
-    }
-    Ok(content)
+    let noise = head.iter().take_while(|&&byte| is_noise(byte)).count();
+    (1..head.len().min(noise + 1)).find(|&at| {
+        let (rest, starts_line) = (&head[at..], head[at - 1] == b'\n');
+        match by_signature(rest) {
+            Some(Content::Dump(_)) => rest.get(18) == Some(&0),
+            Some(_) => true,
+            None => starts_line && (is_snapshot(rest) || is_tar(rest)),
+        }
+    })
 }
 
 fn wide_text(head: &[u8], big_endian: bool) -> Result<Content, Problem> {
     let narrow: Vec<u8> = head.iter().skip(big_endian.into()).step_by(2).copied().collect();
-    if narrow.starts_with(HPROF) {
-        let what = "an HPROF dump that was saved as UTF-16 text, as PowerShell's `>` does";
-        return Err(Problem::wrong_file(what, COPY_AS_BINARY));
+    if narrow.starts_with(b"JAVA PROFILE ") {
+        return Err(other_files::saved_as_utf16());
     }
-    text(&narrow, &[]).map(|_| Content::Compressed(Codec::Utf16 { big_endian }))
+    json(&narrow).map(|_| Content::Compressed(Codec::Utf16 { big_endian }))
 }
 
-fn text(text: &[u8], head: &[u8]) -> Result<Content, Problem> {
-    let start = text.trim_ascii_start();
-    let has = |needle: &str| memmem::find(text, needle.as_bytes()).is_some();
-    if start.starts_with(b"<") {
-        return Err(Problem::wrong_file("an HTML or XML page", DOWNLOAD_AGAIN));
+fn json(head: &[u8]) -> Result<Content, Problem> {
+    if !head.trim_ascii_start().starts_with(b"{") {
+        return Err(other_files::name_by_content(head));
     }
-    if start.starts_with(b"{") {
-        return match OTHER_JSON.iter().find(|(key, _)| has(key)) {
-            Some(&(_, what)) if !has("\"node_fields\"") => Err(Problem::wrong_file(what, TAKE_A_SNAPSHOT)),
-            // Keys come in any order, so only the parser can tell the rest apart.
-            _ => Ok(Content::Dump(Format::V8)),
-        };
-    }
-    match memmem::find(&head[..head.len().min(4096)], b"JAVA PROFILE 1.0.") {
-        Some(offset) => Ok(Content::AfterNoise(offset)),
-        None if has("Full thread dump") => Err(Problem::wrong_file("a thread dump", TAKE_A_DUMP)),
-        None if has("#instances") => Err(Problem::wrong_file("a class histogram", TAKE_A_DUMP)),
-        None if text.iter().all(|&byte| byte == 0) => {
-            Err(Problem::wrong_file("a file that starts with nothing but zeroes", DOWNLOAD_AGAIN))
-        }
-        None if !text.contains(&0) => Err(Problem::wrong_file("a text file", TAKE_A_DUMP)),
-        None => Err(Problem::wrong_file("a binary file with no known signature at offset 0x0", TAKE_A_DUMP)),
-    }
+    other_files::refuse_other_json(head)?;
+    // Keys come in any order, so only the parser can tell the rest apart.
+    Ok(Content::Dump(Format::V8))
 }

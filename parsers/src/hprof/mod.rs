@@ -13,6 +13,7 @@ mod layout;
 mod link;
 mod mat;
 mod names;
+mod omitted;
 mod reader;
 mod record;
 mod rows;
@@ -33,6 +34,7 @@ use classes::Classes;
 use gaps::Gaps;
 use layout::Layout;
 use link::{Linked, Linker, Objects};
+use omitted::Omitted;
 use reader::HprofReader;
 use rules::ImplicitReferences;
 use sizes::Sizing;
@@ -87,6 +89,15 @@ pub(crate) fn parse(
     let sizes =
         sizes::assign(&Sizing { layout, gaps, classes: &classes, reader: &reader, dump: &dump.bytes }, &types, lengths);
 
+    let mut omitted = Omitted { graph: &mut graph, reader: &reader, dump: &dump.bytes, types: &types };
+    if let Some(data_type) = classes.named(omitted::REFLECTION_DATA) {
+        omitted.attach_reflection_data(soft.as_slice(), data_type);
+    }
+    omitted.settle(&implicit.class_value_maps, &implicit.hidden_classes);
+    if implicit.lacks_locals {
+        let advice = "`jcmd PID GC.heap_dump` writes them";
+        damage.warn_of_loss(format!("the threads' local variables are missing, as in any dump from `jhsdb`; {advice}"));
+    }
     if damage.partial {
         let roots = missing_roots(&graph, classes.likely_roots(&types));
         Problem::check_count(graph.edges() + roots.len(), "references")?;

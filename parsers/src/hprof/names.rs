@@ -35,3 +35,8 @@ pub(super) fn of_class(internal: &str) -> String {
 pub(super) fn is_hidden(name: &str) -> bool {
     name.contains("+0x") || name.contains(".0x") || name.contains("$$Lambda$") || name.contains(".LambdaForm$MH")
 }
+
+/// The class of a lambda is hidden, but lives as long as its loader.
+pub(super) fn is_lambda(name: &str) -> bool {
+    name.contains("$$Lambda")
+}

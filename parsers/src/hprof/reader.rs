@@ -14,7 +14,7 @@ use super::classes::{Class, Classes};
 use super::record::Record;
 use super::rules::{self, ImplicitReference, Strength};
 use super::strings;
-use crate::model::{Array, Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, TypeId, Value};
+use crate::model::{Array, Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Text, TypeId, Value};
 
 /// Set in the offset of a class object, whose other bits are then its type.
 pub(super) const CLASS_MARK: u64 = 1 << 63;
@@ -59,6 +59,19 @@ impl HprofReader {
 
     pub(super) fn addresses(&self) -> &Addresses {
         &self.addresses
+    }
+
+    /// Sorted.
+    pub(super) fn implicit(&self, node: NodeId) -> &[(ImplicitReference, NodeId)] {
+        self.tables.implicit.get(&node).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn is_class(&self, node: NodeId) -> bool {
+        self.class_at(node).is_some()
+    }
+
+    pub(super) fn class_object(&self, id: TypeId) -> Option<NodeId> {
+        self.tables.classes[id.index()].node
     }
 
     pub(super) fn is_big_endian(&self) -> bool {
@@ -181,15 +194,18 @@ impl Reader for HprofReader {
             }
         }
 
-        let implicit = self.tables.implicit.get(&node).map_or(&[][..], Vec::as_slice);
+        let implicit = self.implicit(node);
         let end = graph.first_edge(node).index() + graph.row(node).len();
         if let Some(class) = heap.type_of(node).class_object.filter(|_| node != NodeId::ROOT) {
             let has_edge = row.next.index() + implicit.len() < end;
             let value = if has_edge { row.strong(class) } else { Value::Object(class, Hold::Implied) };
             visit(Field { slot: Slot::CLASS, value })?;
         }
-        for &(reference, target) in implicit {
-            visit(Field { slot: slot_of(reference), value: row.strong(target) })?;
+        for &(reference, _) in implicit {
+            match graph.target(row.next) {
+                NodeId::ROOT => row.next.0 += 1,
+                target => visit(Field { slot: slot_of(reference), value: row.strong(target) })?,
+            }
         }
         while row.next.index() < end {
             visit(Field { slot: Slot::Root(RootKind::Assumed), value: row.strong(graph.target(row.next)) })?;
@@ -197,8 +213,12 @@ impl Reader for HprofReader {
         Continue(())
     }
 
-    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<String> {
-        (heap.type_of(node).name == "java.lang.String").then(|| strings::decode(self, &heap.dump.bytes, node, limit))?
+    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text> {
+        let name = heap.type_of(node).name.strip_prefix("java.lang.")?;
+        if !matches!(name, "String" | "StringBuilder" | "StringBuffer") {
+            return None;
+        }
+        Some(Text::whole(strings::decode(self, &heap.dump.bytes, node, limit.saturating_add(1))?).limited(limit))
     }
 
     fn array<'a>(&self, heap: &'a Heap, node: NodeId) -> Option<Array<'a>> {
@@ -226,6 +246,8 @@ fn slot_of(reference: ImplicitReference) -> Slot<'static> {
         ImplicitReference::Signers => "<signers>",
         ImplicitReference::ProtectionDomain => "<protection domain>",
         ImplicitReference::DefinedClass => "<defined class>",
+        ImplicitReference::ClassValues => "<class values>",
+        ImplicitReference::ReflectionData => "<reflection data>",
     };
     Slot::Internal(name.into())
 }

@@ -3,6 +3,8 @@
 use super::bytes::{BasicType, Cursor, HprofBytes};
 use crate::model::RootKind;
 
+pub(super) const PRIMITIVE_ARRAY: u8 = 0x23;
+
 pub(super) enum Record<'a> {
     Instance {
         id: u64,
@@ -87,7 +89,7 @@ impl<'a> Record<'a> {
         let record = match cursor.u8().ok_or(RecordError::CutShort)? {
             0x21 => instance(&mut cursor).ok_or(RecordError::CutShort)?,
             0x22 => object_array(&mut cursor).ok_or(RecordError::CutShort)?,
-            0x23 => primitive_array(&mut cursor, true)?,
+            PRIMITIVE_ARRAY => primitive_array(&mut cursor, true)?,
             tag => {
                 // A copy, so that the cursor of the common cases can stay in registers.
                 let mut copy = cursor.clone();

@@ -8,9 +8,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::addresses::Addresses;
+use super::bytes::BasicType;
 use super::classes::{Class, Classes};
 use super::names;
-use super::record::RootRole;
+use super::omitted::REFLECTION_DATA;
+use super::record::{Root, RootRole};
 use super::survey::Survey;
 use super::top_level::TopLevel;
 use crate::model::{RootKind, Rules, Thread, TypeId};
@@ -49,9 +51,14 @@ pub(super) enum ImplicitReference {
     Signers,
     ProtectionDomain,
     DefinedClass,
+    /// A placeholder, until [`omitted`](super::omitted) finds the map that belongs to the class.
+    ClassValues,
+    /// A placeholder too.
+    ReflectionData,
 }
 
 /// The edges that the records' fields do not give.
+#[derive(Default)]
 pub(super) struct ImplicitReferences {
     /// By source, the root included. They follow the source's other edges, in this order.
     pub(super) by_source: BTreeMap<NodeId, Vec<(ImplicitReference, NodeId)>>,
@@ -61,6 +68,11 @@ pub(super) struct ImplicitReferences {
     pub(super) threads: Vec<Thread>,
     /// The roots that name no object.
     pub(super) absent_roots: usize,
+    /// Whether the dump has left out the threads' local variables, as `jhsdb` does.
+    pub(super) lacks_locals: bool,
+    /// For [`omitted`](super::omitted): the maps of class values, and a loader and a class for each hidden class that may be strong.
+    pub(super) class_value_maps: Vec<NodeId>,
+    pub(super) hidden_classes: Vec<[NodeId; 2]>,
 }
 
 impl ImplicitReferences {
@@ -71,11 +83,16 @@ impl ImplicitReferences {
         addresses: &Addresses,
         rules: Rules,
     ) -> Self {
-        let mut implicit =
-            Self { by_source: BTreeMap::new(), class_edge: Vec::new(), threads: Vec::new(), absent_roots: 0 };
+        let mut implicit = Self::default();
         implicit.add_roots(top_level, survey, addresses, rules);
         let has_system_roots = survey.roots.iter().any(|root| root.role == RootRole::Global(RootKind::SystemClass));
         implicit.add_classes(classes, addresses, has_system_roots);
+        if rules == Rules::Collector {
+            implicit.add_class_values(survey, classes, addresses);
+            if classes.named(REFLECTION_DATA).is_some() {
+                implicit.add_placeholders(classes, ImplicitReference::ReflectionData);
+            }
+        }
         for list in implicit.by_source.values_mut() {
             list.sort_unstable();
             list.dedup();
@@ -96,7 +113,7 @@ impl ImplicitReferences {
         let is_mat = rules == Rules::Mat;
         let mut by_serial = FxHashMap::default();
         let mut traces = BTreeMap::new();
-        let bind = |root: &super::record::Root| match root.role {
+        let bind = |root: &Root| match root.role {
             RootRole::Thread { serial, .. } if root.id != 0 => Some((serial, addresses.target(root.id))),
             _ => None,
         };
@@ -110,8 +127,8 @@ impl ImplicitReferences {
             by_serial.extend(bind(root).filter(|_| is_mat));
             let (source, reference) = match root.role {
                 RootRole::Global(kind) => (NodeId::ROOT, ImplicitReference::Root(kind)),
-                RootRole::Thread { trace, .. } => {
-                    traces.extend(node.map(|node| (node, trace)));
+                RootRole::Thread { serial, trace } => {
+                    traces.extend(node.map(|node| (node, (serial, trace))));
                     (NodeId::ROOT, ImplicitReference::Root(RootKind::Thread))
                 }
                 RootRole::Local { thread, frame } => match by_serial.get(&thread) {
@@ -124,10 +141,40 @@ impl ImplicitReferences {
             };
             self.add(source, reference, node);
         }
+        // `jhsdb` gives every thread the same empty trace. The real ones are in the file too, and name their threads.
+        let first_trace = traces.values().next().map(|&(_, trace)| trace);
+        let has_dummy_trace = traces.len() > 1 && traces.values().all(|&(_, trace)| Some(trace) == first_trace);
+        if has_dummy_trace && !top_level.is_android {
+            let real = top_level.traces_by_thread();
+            for (serial, trace) in traces.values_mut() {
+                *trace = real.get(serial).copied().unwrap_or(*trace);
+            }
+            let is_in_a_frame = |root: &Root| matches!(root.role, RootRole::Local { frame: Some(_), .. });
+            self.lacks_locals = !is_mat && !survey.roots.iter().any(is_in_a_frame);
+        }
         // Each stack is given to one thread only. A hostile file could otherwise share a huge one among millions.
         let mut used = FxHashSet::default();
         let mut stack = |trace| if used.insert(trace) { top_level.stack(trace) } else { Vec::new() };
-        self.threads = traces.into_iter().map(|(object, trace)| Thread { object, frames: stack(trace) }).collect();
+        self.threads = traces.into_iter().map(|(object, (_, trace))| Thread { object, frames: stack(trace) }).collect();
+    }
+
+    fn add_class_values(&mut self, survey: &Survey<'_>, classes: &Classes, addresses: &Addresses) {
+        let mut maps: Vec<NodeId> = survey.class_value_maps.iter().filter_map(|&id| addresses.target(id)).collect();
+        maps.sort_unstable();
+        maps.dedup();
+        for &map in &maps {
+            self.add(NodeId::ROOT, ImplicitReference::Root(RootKind::ClassValue), Some(map));
+        }
+        if !maps.is_empty() {
+            self.add_placeholders(classes, ImplicitReference::ClassValues);
+        }
+        self.class_value_maps = maps;
+    }
+
+    fn add_placeholders(&mut self, classes: &Classes, reference: ImplicitReference) {
+        for class in classes.all.iter().filter_map(|class| class.node) {
+            self.add(class, reference, Some(NodeId::ROOT));
+        }
     }
 
     fn add_classes(&mut self, classes: &Classes, addresses: &Addresses, has_system_roots: bool) {
@@ -148,7 +195,12 @@ impl ImplicitReferences {
                 self.add(node, ImplicitReference::Loader, loader);
                 self.add(node, ImplicitReference::Signers, addresses.target(class.signers));
                 self.add(node, ImplicitReference::ProtectionDomain, addresses.target(class.protection_domain));
-                (!names::is_hidden(&class.name), !names::is_hidden(&class.name))
+                let may_be_strong = is_hidden_with_state(class);
+                if let Some(loader) = loader.filter(|_| may_be_strong) {
+                    self.hidden_classes.push([loader, node]);
+                }
+                let is_held = may_be_strong || !names::is_hidden(&class.name) || names::is_lambda(&class.name);
+                (is_held, is_held)
             };
             match loader {
                 Some(loader) if is_held_by_loader => self.add(loader, ImplicitReference::DefinedClass, Some(node)),
@@ -159,4 +211,13 @@ impl ImplicitReferences {
             }
         }
     }
+}
+
+/// Whether a class is hidden, is not of a kind whose strength is known, and has static fields that hold objects.
+fn is_hidden_with_state(class: &Class) -> bool {
+    let holds = |(name, basic, bits): &(String, BasicType, u64)| {
+        *basic == BasicType::Object && *bits != 0 && !name.starts_with('<')
+    };
+    let is_known = names::is_lambda(&class.name) || class.name.starts_with("java.lang.invoke.");
+    names::is_hidden(&class.name) && !is_known && class.statics.iter().any(holds)
 }

@@ -1,4 +1,4 @@
-//! The content of a `java.lang.String`, in each of the forms that it has had.
+//! The content of a string or a string builder, in each of the forms that it has had.
 
 use heapdom_graph::NodeId;
 
@@ -10,21 +10,29 @@ use super::record::Record;
 pub(super) fn decode(reader: &HprofReader, dump: &[u8], string: NodeId, limit: usize) -> Option<String> {
     let field = |name| reader.raw_field(dump, string, name).map(|(_, bits)| bits);
     let array = reader.addresses().target(field("value")?)?;
-    let Record::PrimitiveArray { element, elements, .. } = reader.record(dump, array)? else { return None };
+    let Record::PrimitiveArray { element, length, elements, .. } = reader.record(dump, array)? else { return None };
+    // Android may leave the elements out.
+    if elements.len() < length as usize {
+        return None;
+    }
     let wide = |bytes: &[u8], big_endian: bool| {
         let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
         let characters = char::decode_utf16(bytes.as_chunks().0.iter().map(|&pair| unit(pair)));
         characters.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).take(limit).collect()
     };
-    match (element, field("offset").zip(field("count"))) {
-        // Until JDK 6, and on Dalvik, strings shared their arrays.
-        (BasicType::Char, Some((offset, count))) => {
-            let (start, length) = (2 * offset as u32 as usize, 2 * count as u32 as usize);
-            Some(wide(elements.get(start..start + length)?, true))
-        }
-        (BasicType::Char, None) => Some(wide(elements, true)),
-        (BasicType::Byte, _) if field("coder") == Some(1) => Some(wide(elements, reader.is_big_endian())),
-        (BasicType::Byte, _) => Some(elements.iter().take(limit).map(|&latin1| char::from(latin1)).collect()),
+    let is_wide = element == BasicType::Char || field("coder") == Some(1);
+    let bytes_of = |characters: u64| (characters as u32 as usize) << u8::from(is_wide);
+    // A builder's array has room to spare. Until JDK 6, and on Dalvik, strings shared their arrays.
+    let used = match (field("offset"), field("count")) {
+        (Some(offset), Some(count)) => elements.get(bytes_of(offset)..bytes_of(offset) + bytes_of(count))?,
+        // ART keeps a flag in a string's count, and its array has no room to spare.
+        (None, Some(count)) if field("hash").or(field("hashCode")).is_none() => elements.get(..bytes_of(count))?,
+        _ => elements,
+    };
+    match element {
+        BasicType::Char => Some(wide(used, true)),
+        BasicType::Byte if is_wide => Some(wide(used, reader.is_big_endian())),
+        BasicType::Byte => Some(used.iter().take(limit).map(|&latin1| char::from(latin1)).collect()),
         _ => None,
     }
 }

@@ -6,9 +6,13 @@ use heapdom_storage::Appender;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::record::{ClassDump, Record, RecordError, Root};
+use super::omitted::CLASS_VALUE_MAP;
+use super::record::{ClassDump, PRIMITIVE_ARRAY, Record, RecordError, Root};
 use super::top_level::TopLevel;
 use crate::model::{Damage, Problem, Progress};
+
+/// HotSpot cuts an array short so that its record's length fits in four bytes. Such a record is at least this long.
+const CAPPED_RECORD: usize = u32::MAX as usize - 32;
 
 pub(super) struct Survey<'a> {
     pub(super) batches: Vec<SurveyedBatch<'a>>,
@@ -20,6 +24,8 @@ pub(super) struct Survey<'a> {
     pub(super) has_arrays_of: [bool; 8],
     /// Whether an object array starts inside the one before it in the file, if references take eight bytes.
     pub(super) has_overlapping_arrays: bool,
+    /// The ids of the instances of [`CLASS_VALUE_MAP`].
+    pub(super) class_value_maps: Vec<u64>,
 }
 
 #[derive(Default)]
@@ -35,7 +41,16 @@ pub(super) struct SurveyedBatch<'a> {
     roots: Vec<Root>,
     has_arrays_of: [bool; 8],
     arrays: ArrayOverlap,
-    errors: Vec<(usize, String)>,
+    class_value_maps: Vec<u64>,
+    /// The id of each array that HotSpot has cut short, and whether its elements are references.
+    capped_arrays: Vec<(u64, bool)>,
+    errors: Vec<SegmentError>,
+}
+
+struct SegmentError {
+    piece: Range<usize>,
+    offset: usize,
+    what: String,
 }
 
 /// The least and greatest of some ids, and all their bits.
@@ -93,13 +108,14 @@ impl<'a> Survey<'a> {
         damage: &mut Damage,
         progress: &Progress,
     ) -> Result<Self, Problem> {
+        let map_class = top_level.class_id(CLASS_VALUE_MAP).unwrap_or(0);
         let survey_batch = |buffer: &mut Vec<u64>, pieces: &Vec<Range<usize>>| {
             let span = pieces[0].start..pieces[pieces.len() - 1].end;
             let mut batch = SurveyedBatch::default();
             buffer.clear();
-            top_level
-                .mapped
-                .scan(span.clone(), || pieces.iter().for_each(|piece| batch.read(top_level, piece.clone(), buffer)));
+            top_level.mapped.scan(span.clone(), || {
+                pieces.iter().for_each(|piece| batch.read(top_level, piece.clone(), map_class, buffer))
+            });
             batch.ids = ids.append(buffer).expect("the appender has room for the smallest records");
             batch.bounds = Bounds::of(buffer);
             progress.advance(span.len());
@@ -110,7 +126,9 @@ impl<'a> Survey<'a> {
 
         let (mut classes, mut roots, mut errors) = (Vec::new(), Vec::new(), Vec::new());
         let (mut has_arrays_of, mut arrays) = ([false; 8], ArrayOverlap::default());
+        let mut class_value_maps = Vec::new();
         for batch in &mut batches {
+            class_value_maps.append(&mut batch.class_value_maps);
             classes.append(&mut batch.classes);
             roots.append(&mut batch.roots);
             errors.append(&mut batch.errors);
@@ -121,8 +139,20 @@ impl<'a> Survey<'a> {
         classes.sort_by_key(|class| class.id);
         classes.dedup_by_key(|class| class.id);
 
+        if top_level.is_android && errors.first().is_some_and(|error| lacks_array_contents(top_level, &error.piece)) {
+            let what = "an Android dump from which KOOM, or a tool like it, has stripped the arrays' contents";
+            return Err(Problem::wrong_file(what, "restore it first, as with `java -jar koom-fill-crop.jar FILE`"));
+        }
+        for &(id, has_references) in batches.iter().flat_map(|batch| &batch.capped_arrays) {
+            let cause = format!("the array {id:#x} is at HotSpot's cap of 4 GiB for a record, and was probably longer");
+            if has_references {
+                damage.warn_of_loss(format!("{cause}; its other references are lost"));
+            } else {
+                damage.warn(format!("{cause}; its size is too low"));
+            }
+        }
         let count = errors.len();
-        let first = errors.into_iter().next();
+        let first = errors.into_iter().next().map(|error| (error.offset, error.what));
         if classes.is_empty() && batches.iter().all(|batch| batch.ids.is_empty()) {
             let (offset, what) = first.unwrap_or((top_level.file.bytes.len(), "the dump ends".into()));
             return Err(Problem::damaged(format!("there is no heap object before {what}"), offset));
@@ -131,8 +161,21 @@ impl<'a> Survey<'a> {
             damage
                 .warn_of_loss(format!("{what} at offset {offset:#x}; the rest of {count} damaged segments is skipped"));
         }
-        Ok(Self { batches, classes, roots, has_arrays_of, has_overlapping_arrays: arrays.found })
+        Ok(Self { batches, classes, roots, has_arrays_of, has_overlapping_arrays: arrays.found, class_value_maps })
     }
+}
+
+/// Whether a piece that does not parse would do so if its primitive arrays stated a length and had no elements.
+fn lacks_array_contents(top_level: &TopLevel<'_>, piece: &Range<usize>) -> bool {
+    let (file, mut at) = (top_level.file, piece.start);
+    while at < piece.end {
+        at = match Record::read(file, at) {
+            _ if file.bytes[at] == PRIMITIVE_ARRAY => at + file.id_size + 10,
+            Ok((_, next)) => next,
+            Err(_) => return false,
+        };
+    }
+    at == piece.end
 }
 
 impl SurveyedBatch<'_> {
@@ -141,7 +184,7 @@ impl SurveyedBatch<'_> {
         self.pieces[0].start..self.pieces[self.pieces.len() - 1].end
     }
 
-    fn read(&mut self, top_level: &TopLevel<'_>, piece: Range<usize>, ids: &mut Vec<u64>) {
+    fn read(&mut self, top_level: &TopLevel<'_>, piece: Range<usize>, map_class: u64, ids: &mut Vec<u64>) {
         let file = top_level.file;
         // Android repeats some roots millions of times.
         let mut seen = FxHashSet::default();
@@ -151,20 +194,32 @@ impl SurveyedBatch<'_> {
             let (record, next) = match Record::read(file, at) {
                 Ok((record, next)) if next <= piece.end => (record, next),
                 failed => {
-                    self.errors.push((at, failed.err().unwrap_or(RecordError::Overrun).to_string()));
+                    let what = failed.err().unwrap_or(RecordError::Overrun).to_string();
+                    self.errors.push(SegmentError { piece: piece.clone(), offset: at, what });
                     break;
                 }
             };
             // Id 0 is null, so nothing can refer to such an object.
             ids.extend(record.object_id().filter(|&id| id != 0));
             match record {
-                Record::Instance { fields, .. } => self.max_edges += 1 + (fields.len() >> file.id_size.ilog2()),
+                Record::Instance { id, class, fields } => {
+                    self.max_edges += 1 + (fields.len() >> file.id_size.ilog2());
+                    if class == map_class && class != 0 {
+                        self.class_value_maps.push(id);
+                    }
+                }
                 Record::ObjectArray { id, length, .. } => {
                     self.max_edges += 1 + length as usize;
+                    if (CAPPED_RECORD..=u32::MAX as usize).contains(&(next - at)) {
+                        self.capped_arrays.push((id, true));
+                    }
                     let last = id..id.saturating_add(16 + 8 * u64::from(length));
                     self.arrays.extend(ArrayOverlap { first: Some(id), last, found: false });
                 }
-                Record::PrimitiveArray { element, .. } => {
+                Record::PrimitiveArray { id, element, .. } => {
+                    if (CAPPED_RECORD..=u32::MAX as usize).contains(&(next - at)) {
+                        self.capped_arrays.push((id, false));
+                    }
                     self.max_edges += 1;
                     self.has_arrays_of[element.number()] = true;
                 }

@@ -76,6 +76,13 @@ impl<'a> TopLevel<'a> {
                 self.mapped.release(released..at);
                 released = at;
             }
+            if dumps.last().is_some_and(|dump| dump.ended) && is_other_output(&file.bytes[at..]) {
+                let text = file.bytes[at..].iter().filter(|&&byte| byte != 0).count();
+                if text > 0 {
+                    damage.warn(format!("{text} bytes of other output after the dump were skipped"));
+                }
+                break;
+            }
             let Some((tag, length)) = segments::record_header(file, at) else {
                 loss = Some(cut_short(at));
                 break;
@@ -156,6 +163,26 @@ impl<'a> TopLevel<'a> {
         self.strings.get(self.class_names.get(&class)?).map(|bytes| names::of_class(&names::decode(bytes)))
     }
 
+    /// The id of a class, by its name in the source.
+    pub(super) fn class_id(&self, name: &str) -> Option<u64> {
+        let spellings = [name.to_owned(), name.replace('.', "/")];
+        let has_name =
+            |id: &u64| self.strings.get(id).is_some_and(|own| spellings.iter().any(|it| it.as_bytes() == *own));
+        self.class_names.iter().filter(|(_, name)| has_name(name)).map(|(&class, _)| class).min()
+    }
+
+    /// For each thread's serial number, a trace that names that thread and has frames.
+    pub(super) fn traces_by_thread(&self) -> FxHashMap<u32, u32> {
+        let mut found = FxHashMap::default();
+        for (&trace, body) in &self.traces {
+            let mut body = body.clone();
+            if let (Some(thread), Some(1..)) = (body.u32(), body.u32()) {
+                found.entry(thread).and_modify(|first: &mut u32| *first = trace.min(*first)).or_insert(trace);
+            }
+        }
+        found
+    }
+
     pub(super) fn stack(&self, trace: u32) -> Vec<Frame> {
         let Some(mut trace) = self.traces.get(&trace).cloned() else { return Vec::new() };
         // The thread's serial and the number of frames.
@@ -176,6 +203,13 @@ impl<'a> TopLevel<'a> {
         };
         Some(Frame { method: format!("{class}.{}", self.name(method)), place })
     }
+}
+
+/// Whether the rest of a file is only text or padding, such as what `kubectl exec` printed last.
+fn is_other_output(rest: &[u8]) -> bool {
+    let is_text = |&byte: &u8| byte >= b' ' || matches!(byte, 0 | b'\t' | b'\n' | b'\r' | 0x1b);
+    // An end record is a comma and eight zeroes.
+    rest[0] != END && rest.iter().all(is_text)
 }
 
 #[derive(Default)]

@@ -1,9 +1,9 @@
 //! A dump before it is parsed.
 
 use heapdom_storage::MappedFile;
-use heapdom_storage::os::FileIdentity;
+use heapdom_storage::os::{File, FileIdentity, Status};
 
-use super::{Damage, Format};
+use super::{Damage, Error, Format, Problem};
 
 /// The bytes of a dump, unpacked and mapped. It is only ever read.
 pub struct Dump {
@@ -13,6 +13,33 @@ pub struct Dump {
     pub(crate) bytes: MappedFile,
     /// What was wrong with the containers around it.
     pub(crate) damage: Damage,
+    /// The file that `bytes` maps, unless that is a private copy.
+    pub(crate) original: Option<Original>,
+    /// The likely cause, should the dump turn out to be damaged. A whole dump can show the same signs by chance.
+    pub(crate) suspicion: Option<Suspicion>,
+}
+
+/// The user's file, and how it was when it was opened.
+pub(crate) struct Original {
+    pub(crate) file: File,
+    pub(crate) status: Status,
+}
+
+#[derive(Clone)]
+pub(crate) enum Suspicion {
+    /// It was changed on its way in a way that cannot be undone.
+    Mangled { what: &'static str, advice: &'static str },
+    /// The JVM stopped before it had appended these parts.
+    PartsLeftBehind { first: String },
+}
+
+impl Original {
+    pub(crate) fn check_unchanged(&self) -> Result<(), Problem> {
+        // The change time is left out, since renaming or removing the file does no harm.
+        let now = self.file.status()?;
+        let is_same = (now.bytes, now.modified) == (self.status.bytes, self.status.modified);
+        if is_same { Ok(()) } else { Err(Problem::Changed) }
+    }
 }
 
 impl Dump {
@@ -23,6 +50,12 @@ impl Dump {
     /// `None` for a stream, which cannot be recognised again.
     pub fn identity(&self) -> Option<FileIdentity> {
         self.identity
+    }
+
+    /// Call it after reading. If the file has been written to since it was opened, what was read may be a mixture.
+    pub fn check_unchanged(&self) -> Result<(), Error> {
+        let Some(original) = &self.original else { return Ok(()) };
+        original.check_unchanged().map_err(|problem| Error { file: self.name.clone(), problem })
     }
 
     /// Unmaps the pages that reading fields has brought in. Call it now and then while reading millions.

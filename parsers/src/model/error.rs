@@ -2,7 +2,9 @@
 
 use std::io;
 
-use super::Rules;
+use heapdom_storage::os;
+
+use super::{Rules, Suspicion};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{file}: {problem}")]
@@ -13,7 +15,7 @@ pub struct Error {
 
 #[derive(Debug, thiserror::Error)]
 pub enum Problem {
-    #[error("{0}; check the path and its permissions")]
+    #[error("{0}{advice}", advice = advice_on(.0))]
     Unreadable(#[from] io::Error),
     #[error("this is {what}, not a heap dump that heapdom can read; {advice}")]
     WrongFile { what: String, advice: &'static str },
@@ -21,8 +23,16 @@ pub enum Problem {
     Damaged { what: String, offset: usize, advice: &'static str },
     #[error("it has more than {limit} {what}, which is heapdom's limit")]
     OverLimit { what: &'static str, limit: u64 },
-    #[error("cannot unpack it into {folder} ({cause}); set TMPDIR to a folder with more room")]
-    NoScratchSpace { folder: String, cause: String },
+    #[error("it must be unpacked, but {why}", why = os::explain_scratch_failure(.0))]
+    NoScratchSpace(io::Error),
+    #[error("it changed while it was being read; wait until it is complete, and run again")]
+    Changed,
+    #[error(
+        "it was packed with a dictionary of over {megabytes} MiB; pipe it through `{command}` to `heapdom analyze -`"
+    )]
+    LargeDictionary { megabytes: u32, command: &'static str },
+    #[error("{0}")]
+    PartsLeftBehind(String),
     #[error("the {} rules are for {made_for}", .given.name())]
     WrongRules { given: Rules, made_for: &'static str, alternative: Rules },
     #[error("a layout, and a choice among several dumps, are for HPROF dumps")]
@@ -31,7 +41,37 @@ pub enum Problem {
     NoSuchDump { wanted: usize, count: usize },
 }
 
+fn advice_on(cause: &io::Error) -> &'static str {
+    match cause.kind() {
+        io::ErrorKind::NotFound | io::ErrorKind::PermissionDenied | io::ErrorKind::NotADirectory => {
+            "; check the path and its permissions"
+        }
+        _ => "",
+    }
+}
+
+impl Suspicion {
+    /// What to say once the dump is known to be damaged.
+    pub(crate) fn problem(&self) -> Problem {
+        match self {
+            Self::Mangled { what, advice } => Problem::wrong_file(*what, advice),
+            Self::PartsLeftBehind { first } => Problem::PartsLeftBehind(format!(
+                "the JVM stopped while dumping, and left the objects in {first} and any further parts; \
+                 join them with `cat NAME NAME.p* > whole.hprof`"
+            )),
+        }
+    }
+}
+
 impl Problem {
+    /// Puts the likely cause of damage in place of its symptom.
+    pub(crate) fn explained_by(self, suspicion: Option<&Suspicion>) -> Self {
+        match (self, suspicion) {
+            (Self::Damaged { .. } | Self::WrongFile { .. }, Some(suspicion)) => suspicion.problem(),
+            (problem, _) => problem,
+        }
+    }
+
     pub(crate) fn wrong_file(what: impl Into<String>, advice: &'static str) -> Self {
         Self::WrongFile { what: what.into(), advice }
     }

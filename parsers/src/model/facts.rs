@@ -35,6 +35,7 @@ pub struct Facts {
     pub partial: bool,
     pub warnings: Vec<Warning>,
     pub types: Vec<Type>,
+    /// Sorted by object.
     pub threads: Vec<Thread>,
     /// Bytes that the runtime counts but assigns to no object.
     pub unassigned_bytes: u64,

@@ -135,6 +135,8 @@ pub enum RootKind {
     Debugger,
     Runtime,
     Unknown,
+    /// A class holds it through a `ClassValue`, and the dump does not say which class.
+    ClassValue,
     /// Not a root in the dump: its holder was lost, or the rules keep it regardless.
     Assumed,
 }
@@ -152,6 +154,7 @@ impl RootKind {
             Self::Debugger => "debugger",
             Self::Runtime => "runtime",
             Self::Unknown => "unknown root",
+            Self::ClassValue => "ClassValue",
             Self::Assumed => "no known holder",
         }
     }

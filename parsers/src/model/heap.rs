@@ -8,7 +8,7 @@ use heapdom_graph::{Adjacency, NodeId, ancestors};
 use heapdom_storage::{Column, IndexFile, Persist};
 use rustc_hash::FxHashMap;
 
-use super::{Array, Dump, Facts, Field, Type, TypeId, Value};
+use super::{Array, Dump, Facts, Field, Text, Type, TypeId, Value};
 
 /// Objects and the references that hold them. [`NodeId::ROOT`] is no object: its edges lead to the GC roots.
 pub struct Heap {
@@ -68,7 +68,7 @@ pub(crate) trait Reader: Send + Sync {
     fn find(&self, id: u64) -> Option<NodeId>;
     /// Strong references come in the order of the node's edges.
     fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()>;
-    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<String>;
+    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text>;
     fn save(&self, index: &IndexFile) -> io::Result<()>;
 
     fn array<'a>(&self, _heap: &'a Heap, _node: NodeId) -> Option<Array<'a>> {
@@ -80,6 +80,18 @@ pub(crate) trait Reader: Send + Sync {
     }
 
     fn location(&self, _heap: &Heap, _node: NodeId) -> Option<String> {
+        None
+    }
+
+    fn constant(&self, _heap: &Heap, _node: NodeId) -> Option<String> {
+        None
+    }
+
+    fn is_dictionary(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    fn table_bytes(&self, _node: NodeId) -> Option<u64> {
         None
     }
 }
@@ -241,9 +253,25 @@ impl Heap {
         self.value(node, name)?.object()
     }
 
-    /// The first `limit` characters of a string. This is the user's data, and may be secret.
-    pub fn text(&self, node: NodeId, limit: usize) -> Option<String> {
+    /// The first `limit` characters of a string, or of a string builder.
+    pub fn text(&self, node: NodeId, limit: usize) -> Option<Text> {
         self.reader.text(self, node, limit)
+    }
+
+    /// A number, a boolean, `null` or `undefined`, where the format writes those as objects.
+    pub fn constant(&self, node: NodeId) -> Option<String> {
+        self.reader.constant(self, node)
+    }
+
+    /// Whether an object is used as a map. The names of its properties are then data, and may be secret.
+    #[inline]
+    pub fn is_dictionary(&self, node: NodeId) -> bool {
+        self.reader.is_dictionary(node)
+    }
+
+    /// The size of a hash table, where [`Self::shallow`] has credited that to the table's owner.
+    pub fn table_bytes(&self, node: NodeId) -> Option<u64> {
+        self.reader.table_bytes(node)
     }
 
     pub fn array(&self, node: NodeId) -> Option<Array<'_>> {

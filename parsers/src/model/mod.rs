@@ -9,10 +9,12 @@ mod heap;
 mod options;
 mod progress;
 mod salvage;
+mod text;
 
 pub(crate) use damage::Damage;
 pub use damage::Warning;
 pub use dump::Dump;
+pub(crate) use dump::{Original, Suspicion};
 pub use error::{Error, Problem};
 pub use facts::{Array, Facts, Format, Frame, Kind, Thread, Type, TypeId};
 pub use field::{Field, Hold, RootKind, Slot, Value};
@@ -21,3 +23,4 @@ pub(crate) use heap::{FieldVisitor, HeapParts, Reader, Sizes};
 pub use options::{LayoutOverride, Options, Rules};
 pub use progress::Progress;
 pub(crate) use salvage::missing_roots;
+pub use text::{Extent, Text};

@@ -12,6 +12,7 @@ pub(super) enum NodeKind {
     Code,
     Closure,
     RegExp,
+    Number,
     Native,
     Synthetic,
     /// A string whose name is its content.
@@ -30,6 +31,7 @@ impl NodeKind {
             "code" => Self::Code,
             "closure" => Self::Closure,
             "regexp" => Self::RegExp,
+            "number" => Self::Number,
             "native" => Self::Native,
             "synthetic" => Self::Synthetic,
             "string" => Self::String,

@@ -6,13 +6,17 @@
 mod document;
 mod meta;
 mod numbers;
+mod objects;
+mod producers;
 mod reader;
 mod rules;
 mod shapes;
 mod sizes;
 mod snapshot;
 mod strings;
+mod text;
 mod type_names;
+mod weak_maps;
 
 use std::io;
 
@@ -21,6 +25,7 @@ use heapdom_storage::{Column, IndexFile};
 use crate::model::{Dump, Facts, Format, HeapParts, LayoutOverride, Options, Problem, Progress, Reader, Rules};
 use document::SnapshotJson;
 use meta::NodeKind;
+use objects::Uses;
 use reader::{V8Reader, V8Tables};
 use snapshot::RawSnapshot;
 
@@ -48,8 +53,10 @@ pub(crate) fn parse(
     let partial = damage.partial;
 
     progress.begin("naming and sizing objects", 0);
+    let uses = objects::find_uses(&snapshot, &dump.bytes, &sizes);
+    let uses_for_names = if rules == Rules::Collector { &uses } else { &Uses::default() };
     let ((types, type_of), mut dropped) = rayon::join(
-        || type_names::assign(&snapshot, &dump.bytes),
+        || type_names::assign(&snapshot, &dump.bytes, uses_for_names),
         || {
             let move_sizes = || sizes::move_to_owners(&snapshot, &dump.bytes, &mut sizes);
             rayon::join(move_sizes, || rules::find_dropped(&snapshot, &dump.bytes, rules)).1
@@ -58,7 +65,10 @@ pub(crate) fn parse(
     let functions = snapshot.locations.as_slice().iter().filter(|it| snapshot.kind(it.node) == NodeKind::Closure);
     let scripts = functions.map(|location| (location.script, location.node)).collect();
 
-    let RawSnapshot { mut graph, nodes, labels, locations, strings, kinds, .. } = snapshot;
+    let RawSnapshot { mut graph, mut nodes, labels, locations, strings, kinds, .. } = snapshot;
+    for &dictionary in &uses.dictionaries {
+        nodes[dictionary].is_dictionary = 1;
+    }
     let roots = dropped.apply(&mut graph, rules, partial);
     if !roots.is_empty() {
         graph = graph.with_more_roots(&roots);
@@ -81,7 +91,16 @@ pub(crate) fn parse(
     };
     let (weak, weak_map_entries) = (dropped.weak_references(), Column::from_slice(&dropped.weak_map_entries));
     let tables = V8Tables { kinds, added_roots: roots.len() as u32, scripts };
-    let reader = V8Reader { tables, nodes, labels, dropped: Column::from_slice(&dropped.edges), locations, strings };
+    let reader = V8Reader {
+        tables,
+        nodes,
+        labels,
+        dropped: Column::from_slice(&dropped.edges),
+        locations,
+        strings,
+        table_sizes: Column::from_slice(&uses.tables),
+        rope_summaries: Default::default(),
+    };
     Ok((
         HeapParts { facts, graph, types: type_of, sizes, weak, soft: Column::zeroed(0), weak_map_entries },
         Box::new(reader),

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::ops::ControlFlow::{self, Continue};
+use std::sync::OnceLock;
 
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_storage::{Column, Idx, IndexFile, Persist};
@@ -10,10 +11,15 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::meta::{EdgeKind, NodeKind};
-use super::rules::{self, DroppedEdge};
+use super::rules::DroppedEdge;
 use super::snapshot::{EdgeLabel, Location, NodeRecord};
 use super::strings::Strings;
-use crate::model::{Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Value};
+use super::text::RopeSummary;
+use super::weak_maps;
+use crate::model::{Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Text, Value};
+
+/// Longer than any number that a producer writes.
+const MAX_CONSTANT: usize = 400;
 
 pub(super) struct V8Reader {
     pub(super) tables: V8Tables,
@@ -24,6 +30,9 @@ pub(super) struct V8Reader {
     pub(super) dropped: Column<usize, DroppedEdge>,
     pub(super) locations: Column<usize, Location>,
     pub(super) strings: Strings,
+    /// The table of each Map and Set, and its size. Sorted.
+    pub(super) table_sizes: Column<usize, [u32; 2]>,
+    pub(super) rope_summaries: OnceLock<FxHashMap<NodeId, RopeSummary>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,10 +53,12 @@ impl V8Reader {
             dropped: Column::load(index, "v8.dropped")?,
             locations: Column::load(index, "v8.locations")?,
             strings: Strings { offsets: Column::load(index, "v8.strings")? },
+            table_sizes: Column::load(index, "v8.table_sizes")?,
+            rope_summaries: OnceLock::new(),
         })
     }
 
-    fn kind(&self, node: NodeId) -> NodeKind {
+    pub(super) fn kind(&self, node: NodeId) -> NodeKind {
         self.tables.kinds[usize::from(self.nodes[node].type_number)]
     }
 
@@ -64,13 +75,13 @@ impl V8Reader {
             EdgeKind::Property => Slot::Field(heap.type_id(node), name()),
             EdgeKind::Context => Slot::Variable(name()),
             // Its name quotes the key and the value, which may be secret.
-            _ if rules::is_about_weak_map(&self.strings, dump, label.name()) => Slot::WeakMapValue,
+            _ if weak_maps::is_about_weak_map(&self.strings, dump, label.name()) => Slot::WeakMapValue,
             EdgeKind::Internal | EdgeKind::Shortcut | EdgeKind::Weak => Slot::Internal(name()),
         }
     }
 
     /// The target of the first of these internal edges that a node has.
-    fn part(&self, heap: &Heap, node: NodeId, names: &[&str]) -> Option<NodeId> {
+    pub(super) fn part(&self, heap: &Heap, node: NodeId, names: &[&str]) -> Option<NodeId> {
         heap.find_field(node, |field| match field.slot {
             Slot::Internal(name) if names.contains(&&*name) => field.value.object(),
             _ => None,
@@ -111,25 +122,36 @@ impl Reader for V8Reader {
         Continue(())
     }
 
-    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<String> {
+    fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text> {
+        self.read_text(heap, node, limit)
+    }
+
+    fn constant(&self, heap: &Heap, node: NodeId) -> Option<String> {
+        let name = |node| self.name(heap, node, MAX_CONSTANT);
+        let is_constant = |text: &String| matches!(&**text, "true" | "false" | "null" | "undefined");
         match self.kind(node) {
-            NodeKind::String | NodeKind::RegExp => return Some(self.name(heap, node, limit)),
-            NodeKind::Rope => {}
-            _ => return None,
-        }
-        // The file gives a slice no bounds, so it shows as its whole parent. The steps are counted, since a damaged
-        // rope could be a loop.
-        let (mut text, mut pending) = (String::new(), vec![node]);
-        for _ in 0..100_000 {
-            let Some(piece) = pending.pop().filter(|_| text.len() < limit.saturating_mul(4)) else { break };
-            match self.kind(piece) {
-                NodeKind::String => text += &self.name(heap, piece, limit),
-                _ => pending.extend(
-                    [&["second"][..], &["first", "parent"]].iter().filter_map(|names| self.part(heap, piece, names)),
-                ),
+            // V8 gives the digits only on request. Hermes has them as the name.
+            NodeKind::Number => {
+                Some(name(self.part(heap, node, &["value"]).unwrap_or(node))).filter(|text| text.parse::<f64>().is_ok())
             }
+            // Until Node 22 the text is in the node's first hidden edge.
+            NodeKind::Hidden | NodeKind::Native if name(node) == "system / Oddball" => {
+                self.part(heap, node, &["0"]).map(name).filter(is_constant)
+            }
+            NodeKind::Hidden | NodeKind::Native => Some(name(node)).filter(is_constant),
+            // Hermes writes them as objects without a size or an edge.
+            NodeKind::Object if heap.graph().row(node).is_empty() => Some(name(node)).filter(is_constant),
+            _ => None,
         }
-        Some(text.chars().take(limit).collect())
+    }
+
+    fn is_dictionary(&self, node: NodeId) -> bool {
+        self.nodes[node].is_dictionary != 0
+    }
+
+    fn table_bytes(&self, node: NodeId) -> Option<u64> {
+        let index = self.table_sizes.as_slice().binary_search_by_key(&node.0, |&[table, _]| table).ok()?;
+        Some(self.table_sizes[index][1].into())
     }
 
     fn label(&self, heap: &Heap, node: NodeId) -> Option<String> {
@@ -160,6 +182,7 @@ impl Reader for V8Reader {
         self.labels.save(index, "v8.labels")?;
         self.dropped.save(index, "v8.dropped")?;
         self.locations.save(index, "v8.locations")?;
+        self.table_sizes.save(index, "v8.table_sizes")?;
         self.strings.offsets.save(index, "v8.strings")
     }
 }

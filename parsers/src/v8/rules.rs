@@ -3,11 +3,12 @@
 use heapdom_graph::{Adjacency, EdgeId, NodeId, Reach, Rows};
 use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, Stack};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
 use super::meta::EdgeKind;
+use super::producers::{self, WeakList};
 use super::snapshot::RawSnapshot;
-use super::strings::{StringId, Strings};
+use super::strings::StringId;
+use super::weak_maps::{self, EntryEdge, EntryName};
 use crate::model::{Rules, missing_roots};
 
 /// An edge that does not hold.
@@ -21,70 +22,53 @@ pub(super) struct DroppedEdge {
 
 pub(super) struct DroppedEdges {
     pub(super) edges: Vec<DroppedEdge>,
+    /// Edges that only repeat another. They are not even weak references.
+    repeated: Vec<EdgeId>,
     /// Table, key and value.
     pub(super) weak_map_entries: Vec<[NodeId; 3]>,
 }
 
-/// The id of the table, if this is the name of a WeakMap entry's edge:
-/// `3 / part of key (Key @1) -> value (Value @2) pair in WeakMap (table @5)`.
-fn weak_map_table(strings: &Strings, dump: &[u8], name: StringId) -> Option<u64> {
-    let text = strings.rest(dump, name);
-    let digits = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
-    if digits == 0 || !text[digits..].starts_with(b" / part of key (") {
-        return None;
-    }
-    let name = strings.get(dump, name);
-    let (entry, table) = name.strip_suffix(')')?.rsplit_once(") pair in WeakMap (table @")?;
-    (entry.contains(") -> value (") && !entry.contains(['\n', '\r', '\u{2028}', '\u{2029}']))
-        .then(|| table.parse().ok())?
-}
-
-/// Also true of the names that older versions gave such edges.
-pub(super) fn is_about_weak_map(strings: &Strings, dump: &[u8], name: StringId) -> bool {
-    memchr::memmem::find(strings.raw(dump, name), b" in WeakMap").is_some()
-}
-
 pub(super) fn find_dropped(snapshot: &RawSnapshot, dump: &[u8], rules: Rules) -> DroppedEdges {
     let strings = &snapshot.strings;
-    let entry_names = Bits::from_fn(strings.offsets.len(), |name| weak_map_table(strings, dump, name).is_some());
+    let entry_name = |name| EntryName::read(strings, dump, name, rules);
+    let entry_names = Bits::from_fn(strings.offsets.len(), |name| entry_name(name).is_some());
+    let is_entry = |name: StringId| name.index() < strings.offsets.len() && entry_names.contains(name);
     let page_owned = (rules == Rules::Devtools).then(|| page_owned(snapshot, dump));
-    // Each WeakMap edge as the table's id, the source and the value.
+    let is_page_owned = |node| page_owned.as_ref().map(|owned| owned.contains(node));
     let find_in_run = |first: usize| {
-        let (mut dropped, mut halves) = (Vec::new(), Vec::new());
+        let (mut dropped, mut entry_edges) = (Vec::new(), Vec::new());
         for source in (first..snapshot.graph.nodes().min(first + PARALLEL_RUN)).map(NodeId::new) {
-            let is_outsider =
-                source != NodeId::ROOT && page_owned.as_ref().is_some_and(|owned| !owned.contains(source));
+            let is_outsider = source != NodeId::ROOT && is_page_owned(source) == Some(false);
+            let list = if rules == Rules::Collector { WeakList::of(snapshot, dump, source) } else { WeakList::No };
             for (edge, target) in snapshot.graph.edges_of(source) {
                 let label = snapshot.labels[edge];
-                let is_entry = |name: StringId| name.index() < strings.offsets.len() && entry_names.contains(name);
                 let holds = match label.kind() {
                     EdgeKind::Weak => false,
                     EdgeKind::Shortcut => source == NodeId::ROOT,
                     EdgeKind::Internal if is_entry(label.name()) => {
-                        let table = weak_map_table(strings, dump, label.name());
-                        halves.extend(table.map(|table| (table, source, target)));
-                        table != Some(snapshot.nodes[source].id)
+                        let name = entry_name(label.name());
+                        entry_edges.extend(name.map(|name| EntryEdge { name, source, value: target }));
+                        !name.is_some_and(|name| name.is_from_table(snapshot, source))
                     }
-                    _ => true,
+                    _ => list.holds(snapshot, target),
                 };
-                if !holds
-                    || target == source
-                    || (is_outsider && page_owned.as_ref().is_some_and(|owned| owned.contains(target)))
-                {
+                if !holds || target == source || (is_outsider && is_page_owned(target) == Some(true)) {
                     dropped.push(DroppedEdge { edge, source, target });
                 }
             }
         }
-        (dropped, halves)
+        (dropped, entry_edges)
     };
     let runs: Vec<_> = (0..snapshot.graph.nodes()).into_par_iter().step_by(PARALLEL_RUN).map(find_in_run).collect();
 
-    let halves = || runs.iter().flat_map(|(_, halves)| halves).copied();
-    let is_table = |&(table, source, _): &(u64, NodeId, NodeId)| snapshot.nodes[source].id == table;
-    let tables: FxHashMap<u64, NodeId> = halves().filter(is_table).map(|(id, table, _)| (id, table)).collect();
-    let keys = halves().filter(|half| rules == Rules::Collector && !is_table(half) && half.1 != half.2);
-    let weak_map_entries = keys.filter_map(|(table, key, value)| Some([*tables.get(&table)?, key, value])).collect();
-    DroppedEdges { edges: runs.into_iter().flat_map(|(dropped, _)| dropped).collect(), weak_map_entries }
+    let (weak_map_entries, repeated) = match rules {
+        Rules::Collector => (
+            weak_maps::pair(snapshot, runs.iter().flat_map(|(_, edges)| edges).copied()),
+            producers::repeated_edges(snapshot, dump),
+        ),
+        _ => Default::default(),
+    };
+    DroppedEdges { edges: runs.into_iter().flat_map(|(dropped, _)| dropped).collect(), repeated, weak_map_entries }
 }
 
 /// What the page's own roots reach. DevTools does not let the debugger's references count as holding that.
@@ -107,6 +91,7 @@ impl DroppedEdges {
     /// Takes the dropped edges out of the graph. Returns the further roots that the rules call for.
     pub(super) fn apply(&mut self, graph: &mut Adjacency, rules: Rules, partial: bool) -> Vec<NodeId> {
         self.edges.iter().for_each(|dropped| graph.disable(dropped.edge));
+        self.repeated.iter().for_each(|&edge| graph.disable(edge));
         match rules {
             Rules::Devtools => self.keep_everything(graph),
             _ if partial => missing_roots(graph, std::iter::empty()),

@@ -4,7 +4,7 @@ use heapdom_graph::NodeId;
 use heapdom_storage::Column;
 use rustc_hash::FxHashMap;
 
-use super::meta::{EdgeKind, NodeKind};
+use super::meta::EdgeKind;
 use super::snapshot::RawSnapshot;
 use super::strings::StringId;
 use super::type_names::TypeTable;
@@ -29,12 +29,11 @@ struct ShapeName {
 pub(super) fn rename(
     snapshot: &RawSnapshot,
     dump: &[u8],
+    objects: Vec<NodeId>,
     plain: TypeId,
     types: &mut TypeTable,
     type_of: &mut Column<NodeId, TypeId>,
 ) {
-    let objects: Vec<NodeId> =
-        type_of.indices().filter(|&node| type_of[node] == plain && snapshot.kind(node) == NodeKind::Object).collect();
     let (mut shapes, shape_of) = shapes_of(snapshot, &objects);
     // Two entries of the string table can be equal.
     let (mut first_with_text, mut canonical) = (FxHashMap::default(), FxHashMap::default());

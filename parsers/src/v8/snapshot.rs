@@ -13,6 +13,11 @@ use crate::model::{Problem, Progress, Sizes};
 
 /// More than any process has. Sizes that add up to less than this cannot overflow any later sum.
 const MAX_BYTES: u64 = 1 << 56;
+/// No version has had a tenth as many.
+const MAX_NODE_TYPES: usize = 256;
+
+pub(super) const ATTACHED: u8 = 1;
+pub(super) const DETACHED: u8 = 2;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -21,7 +26,9 @@ pub(super) struct NodeRecord {
     pub(super) name: StringId,
     /// An index into the file's own list of node types.
     pub(super) type_number: u16,
-    pub(super) detachedness: u16,
+    pub(super) detachedness: u8,
+    /// A boolean.
+    pub(super) is_dictionary: u8,
 }
 
 /// An edge's kind, and its name or index, in five bytes.
@@ -81,7 +88,9 @@ impl RawSnapshot {
         let bad_meta = |what: String| Problem::damaged(what, document.meta_offset);
         let (node_columns, edge_columns) =
             (meta.node_columns().map_err(bad_meta)?, meta.edge_columns().map_err(bad_meta)?);
-        let type_names = meta.node_types(node_columns.at[0]).map_err(bad_meta)?;
+        let mut type_names = meta.node_types(node_columns.at[0]).map_err(bad_meta)?;
+        // V8 of 2017 wrote symbols with a type that it did not list.
+        type_names.resize(MAX_NODE_TYPES, "unlisted type".to_owned());
         let edge_kinds = meta.edge_kinds(edge_columns.at[0]).map_err(bad_meta)?;
         let (width, count) = (node_columns.width, document.nodes.count / node_columns.width);
         if count == 0 || !document.nodes.count.is_multiple_of(width) {
@@ -114,12 +123,13 @@ impl RawSnapshot {
             if record[kind] >= type_names.len() as u64 {
                 return Err("a node has an unknown type");
             }
-            let detachedness = detachedness.map_or(0, |column| record[column].min(3) as u16);
+            let detachedness = detachedness.map_or(0, |column| record[column].min(3) as u8);
             Ok(NodeRecord {
                 id: record[id],
                 name: StringId(string(record[name])?),
                 type_number: record[kind] as u16,
                 detachedness,
+                is_dictionary: 0,
             })
         })?;
         nodes.as_mut_slice().rotate_left(root);
@@ -169,8 +179,7 @@ impl RawSnapshot {
     }
 
     pub(super) fn is_dom_trees(&self, dump: &[u8], node: NodeId) -> bool {
-        self.kind(node) == NodeKind::Synthetic
-            && self.strings.is(dump, self.nodes[node].name, "(Document DOM trees)")
+        self.kind(node) == NodeKind::Synthetic && self.strings.is(dump, self.nodes[node].name, "(Document DOM trees)")
     }
 }
 

@@ -5,13 +5,12 @@ use heapdom_storage::{Column, Idx, Stack};
 use rustc_hash::FxHashMap;
 
 use super::meta::{EdgeKind, NodeKind};
+use super::objects::Uses;
 use super::shapes;
-use super::snapshot::RawSnapshot;
+use super::snapshot::{ATTACHED, DETACHED, RawSnapshot};
 use super::strings::StringId;
 use crate::model::{Kind, Type, TypeId};
 
-const ATTACHED: u8 = 1;
-const DETACHED: u8 = 2;
 /// Far above any real name. Many shapes can share one string, so a longer one could multiply a file's size.
 pub(super) const MAX_NAME: usize = 1024;
 
@@ -32,7 +31,8 @@ impl TypeTable {
     }
 }
 
-pub(super) fn assign(snapshot: &RawSnapshot, dump: &[u8]) -> (Vec<Type>, Column<NodeId, TypeId>) {
+/// `uses` are the prototypes and dictionaries. DevTools' own rules know of neither.
+pub(super) fn assign(snapshot: &RawSnapshot, dump: &[u8], uses: &Uses) -> (Vec<Type>, Column<NodeId, TypeId>) {
     let mut types = TypeTable::default();
     let mut by_number = vec![None; snapshot.type_names.len()];
     let mut by_name = FxHashMap::<(StringId, bool), TypeId>::default();
@@ -59,8 +59,18 @@ pub(super) fn assign(snapshot: &RawSnapshot, dump: &[u8]) -> (Vec<Type>, Column<
             })
         };
     }
+    for &prototype in uses.prototypes.iter().filter(|&&node| snapshot.kind(node) == NodeKind::Object) {
+        type_of[prototype] = types.named("Object", Kind::Instance);
+    }
     if let Some(&plain) = types.by_name.get("Object") {
-        shapes::rename(snapshot, dump, plain, &mut types, &mut type_of);
+        // A name that is made of a dictionary's keys would give them away.
+        let has_shape = |&node: &NodeId| {
+            type_of[node] == plain
+                && snapshot.kind(node) == NodeKind::Object
+                && uses.dictionaries.binary_search(&node).is_err()
+        };
+        let objects = type_of.indices().filter(has_shape).collect();
+        shapes::rename(snapshot, dump, objects, plain, &mut types, &mut type_of);
     }
     (types.all, type_of)
 }
@@ -82,7 +92,7 @@ fn detachedness(snapshot: &RawSnapshot) -> Column<NodeId, u8> {
     let is_native = |node| snapshot.kind(node) == NodeKind::Native;
     let known: Vec<NodeId> =
         snapshot.nodes.indices().filter(|&node| snapshot.nodes[node].detachedness != 0 && is_native(node)).collect();
-    known.iter().for_each(|&node| states[node] = snapshot.nodes[node].detachedness as u8);
+    known.iter().for_each(|&node| states[node] = snapshot.nodes[node].detachedness);
     for state in [ATTACHED, DETACHED] {
         known.iter().for_each(|&node| pending.push_if(states[node] == state, node));
         while let Some(node) = pending.pop() {

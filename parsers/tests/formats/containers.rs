@@ -131,5 +131,51 @@ fn what_would_not_fit_on_the_disk_is_refused_before_it_is_unpacked() {
     for at in memchr::memmem::find_iter(&bytes, &size).collect::<Vec<_>>() {
         bytes[at..at + 8].copy_from_slice(&(1u64 << 55).to_le_bytes());
     }
-    assert!(refusal(&bytes).contains("MB are free); set TMPDIR"), "{}", refusal(&bytes));
+    assert!(refusal(&bytes).contains("set TMPDIR to a folder with more room"), "{}", refusal(&bytes));
+}
+
+#[test]
+fn text_and_padding_around_packed_data_cost_nothing() {
+    let plain = dump();
+    let (first, second) = plain.split_at(5000);
+    for pack in [gzip, zstd, bzip2] {
+        let noisy = [b"Defaulted container\n", &pack(first)[..], &[0; 700], &pack(second), b"exit code 0\n"].concat();
+        let heap = parse(&noisy);
+        assert!(graph_of(&heap) == graph_of(&parse(&plain)) && !heap.facts().partial);
+    }
+}
+
+#[test]
+fn a_packed_dump_is_found_beside_a_larger_file() {
+    let (packed, log) = (gzip(&dump()), b"{\"a\":1}\n".repeat(100_000));
+    let files: &[(&str, &[u8])] = &[("log.json", &log), ("other.gz", &gzip(&log)), ("heap.gz", &packed)];
+    for archive in [zip(files), tar(files)] {
+        assert!(graph_of(&parse(&archive)) == graph_of(&parse(&dump())));
+    }
+}
+
+#[test]
+fn the_holes_of_a_pax_sparse_file_are_filled_in() {
+    let mut dump = chain(8, 10);
+    dump.bytes(&[0; 4096]);
+    let plain = dump.finish();
+    let hole = memchr::memmem::find(&plain, &[0; 2048]).unwrap().next_multiple_of(512);
+    let (before, after) = (&plain[..hole], &plain[hole + 1024..]);
+    let mut content = format!("2\n0\n{hole}\n{}\n{}\n", hole + 1024, after.len()).into_bytes();
+    content.resize(512, 0);
+    content.extend([before, after].concat());
+
+    let (mut archive, mut header) = (tar::Builder::new(Vec::new()), tar::Header::new_ustar());
+    let size = plain.len().to_string();
+    archive.append_pax_extensions([("GNU.sparse.major", &b"1"[..]), ("GNU.sparse.realsize", size.as_bytes())]).unwrap();
+    header.set_size(content.len() as u64);
+    archive.append_data(&mut header, "GNUSparseFile.0/heap", &content[..]).unwrap();
+    assert!(graph_of(&parse(&archive.into_inner().unwrap())) == graph_of(&parse(&plain)));
+}
+
+#[test]
+fn a_window_that_is_too_large_is_named() {
+    // The header of a frame with a window of 2 GiB, and one block.
+    let message = refusal(b"\x28\xb5\x2f\xfd\x00\xa8\x09\x00\x00J");
+    assert!(message.contains("a dictionary of over 512 MiB") && message.contains("--long=31"), "{message}");
 }

@@ -240,7 +240,7 @@ fn names_and_strings_are_decoded_in_all_their_forms() {
         (compact, &[utf16, Byte(1)]),
     ];
     let strings = strings.map(|(class, values)| dump.instance(class, values));
-    let texts = |heap: &Heap| strings.map(|id| heap.text(heap.find(id).unwrap(), 100).unwrap());
+    let texts = |heap: &Heap| strings.map(|id| heap.text(heap.find(id).unwrap(), 100).unwrap().content);
 
     let heap = parse(&dump.finish());
     assert_eq!(graph_of(&heap)[&odd].0, "shop.😀\0");
@@ -285,4 +285,42 @@ fn a_bad_header_is_refused_with_its_offset() {
     assert!(refusal(&Hprof { version: "6.0.1", ..chain(8, 1) }.finish()).contains("version `6.0.1"));
     assert!(refusal(&[&whole[..22], &[5], &whole[23..]].concat()).contains("neither 4 nor 8 at offset 0x13"));
     assert!(refusal(&chain(8, 1).prelude()).starts_with("app.dump: there is no heap dump"));
+}
+
+#[test]
+fn a_dump_from_jhsdb_has_its_stacks_but_is_partial() {
+    let mut dump = Hprof::new(8);
+    let numbers = |numbers: &[u32]| numbers.iter().flat_map(|number| number.to_be_bytes()).collect::<Vec<_>>();
+    dump.records.push(Hprof::record(0x05, &numbers(&[1, 0, 0])));
+    for serial in [1, 2] {
+        let thread = dump.instance(dump.object, &[]);
+        dump.root_of_kind(0x08, thread, &[serial, 1]);
+        let frames = dump.id(77).repeat(serial as usize);
+        dump.records.push(Hprof::record(0x05, &[numbers(&[serial + 1, serial, serial]), frames].concat()));
+    }
+    let heap = parse(&dump.finish());
+    assert_eq!(heap.facts().threads.iter().map(|thread| thread.frames.len()).collect::<Vec<_>>(), [1, 2]);
+    assert_warns(&heap, "local variables are missing", true);
+}
+
+#[test]
+fn an_array_at_hotspots_cap_is_named() {
+    let (mut dump, longs) = (Hprof::new(8), (u32::MAX as usize - 18) / 8);
+    let classes = segment(&std::mem::take(&mut dump.heap));
+    dump.primitives(11, longs, &[]);
+    let length = (dump.heap[0].len() + 8 * longs) as u32;
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(
+        &[&dump.prelude()[..], &classes, &[0x1C, 0, 0, 0, 0], &length.to_be_bytes(), &dump.heap[0]].concat(),
+    )
+    .unwrap();
+    file.seek(SeekFrom::Current(8 * longs as i64)).unwrap();
+    file.write_all(&end()).unwrap();
+    let progress = Progress::default();
+    let opened = heapdom_parsers::open(file.path(), &progress).unwrap();
+    assert_warns(
+        &heapdom_parsers::parse(opened.into(), Options::default(), &progress).unwrap(),
+        "HotSpot's cap",
+        false,
+    );
 }

@@ -41,17 +41,18 @@ fn a_local_hangs_under_its_thread_whatever_the_order_but_not_for_mat() {
 }
 
 #[test]
-fn a_loader_holds_its_classes_but_not_the_hidden_ones() {
+fn a_loader_holds_its_classes_and_lambdas_but_no_hidden_class_without_state() {
     let mut dump = Hprof::new(8);
     let boot_hidden = dump.class("java/lang/invoke/LambdaForm$MH+0x0001", dump.object, &[], &[]);
     dump.loader = dump.instance(dump.object, &[]);
-    let [plain, hidden] = ["shop/Cart", "shop/Cart$$Lambda+0x0002"].map(|name| dump.class(name, dump.object, &[], &[]));
+    let names = ["shop/Cart", "shop/Cart$$Lambda+0x0002", "shop/Cart+0x0003"];
+    let [plain, lambda, hidden] = names.map(|name| dump.class(name, dump.object, &[], &[]));
     assert!(!is_live(&parse(&dump.finish()), plain));
     dump.root(dump.loader);
     let heap = parse(&dump.finish());
     assert_eq!(
-        [dump.object, boot_hidden, plain, hidden].map(|class| is_live(&heap, class)),
-        [true, false, true, false]
+        [dump.object, boot_hidden, plain, lambda, hidden].map(|class| is_live(&heap, class)),
+        [true, false, true, true, false]
     );
 }
 

@@ -89,7 +89,7 @@ fn strings_may_hold_invalid_text() {
     let text = String::from_utf8(shop().finish()).unwrap();
     let (before, after) = text.split_once("NAME").unwrap();
     let heap = parse(&[before.as_bytes(), br#"a\ud83d b\ud83d\ude00\u0000\n\\\""#, b"\xff", after.as_bytes()].concat());
-    assert_eq!(heap.text(heap.find(3).unwrap(), 100).unwrap(), "a\u{fffd} b😀\0\n\\\"\u{fffd}");
+    assert_eq!(heap.text(heap.find(3).unwrap(), 100).unwrap().content, "a\u{fffd} b😀\0\n\\\"\u{fffd}");
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn damage_is_refused_with_its_cause() {
         (with("edges", |edges| edges[2] = json!(7)), "an edge leads to no node"),
         (with("edges", |edges| edges[1] = json!(99)), "beyond the end of `strings`"),
         (with("edges", |edges| edges[1] = json!(1.5)), "a whole number is expected"),
-        (with("nodes", |nodes| nodes[0] = json!(99)), "unknown type"),
+        (with("nodes", |nodes| nodes[0] = json!(999)), "unknown type"),
         (with("nodes", |nodes| nodes[4] = json!(4_000_000_000u64)), "the nodes state 4000000002 edges"),
         (with("nodes", |nodes| nodes[9] = json!(u64::MAX)), "impossibly large"),
         (with("snapshot", |meta| meta["meta"]["node_fields"][2] = json!("uid")), "node_fields lacks `id`"),
@@ -186,4 +186,22 @@ fn types_are_named_as_devtools_names_them() {
     let graph = graph_of(&parse(&snapshot.finish()));
     assert_eq!(plain.map(|id| &*graph[&(id as u64)].0), ["{id, total}", "{id, total}", "{id, total}", "Object"]);
     assert_eq!((&*graph[&(element as u64)].0, &*graph[&3].0), ("<div>", "(string)"));
+}
+
+#[test]
+fn hermes_holds_each_property_once() {
+    let mut snapshot = Snapshot::default();
+    let store = snapshot.property(Snapshot::ROOT, "store", "Object", 40);
+    let cart = snapshot.property(store, "cart", "Cart", 40);
+    snapshot.edge(store, "internal", "directProp0", cart);
+    let targets = &graph_of(&parse(&snapshot.finish()))[&(store as u64)].2;
+    assert_eq!(targets.iter().filter(|&&target| target == cart as u64).count(), 1);
+}
+
+#[test]
+fn a_node_of_an_unlisted_type_is_kept() {
+    let mut snapshot = shop();
+    let symbol = snapshot.node("symbol", "tag", 32);
+    snapshot.edge(Snapshot::ROOT, "element", "1", symbol);
+    assert_eq!(size(&parse(&snapshot.finish()), symbol as u64), 32);
 }

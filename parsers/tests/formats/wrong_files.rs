@@ -1,7 +1,8 @@
 use heapdom_parsers::Progress;
+use heapdom_parsers::builders::Hprof;
 
 use crate::containers::gzip;
-use crate::support::{chain, refusal};
+use crate::support::{chain, parse, refusal};
 
 #[test]
 fn a_wrong_file_gets_its_real_name_and_a_way_forward() {
@@ -37,4 +38,44 @@ fn a_directory_and_a_missing_file_are_told_apart() {
     let message = |path: &std::path::Path| heapdom_parsers::open(path, &Progress::default()).err().unwrap().to_string();
     assert!(message(folder.path()).contains("this is a directory"));
     assert!(message(&folder.path().join("absent")).contains("check the path"));
+}
+
+#[test]
+fn the_dumps_of_other_runtimes_are_named() {
+    let cases: [(&[u8], &str); 6] = [
+        (b"go1.7 heap dump\n\x06\0\x08", "a Go heap dump"),
+        (br#"{"type":"ROOT", "root":"vm"}"#, "a Ruby heap dump"),
+        (b"\x14\0\0\0!FastSerialization.1", "a .NET gcdump"),
+        (b"MDMP\x93\xa7\0\0", "a minidump"),
+        (b"\x0a\x14\0\x12android.java_hprof", "a Perfetto trace"),
+        (b"\x1c\0\0\0\0\0\0\0\x09\xff", "a part of an HPROF dump"),
+    ];
+    for (bytes, name) in cases {
+        assert!(refusal(bytes).contains(name), "{}", refusal(bytes));
+    }
+}
+
+#[test]
+fn a_whole_dump_that_only_looks_mangled_is_read() {
+    let mut dump = Hprof::new(8);
+    dump.records.insert(0, Hprof::record(0x01, &[&[7; 8][..], &b"\r\n".repeat(40_000)].concat()));
+    assert!(parse(&dump.finish()).facts().warnings.is_empty());
+}
+
+#[test]
+fn a_dump_that_koom_has_stripped_is_named() {
+    let mut dump = Hprof { version: "1.0.3", ..Hprof::new(4) };
+    dump.primitives(8, 100_000, &[]);
+    dump.instance(dump.object, &[]);
+    assert!(refusal(&dump.finish()).contains("KOOM"));
+}
+
+#[test]
+fn the_parts_that_a_killed_jvm_leaves_are_pointed_to() {
+    let (folder, progress) = (tempfile::tempdir().unwrap(), Progress::default());
+    std::fs::write(folder.path().join("app.hprof"), chain(8, 5).prelude()).unwrap();
+    std::fs::write(folder.path().join("app.hprof.p0"), b"").unwrap();
+    let dump = heapdom_parsers::open(&folder.path().join("app.hprof"), &progress).unwrap();
+    let error = heapdom_parsers::parse(dump.into(), Default::default(), &progress).err().unwrap();
+    assert!(error.to_string().contains("app.hprof.p0 and any further parts"), "{error}");
 }

@@ -5,17 +5,19 @@ use std::io::Write;
 use std::path::Path;
 
 use anstyle::AnsiColor;
+use heapdom_analysis::diagnosis::Garbage;
 use heapdom_analysis::questions::baseline::BaselineRequest;
 use heapdom_analysis::questions::check::CheckRequest;
 use heapdom_analysis::questions::diff::DiffRequest;
 use heapdom_analysis::questions::first_budget::FirstBudgetRequest;
 use heapdom_analysis::stored::{Baseline, Budget};
-use heapdom_analysis::{Error, Question, Values, files};
+use heapdom_analysis::{Error, Values, files};
 
 use super::one_dump::ask;
 use crate::cli::arguments::{CheckArgs, Common, DiffArgs, OutputFormat, Reading};
+use crate::cli::formats::{FOR_CI, PAGES};
 use crate::cli::loading::busy;
-use crate::cli::output::{PAGE_FORMATS, check_destination};
+use crate::cli::output::check_destination;
 use crate::cli::{Ending, messages, pages, render, tell, warn};
 
 const DEFAULT_BUDGET: &str = "heapdom.toml";
@@ -35,7 +37,7 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
         let has_budget = arguments.budget.is_some() || path.exists();
         return save_baseline(common, has_budget.then_some(path), file).map(|()| Ending::Done);
     }
-    let formats = [PAGE_FORMATS, &[OutputFormat::Junit, OutputFormat::Github]].concat();
+    let formats = [PAGES, FOR_CI].concat();
     let output = common.writing.prepare(&formats, &[Some(&common.dump), Some(path), baseline.as_deref()])?;
     let budget = Budget::read(path)?;
     let baseline = match baseline {
@@ -46,7 +48,11 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
 
     let analysis = common.reading.open(&common.dump)?;
     let request = CheckRequest { budget: &budget, baseline: baseline.as_ref() };
-    let document = ask(&analysis.view(common.writing.values()), "checking", request)?;
+    let mut document = ask(&analysis.view(common.writing.values()), "checking", request)?;
+    if let Some(warning) = document.body.garbage.as_ref().map(Garbage::warning) {
+        warn(&format!("{}: {warning}", document.source.file));
+        document.warnings.push(warning);
+    }
     let check = &document.body;
     match output.format {
         OutputFormat::Junit => output.write(|out| render::ci::junit(out, check))?,
@@ -64,7 +70,9 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
 fn read_baseline(file: &Path, reading: &Reading, budget: &Budget) -> Result<Baseline, Error> {
     match Baseline::read(file)? {
         Some(saved) => Ok(saved),
-        None => BaselineRequest::ForCheck(budget).answer(&reading.open(file)?.view(Values::Hidden)),
+        None => {
+            Ok(ask(&reading.open(file)?.view(Values::Hidden), "measuring", BaselineRequest::ForCheck(budget))?.body)
+        }
     }
 }
 
@@ -74,7 +82,7 @@ fn init(common: &Common, path: &Path) -> Result<(), Error> {
         return Err(Error::in_file(path, None, problem));
     }
     let analysis = common.reading.open(&common.dump)?;
-    let limits = FirstBudgetRequest.answer(&analysis.view(Values::Hidden))?;
+    let limits = ask(&analysis.view(Values::Hidden), "measuring", FirstBudgetRequest)?.body;
     let mut file = File::create_new(path).map_err(|cause| Error::in_file(path, None, cause))?;
     if let Err(cause) = write!(file, "{BUDGET_PREFACE}{limits}") {
         _ = std::fs::remove_file(path);
@@ -89,17 +97,18 @@ fn save_baseline(common: &Common, budget: Option<&Path>, file: &Path) -> Result<
     let budget = budget.map(Budget::read).transpose()?;
     let analysis = common.reading.open(&common.dump)?;
     let request = BaselineRequest::ToSave(budget.as_ref());
-    let baseline = busy("measuring fields", || request.answer(&analysis.view(Values::Hidden)))?;
+    let baseline = ask(&analysis.view(Values::Hidden), "measuring fields", request)?.body;
     files::write_whole(file, |out| render::json(out, &baseline))?;
     tell("wrote", AnsiColor::Green, &file.display().to_string());
     Ok(())
 }
 
 pub(super) fn diff(DiffArgs { dumps, reading, writing }: DiffArgs) -> Result<(), Error> {
-    let output = writing.prepare(PAGE_FORMATS, &dumps.iter().map(|dump| Some(&**dump)).collect::<Vec<_>>())?;
+    let output = writing.prepare(PAGES, &dumps.iter().map(|dump| Some(&**dump)).collect::<Vec<_>>())?;
     let diff = DiffRequest { files: dumps, wording: messages::WORDING }.answer(|dump, read| {
         let analysis = reading.open(dump)?;
-        busy("measuring fields", || read(&analysis.view(Values::Hidden)))
+        busy("measuring fields", || read(&analysis.view(Values::Hidden)))?;
+        analysis.index.check_dump_unchanged()
     })?;
     // What is wrong with a dump has been said while opening it.
     if let Some(warning) = &diff.own_warning {

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use clap::CommandFactory;
 use heapdom_analysis::index::CacheEntry;
 use heapdom_analysis::questions::{Document, analyze, check, cut, diff, find, inspect, plan, verify, why};
 use heapdom_analysis::stored::{Baseline, SCHEMA};
@@ -11,9 +10,10 @@ use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
 use serde::Serialize;
 
-use crate::cli::arguments::{Arguments, CacheCommand, DocumentKind, OutputFormat};
+use crate::cli::arguments::{self, CacheCommand, DocumentKind, OutputFormat};
+use crate::cli::formats::PAGES;
 use crate::cli::loading::users_cache;
-use crate::cli::output::{Output, PAGE_FORMATS};
+use crate::cli::output::Output;
 use crate::cli::page::{Cell, Page, plain};
 use crate::cli::render;
 
@@ -49,7 +49,7 @@ pub(super) fn cache(command: CacheCommand) -> Result<(), Error> {
         folder: folder.clone(),
         limit: cache.limit,
     };
-    writing.prepare(PAGE_FORMATS, &[])?.answer(&list, || {
+    writing.prepare(PAGES, &[])?.answer(&list, || {
         let mut page = Page::new("heapdom cache list");
         page.line(0, [plain(format!("{folder}: {}, of at most {}", amount(&list.indexes), text::bytes(list.limit)))]);
         let row = |index: &CacheEntry| {
@@ -88,11 +88,11 @@ pub(super) fn schema(document: DocumentKind) -> Result<(), Error> {
 pub(super) fn completions(shell: clap_complete::Shell) -> Result<(), Error> {
     // Into memory first, since the generator panics on a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Arguments::command(), "heapdom", &mut script);
+    clap_complete::generate(shell, &mut arguments::command(), "heapdom", &mut script);
     Output::standard(OutputFormat::Text).write(|out| out.write_all(&script))
 }
 
 pub(super) fn man(folder: &Path) -> Result<(), Error> {
-    let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(Arguments::command(), folder));
+    let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(arguments::command(), folder));
     written.map_err(|cause| Error::in_file(folder, None, cause))
 }

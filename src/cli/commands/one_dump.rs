@@ -19,8 +19,9 @@ use heapdom_analysis::{Analysis, Error, Question, Values, View};
 use crate::cli::arguments::{
     AnalyzeArgs, Common, CutArgs, ExportArgs, FindArgs, InspectArgs, OutputFormat, PlanArgs, VerifyArgs, WhyArgs,
 };
+use crate::cli::formats::{PAGES, PROFILES, TABLES};
 use crate::cli::loading::busy;
-use crate::cli::output::{Output, PAGE_FORMATS};
+use crate::cli::output::Output;
 use crate::cli::{Ending, pages, render};
 
 /// The lists of objects in `inspect` and `find` hold at least this many. `--top` can raise it.
@@ -31,21 +32,23 @@ const PROFILE_RESOLUTION: u64 = 20_000;
 
 impl Common {
     fn open(&self, also_read: Option<&Path>) -> Result<(Output, Analysis), Error> {
-        let output = self.writing.prepare(PAGE_FORMATS, &[Some(&self.dump), also_read])?;
+        let output = self.writing.prepare(PAGES, &[Some(&self.dump), also_read])?;
         Ok((output, self.reading.open(&self.dump)?))
     }
 }
 
 /// `phase` stands beside the spinner.
 pub(super) fn ask<Q: Question>(view: &View<'_>, phase: &'static str, request: Q) -> Result<Document<Q::Answer>, Error> {
-    let answer = busy(phase, || request.answer(view))?;
-    Ok(Document::new(view.index, answer))
+    let answer = busy(phase, || request.answer(view));
+    view.index.check_dump_unchanged()?;
+    Ok(Document::new(view.index, answer?))
 }
 
 pub(super) fn analyze(AnalyzeArgs { common, threads, loaders, leaks, waste, all }: AnalyzeArgs) -> Result<(), Error> {
     let (output, analysis) = common.open(None)?;
     let view = analysis.view(common.writing.values());
-    let request = if all { AnalyzeRequest::ALL } else { AnalyzeRequest { threads, loaders, leaks, waste } };
+    let [threads, loaders, leaks, waste] = [threads, loaders, leaks, waste].map(|wanted| wanted || all);
+    let request = AnalyzeRequest { threads, loaders, leaks, waste, min_virtual_threads: output.top(0) };
     let document = ask(&view, "analysing", request)?;
     let picture = match output.format {
         OutputFormat::Html => Some(ask(&view, "drawing", MergedTreeRequest { resolution: PICTURE_RESOLUTION })?.body),
@@ -103,8 +106,7 @@ pub(super) fn find(arguments: FindArgs) -> Result<(), Error> {
 }
 
 pub(super) fn export(ExportArgs { common, references }: ExportArgs) -> Result<(), Error> {
-    const TABLES: &[OutputFormat] = &[OutputFormat::Tsv, OutputFormat::Csv, OutputFormat::Jsonl];
-    let profiles: &[OutputFormat] = if references { &[] } else { &[OutputFormat::Folded, OutputFormat::Pprof] };
+    let profiles = if references { &[] } else { PROFILES };
     let output = common.writing.prepare(&[TABLES, profiles].concat(), &[Some(&common.dump)])?;
     if output.format == OutputFormat::Pprof && !output.is_file() && io::stdout().is_terminal() {
         return Err(Error::Refused("a pprof profile is binary; write it to a file with -o heap.pprof".to_owned()));
@@ -114,9 +116,13 @@ pub(super) fn export(ExportArgs { common, references }: ExportArgs) -> Result<()
     if TABLES.contains(&output.format) {
         let export = ExportRequest.answer(&view)?;
         let write = if references { render::tables::references } else { render::tables::objects };
-        return output.write(|out| write(out, &export, output.format));
+        // The rows are read as they are written, so only now can a change be ruled out.
+        return output.write(|out| {
+            write(out, &export, output.format)?;
+            analysis.index.check_dump_unchanged().map_err(io::Error::other)
+        });
     }
-    let tree = MergedTreeRequest { resolution: PROFILE_RESOLUTION }.answer(&view)?;
+    let tree = ask(&view, "merging", MergedTreeRequest { resolution: PROFILE_RESOLUTION })?.body;
     let write = if output.format == OutputFormat::Pprof { render::profiles::pprof } else { render::profiles::folded };
     output.write(|out| write(out, &tree))
 }

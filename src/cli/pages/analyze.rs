@@ -1,13 +1,13 @@
 //! The first screen. It leads with the answer.
 
-use heapdom_analysis::diagnosis::{Suspect, Totals};
+use heapdom_analysis::diagnosis::{Suspect, SuspectKind, Totals};
 use heapdom_analysis::index::{Source, TypeTotal};
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::analyze::Report;
 use heapdom_analysis::questions::merged_tree::MergedTree;
 use heapdom_analysis::text;
 
-use super::{command, page_of, sections, ways};
+use super::{command, page_of, sections, shares, ways};
 use crate::cli::page::{Block, Cell, Page, Tone, faint, plain, strong};
 
 pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<MergedTree>, top: usize) -> Page {
@@ -30,6 +30,11 @@ pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<MergedTr
     page.more(summary.suspects.len() as u64, shown.len(), "suspect");
     page.blocks.extend(picture.map(Block::Picture));
 
+    if let Some(garbage) = &summary.garbage {
+        page.heading(format!("Garbage, {}", text::bytes(garbage.bytes)));
+        page.line(1, [faint("If the dump followed a full collection, something that it does not record holds this.")]);
+        shares(&mut page, &garbage.types[..garbage.types.len().min(top)], top);
+    }
     page.heading("Biggest objects");
     let biggest = summary.biggest.iter().take(top).map(|held| {
         let object = &held.object;
@@ -67,7 +72,11 @@ fn suspect(
     live_bytes: u64,
     last_lead: &mut String,
 ) {
-    let size = format!("{number}. {} ({})", text::bytes(suspect.bytes), text::percent(suspect.bytes, live_bytes));
+    let share = match suspect.kind {
+        SuspectKind::FinalizerBacklog => "beside the live heap".to_owned(),
+        SuspectKind::Single | SuspectKind::Crowd => text::percent(suspect.bytes, live_bytes),
+    };
+    let size = format!("{number}. {} ({share})", text::bytes(suspect.bytes));
     page.line(0, [strong(size), plain("  "), strong(suspect.headline())]);
     if suspect.only_field().is_none_or(|field| field != suspect.ways[0].path.short()) {
         ways(page, 2, &suspect.ways);

@@ -31,29 +31,31 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
         false => "not steady",
     };
 
+    // Beside the largest change, a few bytes here and there are noise.
+    let changes = diff.holders.iter().chain(&diff.shrunk).map(|row| row.growth.unsigned_abs());
+    let min_change = changes.max().unwrap_or(0) / 200;
+    let is_notable = |row: &&Growth| row.growth.unsigned_abs() >= min_change;
+    let list = |page: &mut Page, rows: &[Growth]| {
+        for (number, row) in (1..).zip(rows.iter().filter(is_notable).take(top)) {
+            let change =
+                format!("{number}. {}{}", text::bytes_change(row.growth), if row.at_least { " or more" } else { "" });
+            let figures = format!("  {}  {}", series(&row.bytes, text::bytes), trend(row));
+            page.line(0, [strong(change), plain("  "), code(&row.name), faint(figures)]);
+            page.line(2, [plain(row.path.join(" -> "))]);
+        }
+    };
     page.heading("Growth by holder");
-    // Beside the leak, a few bytes here and there are noise.
-    let min_growth = diff.holders.iter().map(|row| row.growth).max().unwrap_or(0) / 200;
-    let shown: Vec<&Growth> = diff.holders.iter().filter(|row| row.growth >= min_growth).take(top).collect();
-    for (number, row) in (1..).zip(&shown) {
-        let figures = format!("  {}  {}", series(&row.bytes, text::bytes), trend(row));
-        page.line(
-            0,
-            [
-                strong(format!("{number}. {}", text::bytes_change(row.growth))),
-                plain("  "),
-                code(&row.name),
-                faint(figures),
-            ],
-        );
-        page.line(2, [plain(row.path.join(" -> "))]);
-    }
-    if shown.is_empty() {
+    list(&mut page, &diff.holders);
+    if !diff.holders.iter().any(|row| is_notable(&row)) {
         page.line(1, [faint("no field grew")]);
+    }
+    if diff.shrunk.iter().any(|row| is_notable(&row)) {
+        page.heading("Freed by holder");
+        list(&mut page, &diff.shrunk);
     }
 
     page.heading("Growth by type");
-    let rows = diff.types.iter().take(top).map(|row| {
+    let type_row = |row: &Growth| {
         let objects = Cell::figure(series(&row.objects, text::count), row.objects[files.len() - 1]);
         vec![
             Cell::figure(text::bytes_change(row.growth), row.growth),
@@ -61,9 +63,16 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
             Cell::text(&row.name),
             Cell::text(trend(row)).toned(Tone::Faint),
         ]
-    });
-    page.table(&["bytes", "objects", "type", ""], rows);
-    page.more(diff.types.len() as u64, top, "type");
+    };
+    let (mut shrunk, grown): (Vec<&Growth>, Vec<&Growth>) = diff.types.iter().partition(|row| row.growth < 0);
+    page.table(&["bytes", "objects", "type", ""], grown.iter().copied().take(top).map(type_row));
+    page.more(grown.len() as u64, top, "type");
+    shrunk.sort_by_key(|row| row.growth);
+    if shrunk.first().is_some_and(is_notable) {
+        page.heading("Freed by type");
+        page.table(&["bytes", "objects", "type", ""], shrunk.iter().copied().take(top).map(type_row));
+        page.more(shrunk.len() as u64, top, "type");
+    }
     if let Some(born) = &diff.born {
         page.heading(format!(
             "Born after the first snapshot and still alive: {} in {}",

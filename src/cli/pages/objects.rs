@@ -108,7 +108,9 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
     found.dominator.iter().for_each(|above| {
         page.line(0, [faint("dominated by "), code(&above.id.name), plain(format!(" {}", above.title()))])
     });
-    found.text.iter().for_each(|text| page.line(0, [plain(format!("{text:?}"))]));
+    found.text.iter().for_each(|text| {
+        page.line(0, [plain(format!("{text:?}")), faint(if found.text_truncated { "... (cut short)" } else { "" })])
+    });
     let lists = [
         ("Fields", "field", &found.fields, 0),
         ("Contents", "element", &found.entries, found.length.filter(|_| !found.entries.is_empty()).unwrap_or(0)),
@@ -158,5 +160,11 @@ pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found
         page.table(&["retained", "shallow", "object", "type"], rows);
     }
     page.more(found.objects, top, "object");
+    if let Some(reason) = &found.undecided_reason {
+        page.line(
+            0,
+            [plain(format!("{} might match too, but {reason}.", text::counted(found.undecided, "more object")))],
+        );
+    }
     page
 }

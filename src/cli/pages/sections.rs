@@ -16,7 +16,7 @@ const MAX_FRAMES: usize = 16;
 
 pub(super) fn add(page: &mut Page, report: &Report, top: usize) {
     report.leaks.iter().for_each(|findings| leaks(page, findings));
-    report.threads.iter().for_each(|all| threads(page, all, top));
+    report.threads.iter().for_each(|all| threads(page, all, report.unlisted_threads.unwrap_or_default().objects, top));
     report.loaders.iter().for_each(|all| loaders(page, all, top));
     report.waste.iter().for_each(|all| waste(page, all, top));
 }
@@ -40,7 +40,7 @@ fn leaks(page: &mut Page, findings: &[Finding]) {
     none_if(page, findings.is_empty());
 }
 
-fn threads(page: &mut Page, threads: &[ThreadReport], top: usize) {
+fn threads(page: &mut Page, threads: &[ThreadReport], unlisted: u64, top: usize) {
     page.heading("Threads");
     let held = |page: &mut Page, role: &str, object: &Object| {
         page.line(
@@ -89,7 +89,7 @@ fn threads(page: &mut Page, threads: &[ThreadReport], top: usize) {
             .filter(|value| is_notable(value.retained))
             .for_each(|value| held(page, "thread-local", value));
     }
-    page.more(threads.len() as u64, top, "thread");
+    page.more(threads.len() as u64 + unlisted, top, "thread");
     none_if(page, threads.is_empty());
 }
 

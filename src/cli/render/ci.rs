@@ -1,5 +1,6 @@
 //! A check's results for CI systems.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use heapdom_analysis::questions::check::{Check, Outcome};
@@ -14,6 +15,7 @@ fn details(outcome: &Outcome) -> Vec<String> {
 
 pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()> {
     let mut suite = TestSuite::new(&*text::printable(&check.budget));
+    let mut names = HashSet::new();
     for outcome in &check.results {
         let mut status = match outcome.passed {
             _ if outcome.skipped => TestCaseStatus::skipped(),
@@ -22,7 +24,11 @@ pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()
         };
         let details = details(outcome);
         status.set_message(&details[0]).set_description(details.join("\n"));
-        let mut case = TestCase::new(format!("{} {}", text::printable(&outcome.subject), outcome.key), status);
+        // GitLab keeps only the first test of a name. A count outlasts edits to the budget, where a line would not.
+        let stem = format!("{} {}", text::printable(&outcome.subject), outcome.key);
+        let numbered = (2..).map(|number| format!("{stem} ({number})"));
+        let name = [stem.clone()].into_iter().chain(numbered).find(|name| names.insert(name.clone()));
+        let mut case = TestCase::new(name.unwrap_or_default(), status);
         case.set_classname("heapdom");
         suite.add_test_case(case);
     }

@@ -8,16 +8,18 @@ use crate::cli::page::{Block, Page, Span, Table, Tone};
 
 pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> {
     writeln!(out, "# {}", escaped(&page.title))?;
-    // How deep the list that is open has got. A list can only go one level deeper at a time.
-    let mut levels = 0;
+    // The depth of the line at each level of the open list. A list can only go one level deeper at a time.
+    let mut levels = Vec::new();
     for block in &page.blocks {
-        let open = std::mem::take(&mut levels);
+        let open: Vec<usize> = std::mem::take(&mut levels);
         match block {
             Block::Heading(text) => writeln!(out, "\n## {}", escaped(text))?,
             Block::Line(0, spans) => writeln!(out, "\n{}", inline(spans))?,
             Block::Line(depth, spans) => {
-                levels = (open + 1).min(*depth);
-                writeln!(out, "{}{}- {}", if open == 0 { "\n" } else { "" }, "  ".repeat(levels - 1), inline(spans))?;
+                let gap = if open.is_empty() { "\n" } else { "" };
+                levels = open.into_iter().filter(|above| above < depth).collect();
+                writeln!(out, "{gap}{}- {}", "  ".repeat(levels.len()), inline(spans))?;
+                levels.push(*depth);
             }
             Block::Table(content) => table(out, content)?,
             Block::Gap | Block::Picture(_) => {}

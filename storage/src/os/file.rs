@@ -71,14 +71,27 @@ impl File {
         Ok(Self(file))
     }
 
+    /// Another handle to the same open file.
+    pub fn duplicate(&self) -> io::Result<Self> {
+        self.0.try_clone().map(Self)
+    }
+
     pub fn status(&self) -> io::Result<Status> {
         Status::of(&self.0.metadata()?)
     }
 
-    /// The bytes free on the disk that holds this file.
+    /// The bytes free on the disk that holds this file. If that is memory, no more than the process may take.
     pub fn free_space(&self) -> io::Result<u64> {
         let disk = rustix::fs::fstatvfs(&self.0)?;
-        Ok(disk.f_bavail.saturating_mul(disk.f_frsize))
+        let free = disk.f_bavail.saturating_mul(disk.f_frsize);
+        Ok(if self.is_in_memory() { free.min(super::limits::free_memory()) } else { free })
+    }
+
+    fn is_in_memory(&self) -> bool {
+        #[cfg(target_os = "linux")]
+        return rustix::fs::fstatfs(&self.0).is_ok_and(|disk| disk.f_type == libc::TMPFS_MAGIC as rustix::fs::FsWord);
+        #[cfg(not(target_os = "linux"))]
+        false
     }
 
     /// Sets the modification time to now.
@@ -92,6 +105,10 @@ impl File {
 
     /// Grows the file and claims its blocks now: a write to a sparse mapping on a full disk would be a SIGBUS.
     pub(crate) fn allocate(&self, bytes: u64) -> io::Result<()> {
+        // A tmpfs would grant the blocks, and the kernel would then kill the process for them.
+        if self.is_in_memory() && self.free_space()? < bytes {
+            return Err(io::Error::new(io::ErrorKind::StorageFull, "it is held in memory too"));
+        }
         match rustix::fs::fallocate(&self.0, rustix::fs::FallocateFlags::empty(), 0, bytes) {
             Err(rustix::io::Errno::OPNOTSUPP) if self.free_space()? > bytes => self.0.set_len(bytes),
             claimed => Ok(claimed?),
@@ -112,6 +129,8 @@ impl File {
         }
         // Only Linux can link a file that has no name, and not on every file system.
         let mut copy = names.tempfile_in(folder)?;
+        // A file system without modes refuses this, and then both files have the same one anyway.
+        let _ = copy.as_file().set_permissions(self.0.metadata()?.permissions());
         (&self.0).rewind()?;
         io::copy(&mut &self.0, &mut copy)?;
         copy.persist(path).map(drop).map_err(|failure| failure.error)

@@ -1,21 +1,52 @@
-//! How much memory this process may still take.
+//! How much memory this process may still take, and which limit it has met.
+
+use std::io::{self, ErrorKind};
+use std::path::Path;
 
 use rustix::process::{Resource, getrlimit};
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate};
+
+use super::control_group;
 
 /// The least of what the machine, the container and the process's own limits leave.
 pub(crate) fn available_memory() -> u64 {
-    let [machine, container] = free_memory().unwrap_or_default();
-    let limits = [machine, container, getrlimit(Resource::Data).current, getrlimit(Resource::As).current];
-    limits.into_iter().flatten().min().unwrap_or(u64::MAX)
+    let own_limits = [Resource::Data, Resource::As].map(|resource| getrlimit(resource).current);
+    own_limits.into_iter().flatten().fold(free_memory(), u64::min)
 }
 
-/// What the machine has available, and what this process's control group has left.
-fn free_memory() -> Option<[Option<u64>; 2]> {
-    let (mut system, own) = (sysinfo::System::new().ok()?, sysinfo::get_current_pid().ok()?);
-    system.refresh_memory();
-    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[own]), false, ProcessRefreshKind::nothing());
-    let group = system.process(own).and_then(sysinfo::Process::cgroup_limits).or_else(|| system.cgroup_limits());
-    let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0);
-    Some([machine, group.map(|limits| limits.total_memory.saturating_sub(limits.rss))])
+/// What the machine and the container leave. Files that are held in memory count against this too.
+pub(super) fn free_memory() -> u64 {
+    let of_machine = sysinfo::System::new().ok().map(|mut system| {
+        system.refresh_memory();
+        system.available_memory()
+    });
+    let memberships = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let of_group = control_group::free_memory(Path::new("/sys/fs/cgroup"), &memberships);
+    [of_machine.filter(|&bytes| bytes > 0), of_group].into_iter().flatten().min().unwrap_or(u64::MAX)
+}
+
+/// Says which limit made the system refuse a mapping. Any other error stays as it is.
+pub(super) fn explain_refused_mapping(cause: io::Error) -> io::Error {
+    if cause.kind() != ErrorKind::OutOfMemory {
+        return cause;
+    }
+    let message = match getrlimit(Resource::As).current {
+        Some(bytes) => format!(
+            "the address space is limited to {} MB, and mapped files count against that; raise `ulimit -v`",
+            bytes / 1_000_000
+        ),
+        None => "the system refuses another mapping; check vm.max_map_count and vm.overcommit_memory".to_owned(),
+    };
+    io::Error::new(ErrorKind::OutOfMemory, message)
+}
+
+/// Why the scratch folder could not be used, and what to do.
+pub fn explain_scratch_failure(cause: &io::Error) -> String {
+    let folder = super::scratch_folder();
+    let advice = match cause.kind() {
+        ErrorKind::OutOfMemory => return cause.to_string(),
+        ErrorKind::FileTooLarge => "raise `ulimit -f`, or set TMPDIR to a file system that takes large files",
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => "set TMPDIR to a folder with more room",
+        _ => "set TMPDIR to a folder that you can write to",
+    };
+    format!("{} cannot take it ({cause}); {advice}", folder.display())
 }

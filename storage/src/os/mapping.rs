@@ -6,6 +6,7 @@ use std::ops::Range;
 use memmap2::{MmapOptions, MmapRaw, UncheckedAdvice};
 
 use super::File;
+use super::limits::explain_refused_mapping;
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -27,14 +28,17 @@ impl Mapping {
 
     /// The first `bytes` of a file, which must be at least that long.
     pub(crate) fn writable(file: &File, bytes: usize) -> io::Result<Self> {
-        Ok(Self { map: MmapOptions::new().len(bytes).map_raw(&file.0)?, is_read_only: false })
+        Ok(Self {
+            map: MmapOptions::new().len(bytes).map_raw(&file.0).map_err(explain_refused_mapping)?,
+            is_read_only: false,
+        })
     }
 
     /// `range` must lie within the file.
     pub(crate) fn read_only(file: &File, range: Range<u64>) -> io::Result<Self> {
         let mut options = MmapOptions::new();
         options.offset(range.start).len((range.end - range.start) as usize);
-        Ok(Self { map: options.map_raw_read_only(&file.0)?, is_read_only: true })
+        Ok(Self { map: options.map_raw_read_only(&file.0).map_err(explain_refused_mapping)?, is_read_only: true })
     }
 
     #[inline]

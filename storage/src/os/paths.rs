@@ -1,11 +1,11 @@
 //! Files and folders by their paths.
 
 use std::fs;
-use std::io::{self, BufWriter, IsTerminal, Read, Write};
+use std::io::{self, IsTerminal, Read};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
-use super::{File, FileKind, Status};
+use super::{FileKind, Status};
 
 /// Follows symbolic links.
 pub fn status(path: &Path) -> io::Result<Status> {
@@ -53,21 +53,4 @@ pub fn is_same_file(one: &Path, other: &Path) -> bool {
         (found.kind == FileKind::Regular).then_some(found.identity.device_and_inode)
     };
     identity(one).is_some() && identity(one) == identity(other)
-}
-
-/// Replaces a file once `write` has succeeded. Until then the new file has no name, so an interruption leaves nothing.
-pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    // A device or a pipe cannot be replaced, and a symbolic link should stay one.
-    let is_special = fs::metadata(path).is_ok_and(|found| !found.is_file());
-    let path = fs::canonicalize(path).or_else(|_| absolute(path))?;
-    let file = if is_special {
-        fs::File::options().write(true).open(&path)?
-    } else {
-        tempfile::tempfile_in(path.parent().unwrap_or(&path))?
-    };
-    let mut out = BufWriter::new(&file);
-    write(&mut out)?;
-    out.flush()?;
-    drop(out);
-    if is_special { Ok(()) } else { File(file).give_name(&path) }
 }

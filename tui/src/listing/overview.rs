@@ -1,6 +1,6 @@
 //! Suspects, plans and cuts.
 
-use heapdom_analysis::diagnosis::{Suspect, SuspectKind};
+use heapdom_analysis::diagnosis::{Garbage, Suspect, SuspectKind};
 use heapdom_analysis::index::TypeTotal;
 use heapdom_analysis::names::Target;
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
@@ -37,6 +37,7 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Vec<Row>, Error> {
     ];
     rows.extend(more.map(|(label, topic)| Row::of_text(label).opening(topic)));
     let warnings = view.index.warnings().into_iter().chain(lister.cache_warning.clone());
+    let warnings = warnings.chain(lister.summary.garbage.as_ref().map(Garbage::warning));
     rows.extend(warnings.map(|warning| Row::of_text(format!("Warning: {warning}"))));
     Ok(rows)
 }

@@ -4,12 +4,14 @@ use heapdom_analysis::names::Object;
 use heapdom_analysis::questions::diff::GrowthRequest;
 use heapdom_analysis::questions::leaks::LeaksRequest;
 use heapdom_analysis::questions::loaders::LoadersRequest;
-use heapdom_analysis::questions::threads::ThreadsRequest;
+use heapdom_analysis::questions::threads::{StackRequest, ThreadsRequest};
 use heapdom_analysis::questions::waste::WasteRequest;
 use heapdom_analysis::retention::RootPath;
 use heapdom_analysis::{Error, NodeId, Question, View, text};
 
 use super::{Lister, Listing, Row, Topic};
+
+const MAX_VIRTUAL_THREADS: usize = 10_000;
 
 fn or_else_say(rows: Vec<Row>, nothing: &str) -> Vec<Row> {
     if rows.is_empty() { vec![Row::of_text(nothing)] } else { rows }
@@ -21,7 +23,8 @@ fn path_row(view: &View<'_>, path: &RootPath) -> Row {
 
 pub(super) fn threads(view: &View<'_>) -> Result<Vec<Row>, Error> {
     let mut rows = Vec::new();
-    for thread in ThreadsRequest.answer(view)? {
+    let threads = ThreadsRequest { max_virtual: MAX_VIRTUAL_THREADS }.answer(view)?;
+    for thread in threads.listed {
         let label = format!("{}{}", thread.name, if thread.is_virtual { " (virtual)" } else { "" });
         let note = match (thread.thrown, thread.frames.first()) {
             (Some(error), _) => format!("threw {error}"),
@@ -31,11 +34,15 @@ pub(super) fn threads(view: &View<'_>) -> Result<Vec<Row>, Error> {
         let node = thread.object.node();
         rows.push(Row::of_object(view, node).titled(label).noted(note).opening(Topic::Thread(node)));
     }
+    if threads.unlisted.objects > 0 {
+        let label = text::counted(threads.unlisted.objects, "smaller virtual thread");
+        rows.push(Row::of_text(label).fixed_size(Some(threads.unlisted.bytes)));
+    }
     Ok(or_else_say(rows, "This dump records no threads."))
 }
 
 pub(super) fn stack(view: &View<'_>, node: NodeId) -> Result<Listing, Error> {
-    let Some(thread) = ThreadsRequest.answer(view)?.into_iter().find(|thread| thread.object.node() == node) else {
+    let Some(thread) = (StackRequest { thread: node }).answer(view)? else {
         return Ok(Listing::default());
     };
     let held = |object: &Object| Row::of_object(view, object.node()).below(1);

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use super::Question;
 use crate::common::{Error, text};
+use crate::diagnosis::Garbage;
 use crate::index::Source;
 use crate::retention::{RootPath, View};
 use crate::stored::{Baseline, Budget, Cap, GrowthCap, Limit, LimitFigures};
@@ -30,6 +31,8 @@ pub struct Check {
     pub budget: String,
     /// One for each `max_` key, in the order of the file.
     pub results: Vec<Outcome>,
+    /// Absent unless a tenth of the dump is garbage that is not filler. No limit counts it.
+    pub garbage: Option<Garbage>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -95,7 +98,12 @@ impl Question for CheckRequest<'_> {
         for of_one_limit in outcomes {
             results.extend(of_one_limit?);
         }
-        Ok(Check { passed: results.iter().all(|outcome| outcome.passed), budget: budget.file.clone(), results })
+        Ok(Check {
+            passed: results.iter().all(|outcome| outcome.passed),
+            budget: budget.file.clone(),
+            results,
+            garbage: Garbage::of(view),
+        })
     }
 }
 

@@ -30,15 +30,35 @@ pub(super) fn causes_of_growth(dumps: &[&Baseline]) -> Vec<Growth> {
     causes.map(|field| field.growth.clone()).collect()
 }
 
+/// What grew when time is run backwards.
+pub(super) fn causes_of_shrinking(dumps: &[&Baseline]) -> Vec<Growth> {
+    let mut causes = causes_of_growth(&dumps.iter().copied().rev().collect::<Vec<_>>());
+    for cause in &mut causes {
+        cause.objects.reverse();
+        cause.bytes.reverse();
+        cause.growth = cause.growth.saturating_neg();
+    }
+    causes.sort_by_key(|cause| cause.growth);
+    causes
+}
+
 fn grown_fields<'a>(dumps: &[&'a Baseline]) -> Vec<GrownField<'a>> {
     let by_name =
         |dump: &&'a Baseline| dump.holders.iter().flatten().map(|holding| (&*holding.name, holding)).collect();
     let tables: Vec<BTreeMap<&str, &Holding>> = dumps.iter().map(by_name).collect();
+    let max_unlisted: Vec<u64> = dumps.iter().map(|dump| dump.max_unlisted_holder()).collect();
     let mut grown = Vec::new();
     for (&name, &holding) in &tables[tables.len() - 1] {
-        let amount = |holding: &&Holding| Amount { objects: holding.objects, bytes: holding.bytes };
-        let series: Vec<Amount> = tables.iter().map(|table| table.get(name).map(amount).unwrap_or_default()).collect();
-        let growth = Growth { path: holding.path.clone(), ..Growth::new(name, &series) };
+        // A field that a full list leaves out is no larger than the last one on it. Taking it to be that large never
+        // overstates its growth.
+        let amount = |(table, &max_bytes): (&BTreeMap<&str, &Holding>, &u64)| match table.get(name) {
+            Some(listed) => Amount { objects: listed.objects, bytes: listed.bytes },
+            None => Amount { objects: 0, bytes: max_bytes.min(holding.bytes) },
+        };
+        let series: Vec<Amount> = tables.iter().zip(&max_unlisted).map(amount).collect();
+        let is_estimate =
+            tables.iter().zip(&max_unlisted).any(|(table, &bytes)| bytes > 0 && !table.contains_key(name));
+        let growth = Growth { path: holding.path.clone(), at_least: is_estimate, ..Growth::new(name, &series) };
         let references_before = tables[0].get(name).map_or(0, |before| before.references);
         if growth.growth > 0 {
             grown.push(GrownField {

@@ -48,6 +48,8 @@ pub struct Diff {
     pub live_bytes: Vec<u64>,
     /// The fields under which the heap grew: steady growth first, and then the most bytes.
     pub holders: Vec<Growth>,
+    /// The fields under which it shrank, the most bytes first.
+    pub shrunk: Vec<Growth>,
     /// Every type that changed, ranked likewise, with the instances' own sizes.
     pub types: Vec<Growth>,
     /// For V8 snapshots of one process: what came after the first and is alive in the last.
@@ -61,6 +63,8 @@ pub struct Growth {
     pub bytes: Vec<u64>,
     /// The last dump's bytes less the first's.
     pub growth: i64,
+    /// Whether a dump's list of its largest fields lacks this one. Its bytes there are then the most that it can have had.
+    pub at_least: bool,
     /// Whether it grew from each dump to the next.
     pub steady: bool,
     /// For a holder: the steps from its nearest static field or root, on to where it holds the most.
@@ -74,7 +78,7 @@ impl Growth {
         let is_real_step =
             |&[a, b]: &[u64; 2]| b > a && (b - a) as i128 * MIN_STEP * bytes.len() as i128 >= growth.into();
         let steady = bytes.array_windows().all(is_real_step);
-        Self { name: name.to_owned(), objects, bytes, growth, steady, path: Vec::new() }
+        Self { name: name.to_owned(), objects, bytes, growth, at_least: false, steady, path: Vec::new() }
     }
 }
 
@@ -131,6 +135,7 @@ fn compare(dumps: &[&Baseline], wording: Wording) -> Result<Diff, Error> {
         live_objects: dumps.iter().map(|dump| dump.totals.live_objects).collect(),
         live_bytes: dumps.iter().map(|dump| dump.totals.live_bytes).collect(),
         holders: if without_holders.is_none() { ranked(holders::causes_of_growth(dumps)) } else { Vec::new() },
+        shrunk: if without_holders.is_none() { holders::causes_of_shrinking(dumps) } else { Vec::new() },
         types: ranked(changed_types(dumps)),
         born: None,
     })

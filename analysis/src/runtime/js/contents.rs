@@ -1,14 +1,11 @@
-//! Strings and heap numbers.
+//! Strings, numbers and constants.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, TypeId};
+use heapdom_parsers::{Extent, Kind, Text, TypeId};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::JavaScript;
 use crate::runtime::Contents;
-
-/// V8 cuts longer strings short, so their ends cannot be compared.
-const MAX_WHOLE_STRING: usize = 1000;
 
 impl Contents for JavaScript {
     fn is_string(&self, id: TypeId) -> bool {
@@ -19,8 +16,9 @@ impl Contents for JavaScript {
         self.index.heap.type_of(node).name == "(number)"
     }
 
-    fn plain_value(&self, node: NodeId, limit: usize) -> Option<String> {
-        self.index.heap.text(node, limit)
+    fn plain_value(&self, node: NodeId, limit: usize) -> Option<Text> {
+        let heap = &self.index.heap;
+        heap.text(node, limit).or_else(|| heap.constant(node).map(Text::whole))
     }
 
     /// Only flat strings are compared.
@@ -29,7 +27,23 @@ impl Contents for JavaScript {
         if !self.is_string(heap.type_id(node)) || heap.type_of(node).name != "(string)" {
             return None;
         }
-        let text = heap.text(node, MAX_WHOLE_STRING).filter(|text| text.len() < MAX_WHOLE_STRING)?;
-        Some(xxh3_64_with_seed(text.as_bytes(), heap.shallow(node)))
+        // The digits of a number are written as a string without a size.
+        let text = heap.text(node, usize::MAX).filter(|text| text.extent == Extent::Whole && heap.shallow(node) > 0)?;
+        Some(xxh3_64_with_seed(text.content.as_bytes(), heap.shallow(node)))
+    }
+
+    fn is_inner_piece(&self, node: NodeId) -> bool {
+        let is_rope = |node: NodeId| self.index.heap.type_of(node).name == "(concatenated string)";
+        let referrers = self.index.referrers.row(node);
+        is_rope(node) && !referrers.is_empty() && referrers.iter().all(|&source| is_rope(source))
+    }
+
+    fn why_numbers_are_missing(&self) -> Option<&'static str> {
+        let has_numbers = self.has_numbers.get_or_init(|| {
+            self.index.heap.objects().any(|node| self.is_box(node) && self.index.heap.constant(node).is_some())
+        });
+        (!has_numbers).then_some(
+            "this snapshot has no numbers; take it with `v8.writeHeapSnapshot(path, {exposeNumericValues: true})`",
+        )
     }
 }

@@ -8,7 +8,10 @@ use crate::runtime::{Fields, Role, Roles, Selector};
 
 /// A longer name, or one with more digits, is likely to be an id or a token.
 const MAX_IDENTIFIER_LENGTH: usize = 48;
-const MAX_IDENTIFIER_DIGITS: usize = 3;
+const MAX_SCATTERED_DIGITS: usize = 3;
+/// Digits in one run, as in `orders2024`. A class's instance is seldom used as a map, so its fields may have more.
+const MAX_DIGITS_IN_LITERAL: usize = 4;
+const MAX_DIGITS_IN_INSTANCE: usize = 8;
 
 impl Fields for JavaScript {
     fn static_owners(&self, name: &str) -> Vec<NodeId> {
@@ -51,20 +54,26 @@ impl Fields for JavaScript {
         stores::copies(self, edges)
     }
 
-    fn is_identifier(&self, name: &str) -> bool {
+    fn is_identifier(&self, source: NodeId, name: &str) -> bool {
         let name = name.strip_prefix("<symbol ").and_then(|name| name.strip_suffix('>')).unwrap_or(name);
-        name.chars().all(|character| character.is_alphanumeric() || matches!(character, '_' | '$' | '#'))
-            && name.len() <= MAX_IDENTIFIER_LENGTH
-            && name.chars().filter(char::is_ascii_digit).count() <= MAX_IDENTIFIER_DIGITS
-            && !name.starts_with(|first: char| first.is_ascii_digit())
+        let is_valid =
+            name.chars().all(|character| character.is_alphanumeric() || matches!(character, '_' | '$' | '#'))
+                && !name.starts_with(|first: char| first.is_ascii_digit());
+        let digits = name.chars().filter(char::is_ascii_digit).count();
+        let has_one_short_run = || {
+            let runs = name.split(|character: char| !character.is_ascii_digit()).filter(|run| !run.is_empty());
+            let is_literal = self.role(source) == Role::Plain;
+            runs.count() == 1 && digits <= if is_literal { MAX_DIGITS_IN_LITERAL } else { MAX_DIGITS_IN_INSTANCE }
+        };
+        is_valid && name.len() <= MAX_IDENTIFIER_LENGTH && (digits <= MAX_SCATTERED_DIGITS || has_one_short_run())
     }
 
     fn is_key(&self, source: NodeId, slot: &Slot<'_>) -> bool {
         match slot {
-            Slot::Field(_, name) => self.is_dictionary(source) || !self.is_identifier(name),
+            Slot::Field(_, name) => self.is_dictionary(source) || !self.is_identifier(source, name),
             // The engine names an accessor, and a few other links, after their property.
             Slot::Internal(name) => {
-                !name.split(' ').all(|word| self.is_identifier(word)) && name.parse::<u32>().is_err()
+                !name.split(' ').all(|word| self.is_identifier(source, word)) && name.parse::<u32>().is_err()
             }
             _ => false,
         }

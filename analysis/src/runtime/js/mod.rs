@@ -2,13 +2,14 @@
 
 mod containers;
 mod contents;
+mod entries;
 mod fields;
 mod lifecycle;
 mod naming;
 mod roles;
 mod stores;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::NodeId;
 use heapdom_storage::Idx;
@@ -23,6 +24,7 @@ pub(super) struct JavaScript {
     roles: Vec<Role>,
     /// The global objects and their proxies.
     globals: Vec<NodeId>,
+    has_numbers: OnceLock<bool>,
 }
 
 impl JavaScript {
@@ -30,7 +32,7 @@ impl JavaScript {
         let heap = &index.heap;
         let roles: Vec<Role> = heap.types().map(|(_, info)| roles::of_type(info)).collect();
         let globals = heap.objects().filter(|&node| roles[heap.type_id(node).index()] == Role::Global).collect();
-        Self { index, roles, globals }
+        Self { index, roles, globals, has_numbers: OnceLock::new() }
     }
 }
 

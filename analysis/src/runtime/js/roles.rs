@@ -30,8 +30,6 @@ const PLATFORM: &[&str] = &[
 ];
 /// Properties that link objects for the language or for Node, whichever object they are on.
 const BUILT_IN_LINKS: &[&str] = &["__proto__", "prototype", "constructor", "_events"];
-/// A plain object with more properties is a dictionary.
-const MAX_PROPERTIES: usize = 24;
 
 pub(super) fn of_type(info: &Type) -> Role {
     match (info.kind, &*info.name) {
@@ -65,7 +63,7 @@ impl Roles for JavaScript {
 
     fn is_dictionary(&self, node: NodeId) -> bool {
         let heap = &self.index.heap;
-        self.type_role(heap.type_id(node)) == Role::Plain && heap.graph().row(node).len() > MAX_PROPERTIES
+        heap.is_dictionary(node) && self.type_role(heap.type_id(node)) != Role::Global
     }
 
     fn globals(&self) -> &[NodeId] {
@@ -78,9 +76,13 @@ impl Roles for JavaScript {
                 let is_own = match self.role(source) {
                     Role::Own | Role::Global => true,
                     Role::Plain => !self.is_listener_table(source),
+                    Role::Collection => false,
                     _ => self.index.heap.type_of(source).kind == Kind::Function,
                 };
-                is_own && self.is_identifier(name) && !BUILT_IN_LINKS.contains(&&**name) && !name.starts_with('<')
+                is_own
+                    && self.is_identifier(source, name)
+                    && !BUILT_IN_LINKS.contains(&&**name)
+                    && !name.starts_with('<')
             }
             Slot::Variable(name) => !name.starts_with('.') && name != "this",
             _ => false,

@@ -1,14 +1,11 @@
-//! The platform's collections, read by the names that their fields usually have.
+//! Where a path enters and leaves one of the platform's collections, going by the names that their fields usually have.
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Kind, Slot};
 
 use super::Jvm;
-use crate::runtime::containers::walk_parts;
 use crate::runtime::{Containers, Entry, Hop, PathState, Role, Roles, preview};
 
-/// The fields in which collections count their elements.
-const COUNTERS: &[&str] = &["size", "elementCount", "baseCount", "count", "mSize"];
 /// The fields in which a collection's parts hold keys.
 const KEYS: &[&str] = &["key", "referent", "k0", "k"];
 /// The fields in which they hold elements, or the values of a map.
@@ -21,43 +18,15 @@ impl Containers for Jvm {
     }
 
     fn stated_size(&self, node: NodeId) -> Option<u64> {
-        let heap = &self.index.heap;
-        // A ConcurrentHashMap under contention keeps part of its count elsewhere.
-        if heap.follow(node, "counterCells").is_some() {
-            return None;
-        }
-        let size = heap.find_field(node, |field| {
-            let is_counter = COUNTERS.contains(&field.slot.name()?) && self.is_collection_slot(node, &field.slot);
-            if is_counter { field.value.integer() } else { None }
-        });
-        size?.try_into().ok()
+        self.read_size(node)
     }
 
-    fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry> {
-        let heap = &self.index.heap;
-        let is_set = heap.type_of(collection).name.contains("Set");
-        let mut entries = Vec::new();
-        walk_parts(collection, |holder, parts| {
-            let is_array = self.role(holder) == Role::Array;
-            let key = if is_array { None } else { KEYS.iter().find_map(|name| heap.follow(holder, name)) };
-            let is_head = self.is_collection(holder);
-            heap.find_field(holder, |field| {
-                let (slot, value) = (&field.slot, field.value.object()?);
-                let may_lead_to_a_part = !is_head || self.is_collection_slot(holder, slot);
-                let is_content = matches!(slot, Slot::Element(_))
-                    || matches!(slot, Slot::Field(_, name) if VALUES.contains(&&**name));
-                if may_lead_to_a_part && self.stays_inside(holder, slot, value) {
-                    parts.push(value);
-                } else if is_content && is_set {
-                    entries.push(Entry { key: None, value: key.unwrap_or(value), holder });
-                } else if is_content {
-                    entries.push(Entry { key, value, holder });
-                }
-                (entries.len() >= limit || parts.len() >= limit).then_some(())
-            });
-            entries.len() < limit
-        });
-        entries
+    fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>> {
+        self.read_entries(collection, limit)
+    }
+
+    fn lists_all_entries(&self, collection: NodeId) -> bool {
+        self.has_layout(collection)
     }
 
     fn is_collection_slot(&self, _source: NodeId, slot: &Slot<'_>) -> bool {

@@ -1,13 +1,19 @@
-//! Strings, boxed primitives, enum constants and primitive arrays.
+//! Strings, numbers, enum constants and primitive arrays.
 
+use bigdecimal::BigDecimal;
+use bigdecimal::num_bigint::{BigInt, Sign};
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, TypeId};
+use heapdom_parsers::{Kind, Text, TypeId};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Jvm;
 use crate::runtime::Contents;
 
 const BOXES: &[&str] = &["Boolean", "Byte", "Character", "Double", "Float", "Integer", "Long", "Short"];
+/// Turning a longer number into digits would take too long.
+const MAX_NUMBER_BYTES: usize = 4096;
+/// So many strings tell whether a dump's arrays were blanked.
+const SAMPLED_STRINGS: usize = 2000;
 
 impl Contents for Jvm {
     fn is_string(&self, id: TypeId) -> bool {
@@ -18,25 +24,76 @@ impl Contents for Jvm {
         self.index.heap.type_of(node).name.strip_prefix("java.lang.").is_some_and(|name| BOXES.contains(&name))
     }
 
-    fn plain_value(&self, node: NodeId, limit: usize) -> Option<String> {
+    fn plain_value(&self, node: NodeId, limit: usize) -> Option<Text> {
         let heap = &self.index.heap;
-        if self.is_box(node) {
-            heap.value(node, "value")?.scalar_text()
-        } else if heap.type_of(node).superclass.is_some_and(|id| heap.type_info(id).name == "java.lang.Enum") {
-            heap.text(heap.follow(node, "name")?, limit)
-        } else {
-            heap.text(node, limit)
+        if let Some(text) = heap.text(node, limit) {
+            return Some(text);
         }
+        let own_value = || heap.value(node, "value");
+        // A constant with a body of its own is a subclass of its enum.
+        let text = heap.lineage(heap.type_id(node)).take(3).find_map(|id| match &*heap.type_info(id).name {
+            "java.lang.Enum" => self.enum_name(node, id),
+            "java.math.BigInteger" => Some(self.big_integer(node)?.to_string()),
+            "java.math.BigDecimal" => Some(self.big_decimal(node)?.to_string()),
+            "java.util.concurrent.atomic.AtomicBoolean" => Some((own_value()?.integer()? != 0).to_string()),
+            "java.util.concurrent.atomic.AtomicInteger" | "java.util.concurrent.atomic.AtomicLong" => {
+                own_value()?.scalar_text()
+            }
+            _ if self.is_box(node) => own_value()?.scalar_text(),
+            _ => None,
+        })?;
+        Some(Text::whole(text).limited(limit))
     }
 
     /// A string is compared by its array.
     fn content_hash(&self, node: NodeId) -> Option<u64> {
         let heap = &self.index.heap;
-        if heap.type_of(node).kind != Kind::PrimitiveArray {
+        if heap.type_of(node).kind != Kind::PrimitiveArray || self.are_contents_blanked() {
             return None;
         }
         // Android may leave the elements out.
         let array = heap.array(node).filter(|array| array.bytes.len() >= array.length)?;
         Some(xxh3_64_with_seed(array.bytes, heap.type_id(node).0.into()))
+    }
+
+    /// The strings of a real program are hardly ever one character over and over.
+    fn are_contents_blanked(&self) -> bool {
+        *self.is_blanked.get_or_init(|| {
+            let heap = &self.index.heap;
+            let stride = (heap.graph().nodes() / (20 * SAMPLED_STRINGS)).max(1);
+            let texts = heap.objects().step_by(stride).filter_map(|node| heap.text(node, 16));
+            let (mut sampled, mut blank) = (0, 0);
+            for text in texts.filter(|text| text.content.len() >= 4).take(SAMPLED_STRINGS) {
+                sampled += 1;
+                blank += usize::from(text.content.chars().all(|it| matches!(it, '\0' | '?' | '*')));
+            }
+            blank > sampled / 2
+        })
+    }
+}
+
+impl Jvm {
+    /// An enum may declare a `name` of its own, so the one that `Enum` declares is asked for.
+    fn enum_name(&self, constant: NodeId, enum_class: TypeId) -> Option<String> {
+        let heap = &self.index.heap;
+        let slot = heapdom_parsers::Slot::Field(enum_class, "name".into());
+        let name = heap.find_field(constant, |field| if field.slot == slot { field.value.object() } else { None })?;
+        Some(heap.text(name, usize::MAX)?.content)
+    }
+
+    fn big_integer(&self, node: NodeId) -> Option<BigInt> {
+        let heap = &self.index.heap;
+        let magnitude = heap.array(heap.follow(node, "mag")?).filter(|it| it.bytes.len() == 4 * it.length)?.bytes;
+        let sign = if heap.value(node, "signum")?.integer()? < 0 { Sign::Minus } else { Sign::Plus };
+        (magnitude.len() <= MAX_NUMBER_BYTES).then(|| BigInt::from_bytes_be(sign, magnitude))
+    }
+
+    fn big_decimal(&self, node: NodeId) -> Option<BigDecimal> {
+        let heap = &self.index.heap;
+        let digits = match heap.value(node, "intCompact")?.integer()? {
+            i64::MIN => self.big_integer(heap.follow(node, "intVal")?)?,
+            compact => compact.into(),
+        };
+        Some(BigDecimal::new(digits, i32::try_from(heap.value(node, "scale")?.integer()?).ok()?.into()))
     }
 }

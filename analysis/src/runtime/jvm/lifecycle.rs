@@ -50,7 +50,10 @@ impl Lifecycle for Jvm {
             let pairs = heap.array(name)?.bytes.as_chunks().0.iter().take(MAX_THREAD_NAME);
             Some(String::from_utf16_lossy(&pairs.map(|&pair| u16::from_be_bytes(pair)).collect::<Vec<_>>()))
         };
-        heap.text(name, MAX_THREAD_NAME).or_else(from_characters).filter(|name| !name.is_empty())
+        heap.text(name, MAX_THREAD_NAME)
+            .map(|text| text.content)
+            .or_else(from_characters)
+            .filter(|name| !name.is_empty())
     }
 
     fn is_virtual_thread(&self, thread: NodeId) -> bool {
@@ -65,7 +68,9 @@ impl Lifecycle for Jvm {
     fn thread_locals(&self, thread: NodeId) -> Vec<NodeId> {
         let fields = ["threadLocals", "inheritableThreadLocals"];
         let maps = fields.into_iter().filter_map(|name| self.index.heap.follow(thread, name));
-        maps.flat_map(|map| self.entries(map, MAX_THREAD_LOCALS)).map(|entry| entry.value).collect()
+        maps.flat_map(|map| self.entries(map, MAX_THREAD_LOCALS))
+            .filter_map(|entry| entry.field?.value.object())
+            .collect()
     }
 
     fn thread_local_advice(&self, thread_name: &str, steps: &[&str]) -> Option<String> {
@@ -77,7 +82,7 @@ impl Lifecycle for Jvm {
     /// As `URLClassLoader` and Tomcat's loaders record it.
     fn is_closed_loader(&self, loader: NodeId) -> bool {
         let heap = &self.index.heap;
-        let state = heap.follow(loader, "state").and_then(|state| self.plain_value(state, 20));
+        let state = heap.follow(loader, "state").and_then(|state| self.plain_value(state, 20)).map(|it| it.content);
         heap.follow(loader, "ucp").and_then(|path| heap.value(path, "closed")) == Some(Value::Boolean(true))
             || matches!(state.as_deref(), Some("STOPPED" | "DESTROYED"))
     }

@@ -96,7 +96,13 @@ impl Roles for Jvm {
             || heap.lineage(heap.type_id(node)).any(|id| heap.type_info(id).name == "java.lang.ClassLoader")
     }
 
+    /// From JDK 19 on, filler has classes of its own.
     fn is_filler(&self, node: NodeId) -> bool {
-        self.index.heap.type_of(node).name == "int[]"
+        let name = &self.index.heap.type_of(node).name;
+        name == "int[]" || name.starts_with("jdk.internal.vm.Filler")
+    }
+
+    fn is_platform_type(&self, id: TypeId) -> bool {
+        is_platform(self.index.heap.type_info(id))
     }
 }

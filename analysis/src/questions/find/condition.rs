@@ -1,0 +1,150 @@
+//! A test of one field, such as `size>100`.
+
+use std::cmp::Ordering;
+use std::str::FromStr;
+
+use bigdecimal::BigDecimal;
+use heapdom_graph::NodeId;
+use heapdom_parsers::{Extent, Text, Value};
+
+use super::MAX_SEARCHED_TEXT;
+use crate::retention::View;
+use crate::runtime::parse_id;
+
+/// `field=value`, with any of `= != < <= > >= ~`. The field may be a chain, such as `customer.name`.
+#[derive(Clone)]
+pub struct Condition {
+    pub(super) fields: Vec<String>,
+    operator: &'static str,
+    wanted: String,
+}
+
+/// What a test, or a search for text, finds of one object.
+pub(in crate::questions) enum Tested {
+    Passes,
+    Fails,
+    /// With the reason.
+    Undecided(String),
+}
+
+impl Tested {
+    pub(super) fn of(passes: bool) -> Self {
+        if passes { Self::Passes } else { Self::Fails }
+    }
+
+    /// Whether a string, of which perhaps only a part is known, contains some text.
+    pub(super) fn of_search(text: &Text, wanted: &str) -> Self {
+        match (text.extent, text.content.contains(wanted)) {
+            (Extent::Whole | Extent::Start, true) => Self::Passes,
+            (Extent::Whole, false) => Self::Fails,
+            _ => Self::partly_known(),
+        }
+    }
+
+    fn partly_known() -> Self {
+        Self::Undecided("the dump has only a part of the string".to_owned())
+    }
+}
+
+impl FromStr for Condition {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let at = text.find(['=', '!', '<', '>', '~']).unwrap_or(text.len());
+        let operator =
+            ["!=", "<=", ">=", "==", "=", "<", ">", "~"].into_iter().find(|operator| text[at..].starts_with(operator));
+        let operator = operator.filter(|_| at > 0).ok_or("write it like status=OPEN, size>100 or name~draft")?;
+        let wanted = text[at + operator.len()..].trim().trim_matches(['"', '\'']).to_owned();
+        if operator.starts_with(['<', '>']) && wanted.parse::<f64>().is_err() {
+            return Err(format!("`{operator}` compares numbers, and `{wanted}` is not one"));
+        }
+        Ok(Self { fields: text[..at].trim().split('.').map(str::to_owned).collect(), operator, wanted })
+    }
+}
+
+impl Condition {
+    /// `None` if the object, or one on the way, lacks the field.
+    pub(super) fn value_in(&self, view: &View<'_>, node: NodeId) -> Option<Value> {
+        let (heap, last) = (view.heap, self.fields.last()?);
+        let owner = self.owner_in(view, node)?;
+        let length = || Some(heap.array(owner)?.length as u64).filter(|_| last == "length");
+        length().map(|length| Value::Integer(length as i64)).or_else(|| heap.value(owner, last))
+    }
+
+    fn owner_in(&self, view: &View<'_>, node: NodeId) -> Option<NodeId> {
+        self.fields[..self.fields.len() - 1].iter().try_fold(node, |node, name| view.heap.follow(node, name))
+    }
+
+    pub(super) fn is_numeric(&self) -> bool {
+        self.wanted.parse::<f64>().is_ok()
+    }
+
+    pub(super) fn test(&self, view: &View<'_>, node: NodeId) -> Tested {
+        let target = match self.value_in(view, node) {
+            Some(Value::Object(target, _)) => target,
+            Some(scalar) => return self.compare(&Text::whole(scalar.scalar_text().unwrap_or_default())),
+            None => {
+                let may_be_a_number = self.is_numeric() && self.owner_in(view, node).is_some();
+                return match view.runtime.why_numbers_are_missing().filter(|_| may_be_a_number) {
+                    Some(reason) => Tested::Undecided(reason.to_owned()),
+                    None => Tested::Fails,
+                };
+            }
+        };
+        let is_about_identity = matches!(self.operator, "=" | "==" | "!=");
+        let by_identity = |is_equal: bool| Tested::of(is_equal == (self.operator != "!="));
+        let is_string = view.runtime.is_string(view.heap.type_id(target));
+        match view.runtime.plain_value(target, MAX_SEARCHED_TEXT) {
+            Some(_) if is_string && self.wanted != "null" && view.runtime.are_contents_blanked() => {
+                Tested::Undecided("the strings in this dump were blanked".to_owned())
+            }
+            Some(text) => self.compare(&text),
+            None if is_about_identity && matches!(&*self.wanted, "null" | "undefined") => by_identity(false),
+            None if is_about_identity && self.wanted.starts_with(['0', '@']) && !self.is_numeric() => {
+                by_identity(parse_id(&self.wanted).flatten() == Some(view.heap.id(target)))
+            }
+            None => Tested::Undecided(match view.runtime.why_numbers_are_missing() {
+                Some(reason) if view.runtime.is_box(target) => reason.to_owned(),
+                _ => format!("it holds a {}, which compares only with null or an id", view.names.type_name(target)),
+            }),
+        }
+    }
+
+    fn compare(&self, text: &Text) -> Tested {
+        let value = &*text.content;
+        if self.operator == "~" {
+            return Tested::of_search(text, &self.wanted);
+        }
+        let order = compare_numbers(value, &self.wanted).filter(|_| text.extent == Extent::Whole);
+        let is_equal = match text.extent {
+            Extent::Whole => {
+                value == self.wanted || value.trim_matches('\'') == self.wanted || order == Some(Ordering::Equal)
+            }
+            Extent::Start if !self.wanted.starts_with(value) => false,
+            Extent::Somewhere if !value.is_empty() && !value.contains(&self.wanted) => false,
+            _ => return Tested::partly_known(),
+        };
+        Tested::of(match (self.operator, order) {
+            ("=" | "==", _) => is_equal,
+            ("!=", _) => !is_equal,
+            ("<", Some(order)) => order.is_lt(),
+            ("<=", Some(order)) => order.is_le(),
+            (">", Some(order)) => order.is_gt(),
+            (_, Some(order)) => order.is_ge(),
+            (_, None) if matches!(value, "null" | "undefined" | "NaN") => false,
+            (_, None) => return Tested::Undecided("it holds something that is not a number".to_owned()),
+        })
+    }
+}
+
+/// A long has more digits than a double, so two numbers that are equal as doubles are compared again in full.
+fn compare_numbers(one: &str, other: &str) -> Option<Ordering> {
+    let (rounded, other_rounded) = (one.parse::<f64>().ok()?, other.parse::<f64>().ok()?);
+    if rounded == other_rounded
+        && rounded.is_normal()
+        && let (Ok(one), Ok(other)) = (BigDecimal::from_str(one), BigDecimal::from_str(other))
+    {
+        return Some(one.cmp(&other));
+    }
+    rounded.partial_cmp(&other_rounded)
+}

@@ -1,0 +1,157 @@
+//! Which objects are these? Instances by type, field value, string content and size.
+
+mod condition;
+
+use std::cmp::Reverse;
+
+use heapdom_graph::NodeId;
+use rayon::iter::Either;
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Question;
+use crate::common::{Error, text};
+use crate::names::{Object, unknown};
+use crate::retention::View;
+pub use condition::Condition;
+pub(super) use condition::Tested;
+
+/// How much of a string is searched.
+const MAX_SEARCHED_TEXT: usize = 1 << 24;
+
+/// This question is about values, so its answer has them even if the view hides them elsewhere.
+pub struct FindRequest {
+    pub type_name: String,
+    pub subclasses: bool,
+    pub conditions: Vec<Condition>,
+    /// Text that the object, or a string in one of its fields, must contain.
+    pub text: Option<String>,
+    pub min_retained: u64,
+    /// Takes the objects that are not live in place of those that are.
+    pub unreachable: bool,
+    /// How many matches are listed.
+    pub limit: usize,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Found {
+    #[serde(rename = "type")]
+    pub type_name: String,
+    /// All matches, and their own sizes.
+    pub objects: u64,
+    pub bytes: u64,
+    /// How many more objects might match, but have a value that cannot be compared.
+    pub undecided: u64,
+    /// Why the first of those cannot.
+    pub undecided_reason: Option<String>,
+    /// Those that retain the most, up to a limit.
+    pub matches: Vec<Match>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Match {
+    #[serde(flatten)]
+    pub object: Object,
+    /// The start of a string, or a boxed value.
+    pub value: Option<String>,
+}
+
+impl Question for FindRequest {
+    type Answer = Found;
+
+    fn answer(self, view: &View<'_>) -> Result<Found, Error> {
+        let heap = view.heap;
+        let (type_name, named) = view.names.resolve_types(&self.type_name)?;
+        let depth = if self.subclasses { usize::MAX } else { 1 };
+        let types = view.index.types_where(|id| heap.lineage(id).take(depth).any(|id| named.contains(id)));
+        let is_instance = |node| types.contains(heap.type_id(node)) && view.is_live(node) != self.unreachable;
+        let instances = view.index.map_objects(|node| is_instance(node).then_some(node));
+        for condition in &self.conditions {
+            expect_field(view, &instances, condition)?;
+        }
+
+        let size = |node| if self.unreachable { heap.shallow(node) } else { view.retained(node) };
+        let mut nodes: Vec<NodeId> =
+            instances.into_par_iter().filter(|&node| size(node) >= self.min_retained).collect();
+        let (mut undecided, mut undecided_reason) = (0, None);
+        if !self.conditions.is_empty() || self.text.is_some() {
+            let (passing, unknown): (Vec<_>, Vec<_>) = nodes
+                .into_par_iter()
+                .filter_map(|node| match self.test(view, node) {
+                    Tested::Passes => Some(Either::Left(node)),
+                    Tested::Undecided(_) => Some(Either::Right(node)),
+                    Tested::Fails => None,
+                })
+                .collect();
+            nodes = passing;
+            undecided = unknown.len() as u64;
+            if let Some(Tested::Undecided(reason)) = unknown.first().map(|&node| self.test(view, node)) {
+                undecided_reason = Some(reason);
+            }
+        }
+        // "None" would look like an answer.
+        if let Some(reason) = undecided_reason.as_ref().filter(|_| nodes.is_empty() && !self.conditions.is_empty()) {
+            return Err(Error::Refused(format!("{} cannot be tested: {reason}", text::counted(undecided, "object"))));
+        }
+        nodes.par_sort_by_cached_key(|&node| Reverse(size(node)));
+        let describe = |&node: &NodeId| Match { object: view.object(node), value: view.names.preview(node, 80) };
+        Ok(Found {
+            type_name,
+            objects: nodes.len() as u64,
+            bytes: nodes.iter().map(|&node| heap.shallow(node)).sum(),
+            undecided,
+            undecided_reason,
+            matches: nodes.iter().take(self.limit).map(describe).collect(),
+        })
+    }
+}
+
+impl FindRequest {
+    fn test(&self, view: &View<'_>, node: NodeId) -> Tested {
+        let conditions = self.conditions.iter().map(|condition| condition.test(view, node));
+        let mut verdict = Tested::Passes;
+        for tested in conditions.chain(self.text.iter().map(|text| search_object(view, node, text))) {
+            match tested {
+                Tested::Fails => return tested,
+                Tested::Undecided(_) => verdict = tested,
+                Tested::Passes => {}
+            }
+        }
+        verdict
+    }
+}
+
+/// A misspelt field would otherwise match nothing, and that would look like an answer.
+fn expect_field(view: &View<'_>, instances: &[NodeId], condition: &Condition) -> Result<(), Error> {
+    if instances.is_empty() || instances.par_iter().any(|&node| condition.value_in(view, node).is_some()) {
+        return Ok(());
+    }
+    let (field, mut names) = (condition.fields.join("."), Vec::new());
+    if let Some(reason) = view.runtime.why_numbers_are_missing().filter(|_| condition.is_numeric()) {
+        return Err(Error::Refused(format!("none of these objects shows a field `{field}`, but {reason}")));
+    }
+    view.heap.fields(instances[0], |field| names.extend(field.slot.name().map(str::to_owned)));
+    Err(unknown("field of these objects", &field, names))
+}
+
+/// Looks in the object itself, and in the strings in its fields.
+fn search_object(view: &View<'_>, node: NodeId, wanted: &str) -> Tested {
+    // The parts of a string are no fields of it.
+    let fields = if view.runtime.is_string(view.heap.type_id(node)) { &[] } else { view.heap.graph().row(node) };
+    let mut verdict = Tested::Fails;
+    for &string in [node].iter().chain(fields).filter(|&&node| node != NodeId::ROOT) {
+        match search_string(view, string, wanted) {
+            Tested::Passes => return Tested::Passes,
+            Tested::Fails => {}
+            undecided => verdict = undecided,
+        }
+    }
+    verdict
+}
+
+/// An object that is no string fails.
+pub(super) fn search_string(view: &View<'_>, node: NodeId, wanted: &str) -> Tested {
+    let text = if view.runtime.is_inner_piece(node) { None } else { view.heap.text(node, MAX_SEARCHED_TEXT) };
+    text.map_or(Tested::Fails, |text| Tested::of_search(&text, wanted))
+}

@@ -1,0 +1,5 @@
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    _ = heapdom_parsers::read("input", bytes, &heapdom_parsers::Progress::default());
+});

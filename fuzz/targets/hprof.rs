@@ -1,0 +1,9 @@
+#![no_main]
+
+use heapdom_parsers::Rules;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if bytes.starts_with(b"JAVA PROFILE ") {
+        heapdom_fuzz::parse(bytes, if bytes.len().is_multiple_of(4) { Rules::Mat } else { Rules::Collector });
+    }
+});

@@ -1,0 +1,135 @@
+//! What some objects are used as, which only their edges show.
+
+use heapdom_graph::NodeId;
+use heapdom_storage::{Bits, Idx, PARALLEL_RUN};
+use rayon::prelude::*;
+
+use super::meta::{EdgeKind, NodeKind};
+use super::snapshot::{EdgeLabel, RawSnapshot};
+use crate::model::Sizes;
+
+/// An object with more properties is a dictionary, if it is a literal or V8 itself stores it as one.
+const MAX_PROPERTIES: usize = 24;
+/// The limit where the snapshot does not say how an object is stored, and for the methods of a function.
+const MAX_PLAUSIBLE_FIELDS: usize = 400;
+
+#[derive(Default)]
+pub(super) struct Uses {
+    pub(super) dictionaries: Vec<NodeId>,
+    /// V8 names a subclass's prototype after the parent class, but it is no instance.
+    pub(super) prototypes: Vec<NodeId>,
+    /// The table of each Map and Set, and its size. Sorted.
+    pub(super) tables: Vec<[u32; 2]>,
+}
+
+pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &Sizes) -> Uses {
+    let strings = &snapshot.strings;
+    let is_telling = Bits::from_fn(strings.offsets.len(), |name| {
+        ["table", "prototype", "__proto__", "_events"].iter().any(|text| strings.is(dump, name, text))
+    });
+    let objects = Objects { snapshot, dump };
+    let in_run = |first: usize| {
+        let (mut uses, mut listener_tables) = (Uses::default(), Vec::new());
+        for node in (first..snapshot.graph.nodes().min(first + PARALLEL_RUN)).map(NodeId::new) {
+            let kind = snapshot.kind(node);
+            if !matches!(kind, NodeKind::Object | NodeKind::Closure) {
+                continue;
+            }
+            let mut has_prototype = true;
+            for (label, target) in snapshot.edges(node) {
+                let is_named = matches!(label.kind(), EdgeKind::Property | EdgeKind::Internal);
+                if !is_named || label.name().index() >= strings.offsets.len() || !is_telling.contains(label.name()) {
+                    continue;
+                }
+                match (label.kind(), strings.raw(dump, label.name())) {
+                    (EdgeKind::Internal, b"table") => uses.tables.push([target.0, sizes.get(target) as u32]),
+                    (EdgeKind::Property, b"prototype") if kind == NodeKind::Closure => uses.prototypes.push(target),
+                    (EdgeKind::Property, b"__proto__") => {
+                        has_prototype = !matches!(snapshot.kind(target), NodeKind::Hidden | NodeKind::Native)
+                    }
+                    (EdgeKind::Property, b"_events") => listener_tables.push(target),
+                    _ => {}
+                }
+            }
+            if objects.is_dictionary(node, has_prototype) {
+                uses.dictionaries.push(node);
+            }
+        }
+        (uses, listener_tables)
+    };
+    let runs: Vec<_> = (0..snapshot.graph.nodes()).into_par_iter().step_by(PARALLEL_RUN).map(in_run).collect();
+
+    let (mut all, mut is_listener_table) = (Uses::default(), Bits::new(snapshot.graph.nodes()));
+    for (uses, listener_tables) in runs {
+        all.dictionaries.extend(uses.dictionaries);
+        all.prototypes.extend(uses.prototypes);
+        all.tables.extend(uses.tables);
+        for table in listener_tables {
+            is_listener_table.insert(table);
+        }
+    }
+    // The names of an emitter's few events are in its source.
+    all.dictionaries.retain(|&node| !is_listener_table.contains(node) || objects.is_wide(node));
+    all.tables.sort_unstable();
+    all
+}
+
+struct Objects<'a> {
+    snapshot: &'a RawSnapshot,
+    dump: &'a [u8],
+}
+
+impl Objects<'_> {
+    fn is_wide(&self, node: NodeId) -> bool {
+        self.snapshot.graph.row(node).len() > MAX_PROPERTIES
+    }
+
+    fn is_dictionary(&self, node: NodeId, has_prototype: bool) -> bool {
+        let snapshot = self.snapshot;
+        if !self.is_wide(node) {
+            // `Object.create(null)` is the usual way to make one. `{__proto__: null, a: 1}` has a shape.
+            return !has_prototype && self.is_stored_as_dictionary(node) == Some(true) && self.has_no_methods(node);
+        }
+        let name = snapshot.strings.raw(self.dump, snapshot.nodes[node].name);
+        let is_function = snapshot.kind(node) == NodeKind::Closure;
+        if !is_function && name == b"Object" {
+            return true;
+        }
+        let (mut all, mut methods) = (0, 0);
+        for (label, target) in snapshot.edges(node).filter(|(label, _)| label.kind() == EdgeKind::Property) {
+            if self.is_named(label, "globalThis") {
+                return false;
+            }
+            all += 1;
+            methods += usize::from(is_function && snapshot.kind(target) == NodeKind::Closure);
+        }
+        match self.is_stored_as_dictionary(node) {
+            Some(false) => false,
+            Some(true) => all - methods > MAX_PROPERTIES || all > MAX_PLAUSIBLE_FIELDS,
+            // Hermes says so in the name.
+            None => name.ends_with(b"(Dictionary)") || all > MAX_PLAUSIBLE_FIELDS,
+        }
+    }
+
+    /// `Object.prototype` has no prototype either.
+    fn has_no_methods(&self, node: NodeId) -> bool {
+        !self
+            .snapshot
+            .edges(node)
+            .any(|(label, _)| label.kind() == EdgeKind::Property && self.is_named(label, "constructor"))
+    }
+
+    /// V8 gives up an object's shape when it gets many computed keys, or loses a property.
+    fn is_stored_as_dictionary(&self, node: NodeId) -> Option<bool> {
+        Some(self.part(self.part(node, "map")?, "descriptors").is_none())
+    }
+
+    fn part(&self, node: NodeId, name: &str) -> Option<NodeId> {
+        let mut edges = self.snapshot.edges(node);
+        edges.find(|&(label, _)| label.kind() == EdgeKind::Internal && self.is_named(label, name)).map(|it| it.1)
+    }
+
+    fn is_named(&self, label: EdgeLabel, name: &str) -> bool {
+        self.snapshot.strings.is(self.dump, label.name(), name)
+    }
+}
