@@ -11,6 +11,8 @@
 
 mod common;
 
+pub mod knowledge;
+
 pub mod index;
 
 pub mod runtime;

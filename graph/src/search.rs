@@ -1,5 +1,7 @@
 //! Depth-first and breadth-first search from the root, without recursion.
 
+use std::collections::VecDeque;
+
 use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, Stack};
 use rayon::prelude::*;
 
@@ -117,8 +119,17 @@ pub struct BreadthFirst {
 
 impl BreadthFirst {
     pub fn of(successors: Rows<'_>) -> Self {
+        Self::with_last_resorts(successors, &[])
+    }
+
+    /// A path takes one of some edges only if it must. Each is given by its ends, and they are sorted.
+    pub fn with_last_resorts(successors: Rows<'_>, edges: &[[NodeId; 2]]) -> Self {
         const AHEAD: usize = 8;
         let graph = successors.all;
+        let (mut sources, mut deferred) = (Bits::new(graph.nodes()), VecDeque::<[NodeId; 2]>::new());
+        for &[source, _] in edges {
+            sources.insert(source);
+        }
         let mut parent = Column::filled(graph.nodes(), NodeId::NONE);
         let mut visited = Bits::new(graph.nodes());
         let mut order = Stack::with_capacity(graph.nodes());
@@ -126,14 +137,25 @@ impl BreadthFirst {
         parent[NodeId::ROOT] = NodeId::ROOT;
         order.push(NodeId::ROOT);
         let mut head = 0;
-        while let Some(node) = order.get(head) {
+        loop {
+            let Some(node) = order.get(head) else {
+                let Some([source, target]) = deferred.pop_front() else { break };
+                if visited.insert(target) {
+                    parent[target] = source;
+                    order.push(target);
+                }
+                continue;
+            };
             head += 1;
             if let Some(far) = order.get(head + 2 * AHEAD) {
                 graph.prefetch_start(far);
                 graph.prefetch_row(order.as_slice()[head + AHEAD]);
             }
+            let has_last_resort = sources.contains(node);
             successors.visit(node, |target| {
-                if visited.insert(target) {
+                if has_last_resort && edges.binary_search(&[node, target]).is_ok() {
+                    deferred.push_back([node, target]);
+                } else if visited.insert(target) {
                     parent[target] = node;
                     order.push(target);
                 }

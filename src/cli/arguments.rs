@@ -70,9 +70,12 @@ pub(super) enum Command {
 pub(super) struct AnalyzeArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// Add the threads, with their stacks and what their locals retain
+    /// Add the threads, grouped by their stacks, and what their locals retain
     #[arg(long)]
     pub(super) threads: bool,
+    /// Add the threads, and show every frame of their stacks
+    #[arg(long)]
+    pub(super) full_stacks: bool,
     /// Add the class loaders, and the classes that were loaded more than once
     #[arg(long)]
     pub(super) loaders: bool,
@@ -113,7 +116,7 @@ pub(super) struct WhyArgs {
 pub(super) struct CutArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// Type.field, OBJECT.field, OBJECT[3], or an id for every reference to that object
+    /// Type.field, OBJECT.field, OBJECT[*], OBJECT[dead], OBJECT[3], thread:NAME, or an id for every reference to it
     #[arg(value_name = "REFERENCE", required_unless_present = "from")]
     pub(super) references: Vec<String>,
     /// Take references from a file, one a line, before the others
@@ -243,6 +246,18 @@ pub(super) struct Reading {
     /// Set the JVM's layout, with any of header=12,reference=4,array-base=16,alignment=8
     #[arg(long, help_heading = "Reading")]
     pub(super) layout: Option<LayoutOverride>,
+    /// Your own code, in place of the guess: a package such as com.shop, a class, or a jar. May be repeated
+    #[arg(long, value_name = "PATTERN", help_heading = "Your program")]
+    pub(super) own: Vec<String>,
+    /// A TOML file with rules about a library or a framework. May be repeated
+    #[arg(long, value_name = "FILE", help_heading = "Your program")]
+    pub(super) knowledge: Vec<PathBuf>,
+    /// The mapping.txt of ProGuard or R8, for the original names. May be repeated
+    #[arg(long, value_name = "FILE", help_heading = "Your program")]
+    pub(super) mapping: Vec<PathBuf>,
+    /// Judge by structure alone, without the built-in rules about libraries
+    #[arg(long, help_heading = "Your program")]
+    pub(super) no_builtin_rules: bool,
     /// How dominators are computed. All give the same answer [default: balanced-lt]
     #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(algorithm_names()), help_heading = "Reading")]
     pub(super) algorithm: Option<String>,

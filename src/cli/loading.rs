@@ -2,10 +2,12 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use heapdom_analysis::index::{Cache, Source};
+use heapdom_analysis::knowledge::{Knowledge, KnowledgeOptions};
 use heapdom_analysis::{Analysis, Error, OpenOptions, Progress, text};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -37,9 +39,15 @@ impl Reading {
             },
             snapshot: self.snapshot.map(Into::into),
             layout: self.layout.unwrap_or_default(),
+            mappings: self.mapping.clone(),
             algorithm: self.algorithm.clone(),
             cache: if self.no_cache { None } else { users_cache()? },
             wording: messages::WORDING,
+            knowledge: Arc::new(Knowledge::read(&KnowledgeOptions {
+                files: self.knowledge.clone(),
+                own: self.own.clone(),
+                is_structure_only: self.no_builtin_rules,
+            })?),
         })
     }
 

@@ -11,7 +11,7 @@ pub(super) fn error(error: &Error) -> String {
                 format!("{error}; use --rules collector or {}", alternative.name())
             }
             Problem::OptionsForHprof => {
-                format!("{}: --layout and --snapshot are for HPROF dumps; leave them out", in_dump.file)
+                format!("{}: --layout, --mapping and --snapshot are for HPROF dumps; leave them out", in_dump.file)
             }
             Problem::NoSuchDump { count, .. } => format!("{error}; --snapshot takes 1 to {count}"),
             _ => error.to_string(),

@@ -95,10 +95,7 @@ fn a_plan_names_the_nearest_fields_and_has_none_to_spare() {
 #[test]
 fn a_plan_says_why_a_target_cannot_be_freed() {
     let sandbox = Sandbox::new();
-    assert_has(
-        &sandbox.text(&format!("plan {LEAKS} Leaks.Request")),
-        "thread-local of thread pool-1-thread-1 holds it; call ThreadLocal.remove()",
-    );
+    assert_has(&sandbox.text(&format!("plan {LEAKS} Leaks.Request")), "heapdom cut leaks.hprof.xz 'Leaks.CURRENT[*]'");
     assert_has(&sandbox.text(&format!("plan {LEAKS} Leaks.Upload")), "a running method of thread uploader");
     assert_has(&sandbox.text(&format!("plan {SHOP} java.lang.Module")), "no field of your own code");
     assert_has(&sandbox.text(&format!("plan {SHOP} Shop.Draft")), "nothing of it is live");

@@ -14,8 +14,12 @@ fn hostile_desk() -> Sandbox {
     let shop = snapshot.property(Snapshot::ROOT, "shop", "Shop", 16);
     for (field, name) in [("markup", MARKUP), ("control", CONTROL), ("formula", FORMULA)] {
         // DevTools cuts a name that starts with `<` at its first space.
-        let holder =
-            snapshot.property(shop, field, &if name == MARKUP { format!("x{name}") } else { name.to_owned() }, 1000);
+        let holder = snapshot.property(
+            shop,
+            field,
+            &if name == MARKUP { format!("x{name}") } else { name.to_owned() },
+            1_000_000,
+        );
         let text = snapshot.node("string", name, 24);
         snapshot.edge(holder, "property", "text", text);
     }

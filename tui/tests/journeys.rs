@@ -146,7 +146,7 @@ fn a_plan_is_made_for_the_selection_and_applied() {
         [("shop.hprof.gz", "static Shop.listeners", "688 kB"), ("shop.heapsnapshot.gz", "Shop.bus", "1.1 MB")]
     {
         let mut user = open(dump);
-        user.press("jp").is_on("Clear 2 fields to free 900 objects").sees(holder);
+        user.press("jjjp").is_on("Clear 2 fields to free 900 objects").sees(holder);
         user.press("x").sees(&format!("{freed} freed by 2 cuts")).sees("nothing of it is live");
     }
 }
@@ -213,12 +213,15 @@ fn cuts_are_saved_and_loaded_and_a_view_is_exported() {
     let folder = tempfile::tempdir().unwrap();
     let [cuts, view] = ["my.cuts", "view.json"].map(|name| folder.path().join(name).display().to_string());
     let mut user = open("shop.hprof.gz");
-    user.press(&format!("jxw\x15{cuts}\n"))
+    user.press(&format!("jjjxw\x15{cuts}\n"))
         .sees("Saved")
         .press(&format!("w\x15{cuts}\n"))
         .sees("It exists")
         .press("\x1b");
-    assert_eq!(std::fs::read_to_string(&cuts).unwrap(), "# heapdom cuts, version 1\nShop.sessions\nShop.listeners\n");
+    assert_eq!(
+        std::fs::read_to_string(&cuts).unwrap(),
+        "# heapdom cuts, version 1\nShop.sessions[*]\nShop.listeners[*]\n"
+    );
     user.press(&format!("e\x15{}\n", fixture("shop.hprof.gz").display())).sees("That is the dump").press("\x1bq");
     assert!(user.explorer.has_ended());
 
@@ -269,7 +272,7 @@ fn hostile_and_wide_text_stays_text_at_any_size_and_without_colour() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, snapshot.finish()).unwrap();
     let mut user = User::start(file.path().to_owned(), None, false);
-    user.sees("\\u{1b}[2J");
+    user.press("2").sees("\\u{1b}[2J");
     for (width, height) in [(80, 24), (200, 60), (21, 5), (1, 1), (0, 0)] {
         user.terminal.backend_mut().resize(width, height);
         for key in "2\ni3\n456?1/x\x1bFq\n".chars() {

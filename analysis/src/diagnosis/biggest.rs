@@ -14,14 +14,17 @@ const COUNT: usize = 50;
 const MIN_SHARE: u64 = 2000;
 /// Bounds the walk down a long chain of collection nodes, none of which is listed.
 const MAX_VISITED: usize = 5000;
+/// An object gives its row to one that it dominates, if that has so many percent of its bytes.
+const SAME_PERCENT: u64 = 80;
 
 pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
     let (index, tree) = (view.index, &view.index.tree);
     let min_bytes = (index.live().bytes / MIN_SHARE).max(1);
-    let (mut found, mut pending) = (Vec::new(), BinaryHeap::from([(u64::MAX, Reverse(NodeId::ROOT))]));
+    let (mut found, mut pending) = (Vec::<NodeId>::new(), BinaryHeap::from([(u64::MAX, Reverse(NodeId::ROOT))]));
     for _ in 0..MAX_VISITED {
-        let Some((_, Reverse(node))) = pending.pop() else { break };
+        let Some((bytes, Reverse(node))) = pending.pop() else { break };
         if is_worth_listing(view, node) {
+            found.retain(|&above| !tree.dominates(above, node) || 100 * bytes < SAME_PERCENT * index.retained(above));
             found.push(node);
             if found.len() == COUNT {
                 break;
@@ -39,8 +42,8 @@ pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
 /// Neither a later link of a chain, nor a part of a collection or of the engine.
 fn is_worth_listing(view: &View<'_>, node: NodeId) -> bool {
     let heap = view.heap;
-    let is_link = heap.defined_by(node).is_none()
-        && view.dominator(node).is_some_and(|above| heap.type_id(above) == heap.type_id(node));
+    let is_same_type = |above: NodeId| heap.type_id(above) == heap.type_id(node);
+    let is_link = heap.defined_by(node).is_none() && view.ancestors(node).skip(1).take(3).any(is_same_type);
     let is_part = view.runtime.role(node) == Role::Part
         || view.is_backing_array(node)
         || heap.type_of(node).kind == Kind::Internal;

@@ -1,45 +1,135 @@
 //! From what holds what to findings: the first screen, and the known shapes of leak.
+//!
+//! [`suspects`] runs the method, and `docs/diagnosis.md` explains it.
 
+mod accumulation;
 mod biggest;
 mod candidates;
+mod draft;
 mod garbage;
-mod groups;
+mod holding;
 mod known_leaks;
+mod large_objects;
+pub(crate) mod loaders;
+mod members;
+mod owners;
+mod pinned;
+mod place;
+mod reasons;
+mod sampling;
+mod suspect;
 mod suspects;
+pub(crate) mod thread_crowds;
 mod totals;
+mod trace;
 
+use heapdom_graph::NodeId;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::common::Values;
-use crate::retention::{HeldObject, View};
+use crate::names::Object;
+use crate::retention::{HeldObject, Region, View};
 pub use garbage::Garbage;
 pub use known_leaks::Finding;
 pub(crate) use known_leaks::known_leaks;
-pub use suspects::{Suspect, SuspectKind};
+pub use owners::OwnerShare;
+pub use suspect::{Fix, Suspect, SuspectKind};
+pub(crate) use suspects::{for_objects, of_own_code};
 pub use totals::Totals;
 
 /// The first screen: what fills the heap, who holds it, and what to change.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Summary {
+    /// When the dump was written, such as `2026-03-01T12:00:00Z`, if it says.
+    pub time: Option<String>,
     pub totals: Totals,
+    /// Absent unless a thread caused the dump by running out of memory.
+    pub out_of_memory: Option<OutOfMemory>,
     /// Absent unless a tenth of the dump is garbage that is not filler.
     pub garbage: Option<Garbage>,
-    /// Largest first.
+    /// Largest first. Empty if nothing stands out.
     pub suspects: Vec<Suspect>,
+    /// The live bytes by library, the most first.
+    pub owners: Vec<OwnerShare>,
+    /// What was taken for the user's own code.
+    pub own_code: Vec<String>,
     /// The single objects that retain the most, without the tables and nodes of collections.
     pub biggest: Vec<HeldObject>,
+}
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct OutOfMemory {
+    /// What the runtime calls the error.
+    pub error: String,
+    pub thread: String,
+    pub object: Object,
+    /// The innermost frame of the user's own code, or else the frame that asked for memory.
+    pub frame: Option<String>,
+}
+
+impl OutOfMemory {
+    fn of(view: &View<'_>) -> Option<Self> {
+        view.heap.facts().threads.iter().find_map(|thread| {
+            let (error, node) = (view.runtime.out_of_memory_error(thread)?.to_owned(), thread.object);
+            let frame = view.own_frame(node, Some(0)).map(|(own, _)| own).or(thread.frames.get(1));
+            let frame = frame.map(|frame| view.frame_text(frame));
+            Some(Self { error, thread: view.names.thread_name(node), object: view.object(node), frame })
+        })
+    }
+
+    pub fn sentence(&self) -> String {
+        let frame = self.frame.as_ref().map(|frame| format!(" in {frame}")).unwrap_or_default();
+        format!("Thread {} threw {}{frame}.", self.thread, self.error)
+    }
+}
+
+fn time_of(view: &View<'_>) -> Option<String> {
+    let time = chrono::DateTime::from_timestamp_millis(view.heap.facts().time?.try_into().ok()?)?;
+    Some(time.to_rfc3339_opts(chrono::SecondsFormat::Secs, true))
+}
+
+/// The suspects of the first screen that have some of these objects.
+pub(crate) fn suspects_with(view: &View<'_>, objects: &[NodeId]) -> Vec<Suspect> {
+    const SAMPLED: usize = 100;
+    let sampled: Vec<NodeId> = sampling::evenly(objects, SAMPLED).collect();
+    let mut suspects = summary(&View::new(view.names, Values::Hidden)).suspects;
+    suspects.retain(|suspect| {
+        let inside = sampled.iter().filter(|&&node| suspect.region.contains(view.index, node)).count();
+        inside > 0 && 5 * inside >= sampled.len()
+    });
+    suspects
 }
 
 /// It describes the heap as it was dumped, whatever cuts the view has.
 pub(crate) fn summary(view: &View<'_>) -> Summary {
     let compute = || {
-        let uncut = View::new(view.names, view.values);
-        let (suspects, biggest) = rayon::join(|| suspects::find(&uncut), || biggest::find(&uncut));
-        Summary { totals: Totals::of(view), garbage: Garbage::of(view), suspects, biggest }
+        let uncut = &View::new(view.names, view.values);
+        let totals = Totals::of(uncut);
+        let (suspects, (owners, biggest)) =
+            rayon::join(|| suspects::find(uncut), || (owners::find(uncut), biggest::find(uncut)));
+        Summary {
+            time: time_of(uncut),
+            totals,
+            out_of_memory: OutOfMemory::of(uncut),
+            garbage: Garbage::of(uncut),
+            suspects,
+            owners,
+            own_code: view.runtime.own_code(),
+            biggest,
+        }
     };
-    match view.values {
-        Values::Hidden => view.index.memoized("summary", compute),
-        Values::Shown => compute(),
+    if view.values == Values::Shown {
+        return compute();
     }
+    // The suspects' regions are no part of their JSON, so the index keeps them beside it.
+    let (mut summary, regions) = view.index.memoized("summary", || {
+        let summary = compute();
+        let regions: Vec<Region> = summary.suspects.iter().map(|suspect| suspect.region.clone()).collect();
+        (summary, regions)
+    });
+    for (suspect, region) in summary.suspects.iter_mut().zip(regions) {
+        suspect.region = region;
+    }
+    summary
 }

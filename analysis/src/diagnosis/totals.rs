@@ -25,6 +25,12 @@ pub struct Totals {
     pub filler_bytes: u64,
     /// Native bytes that the runtime reports beside the objects. They are in no other figure.
     pub unassigned_bytes: u64,
+    /// Bytes outside the heap that live objects own, such as direct buffers. They are in no other figure here.
+    pub native_bytes: u64,
+    /// What those are.
+    pub native_kinds: Vec<String>,
+    /// The most that the heap may grow to, if the dump tells.
+    pub limit_bytes: Option<u64>,
 }
 
 impl Totals {
@@ -44,6 +50,9 @@ impl Totals {
             soft_bytes: census.soft_bytes,
             filler_bytes: fillers(view).map(|node| view.heap.shallow(node)).sum(),
             unassigned_bytes: view.heap.facts().unassigned_bytes,
+            native_bytes: view.rules.native_memory().bytes(),
+            native_kinds: view.rules.native_memory().kinds.iter().map(|(name, _)| name.clone()).collect(),
+            limit_bytes: view.runtime.heap_limit(),
         }
     }
 

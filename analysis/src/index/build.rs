@@ -11,23 +11,23 @@ use heapdom_parsers::{Dump, Options, Progress};
 use heapdom_storage::os::File;
 use heapdom_storage::{IndexFile, Persist};
 
-use super::Index;
 use super::cache::CacheSlot;
 use super::census::Census;
-use crate::common::{Error, Notice, Wording};
+use super::{Index, OpenOptions};
+use crate::common::{Error, Notice};
 
 /// Without a cache, an index of at least this size goes to a scratch file. A smaller one stays in memory.
 const MIN_SCRATCH_BYTES: u64 = 64 << 20;
 
 pub(super) fn build<'a>(
     dump: Arc<Dump>,
-    options: Options,
+    parsing: Options,
     algorithm: &dyn Algorithm,
     slot: Option<CacheSlot<'a>>,
-    wording: Wording,
+    options: &OpenOptions,
     progress: &Progress,
 ) -> Result<(Index, IndexWriter<'a>), Error> {
-    let heap = heapdom_parsers::parse(dump.clone(), options, progress)?;
+    let heap = heapdom_parsers::parse(dump.clone(), parsing, progress)?;
 
     progress.begin("searching from the roots", 0);
     let writer = IndexWriter::new(slot, estimated_bytes(heap.graph()));
@@ -68,7 +68,8 @@ pub(super) fn build<'a>(
         tree: writer.mapped(tree, |file| DominatorTree::load(file, "tree")),
         retained: writer.mapped(retained, |file| Retained::load(file, "retained")),
         census,
-        wording,
+        wording: options.wording,
+        knowledge: options.knowledge.clone(),
         memos: Default::default(),
         file: writer.file.clone(),
         is_interrupted: Default::default(),

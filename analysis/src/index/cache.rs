@@ -84,7 +84,7 @@ impl Cache {
     }
 
     /// `None` for a dump that cannot be recognised again.
-    pub(super) fn slot(&self, dump: &Dump, options: Options, algorithm: &str) -> Option<CacheSlot<'_>> {
+    pub(super) fn slot(&self, dump: &Dump, options: &Options, algorithm: &str) -> Option<CacheSlot<'_>> {
         // The build is not part of the file's name, so that an index from another build is replaced and not left behind.
         let input = format!("{:?}", (dump.identity()?, options, algorithm));
         let path = self.folder.join(format!("{:016x}.{EXTENSION}", xxhash_rust::xxh3::xxh3_64(input.as_bytes())));

@@ -9,16 +9,18 @@ mod weak_maps;
 
 use std::collections::BTreeMap;
 use std::io;
+use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use heapdom_graph::{ALGORITHMS, Adjacency, DominatorTree, Flow, NodeId, Position, Retained};
-use heapdom_parsers::{Dump, Heap, LayoutOverride, Options, Progress, Rules};
+use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules};
 use heapdom_storage::{Idx, IndexFile, Persist};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::common::{Error, Notice, Wording};
+use crate::common::{Error, Notice, Wording, files};
+use crate::knowledge::Knowledge;
 use build::IndexWriter;
 pub use cache::{Cache, CacheEntry};
 use census::Census;
@@ -34,14 +36,25 @@ pub struct OpenOptions {
     /// Which of several dumps in one file, from 1.
     pub snapshot: Option<usize>,
     pub layout: LayoutOverride,
+    /// Files from ProGuard or R8.
+    pub mappings: Vec<PathBuf>,
     /// One of [`algorithm_names`]. `None` is the first.
     pub algorithm: Option<String>,
     pub cache: Option<Cache>,
     pub wording: Wording,
+    pub knowledge: Arc<Knowledge>,
 }
 
 pub fn algorithm_names() -> impl Iterator<Item = &'static str> {
     ALGORITHMS.into_iter().map(|algorithm| algorithm.name())
+}
+
+fn read_mappings(paths: &[PathBuf]) -> Result<Option<Arc<Mapping>>, Error> {
+    let mut mapping = Mapping::default();
+    for path in paths {
+        mapping.add(&files::read_text(path)?).map_err(|(line, problem)| Error::in_file(path, line, problem))?;
+    }
+    Ok((!paths.is_empty()).then(|| Arc::new(mapping)))
 }
 
 pub struct Index {
@@ -51,6 +64,8 @@ pub struct Index {
     pub(crate) retained: Retained,
     pub(crate) census: Census,
     pub(crate) wording: Wording,
+    /// It changes no column. It is here because every later layer needs it.
+    pub(crate) knowledge: Arc<Knowledge>,
     /// What [`Self::memoized`] has computed, encoded, by name.
     memos: Mutex<BTreeMap<String, Vec<u8>>>,
     /// Where the columns are mapped from, unless they are in memory.
@@ -70,27 +85,33 @@ impl Index {
         let wanted = options.algorithm.as_deref().unwrap_or(ALGORITHMS[0].name());
         let algorithm = ALGORITHMS.into_iter().find(|algorithm| algorithm.name() == wanted);
         let algorithm = algorithm.ok_or_else(|| Error::Refused(format!("there is no algorithm `{wanted}`")))?;
-        let parsing = Options { rules: options.rules, snapshot: options.snapshot, layout: options.layout };
-        let slot = options.cache.as_ref().and_then(|cache| cache.slot(&dump, parsing, wanted));
+        let parsing = Options {
+            rules: options.rules,
+            snapshot: options.snapshot,
+            layout: options.layout,
+            mapping: read_mappings(&options.mappings)?,
+        };
+        let slot = options.cache.as_ref().and_then(|cache| cache.slot(&dump, &parsing, wanted));
 
         progress.begin("checking the index", 0);
         if let Some(file) = slot.as_ref().and_then(|slot| slot.open())
-            && let Ok(index) = Self::load(dump.clone(), file, options.wording)
+            && let Ok(index) = Self::load(dump.clone(), file, options)
         {
             return Ok((index, None));
         }
-        let (index, writer) = build::build(dump, parsing, algorithm, slot, options.wording, progress)?;
+        let (index, writer) = build::build(dump, parsing, algorithm, slot, options, progress)?;
         Ok((index, Some(writer)))
     }
 
-    fn load(dump: Arc<Dump>, file: IndexFile, wording: Wording) -> io::Result<Self> {
+    fn load(dump: Arc<Dump>, file: IndexFile, options: &OpenOptions) -> io::Result<Self> {
         Ok(Self {
             heap: heapdom_parsers::load(dump, &file)?,
             referrers: Adjacency::load(&file, "referrers")?,
             tree: DominatorTree::load(&file, "tree")?,
             retained: Retained::load(&file, "retained")?,
             census: file.load_value("census")?,
-            wording,
+            wording: options.wording,
+            knowledge: options.knowledge.clone(),
             memos: Mutex::new(file.load_value("memos")?),
             file: Some(Arc::new(file)),
             is_interrupted: AtomicBool::new(false),
@@ -142,15 +163,16 @@ impl Index {
     }
 
     /// Computes a value once. One that is computed before the index is published is also kept for later runs, so it
-    /// must depend on nothing but the index, and must hold no secrets.
+    /// must depend on nothing but the index and the knowledge, and must hold no secrets.
     pub(crate) fn memoized<T: Serialize + DeserializeOwned>(&self, name: &str, compute: impl FnOnce() -> T) -> T {
-        if let Some(value) = self.memos().get(name).and_then(|bytes| postcard::from_bytes(bytes).ok()) {
+        let name = format!("{name} {:x}", self.knowledge.fingerprint);
+        if let Some(value) = self.memos().get(&name).and_then(|bytes| postcard::from_bytes(bytes).ok()) {
             return value;
         }
         // The lock is not held here. A thread that waits for parallel work can be given a job that asks for this too.
         let value = compute();
         if let Ok(bytes) = postcard::to_stdvec(&value) {
-            self.memos().insert(name.to_owned(), bytes);
+            self.memos().insert(name, bytes);
         }
         value
     }

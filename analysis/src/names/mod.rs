@@ -1,14 +1,16 @@
 //! Names, both ways: what people type, and what heapdom prints. Whatever is printed can be typed back.
 
+mod entries;
 mod objects;
 mod references;
 mod suggestions;
+mod threads;
 mod types;
 
 use std::sync::Arc;
 
 use crate::index::Index;
-use crate::runtime::Runtime;
+use crate::runtime::{Rulebook, Runtime};
 pub(crate) use objects::TargetObjects;
 pub use objects::{Object, ObjectId, ObjectRef, Target};
 pub use references::{Reference, ReferenceName};
@@ -19,11 +21,17 @@ use types::TypesByLastPart;
 pub struct Names {
     pub(crate) index: Arc<Index>,
     pub(crate) runtime: Arc<dyn Runtime>,
+    pub(crate) rules: Rulebook,
     types: TypesByLastPart,
 }
 
 impl Names {
     pub(crate) fn new(index: Arc<Index>, runtime: Arc<dyn Runtime>) -> Self {
-        Self { types: TypesByLastPart::new(&index.heap), index, runtime }
+        Self {
+            rules: Rulebook::new(index.clone(), runtime.clone()),
+            types: TypesByLastPart::new(&index.heap),
+            index,
+            runtime,
+        }
     }
 }

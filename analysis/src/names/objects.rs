@@ -6,8 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Names, unknown};
-use crate::common::{Error, Named};
-use crate::runtime::{self, LabelKind, Selector, parse_id};
+use crate::common::{Error, Named, text};
+use crate::runtime::{self, EntryFilter, LabelKind, Selector, parse_id};
 
 pub type ObjectId = Named<NodeId>;
 
@@ -114,9 +114,16 @@ impl Names {
             return id.and_then(|id| self.index.heap.find(id)).ok_or_else(|| unknown("object", name, []));
         }
         match self.resolve_field(name)? {
-            Selector::Everywhere(..) | Selector::Any(_) => Err(Error::Refused(format!(
-                "`{name}` is a field of every instance, not one object; `heapdom find` lists those"
-            ))),
+            selector @ (Selector::Everywhere(..) | Selector::Entries(..) | Selector::Threads(..)) => {
+                match self.targets(&selector)[..] {
+                    [only] => Ok(only),
+                    [] => Err(Error::Refused(format!("`{name}` holds no object"))),
+                    ref all => Err(Error::Refused(format!(
+                        "`{name}` stands for {}, not one; `heapdom find` lists objects",
+                        text::counted(all.len() as u64, "object")
+                    ))),
+                }
+            }
             selector => self.content(&selector).ok_or_else(|| Error::Refused(format!("`{name}` holds no object"))),
         }
     }
@@ -133,8 +140,13 @@ impl Names {
             Target::Objects { title, nodes } => return Ok(TargetObjects::new(title, &nodes)),
             Target::Name(name) => name,
         };
-        let as_object = || Ok(TargetObjects::new(name.clone(), &[self.resolve_object(&name)?]));
-        if parse_id(&name).is_some() {
+        let as_object = || match self.resolve_owners(&name)? {
+            selector @ (Selector::Everywhere(..) | Selector::Entries(..) | Selector::Threads(..)) => {
+                Ok(TargetObjects::new(name.clone(), &self.targets(&selector)))
+            }
+            _ => Ok(TargetObjects::new(name.clone(), &[self.resolve_object(&name)?])),
+        };
+        if parse_id(&name).is_some() || name.ends_with(EntryFilter::All.suffix()) {
             return as_object();
         }
         match self.resolve_types(&name) {

@@ -1,13 +1,15 @@
-//! The names of references: `Type.field`, `OBJECT.field`, `OBJECT[3]`, or a bare id.
+//! The names of references: `Type.field`, `OBJECT.field`, `OBJECT[3]`, or a bare id. [`entries`](super::entries) and
+//! [`threads`](super::threads) add the forms that imitate a fix.
 
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Field, Kind, Slot, TypeId, Value};
 use heapdom_storage::Idx;
 
+use super::threads::THREAD_PREFIX;
 use super::{Names, unknown};
 use crate::common::{Error, Named, text};
 use crate::index::Index;
-use crate::runtime::{Role, Selector, parse_id};
+use crate::runtime::{EntryFilter, Role, Selector, parse_id};
 
 /// How many fields and indices one name may chain.
 const MAX_PARTS: usize = 64;
@@ -20,13 +22,19 @@ pub type ReferenceName = Named<Selector>;
 #[derive(Clone)]
 pub struct Reference {
     pub name: String,
-    /// How many references it stands for. That is fewer than its edges where a runtime reports a reference twice.
+    /// How many references, entries or threads it stands for. That is fewer than its edges where a runtime reports a reference twice.
     pub(crate) count: u64,
     /// Ascending.
     pub(crate) edges: Vec<EdgeId>,
 }
 
 impl Reference {
+    fn new(name: String, (mut edges, count): (Vec<EdgeId>, u64)) -> Self {
+        edges.sort_unstable();
+        edges.dedup();
+        Self { name, count, edges }
+    }
+
     /// The largest object that it leads to.
     pub fn main_target(&self, index: &Index) -> Option<NodeId> {
         self.main_edge(index).map(|edge| index.heap.graph().target(edge))
@@ -65,15 +73,12 @@ impl Names {
         if name.matches(['.', '[']).count() > MAX_PARTS {
             return Err(Error::Refused(format!("a name may have at most {MAX_PARTS} parts")));
         }
-        if let Some((object, index)) = name.strip_suffix(']').and_then(|name| name.rsplit_once('['))
-            && let Ok(index) = index.parse()
-        {
-            let element = Selector::Element(self.resolve_object(object)?, index);
-            return if self.exists(&element) { Ok(element) } else { Err(unknown("element", name, [])) };
+        if let Some(selector) = self.resolve_threads(name).or_else(|| self.resolve_brackets(name)) {
+            return selector;
         }
         let Some((owner, field)) = name.rsplit_once('.') else {
             return Err(Error::Refused(format!(
-                "`{name}` is not a reference; write Type.field, OBJECT.field, OBJECT[3] or an object's id"
+                "`{name}` is not a reference; write Type.field, OBJECT.field, OBJECT[*], OBJECT[3] or an object's id"
             )));
         };
         let of_object = || {
@@ -156,7 +161,10 @@ impl Names {
 // From a selector to what it selects.
 impl Names {
     pub fn reference(&self, selector: &Selector) -> Reference {
+        let name = self.reference_name(selector.clone()).name;
         let mut edges: Vec<EdgeId> = match selector {
+            Selector::Entries(owners, filter) => return Reference::new(name, self.emptying(owners, *filter)),
+            Selector::Threads(pattern, filter) => return Reference::new(name, self.ending(pattern, *filter)),
             Selector::Any(node) => {
                 let mut sources = self.index.referrers.row(*node).to_vec();
                 sources.dedup();
@@ -170,8 +178,24 @@ impl Names {
         if !matches!(selector, Selector::Any(_)) {
             edges.extend(self.runtime.duplicate_edges(&edges));
         }
-        edges.sort_unstable();
-        Reference { name: self.reference_name(selector.clone()).name, count, edges }
+        Reference::new(name, (edges, count))
+    }
+
+    /// The objects that a selector's references lead to, each once.
+    pub(crate) fn targets(&self, selector: &Selector) -> Vec<NodeId> {
+        let graph = self.index.heap.graph();
+        let mut nodes = match selector {
+            Selector::Any(node) => vec![*node],
+            Selector::Everywhere(type_name, field) => {
+                self.edges_everywhere(type_name, field).into_iter().map(|edge| graph.target(edge)).collect()
+            }
+            Selector::Entries(owners, filter) => self.entries_of(owners, *filter),
+            Selector::Threads(pattern, filter) => self.threads_matching(pattern, *filter),
+            _ => self.selected_values(selector).filter_map(Value::object).collect(),
+        };
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
     }
 
     /// The object in a static field, or in one object's field or element.
@@ -179,7 +203,7 @@ impl Names {
         self.selected_values(selector).find_map(Value::object)
     }
 
-    fn exists(&self, selector: &Selector) -> bool {
+    pub(super) fn exists(&self, selector: &Selector) -> bool {
         self.selected_values(selector).next().is_some()
     }
 
@@ -188,7 +212,7 @@ impl Names {
         let owners = match selector {
             Selector::Static(name, _) => self.runtime.static_owners(name),
             Selector::Field(node, _) | Selector::Element(node, _) => vec![*node],
-            Selector::Everywhere(..) | Selector::Any(_) => Vec::new(),
+            _ => Vec::new(),
         };
         let pick = |field: Field<'_>| (selects(selector, &field.slot) && can_refer(&field)).then_some(field.value);
         owners.into_iter().filter_map(move |owner| self.index.heap.find_field(owner, pick))
@@ -232,8 +256,34 @@ impl Names {
             Selector::Field(node, field) => format!("{}.{field}", self.id(*node)),
             Selector::Element(node, index) => format!("{}[{index}]", self.id(*node)),
             Selector::Any(node) => self.id(*node).name,
+            Selector::Entries(owners, filter) => {
+                format!("{}{}", self.reference_name((**owners).clone()), filter.suffix())
+            }
+            Selector::Threads(pattern, EntryFilter::All) => format!("{THREAD_PREFIX}{pattern}"),
+            Selector::Threads(pattern, filter) => format!("{THREAD_PREFIX}{pattern}{}", filter.suffix()),
         };
         Named { value: selector, name }
+    }
+
+    /// The field that holds an object such as a thread-local, or else the object's id.
+    pub(crate) fn holder_of(&self, node: NodeId) -> Selector {
+        let heap = &self.index.heap;
+        let field_in = |&source: &NodeId| {
+            let slot = heap.find_field(source, |it| (it.value.object() == Some(node)).then_some(it.slot))?;
+            self.runtime.selector_in_code(source, &slot)
+        };
+        let referrers = self.index.referrers.row(node).iter().filter(|&&it| it != NodeId::ROOT).take(SAMPLED_INSTANCES);
+        referrers.filter_map(field_in).min().unwrap_or(Selector::Any(node))
+    }
+
+    /// A name without its package, for people. It can be typed back in quotes.
+    pub(crate) fn display_name(&self, selector: &Selector) -> String {
+        match selector {
+            Selector::Static(owner, field) | Selector::Everywhere(owner, field) => {
+                format!("{}.{field}", self.short_name(owner))
+            }
+            _ => self.short_reference_name(selector),
+        }
     }
 
     /// The name that is easiest to type in a shell.
@@ -242,6 +292,7 @@ impl Names {
             Selector::Static(owner, field) | Selector::Everywhere(owner, field) => {
                 format!("{}.{field}", self.name_for_a_shell(owner))
             }
+            Selector::Entries(owners, filter) => format!("{}{}", self.short_reference_name(owners), filter.suffix()),
             _ => self.reference_name(selector.clone()).name,
         }
     }
@@ -254,7 +305,7 @@ fn selects(selector: &Selector, slot: &Slot<'_>) -> bool {
             Some(own) => own == name || text::printable(own) == *name,
             None => name.starts_with('<') && slot.to_string() == *name,
         },
-        Selector::Any(_) => false,
+        Selector::Any(_) | Selector::Entries(..) | Selector::Threads(..) => false,
     }
 }
 

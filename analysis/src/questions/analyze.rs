@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::Question;
 use super::leaks::LeaksRequest;
 use super::loaders::{Loaders, LoadersRequest};
-use super::threads::{ThreadReport, ThreadsRequest};
+use super::threads::{ThreadGroup, ThreadGroupsRequest, ThreadReport, ThreadsRequest};
 use super::waste::{Waste, WasteRequest};
 use crate::common::Error;
 use crate::diagnosis::{self, Finding, Summary};
@@ -41,6 +41,9 @@ pub struct Report {
     /// The thread that ran out of memory first, then by retained size.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub threads: Option<Vec<ThreadReport>>,
+    /// All threads, by their stacks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thread_groups: Option<Vec<ThreadGroup>>,
     /// The smaller virtual threads, which `threads` leaves out, and what they retain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unlisted_threads: Option<Amount>,
@@ -66,6 +69,7 @@ impl Question for AnalyzeRequest {
             types: view.index.types().to_vec(),
             unlisted_threads: threads.as_ref().map(|threads| threads.unlisted).filter(|amount| amount.objects > 0),
             threads: threads.map(|threads| threads.listed),
+            thread_groups: self.threads.then(|| ThreadGroupsRequest.answer(view)).transpose()?,
             loaders: self.loaders.then(|| LoadersRequest.answer(view)).transpose()?,
             leaks: self.leaks.then(|| LeaksRequest.answer(view)).transpose()?,
             waste: self.waste.then(|| WasteRequest.answer(view)).transpose()?,

@@ -41,7 +41,11 @@ impl Question for BaselineRequest<'_> {
             source,
             rules: index.heap.facts().rules.name().to_owned(),
             warnings: index.warnings(),
-            totals: LiveTotals { live_objects: index.live().objects, live_bytes: index.live().bytes },
+            totals: LiveTotals {
+                live_objects: index.live().objects,
+                live_bytes: index.live().bytes,
+                native_bytes: Some(view.rules.native_memory().bytes()),
+            },
             types: index.types().to_vec(),
             // The holders take a pass over the whole heap.
             holders: (!matches!(self, Self::ForCheck(_))).then(|| holdings::find(view)),

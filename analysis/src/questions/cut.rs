@@ -12,9 +12,9 @@ use serde::Serialize;
 
 use super::Question;
 use crate::common::Error;
-use crate::index::{Amount, Index, TypeShare};
+use crate::index::{Amount, TypeShare};
 use crate::names::{Names, Reference};
-use crate::retention::what_if::WhatIf;
+use crate::retention::what_if::{WhatIf, softly_held_after};
 use crate::retention::{AppliedCut, HeldObject, RootPath, View};
 use crate::runtime::Role;
 use crate::stored::cut_list;
@@ -60,6 +60,8 @@ pub struct FreedRequest {
 pub struct CutReport {
     pub cuts: Vec<AppliedCut>,
     pub freed: Freed,
+    /// What the cuts leave held only by soft references. The collector frees that when memory is short.
+    pub softly_held_bytes: u64,
     /// What the cut references and the freed objects pointed to, but is still held. Largest first.
     pub survivors: Vec<Survivors>,
     /// The objects that now retain more, because they are the only owner left. Largest growth first.
@@ -70,6 +72,8 @@ pub struct CutReport {
 pub struct Freed {
     pub objects: u64,
     pub bytes: u64,
+    /// Outside the heap. They are not among `bytes`.
+    pub native_bytes: u64,
     /// Every type, with the objects' own sizes.
     pub types: Vec<TypeShare>,
 }
@@ -92,10 +96,11 @@ pub struct NewOwner {
 }
 
 impl Freed {
-    pub(super) fn new(index: &Index, is_freed: impl Fn(NodeId) -> bool + Sync) -> Self {
+    pub(super) fn new(view: &View<'_>, is_freed: impl Fn(NodeId) -> bool + Sync) -> Self {
+        let index = view.index;
         let types = TypeShare::list(&index.heap, index.tally(|node| is_freed(node).then(|| index.heap.shallow(node))));
         let Amount { objects, bytes } = TypeShare::total(&types);
-        Self { objects, bytes, types }
+        Self { objects, bytes, native_bytes: view.rules.native_memory().bytes_where(is_freed), types }
     }
 }
 
@@ -105,7 +110,8 @@ impl Question for CutRequest {
     fn answer(self, view: &View<'_>) -> Result<CutReport, Error> {
         Ok(view.with_more_cuts(self.cuts.resolve(view.names)?, |view| CutReport {
             cuts: view.cuts(),
-            freed: Freed::new(view.index, |node| is_freed(view, node)),
+            freed: Freed::new(view, |node| is_freed(view, node)),
+            softly_held_bytes: softly_held_after(view.index, &[&Vec::from_iter(view.cut_edges())]).bytes(view.index),
             survivors: survivors(view),
             new_owners: new_owners(view),
         }))

@@ -4,8 +4,9 @@ use std::fmt::Write;
 
 use super::{Question, check};
 use crate::common::{Error, Values, text};
-use crate::diagnosis;
+use crate::diagnosis::{self, Suspect};
 use crate::index::{Source, TypeTotal};
+use crate::knowledge::Verdict;
 use crate::retention::View;
 use crate::runtime::{Role, is_lasting_name};
 
@@ -24,17 +25,33 @@ impl Question for FirstBudgetRequest {
 
     fn answer(self, view: &View<'_>) -> Result<String, Error> {
         check::refuse_partial(&Source::of(view.index))?;
+        let view = &View::new(view.names, Values::Hidden);
         let quoted = |name: &str| serde_json::to_string(name).unwrap_or_default().replace('\u{7f}', "\\u007f");
         let size = |bytes: u64| text::bytes(with_headroom(bytes.max(MIN_BYTES)));
-        let live = view.index.live().bytes;
+        let summary = diagnosis::summary(view);
+        let (live, native) = (summary.totals.live_bytes, summary.totals.native_bytes);
         let mut file = format!(
             "version = 1\n\n# The whole live heap. It was {}.\n[[limit]]\nmax_retained = \"{}\"\n",
             text::bytes(live),
             size(live)
         );
-        for (name, frees) in holding_fields(view).into_iter().take(MAX_FIELDS) {
-            let (was, name, limit) = (text::bytes(frees), quoted(&name), size(frees));
-            let _ = writeln!(file, "\n# What clearing this field would free. It was {was}.");
+        if native >= MIN_BYTES {
+            let _ =
+                writeln!(file, "# Outside the heap it had {}.\nmax_native = \"{}\"", text::bytes(native), size(native));
+        }
+        let _ = writeln!(file, "\n# No suspect with the verdict `leak`.\n[[limit]]\nmax_leaks = 0");
+        let leaks = summary.suspects.iter().filter(|suspect| suspect.verdict == Verdict::Leak);
+        let accepted: Vec<String> = leaks.map(|leak| quoted(&leak.signature)).collect();
+        if !accepted.is_empty() {
+            let _ = writeln!(
+                file,
+                "# This dump has these already. Fix them, and take them out.\naccept = [{}]",
+                accepted.join(", ")
+            );
+        }
+        for (name, frees) in diagnosis::of_own_code(view).iter().filter_map(field_to_limit).take(MAX_FIELDS) {
+            let (was, name, limit) = (text::bytes(frees), quoted(name), size(frees));
+            let _ = writeln!(file, "\n# What clearing this would free. It was {was}.");
             let _ = writeln!(file, "[[limit]]\nfield = {name}\nmax_retained = \"{limit}\"");
         }
         for total in view.index.types().iter().filter(|total| is_worth_a_limit(view, total)).take(MAX_TYPES) {
@@ -46,25 +63,20 @@ impl Question for FirstBudgetRequest {
     }
 }
 
-/// The fields that hold the suspects, with what clearing each frees.
-fn holding_fields(view: &View<'_>) -> Vec<(String, u64)> {
-    let suspects = diagnosis::summary(&View::new(view.names, Values::Hidden)).suspects;
-    let mut fields: Vec<(String, u64)> = Vec::new();
-    for way in suspects.into_iter().flat_map(|suspect| suspect.ways) {
-        if let Some((holder, frees)) = way.holder.zip(way.frees)
-            && is_lasting_name(&holder.name)
-            && fields.iter().all(|(other, _)| *other != holder.name)
-        {
-            fields.push((holder.name, frees));
-        }
-    }
-    fields
+/// A field that alone frees most of it, or else the container that does. What two fields hold is limited by its type.
+fn field_to_limit(found: &Suspect) -> Option<(&str, u64)> {
+    let field = found.ways.iter().find_map(|way| Some((&*way.holder.as_ref()?.name, way.frees?)));
+    let container = if let [only] = &found.fix.cuts[..] { Some((&*only.name, found.fix.frees)) } else { None };
+    let fits = |&(name, frees): &(&str, u64)| is_lasting_name(name) && frees >= MIN_BYTES.max(found.bytes / 2);
+    field.filter(fits).or(container.filter(fits))
 }
 
 fn is_worth_a_limit(view: &View<'_>, total: &TypeTotal) -> bool {
-    let is_own =
-        || view.heap.types().any(|(id, info)| info.name == total.name && view.runtime.type_role(id) == Role::Own);
-    total.objects >= MIN_INSTANCES && is_lasting_name(&total.name) && !total.name.contains(' ') && is_own()
+    let is_own = |id| view.runtime.type_role(id) == Role::Class && view.runtime.is_own(id);
+    total.objects >= MIN_INSTANCES
+        && is_lasting_name(&total.name)
+        && !total.name.contains(' ')
+        && view.heap.types().any(|(id, info)| info.name == total.name && is_own(id))
 }
 
 fn with_headroom(figure: u64) -> u64 {

@@ -11,14 +11,13 @@ use serde::Serialize;
 
 use super::Question;
 use crate::common::Error;
+use crate::diagnosis::loaders::{self, Staleness};
 use crate::index::Amount;
 use crate::names::Object;
 use crate::retention::{RootPath, View};
 
 /// A path costs a search, and a scripting engine can have thousands of stale loaders.
 const MAX_PATHS: usize = 20;
-/// So many loaders of one type with the same classes look like the remains of reloading.
-const MIN_TWINS: usize = 3;
 
 pub struct LoadersRequest;
 
@@ -52,20 +51,15 @@ pub struct DuplicateClass {
 
 /// For each name of a class that was loaded more than once, its loaders. `None` is the boot loader.
 type LoadersByClass<'a> = BTreeMap<&'a str, Vec<Option<NodeId>>>;
-/// For such a name and a type of loader, how many of those loaders have that type.
-type TwinCounts<'a> = FxHashMap<(&'a str, TypeId), usize>;
 
 impl Question for LoadersRequest {
     type Answer = Loaders;
 
     fn answer(self, view: &View<'_>) -> Result<Loaders, Error> {
         let heap = view.heap;
-        let (mut classes, mut copies) = (BTreeMap::<NodeId, Vec<TypeId>>::new(), LoadersByClass::new());
-        for (id, info) in heap.types() {
+        let (classes, mut copies) = (loaders::classes_by_loader(view), LoadersByClass::new());
+        for (_, info) in heap.types() {
             if info.kind == Kind::Instance && info.class_object.is_some_and(|node| view.is_live(node)) {
-                if let Some(loader) = info.loader {
-                    classes.entry(loader).or_default().push(id);
-                }
                 copies.entry(&info.name).or_default().push(info.loader);
             }
         }
@@ -79,12 +73,7 @@ impl Question for LoadersRequest {
             *instances.entry(heap.type_info(id).loader).or_default() += amount;
         }
 
-        let mut twins = TwinCounts::default();
-        for (&name, loaders) in &copies {
-            for &loader in loaders.iter().flatten() {
-                *twins.entry((name, heap.type_id(loader))).or_default() += 1;
-            }
-        }
+        let stale: FxHashMap<NodeId, Staleness> = loaders::stale(view).into_iter().collect();
         let describe = |(&node, defined): (&NodeId, &Vec<TypeId>)| {
             let Amount { objects, bytes } = instances.get(&Some(node)).copied().unwrap_or_default();
             Loader {
@@ -92,7 +81,7 @@ impl Question for LoadersRequest {
                 classes: defined.len() as u64,
                 instances: objects,
                 instance_bytes: bytes,
-                stale: why_stale(view, node, defined, &twins),
+                stale: stale.get(&node).map(why_stale),
                 pinned_by: None,
             }
         };
@@ -105,16 +94,11 @@ impl Question for LoadersRequest {
     }
 }
 
-fn why_stale(view: &View<'_>, loader: NodeId, defined: &[TypeId], counts: &TwinCounts<'_>) -> Option<String> {
-    let heap = view.heap;
-    if view.runtime.is_closed_loader(loader) {
-        return Some("it has been closed or stopped".to_owned());
+fn why_stale(staleness: &Staleness) -> String {
+    match staleness {
+        Staleness::Stopped => "it has been closed or stopped".to_owned(),
+        Staleness::Copy(copies) => format!("it is one of {copies} loaders that hold the same classes"),
     }
-    // Each reload leaves a loader of the same type with the same classes.
-    let twins_with =
-        |class: &TypeId| counts.get(&(&*heap.type_info(*class).name, heap.type_id(loader))).copied().unwrap_or(0);
-    let twins = defined.iter().map(twins_with).min().unwrap_or(0);
-    (twins >= MIN_TWINS).then(|| format!("it is one of {twins} loaders that hold the same classes"))
 }
 
 fn duplicates(view: &View<'_>, copies: LoadersByClass<'_>) -> Vec<DuplicateClass> {

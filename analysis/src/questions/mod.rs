@@ -17,6 +17,7 @@ pub mod leaks;
 pub mod loaders;
 pub mod merged_tree;
 pub mod plan;
+pub mod remaining;
 pub mod search;
 pub mod threads;
 pub mod types;

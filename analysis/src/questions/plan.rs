@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::Question;
 use super::cut::Freed;
 use crate::common::{Error, text};
+use crate::diagnosis::{self, Suspect};
 use crate::names::{Reference, ReferenceName, Target};
 use crate::retention::holders::Holders;
 use crate::retention::what_if::WhatIf;
@@ -34,6 +35,10 @@ pub struct Plan {
     pub ways: Vec<RetentionPath>,
     /// Why some of the target cannot be freed.
     pub reason: Option<String>,
+    /// How many of the target's objects the cuts leave held only softly, so that they go when memory is short.
+    pub target_objects_softly_held: u64,
+    /// What `analyze` says of the target. If clearing fields is not enough, also any smaller container that holds it.
+    pub suspects: Vec<Suspect>,
 }
 
 impl Question for PlanRequest {
@@ -42,17 +47,18 @@ impl Question for PlanRequest {
     fn answer(self, view: &View<'_>) -> Result<Plan, Error> {
         let (target, tree) = (view.names.objects_of(self.target)?, &view.index.tree);
         let live: Vec<NodeId> = target.nodes().filter(|&node| view.is_live(node)).collect();
-        let holders = Holders::of(view, live.iter().copied());
+        let holders = Holders::of(view, &live);
         let mut fields = holders.ranked();
         let untried = fields.len().saturating_sub(MAX_FIELDS);
         fields.truncate(MAX_FIELDS);
 
-        // Group 0 is the cuts that are already made, and each field follows.
+        // Group 0 is the cuts that are already made. Each field follows, and last the soft references.
         let references: Vec<Reference> = fields.iter().map(|field| view.names.reference(field)).collect();
         let made: Vec<EdgeId> = view.cut_edges().collect();
         let groups = [&made[..]].into_iter().chain(references.iter().map(|reference| &reference.edges[..]));
-        let what_if = WhatIf::new(view.index, groups.collect());
-        let lost_with = |chosen: &[bool]| what_if.lost(|group| group == 0 || chosen[group - 1]);
+        let soft = holders.soft_edges(view);
+        let what_if = WhatIf::new(view.index, groups.chain([&soft[..]]).collect());
+        let lost_with = |chosen: &[bool]| what_if.lost(|group| group == 0 || chosen.get(group - 1) != Some(&false));
         let freed_of_target = |lost: &Lost| live.iter().filter(|&&node| lost.contains(tree.position(node))).count();
 
         // Try to do without each field. Those with the most references are tried first, as clearing them disturbs most.
@@ -62,7 +68,7 @@ impl Question for PlanRequest {
             chosen[index] = false;
             chosen[index] = freed_of_target(&lost_with(&chosen)) < goal;
         }
-        let lost = lost_with(&chosen);
+        let lost = lost_with(&[&chosen[..], &[false]].concat());
 
         let path_through = |index: usize| {
             let alone = what_if.freed(|group| group == 0 || group == index + 1);
@@ -72,17 +78,24 @@ impl Question for PlanRequest {
         ways.sort_by_cached_key(|way| way.holder.as_ref().map(|holder| holder.name.clone()));
         let cuts = ways.iter().filter_map(|way| way.holder.clone()).collect();
         let (all, freed) = (live.len() as u64, freed_of_target(&lost) as u64);
-        if freed < all {
+        let mut suspects = if view.has_cuts() { Vec::new() } else { diagnosis::suspects_with(view, &live) };
+        if goal < live.len() {
             ways.extend(holders.other_paths(view));
+            if suspects.is_empty() && !view.has_cuts() {
+                suspects = diagnosis::for_objects(view, &live);
+                suspects.retain(|suspect| !suspect.fix.cuts.is_empty());
+            }
         }
         Ok(Plan {
             target: target.name,
             target_objects: all,
             target_objects_freed: freed,
             cuts,
-            freed: Freed::new(view.index, |node| view.is_live(node) && lost.contains(tree.position(node))),
+            freed: Freed::new(view, |node| view.is_live(node) && lost.contains(tree.position(node))),
             ways,
-            reason: why_not_all(all, freed, untried),
+            reason: why_not_all(all, goal as u64, untried),
+            target_objects_softly_held: goal as u64 - freed,
+            suspects,
         })
     }
 }

@@ -8,15 +8,19 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Question;
-use crate::common::Error;
+use crate::common::{Error, text};
+use crate::diagnosis::thread_crowds;
 use crate::index::Amount;
 use crate::names::Object;
 use crate::retention::View;
+use crate::runtime::Owner;
 
 pub struct ThreadsRequest {
     /// A program can have millions of virtual threads. So many are listed, those that retain the most.
     pub max_virtual: usize,
 }
+
+pub struct ThreadGroupsRequest;
 
 /// One thread.
 pub struct StackRequest {
@@ -28,6 +32,29 @@ pub struct Threads {
     pub listed: Vec<ThreadReport>,
     /// The virtual threads that are left out, and what they retain.
     pub unlisted: Amount,
+}
+
+/// The threads that have one stack.
+#[derive(Serialize, JsonSchema)]
+pub struct ThreadGroup {
+    pub threads: u64,
+    /// The name of the largest, with `*` for each number in it.
+    pub pattern: Option<String>,
+    /// The sum of what each retains.
+    pub retained: u64,
+    pub largest: ThreadReport,
+}
+
+impl ThreadGroup {
+    pub fn title(&self) -> String {
+        let kind = if self.largest.is_virtual { "virtual thread" } else { "thread" };
+        let called = self.pattern.as_ref().map(|pattern| format!(" like {pattern}")).unwrap_or_default();
+        if self.threads == 1 {
+            self.largest.name.clone()
+        } else {
+            format!("{}{called}", text::counted(self.threads, kind))
+        }
+    }
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -52,6 +79,8 @@ pub struct ThreadReport {
 pub struct FrameReport {
     pub method: String,
     pub place: String,
+    /// Whether the method is of the user's own code.
+    pub own: bool,
     /// What the locals retain that only this thread holds.
     pub retained: u64,
     /// Largest first.
@@ -77,6 +106,26 @@ impl Question for ThreadsRequest {
             }
         }
         Ok(threads)
+    }
+}
+
+impl Question for ThreadGroupsRequest {
+    /// The thread that ran out of memory first, then by retained size.
+    type Answer = Vec<ThreadGroup>;
+
+    fn answer(self, view: &View<'_>) -> Result<Vec<ThreadGroup>, Error> {
+        let group = |threads: Vec<&Thread>| {
+            let largest = threads.iter().min_by_key(|thread| Reverse(view.retained(thread.object)))?;
+            Some(ThreadGroup {
+                threads: threads.len() as u64,
+                pattern: view.names.thread_pattern(largest.object),
+                retained: threads.iter().map(|thread| view.retained(thread.object)).sum(),
+                largest: describe(view, largest),
+            })
+        };
+        let mut groups: Vec<ThreadGroup> = thread_crowds::by_stack(view).into_iter().filter_map(group).collect();
+        groups.sort_by_key(|group| Reverse((group.largest.threw_out_of_memory, group.retained)));
+        Ok(groups)
     }
 }
 
@@ -118,6 +167,7 @@ fn frames(view: &View<'_>, thread: &Thread) -> Vec<FrameReport> {
         FrameReport {
             method: frame.method.clone(),
             place: frame.place.clone(),
+            own: view.runtime.owner_of_method(&frame.method) == Owner::Own,
             retained: own.map(|&local| view.retained(local)).sum(),
             locals: largest_first(view, locals),
         }

@@ -134,7 +134,7 @@ impl WasteTally {
             }
             if runtime.may_have_editable_field(above)
                 && let Some(field) = view.field_between(above, node)
-                && runtime.is_editable(above, &field.slot)
+                && runtime.is_declared_in_source(above, &field.slot)
             {
                 let holder = runtime.selector_in_code(above, &field.slot);
                 self.last_holder = Some(([above, node], holder.clone()));

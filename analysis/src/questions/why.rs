@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::Question;
 use super::inspect::Liveness;
 use crate::common::Error;
+use crate::diagnosis::{self, Suspect};
 use crate::index::Amount;
 use crate::names::{ObjectRef, Target, TargetObjects};
 use crate::retention::merged_paths::{BranchId, MergedPaths};
@@ -40,6 +41,8 @@ pub struct Why {
     pub bytes: u64,
     /// For a type: the shortest paths of all instances, merged. Each branch is followed by those below it.
     pub tree: Vec<Branch>,
+    /// The suspects of `analyze` that the target is part of.
+    pub suspects: Vec<Suspect>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -81,6 +84,7 @@ fn why_object(view: &View<'_>, target: String, node: NodeId, avoided: Option<Nod
         objects: view.is_live(node).into(),
         bytes: view.retained(node),
         tree: Vec::new(),
+        suspects: diagnosis::suspects_with(view, &[node]),
     }
 }
 
@@ -154,5 +158,6 @@ fn why_type(view: &View<'_>, target: TargetObjects) -> Why {
         pending.extend(children.map(|&child| (child, depth + 1)));
     }
     let Amount { objects, bytes } = totals[BranchId::ROOT.index()];
-    Why { target: target.name, liveness: None, paths: Vec::new(), avoided: None, objects, bytes, tree }
+    let suspects = diagnosis::suspects_with(view, &Vec::from_iter(live()));
+    Why { suspects, target: target.name, liveness: None, paths: Vec::new(), avoided: None, objects, bytes, tree }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use heapdom_graph::{NodeId, Position};
+use heapdom_graph::{EdgeId, NodeId, Position};
 use heapdom_parsers::{Kind, Slot};
 use heapdom_storage::Bits;
 use rustc_hash::FxHashMap;
@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::parent_map::ParentMap;
 use super::{RootPath, View, routes};
 use crate::names::ReferenceName;
-use crate::runtime::Selector;
+use crate::runtime::{Grip, Selector};
 
 /// How many obstacles are looked at, and how many distinct paths through them are reported.
 const MAX_OBSTACLES_TRIED: usize = 40;
@@ -50,6 +50,8 @@ pub(crate) struct Holders {
     obstacles: Vec<NodeId>,
     /// For each object that the search saw, the next object on the way to the wanted ones.
     onward: ParentMap,
+    /// The soft references that the search passed over, as their ends.
+    soft: Vec<[NodeId; 2]>,
 }
 
 struct HoldingField {
@@ -59,39 +61,20 @@ struct HoldingField {
     first: [NodeId; 2],
 }
 
-/// When a search gives up.
-pub(crate) struct SearchLimits {
-    pub(crate) max_fields: usize,
-    pub(crate) max_references: usize,
-}
-
 impl Holders {
-    /// Searches backwards from the objects, and stops at each field that the user can edit.
-    pub(crate) fn of(view: &View<'_>, objects: impl Iterator<Item = NodeId>) -> Self {
-        let unlimited = SearchLimits { max_fields: usize::MAX, max_references: usize::MAX };
-        Self::within(view, objects, unlimited).expect("there is no limit to pass")
+    /// Searches backwards from the objects, and stops at each field that the user can edit. It goes through soft
+    /// references only if nothing else holds the objects.
+    pub(crate) fn of(view: &View<'_>, objects: &[NodeId]) -> Self {
+        let strong = HolderSearch::new(view, objects.iter().copied(), true).run();
+        let is_only_soft = strong.fields.is_empty() && strong.obstacles.is_empty() && !strong.soft.is_empty();
+        if is_only_soft { HolderSearch::new(view, objects.iter().copied(), false).run() } else { strong }
     }
 
-    /// `None` if the search passes a limit.
-    pub(crate) fn within(view: &View<'_>, objects: impl Iterator<Item = NodeId>, limits: SearchLimits) -> Option<Self> {
-        let mut search = HolderSearch::new(view, objects);
-        let mut followed = 0usize;
-        while !search.next.is_empty() {
-            // In address order, since objects lie near their referrers.
-            let mut level = std::mem::take(&mut search.next);
-            level.sort_unstable();
-            for (at, &node) in level.iter().enumerate() {
-                search.prefetch(&level[at..]);
-                followed += search.expand(node);
-                if followed > limits.max_references || search.found.fields.len() > limits.max_fields {
-                    return None;
-                }
-            }
-            if search.next.is_empty() {
-                search.decide_variables();
-            }
-        }
-        (search.found.fields.len() <= limits.max_fields).then_some(search.found)
+    /// The soft references that lead to the objects, beside the fields.
+    pub(crate) fn soft_edges(&self, view: &View<'_>) -> Vec<EdgeId> {
+        let edge =
+            |&[source, target]: &[NodeId; 2]| Some(view.heap.graph().edges_of(source).find(|it| it.1 == target)?.0);
+        self.soft.iter().filter_map(edge).collect()
     }
 
     /// In a fixed order.
@@ -143,8 +126,10 @@ fn advice(view: &View<'_>, obstacle: NodeId, route: &[NodeId], path: &RootPath) 
     }
     if view.index.is_thread(obstacle) {
         let thread = view.names.thread_name(obstacle);
-        return match view.runtime.thread_local_advice(&thread, &steps) {
-            Some(advice) => advice,
+        return match route.iter().find_map(|&node| view.runtime.key_of_thread_local(node)) {
+            Some(_) => {
+                format!("only a thread-local of thread {thread} holds it. {}", view.runtime.thread_local_advice())
+            }
             None if steps.iter().any(|step| step.starts_with("local ")) => {
                 format!("only a running method of thread {thread} holds it, until that returns")
             }
@@ -170,20 +155,22 @@ struct HolderSearch<'a> {
     /// The slots of each wide object that has been read, sorted by their targets.
     wide_objects: FxHashMap<NodeId, Vec<(NodeId, Slot<'a>)>>,
     next: Vec<NodeId>,
+    skips_soft: bool,
 }
 
 impl<'a> HolderSearch<'a> {
-    fn new(view: &'a View<'a>, objects: impl Iterator<Item = NodeId>) -> Self {
+    fn new(view: &'a View<'a>, objects: impl Iterator<Item = NodeId>, skips_soft: bool) -> Self {
         let (heap, tree) = (view.heap, &view.index.tree);
         let onward = ParentMap::new(heap.graph().nodes());
         let mut search = Self {
             view,
-            found: Holders { fields: BTreeMap::new(), obstacles: Vec::new(), onward },
+            found: Holders { fields: BTreeMap::new(), obstacles: Vec::new(), onward, soft: Vec::new() },
             inside: Bits::new(tree.reached()),
             weak_tables: heap.weak_map_entries().iter().map(|&[table, key, value]| ([key, value], table)).collect(),
             variables: BTreeMap::new(),
             wide_objects: FxHashMap::default(),
             next: Vec::new(),
+            skips_soft,
         };
         for node in objects.filter(|&node| view.is_live(node)) {
             if !search.inside.contains(tree.position(node)) {
@@ -192,6 +179,22 @@ impl<'a> HolderSearch<'a> {
             search.enqueue(node, node);
         }
         search
+    }
+
+    fn run(mut self) -> Holders {
+        while !self.next.is_empty() {
+            // In address order, since objects lie near their referrers.
+            let mut level = std::mem::take(&mut self.next);
+            level.sort_unstable();
+            for (at, &node) in level.iter().enumerate() {
+                self.prefetch(&level[at..]);
+                self.expand(node);
+            }
+            if self.next.is_empty() {
+                self.decide_variables();
+            }
+        }
+        self.found
     }
 
     fn enqueue(&mut self, node: NodeId, onward: NodeId) {
@@ -213,17 +216,17 @@ impl<'a> HolderSearch<'a> {
         }
     }
 
-    /// Looks at a node's referrers. Returns how many references it followed.
-    fn expand(&mut self, node: NodeId) -> usize {
+    /// Looks at a node's referrers.
+    fn expand(&mut self, node: NodeId) {
         let view = self.view;
         let (flow, tree) = (view.flow(), &view.index.tree);
         let onward = self.found.onward.get(node).unwrap_or(node);
         if (view.index.is_root(node) && flow.has_edge(NodeId::ROOT, node)) || self.is_fixed_static(node, onward) {
             self.found.obstacles.push(node);
-            return 0;
+            return;
         }
         let may_have_inner_referrers = view.index.referrers.row(node).len() > 1 && onward != node;
-        let (mut followed, mut last) = (0, NodeId::ROOT);
+        let mut last = NodeId::ROOT;
         for source in flow.backward.of(node) {
             let (position, is_repeat) = (tree.position(source), std::mem::replace(&mut last, source) == source);
             let cannot_hold = position == Position::NONE
@@ -233,19 +236,21 @@ impl<'a> HolderSearch<'a> {
             if is_repeat || cannot_hold {
                 continue;
             }
-            followed += 1;
+            if self.skips_soft && view.rules.grip(source, node) == Grip::Soft {
+                self.found.soft.push([source, node]);
+                continue;
+            }
             // The value dies with either the key or the map, and dropping the map harms the program less.
             if let Some(&table) = self.weak_tables.get(&[source, node]) {
                 self.enqueue(table, node);
             } else if view.runtime.is_duplicate_edge(source, node) {
                 continue;
             } else if view.runtime.may_have_editable_field(source) {
-                followed += self.read_fields(source, node);
+                self.read_fields(source, node);
             } else {
                 self.enqueue(source, node);
             }
         }
-        followed
     }
 
     /// Whether the search came to a class through a static field that the user cannot edit. Such a class stays loaded,
@@ -257,16 +262,15 @@ impl<'a> HolderSearch<'a> {
             && self.view.field_between(node, onward).is_some_and(|field| matches!(field.slot, Slot::Static(..)))
     }
 
-    /// Finds the fields of `source` that hold `node`. Returns the cost of that, counted in references followed.
-    fn read_fields(&mut self, source: NodeId, node: NodeId) -> usize {
+    /// Finds the fields of `source` that hold `node`.
+    fn read_fields(&mut self, source: NodeId, node: NodeId) {
         let view = self.view;
         // The engine's tables can be long, and have no field to find.
         if view.heap.type_of(source).kind == Kind::Internal && !view.runtime.is_scope(source) {
             self.enqueue(source, node);
-            return 0;
+            return;
         }
-        let (slots, cost) = self.slots_between(source, node);
-        for slot in slots {
+        for slot in self.slots_between(source, node) {
             if !view.runtime.is_editable(source, &slot) {
                 self.enqueue(source, node);
             } else if let Slot::Variable(name) = &slot {
@@ -277,11 +281,10 @@ impl<'a> HolderSearch<'a> {
                 self.enqueue(source, node);
             }
         }
-        cost
     }
 
-    /// The slots of `source` that still hold `node`, and the cost of finding them.
-    fn slots_between(&mut self, source: NodeId, node: NodeId) -> (Vec<Slot<'a>>, usize) {
+    /// The slots of `source` that still hold `node`.
+    fn slots_between(&mut self, source: NodeId, node: NodeId) -> Vec<Slot<'a>> {
         let (heap, flow) = (self.view.heap, self.view.flow());
         let read = |wanted: Option<NodeId>| {
             let mut slots = Vec::new();
@@ -296,14 +299,12 @@ impl<'a> HolderSearch<'a> {
             slots.sort_by_key(|&(target, _)| target);
             slots
         };
-        let width = heap.graph().row(source).len();
-        if width < WIDE {
-            return (read(Some(node)).into_iter().map(|(_, slot)| slot).collect(), width / 8);
+        if heap.graph().row(source).len() < WIDE {
+            return read(Some(node)).into_iter().map(|(_, slot)| slot).collect();
         }
-        let cost = if self.wide_objects.contains_key(&source) { 0 } else { width / 8 };
         let all = self.wide_objects.entry(source).or_insert_with(|| read(None));
         let from_node = all[all.partition_point(|&(target, _)| target < node)..].iter();
-        (from_node.take_while(|&&(target, _)| target == node).map(|(_, slot)| slot.clone()).collect(), cost)
+        from_node.take_while(|&&(target, _)| target == node).map(|(_, slot)| slot.clone()).collect()
     }
 
     fn add_field(&mut self, selector: Selector, ends: [NodeId; 2]) {

@@ -27,7 +27,7 @@ pub(crate) fn find(view: &View<'_>) -> Vec<Holding> {
     for id in merged.ids() {
         let is_nested_in_itself = || merged.lineage(id).skip(1).any(|above| tree.hop(above) == tree.hop(id));
         if tree.is_holder(id) && !is_nested_in_itself() {
-            let context = if merged[id].is_editable { None } else { tree.hop(merged[id].parent) };
+            let context = if merged[id].is_declared { None } else { tree.hop(merged[id].parent) };
             let amount = tree.totals[id.index()];
             let tally = HolderTally { amount, references: merged[id].references, heaviest: (amount.bytes, id) };
             by_hop.entry([tree.hop(id), context]).or_default().add(tally);
@@ -73,7 +73,7 @@ impl<'v, 'a> HolderTree<'v, 'a> {
     /// A field of the user's own code is a holder. So is a collection with no such field above it, such as a local's.
     fn is_holder(&self, id: BranchId) -> bool {
         let is_collection = matches!(self.hop(id), Some(Hop::Collection(_) | Hop::Listeners(_) | Hop::Elements(_)));
-        self.merged[id].is_editable || (is_collection && self.merged.lineage(id).all(|id| !self.merged[id].is_editable))
+        self.merged[id].is_declared || (is_collection && self.merged.lineage(id).all(|id| !self.merged[id].is_declared))
     }
 
     fn name(&self, id: BranchId) -> String {
@@ -82,7 +82,7 @@ impl<'v, 'a> HolderTree<'v, 'a> {
             Some(Hop::Static(class, field) | Hop::Field(class, field)) => {
                 format!("{}.{field}", self.view.heap.type_info(*class).name)
             }
-            _ if self.merged[id].is_editable => text(id).unwrap_or_default(),
+            _ if self.merged[id].is_declared => text(id).unwrap_or_default(),
             _ => [text(self.merged[id].parent), text(id)].into_iter().flatten().collect::<Vec<_>>().join(" -> "),
         };
         stable_name(&name).into_owned()

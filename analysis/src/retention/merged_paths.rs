@@ -1,4 +1,4 @@
-//! The shortest paths to many objects, merged into one tree of hops.
+//! The shortest paths to many objects, merged into one tree of hops. Soft references hold last.
 
 use heapdom_graph::{BreadthFirst, NodeId, ancestors};
 use heapdom_parsers::{Hold, Value};
@@ -29,8 +29,8 @@ pub(crate) struct MergedHop<'a> {
     pub(crate) parent: BranchId,
     /// `None` for the root.
     pub(crate) hop: Option<Hop<'a>>,
-    /// Whether the user's own code can clear the references that it stands for.
-    pub(crate) is_editable: bool,
+    /// Whether it is a field in the source of the user's code or of a library.
+    pub(crate) is_declared: bool,
     /// How many references start it.
     pub(crate) references: u64,
     /// Whether paths come back to it, as they do along a linked list.
@@ -49,7 +49,7 @@ impl<'a> MergedPaths<'a> {
     /// The wanted objects are live.
     pub(crate) fn new(view: &View<'a>, wanted: impl Iterator<Item = NodeId>) -> Self {
         let flow = view.flow();
-        let BreadthFirst { order, parent } = BreadthFirst::of(flow.forward);
+        let BreadthFirst { order, parent } = BreadthFirst::with_last_resorts(flow.forward, view.heap.soft_references());
         let (mut pending, mut is_parent) = (Bits::new(flow.nodes()), Bits::new(flow.nodes()));
         for mut node in wanted {
             while node != NodeId::ROOT && pending.insert(node) {
@@ -72,8 +72,8 @@ impl<'a> MergedPaths<'a> {
                     pending.remove(target);
                     let (hop, after) =
                         Hop::follow(view.runtime, view.heap, before, [source, target], field.slot.clone());
-                    let is_editable = || view.runtime.is_editable(source, &field.slot);
-                    merged.branch_of[target] = hop.map_or(above, |hop| merged.add(above, hop, is_editable));
+                    let is_declared = || view.runtime.is_declared_in_source(source, &field.slot);
+                    merged.branch_of[target] = hop.map_or(above, |hop| merged.add(above, hop, is_declared));
                     states[target] = after as u8;
                 }
             });
@@ -85,7 +85,7 @@ impl<'a> MergedPaths<'a> {
     }
 
     /// Counts one more reference that takes `hop` after the branch `above`. Returns the branch that it leads to.
-    fn add(&mut self, above: BranchId, hop: Hop<'a>, is_editable: impl Fn() -> bool) -> BranchId {
+    fn add(&mut self, above: BranchId, hop: Hop<'a>, is_declared: impl Fn() -> bool) -> BranchId {
         // A field that comes again soon is a link of a chain, and folds into its earlier branch. A collection that
         // comes again is only nested, and does not fold.
         let is_link = matches!(hop, Hop::Field(..) | Hop::Variable(_) | Hop::Internal(..) | Hop::Capture(..));
@@ -97,8 +97,8 @@ impl<'a> MergedPaths<'a> {
                 id
             }
             None => *self.children.entry((above, hop)).or_insert_with_key(|(_, hop)| {
-                let (hop, is_editable) = (Some(hop.clone()), is_editable());
-                self.branches.push(MergedHop { parent: above, hop, is_editable, depth, ..MergedHop::default() });
+                let (hop, is_declared) = (Some(hop.clone()), is_declared());
+                self.branches.push(MergedHop { parent: above, hop, is_declared, depth, ..MergedHop::default() });
                 BranchId::new(self.branches.len() - 1)
             }),
         };

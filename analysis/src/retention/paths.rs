@@ -118,6 +118,18 @@ impl RootPath {
         joined(&self.steps[self.anchor..])
     }
 
+    /// The same, without the middle if it is long.
+    pub fn brief(&self) -> String {
+        const START: usize = 3;
+        const END: usize = 4;
+        match &self.steps[self.anchor..] {
+            steps if steps.len() > START + END + 1 => {
+                format!("{} -> ... -> {}", joined(&steps[..START]), joined(&steps[steps.len() - END..]))
+            }
+            steps => joined(steps),
+        }
+    }
+
     /// The steps before the anchor.
     pub fn lead(&self) -> String {
         joined(&self.steps[..self.anchor])

@@ -8,6 +8,7 @@ use heapdom_graph::{Adjacency, NodeId};
 
 use super::View;
 use super::parent_map::ParentMap;
+use crate::runtime::Grip;
 
 /// How many edges are spent on looking for a route that passes no local variable.
 const MAX_EDGES_AROUND_STACKS: usize = 100_000;
@@ -20,13 +21,19 @@ pub(crate) fn preferred(view: &View<'_>, target: NodeId) -> Option<Vec<NodeId>> 
     by_segments(view, target, |start, end| {
         through_a_global(view, start, end)
             .or_else(|| around_stacks(view, start, end))
-            .or_else(|| between(view, start, end, |_, _| true))
+            .or_else(|| strong(view, start, end))
     })
 }
 
-/// A shortest route from the root.
+/// A shortest route that has no soft reference, or if there is none, any shortest route.
+fn strong(view: &View<'_>, start: NodeId, end: NodeId) -> Option<Vec<NodeId>> {
+    between(view, start, end, |source, target| view.rules.grip(source, target) != Grip::Soft)
+        .or_else(|| between(view, start, end, |_, _| true))
+}
+
+/// A shortest route from the root. It has a soft reference only if it must.
 pub(crate) fn shortest(view: &View<'_>, target: NodeId) -> Option<Vec<NodeId>> {
-    by_segments(view, target, |start, end| between(view, start, end, |_, _| true))
+    by_segments(view, target, |start, end| strong(view, start, end))
 }
 
 /// A shortest route that uses only the edges that pass `may_use`.
@@ -37,6 +44,16 @@ pub(crate) fn between(
     may_use: impl Fn(NodeId, NodeId) -> bool,
 ) -> Option<Vec<NodeId>> {
     search(view, start, end, may_use, usize::MAX)
+}
+
+/// The same, if there is one that a short search finds.
+pub(crate) fn near(
+    view: &View<'_>,
+    start: NodeId,
+    end: NodeId,
+    may_use: impl Fn(NodeId, NodeId) -> bool,
+) -> Option<Vec<NodeId>> {
+    search(view, start, end, may_use, MAX_EDGES_AROUND_STACKS)
 }
 
 /// A route to an object that is not live, through references that do not hold.
@@ -55,7 +72,7 @@ pub(crate) fn weak(view: &View<'_>, target: NodeId) -> Option<Vec<NodeId>> {
 }
 
 fn around_stacks(view: &View<'_>, start: NodeId, end: NodeId) -> Option<Vec<NodeId>> {
-    search(view, start, end, |source, _| !view.runtime.is_stack(source), MAX_EDGES_AROUND_STACKS)
+    search(view, start, end, |source, target| view.rules.grip(source, target) == Grip::Field, MAX_EDGES_AROUND_STACKS)
 }
 
 fn through_a_global(view: &View<'_>, start: NodeId, end: NodeId) -> Option<Vec<NodeId>> {
@@ -80,7 +97,7 @@ fn by_segments(
     }
     let (mut route, mut below) = (vec![target], target);
     for above in view.ancestors(target).skip(1) {
-        if view.flow().has_edge(above, below) {
+        if view.flow().has_edge(above, below) && view.rules.grip(above, below) != Grip::Soft {
             route.push(above);
         } else {
             route.extend(segment(above, below)?.into_iter().rev().skip(1));

@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::common::Values;
 use crate::index::Index;
 use crate::names::{Names, Object, Reference};
-use crate::runtime::{Role, Runtime};
+use crate::runtime::{Role, Rulebook, Runtime};
 
 /// What questions are asked of.
 pub struct View<'a> {
@@ -18,6 +18,7 @@ pub struct View<'a> {
     pub names: &'a Names,
     pub(crate) heap: &'a Heap,
     pub(crate) runtime: &'a dyn Runtime,
+    pub(crate) rules: &'a Rulebook,
     pub(crate) values: Values,
     /// Made for the first cut. Until then the index has every answer.
     repairer: Option<Box<Repairer<'a>>>,
@@ -51,6 +52,7 @@ impl<'a> View<'a> {
             names,
             heap: &names.index.heap,
             runtime: &*names.runtime,
+            rules: &names.rules,
             values,
             repairer: None,
             applied: Vec::new(),

@@ -1,10 +1,11 @@
 //! What each of many choices of cuts would free. It only asks who stays alive and updates no dominator, so it needs
 //! none of the preparation that a real cut does.
 
-use heapdom_graph::{EdgeId, Lost, Quotient};
+use heapdom_graph::{EdgeId, Lost, NodeId, Quotient};
 use heapdom_storage::Bits;
 use rayon::prelude::*;
 
+use super::Region;
 use crate::index::{Amount, Index};
 use crate::names::Reference;
 
@@ -67,4 +68,33 @@ pub(crate) fn freed_by_each(index: &Index, references: &[&Reference]) -> Vec<Amo
 fn is_far_reaching(index: &Index, edges: &[EdgeId]) -> bool {
     let top = index.tree.above_all(edges.iter().map(|&edge| index.heap.graph().target(edge)));
     index.tree.span(top).len() > index.tree.reached() / 4
+}
+
+/// What some cuts free.
+pub(crate) fn freed_region(index: &Index, cuts: &[&[EdgeId]]) -> Region {
+    // The only way to an object takes just its subtree with it, and that needs no search.
+    if let &[&[edge]] = cuts
+        && index.dead_entries([edge].into_iter()).is_empty()
+    {
+        let (source, target) = (index.heap.graph().source(edge), index.heap.graph().target(edge));
+        let referrers = index.referrers.row(target).iter();
+        let mut from_outside = referrers.filter(|&&it| index.tree.reaches(it) && !index.tree.dominates(target, it));
+        if from_outside.next() == Some(&source) && from_outside.next().is_none() {
+            return Region::dominated_by(index, [target]);
+        }
+    }
+    Region::of_lost(&WhatIf::new(index, cuts.to_vec()).lost(|_| true))
+}
+
+/// What some cuts leave held only by soft references, and was not before. The collector frees that when memory is short.
+pub(crate) fn softly_held_after(index: &Index, cuts: &[&[EdgeId]]) -> Region {
+    let graph = index.heap.graph();
+    let edge_of = |&[source, target]: &[NodeId; 2]| graph.edges_of(source).find(|it| it.1 == target).map(|it| it.0);
+    let soft: Vec<EdgeId> = index.heap.soft_references().iter().filter_map(edge_of).collect();
+    if soft.is_empty() {
+        return Region::default();
+    }
+    let what_if = WhatIf::new(index, cuts.iter().copied().chain([&soft[..]]).collect());
+    let lost = |is_cut: &dyn Fn(usize) -> bool| Region::of_lost(&what_if.lost(is_cut));
+    lost(&|_| true).without(&lost(&|group| group < cuts.len())).without(&lost(&|group| group == cuts.len()))
 }

@@ -1,6 +1,6 @@
 //! What is in a collection, and where a path enters and leaves one.
 
-use heapdom_graph::NodeId;
+use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Field, Slot, Value};
 
 use super::hop::{Hop, PathState};
@@ -39,6 +39,16 @@ pub(crate) trait Containers {
 
     /// The first entries of a collection, in its own order. Empty for any other object.
     fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>>;
+
+    /// Whether [`Self::entries`] can read this object.
+    fn has_known_layout(&self, node: NodeId) -> bool;
+
+    /// Whether a reference from a known collection, or from one of its parts, leads to another part. This needs only
+    /// the types, and so is quicker than [`Self::stays_inside`].
+    fn leads_to_part(&self, source: NodeId, target: NodeId) -> bool;
+
+    /// The references that emptying a known collection clears.
+    fn emptying_edges(&self, collection: NodeId) -> Vec<EdgeId>;
 
     /// Whether [`Self::entries`] misses none.
     fn lists_all_entries(&self, _collection: NodeId) -> bool {

@@ -16,6 +16,17 @@ pub enum Selector {
     Element(NodeId, u64),
     /// Every reference to an object.
     Any(NodeId),
+    /// The entries of each container that another selector leads to.
+    Entries(Box<Selector>, EntryFilter),
+    /// The threads whose name, or a method on whose stack, matches a pattern.
+    Threads(String, EntryFilter),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum EntryFilter {
+    All,
+    /// Those that say they are closed, cancelled or the like, and those that belong to a stopped class loader.
+    Dead,
 }
 
 pub(crate) trait Fields {

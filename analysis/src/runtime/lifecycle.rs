@@ -1,7 +1,6 @@
-//! Threads, class loaders, and the signs by which objects show that they should be gone.
+//! The shapes by which objects show that they should be gone, and facts about the process.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::Thread;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -84,30 +83,8 @@ pub(crate) trait Lifecycle {
         false
     }
 
-    fn thread_name(&self, _thread: NodeId) -> Option<String> {
+    /// The most that the heap may grow to, if the dump tells.
+    fn heap_limit(&self) -> Option<u64> {
         None
-    }
-
-    fn is_virtual_thread(&self, _thread: NodeId) -> bool {
-        false
-    }
-
-    /// The name of the error, if this thread caused the dump by running out of memory.
-    fn out_of_memory_error(&self, _thread: &Thread) -> Option<&'static str> {
-        None
-    }
-
-    /// The values of a thread's thread-locals.
-    fn thread_locals(&self, _thread: NodeId) -> Vec<NodeId> {
-        Vec::new()
-    }
-
-    /// What to do about an object that only a thread holds, by way of these steps, if a thread-local is among them.
-    fn thread_local_advice(&self, _thread_name: &str, _steps: &[&str]) -> Option<String> {
-        None
-    }
-
-    fn is_closed_loader(&self, _loader: NodeId) -> bool {
-        false
     }
 }

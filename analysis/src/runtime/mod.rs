@@ -1,4 +1,6 @@
 //! All that differs between runtimes, behind one trait. A new runtime is a folder here, and a line in `of`.
+//!
+//! [`Rulebook`] adds what is known of libraries. It is the same for every runtime.
 
 mod containers;
 mod contents;
@@ -8,8 +10,14 @@ mod js;
 mod jvm;
 mod lifecycle;
 mod naming;
+mod native;
+mod origins;
 mod roles;
+mod rulebook;
 mod stable_names;
+mod states;
+mod stores;
+mod threads;
 
 use std::sync::Arc;
 
@@ -19,18 +27,27 @@ use crate::index::Index;
 pub(crate) use containers::{Containers, Entry, Key};
 pub(crate) use contents::{Contents, preview};
 pub(crate) use fields::Fields;
-pub use fields::Selector;
+pub use fields::{EntryFilter, Selector};
 pub(crate) use hop::{Hop, PathState};
 pub use lifecycle::LeakShape;
 pub(crate) use lifecycle::{FinalizerQueue, LeakedObjects, Lifecycle};
 pub use naming::LabelKind;
 pub(crate) use naming::{Naming, parse_id};
+pub use origins::Owner;
+pub(crate) use origins::{Origin, Origins};
 pub(crate) use roles::{Role, Roles};
+pub(crate) use rulebook::{Grip, Rulebook};
 pub(crate) use stable_names::is_lasting_name;
 pub use stable_names::stable_name;
+pub(crate) use states::State;
+pub(crate) use stores::StoreKind;
+pub(crate) use threads::Threads;
 
 /// What one runtime's objects mean. Each part has a file here, and one of the same name in each runtime's folder.
-pub(crate) trait Runtime: Naming + Roles + Fields + Containers + Contents + Lifecycle + Send + Sync {}
+pub(crate) trait Runtime:
+    Naming + Roles + Fields + Containers + Contents + Lifecycle + Origins + Threads + Send + Sync
+{
+}
 
 pub(crate) fn of(index: &Arc<Index>) -> Arc<dyn Runtime> {
     match index.heap.facts().format {

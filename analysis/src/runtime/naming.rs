@@ -39,6 +39,9 @@ pub(crate) trait Naming {
         name
     }
 
+    /// What people call a function, which has no type that they know.
+    fn function_name(&self, node: NodeId) -> Option<String>;
+
     /// What a step of a path calls a collection, before the key in brackets.
     fn collection_name(&self, id: TypeId) -> &str;
 

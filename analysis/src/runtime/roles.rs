@@ -5,8 +5,8 @@ use heapdom_parsers::{Slot, TypeId};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
-    /// Code that the user can change. Libraries count, unless the runtime lists them as its platform.
-    Own,
+    /// A class of the user's or of a library, unless the runtime lists that library as its platform.
+    Class,
     /// An object without a class, such as a literal.
     Plain,
     /// The object that holds the global variables.
@@ -25,9 +25,9 @@ pub(crate) trait Roles {
     /// The role of the object's type, except that a dictionary is a collection.
     fn role(&self, node: NodeId) -> Role;
 
-    /// Whether a type is not the user's own, nor an array of one that is.
+    /// Whether a type is the platform's, or an array of one that is.
     fn is_platform_type(&self, id: TypeId) -> bool {
-        self.type_role(id) != Role::Own
+        self.type_role(id) != Role::Class
     }
 
     /// Whether an object is used as a map. The names of its properties are then data, and may be secret.
@@ -43,8 +43,16 @@ pub(crate) trait Roles {
     /// Whether the user's own code can clear this slot.
     fn is_editable(&self, source: NodeId, slot: &Slot<'_>) -> bool;
 
-    /// A quick test that does not read the dump. If it fails, [`Self::is_editable`] accepts no slot of the object.
+    /// Whether a slot is named in the source of the user's code or of a library.
+    fn is_declared_in_source(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+        self.is_editable(source, slot)
+    }
+
+    /// A quick test that does not read the dump. If it fails, [`Self::is_declared_in_source`] accepts no slot of the object.
     fn may_have_editable_field(&self, node: NodeId) -> bool;
+
+    /// If not, [`Self::is_stack`] accepts no object of this type.
+    fn may_be_stack(&self, id: TypeId) -> bool;
 
     /// Whether an object holds the local variables of running code.
     fn is_stack(&self, node: NodeId) -> bool;

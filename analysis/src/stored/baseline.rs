@@ -39,6 +39,9 @@ pub struct Baseline {
 pub struct LiveTotals {
     pub live_objects: u64,
     pub live_bytes: u64,
+    /// Outside the heap. Absent from a file of an earlier release.
+    #[serde(default)]
+    pub native_bytes: Option<u64>,
 }
 
 /// The objects whose shortest path from a GC root passes a field.

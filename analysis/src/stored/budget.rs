@@ -26,6 +26,10 @@ pub(crate) struct Limit {
     pub(crate) max_bytes: Option<Cap<u64>>,
     pub(crate) max_retained: Option<Cap<u64>>,
     pub(crate) max_growth: Option<Cap<GrowthCap>>,
+    pub(crate) max_native: Option<Cap<u64>>,
+    pub(crate) max_leaks: Option<Cap<u64>>,
+    /// Patterns for the signatures of leaks that do not count.
+    pub(crate) accept: Vec<String>,
 }
 
 /// One `max_` key of a limit.
@@ -78,6 +82,9 @@ struct LimitToml {
     max_bytes: Option<Spanned<Figure>>,
     max_retained: Option<Spanned<Figure>>,
     max_growth: Option<Spanned<Figure>>,
+    max_native: Option<Spanned<Figure>>,
+    max_leaks: Option<Spanned<Figure>>,
+    accept: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
@@ -169,13 +176,24 @@ impl Budget {
                 max_bytes: cap(&written.max_bytes, Figure::bytes, line_at)?,
                 max_retained: cap(&written.max_retained, Figure::bytes, line_at)?,
                 max_growth: cap(&written.max_growth, Figure::growth, line_at)?,
+                max_native: cap(&written.max_native, Figure::bytes, line_at)?,
+                max_leaks: cap(&written.max_leaks, Figure::count, line_at)?,
+                accept: written.accept.clone().unwrap_or_default(),
             };
-            if [limit.max_objects, limit.max_bytes, limit.max_retained].iter().all(Option::is_none)
+            if limit.max_leaks.is_some() && !matches!(limit.subject, Subject::Heap) {
+                return Err((line, "max_leaks is about the whole heap, so its limit has no type or field".to_owned()));
+            } else if limit.max_leaks.is_none() && written.accept.is_some() {
+                return Err((header, "accept belongs to a limit with max_leaks".to_owned()));
+            }
+            if [limit.max_objects, limit.max_bytes, limit.max_retained, limit.max_native, limit.max_leaks]
+                .iter()
+                .all(Option::is_none)
                 && limit.max_growth.is_none()
             {
                 return Err((
                     header,
-                    "this limit has none of max_objects, max_bytes, max_retained and max_growth".to_owned(),
+                    "this limit has none of max_objects, max_bytes, max_retained, max_growth, max_native and max_leaks"
+                        .to_owned(),
                 ));
             }
             Ok(limit)

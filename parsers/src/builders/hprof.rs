@@ -37,8 +37,9 @@ pub struct Hprof {
     pub next: u64,
     /// The class `java.lang.Object`.
     pub object: u64,
-    /// The loader of the classes that are added from now on.
+    /// The loader and the protection domain of the classes that are added from now on.
     pub loader: u64,
+    pub domain: u64,
 }
 
 impl Hprof {
@@ -51,6 +52,7 @@ impl Hprof {
             next: 0x1000_0000,
             object: 0,
             loader: 0,
+            domain: 0,
         };
         dump.object = dump.class("java/lang/Object", 0, &[], &[]);
         dump.class("java/lang/Class", dump.object, &[], &[]);
@@ -77,7 +79,7 @@ impl Hprof {
         let name = self.string(name.as_ref());
         let (id, mut body) = self.begin(0x20, 96);
         self.records.push(Self::record(0x02, &[&(id as u32).to_be_bytes()[..], &self.id(id), &[0; 4], &name].concat()));
-        body.extend([superclass, self.loader, 0, 0, 0, 0].into_iter().flat_map(|id| self.id(id)));
+        body.extend([superclass, self.loader, 0, self.domain, 0, 0].into_iter().flat_map(|id| self.id(id)));
         // The stated size, and an empty constant pool.
         body.extend([0; 6]);
         for (list, has_values) in [(statics, true), (fields, false)] {

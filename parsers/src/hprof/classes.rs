@@ -49,8 +49,12 @@ impl Class {
             signers,
             protection_domain,
             stated_size,
-            statics: dump.statics.iter().map(|&(name, basic, bits)| (top_level.name(name), basic, bits)).collect(),
-            fields: dump.fields.iter().map(|&(name, basic)| (top_level.name(name), basic)).collect(),
+            statics: dump
+                .statics
+                .iter()
+                .map(|&(name, basic, bits)| (top_level.field_name(id, name, basic), basic, bits))
+                .collect(),
+            fields: dump.fields.iter().map(|&(name, basic)| (top_level.field_name(id, name, basic), basic)).collect(),
             ..Self::default()
         }
     }

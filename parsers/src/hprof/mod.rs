@@ -52,7 +52,7 @@ pub(crate) fn parse(
     }
     let mut damage = dump.damage.clone();
     progress.begin("finding objects", dump.bytes.len());
-    let top_level = TopLevel::read(&dump.bytes, options.snapshot, &mut damage)?;
+    let top_level = TopLevel::read(&dump.bytes, &options, &mut damage)?;
     let mut found = Column::<usize, u64>::zeroed(top_level.max_objects());
     let survey = Survey::take(&top_level, &found.appender(), &mut damage, progress)?;
     let mut classes = Classes::new(&top_level, &survey, rules, &mut damage);
@@ -118,6 +118,7 @@ pub(crate) fn parse(
         format: Format::Hprof,
         rules,
         description: format!("{producer}, {layout}"),
+        time: top_level.time(),
         partial: damage.partial,
         warnings: damage.warnings,
         threads: implicit.threads,

@@ -5,10 +5,10 @@ use std::ops::Range;
 use heapdom_storage::MappedFile;
 use rustc_hash::FxHashMap;
 
-use super::bytes::{Cursor, HprofBytes};
+use super::bytes::{BasicType, Cursor, HprofBytes};
 use super::names;
 use super::segments::{self, DUMP, END, HEADER, SEGMENT};
-use crate::model::{Damage, Frame, Problem, Warning};
+use crate::model::{Damage, Frame, Mapping, Options, Problem, Warning};
 
 /// Deeper than any stack overflow that a JVM reports.
 const MAX_FRAMES: usize = 4096;
@@ -17,6 +17,7 @@ pub(super) struct TopLevel<'a> {
     pub(super) mapped: &'a MappedFile,
     pub(super) file: HprofBytes<'a>,
     pub(super) is_android: bool,
+    mapping: Option<&'a Mapping>,
     /// The sub-records of the chosen dump, in file order. Each batch is a task for one thread.
     pub(super) batches: Vec<Vec<Range<usize>>>,
     strings: FxHashMap<u64, &'a [u8]>,
@@ -29,12 +30,14 @@ pub(super) struct TopLevel<'a> {
 }
 
 impl<'a> TopLevel<'a> {
-    pub(super) fn read(mapped: &'a MappedFile, snapshot: Option<usize>, damage: &mut Damage) -> Result<Self, Problem> {
+    pub(super) fn read(mapped: &'a MappedFile, options: &'a Options, damage: &mut Damage) -> Result<Self, Problem> {
         let (file, is_android, start) = header(mapped)?;
+        let snapshot = options.snapshot;
         let mut top_level = Self {
             mapped,
             file,
             is_android,
+            mapping: options.mapping.as_deref(),
             batches: Vec::new(),
             strings: FxHashMap::default(),
             class_names: FxHashMap::default(),
@@ -159,7 +162,24 @@ impl<'a> TopLevel<'a> {
         self.strings.get(&id).map_or_else(|| format!("unknown-name@{id:#x}"), |bytes| names::decode(bytes))
     }
 
+    /// From the header. Tools that rewrite a dump may leave it zero.
+    pub(super) fn time(&self) -> Option<u64> {
+        Some(u64::from_be_bytes(*self.file.bytes.get(23..)?.first_chunk()?)).filter(|&time| time > 0)
+    }
+
     pub(super) fn class_name(&self, class: u64) -> Option<String> {
+        let name = self.written_class_name(class)?;
+        Some(self.mapping.and_then(|mapping| mapping.class(&name)).unwrap_or(name))
+    }
+
+    pub(super) fn field_name(&self, class: u64, name: u64, basic: BasicType) -> String {
+        let (name, primitive) = (self.name(name), (basic != BasicType::Object).then(|| basic.name()));
+        self.mapping
+            .and_then(|mapping| mapping.field(&self.written_class_name(class)?, &name, primitive))
+            .unwrap_or(name)
+    }
+
+    fn written_class_name(&self, class: u64) -> Option<String> {
         self.strings.get(self.class_names.get(&class)?).map(|bytes| names::of_class(&names::decode(bytes)))
     }
 
@@ -195,7 +215,11 @@ impl<'a> TopLevel<'a> {
         let mut frame = self.frames.get(&id)?.clone();
         let (method, _signature, source, class) = (frame.id()?, frame.id()?, frame.id()?, frame.u32()?);
         let class = names::of_class(&self.name(*self.serial_names.get(&class)?));
-        let place = match (frame.u32()? as i32, self.strings.contains_key(&source)) {
+        let line = frame.u32()? as i32;
+        if let Some(original) = self.mapping.and_then(|it| it.frame(&class, &self.name(method), line.try_into().ok())) {
+            return Some(original);
+        }
+        let place = match (line, self.strings.contains_key(&source)) {
             (-3, _) => "native".to_owned(),
             (line @ 1.., true) => format!("{}:{line}", self.name(source)),
             (_, true) => self.name(source),

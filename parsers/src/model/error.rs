@@ -35,7 +35,7 @@ pub enum Problem {
     PartsLeftBehind(String),
     #[error("the {} rules are for {made_for}", .given.name())]
     WrongRules { given: Rules, made_for: &'static str, alternative: Rules },
-    #[error("a layout, and a choice among several dumps, are for HPROF dumps")]
+    #[error("a layout, a mapping and a choice among several dumps, are for HPROF dumps")]
     OptionsForHprof,
     #[error("there is no dump {wanted} in it")]
     NoSuchDump { wanted: usize, count: usize },

@@ -31,6 +31,8 @@ pub struct Facts {
     pub rules: Rules,
     /// Who wrote the dump and how its objects are laid out, in a few words.
     pub description: String,
+    /// When it was written, in milliseconds since 1970, if it says.
+    pub time: Option<u64>,
     /// Whether some of the heap is missing.
     pub partial: bool,
     pub warnings: Vec<Warning>,

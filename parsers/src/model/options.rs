@@ -1,15 +1,19 @@
 //! The choices that change what graph a dump gives.
 
 use std::str::FromStr;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+use super::Mapping;
+
+#[derive(Clone, Debug, Default)]
 pub struct Options {
     pub rules: Rules,
     /// Which of several dumps in one HPROF file, counted from 1. `None` takes the first, with a warning.
     pub snapshot: Option<usize>,
     pub layout: LayoutOverride,
+    pub mapping: Option<Arc<Mapping>>,
 }
 
 /// Which references hold an object, and how objects are sized.

@@ -38,7 +38,10 @@ pub(crate) fn parse(
     if rules == Rules::Mat {
         return Err(Problem::WrongRules { given: rules, made_for: "HPROF dumps", alternative: Rules::Devtools });
     }
-    if options.layout != LayoutOverride::default() || options.snapshot.is_some_and(|number| number != 1) {
+    if options.layout != LayoutOverride::default()
+        || options.mapping.is_some()
+        || options.snapshot.is_some_and(|number| number != 1)
+    {
         return Err(Problem::OptionsForHprof);
     }
     progress.begin("finding objects", dump.bytes.len());
@@ -82,6 +85,7 @@ pub(crate) fn parse(
         format: Format::V8,
         rules,
         description: if is_timeline { "V8 allocation timeline" } else { "V8 heap snapshot" }.to_owned(),
+        time: None,
         partial,
         warnings: damage.warnings,
         types,

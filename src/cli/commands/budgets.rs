@@ -23,7 +23,7 @@ use crate::cli::{Ending, messages, pages, render, tell, warn};
 const DEFAULT_BUDGET: &str = "heapdom.toml";
 const BUDGET_PREFACE: &str = "\
 # A leak budget for `heapdom check`. Each limit is about 1.5 times what a healthy heap had.
-# Keys: max_objects, max_bytes, max_retained, and max_growth (\"10%\" or a size, against --baseline).
+# Keys: max_objects, max_bytes, max_retained, max_native, max_leaks, and max_growth (\"10%\" or a size, against --baseline).
 # Add `optional = true` to a limit whose name may be absent from a dump.
 ";
 
@@ -57,7 +57,7 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
     match output.format {
         OutputFormat::Junit => output.write(|out| render::ci::junit(out, check))?,
         OutputFormat::Github => output.write(|out| render::ci::github(out, check))?,
-        _ => output.answer(&document, || pages::growth::check(&document))?,
+        _ => output.answer(&document, || pages::growth::check(&document, analysis.index.live().bytes))?,
     }
     // The log of a failed job should say why, even when the report went to a file.
     for outcome in check.results.iter().filter(|outcome| !outcome.passed && output.is_file()) {

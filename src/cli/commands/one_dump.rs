@@ -22,6 +22,7 @@ use crate::cli::arguments::{
 use crate::cli::formats::{PAGES, PROFILES, TABLES};
 use crate::cli::loading::busy;
 use crate::cli::output::Output;
+use crate::cli::pages::Stacks;
 use crate::cli::{Ending, pages, render};
 
 /// The lists of objects in `inspect` and `find` hold at least this many. `--top` can raise it.
@@ -44,24 +45,26 @@ pub(super) fn ask<Q: Question>(view: &View<'_>, phase: &'static str, request: Q)
     Ok(Document::new(view.index, answer?))
 }
 
-pub(super) fn analyze(AnalyzeArgs { common, threads, loaders, leaks, waste, all }: AnalyzeArgs) -> Result<(), Error> {
+pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
+    let AnalyzeArgs { common, threads, full_stacks, loaders, leaks, waste, all } = arguments;
     let (output, analysis) = common.open(None)?;
     let view = analysis.view(common.writing.values());
-    let [threads, loaders, leaks, waste] = [threads, loaders, leaks, waste].map(|wanted| wanted || all);
+    let [threads, loaders, leaks, waste] = [threads || full_stacks, loaders, leaks, waste].map(|wanted| wanted || all);
     let request = AnalyzeRequest { threads, loaders, leaks, waste, min_virtual_threads: output.top(0) };
     let document = ask(&view, "analysing", request)?;
     let picture = match output.format {
         OutputFormat::Html => Some(ask(&view, "drawing", MergedTreeRequest { resolution: PICTURE_RESOLUTION })?.body),
         _ => None,
     };
-    output.answer(&document, || pages::analyze::page(&document, picture, output.top(8)))
+    let stacks = if full_stacks { Stacks::Full } else { Stacks::Folded };
+    output.answer(&document, || pages::analyze::page(&document, picture, stacks, output.top(8)))
 }
 
 pub(super) fn why(WhyArgs { common, target, avoid }: WhyArgs) -> Result<(), Error> {
     let (output, analysis) = common.open(None)?;
     let request = WhyRequest { target: Target::Name(target), avoid: avoid.map(ObjectRef::Name) };
     let document = ask(&analysis.view(Values::Shown), "following paths", request)?;
-    output.answer(&document, || pages::objects::why(&document, output.top(30)))
+    output.answer(&document, || pages::objects::why(&document, analysis.index.live().bytes, output.top(30)))
 }
 
 pub(super) fn cut(CutArgs { common, references, from }: CutArgs) -> Result<(), Error> {
@@ -75,7 +78,7 @@ pub(super) fn plan(PlanArgs { common, target }: PlanArgs) -> Result<(), Error> {
     let (output, analysis) = common.open(None)?;
     let request = PlanRequest { target: Target::Name(target) };
     let document = ask(&analysis.view(common.writing.values()), "planning", request)?;
-    output.answer(&document, || pages::cuts::plan(&document, output.top(5)))
+    output.answer(&document, || pages::cuts::plan(&document, analysis.index.live().bytes, output.top(5)))
 }
 
 pub(super) fn verify(VerifyArgs { common, references, from }: VerifyArgs) -> Result<Ending, Error> {

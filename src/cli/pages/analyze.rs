@@ -1,31 +1,51 @@
 //! The first screen. It leads with the answer.
 
-use heapdom_analysis::diagnosis::{Suspect, SuspectKind, Totals};
-use heapdom_analysis::index::{Source, TypeTotal};
+use heapdom_analysis::diagnosis::{OwnerShare, Summary, Totals};
+use heapdom_analysis::index::TypeTotal;
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::analyze::Report;
 use heapdom_analysis::questions::merged_tree::MergedTree;
+use heapdom_analysis::runtime::Owner;
 use heapdom_analysis::text;
 
-use super::{command, page_of, sections, shares, ways};
-use crate::cli::page::{Block, Cell, Page, Tone, faint, plain, strong};
+use super::{Stacks, command, page_of, sections, shares, suspect};
+use crate::cli::page::{Block, Cell, Page, Span, Tone, faint, plain, strong};
 
-pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<MergedTree>, top: usize) -> Page {
+/// A part of the totals gets a line if it is one in so many bytes.
+const NOTABLE_SHARE: u64 = 100;
+
+pub(in crate::cli) fn page(
+    document: &Document<Report>,
+    picture: Option<MergedTree>,
+    stacks: Stacks,
+    top: usize,
+) -> Page {
     let Document { source, body: report, .. } = document;
     let (summary, mut page) = (&report.summary, page_of("analyze", source));
     let rules = if document.rules == "collector" { String::new() } else { format!(", {} rules", document.rules) };
-    page.line(0, [strong(&source.file), faint(format!("  {}{rules}", source.description))]);
+    let time = summary
+        .time
+        .as_ref()
+        .map(|time| format!(", taken {}", time.replace('T', " ").replace('Z', " UTC")))
+        .unwrap_or_default();
+    page.line(0, [strong(&source.file), faint(format!("  {}{rules}{time}", source.description))]);
     totals(&mut page, &summary.totals);
 
+    if let Some(crash) = &summary.out_of_memory {
+        page.gap();
+        page.line(0, [Span(Tone::Bad, crash.sentence())]);
+    }
+
     let shown = &summary.suspects[..summary.suspects.len().min(top.max(5))];
-    let mut last_lead = String::new();
     for (number, found) in (1..).zip(shown) {
         page.gap();
-        suspect(&mut page, number, found, source, summary.totals.live_bytes, &mut last_lead);
+        suspect(&mut page, Some(number), found, source, summary.totals.live_bytes);
     }
     if shown.is_empty() {
         page.gap();
-        page.line(0, [plain("No suspect: outside the runtime itself, nothing holds even 1% of the heap.")]);
+        page.line(0, [Span(Tone::Good, "Nothing stands out.".to_owned())]);
+        let advice = plain("One dump cannot show growth. Take another later:  ");
+        page.line(0, [advice, command("diff", source, ["LATER"])]);
     }
     page.more(summary.suspects.len() as u64, shown.len(), "suspect");
     page.blocks.extend(picture.map(Block::Picture));
@@ -35,6 +55,7 @@ pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<MergedTr
         page.line(1, [faint("If the dump followed a full collection, something that it does not record holds this.")]);
         shares(&mut page, &garbage.types[..garbage.types.len().min(top)], top);
     }
+    owners(&mut page, summary, top);
     page.heading("Biggest objects");
     let biggest = summary.biggest.iter().take(top).map(|held| {
         let object = &held.object;
@@ -48,72 +69,69 @@ pub(in crate::cli) fn page(document: &Document<Report>, picture: Option<MergedTr
     page.table(&["retained", "object", "type", "held by"], biggest);
     page.heading("Types");
     types(&mut page, &report.types, top);
-    sections::add(&mut page, report, top);
+    sections::add(&mut page, report, stacks, top);
     page
 }
 
 fn totals(page: &mut Page, totals: &Totals) {
-    page.line(0, [plain(totals.headline())]);
+    let limit = totals.limit_bytes.map(|bytes| format!(", of at most {}", text::bytes(bytes))).unwrap_or_default();
+    page.line(0, [plain(totals.headline()), faint(limit)]);
+    if totals.native_bytes >= totals.live_bytes / NOTABLE_SHARE && totals.native_bytes > 0 {
+        let (size, kinds) = (text::bytes(totals.native_bytes), text::listed(&totals.native_kinds));
+        page.line(0, [plain(format!("{size} more is outside the heap, in {kinds}"))]);
+    }
     let notes = [
         (totals.soft_bytes, "of the live bytes is held only softly"),
         (totals.filler_bytes, "of the garbage looks like the collector's own filler"),
         (totals.unassigned_bytes, "more is native memory that belongs to no object"),
     ];
-    for (bytes, note) in notes.into_iter().filter(|&(bytes, _)| bytes > 0) {
+    for (bytes, note) in notes.into_iter().filter(|&(bytes, _)| bytes > totals.bytes / NOTABLE_SHARE) {
         page.line(0, [faint(format!("{} {note}", text::bytes(bytes)))]);
     }
 }
 
-fn suspect(
-    page: &mut Page,
-    number: usize,
-    suspect: &Suspect,
-    source: &Source,
-    live_bytes: u64,
-    last_lead: &mut String,
-) {
-    let share = match suspect.kind {
-        SuspectKind::FinalizerBacklog => "beside the live heap".to_owned(),
-        SuspectKind::Single | SuspectKind::Crowd => text::percent(suspect.bytes, live_bytes),
-    };
-    let size = format!("{number}. {} ({share})", text::bytes(suspect.bytes));
-    page.line(0, [strong(size), plain("  "), strong(suspect.headline())]);
-    if suspect.only_field().is_none_or(|field| field != suspect.ways[0].path.short()) {
-        ways(page, 2, &suspect.ways);
+fn owners(page: &mut Page, summary: &Summary, top: usize) {
+    const MAX_OWN_NAMES: usize = 3;
+    page.heading("Memory by library");
+    let (live, mut own_code) = (summary.totals.live_bytes, summary.own_code.clone());
+    if own_code.len() > MAX_OWN_NAMES {
+        let more = own_code.split_off(MAX_OWN_NAMES - 1).len();
+        own_code.push(format!("{more} more"));
     }
-    // How a GC root reaches the class is mostly the same for all, and is then said once.
-    let lead = suspect.ways.first().map(|way| way.path.lead()).unwrap_or_default();
-    if lead.len() > "GC root".len() && std::mem::replace(last_lead, lead.clone()) != lead {
-        page.line(2, [faint(format!("from {lead}"))]);
-    }
-
-    let arguments: Vec<&str> = suspect.ways.iter().filter_map(|way| way.argument.as_deref()).collect();
-    let invitation = match arguments.len() {
-        0 => return page.line(1, [plain(" Look closer:  "), command("why", source, [&*suspect.object.id.name])]),
-        1 => "Clear it".to_owned(),
-        2 => "Clear both".to_owned(),
-        count => format!("Clear all {count}"),
+    // The user's own share is of interest however small it is.
+    let is_shown = |&(rank, share): &(usize, &OwnerShare)| {
+        share.owner == Owner::Own || (rank < top && share.bytes >= live / NOTABLE_SHARE)
     };
-    page.line(
-        1,
-        [plain(format!(" {invitation} to free {}:  ", text::bytes(suspect.frees))), command("cut", source, arguments)],
-    );
+    let (shown, rest): (Vec<_>, Vec<_>) = summary.owners.iter().enumerate().partition(is_shown);
+    let row = |bytes, name: Cell| vec![Cell::bytes(bytes), Cell::figure(text::percent(bytes, live), bytes), name];
+    let rows = shown.into_iter().map(|(_, share)| match share.owner {
+        Owner::Own if !own_code.is_empty() => {
+            row(share.bytes, Cell::text(format!("{}: {} (--own changes that)", share.name, own_code.join(", "))))
+        }
+        _ => row(share.bytes, Cell::text(&share.name)),
+    });
+    let others = Cell::text(text::counted(rest.len() as u64, "other")).toned(Tone::Faint);
+    let footer = (!rest.is_empty()).then(|| row(rest.iter().map(|(_, share)| share.bytes).sum(), others));
+    page.table_with_footer(&["bytes", "share", "whose"], rows, footer);
 }
 
-/// Retained sizes overlap, so they are not added up.
+/// By their own sizes, since a thread or a class retains everything and tells nothing. Retained sizes overlap, so they
+/// are not added up.
 fn types(page: &mut Page, types: &[TypeTotal], top: usize) {
+    let mut types = types.to_vec();
+    types.sort_by_key(|total| std::cmp::Reverse(total.bytes));
     let (shown, rest) = types.split_at(top.min(types.len()));
     let sum = |types: &[TypeTotal], name: String| {
         let (bytes, objects) = (types.iter().map(|it| it.bytes).sum(), types.iter().map(|it| it.objects).sum());
-        vec![Cell::text(""), Cell::bytes(bytes), Cell::count(objects), Cell::text(name).toned(Tone::Faint)]
+        vec![Cell::bytes(bytes), Cell::count(objects), Cell::text(""), Cell::text(name).toned(Tone::Faint)]
     };
     let others = (!rest.is_empty()).then(|| sum(rest, text::counted(rest.len() as u64, "other type")));
     let rows = shown
         .iter()
-        .map(|it| vec![Cell::bytes(it.retained), Cell::bytes(it.bytes), Cell::count(it.objects), Cell::text(&it.name)]);
+        .map(|it| vec![Cell::bytes(it.bytes), Cell::count(it.objects), Cell::bytes(it.retained), Cell::text(&it.name)]);
     page.table_with_footer(
-        &["retained", "shallow", "objects", "type"],
+        &["bytes", "objects", "retained", "type"],
         rows,
-        others.into_iter().chain([sum(types, "all live".to_owned())]),
+        others.into_iter().chain([sum(&types, "all live".to_owned())]),
     );
 }

@@ -6,7 +6,7 @@ use heapdom_analysis::questions::plan::Plan;
 use heapdom_analysis::questions::verify::Verification;
 use heapdom_analysis::text;
 
-use super::{command, page_of, shares, ways};
+use super::{command, page_of, shares, suspects, ways};
 use crate::cli::page::{Cell, Page, Span, Tone, faint, plain, strong};
 
 pub(in crate::cli) fn cut(
@@ -24,6 +24,16 @@ pub(in crate::cli) fn cut(
             [strong(format!("Frees {}", amount(&report.freed))), plain(share)]
         },
     );
+    if report.softly_held_bytes > 0 {
+        let size = text::bytes(report.softly_held_bytes);
+        page.line(
+            0,
+            [
+                strong(format!("{size} more becomes collectable when memory is short")),
+                plain(": only soft references hold it"),
+            ],
+        );
+    }
     let rows = report.cuts.iter().map(|cut| {
         vec![Cell::bytes(cut.freed_bytes), Cell::count(cut.references), Cell::text(&cut.reference).toned(Tone::Code)]
     });
@@ -69,12 +79,14 @@ pub(in crate::cli) fn cut(
 }
 
 fn amount(freed: &Freed) -> String {
-    format!("{} in {}", text::bytes(freed.bytes), text::counted(freed.objects, "object"))
+    let native =
+        (freed.native_bytes > 0).then(|| format!("{} outside the heap, and ", text::bytes(freed.native_bytes)));
+    format!("{}{} in {}", native.unwrap_or_default(), text::bytes(freed.bytes), text::counted(freed.objects, "object"))
 }
 
-pub(in crate::cli) fn plan(Document { source, body: plan, .. }: &Document<Plan>, top: usize) -> Page {
+pub(in crate::cli) fn plan(Document { source, body: plan, .. }: &Document<Plan>, live_bytes: u64, top: usize) -> Page {
     let mut page = page_of("plan", source);
-    let (all, freed) = (plan.target_objects, plan.target_objects_freed);
+    let (all, freed) = (plan.target_objects, plan.target_objects_freed + plan.target_objects_softly_held);
     let target = match freed {
         _ if all <= 1 => plan.target.clone(),
         _ if freed == all => format!("all {} {}", text::count(all), plan.target),
@@ -91,11 +103,19 @@ pub(in crate::cli) fn plan(Document { source, body: plan, .. }: &Document<Plan>,
         page.line(0, [Span(Tone::Bad, format!("{}{reason}", if cuts.is_empty() { "" } else { "But " }))]);
         ways(&mut page, 1, others);
     }
+    if plan.target_objects_softly_held > 0 {
+        let objects = text::counted(plan.target_objects_softly_held, "object");
+        page.line(0, [plain(format!("Soft references keep {objects} of those until memory is short."))]);
+    }
     if !cuts.is_empty() {
         page.heading(format!("That frees {}", amount(&plan.freed)));
         shares(&mut page, &plan.freed.types, top);
         page.gap();
         page.line(0, [command("cut", source, cuts.iter().filter_map(|way| way.argument.as_deref()))]);
+    }
+    if !plan.suspects.is_empty() {
+        page.heading("What a maintainer would change");
+        suspects(&mut page, &plan.suspects, source, live_bytes);
     }
     page
 }

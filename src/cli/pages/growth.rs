@@ -5,7 +5,7 @@ use heapdom_analysis::questions::check::{Check, Outcome};
 use heapdom_analysis::questions::diff::{Diff, Growth};
 use heapdom_analysis::text;
 
-use super::{page_of, shares};
+use super::{page_of, shares, suspect, suspects};
 use crate::cli::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
 
 pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
@@ -22,6 +22,15 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
             plain(format!("  {}", series(&diff.live_bytes, text::bytes))),
         ],
     );
+    if let Some(native) = diff.native_bytes.iter().copied().collect::<Option<Vec<u64>>>()
+        && native[0] != native[native.len() - 1]
+    {
+        let change = text::bytes_change(native[native.len() - 1] as i64 - native[0] as i64);
+        page.line(
+            0,
+            [strong(format!("Outside the heap {change}")), plain(format!("  {}", series(&native, text::bytes)))],
+        );
+    }
     if diff.sources.iter().any(|source| source.partial) {
         page.line(0, [Span(Tone::Bad, "A dump is partial, so growth may be only what it lacks.".to_owned())]);
     }
@@ -44,6 +53,10 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
             page.line(2, [plain(row.path.join(" -> "))]);
         }
     };
+    if !diff.suspects.is_empty() {
+        page.heading("Suspects that grew");
+        suspects(&mut page, &diff.suspects, &diff.sources[files.len() - 1], diff.live_bytes[files.len() - 1]);
+    }
     page.heading("Growth by holder");
     list(&mut page, &diff.holders);
     if !diff.holders.iter().any(|row| is_notable(&row)) {
@@ -84,7 +97,7 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
     page
 }
 
-pub(in crate::cli) fn check(Document { source, body: check, .. }: &Document<Check>) -> Page {
+pub(in crate::cli) fn check(Document { source, body: check, .. }: &Document<Check>, live_bytes: u64) -> Page {
     let mut page = page_of("check", source);
     let failures: Vec<&Outcome> = check.results.iter().filter(|outcome| !outcome.passed).collect();
     let limits = text::counted(check.results.len() as u64, "limit");
@@ -112,9 +125,15 @@ pub(in crate::cli) fn check(Document { source, body: check, .. }: &Document<Chec
     for outcome in failures {
         page.gap();
         page.line(0, [faint(format!("{}:{}: ", check.budget, outcome.line)), strong(outcome.message())]);
-        outcome.paths.iter().for_each(|path| {
-            page.line(1, [faint("held by "), plain(format!("{} -> {}", path.short(), path.target.title()))])
-        });
+        for found in &outcome.suspects {
+            suspect(&mut page, None, found, source, live_bytes);
+            if outcome.key == "max_leaks" {
+                page.line(1, [faint(" To accept it, add this to `accept`:  "), code(format!("{:?}", found.signature))]);
+            }
+        }
+        for path in outcome.paths.iter().filter(|_| outcome.suspects.is_empty()) {
+            page.line(1, [faint("held by "), plain(format!("{} -> {}", path.short(), path.target.title()))]);
+        }
     }
     page
 }

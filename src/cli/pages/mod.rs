@@ -5,12 +5,15 @@ pub(super) mod cuts;
 pub(super) mod growth;
 pub(super) mod objects;
 mod sections;
+mod threads;
 
+use heapdom_analysis::diagnosis::Suspect;
 use heapdom_analysis::index::{Source, TypeShare};
 use heapdom_analysis::retention::{RetentionPath, RootPath};
 use heapdom_analysis::text;
 
-use super::page::{Cell, Page, Span, Tone, code, faint, plain};
+use super::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
+pub(super) use threads::Stacks;
 
 /// A page that names its dump, and says at once if that is partial.
 fn page_of(command: &str, source: &Source) -> Page {
@@ -28,6 +31,37 @@ fn command<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = 
     let words: Vec<String> =
         [dump].into_iter().chain(arguments.into_iter().map(|word| word as &str)).map(quoted).collect();
     code(format!("heapdom {name} {}", words.join(" ")))
+}
+
+fn suspects(page: &mut Page, suspects: &[Suspect], source: &Source, live_bytes: u64) {
+    for (number, found) in suspects.iter().enumerate() {
+        if number > 0 {
+            page.gap();
+        }
+        suspect(page, None, found, source, live_bytes);
+    }
+}
+
+/// Every command that tells of a suspect does so in these words.
+fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &Source, live_bytes: u64) {
+    let number = number.map(|number| format!("{number}. ")).unwrap_or_default();
+    page.line(0, [strong(format!("{number}{}", suspect.size_text(live_bytes))), plain("  "), strong(suspect.title())]);
+    if !suspect.evidence.is_empty() {
+        page.line(1, [plain(format!(" {}", suspect.evidence.join(" ")))]);
+    }
+    // That a root holds it says nothing.
+    for way in suspect.ways.iter().filter(|way| way.path.steps.len() > 1) {
+        page.line(1, [faint(format!(" {}", way.path.brief()))]);
+    }
+    page.line(1, [plain(format!(" {}", suspect.fix.advice))]);
+    let arguments = suspect.fix.arguments.iter().map(String::as_str);
+    page.line(
+        1,
+        match suspect.fix.effect() {
+            Some(effect) => [plain(format!(" {effect}:  ")), command("cut", source, arguments)],
+            None => [plain(" Look closer:  "), command("why", source, [&*suspect.object.id.name])],
+        },
+    );
 }
 
 /// From the GC root down, one step a line.

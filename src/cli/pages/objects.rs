@@ -6,10 +6,19 @@ use heapdom_analysis::questions::inspect::{FieldLine, Inspection, Liveness};
 use heapdom_analysis::questions::why::Why;
 use heapdom_analysis::text;
 
-use super::{command, full_path, page_of};
+use super::{command, full_path, page_of, suspects};
 use crate::cli::page::{Cell, Page, Tone, code, faint, plain, strong};
 
-pub(in crate::cli) fn why(Document { source, body: why, .. }: &Document<Why>, top: usize) -> Page {
+pub(in crate::cli) fn why(document: &Document<Why>, live_bytes: u64, top: usize) -> Page {
+    let mut page = paths(document, top);
+    if !document.body.suspects.is_empty() {
+        page.heading("Part of a suspect");
+        suspects(&mut page, &document.body.suspects, &document.source, live_bytes);
+    }
+    page
+}
+
+fn paths(Document { source, body: why, .. }: &Document<Why>, top: usize) -> Page {
     let mut page = page_of("why", source);
     let Some(liveness) = why.liveness else {
         page.line(

@@ -1,22 +1,17 @@
 //! The parts of `analyze` that come on request.
 
 use heapdom_analysis::diagnosis::Finding;
-use heapdom_analysis::names::Object;
 use heapdom_analysis::questions::analyze::Report;
 use heapdom_analysis::questions::loaders::Loaders;
-use heapdom_analysis::questions::threads::ThreadReport;
 use heapdom_analysis::questions::waste::Waste;
 use heapdom_analysis::text;
 
-use crate::cli::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
+use super::threads::{self, Stacks};
+use crate::cli::page::{Cell, Page, Tone, code, faint, plain, strong};
 
-/// Frames without locals are left out below this depth.
-const TOP_FRAMES: usize = 4;
-const MAX_FRAMES: usize = 16;
-
-pub(super) fn add(page: &mut Page, report: &Report, top: usize) {
+pub(super) fn add(page: &mut Page, report: &Report, stacks: Stacks, top: usize) {
     report.leaks.iter().for_each(|findings| leaks(page, findings));
-    report.threads.iter().for_each(|all| threads(page, all, report.unlisted_threads.unwrap_or_default().objects, top));
+    report.thread_groups.iter().for_each(|groups| threads::add(page, groups, stacks, top));
     report.loaders.iter().for_each(|all| loaders(page, all, top));
     report.waste.iter().for_each(|all| waste(page, all, top));
 }
@@ -38,59 +33,6 @@ fn leaks(page: &mut Page, findings: &[Finding]) {
         page.line(2, [faint(&finding.reason)]);
     }
     none_if(page, findings.is_empty());
-}
-
-fn threads(page: &mut Page, threads: &[ThreadReport], unlisted: u64, top: usize) {
-    page.heading("Threads");
-    let held = |page: &mut Page, role: &str, object: &Object| {
-        page.line(
-            3,
-            [
-                faint(format!("{role} ")),
-                plain(format!("{} {} ", text::bytes(object.retained), object.title())),
-                code(&object.id.name),
-            ],
-        );
-    };
-    for thread in threads.iter().take(top) {
-        let kind = if thread.is_virtual { " (virtual)" } else { "" };
-        let threw = Span(Tone::Bad, thread.thrown.map(|error| format!("  threw {error}")).unwrap_or_default());
-        page.line(
-            1,
-            [
-                strong(&thread.name),
-                plain(format!("{kind} retains {} ", text::bytes(thread.object.retained))),
-                code(&thread.object.id.name),
-                threw,
-            ],
-        );
-        // A local that retains next to nothing is not worth a line.
-        let is_notable = |bytes: u64| bytes >= 1000.max(thread.object.retained / 100);
-        let frames =
-            thread.frames.iter().enumerate().filter(|(depth, frame)| *depth < TOP_FRAMES || is_notable(frame.retained));
-        let mut shown = 0;
-        for (_, frame) in frames.take(MAX_FRAMES) {
-            page.line(2, [faint("at "), plain(&frame.method), faint(format!(" {}", frame.place))]);
-            frame
-                .locals
-                .iter()
-                .take(if is_notable(frame.retained) { 3 } else { 0 })
-                .filter(|local| is_notable(local.retained) && local.node() != thread.object.node())
-                .for_each(|local| held(page, "local", local));
-            shown += 1;
-        }
-        if shown < thread.frames.len() {
-            page.line(2, [faint(format!("and {}", text::counted((thread.frames.len() - shown) as u64, "more frame")))]);
-        }
-        thread
-            .thread_locals
-            .iter()
-            .take(3)
-            .filter(|value| is_notable(value.retained))
-            .for_each(|value| held(page, "thread-local", value));
-    }
-    page.more(threads.len() as u64 + unlisted, top, "thread");
-    none_if(page, threads.is_empty());
 }
 
 fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, top: usize) {
@@ -149,7 +91,7 @@ fn waste(page: &mut Page, waste: &[Waste], top: usize) {
     page.more(waste.len() as u64, top, "finding");
 }
 
-fn none_if(page: &mut Page, is_empty: bool) {
+pub(super) fn none_if(page: &mut Page, is_empty: bool) {
     if is_empty {
         page.line(1, [faint("none found")]);
     }

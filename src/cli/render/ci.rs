@@ -7,10 +7,21 @@ use heapdom_analysis::questions::check::{Check, Outcome};
 use heapdom_analysis::text;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-/// The message, then a line for each path.
+/// The message, then what `analyze` says of the objects, or else a line for each path.
 fn details(outcome: &Outcome) -> Vec<String> {
     let paths = outcome.paths.iter().map(|path| format!("held by {} -> {}", path.short(), path.target.title()));
-    [outcome.message()].into_iter().chain(paths).map(|line| text::printable(&line).into_owned()).collect()
+    let suspects = outcome.suspects.iter().flat_map(|suspect| {
+        let signature = (outcome.key == "max_leaks").then(|| format!("Its signature is {:?}.", suspect.signature));
+        let paths = suspect.ways.iter().map(|way| way.path.brief());
+        [suspect.title()]
+            .into_iter()
+            .chain(suspect.evidence.clone())
+            .chain(paths)
+            .chain([suspect.fix.advice.clone()])
+            .chain(signature)
+    });
+    let explanation: Vec<String> = if outcome.suspects.is_empty() { paths.collect() } else { suspects.collect() };
+    [outcome.message()].into_iter().chain(explanation).map(|line| text::printable(&line).into_owned()).collect()
 }
 
 pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()> {

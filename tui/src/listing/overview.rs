@@ -1,11 +1,10 @@
 //! Suspects, plans and cuts.
 
 use heapdom_analysis::diagnosis::{Garbage, Suspect, SuspectKind};
-use heapdom_analysis::index::TypeTotal;
 use heapdom_analysis::names::Target;
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
 use heapdom_analysis::questions::plan::PlanRequest;
-use heapdom_analysis::questions::types::TypesRequest;
+use heapdom_analysis::questions::remaining::RemainingRequest;
 use heapdom_analysis::retention::{HeldObject, RetentionPath};
 use heapdom_analysis::{Error, Question, View, text};
 
@@ -15,18 +14,18 @@ const MAX_FREED_TYPES: usize = 10;
 
 pub(super) fn suspects(lister: &Lister<'_>) -> Result<Vec<Row>, Error> {
     let (view, suspects) = (&lister.view, &lister.summary.suspects);
-    // After a cut the types take a walk of the whole tree, and only a crowd needs them.
-    let has_crowd = suspects.iter().any(|suspect| suspect.kind == SuspectKind::Crowd);
-    let types = if has_crowd { TypesRequest.answer(view)? } else { Vec::new() };
-    let mut rows = Vec::new();
+    let mut rows = Vec::from_iter(lister.summary.out_of_memory.as_ref().map(|crash| {
+        let thread = crash.object.node();
+        Row::of_object(view, thread).fixed_size(None).titled(crash.sentence()).opening(Topic::Thread(thread))
+    }));
     for suspect in suspects {
-        rows.push(suspect_row(view, suspect, &types));
-        if suspect.only_field().is_none() {
-            rows.extend(suspect.ways.iter().map(|way| way_row(view, way)));
-        }
+        rows.push(suspect_row(view, suspect)?);
+        rows.extend(suspect.evidence.iter().map(|sentence| Row::of_text(sentence).below(1)));
+        rows.extend(suspect.ways.iter().map(|way| way_row(view, way)));
+        rows.push(fix_row(suspect));
     }
-    if rows.is_empty() {
-        rows.push(Row::of_text("Outside the runtime itself, nothing holds even 1% of the heap."));
+    if suspects.is_empty() {
+        rows.push(Row::of_text("Nothing stands out. One dump cannot show growth."));
     }
     rows.push(Row::heading("More"));
     let more = [
@@ -42,20 +41,22 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Vec<Row>, Error> {
     Ok(rows)
 }
 
-/// `types` are as the cuts have left them.
-fn suspect_row(view: &View<'_>, suspect: &Suspect, types: &[TypeTotal]) -> Row {
+fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Error> {
     let node = suspect.object.node();
+    let sized = || Ok::<_, Error>(Row::default().sized(RemainingRequest { suspect }.answer(view)?, suspect.bytes));
     let row = match suspect.kind {
-        SuspectKind::Single => Row::of_object(view, node).opening(Topic::Children(node)),
-        SuspectKind::Crowd => {
-            let totals = view.index.types().iter().zip(types).find(|(total, _)| total.name == suspect.type_name);
-            let lost = totals.map_or(0, |(before, now)| before.retained.saturating_sub(now.retained));
-            let row = Row::default().sized(suspect.bytes.saturating_sub(lost), suspect.bytes);
-            row.opening(Topic::Instances(suspect.type_name.clone()))
-        }
+        SuspectKind::Single => Row { node: Some(node), ..sized()? }.opening(Topic::Children(node)),
+        SuspectKind::Crowd => sized()?.opening(Topic::Instances(suspect.type_name.clone())),
         SuspectKind::FinalizerBacklog => Row::default().fixed_size(Some(suspect.bytes)).opening(Topic::Leaks),
     };
-    row.titled(suspect.headline()).cutting(suspect.holders.clone())
+    let native =
+        (suspect.native_bytes > 0).then(|| format!("and {} outside the heap", text::bytes(suspect.native_bytes)));
+    Ok(row.titled(suspect.title()).noted(native.unwrap_or_default()).cutting(suspect.fix.cuts.clone()))
+}
+
+fn fix_row(suspect: &Suspect) -> Row {
+    let effect = suspect.fix.effect().map(|effect| format!("{effect}; x applies that")).unwrap_or_default();
+    Row::of_text(&suspect.fix.advice).noted(effect).cutting(suspect.fix.cuts.clone()).below(1)
 }
 
 fn way_row(view: &View<'_>, way: &RetentionPath) -> Row {
@@ -119,6 +120,9 @@ pub(super) fn plan(view: &View<'_>, topic: &Topic) -> Result<Listing, Error> {
     rows.extend(cuts.iter().map(|way| way_row(view, way)));
     rows.extend(plan.reason.map(Row::of_text));
     rows.extend(others.iter().map(|way| way_row(view, way)));
+    for suspect in plan.suspects.iter().filter(|suspect| !suspect.fix.cuts.is_empty()) {
+        rows.extend([Row::heading("What a maintainer would change"), suspect_row(view, suspect)?, fix_row(suspect)]);
+    }
     let title = format!("Plan for {}", view.names.short_name(&plan.target));
     Ok(Listing { title, whole: view.index.live().bytes, rows })
 }

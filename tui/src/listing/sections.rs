@@ -4,14 +4,12 @@ use heapdom_analysis::names::Object;
 use heapdom_analysis::questions::diff::GrowthRequest;
 use heapdom_analysis::questions::leaks::LeaksRequest;
 use heapdom_analysis::questions::loaders::LoadersRequest;
-use heapdom_analysis::questions::threads::{StackRequest, ThreadsRequest};
+use heapdom_analysis::questions::threads::{StackRequest, ThreadGroupsRequest};
 use heapdom_analysis::questions::waste::WasteRequest;
 use heapdom_analysis::retention::RootPath;
 use heapdom_analysis::{Error, NodeId, Question, View, text};
 
 use super::{Lister, Listing, Row, Topic};
-
-const MAX_VIRTUAL_THREADS: usize = 10_000;
 
 fn or_else_say(rows: Vec<Row>, nothing: &str) -> Vec<Row> {
     if rows.is_empty() { vec![Row::of_text(nothing)] } else { rows }
@@ -23,20 +21,19 @@ fn path_row(view: &View<'_>, path: &RootPath) -> Row {
 
 pub(super) fn threads(view: &View<'_>) -> Result<Vec<Row>, Error> {
     let mut rows = Vec::new();
-    let threads = ThreadsRequest { max_virtual: MAX_VIRTUAL_THREADS }.answer(view)?;
-    for thread in threads.listed {
-        let label = format!("{}{}", thread.name, if thread.is_virtual { " (virtual)" } else { "" });
-        let note = match (thread.thrown, thread.frames.first()) {
+    for group in ThreadGroupsRequest.answer(view)? {
+        let thread = &group.largest;
+        let label =
+            format!("{}{}", group.title(), if thread.is_virtual && group.threads == 1 { " (virtual)" } else { "" });
+        let note = match (thread.thrown, thread.frames.iter().find(|frame| frame.own).or(thread.frames.first())) {
             (Some(error), _) => format!("threw {error}"),
             (None, Some(top)) => format!("at {}", top.method),
             (None, None) => String::new(),
         };
         let node = thread.object.node();
-        rows.push(Row::of_object(view, node).titled(label).noted(note).opening(Topic::Thread(node)));
-    }
-    if threads.unlisted.objects > 0 {
-        let label = text::counted(threads.unlisted.objects, "smaller virtual thread");
-        rows.push(Row::of_text(label).fixed_size(Some(threads.unlisted.bytes)));
+        let row = Row::of_object(view, node);
+        let row = if group.threads == 1 { row } else { row.fixed_size(Some(group.retained)) };
+        rows.push(row.titled(label).noted(note).opening(Topic::Thread(node)));
     }
     Ok(or_else_say(rows, "This dump records no threads."))
 }

@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 
 use crate::common::Error;
-use crate::diagnosis;
+use crate::diagnosis::{self, Suspect};
 use crate::index::{Index, TypeSet};
 use crate::names::Reference;
 use crate::retention::holders::Holders;
-use crate::retention::what_if::freed_by_each;
-use crate::retention::{RootPath, View, routes};
+use crate::retention::what_if::{freed_by_each, freed_region};
+use crate::retention::{Region, RootPath, View, routes};
 use crate::runtime::stable_name;
 use crate::stored::{Baseline, Limit, LimitFigures, Subject};
 
@@ -97,6 +97,28 @@ impl Measured {
         }
     }
 
+    pub(super) fn native_bytes(&self, view: &View<'_>) -> u64 {
+        match &self.subject {
+            ResolvedSubject::Heap => view.rules.native_memory().bytes(),
+            ResolvedSubject::Types(types, _) => {
+                Region::dominated_by(view.index, view.index.instances(types)).native_bytes(view)
+            }
+            ResolvedSubject::Field(reference) => freed_region(view.index, &[&reference.edges]).native_bytes(view),
+        }
+    }
+
+    pub(super) fn suspects(&self, view: &View<'_>) -> Vec<Suspect> {
+        match &self.subject {
+            ResolvedSubject::Heap => diagnosis::summary(view).suspects.into_iter().take(MAX_PATHS).collect(),
+            ResolvedSubject::Types(types, _) => diagnosis::suspects_with(view, &view.index.instances(types)),
+            ResolvedSubject::Field(reference) => {
+                let mut suspects = diagnosis::summary(view).suspects;
+                suspects.retain(|it| it.holders.iter().chain(&it.fix.cuts).any(|field| field.name == reference.name));
+                suspects
+            }
+        }
+    }
+
     pub(super) fn paths(&self, view: &View<'_>) -> Vec<RootPath> {
         match &self.subject {
             ResolvedSubject::Heap => {
@@ -104,7 +126,7 @@ impl Measured {
                 ways.take(MAX_PATHS).map(|way| way.path).collect()
             }
             ResolvedSubject::Types(types, _) => {
-                let holders = Holders::of(view, view.index.instances(types).into_iter());
+                let holders = Holders::of(view, &view.index.instances(types));
                 let through_fields = holders.ranked().into_iter().map(|field| holders.path_through(view, field));
                 through_fields.chain(holders.other_paths(view)).take(MAX_PATHS).map(|way| way.path).collect()
             }

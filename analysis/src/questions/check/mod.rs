@@ -7,11 +7,13 @@ mod measure;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Serialize;
+use wildmatch::WildMatch;
 
 use super::Question;
 use crate::common::{Error, text};
-use crate::diagnosis::Garbage;
+use crate::diagnosis::{self, Garbage, Suspect};
 use crate::index::Source;
+use crate::knowledge::Verdict;
 use crate::retention::{RootPath, View};
 use crate::stored::{Baseline, Budget, Cap, GrowthCap, Limit, LimitFigures};
 use measure::Measured;
@@ -39,11 +41,11 @@ pub struct Check {
 pub struct Outcome {
     /// `heap`, `type NAME` or `field NAME`.
     pub subject: String,
-    /// `max_objects`, `max_bytes`, `max_retained` or `max_growth`.
+    /// `max_objects`, `max_bytes`, `max_retained`, `max_growth`, `max_native` or `max_leaks`.
     pub key: &'static str,
     /// Of the key in the budget file.
     pub line: usize,
-    /// In objects or bytes. A percentage is turned into bytes.
+    /// In objects, bytes or leaks. A percentage is turned into bytes.
     pub limit: u64,
     /// Below zero if it shrank.
     pub value: i64,
@@ -52,6 +54,8 @@ pub struct Outcome {
     pub skipped: bool,
     /// For a limit that is exceeded: what holds the objects.
     pub paths: Vec<RootPath>,
+    /// For a limit that is exceeded: what `analyze` says of the objects.
+    pub suspects: Vec<Suspect>,
 }
 
 impl Outcome {
@@ -59,7 +63,7 @@ impl Outcome {
     pub fn figures(&self) -> [String; 2] {
         let value = self.value.unsigned_abs();
         match self.key {
-            "max_objects" => [text::count(value), text::count(self.limit)],
+            "max_objects" | "max_leaks" => [text::count(value), text::count(self.limit)],
             "max_growth" => [text::bytes_change(self.value), text::bytes_change(self.limit as i64)],
             // Rounding must not make a failure look like a tie.
             _ if !self.passed && text::bytes(value) == text::bytes(self.limit) => {
@@ -133,6 +137,7 @@ impl CheckRequest<'_> {
             passed: i128::from(value) <= cap.into(),
             skipped: measured.is_none(),
             paths: Vec::new(),
+            suspects: Vec::new(),
         };
         let now = measured.as_ref().map(|measured| measured.figures.clone()).unwrap_or_default();
         let mut outcomes = Vec::new();
@@ -152,18 +157,34 @@ impl CheckRequest<'_> {
                 (now.retained as i64).saturating_sub_unsigned(before),
             ));
         }
+        if let Some(cap) = limit.max_native {
+            outcomes.push(outcome("max_native", cap, measured.as_ref().map_or(0, |it| it.native_bytes(view)) as i64));
+        }
+        if let Some(cap) = limit.max_leaks {
+            let leaks = unaccepted_leaks(view, &limit.accept);
+            let counted = outcome("max_leaks", cap, leaks.len() as i64);
+            outcomes.push(Outcome { suspects: if counted.passed { Vec::new() } else { leaks }, ..counted });
+        }
         outcomes.sort_by_key(|outcome| (outcome.line, outcome.key));
 
+        let is_unexplained = |outcome: &Outcome| !outcome.passed && outcome.suspects.is_empty();
         if let Some(measured) = &measured
-            && outcomes.iter().any(|outcome| !outcome.passed)
+            && outcomes.iter().any(is_unexplained)
         {
-            let paths = measured.paths(view);
-            for outcome in outcomes.iter_mut().filter(|outcome| !outcome.passed) {
-                outcome.paths = paths.clone();
+            let (paths, suspects) = (measured.paths(view), measured.suspects(view));
+            for outcome in outcomes.iter_mut().filter(|outcome| is_unexplained(outcome)) {
+                (outcome.paths, outcome.suspects) = (paths.clone(), suspects.clone());
             }
         }
         Ok(outcomes)
     }
+}
+
+fn unaccepted_leaks(view: &View<'_>, accepted: &[String]) -> Vec<Suspect> {
+    let is_accepted = |signature: &str| accepted.iter().any(|pattern| WildMatch::new(pattern).matches(signature));
+    let mut suspects = diagnosis::summary(view).suspects;
+    suspects.retain(|suspect| suspect.verdict == Verdict::Leak && !is_accepted(&suspect.signature));
+    suspects
 }
 
 /// What some limits of a budget measure, for a baseline. A name that the dump does not know yet measures zero.

@@ -12,6 +12,7 @@ use serde::Serialize;
 use super::Question;
 use super::baseline::BaselineRequest;
 use crate::common::{Error, Notice, Wording};
+use crate::diagnosis::{self, Suspect};
 use crate::index::{Amount, Source};
 use crate::retention::View;
 use crate::runtime::stable_name;
@@ -46,6 +47,10 @@ pub struct Diff {
     pub own_warning: Option<String>,
     pub live_objects: Vec<u64>,
     pub live_bytes: Vec<u64>,
+    /// Outside the heap. Absent for a baseline that does not say.
+    pub native_bytes: Vec<Option<u64>>,
+    /// The suspects of the last dump whose type has more instances than in the first. None if the last is a baseline.
+    pub suspects: Vec<Suspect>,
     /// The fields under which the heap grew: steady growth first, and then the most bytes.
     pub holders: Vec<Growth>,
     /// The fields under which it shrank, the most bytes first.
@@ -89,6 +94,7 @@ impl DiffRequest {
     /// `with_dump` opens a dump and gives it to the reader. Only one dump is open at a time.
     pub fn answer(self, with_dump: impl Fn(&Path, DumpReader<'_>) -> Result<(), Error>) -> Result<Diff, Error> {
         let (mut baselines, mut first_ids, mut born) = (Vec::new(), None, None);
+        let mut suspects = Vec::new();
         for (number, file) in self.files.iter().enumerate() {
             if let Some(saved) = Baseline::read(file)? {
                 baselines.push(saved);
@@ -99,12 +105,21 @@ impl DiffRequest {
                 if number == 0 {
                     first_ids = ObjectIds::of(view);
                 } else if number + 1 == self.files.len() {
+                    suspects = diagnosis::summary(view).suspects;
                     born = first_ids.as_ref().and_then(|ids| ids.new_objects_in(view));
                 }
                 Ok(())
             })?;
         }
-        Ok(Diff { born, ..compare(&baselines.iter().collect::<Vec<_>>(), self.wording)? })
+        let diff = compare(&baselines.iter().collect::<Vec<_>>(), self.wording)?;
+        suspects.retain(|suspect| {
+            let row = diff.types.iter().find(|row| row.name == stable_name(&suspect.type_name));
+            // A common type gains a few instances by chance.
+            row.is_some_and(|row| {
+                row.objects[row.objects.len() - 1] > row.objects[0].saturating_add(suspect.objects / 20)
+            })
+        });
+        Ok(Diff { born, suspects, ..diff })
     }
 }
 
@@ -134,6 +149,8 @@ fn compare(dumps: &[&Baseline], wording: Wording) -> Result<Diff, Error> {
         own_warning,
         live_objects: dumps.iter().map(|dump| dump.totals.live_objects).collect(),
         live_bytes: dumps.iter().map(|dump| dump.totals.live_bytes).collect(),
+        native_bytes: dumps.iter().map(|dump| dump.totals.native_bytes).collect(),
+        suspects: Vec::new(),
         holders: if without_holders.is_none() { ranked(holders::causes_of_growth(dumps)) } else { Vec::new() },
         shrunk: if without_holders.is_none() { holders::causes_of_shrinking(dumps) } else { Vec::new() },
         types: ranked(changed_types(dumps)),

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use heapdom_graph::NodeId;
+use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Kind, Slot};
 
 use super::JavaScript;
@@ -15,6 +15,24 @@ impl Containers for JavaScript {
 
     fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>> {
         self.read_entries(collection, limit)
+    }
+
+    fn has_known_layout(&self, node: NodeId) -> bool {
+        self.is_collection(node)
+    }
+
+    fn leads_to_part(&self, _source: NodeId, target: NodeId) -> bool {
+        self.role(target) == Role::Part
+    }
+
+    fn emptying_edges(&self, collection: NodeId) -> Vec<EdgeId> {
+        let mut edges = Vec::new();
+        self.index.heap.fields(collection, |field| {
+            if self.is_collection_slot(collection, &field.slot) && !self.is_type_link(&field.slot) {
+                edges.extend(field.value.edge());
+            }
+        });
+        edges
     }
 
     fn is_collection_slot(&self, source: NodeId, slot: &Slot<'_>) -> bool {

@@ -3,7 +3,7 @@
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Kind, Slot, TypeId};
 
-use super::{GLOBAL, JavaScript, stores};
+use super::{GLOBAL, JavaScript, copies};
 use crate::runtime::{Fields, Role, Roles, Selector};
 
 /// A longer name, or one with more digits, is likely to be an id or a token.
@@ -47,11 +47,11 @@ impl Fields for JavaScript {
     }
 
     fn is_duplicate_edge(&self, source: NodeId, target: NodeId) -> bool {
-        stores::is_copy(self, source, target)
+        copies::is_copy(self, source, target)
     }
 
     fn duplicate_edges(&self, edges: &[EdgeId]) -> Vec<EdgeId> {
-        stores::copies(self, edges)
+        copies::copies(self, edges)
     }
 
     fn is_identifier(&self, source: NodeId, name: &str) -> bool {

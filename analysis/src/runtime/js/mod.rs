@@ -2,19 +2,20 @@
 
 mod containers;
 mod contents;
+mod copies;
 mod entries;
 mod fields;
 mod lifecycle;
 mod naming;
+mod origins;
 mod roles;
-mod stores;
 
 use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::NodeId;
 use heapdom_storage::Idx;
 
-use super::{Role, Runtime};
+use super::{Role, Runtime, Threads};
 use crate::index::Index;
 pub(super) use naming::{GENERATED_NAMES, GLOBAL};
 
@@ -35,5 +36,7 @@ impl JavaScript {
         Self { index, roles, globals, has_numbers: OnceLock::new() }
     }
 }
+
+impl Threads for JavaScript {}
 
 impl Runtime for JavaScript {}

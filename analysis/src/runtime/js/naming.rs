@@ -1,7 +1,7 @@
 //! Ids, functions, and the names that V8 gives to what has none in the source.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{RootKind, TypeId};
+use heapdom_parsers::{Kind, RootKind, TypeId};
 
 use super::JavaScript;
 use crate::common::Named;
@@ -27,6 +27,11 @@ impl Naming for JavaScript {
         // The engine's own types are in brackets, such as `(system)`.
         let is_engine = node == NodeId::ROOT || heap.type_of(node).name.starts_with('(');
         Some(Named { name: heap.label(node)?, value: if is_engine { LabelKind::Whole } else { LabelKind::Detail } })
+    }
+
+    fn function_name(&self, node: NodeId) -> Option<String> {
+        let heap = &self.index.heap;
+        (heap.type_of(node).kind == Kind::Function).then(|| heap.label(node))?.map(|name| format!("function {name}"))
     }
 
     fn collection_name(&self, id: TypeId) -> &str {

@@ -38,7 +38,7 @@ pub(super) fn of_type(info: &Type) -> Role {
         (Kind::Instance, name) if name.starts_with("blink::") => Role::Part,
         (Kind::Instance, name) if COLLECTIONS.contains(&name) => Role::Collection,
         (Kind::Instance, name) if name == "Object" || name.starts_with('{') => Role::Plain,
-        (Kind::Instance, name) if !PLATFORM.contains(&name) => Role::Own,
+        (Kind::Instance, name) if !PLATFORM.contains(&name) => Role::Class,
         _ => Role::Platform,
     }
 }
@@ -74,7 +74,7 @@ impl Roles for JavaScript {
         match slot {
             Slot::Field(_, name) => {
                 let is_own = match self.role(source) {
-                    Role::Own | Role::Global => true,
+                    Role::Class | Role::Global => true,
                     Role::Plain => !self.is_listener_table(source),
                     Role::Collection => false,
                     _ => self.index.heap.type_of(source).kind == Kind::Function,
@@ -91,7 +91,11 @@ impl Roles for JavaScript {
 
     /// Functions and scopes are among the platform's objects.
     fn may_have_editable_field(&self, node: NodeId) -> bool {
-        matches!(self.role(node), Role::Own | Role::Plain | Role::Global | Role::Platform)
+        matches!(self.role(node), Role::Class | Role::Plain | Role::Global | Role::Platform)
+    }
+
+    fn may_be_stack(&self, id: TypeId) -> bool {
+        self.index.heap.type_info(id).name == "(synthetic)"
     }
 
     fn is_stack(&self, node: NodeId) -> bool {

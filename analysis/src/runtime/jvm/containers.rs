@@ -1,10 +1,11 @@
 //! Where a path enters and leaves one of the platform's collections, going by the names that their fields usually have.
 
-use heapdom_graph::NodeId;
+use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Kind, Slot};
 
 use super::Jvm;
-use crate::runtime::{Containers, Entry, Hop, PathState, Role, Roles, preview};
+use crate::knowledge::Layout;
+use crate::runtime::{Containers, Entry, Hop, Key, PathState, Role, Roles, preview};
 
 /// The fields in which a collection's parts hold keys.
 const KEYS: &[&str] = &["key", "referent", "k0", "k"];
@@ -25,8 +26,47 @@ impl Containers for Jvm {
         self.read_entries(collection, limit)
     }
 
+    fn has_known_layout(&self, node: NodeId) -> bool {
+        self.layout_of(node).is_some() && self.unwrap(node).is_some()
+    }
+
+    fn leads_to_part(&self, source: NodeId, target: NodeId) -> bool {
+        match (self.layout_of(source), self.role(target)) {
+            (Some(Layout::Wrapper { .. }), _) => self.layout_of(target).is_some(),
+            (Some(Layout::Elements { .. } | Layout::Mapping { .. }), _) => false,
+            (Some(_), Role::Array) | (_, Role::Part) => true,
+            _ => false,
+        }
+    }
+
+    fn emptying_edges(&self, collection: NodeId) -> Vec<EdgeId> {
+        let Some(inner) = self.unwrap(collection) else { return Vec::new() };
+        let (graph, mut edges) = (self.index.heap.graph(), Vec::new());
+        for (edge, target) in graph.edges_of(inner.node).filter(|&(_, target)| target != NodeId::ROOT) {
+            match self.role(target) {
+                // The keys of an EnumMap are in an array that all such maps share.
+                Role::Array if self.index.tree.dominator(target) == Some(inner.node) => {
+                    let class = self.index.heap.type_of(target).class_object;
+                    edges.extend(graph.edges_of(target).filter(|it| Some(it.1) != class).map(|it| it.0));
+                }
+                Role::Part => edges.push(edge),
+                _ => {}
+            }
+        }
+        // Its layout may have no array of its own, or nodes that have no usual name.
+        if edges.is_empty() || !self.is_platform_type(self.index.heap.type_id(inner.node)) {
+            for Entry { key, holder, field } in self.entries(collection, usize::MAX) {
+                edges.extend(field.and_then(|field| field.value.edge()));
+                if let (Key::Object(key), false) = (key, self.role(holder) == Role::Array) {
+                    edges.extend(graph.edges_of(holder).filter(|it| it.1 == key).map(|it| it.0));
+                }
+            }
+        }
+        edges
+    }
+
     fn lists_all_entries(&self, collection: NodeId) -> bool {
-        self.has_layout(collection)
+        self.has_known_layout(collection)
     }
 
     fn is_collection_slot(&self, _source: NodeId, slot: &Slot<'_>) -> bool {

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Field, Hold, Slot, Value};
+use heapdom_parsers::{Field, Hold, Slot, TypeId, Value};
 use heapdom_storage::Idx;
 
 use super::Jvm;
-use super::layouts::{ChainEnds, Layout, NODE_KEYS, NODE_LINKS, NODE_VALUES, Part, RingEnd};
+use crate::knowledge::{ChainEnds, ContainerRule, Layout, Part};
 use crate::runtime::{Entry, Key, Role, Roles};
 
 /// Wrappers inside one another. A damaged dump could have a loop of them.
@@ -15,6 +15,11 @@ const MAX_WRAPPERS: usize = 32;
 /// The statics that a collection stores in place of null, and those that it stores in a slot without an entry.
 const NULL_MARKERS: &[&str] = &["NULL_KEY", "NULL"];
 const VACANCY_MARKERS: &[&str] = &["EMPTY", "DELETED"];
+
+/// The names that nodes give their parts.
+const NODE_KEYS: &[&str] = &["key", "referent", "_key"];
+const NODE_VALUES: &[&str] = &["value", "val", "item", "element", "data", "_value"];
+const NODE_LINKS: &[&str] = &["next", "_next"];
 
 /// A field, with the object that has it.
 type Place<'a> = (NodeId, Field<'a>);
@@ -25,9 +30,9 @@ struct Stored<'a> {
 }
 
 /// A collection that is no wrapper, and the part of it that the wrappers around it show.
-struct Unwrapped {
-    node: NodeId,
-    layout: Layout,
+pub(super) struct Unwrapped<'a> {
+    pub(super) node: NodeId,
+    layout: &'a Layout,
     part: Part,
 }
 
@@ -54,10 +59,10 @@ impl Jvm {
 
     pub(super) fn read_size(&self, collection: NodeId) -> Option<u64> {
         let Unwrapped { node, layout, .. } = self.unwrap(collection)?;
-        let length = |array| Some(self.index.heap.array(self.object_in(node, array)?)?.length as u64);
+        let length = |array: &str| Some(self.index.heap.array(self.object_in(node, array)?)?.length as u64);
         match layout {
             // Under contention, a ConcurrentHashMap keeps part of its count in cells.
-            Layout::Buckets { count: count @ "baseCount", .. } => {
+            Layout::Buckets { count, .. } if count == "baseCount" => {
                 let cells = self.object_in(node, "counterCells").map(|cells| self.slots(cells, 0..usize::MAX));
                 let in_cells =
                     cells.into_iter().flatten().filter_map(|(_, cell)| self.number(cell.value.object()?, "value"));
@@ -65,37 +70,48 @@ impl Jvm {
             }
             Layout::Array { count: Some(count), .. }
             | Layout::Chain { count: Some(count), .. }
-            | Layout::Ring { end: RingEnd::Count(count), .. }
+            | Layout::Ring { count: Some(count), .. }
             | Layout::SparseArray { count, .. }
             | Layout::Pairs { count, .. }
             | Layout::Parallel { count, .. }
             | Layout::Buckets { count, .. }
             | Layout::Tree { count, .. } => self.number(node, count)?.try_into().ok(),
             Layout::Array { array, count: None } | Layout::Nodes { array } => length(array),
-            Layout::Ring { array, head, end: RingEnd::Index(tail) } => {
+            Layout::Ring { array, head, tail: Some(tail), .. } => {
                 let used = self.number(node, tail)?.checked_sub(self.number(node, head)?)?;
                 Some(used.checked_rem_euclid(length(array)? as i64)? as u64)
             }
-            Layout::Chain { count: None, .. } | Layout::Wrapper { .. } => None,
-            Layout::Elements(_) | Layout::Mapping { .. } | Layout::EnumBits | Layout::Empty => {
+            Layout::Chain { count: None, .. } | Layout::Ring { .. } | Layout::Wrapper { .. } => None,
+            Layout::Elements { .. } | Layout::Mapping { .. } | Layout::EnumBits | Layout::Empty => {
                 Some(self.stored(node, layout, usize::MAX).len() as u64)
             }
         }
     }
 
-    /// Whether [`Self::read_entries`] knows this object's class.
-    pub(super) fn has_layout(&self, collection: NodeId) -> bool {
-        self.unwrap(collection).is_some()
+    /// That of the nearest class in the object's lineage that is known, and that has the field which it starts from.
+    pub(super) fn layout_of(&self, node: NodeId) -> Option<&Layout> {
+        let (heap, libraries) = (&self.index.heap, &self.index.knowledge.libraries);
+        let of_class = |class: TypeId| {
+            let declares = |field: &str| {
+                heap.lineage(class).any(|id| heap.type_info(id).reference_fields.iter().any(|name| name == field))
+            };
+            let fits = |rule: &ContainerRule| {
+                rule.class == heap.type_info(class).name && rule.layout.first_field().is_none_or(declares)
+            };
+            (0..libraries.len()).find_map(|at| Some([at, libraries[at].container.iter().position(fits)?]))
+        };
+        let id = heap.type_id(node);
+        let [library, rule] = (*self.layouts[id.index()].get_or_init(|| heap.lineage(id).find_map(of_class)))?;
+        Some(&libraries[library].container[rule].layout)
     }
 
-    fn unwrap(&self, mut node: NodeId) -> Option<Unwrapped> {
+    pub(super) fn unwrap(&self, mut node: NodeId) -> Option<Unwrapped<'_>> {
         let mut shown = Part::All;
         for _ in 0..MAX_WRAPPERS {
-            let id = self.index.heap.type_id(node);
-            match (*self.layouts[id.index()].get_or_init(|| Layout::of(&self.index.heap, id)))? {
+            match self.layout_of(node)? {
                 Layout::Wrapper { inner, part } => {
                     node = self.object_in(node, inner)?;
-                    shown = if part == Part::All { shown } else { part };
+                    shown = if *part == Part::All { shown } else { *part };
                 }
                 layout => return Some(Unwrapped { node, layout, part: shown }),
             }
@@ -103,10 +119,11 @@ impl Jvm {
         None
     }
 
-    fn stored(&self, node: NodeId, layout: Layout, limit: usize) -> Vec<Stored<'_>> {
+    fn stored(&self, node: NodeId, layout: &Layout, limit: usize) -> Vec<Stored<'_>> {
         let element = |value| Stored { key: None, value };
         let count = || self.read_size(node).unwrap_or(0).min(limit as u64) as usize;
-        let slots = |array, range| self.object_in(node, array).map(|it| self.slots(it, range)).unwrap_or_default();
+        let slots =
+            |array: &str, range| self.object_in(node, array).map(|it| self.slots(it, range)).unwrap_or_default();
         let is_filled = {
             let vacancies = self.markers(node, VACANCY_MARKERS);
             move |(_, field): &Place<'_>| {
@@ -137,10 +154,10 @@ impl Jvm {
                 slots(array, 0..limit).iter().filter_map(|(_, field)| self.in_node(field.value.object()?)).collect()
             }
             Layout::Buckets { table, .. } => self.in_buckets(node, table, limit),
-            Layout::Chain { first, next, ends, .. } => self.in_chain(node, first, next, ends, limit),
+            Layout::Chain { first, next, ends, .. } => self.in_chain(node, first, next, *ends, limit),
             Layout::Tree { root, .. } => self.in_tree(self.object_in(node, root), limit),
-            Layout::Elements(names) => {
-                let places = names.iter().filter_map(|&name| self.place(node, &[name])).enumerate();
+            Layout::Elements { fields } => {
+                let places = fields.iter().filter_map(|name| self.place(node, &[name])).enumerate();
                 places.filter(|(number, place)| *number == 0 || is_filled(place)).map(|(_, it)| element(it)).collect()
             }
             Layout::Mapping { key, value } => {
@@ -194,9 +211,9 @@ impl Jvm {
         found
     }
 
-    fn in_chain(&self, owner: NodeId, first: &[&str], link: &str, ends: ChainEnds, limit: usize) -> Vec<Stored<'_>> {
+    fn in_chain(&self, owner: NodeId, first: &str, link: &str, ends: ChainEnds, limit: usize) -> Vec<Stored<'_>> {
         let mut steps = 0..self.index.heap.graph().nodes();
-        let Some(mut start) = first.iter().try_fold(owner, |node, name| self.object_in(node, name)) else {
+        let Some(mut start) = first.split('.').try_fold(owner, |node, name| self.object_in(node, name)) else {
             return Vec::new();
         };
         // The head of a concurrent deque may lag behind its first node.
@@ -275,12 +292,17 @@ impl Jvm {
     /// The first field with one of these names. The user's subclass may have one too, and that is another field.
     fn place(&self, node: NodeId, names: &[&str]) -> Option<Place<'_>> {
         self.index.heap.find_field(node, |field| match &field.slot {
-            Slot::Field(declarer, name) if names.contains(&&**name) && self.type_role(*declarer) != Role::Own => {
+            Slot::Field(declarer, name) if names.contains(&&**name) && !self.is_users_subclass(*declarer) => {
                 Some(Some((node, field)))
             }
             Slot::Field(..) => None,
             _ => Some(None),
         })?
+    }
+
+    fn is_users_subclass(&self, id: TypeId) -> bool {
+        self.type_role(id) == Role::Class
+            && self.index.heap.lineage(id).any(|id| self.type_role(id) == Role::Collection)
     }
 
     fn object_in(&self, node: NodeId, name: &str) -> Option<NodeId> {
@@ -296,7 +318,7 @@ impl Jvm {
     /// The objects in some statics of a collection's class, or of the class that it is nested in.
     fn markers(&self, collection: NodeId, names: &[&str]) -> Vec<NodeId> {
         let heap = &self.index.heap;
-        let lineage = heap.lineage(heap.type_id(collection)).filter(|&id| self.type_role(id) != Role::Own);
+        let lineage = heap.lineage(heap.type_id(collection)).filter(|&id| self.type_role(id) != Role::Class);
         let classes = lineage.filter_map(|id| heap.type_info(id).class_object).chain(self.immutable_collections);
         classes.flat_map(|class| names.iter().filter_map(move |name| heap.follow(class, name))).collect()
     }

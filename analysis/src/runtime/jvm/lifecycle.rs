@@ -1,4 +1,4 @@
-//! Threads, loaders and the known shapes of leak, on the JVM and on Android.
+//! The known shapes of leak, on the JVM and on Android.
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Thread, Value};
@@ -6,7 +6,7 @@ use heapdom_parsers::{Thread, Value};
 use super::Jvm;
 use super::roles::is_platform;
 use crate::index::weakly_held;
-use crate::runtime::{Containers, Contents, FinalizerQueue, LeakShape, LeakedObjects, Lifecycle};
+use crate::runtime::{Containers, FinalizerQueue, Key, LeakShape, LeakedObjects, Lifecycle, Threads};
 
 /// The frames in which a pool's thread waits for work.
 const IDLE_FRAMES: &[&str] =
@@ -15,8 +15,6 @@ const IDLE_FRAMES: &[&str] =
 const LARGE_THREAD_LOCAL: u64 = 256 << 10;
 /// A healthy finalizer thread is never this far behind.
 const LONG_BACKLOG: i64 = 100;
-const MAX_THREAD_LOCALS: usize = 1000;
-const MAX_THREAD_NAME: usize = 100;
 
 impl Lifecycle for Jvm {
     fn known_leaks(&self, retained: &dyn Fn(NodeId) -> u64) -> Vec<(LeakShape, LeakedObjects)> {
@@ -42,49 +40,23 @@ impl Lifecycle for Jvm {
         })
     }
 
-    fn thread_name(&self, thread: NodeId) -> Option<String> {
+    /// The limit on direct buffers is the heap's own, unless a flag has set it.
+    fn heap_limit(&self) -> Option<u64> {
         let heap = &self.index.heap;
-        let name = heap.follow(thread, "name")?;
-        // Until JDK 8 it is a bare array of characters.
-        let from_characters = || {
-            let pairs = heap.array(name)?.bytes.as_chunks().0.iter().take(MAX_THREAD_NAME);
-            Some(String::from_utf16_lossy(&pairs.map(|&pair| u16::from_be_bytes(pair)).collect::<Vec<_>>()))
-        };
-        heap.text(name, MAX_THREAD_NAME)
-            .map(|text| text.content)
-            .or_else(from_characters)
-            .filter(|name| !name.is_empty())
-    }
-
-    fn is_virtual_thread(&self, thread: NodeId) -> bool {
-        self.index.heap.type_of(thread).name.ends_with("VirtualThread")
-    }
-
-    /// HotSpot puts the error's constructor on top of the stack of the thread that caused the dump.
-    fn out_of_memory_error(&self, thread: &Thread) -> Option<&'static str> {
-        (thread.frames.first()?.method == "java.lang.OutOfMemoryError.<init>").then_some("OutOfMemoryError")
-    }
-
-    fn thread_locals(&self, thread: NodeId) -> Vec<NodeId> {
-        let fields = ["threadLocals", "inheritableThreadLocals"];
-        let maps = fields.into_iter().filter_map(|name| self.index.heap.follow(thread, name));
-        maps.flat_map(|map| self.entries(map, MAX_THREAD_LOCALS))
-            .filter_map(|entry| entry.field?.value.object())
-            .collect()
-    }
-
-    fn thread_local_advice(&self, thread_name: &str, steps: &[&str]) -> Option<String> {
-        let advice = "call ThreadLocal.remove() when the work is done";
-        let has_thread_local = steps.iter().any(|step| step.starts_with("ThreadLocalMap["));
-        has_thread_local.then(|| format!("only a thread-local of thread {thread_name} holds it; {advice}"))
-    }
-
-    /// As `URLClassLoader` and Tomcat's loaders record it.
-    fn is_closed_loader(&self, loader: NodeId) -> bool {
-        let heap = &self.index.heap;
-        let state = heap.follow(loader, "state").and_then(|state| self.plain_value(state, 20)).map(|it| it.content);
-        heap.follow(loader, "ucp").and_then(|path| heap.value(path, "closed")) == Some(Value::Boolean(true))
-            || matches!(state.as_deref(), Some("STOPPED" | "DESTROYED"))
+        let is_vm = |name: &str| name == "jdk.internal.misc.VM" || name == "sun.misc.VM";
+        let class = heap.types().find(|(_, info)| is_vm(&info.name))?.1.class_object?;
+        let text_of = |node| Some(heap.text(node, 40)?.content);
+        for entry in self.entries(heap.follow(class, "savedProps")?, 1000) {
+            if let Key::Object(key) = entry.key
+                && text_of(key)? == "sun.nio.MaxDirectMemorySize"
+                && text_of(entry.field?.value.object()?)? != "-1"
+            {
+                return None;
+            }
+        }
+        u64::try_from(heap.value(class, "directMemory")?.integer()?)
+            .ok()
+            .filter(|&limit| limit >= self.index.live().bytes)
     }
 }
 

@@ -4,10 +4,11 @@ mod containers;
 mod contents;
 mod entries;
 mod fields;
-mod layouts;
 mod lifecycle;
 mod naming;
+mod origins;
 mod roles;
+mod threads;
 
 use std::sync::{Arc, OnceLock};
 
@@ -15,15 +16,16 @@ use heapdom_graph::NodeId;
 
 use super::{Role, Runtime};
 use crate::index::Index;
-use layouts::Layout;
 pub(super) use naming::{GENERATED_NAMES, lambda_host};
+use origins::ClassOrigins;
 
 pub(super) struct Jvm {
     index: Arc<Index>,
     /// By type.
     roles: Vec<Role>,
-    /// By type too.
-    layouts: Vec<OnceLock<Option<Layout>>>,
+    /// By type too: the library and the rule that give its layout.
+    layouts: Vec<OnceLock<Option<[usize; 2]>>>,
+    origins: OnceLock<ClassOrigins>,
     /// The class whose statics the collections of `List.of` and the like use as markers.
     immutable_collections: Option<NodeId>,
     is_blanked: OnceLock<bool>,
@@ -33,8 +35,11 @@ impl Jvm {
     pub(super) fn new(index: Arc<Index>) -> Self {
         let heap = &index.heap;
         let immutable = heap.types().find(|(_, info)| info.name == "java.util.ImmutableCollections");
+        let containers = index.knowledge.rules(|it| &it.container).map(|rule| &*rule.class);
+        let collections = roles::COLLECTIONS.iter().copied().chain(containers).collect();
         Self {
-            roles: heap.types().map(|(id, _)| roles::of_type(heap, id)).collect(),
+            origins: OnceLock::new(),
+            roles: heap.types().map(|(id, _)| roles::of_type(heap, id, &collections)).collect(),
             layouts: heap.types().map(|_| OnceLock::new()).collect(),
             immutable_collections: immutable.and_then(|(_, info)| info.class_object),
             is_blanked: OnceLock::new(),

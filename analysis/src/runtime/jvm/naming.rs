@@ -1,11 +1,11 @@
 //! Addresses, packages, nested classes, and the names that the JVM generates.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::TypeId;
+use heapdom_parsers::{Kind, TypeId};
 
 use super::Jvm;
 use crate::common::Named;
-use crate::runtime::{LabelKind, Lifecycle, Naming};
+use crate::runtime::{LabelKind, Naming, Threads};
 
 /// Parts of names that differ in each process. The first group of each pattern is what stays.
 pub(in crate::runtime) const GENERATED_NAMES: &[&str] = &[
@@ -44,6 +44,11 @@ impl Naming for Jvm {
         // The name of a hidden class may end in `.0x1f00`, and that dot ends no package.
         let stem = name.find(".0x").unwrap_or(name.len());
         &name[name[..stem].rfind('.').map_or(0, |dot| dot + 1)..]
+    }
+
+    fn function_name(&self, node: NodeId) -> Option<String> {
+        let info = self.index.heap.type_of(node);
+        (info.kind == Kind::Function).then(|| format!("lambda in {}", lambda_host(self.simple_name(&info.name))))
     }
 
     fn collection_name(&self, id: TypeId) -> &str {

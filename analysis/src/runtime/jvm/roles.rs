@@ -3,9 +3,10 @@
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Heap, Kind, Slot, Type, TypeId};
 use heapdom_storage::Idx;
+use rustc_hash::FxHashSet;
 
 use super::Jvm;
-use crate::runtime::{Role, Roles};
+use crate::runtime::{Origins, Role, Roles};
 
 const PLATFORM: &[&str] = &[
     "java.",
@@ -24,22 +25,11 @@ const PLATFORM: &[&str] = &[
     "com.google.common.cache.",
     "com.github.benmanes.caffeine.",
 ];
-/// A platform class that extends one of these is a collection, and the classes nested in one are its parts.
-const COLLECTIONS: &[&str] = &[
+/// A platform class that extends one of these is a collection, as is any class with a known layout.
+pub(super) const COLLECTIONS: &[&str] = &[
     "java.util.AbstractCollection",
     "java.util.AbstractMap",
-    "java.util.Hashtable",
-    "java.util.Collections$SynchronizedCollection",
-    "java.util.Collections$SynchronizedMap",
-    "java.util.Collections$UnmodifiableCollection",
-    "java.util.Collections$UnmodifiableMap",
     "java.util.concurrent.ConcurrentHashMap$CollectionView",
-    "java.util.concurrent.CopyOnWriteArrayList",
-    "java.lang.ThreadLocal$ThreadLocalMap",
-    "android.util.ArrayMap",
-    "android.util.ArraySet",
-    "android.util.SparseArray",
-    "android.util.LruCache",
     "scala.collection.AbstractIterable",
 ];
 
@@ -48,12 +38,13 @@ pub(super) fn is_platform(info: &Type) -> bool {
     info.kind == Kind::PrimitiveArray || PLATFORM.iter().any(|prefix| info.name.starts_with(prefix))
 }
 
-pub(super) fn of_type(heap: &Heap, id: TypeId) -> Role {
+pub(super) fn of_type(heap: &Heap, id: TypeId, collections: &FxHashSet<&str>) -> Role {
     let info = heap.type_info(id);
-    let extends_a_collection = || heap.lineage(id).any(|id| COLLECTIONS.contains(&&*heap.type_info(id).name));
+    let extends_a_collection = || heap.lineage(id).any(|id| collections.contains(&*heap.type_info(id).name));
     match info.kind {
         Kind::ObjectArray => Role::Array,
-        Kind::Instance if !is_platform(info) => Role::Own,
+        Kind::Instance if collections.contains(&*info.name) => Role::Collection,
+        Kind::Instance if !is_platform(info) => Role::Class,
         Kind::Instance if extends_a_collection() => Role::Collection,
         Kind::Instance if is_part_of_a_collection(&info.name) => Role::Part,
         _ => Role::Platform,
@@ -75,15 +66,25 @@ impl Roles for Jvm {
         self.type_role(self.index.heap.type_id(node))
     }
 
-    fn is_editable(&self, _source: NodeId, slot: &Slot<'_>) -> bool {
+    fn is_editable(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+        matches!(slot, Slot::Field(declarer, _) | Slot::Static(declarer, _) if self.is_own(*declarer))
+            && self.is_declared_in_source(source, slot)
+    }
+
+    fn is_declared_in_source(&self, _source: NodeId, slot: &Slot<'_>) -> bool {
         let (Slot::Field(declarer, name) | Slot::Static(declarer, name)) = slot else { return false };
         // The compiler names what an inner class captures `this$0` and `val$name`.
         let is_synthetic = ["this$", "val$", "$"].iter().any(|prefix| name.starts_with(prefix));
-        self.type_role(*declarer) == Role::Own && !is_synthetic
+        self.type_role(*declarer) == Role::Class && !is_synthetic
     }
 
     fn may_have_editable_field(&self, node: NodeId) -> bool {
-        self.role(node) == Role::Own || self.index.heap.defined_by(node).is_some()
+        self.role(node) == Role::Class || self.index.heap.defined_by(node).is_some()
+    }
+
+    fn may_be_stack(&self, id: TypeId) -> bool {
+        let heap = &self.index.heap;
+        heap.lineage(id).any(|id| heap.type_info(id).name == "java.lang.Thread")
     }
 
     fn is_stack(&self, node: NodeId) -> bool {

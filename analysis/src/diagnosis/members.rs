@@ -1,0 +1,139 @@
+//! What the entries of a container are: their type, the user's own objects inside them, and what they say of themselves.
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::{Kind, TypeId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::sampling::{commonest, evenly};
+use crate::retention::View;
+use crate::runtime::{Grip, Role, State, stable_name};
+
+/// Limits on looking inside: how many entries, and in each how deep and at how many objects.
+const MAX_OPENED: usize = 12;
+const MAX_DEPTH: usize = 7;
+const MAX_SEEN: usize = 300;
+const MAX_NAMED: usize = 2;
+/// A type whose name ends so says little by itself.
+const WRAPPER_ENDINGS: &[&str] = &["Entry", "Node", "Wrapper", "Holder", "Slot", "Link", "Cell"];
+
+pub(super) struct Members<'a> {
+    /// Some of those that have the commonest type.
+    pub(super) examples: Vec<NodeId>,
+    /// The user's own types that each has an object of, nearest first, with one such object.
+    pub(super) own_inside: Vec<NodeId>,
+    /// What at least three in four say.
+    pub(super) state: State<'a>,
+}
+
+impl<'a> Members<'a> {
+    /// `outside` has the objects before the entries on their paths. `None` if there is no entry.
+    pub(super) fn of(view: &View<'a>, mut entries: Vec<NodeId>, keys: &[NodeId], outside: &[NodeId]) -> Option<Self> {
+        entries.sort_unstable();
+        entries.dedup();
+        let name_of = |&node: &NodeId| stable_name(view.names.type_name(node));
+        let (name, _) = commonest(entries.iter().map(name_of))?;
+        let examples: Vec<NodeId> = entries.iter().copied().filter(|node| name_of(node) == name).collect();
+        let mostly = |nodes: &[NodeId]| {
+            let (state, count) = commonest(nodes.iter().map(|&node| view.rules.state_of_entry(node)))?;
+            (4 * count >= 3 * nodes.len() && state != State::Unknown).then_some(state)
+        };
+        let mut own_inside = own_inside(view, &examples, outside);
+        if own_inside.is_empty() {
+            own_inside = self::own_inside(view, keys, outside);
+        }
+        Some(Self { own_inside, state: mostly(&entries).or_else(|| mostly(keys)).unwrap_or(State::Unknown), examples })
+    }
+
+    pub(super) fn type_id(&self, view: &View<'_>) -> TypeId {
+        view.heap.type_id(self.examples[0])
+    }
+
+    pub(super) fn types(&self, view: &View<'_>) -> Vec<TypeId> {
+        self.examples.iter().take(1).chain(&self.own_inside).map(|&node| view.heap.type_id(node)).collect()
+    }
+
+    pub(super) fn has_own_objects(&self) -> bool {
+        !self.own_inside.is_empty()
+    }
+
+    /// The place in a script that all examples come from. Functions, or types with one name, can come from all over.
+    pub(super) fn location(&self, view: &View<'_>) -> Option<String> {
+        let mut locations = self.examples.iter().map(|&node| view.heap.location(node));
+        let first = locations.next()??;
+        locations.all(|other| other.as_ref() == Some(&first)).then_some(first)
+    }
+
+    /// Such as `FutureTask with lambda in Indexer and Document`.
+    pub(super) fn describe(&self, view: &View<'_>) -> String {
+        let own_type = type_text(view, self.examples[0]);
+        let location = crate::retention::paths::location_suffix(self.location(view).as_deref());
+        let inside = self.own_inside.iter().map(|&node| type_text(view, node)).filter(|name| *name != own_type);
+        let mut inside: Vec<String> = inside.collect();
+        if inside.is_empty() && WRAPPER_ENDINGS.iter().any(|ending| own_type.ends_with(ending)) {
+            let payloads = self.examples.iter().filter_map(|&wrapper| Some(type_text(view, payload(view, wrapper)?)));
+            inside.extend(commonest(payloads).filter(|it| 2 * it.1 > self.examples.len()).map(|it| it.0));
+        }
+        if inside.is_empty() {
+            format!("{own_type}{location}")
+        } else {
+            format!("{own_type}{location} with {}", inside.join(" and "))
+        }
+    }
+}
+
+/// The largest object that a wrapper refers to and has for itself, other than the next wrapper.
+fn payload(view: &View<'_>, wrapper: NodeId) -> Option<NodeId> {
+    let is_payload =
+        |&node: &NodeId| view.heap.type_id(node) != view.heap.type_id(wrapper) && view.dominator(node) == Some(wrapper);
+    view.heap.graph().row(wrapper).iter().copied().take(MAX_SEEN).filter(is_payload).max_by_key(|&it| view.retained(it))
+}
+
+/// An object's type as people know it.
+pub(super) fn type_text(view: &View<'_>, node: NodeId) -> String {
+    match view.heap.defined_by(node) {
+        Some(_) => "classes".to_owned(),
+        None => view
+            .runtime
+            .function_name(node)
+            .unwrap_or_else(|| stable_name(view.names.short_name(view.names.type_name(node))).into_owned()),
+    }
+}
+
+/// One object of each of the user's types that most entries have their own object of. The search ends at the first
+/// that is no function, since whatever lies beyond is that object's own business.
+fn own_inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId]) -> Vec<NodeId> {
+    let opened: Vec<NodeId> = evenly(entries, MAX_OPENED).collect();
+    let mut by_type = FxHashMap::<TypeId, (usize, FxHashSet<NodeId>)>::default();
+    for &entry in &opened {
+        let (mut seen, mut level) = (FxHashSet::from_iter(outside.iter().copied()), vec![entry]);
+        let mut types_seen = FxHashSet::default();
+        for depth in 0..MAX_DEPTH {
+            for node in std::mem::take(&mut level) {
+                let (id, info) = (view.heap.type_id(node), view.heap.type_of(node));
+                let is_own = view.runtime.is_own(id) && view.runtime.role(node) != Role::Array;
+                if is_own && types_seen.insert(id) {
+                    by_type.entry(id).or_insert((depth, FxHashSet::default())).1.insert(node);
+                }
+                if is_own && info.kind != Kind::Function {
+                    continue;
+                }
+                for &next in view.heap.graph().row(node).iter().take(MAX_SEEN) {
+                    let is_inside = next != NodeId::ROOT
+                        && (!view.runtime.is_infrastructure(next) || view.runtime.is_scope(next))
+                        && !view.index.is_thread(next)
+                        && view.rules.grip(node, next) != Grip::Soft
+                        && view.heap.type_id(next) != view.heap.type_id(entry);
+                    if is_inside && seen.len() < outside.len() + MAX_SEEN && seen.insert(next) {
+                        level.push(next);
+                    }
+                }
+            }
+        }
+    }
+    let mut found: Vec<(usize, NodeId)> = (by_type.into_values())
+        .filter(|(_, objects)| 2 * objects.len() > opened.len())
+        .filter_map(|(depth, objects)| Some((depth, objects.into_iter().min()?)))
+        .collect();
+    found.sort_unstable();
+    found.into_iter().take(MAX_NAMED).map(|(_, node)| node).collect()
+}

@@ -1,0 +1,69 @@
+//! Memory by library. An object of the runtime, such as a string, counts for the nearest library that dominates it.
+
+use heapdom_graph::Position;
+use heapdom_storage::Idx;
+use rustc_hash::FxHashMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::retention::View;
+use crate::runtime::Owner;
+
+const AHEAD: usize = 24;
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct OwnerShare {
+    /// A jar, a package, the runtime, `your code`, or a fixed cost such as `indexes of jars`.
+    pub name: String,
+    pub owner: Owner,
+    /// Whether every user of that library or runtime pays for it.
+    pub fixed: bool,
+    pub bytes: u64,
+}
+
+/// The most bytes first. They add up to the live heap.
+pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
+    let (heap, index, preorder) = (view.heap, view.index, view.index.tree.preorder());
+    let (mut shares, mut places) = (Vec::<OwnerShare>::new(), FxHashMap::default());
+    let mut share_of = |id| {
+        let (origin, fixed) = (view.runtime.origin(id), view.rules.fixed_cost(id));
+        let name = fixed.unwrap_or(&origin.name);
+        let place = *places.entry(name).or_insert(shares.len());
+        if place == shares.len() {
+            shares.push(OwnerShare { name: name.to_owned(), owner: origin.owner, fixed: fixed.is_some(), bytes: 0 });
+        }
+        (place as u32, origin.owner == Owner::Runtime && fixed.is_none())
+    };
+    // By type: its share, and whether its objects count for their dominator's instead.
+    let by_type: Vec<(u32, bool)> = heap.types().map(|(id, _)| share_of(id)).collect();
+
+    // Each entry is the end of a subtree, and the share that it counts for.
+    let mut open = vec![(preorder.len(), by_type[view.rules.code_of(preorder[0]).index()].0)];
+    let mut counted = 0;
+    let mut count_up_to = |end: usize, share: u32| {
+        shares[share as usize].bytes += index.retained.within(std::mem::replace(&mut counted, end)..end);
+    };
+    for (at, &node) in preorder.iter().enumerate().skip(1) {
+        if let Some(&ahead) = preorder.get(at + AHEAD) {
+            heap.prefetch_type(ahead);
+        }
+        let (share, is_inherited) = by_type[view.rules.code_of(node).index()];
+        if is_inherited {
+            continue;
+        }
+        while let Some((end, share)) = open.pop_if(|(end, _)| *end <= at) {
+            count_up_to(end, share);
+        }
+        let around = open[open.len() - 1].1;
+        if around != share {
+            count_up_to(at, around);
+            open.push((index.tree.end(Position::new(at)).index(), share));
+        }
+    }
+    while let Some((end, share)) = open.pop() {
+        count_up_to(end, share);
+    }
+    shares.retain(|share| share.bytes > 0);
+    shares.sort_by(|one, other| (other.bytes, &one.name).cmp(&(one.bytes, &other.name)));
+    shares
+}

@@ -1,0 +1,128 @@
+//! A suspect: what piles up, where, why that is wrong, and the fix.
+
+use heapdom_graph::{NodeId, Position};
+use heapdom_parsers::{Kind, TypeId};
+use heapdom_storage::Idx;
+use rustc_hash::FxHashMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::common::text;
+use crate::index::{Amount, TypeShare};
+use crate::knowledge::Verdict;
+use crate::names::{Object, ReferenceName};
+use crate::retention::{Region, RetentionPath, View};
+use crate::runtime::Role;
+
+const MAX_CONTENTS: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SuspectKind {
+    /// One object that retains a lot.
+    Single,
+    /// Many small objects of one type.
+    Crowd,
+    /// Dead objects that wait for `finalize()`. Their bytes are not among the live ones.
+    FinalizerBacklog,
+}
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Suspect {
+    pub kind: SuspectKind,
+    pub verdict: Verdict,
+    /// For people: what piles up, and where.
+    pub headline: String,
+    /// For people: why that is wrong, in whole sentences.
+    pub evidence: Vec<String>,
+    /// The same for the same leak in another dump. A budget accepts a leak by this.
+    pub signature: String,
+    /// What the object, or the crowd, retains on the heap.
+    pub bytes: u64,
+    /// What it retains outside the heap.
+    pub native_bytes: u64,
+    pub objects: u64,
+    #[serde(rename = "type")]
+    pub type_name: String,
+    /// The object, or one of the crowd.
+    pub object: Object,
+    /// Where a constructor or function stands in its script, if the crowd has that in common.
+    pub location: Option<String>,
+    /// For a single object: the largest types in it, seen through collections, with what they retain.
+    pub contents: Vec<TypeShare>,
+    /// The fields of the user's own code that lead to it, as `Type.field`.
+    pub holders: Vec<ReferenceName>,
+    /// One for each way in which it is held.
+    pub ways: Vec<RetentionPath>,
+    /// The bytes that clearing all the holders frees. The fix is mostly the better change.
+    pub frees: u64,
+    pub fix: Fix,
+    /// Its objects.
+    #[serde(skip)]
+    pub(crate) region: Region,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+pub struct Fix {
+    /// For people: what a maintainer would do.
+    pub advice: String,
+    /// The references for `cut` that imitate it. Empty if no cut would free half of the suspect.
+    pub cuts: Vec<ReferenceName>,
+    /// The same, as short as a command line can take them.
+    pub arguments: Vec<String>,
+    /// For people: what the cuts do, such as `Emptying it`.
+    pub action: String,
+    /// The bytes that the cuts free on the heap and outside it, and those that they leave held only softly.
+    pub frees: u64,
+    pub frees_native: u64,
+    pub softly_held: u64,
+}
+
+impl Suspect {
+    /// Such as `27 MB (94%)`.
+    pub fn size_text(&self, live_bytes: u64) -> String {
+        let (heap, native) = (text::bytes(self.bytes), text::bytes(self.native_bytes));
+        let share = text::percent(self.bytes, live_bytes);
+        match self.kind {
+            SuspectKind::FinalizerBacklog => format!("{heap} (beside the live heap)"),
+            _ if self.native_bytes > 20 * self.bytes => format!("{native} outside the heap"),
+            _ if 20 * self.native_bytes > self.bytes => format!("{heap} ({share}) + {native} outside the heap"),
+            _ => format!("{heap} ({share})"),
+        }
+    }
+
+    /// The verdict and the headline.
+    pub fn title(&self) -> String {
+        format!("{}: {}", self.verdict.name(), self.headline)
+    }
+}
+
+impl Fix {
+    /// Such as `Emptying it frees 27 MB`. `None` if there is no cut.
+    pub fn effect(&self) -> Option<String> {
+        let whole = self.frees + self.frees_native + self.softly_held;
+        let parts =
+            [(self.frees, ""), (self.frees_native, " outside the heap"), (self.softly_held, " once memory is short")];
+        let notable = parts.into_iter().filter(|&(bytes, _)| 20 * bytes >= whole);
+        let amounts: Vec<String> = notable.map(|(bytes, when)| format!("{}{when}", text::bytes(bytes))).collect();
+        (!self.cuts.is_empty()).then(|| format!("{} frees {}", self.action, text::listed(&amounts)))
+    }
+}
+
+/// The types of the first objects below a node, looking through collections and the engine's own objects.
+pub(super) fn contents(view: &View<'_>, node: NodeId) -> Vec<TypeShare> {
+    let (heap, tree) = (view.heap, &view.index.tree);
+    let (span, mut amounts) = (tree.span(node), FxHashMap::<TypeId, Amount>::default());
+    let mut at = Position::new(span.start + 1);
+    while at.index() < span.end {
+        let inner = tree.node(at);
+        let is_storage = matches!(view.runtime.role(inner), Role::Collection | Role::Part | Role::Array);
+        if is_storage || heap.type_of(inner).kind == Kind::Internal {
+            at.0 += 1;
+        } else {
+            *amounts.entry(heap.type_id(inner)).or_default() += Amount::one(view.index.retained_at(at));
+            at = tree.end(at);
+        }
+    }
+    TypeShare::list(heap, amounts).into_iter().take(MAX_CONTENTS).collect()
+}

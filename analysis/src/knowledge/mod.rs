@@ -1,0 +1,146 @@
+//! What is known about libraries, as data: the files in `analysis/knowledge/`, and those that the user adds.
+//!
+//! This module only reads the rules. `runtime` applies them. The format is public, and `docs/knowledge.md` describes it.
+
+mod condition;
+mod layout;
+mod rules;
+
+use std::hash::{Hash, Hasher};
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use crate::common::{Error, files};
+pub(crate) use condition::{Comparison, Condition};
+pub(crate) use layout::{ChainEnds, ContainerRule, Layout, Part};
+pub use rules::Verdict;
+pub(crate) use rules::{BookkeepingRule, ClassPattern, FixedRule, NativeRule, RegistryRule, StateRule};
+
+/// A file without `version` is of this version.
+const VERSION: u32 = 1;
+
+/// Of two rules that fit, the first counts. So the JDK, whose classes the others extend, comes last.
+const BUILT_IN: &[&str] = &[
+    include_str!("../../knowledge/caffeine.toml"),
+    include_str!("../../knowledge/clojure.toml"),
+    include_str!("../../knowledge/groovy.toml"),
+    include_str!("../../knowledge/guava.toml"),
+    include_str!("../../knowledge/jdbc.toml"),
+    include_str!("../../knowledge/jetty.toml"),
+    include_str!("../../knowledge/kotlin.toml"),
+    include_str!("../../knowledge/netty.toml"),
+    include_str!("../../knowledge/scala.toml"),
+    include_str!("../../knowledge/spark.toml"),
+    include_str!("../../knowledge/spring.toml"),
+    include_str!("../../knowledge/tomcat.toml"),
+    include_str!("../../knowledge/android.toml"),
+    include_str!("../../knowledge/jdk.toml"),
+];
+
+/// What the user says about their program.
+#[derive(Default)]
+pub struct KnowledgeOptions {
+    pub files: Vec<PathBuf>,
+    /// Patterns for the user's own classes or jars, in place of the guess.
+    pub own: Vec<String>,
+    /// Leaves out the built-in rules that judge objects. Those that only read or measure them stay.
+    pub is_structure_only: bool,
+}
+
+pub struct Knowledge {
+    /// The user's come first.
+    pub(crate) libraries: Vec<Library>,
+    pub(crate) own: Vec<String>,
+    /// Differs whenever an answer could.
+    pub(crate) fingerprint: u64,
+}
+
+/// One file.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Library {
+    #[serde(rename = "version")]
+    _version: Option<u32>,
+    pub(crate) name: String,
+    /// Whether it is the platform itself.
+    #[serde(default)]
+    pub(crate) runtime: bool,
+    /// A class whose name starts with one of these is never guessed to be the user's own.
+    #[serde(default)]
+    pub(crate) packages: Vec<String>,
+    #[serde(default)]
+    pub(crate) container: Vec<ContainerRule>,
+    #[serde(default)]
+    pub(crate) state: Vec<StateRule>,
+    #[serde(default)]
+    pub(crate) registry: Vec<RegistryRule>,
+    #[serde(default)]
+    pub(crate) fixed: Vec<FixedRule>,
+    #[serde(default)]
+    pub(crate) bookkeeping: Vec<BookkeepingRule>,
+    #[serde(default)]
+    pub(crate) native: Vec<NativeRule>,
+}
+
+impl Knowledge {
+    pub fn read(options: &KnowledgeOptions) -> Result<Self, Error> {
+        let (mut libraries, mut hasher) = (Vec::new(), xxhash_rust::xxh3::Xxh3::new());
+        (&options.own, options.is_structure_only).hash(&mut hasher);
+        for path in &options.files {
+            let source = files::read_text(path)?;
+            source.hash(&mut hasher);
+            libraries.push(Library::parse(&source).map_err(|(line, problem)| Error::in_file(path, line, problem))?);
+        }
+        for source in BUILT_IN {
+            let mut library = Library::parse(source).expect("the built-in files are tested");
+            if options.is_structure_only {
+                library.state.clear();
+                library.registry.clear();
+                library.fixed.clear();
+                library.bookkeeping.clear();
+            }
+            libraries.push(library);
+        }
+        Ok(Self { libraries, own: options.own.clone(), fingerprint: hasher.finish() })
+    }
+
+    /// The rules of one kind from all files, in order.
+    pub(crate) fn rules<'a, T: 'a>(&'a self, kind: fn(&Library) -> &Vec<T>) -> impl Iterator<Item = &'a T> {
+        self.libraries.iter().flat_map(kind)
+    }
+
+    pub(crate) fn library_of(&self, class: &str) -> Option<&Library> {
+        self.libraries.iter().find(|library| library.packages.iter().any(|package| class.starts_with(package)))
+    }
+}
+
+impl Default for Knowledge {
+    fn default() -> Self {
+        Self::read(&KnowledgeOptions::default()).expect("no file is read")
+    }
+}
+
+impl Library {
+    /// An error has the line, if that is known.
+    fn parse(source: &str) -> Result<Self, (Option<usize>, String)> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: Option<u32>,
+        }
+        let located = |cause: toml::de::Error| {
+            let line = cause.span().map(|span| source.bytes().take(span.start).filter(|&it| it == b'\n').count() + 1);
+            (line, cause.message().to_owned())
+        };
+        let library = toml::from_str::<Self>(source);
+        // A later version may well have keys that are unknown here, so its number explains any other error.
+        let version = match &library {
+            Ok(library) => library._version,
+            Err(_) => toml::from_str::<Versioned>(source).map_err(located)?.version,
+        };
+        if version.is_some_and(|version| version != VERSION) {
+            return Err((None, format!("this heapdom reads version = {VERSION}; upgrade it to read a later one")));
+        }
+        library.map_err(located)
+    }
+}

@@ -1,0 +1,124 @@
+//! The kinds of rule, other than those for [containers](super::layout).
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use wildmatch::WildMatch;
+
+use super::Condition;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    /// The objects say that they are done with, or they are registered and never removed.
+    Leak,
+    /// A queue whose consumers are blocked or slow.
+    Backlog,
+    /// It is big, and one dump cannot say more.
+    Large,
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Leak => "leak",
+            Self::Backlog => "backlog",
+            Self::Large => "large",
+        }
+    }
+}
+
+/// The full name of a class, in which `*` stands for anything. A rule applies to subclasses too.
+#[derive(Deserialize)]
+#[serde(from = "String")]
+pub(crate) enum ClassPattern {
+    Exact(String),
+    /// With the longest part that has no `*`, which rules out most names quickly.
+    Wildcard(String, WildMatch),
+}
+
+impl From<String> for ClassPattern {
+    fn from(text: String) -> Self {
+        if !text.contains('*') {
+            return Self::Exact(text);
+        }
+        let longest = text.split('*').max_by_key(|part| part.len()).unwrap_or_default();
+        Self::Wildcard(longest.to_owned(), WildMatch::new(&text))
+    }
+}
+
+impl ClassPattern {
+    pub(crate) fn matches(&self, name: &str) -> bool {
+        match self {
+            Self::Exact(exact) => exact == name,
+            Self::Wildcard(part, pattern) => name.contains(part) && pattern.matches(name),
+        }
+    }
+}
+
+/// When an object says that it is done with, or that it is not.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct StateRule {
+    pub(crate) class: ClassPattern,
+    #[serde(default)]
+    pub(crate) when: Vec<Condition>,
+    /// An adjective, such as `closed`.
+    pub(crate) is: String,
+    #[serde(default)]
+    pub(crate) alive: bool,
+    /// What such objects are called, in the plural.
+    pub(crate) noun: Option<String>,
+    /// A rule with this says that even one such object is a leak.
+    pub(crate) fix: Option<String>,
+}
+
+/// A container that grows with use, and the remedy.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RegistryRule {
+    /// The container, or an object shortly before it on the path.
+    pub(crate) class: ClassPattern,
+    /// The field of that class through which the path goes on.
+    pub(crate) field: Option<String>,
+    #[serde(default)]
+    pub(crate) when: Vec<Condition>,
+    /// What it holds, in the plural.
+    pub(crate) entries: Option<String>,
+    pub(crate) min_entries: Option<u64>,
+    pub(crate) verdict: Option<Verdict>,
+    pub(crate) why: Option<String>,
+    pub(crate) fix: String,
+}
+
+/// Memory that every user of a library pays for. It is never a suspect.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FixedRule {
+    pub(crate) name: String,
+    #[serde(default)]
+    pub(crate) classes: Vec<ClassPattern>,
+    /// Each as `Class.field`.
+    #[serde(default)]
+    pub(crate) fields: Vec<String>,
+}
+
+/// Lists that refer to nearly everything. A path goes through them only if there is no other.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct BookkeepingRule {
+    pub(crate) classes: Vec<ClassPattern>,
+}
+
+/// Memory outside the heap that is freed together with an object.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct NativeRule {
+    pub(crate) class: ClassPattern,
+    #[serde(default)]
+    pub(crate) when: Vec<Condition>,
+    /// The path to the number of bytes.
+    pub(crate) bytes: String,
+    /// The path to the object that owns them, if that is another.
+    pub(crate) owner: Option<String>,
+    pub(crate) name: String,
+}

@@ -1,0 +1,114 @@
+//! Names that reach into a container: `OBJECT[*]`, `OBJECT[dead]`, `OBJECT[3]` and `OBJECT["key"]`.
+
+use heapdom_graph::{EdgeId, NodeId};
+
+use super::{Names, unknown};
+use crate::common::Error;
+use crate::runtime::{EntryFilter, Key, Selector, State, parse_id};
+
+/// The lengths at which a path and `inspect` cut a key short.
+const PRINTED_KEY_LENGTHS: [usize; 2] = [60, 80];
+
+impl EntryFilter {
+    pub(super) fn suffix(self) -> &'static str {
+        match self {
+            Self::All => "[*]",
+            Self::Dead => "[dead]",
+        }
+    }
+}
+
+impl Names {
+    /// `None` if the name does not end in brackets.
+    pub(super) fn resolve_brackets(&self, name: &str) -> Option<Result<Selector, Error>> {
+        for filter in [EntryFilter::All, EntryFilter::Dead] {
+            if let Some(owners) = name.strip_suffix(filter.suffix()) {
+                return Some(self.resolve_entries(owners, filter));
+            }
+        }
+        // A key in quotes may have brackets of its own.
+        let inside = name.strip_suffix(']')?;
+        let is_quoted = inside.trim_end_matches('.').ends_with('"');
+        let start = if is_quoted { inside.rfind("[\"") } else { inside.rfind('[') }?;
+        let (object, key) = (&inside[..start], &inside[start + 1..]);
+        (!key.is_empty())
+            .then(|| self.entry(self.resolve_object(object)?, key).ok_or_else(|| unknown("element", name, [])))
+    }
+
+    /// A name for one object or for several.
+    pub(super) fn resolve_owners(&self, name: &str) -> Result<Selector, Error> {
+        if parse_id(name).is_some() { self.resolve_object(name).map(Selector::Any) } else { self.resolve_field(name) }
+    }
+
+    fn resolve_entries(&self, name: &str, filter: EntryFilter) -> Result<Selector, Error> {
+        let owners = self.resolve_owners(name)?;
+        let objects = self.targets(&owners);
+        let has_entries = |&object: &NodeId| {
+            self.runtime.values_of_thread_local(object).is_some() || self.rules.container(object, None).is_some()
+        };
+        if !objects.is_empty() && !objects.iter().any(has_entries) {
+            return Err(Error::Refused(format!("`{name}` is no container, and has none inside it")));
+        }
+        Ok(Selector::Entries(Box::new(owners), filter))
+    }
+
+    /// The reference to the value under a key or at a position, as `inspect` prints those.
+    fn entry(&self, container: NodeId, typed: &str) -> Option<Selector> {
+        let element = typed.parse().ok().map(|index| Selector::Element(container, index));
+        if let Some(element) = element.filter(|element| self.exists(element)) {
+            return Some(element);
+        }
+        let typed_id = typed.rsplit(' ').next().and_then(parse_id).flatten().filter(|_| typed.parse::<u64>().is_err());
+        let is_meant = |key: &Key| match key {
+            Key::Position(position) => typed.parse() == Ok(*position),
+            Key::Text(text) => text == typed,
+            Key::Object(key) => {
+                let mut lengths = PRINTED_KEY_LENGTHS.into_iter().chain([typed.len()]);
+                typed_id == Some(self.index.heap.id(*key))
+                    || lengths.any(|length| self.preview(*key, length).is_some_and(|text| text == typed))
+            }
+            Key::Unrecorded => false,
+        };
+        let entry = self.runtime.entries(container, usize::MAX).into_iter().find(|entry| is_meant(&entry.key))?;
+        self.selector_of(entry.holder, &entry.field?.slot)
+    }
+
+    /// The references to clear, and how many entries that removes.
+    pub(super) fn emptying(&self, owners: &Selector, filter: EntryFilter) -> (Vec<EdgeId>, u64) {
+        let (graph, mut edges, mut count) = (self.index.heap.graph(), Vec::new(), 0);
+        for object in self.targets(owners) {
+            if let Some(mut values) = self.runtime.values_of_thread_local(object) {
+                values.retain(|&edge| self.passes(graph.target(edge), filter));
+                count += values.len() as u64;
+                edges.extend(values);
+            } else if let Some(container) = self.rules.container(object, None) {
+                let (more, entries) = match filter {
+                    EntryFilter::All => (container.edges(), container.size()),
+                    EntryFilter::Dead => container.edges_of_dead_entries(),
+                };
+                count += entries;
+                edges.extend(more);
+            }
+        }
+        if filter == EntryFilter::Dead {
+            edges.extend(self.runtime.duplicate_edges(&edges));
+        }
+        (edges, count)
+    }
+
+    pub(super) fn entries_of(&self, owners: &Selector, filter: EntryFilter) -> Vec<NodeId> {
+        let (graph, mut entries) = (self.index.heap.graph(), Vec::new());
+        for object in self.targets(owners) {
+            match self.runtime.values_of_thread_local(object) {
+                Some(values) => entries.extend(values.into_iter().map(|edge| graph.target(edge))),
+                None => entries.extend(self.rules.container(object, None).iter().flat_map(|it| it.entries())),
+            }
+        }
+        entries.retain(|&entry| self.passes(entry, filter));
+        entries
+    }
+
+    fn passes(&self, entry: NodeId, filter: EntryFilter) -> bool {
+        filter == EntryFilter::All || matches!(self.rules.state_of_entry(entry), State::Dead(_))
+    }
+}

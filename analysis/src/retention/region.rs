@@ -1,0 +1,113 @@
+//! A set of live objects, as ranges of positions in the dominator tree.
+
+use std::ops::Range;
+
+use heapdom_graph::{Lost, NodeId};
+use heapdom_parsers::TypeId;
+use heapdom_storage::{Idx, PARALLEL_RUN};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::View;
+use crate::index::Index;
+
+/// The ranges are ascending, and do not touch.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Region(Vec<Range<usize>>);
+
+impl Region {
+    fn of_spans(spans: impl Iterator<Item = Range<usize>>) -> Self {
+        let mut spans: Vec<Range<usize>> = spans.filter(|span| !span.is_empty()).collect();
+        spans.sort_by_key(|span| span.start);
+        spans.dedup_by(|next, last| {
+            let touches = next.start <= last.end;
+            if touches {
+                last.end = last.end.max(next.end);
+            }
+            touches
+        });
+        Self(spans)
+    }
+
+    pub(crate) fn of_lost(lost: &Lost) -> Self {
+        Self(lost.spans().collect())
+    }
+
+    /// Some objects, and all that they dominate.
+    pub(crate) fn dominated_by(index: &Index, nodes: impl IntoIterator<Item = NodeId>) -> Self {
+        Self::of_spans(nodes.into_iter().map(|node| index.tree.span(node)))
+    }
+
+    pub(crate) fn union(&self, other: &Self) -> Self {
+        Self::of_spans(self.0.iter().chain(&other.0).cloned())
+    }
+
+    pub(crate) fn without(&self, other: &Self) -> Self {
+        let (mut kept, mut holes) = (Vec::new(), other.0.iter().peekable());
+        for span in &self.0 {
+            let mut start = span.start;
+            while let Some(hole) = holes.peek().filter(|hole| hole.start < span.end) {
+                kept.extend((start < hole.start).then_some(start..hole.start));
+                start = start.max(hole.end);
+                if hole.end > span.end {
+                    break;
+                }
+                holes.next();
+            }
+            kept.extend((start < span.end).then_some(start..span.end));
+        }
+        Self(kept)
+    }
+
+    pub(crate) fn contains(&self, index: &Index, node: NodeId) -> bool {
+        let position = index.tree.position(node).index();
+        self.0.get(self.0.partition_point(|span| span.end <= position)).is_some_and(|span| span.start <= position)
+    }
+
+    pub(crate) fn bytes(&self, index: &Index) -> u64 {
+        self.0.iter().map(|span| index.retained.within(span.clone())).sum()
+    }
+
+    /// Whether another region has at least three quarters of this one's bytes.
+    pub(crate) fn is_mostly_in(&self, other: &Self, index: &Index) -> bool {
+        4 * self.without(other).bytes(index) <= self.bytes(index)
+    }
+
+    pub(crate) fn native_bytes(&self, view: &View<'_>) -> u64 {
+        view.rules.native_memory().bytes_where(|node| self.contains(view.index, node))
+    }
+
+    /// On the heap and outside it.
+    pub(crate) fn all_bytes(&self, view: &View<'_>) -> u64 {
+        self.bytes(view.index).saturating_add(self.native_bytes(view))
+    }
+
+    /// The bytes of its objects that the view's cuts have not freed.
+    pub(crate) fn live_bytes(&self, view: &View<'_>) -> u64 {
+        let size = |&node: &NodeId| if view.is_live(node) { view.heap.shallow(node) } else { 0 };
+        self.runs(view.index).map(|run| run.iter().map(size).sum::<u64>()).sum()
+    }
+
+    fn runs<'a>(&'a self, index: &'a Index) -> impl ParallelIterator<Item = &'a [NodeId]> {
+        self.0.par_iter().flat_map(|span| index.tree.preorder()[span.clone()].par_chunks(PARALLEL_RUN))
+    }
+
+    /// How many of its objects are of a type with the same name as this one.
+    pub(crate) fn count_of(&self, index: &Index, id: TypeId) -> u64 {
+        let heap = &index.heap;
+        let types = index.types_where(|other| heap.type_info(other).name == heap.type_info(id).name);
+        self.runs(index).map(|run| run.iter().filter(|&&node| types.contains(heap.type_id(node))).count() as u64).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Region;
+
+    #[test]
+    fn regions_are_joined_and_subtracted() {
+        let (one, other) = (Region(vec![0..4, 6..9, 12..20]), Region(vec![2..7, 9..10, 13..14, 15..16]));
+        assert_eq!(one.union(&other).0, [0..10, 12..20]);
+        assert_eq!(one.without(&other).0, [0..2, 7..9, 12..13, 14..15, 16..20]);
+    }
+}

@@ -1,0 +1,280 @@
+//! Whose code each class is. A class's protection domain leads to the jar or the folder that it was loaded from.
+//!
+//! The user's own code is what came from a folder or from the main class's jar, and any class in the same packages.
+
+use std::collections::BTreeSet;
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::{Heap, Slot, Type, TypeId};
+use heapdom_storage::Idx;
+use rustc_hash::{FxHashMap, FxHashSet};
+use wildmatch::WildMatch;
+
+use super::{Jvm, lambda_host};
+use crate::knowledge::Knowledge;
+use crate::runtime::{Containers, Contents, Key, Origin, Origins, Owner};
+
+const PRIMITIVES: &[&str] = &["boolean", "byte", "char", "short", "int", "long", "float", "double"];
+const MAX_PATH: usize = 2000;
+/// Many unrelated projects share these first parts of a package's name.
+const SHARED_PREFIXES: &[&str] = &[
+    "org.apache.",
+    "org.eclipse.",
+    "org.codehaus.",
+    "com.github.",
+    "io.github.",
+    "com.google.",
+    "net.sf.",
+    "co.uk.",
+    "com.squareup.",
+];
+const RUNTIME_LOADERS: &[&str] = &["PlatformClassLoader", "ExtClassLoader", "BootClassLoader", "DelegatingClassLoader"];
+/// Standard interfaces, and code that libraries generate.
+const NEVER_OWN: &[&str] = &["javax.", "jakarta.", "androidx.", "okhttp3.", "okio.", "retrofit2.", "io.reactivex."];
+
+pub(super) struct ClassOrigins {
+    origins: Vec<Origin>,
+    /// For each type, its place in `origins`.
+    by_type: Vec<usize>,
+    by_name: FxHashMap<String, Owner>,
+    own_code: Vec<String>,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+enum CodeSource {
+    Runtime,
+    /// Its file name, without `.jar`.
+    Jar(String),
+    Folder,
+    /// The class was generated, or the runtime keeps no protection domains.
+    Unknown,
+}
+
+impl Origins for Jvm {
+    fn origin(&self, id: TypeId) -> &Origin {
+        let all = self.class_origins();
+        &all.origins[all.by_type[id.index()]]
+    }
+
+    fn owner_of_method(&self, method: &str) -> Owner {
+        let class = method.rsplit_once('.').map_or(method, |(class, _)| class);
+        self.class_origins().by_name.get(class).copied().unwrap_or(Owner::Runtime)
+    }
+
+    fn own_code(&self) -> Vec<String> {
+        self.class_origins().own_code.clone()
+    }
+}
+
+impl Jvm {
+    fn class_origins(&self) -> &ClassOrigins {
+        self.origins.get_or_init(|| {
+            let heap = &self.index.heap;
+            let mut by_domain = FxHashMap::default();
+            let sources: Vec<CodeSource> =
+                heap.types().map(|(_, info)| code_source(heap, info, &mut by_domain)).collect();
+            Guess::new(heap, &self.index.knowledge, &sources, self.main_class_or_jar()).into_origins()
+        })
+    }
+
+    /// The first word of the command that started the JVM, or else the class at the bottom of the main thread.
+    fn main_class_or_jar(&self) -> Option<String> {
+        let heap = &self.index.heap;
+        let command = || {
+            let system = heap.types().find(|(_, info)| info.name == "java.lang.System")?.1.class_object?;
+            let is_command = |key| self.plain_value(key, 20).is_some_and(|text| text.content == "sun.java.command");
+            let entries = self.entries(heap.follow(system, "props")?, 1000);
+            let entry = entries.into_iter().find(|entry| matches!(entry.key, Key::Object(key) if is_command(key)))?;
+            let command = heap.text(entry.field?.value.object()?, MAX_PATH)?.content;
+            Some(command.split(' ').next()?.to_owned())
+        };
+        let mut last_frames = heap.facts().threads.iter().filter_map(|thread| thread.frames.last());
+        last_frames.find_map(|frame| frame.method.strip_suffix(".main")).map(str::to_owned).or_else(command)
+    }
+}
+
+fn code_source(heap: &Heap, class: &Type, by_domain: &mut FxHashMap<NodeId, CodeSource>) -> CodeSource {
+    let Some(loader) = class.loader else { return CodeSource::Unknown };
+    if RUNTIME_LOADERS.iter().any(|name| heap.type_of(loader).name.ends_with(name)) {
+        return CodeSource::Runtime;
+    }
+    let is_domain = |slot: &Slot<'_>| matches!(slot, Slot::Internal(name) if name == "<protection domain>");
+    let domain = class.class_object.and_then(|node| {
+        heap.find_field(node, |field| if is_domain(&field.slot) { field.value.object() } else { None })
+    });
+    let read = |&domain: &NodeId| source_of_domain(heap, domain).unwrap_or(CodeSource::Unknown);
+    domain.map_or(CodeSource::Unknown, |domain| by_domain.entry(domain).or_insert_with_key(read).clone())
+}
+
+fn source_of_domain(heap: &Heap, domain: NodeId) -> Option<CodeSource> {
+    let url = heap.follow(heap.follow(domain, "codesource")?, "location")?;
+    let part = |name| Some(heap.text(heap.follow(url, name)?, MAX_PATH)?.content);
+    if part("protocol")? == "jrt" {
+        return Some(CodeSource::Runtime);
+    }
+    Some(source_at(&part("path").or_else(|| part("file"))?))
+}
+
+/// A path may lead into a jar, as in `app.jar!/BOOT-INF/lib/guava.jar!/`.
+fn source_at(path: &str) -> CodeSource {
+    let last = path.trim_end_matches(['/', '!']).rsplit(['/', '\\']).next().unwrap_or_default();
+    match last.strip_suffix(".jar").or(last.strip_suffix(".war")) {
+        Some(name) => CodeSource::Jar(name.to_owned()),
+        None => CodeSource::Folder,
+    }
+}
+
+/// The first parts of a class's package, which name its project. Empty for a class without a package.
+fn project_of(class: &str) -> &str {
+    let class = class.split(['$', '+', '[']).next().unwrap_or_default();
+    let is_domain = class.find('.').is_some_and(|dot| dot <= 3);
+    let parts = 1 + usize::from(is_domain) + usize::from(SHARED_PREFIXES.iter().any(|it| class.starts_with(it)));
+    class.match_indices('.').take(parts).last().map_or("", |(dot, _)| &class[..dot])
+}
+
+struct Guess<'a> {
+    heap: &'a Heap,
+    knowledge: &'a Knowledge,
+    sources: &'a [CodeSource],
+    /// If any class tells where it is from, then a class without a loader is the boot loader's.
+    has_sources: bool,
+    own_patterns: Vec<WildMatch>,
+    own_projects: FxHashSet<&'a str>,
+    /// The jars that have classes of each project. Generated classes are credited to those.
+    jar_of_project: FxHashMap<&'a str, &'a str>,
+    /// Jars that hold the user's code together with libraries.
+    mixed_jars: FxHashSet<&'a str>,
+}
+
+impl<'a> Guess<'a> {
+    fn new(heap: &'a Heap, knowledge: &'a Knowledge, sources: &'a [CodeSource], main: Option<String>) -> Self {
+        let pattern = |typed: &String| {
+            let stem = typed.trim_end_matches(".jar");
+            [
+                WildMatch::new(stem),
+                WildMatch::new(&format!("{}.*", stem.trim_end_matches('.'))),
+                WildMatch::new(&format!("{stem}$*")),
+            ]
+        };
+        let mut guess = Self {
+            heap,
+            knowledge,
+            sources,
+            has_sources: sources.iter().any(|source| matches!(source, CodeSource::Jar(_) | CodeSource::Folder)),
+            own_patterns: knowledge.own.iter().flat_map(pattern).collect(),
+            own_projects: FxHashSet::default(),
+            jar_of_project: FxHashMap::default(),
+            mixed_jars: FxHashSet::default(),
+        };
+        let main = main.unwrap_or_default();
+        let (main_jar, mut in_main_jar) = (source_at(&main), FxHashMap::<&str, usize>::default());
+        for ((_, info), source) in heap.types().zip(sources) {
+            let (project, may_be_own) = (project_of(&info.name), guess.may_be_own(&info.name));
+            if may_be_own && (*source == CodeSource::Folder || info.name == main) {
+                guess.own_projects.insert(project);
+            }
+            if let CodeSource::Jar(jar) = source {
+                guess.jar_of_project.entry(project).or_insert(jar);
+                if may_be_own && *source == main_jar {
+                    *in_main_jar.entry(project).or_default() += 1;
+                }
+            }
+        }
+        // The main class is unknown once its thread has ended. A fat jar's largest project may be a library, though.
+        if in_main_jar.len() <= 2 {
+            guess.own_projects.extend(in_main_jar.into_keys());
+        }
+        for ((_, info), source) in heap.types().zip(sources) {
+            if let CodeSource::Jar(jar) = source
+                && guess.own_projects.contains(project_of(&info.name))
+            {
+                guess.mixed_jars.insert(jar);
+            }
+        }
+        guess
+    }
+
+    fn may_be_own(&self, class: &str) -> bool {
+        self.knowledge.library_of(class).is_none() && !NEVER_OWN.iter().any(|prefix| class.starts_with(prefix))
+    }
+
+    fn origin_of(&self, info: &Type, source: &CodeSource) -> Origin {
+        let (name, project) = (lambda_host(info.name.trim_end_matches("[]")), project_of(&info.name));
+        let library = self.knowledge.library_of(name);
+        let jar = if let CodeSource::Jar(jar) = source { Some(&**jar) } else { None };
+        let is_runtime = PRIMITIVES.contains(&name)
+            || *source == CodeSource::Runtime
+            || (jar.is_none() && library.is_some_and(|library| library.runtime))
+            || (info.loader.is_none() && (self.has_sources || name.starts_with("javax.")));
+        let is_own = match source {
+            _ if !self.own_patterns.is_empty() => {
+                self.own_patterns.iter().any(|it| it.matches(name) || jar.is_some_and(|jar| it.matches(jar)))
+            }
+            _ if is_runtime || !self.may_be_own(name) => false,
+            CodeSource::Unknown => self.own_projects.contains(project) || !self.jar_of_project.contains_key(project),
+            _ => self.own_projects.contains(project),
+        };
+        if is_own {
+            return Origin { owner: Owner::Own, name: "your code".to_owned() };
+        } else if is_runtime {
+            let name = library.filter(|library| library.runtime).map_or("the JDK", |library| &library.name);
+            return Origin { owner: Owner::Runtime, name: name.to_owned() };
+        }
+        let jar = jar.or(self.jar_of_project.get(project).copied()).filter(|jar| !self.mixed_jars.contains(jar));
+        let name = jar.unwrap_or(if project.is_empty() { "generated classes" } else { project });
+        Origin { owner: Owner::Library, name: name.to_owned() }
+    }
+
+    fn into_origins(self) -> ClassOrigins {
+        let mut all = ClassOrigins {
+            origins: Vec::new(),
+            by_type: Vec::new(),
+            by_name: FxHashMap::default(),
+            own_code: Vec::new(),
+        };
+        let (mut places, mut own_code) = (FxHashMap::<Origin, usize>::default(), BTreeSet::new());
+        let in_frames: FxHashSet<&str> = (self.heap.facts().threads.iter().flat_map(|thread| &thread.frames))
+            .filter_map(|frame| Some(frame.method.rsplit_once('.')?.0))
+            .collect();
+        for ((_, info), source) in self.heap.types().zip(self.sources) {
+            let origin = self.origin_of(info, source);
+            if origin.owner == Owner::Own {
+                own_code.insert(project_of(&info.name));
+            }
+            if in_frames.contains(&*info.name) {
+                all.by_name.insert(info.name.clone(), origin.owner);
+            }
+            all.by_type.push(*places.entry(origin).or_insert_with_key(|origin| {
+                all.origins.push(origin.clone());
+                all.origins.len() - 1
+            }));
+        }
+        let describe = |project: &str| {
+            if project.is_empty() { "classes without a package".to_owned() } else { format!("{project}.*") }
+        };
+        all.own_code = if self.own_patterns.is_empty() {
+            own_code.into_iter().map(describe).collect()
+        } else {
+            self.knowledge.own.clone()
+        };
+        all
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_project_is_the_start_of_a_package() {
+        let classes =
+            ["com.shop.web.Cart$1", "org.apache.kafka.Node", "okhttp3.internal.Util", "Cart$$Lambda.0x1", "com.Cart"];
+        assert_eq!(classes.map(project_of), ["com.shop", "org.apache.kafka", "okhttp3", "", "com"]);
+    }
+
+    #[test]
+    fn a_path_may_lead_into_a_jar() {
+        assert!(source_at("file:/app.jar!/BOOT-INF/lib/h2-2.1.jar!/") == CodeSource::Jar("h2-2.1".to_owned()));
+        assert!(source_at("/app.jar/!BOOT-INF/classes/!/") == CodeSource::Folder);
+    }
+}

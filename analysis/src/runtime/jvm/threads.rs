@@ -1,0 +1,87 @@
+//! Threads and their thread-locals.
+
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_parsers::{Slot, Thread};
+
+use super::Jvm;
+use crate::runtime::{Containers, Origins, Owner, Threads};
+
+const MAX_NAME: usize = 100;
+const MAX_THREAD_LOCALS: usize = 1000;
+/// In a thread's status, as the JVM's tool interface defines it.
+const WAITING_OR_BLOCKED: i64 = 0x80 | 0x400;
+const THREAD_LOCAL_ENTRY: &str = "java.lang.ThreadLocal$ThreadLocalMap$Entry";
+
+impl Threads for Jvm {
+    fn thread_name(&self, thread: NodeId) -> Option<String> {
+        let heap = &self.index.heap;
+        let name = heap.follow(thread, "name")?;
+        // Until JDK 8 it is a bare array of characters.
+        let from_characters = || {
+            let pairs = heap.array(name)?.bytes.as_chunks().0.iter().take(MAX_NAME);
+            Some(String::from_utf16_lossy(&pairs.map(|&pair| u16::from_be_bytes(pair)).collect::<Vec<_>>()))
+        };
+        heap.text(name, MAX_NAME).map(|text| text.content).or_else(from_characters).filter(|name| !name.is_empty())
+    }
+
+    fn is_virtual_thread(&self, thread: NodeId) -> bool {
+        self.index.heap.type_of(thread).name.ends_with("VirtualThread")
+    }
+
+    /// HotSpot puts the error's constructor on top of the stack of the thread that caused the dump.
+    fn out_of_memory_error(&self, thread: &Thread) -> Option<&'static str> {
+        (thread.frames.first()?.method == "java.lang.OutOfMemoryError.<init>").then_some("OutOfMemoryError")
+    }
+
+    fn is_blocked(&self, thread: NodeId) -> bool {
+        let heap = &self.index.heap;
+        let status = heap.value(heap.follow(thread, "holder").unwrap_or(thread), "threadStatus");
+        match status.and_then(|status| status.integer()) {
+            Some(status) => status & WAITING_OR_BLOCKED != 0,
+            None => self.is_virtual_thread(thread) && heap.follow(thread, "carrierThread").is_none(),
+        }
+    }
+
+    fn blocker(&self, thread: NodeId) -> Option<NodeId> {
+        self.index.heap.follow(thread, "parkBlocker")
+    }
+
+    fn context_of(&self, thread: NodeId) -> Vec<NodeId> {
+        let heap = &self.index.heap;
+        let task = heap.follow(thread, "holder").map_or(heap.follow(thread, "target"), |it| heap.follow(it, "task"));
+        [Some(thread), task, heap.follow(thread, "contextClassLoader")].into_iter().flatten().collect()
+    }
+
+    /// The JDK forgets an ended thread, and clears its own fields of it. The program's references stay.
+    fn ending_edges(&self, thread: NodeId) -> Vec<EdgeId> {
+        let (heap, mut edges) = (&self.index.heap, Vec::new());
+        heap.fields(thread, |field| {
+            let is_kept =
+                matches!(field.slot, Slot::Field(declarer, _) if self.origin(declarer).owner != Owner::Runtime);
+            edges.extend(field.value.edge().filter(|_| !is_kept && field.slot != Slot::CLASS));
+        });
+        edges
+    }
+
+    fn thread_locals(&self, thread: NodeId) -> Vec<NodeId> {
+        let maps = ["threadLocals", "inheritableThreadLocals"].map(|name| self.index.heap.follow(thread, name));
+        let entries = maps.into_iter().flatten().flat_map(|map| self.entries(map, MAX_THREAD_LOCALS));
+        entries.filter_map(|entry| entry.field?.value.object()).collect()
+    }
+
+    fn key_of_thread_local(&self, entry: NodeId) -> Option<Option<NodeId>> {
+        let heap = &self.index.heap;
+        (heap.type_of(entry).name == THREAD_LOCAL_ENTRY).then(|| heap.follow(entry, "referent"))
+    }
+
+    fn values_of_thread_local(&self, object: NodeId) -> Option<Vec<EdgeId>> {
+        let heap = &self.index.heap;
+        heap.lineage(heap.type_id(object)).find(|&id| heap.type_info(id).name == "java.lang.ThreadLocal")?;
+        let entries = heap.weak_referrers(object).filter(|&entry| heap.type_of(entry).name == THREAD_LOCAL_ENTRY);
+        Some(entries.filter_map(|entry| heap.value(entry, "value")?.edge()).collect())
+    }
+
+    fn thread_local_advice(&self) -> &'static str {
+        "Call remove() on it in a finally block."
+    }
+}

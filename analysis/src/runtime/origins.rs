@@ -1,0 +1,39 @@
+//! Whose code a type is.
+
+use heapdom_parsers::TypeId;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Owner {
+    /// Code that the user can change.
+    Own,
+    Library,
+    Runtime,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Origin {
+    pub(crate) owner: Owner,
+    /// Such as `guava-31.1` or `the JDK`.
+    pub(crate) name: String,
+}
+
+pub(crate) trait Origins {
+    fn origin(&self, id: TypeId) -> &Origin;
+
+    fn is_own(&self, id: TypeId) -> bool {
+        self.origin(id).owner == Owner::Own
+    }
+
+    /// Whose code a stack frame's method is.
+    fn owner_of_method(&self, _method: &str) -> Owner {
+        Owner::Runtime
+    }
+
+    /// What was taken for the user's own code, in a few words each.
+    fn own_code(&self) -> Vec<String> {
+        Vec::new()
+    }
+}

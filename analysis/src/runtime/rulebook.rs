@@ -1,0 +1,183 @@
+//! Applies the [knowledge](crate::knowledge) of libraries to one heap.
+
+use std::cmp::Ordering;
+use std::sync::{Arc, OnceLock};
+
+use heapdom_graph::NodeId;
+use heapdom_parsers::{Slot, TypeId, Value};
+use heapdom_storage::Idx;
+use rustc_hash::FxHashSet;
+
+use super::Runtime;
+use super::native::NativeMemory;
+use crate::index::Index;
+use crate::knowledge::{ClassPattern, Comparison, Condition, FixedRule, RegistryRule, StateRule};
+
+/// Longer than any constant's name.
+const MAX_COMPARED: usize = 64;
+
+pub(crate) struct Rulebook {
+    pub(super) index: Arc<Index>,
+    pub(super) runtime: Arc<dyn Runtime>,
+    /// By type.
+    traits: Vec<OnceLock<TypeTraits>>,
+    soft_types: OnceLock<FxHashSet<TypeId>>,
+    pub(super) stopped_loaders: OnceLock<FxHashSet<NodeId>>,
+    pub(super) native: OnceLock<NativeMemory>,
+}
+
+/// Which kinds of rule name a type.
+struct TypeTraits {
+    has_state: bool,
+    is_fixed: bool,
+    is_bookkeeping: bool,
+    is_soft: bool,
+    may_be_stack: bool,
+}
+
+/// How much a reference says about why its target lives. A path takes the first kind that it can.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Grip {
+    Field,
+    /// It ends with a method or a thread.
+    Thread,
+    /// The runtime lists such objects, whoever uses them.
+    Bookkeeping,
+    Soft,
+}
+
+impl Grip {
+    pub(crate) const ALL: [Self; 4] = [Self::Field, Self::Thread, Self::Bookkeeping, Self::Soft];
+}
+
+impl Rulebook {
+    pub(crate) fn new(index: Arc<Index>, runtime: Arc<dyn Runtime>) -> Self {
+        Self {
+            traits: index.heap.types().map(|_| OnceLock::new()).collect(),
+            soft_types: OnceLock::new(),
+            stopped_loaders: OnceLock::new(),
+            native: OnceLock::new(),
+            index,
+            runtime,
+        }
+    }
+
+    #[inline]
+    fn traits(&self, id: TypeId) -> &TypeTraits {
+        self.traits[id.index()].get_or_init(|| {
+            let (heap, knowledge) = (&self.index.heap, &self.index.knowledge);
+            let soft_types = || heap.soft_references().iter().map(|&[source, _]| heap.type_id(source)).collect();
+            let mut listed = knowledge.rules(|it| &it.bookkeeping).flat_map(|rule| &rule.classes);
+            TypeTraits {
+                has_state: knowledge.rules(|it| &it.state).any(|rule| self.extends(id, &rule.class)),
+                is_fixed: self.find_fixed_rule(id).is_some(),
+                is_bookkeeping: listed.any(|class| self.extends(id, class)),
+                is_soft: self.soft_types.get_or_init(soft_types).contains(&id),
+                may_be_stack: self.runtime.may_be_stack(id),
+            }
+        })
+    }
+
+    pub(crate) fn extends(&self, id: TypeId, class: &ClassPattern) -> bool {
+        self.index.heap.lineage(id).any(|id| class.matches(&self.index.heap.type_info(id).name))
+    }
+
+    /// An object's type, or for a class object the type that it stands for.
+    #[inline]
+    pub(crate) fn code_of(&self, node: NodeId) -> TypeId {
+        self.index.heap.defined_by(node).unwrap_or(self.index.heap.type_id(node))
+    }
+
+    #[inline]
+    pub(crate) fn grip(&self, source: NodeId, target: NodeId) -> Grip {
+        let traits = self.traits(self.code_of(source));
+        if traits.is_soft && self.index.heap.soft_references().binary_search(&[source, target]).is_ok() {
+            Grip::Soft
+        } else if traits.is_bookkeeping || traits.is_fixed {
+            Grip::Bookkeeping
+        } else if traits.may_be_stack && self.runtime.is_stack(source) {
+            Grip::Thread
+        } else {
+            Grip::Field
+        }
+    }
+
+    /// The name of the fixed cost that the instances and the statics of a type are part of.
+    pub(crate) fn fixed_cost(&self, id: TypeId) -> Option<&str> {
+        if self.traits(id).is_fixed { self.find_fixed_rule(id).map(|rule| &*rule.name) } else { None }
+    }
+
+    fn find_fixed_rule(&self, id: TypeId) -> Option<&FixedRule> {
+        let mut rules = self.index.knowledge.rules(|it| &it.fixed);
+        rules.find(|rule| rule.classes.iter().any(|class| self.extends(id, class)))
+    }
+
+    pub(crate) fn is_fixed_field(&self, slot: &Slot<'_>) -> bool {
+        let (Slot::Field(class, field) | Slot::Static(class, field)) = slot else { return false };
+        let wanted = Some((&*self.index.heap.type_info(*class).name, &**field));
+        self.index.knowledge.rules(|it| &it.fixed).flat_map(|rule| &rule.fields).any(|it| it.rsplit_once('.') == wanted)
+    }
+
+    pub(crate) fn state_rule(&self, node: NodeId) -> Option<&StateRule> {
+        let id = self.index.heap.type_id(node);
+        if !self.traits(id).has_state {
+            return None;
+        }
+        self.index
+            .knowledge
+            .rules(|it| &it.state)
+            .find(|rule| self.extends(id, &rule.class) && self.holds(node, &rule.when))
+    }
+
+    /// The rule for an object on a path, which leaves the object through `field`.
+    pub(crate) fn registry_rule(&self, node: NodeId, field: Option<&str>) -> Option<&RegistryRule> {
+        self.index.knowledge.rules(|it| &it.registry).find(|rule| {
+            (rule.field.is_none() || rule.field.as_deref() == field)
+                && self.extends(self.code_of(node), &rule.class)
+                && self.holds(node, &rule.when)
+        })
+    }
+
+    pub(super) fn holds(&self, node: NodeId, conditions: &[Condition]) -> bool {
+        conditions.iter().all(|Condition { path, comparison, choices }| {
+            let value = self.value_at(node, path);
+            let mut orders = choices.iter().map(|choice| self.compare(node, value, choice));
+            match comparison {
+                Comparison::Equals => orders.any(|order| order == Some(Ordering::Equal)),
+                Comparison::Differs => value.is_some() && orders.all(|order| order != Some(Ordering::Equal)),
+                Comparison::Less => orders.any(|order| order.is_some_and(Ordering::is_lt)),
+                Comparison::AtMost => orders.any(|order| order.is_some_and(Ordering::is_le)),
+                Comparison::Greater => orders.any(|order| order.is_some_and(Ordering::is_gt)),
+                Comparison::AtLeast => orders.any(|order| order.is_some_and(Ordering::is_ge)),
+            }
+        })
+    }
+
+    /// `path` is fields with dots between them. `None` if one of those is absent, or null before the last.
+    pub(super) fn value_at(&self, node: NodeId, path: &str) -> Option<Value> {
+        let heap = &self.index.heap;
+        let mut fields = path.split('.');
+        let last = fields.next_back()?;
+        heap.value(fields.try_fold(node, |node, field| heap.follow(node, field))?, last)
+    }
+
+    /// A word that is no number, and not the value's own name, may be a static constant of the object's class.
+    fn compare(&self, node: NodeId, value: Option<Value>, choice: &str) -> Option<Ordering> {
+        let heap = &self.index.heap;
+        let Some(value) = value else { return (choice == "absent").then_some(Ordering::Equal) };
+        let text = self.text_of(value)?;
+        if text == choice {
+            return Some(Ordering::Equal);
+        }
+        let constant = || {
+            let mut classes = heap.lineage(heap.type_id(node)).filter_map(|id| heap.type_info(id).class_object);
+            classes.find_map(|class| heap.value(class, choice)?.integer())
+        };
+        Some(text.parse::<i64>().ok()?.cmp(&choice.parse().ok().or_else(constant)?))
+    }
+
+    /// A primitive, a box, an atomic or an enum constant as text.
+    pub(crate) fn text_of(&self, value: Value) -> Option<String> {
+        value.scalar_text().or_else(|| Some(self.runtime.plain_value(value.object()?, MAX_COMPARED)?.content))
+    }
+}

@@ -1,0 +1,316 @@
+//! Finds where any object keeps its entries, with no knowledge of its class, and which references emptying it clears.
+//!
+//! A store is a known collection, an array, or a chain of objects that refer to their own kind. The object's stores are
+//! looked for a few references deep, and the one with the most entries is meant.
+
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_parsers::{Kind, TypeId};
+use roaring::RoaringBitmap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Grip, Key, Role, Rulebook, State};
+
+/// Limits on the search for stores: in references from the object, and in objects.
+const MAX_DEPTH: usize = 8;
+const MAX_WRAPPERS: usize = 3000;
+/// A store with no more entries than this may only divide a larger one, as the segments of a hash map do.
+const MAX_SEGMENTS: usize = 64;
+const MAX_INNER_COLLECTIONS: u64 = 8;
+/// So many entries tell which types a store has.
+const SAMPLED_ENTRIES: usize = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum StoreKind {
+    Collection,
+    Array,
+    Chain,
+}
+
+#[derive(Clone, Copy)]
+struct Store {
+    kind: StoreKind,
+    /// The collection, the array, or the first link.
+    node: NodeId,
+    holder: NodeId,
+    depth: usize,
+    size: u64,
+}
+
+/// The stores that make up one container.
+pub(crate) struct Container<'a> {
+    rules: &'a Rulebook,
+    stores: Vec<Store>,
+    /// The objects between the container and its stores, and beside them.
+    wrappers: Vec<NodeId>,
+}
+
+impl Rulebook {
+    /// `through` is a store that must be among those chosen. `None` if the object has no store.
+    pub(crate) fn container(&self, object: NodeId, through: Option<NodeId>) -> Option<Container<'_>> {
+        let own = |kind| {
+            let store = Store { kind, node: object, holder: object, depth: 0, size: 0 };
+            Some(Container { rules: self, stores: vec![store], wrappers: Vec::new() })
+        };
+        match self.plain_store_kind(object) {
+            Some(kind) => own(kind),
+            None => {
+                let (mut all, wrappers) = self.find_stores(object);
+                // Two references into one chain find it twice, and the first has counted its links.
+                all.retain(|store| store.kind != StoreKind::Chain || store.size > 0 || Some(store.node) == through);
+                Some(Container { rules: self, stores: self.choose(&all, through)?, wrappers })
+            }
+        }
+    }
+
+    pub(crate) fn plain_store_kind(&self, node: NodeId) -> Option<StoreKind> {
+        if self.runtime.has_known_layout(node) {
+            Some(StoreKind::Collection)
+        } else {
+            (self.runtime.role(node) == Role::Array).then_some(StoreKind::Array)
+        }
+    }
+
+    /// The number of entries of a known collection.
+    pub(crate) fn size_of_collection(&self, node: NodeId) -> u64 {
+        self.runtime.stated_size(node).unwrap_or_else(|| self.runtime.entries(node, usize::MAX).len() as u64)
+    }
+
+    /// Its elements, with the rest of their chains if it is a hash table. Keys and values by turns count as pairs.
+    pub(crate) fn size_of_array(&self, array: NodeId) -> u64 {
+        let heap = &self.index.heap;
+        let first: Vec<NodeId> = self.elements(array).take(2 * MAX_SEGMENTS).collect();
+        if let Some(types) = first.iter().find_map(|&node| self.link_types(node).filter(|types| types.len() == 1)) {
+            return self.linked(self.elements(array), &types, &mut RoaringBitmap::new()).count() as u64;
+        }
+        let alternates = |nodes: &[NodeId]| {
+            let same = |step: usize| {
+                nodes.windows(step + 1).filter(|it| heap.type_id(it[0]) == heap.type_id(it[step])).count()
+            };
+            nodes.len() >= 16 && same(1) == 0 && 4 * same(2) >= 3 * nodes.len()
+        };
+        self.elements(array).count() as u64 / if alternates(&first) { 2 } else { 1 }
+    }
+
+    /// Breadth first. Also returns the objects that were searched.
+    fn find_stores(&self, object: NodeId) -> (Vec<Store>, Vec<NodeId>) {
+        let (heap, runtime) = (&self.index.heap, &*self.runtime);
+        let (mut stores, mut queue) = (Vec::new(), vec![(object, 0)]);
+        let (mut seen, mut in_chains) = (FxHashSet::from_iter([object]), RoaringBitmap::new());
+        let mut searched = 0;
+        while let Some(&(holder, depth)) = queue.get(searched).filter(|_| searched < MAX_WRAPPERS) {
+            searched += 1;
+            let targets = match self.plain_store_kind(holder) {
+                Some(StoreKind::Collection) => self.entries_of_collection(holder, usize::MAX),
+                _ => heap.graph().row(holder).iter().copied().take(MAX_WRAPPERS).collect(),
+            };
+            for node in targets {
+                let is_outside = node == NodeId::ROOT
+                    || runtime.is_infrastructure(node)
+                    || self.index.is_thread(node)
+                    || self.grip(holder, node) == Grip::Soft
+                    || (node != object && self.index.tree.dominates(node, object));
+                if is_outside || !seen.insert(node) {
+                    continue;
+                }
+                let found = match self.plain_store_kind(node) {
+                    Some(kind @ StoreKind::Collection) => Some((kind, self.size_of_collection(node))),
+                    Some(kind) => Some((kind, self.elements(node).count() as u64)),
+                    None => self
+                        .link_types(node)
+                        .map(|types| (StoreKind::Chain, self.linked([node], &types, &mut in_chains).count() as u64)),
+                };
+                let may_have_more = match found {
+                    // The entries of a collection are what it holds, whatever those hold in turn.
+                    Some((StoreKind::Collection, size)) => {
+                        size <= MAX_INNER_COLLECTIONS && !runtime.is_collection(object)
+                    }
+                    Some((StoreKind::Array, size)) => size <= MAX_SEGMENTS as u64,
+                    Some((StoreKind::Chain, size)) => (1..=MAX_INNER_COLLECTIONS).contains(&size),
+                    None => true,
+                };
+                stores.extend(found.map(|(kind, size)| Store { kind, node, holder, depth, size }));
+                if may_have_more && depth < MAX_DEPTH {
+                    queue.push((node, depth + 1));
+                }
+            }
+        }
+        (stores, queue.into_iter().take(searched).map(|(node, _)| node).collect())
+    }
+
+    /// Stores that are alike make one container. So does a second store of the same entries, such as a cache's queue.
+    fn choose(&self, all: &[Store], through: Option<NodeId>) -> Option<Vec<Store>> {
+        let heap = &self.index.heap;
+        let family = |store: &Store| (heap.type_id(store.holder), heap.type_id(store.node), store.depth);
+        // Two lists in the fields of one object are no segments of one list.
+        let is_segment = |store: &Store| store.depth > 0 && store.kind != StoreKind::Collection || store.depth > 1;
+        let mut sizes = FxHashMap::<_, u64>::default();
+        for store in all {
+            *sizes.entry(family(store)).or_default() += store.size;
+        }
+        let weight = |store: &Store| if is_segment(store) { sizes[&family(store)] } else { store.size };
+        let largest = all.iter().min_by_key(|store| std::cmp::Reverse((weight(store), store.size)));
+        let best = all.iter().find(|store| Some(store.node) == through).or(largest)?;
+        let types = self.entry_types(best);
+        let belongs = |store: &&Store| {
+            let is_as_large = 2 * store.size >= best.size && store.size <= 2 * best.size;
+            let is_parallel =
+                store.kind == StoreKind::Array && best.kind == StoreKind::Array && store.holder == best.holder;
+            store.node == best.node
+                || (is_segment(best) && family(store) == family(best))
+                || (is_as_large && (is_parallel || self.entry_types(store).iter().any(|id| types.contains(id))))
+        };
+        Some(all.iter().filter(belongs).copied().collect())
+    }
+
+    fn entry_types(&self, store: &Store) -> Vec<TypeId> {
+        let entries = match store.kind {
+            StoreKind::Collection => self.entries_of_collection(store.node, SAMPLED_ENTRIES),
+            StoreKind::Array => self.elements(store.node).take(SAMPLED_ENTRIES).collect(),
+            StoreKind::Chain => vec![store.node],
+        };
+        entries.into_iter().map(|node| self.index.heap.type_id(node)).collect()
+    }
+
+    /// The elements of a list, or the values of a map.
+    pub(crate) fn entries_of_collection(&self, collection: NodeId, limit: usize) -> Vec<NodeId> {
+        self.runtime.entries(collection, limit).into_iter().filter_map(|entry| entry.field?.value.object()).collect()
+    }
+
+    /// Those of an array that are not null.
+    pub(crate) fn elements(&self, array: NodeId) -> impl Iterator<Item = NodeId> {
+        let class = self.index.heap.type_of(array).class_object;
+        let row = self.index.heap.graph().row(array).iter().copied();
+        row.filter(move |&node| node != NodeId::ROOT && Some(node) != class)
+    }
+
+    /// The types of a chain's links, if this object is one: its own type comes again after one or two references.
+    pub(crate) fn link_types(&self, node: NodeId) -> Option<Vec<TypeId>> {
+        let heap = &self.index.heap;
+        if heap.type_of(node).kind != Kind::Instance || heap.defined_by(node).is_some() {
+            return None;
+        }
+        let near = |node| heap.graph().row(node).iter().copied().take(MAX_SEGMENTS).filter(|&it| it != NodeId::ROOT);
+        let own = heap.type_id(node);
+        let is_next = |other: NodeId| other != node && heap.type_id(other) == own;
+        if near(node).any(is_next) {
+            return Some(vec![own]);
+        }
+        let is_between = |&other: &NodeId| {
+            heap.defined_by(other).is_none() && !self.runtime.has_known_layout(other) && near(other).any(is_next)
+        };
+        near(node).find(is_between).map(|between| vec![own, heap.type_id(between)])
+    }
+
+    /// The starts, and all that they reach through objects of these types. `seen` has those to leave out.
+    pub(crate) fn linked<'a>(
+        &'a self,
+        starts: impl IntoIterator<Item = NodeId> + 'a,
+        types: &'a [TypeId],
+        seen: &'a mut RoaringBitmap,
+    ) -> impl Iterator<Item = NodeId> + 'a {
+        let (heap, mut starts, mut pending) = (&self.index.heap, starts.into_iter(), Vec::new());
+        std::iter::from_fn(move || {
+            let node = pending.pop().or_else(|| starts.find(|node| seen.insert(node.0)))?;
+            if types.contains(&heap.type_id(node)) {
+                let links = heap.graph().row(node).iter().filter(|&&next| types.contains(&heap.type_id(next)));
+                pending.extend(links.filter(|next| **next != NodeId::ROOT && seen.insert(next.0)));
+            }
+            Some(node)
+        })
+    }
+}
+
+impl Container<'_> {
+    /// The references that emptying it clears. Its tables stay, as they do after `clear()`.
+    pub(crate) fn edges(&self) -> Vec<EdgeId> {
+        let (rules, graph) = (self.rules, self.rules.index.heap.graph());
+        let (mut edges, mut link_types) = (Vec::new(), Vec::new());
+        for store in &self.stores {
+            match store.kind {
+                StoreKind::Collection => edges.extend(rules.runtime.emptying_edges(store.node)),
+                StoreKind::Array => {
+                    edges.extend(graph.edges_of(store.node).map(|(edge, _)| edge).take(self.width(store.node)))
+                }
+                StoreKind::Chain => {}
+            }
+            let first = match store.kind {
+                StoreKind::Collection => rules.entries_of_collection(store.node, 1).pop(),
+                StoreKind::Array => rules.elements(store.node).next(),
+                StoreKind::Chain => Some(store.node),
+            };
+            if !self.wrappers.is_empty() {
+                link_types.extend(first.and_then(|first| rules.link_types(first)).into_iter().flatten());
+            }
+        }
+        // One reference to any link would keep a whole chain alive: the tail, a cursor, or a small buffer.
+        for &wrapper in &self.wrappers {
+            let is_link = |&(_, target): &(EdgeId, NodeId)| link_types.contains(&rules.index.heap.type_id(target));
+            edges.extend(graph.edges_of(wrapper).filter(is_link).map(|(edge, _)| edge));
+        }
+        edges
+    }
+
+    /// How many of an array's edges are elements. The last may lead to its class.
+    fn width(&self, array: NodeId) -> usize {
+        let heap = &self.rules.index.heap;
+        let row = heap.graph().row(array);
+        row.len() - usize::from(row.last().copied() == heap.type_of(array).class_object && !row.is_empty())
+    }
+
+    pub(crate) fn size(&self) -> u64 {
+        let size = |store: &Store| match store.kind {
+            StoreKind::Collection => self.rules.size_of_collection(store.node),
+            StoreKind::Array => self.rules.size_of_array(store.node),
+            StoreKind::Chain => store.size,
+        };
+        // Stores of another kind, or parallel arrays, have the same entries again.
+        let mut stores: Vec<&Store> = self.stores.iter().filter(|it| it.kind == self.stores[0].kind).collect();
+        stores.dedup_by_key(|store| store.holder);
+        stores.into_iter().map(size).sum()
+    }
+
+    pub(crate) fn entries(&self) -> Vec<NodeId> {
+        let (rules, mut seen) = (self.rules, RoaringBitmap::new());
+        let mut entries = Vec::new();
+        for store in &self.stores {
+            let starts = match store.kind {
+                StoreKind::Collection => rules.entries_of_collection(store.node, usize::MAX),
+                StoreKind::Array => rules.elements(store.node).collect(),
+                StoreKind::Chain => vec![store.node],
+            };
+            let mut firsts = starts.iter().take(if store.kind == StoreKind::Collection { 0 } else { SAMPLED_ENTRIES });
+            let types = firsts.find_map(|&node| rules.link_types(node)).unwrap_or_default();
+            entries.extend(rules.linked(starts, &types, &mut seen));
+        }
+        entries
+    }
+
+    /// The references to the entries that are dead, and how many entries those are. The nodes that held them stay.
+    pub(crate) fn edges_of_dead_entries(&self) -> (Vec<EdgeId>, u64) {
+        let (rules, graph) = (self.rules, self.rules.index.heap.graph());
+        let is_dead = |node: NodeId| node != NodeId::ROOT && matches!(rules.state_of_entry(node), State::Dead(_));
+        let (mut edges, mut count) = (Vec::new(), 0);
+        for store in self.stores.iter().filter(|store| store.kind == StoreKind::Collection) {
+            for entry in rules.runtime.entries(store.node, usize::MAX) {
+                let Some(value) = entry.field.map(|field| field.value) else { continue };
+                let key = if let Key::Object(key) = entry.key { Some(key) } else { None };
+                if key.into_iter().chain(value.object()).any(is_dead) {
+                    count += 1;
+                    edges.extend(value.edge());
+                    // A key's edge is in the same node, or just before the value's in an array.
+                    let first = value.edge().map_or(0, |edge| (edge.0 - graph.first_edge(entry.holder).0) as usize);
+                    let near = graph.edges_of(entry.holder).skip(first.saturating_sub(SAMPLED_ENTRIES));
+                    edges.extend(near.take(2 * SAMPLED_ENTRIES).filter(|it| Some(it.1) == key).map(|it| it.0));
+                }
+            }
+        }
+        for store in self.stores.iter().filter(|store| store.kind == StoreKind::Array) {
+            let before = edges.len();
+            edges.extend(
+                graph.edges_of(store.node).take(self.width(store.node)).filter(|it| is_dead(it.1)).map(|it| it.0),
+            );
+            count += (edges.len() - before) as u64;
+        }
+        (edges, count)
+    }
+}

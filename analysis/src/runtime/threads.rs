@@ -1,0 +1,58 @@
+//! Threads and their thread-locals. A runtime whose dumps have none needs none of this.
+
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_parsers::Thread;
+
+pub(crate) trait Threads {
+    fn thread_name(&self, _thread: NodeId) -> Option<String> {
+        None
+    }
+
+    fn is_virtual_thread(&self, _thread: NodeId) -> bool {
+        false
+    }
+
+    /// The name of the error, if this thread caused the dump by running out of memory.
+    fn out_of_memory_error(&self, _thread: &Thread) -> Option<&'static str> {
+        None
+    }
+
+    /// Whether it waits, sleeps or is blocked.
+    fn is_blocked(&self, _thread: NodeId) -> bool {
+        false
+    }
+
+    /// The lock or the condition that it waits for.
+    fn blocker(&self, _thread: NodeId) -> Option<NodeId> {
+        None
+    }
+
+    /// The objects that tell whom it works for: itself, its task and its class loader.
+    fn context_of(&self, _thread: NodeId) -> Vec<NodeId> {
+        Vec::new()
+    }
+
+    /// The references from a thread that are cleared when it ends.
+    fn ending_edges(&self, _thread: NodeId) -> Vec<EdgeId> {
+        Vec::new()
+    }
+
+    /// The values of a thread's thread-locals.
+    fn thread_locals(&self, _thread: NodeId) -> Vec<NodeId> {
+        Vec::new()
+    }
+
+    /// `Some` if this is the entry in which a thread keeps one value, with the thread-local unless that is gone.
+    fn key_of_thread_local(&self, _entry: NodeId) -> Option<Option<NodeId>> {
+        None
+    }
+
+    /// `Some` if this is a thread-local, with the references to its values on all threads.
+    fn values_of_thread_local(&self, _object: NodeId) -> Option<Vec<EdgeId>> {
+        None
+    }
+
+    fn thread_local_advice(&self) -> &'static str {
+        "Clear it when the work is done."
+    }
+}

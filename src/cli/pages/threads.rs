@@ -1,0 +1,80 @@
+//! The threads of `analyze`, grouped by their stacks.
+
+use heapdom_analysis::names::Object;
+use heapdom_analysis::questions::threads::{ThreadGroup, ThreadReport};
+use heapdom_analysis::text;
+
+use super::sections::none_if;
+use crate::cli::page::{Page, Span, Tone, code, faint, plain, strong};
+
+/// Below this depth, a folded stack keeps only the user's top frame and the frames with large locals.
+const TOP_FRAMES: usize = 3;
+const MAX_FRAMES: usize = 16;
+const MAX_LOCALS: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::cli) enum Stacks {
+    Folded,
+    Full,
+}
+
+pub(super) fn add(page: &mut Page, groups: &[ThreadGroup], stacks: Stacks, top: usize) {
+    page.heading("Threads");
+    let mut is_any_folded = false;
+    for group in groups.iter().take(top) {
+        let thread = &group.largest;
+        let threw = Span(Tone::Bad, thread.thrown.map(|error| format!("  threw {error}")).unwrap_or_default());
+        let size = text::bytes(group.retained);
+        let rest = match (group.threads, thread.is_virtual) {
+            (1, false) => format!(" retains {size} "),
+            (1, true) => format!(" (virtual) retains {size} "),
+            _ => format!(" retain {size}; the largest is "),
+        };
+        page.line(1, [strong(group.title()), plain(rest), code(&thread.object.id.name), threw]);
+        is_any_folded |= stack(page, thread, stacks);
+    }
+    page.more(groups.len() as u64, top, "stack");
+    if is_any_folded {
+        page.line(1, [faint("--full-stacks shows every frame")]);
+    }
+    none_if(page, groups.is_empty());
+}
+
+/// Returns whether it left out a frame.
+fn stack(page: &mut Page, thread: &ThreadReport, stacks: Stacks) -> bool {
+    // A local that retains next to nothing is not worth a line.
+    let is_notable = |bytes: u64| bytes >= 1000.max(thread.object.retained / 100);
+    let own_top = thread.frames.iter().position(|frame| frame.own);
+    let (mut shown, mut next) = (0, 0);
+    for (depth, frame) in thread.frames.iter().enumerate() {
+        let is_wanted = shown < MAX_FRAMES && (depth < TOP_FRAMES || is_notable(frame.retained));
+        if stacks == Stacks::Folded && !is_wanted && own_top != Some(depth) {
+            continue;
+        }
+        left_out(page, depth - next);
+        let method = if frame.own { strong(&frame.method) } else { plain(&frame.method) };
+        page.line(2, [faint("at "), method, faint(format!(" {}", frame.place))]);
+        let locals =
+            frame.locals.iter().filter(|local| is_notable(local.retained) && local.node() != thread.object.node());
+        for local in locals.take(if is_notable(frame.retained) { MAX_LOCALS } else { 0 }) {
+            held(page, "local", local);
+        }
+        (shown, next) = (shown + 1, depth + 1);
+    }
+    left_out(page, thread.frames.len() - next);
+    for value in thread.thread_locals.iter().take(MAX_LOCALS).filter(|value| is_notable(value.retained)) {
+        held(page, "thread-local", value);
+    }
+    shown < thread.frames.len()
+}
+
+fn left_out(page: &mut Page, frames: usize) {
+    if frames > 0 {
+        page.line(2, [faint(format!("... {}", text::counted(frames as u64, "frame")))]);
+    }
+}
+
+fn held(page: &mut Page, role: &str, object: &Object) {
+    let description = format!("{} {} ", text::bytes(object.retained), object.title());
+    page.line(3, [faint(format!("{role} ")), plain(description), code(&object.id.name)]);
+}

@@ -1,0 +1,260 @@
+//! What the first screen says of built heaps, each with one shape.
+
+use heapdom_parsers::builders::Datum;
+use heapdom_parsers::builders::Datum::{Int, Long, Object};
+
+use crate::program::Program;
+use crate::support::{LEAKS, SHOP, Sandbox, VALUES, assert_has, count, list, number};
+
+fn sandbox_with(program: &Program) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("app.hprof", program.dump.finish());
+    sandbox
+}
+
+#[track_caller]
+fn pin(name: &str, program: &Program) {
+    insta::assert_snapshot!(name, sandbox_with(program).text("analyze app.hprof --top 4"));
+}
+
+/// Three channels of a library queue their messages. The library also lists them, by a shorter path.
+fn slow_subscribers() -> Program {
+    let mut program = Program::new();
+    let (node, messages) = (program.node_class("io/relay/Entry"), program.items("io/relay/Message", 6000, None));
+    let channel = program.class("io/relay/Channel", &[("pending", Datum::NULL)], &[]);
+    let mut with_queue = |messages| {
+        let first = program.chain(node, messages);
+        program.dump.instance(channel, &[Object(first)])
+    };
+    let channels: Vec<u64> = messages.chunks(2000).map(&mut with_queue).collect();
+    let [open, subscribers] = [(); 2].map(|()| program.list(&channels));
+    program.keep("io/relay/Channels", "OPEN", open);
+    let feed = program.wrap("com/shop/Feed", "subscribers", subscribers);
+    program.keep("com/shop/Main", "FEED", feed);
+    program
+}
+
+#[test]
+fn a_queue_inside_a_library_is_counted_and_named_by_the_users_field() {
+    pin("backlog", &slow_subscribers());
+}
+
+#[test]
+fn only_the_closed_entries_are_removed() {
+    let mut program = Program::new();
+    let sessions = program.items("com/shop/Session", 2000, Some(|number| number % 10 > 0));
+    let sessions = program.list(&sessions);
+    program.keep("com/shop/Main", "SESSIONS", sessions);
+    pin("closed_entries", &program);
+}
+
+#[test]
+fn a_service_that_is_huge_among_many_is_entered() {
+    let mut program = Program::new();
+    let mut services = program.items("com/shop/Service", 200, None);
+    let rows = program.items("com/shop/Row", 5000, None);
+    let rows: Vec<u64> = rows.into_iter().map(|row| program.array(&[row])).collect();
+    let table = program.array(&rows);
+    let deque = program.wrap("org/store/Deque", "table", table);
+    services.push(program.wrap("com/shop/Audit", "trail", deque));
+    let services = program.list(&services);
+    program.keep("org/inject/Container", "SERVICES", services);
+    pin("outlier", &program);
+}
+
+/// The user's list holds the templates, and so does a library's soft cache.
+fn templates() -> Program {
+    let mut program = Program::new();
+    let templates = program.items("com/shop/Template", 2000, None);
+    let soft: Vec<u64> = templates.iter().map(|&template| program.softly(template)).collect();
+    let [soft, strong] = [soft, templates].map(|elements| program.list(&elements));
+    program.keep("org/memo/Cache", "ENTRIES", soft);
+    let engine = program.wrap("com/shop/Engine", "compiled", strong);
+    let mailer = program.wrap("com/shop/Mailer", "engine", engine);
+    let application = program.wrap("com/shop/Application", "mailer", mailer);
+    program.keep("com/shop/Main", "APPLICATION", application);
+    program
+}
+
+#[test]
+fn soft_references_hold_last() {
+    pin("soft", &templates());
+    let sandbox = sandbox_with(&templates());
+    let template = sandbox.json("find app.hprof Template")["matches"][0]["id"].clone();
+    for command in ["why app.hprof Template".to_owned(), format!("why app.hprof {template}")] {
+        assert_has(sandbox.text(&command).split("A second path").next().unwrap(), "Engine.compiled");
+    }
+    let plan = sandbox.json("plan app.hprof Template");
+    assert_eq!(
+        (&plan["cuts"][0], number(&plan["target_objects_softly_held"])),
+        (&"com.shop.Engine.compiled".into(), 2000)
+    );
+    assert_eq!(number(&sandbox.json("cut app.hprof Engine.compiled")["softly_held_bytes"]), 2000 * (976 + 24));
+}
+
+#[test]
+fn a_soft_cache_a_full_cache_and_a_table_of_constants_do_not_stand_out() {
+    let mut program = Program::new();
+    let glyphs = program.items("org/fonts/Glyph", 5000, None);
+    let soft: Vec<u64> = glyphs.into_iter().map(|glyph| program.softly(glyph)).collect();
+    let soft = program.list(&soft);
+    program.keep("com/shop/Fonts", "GLYPHS", soft);
+
+    let pages = program.items("org/store/Page", 8000, None);
+    let pages = program.list(&pages);
+    let cache = program.class("org/store/Cache", &[("pages", Datum::NULL), ("maxSize", Int(0))], &[]);
+    let cache = program.dump.instance(cache, &[Object(pages), Int(8000)]);
+    program.keep("com/shop/Main", "STORE", cache);
+
+    let table = program.dump.bytes(&vec![0; 9_000_000]);
+    program.keep("org/unicode/Tables", "WIDTHS", table);
+    pin("healthy", &program);
+}
+
+#[test]
+fn a_map_of_primitives_is_counted_by_its_own_field() {
+    let mut program = Program::new();
+    let keys = program.dump.primitives(11, 1 << 20, &vec![0; 8 << 20]);
+    let map = program.class("org/trove/LongSet", &[("keys", Datum::NULL), ("_size", Int(0))], &[]);
+    let map = program.dump.instance(map, &[Object(keys), Int(380_000)]);
+    program.keep("com/shop/Main", "SEEN", map);
+    pin("primitives", &program);
+}
+
+#[test]
+fn own_changes_whose_field_is_named() {
+    let report = sandbox_with(&slow_subscribers()).json("analyze app.hprof --own relay-*.jar");
+    assert_eq!(report["suspects"][0]["holders"][0], "io.relay.Channel.pending");
+    assert_eq!(report["owners"][0]["owner"], "own");
+}
+
+#[test]
+fn a_knowledge_file_adds_a_remedy_and_a_mistake_in_it_gets_its_line() {
+    let sandbox = sandbox_with(&slow_subscribers());
+    let rules = "name = 'Relay'\n[[registry]]\nclass = '*.Channel'\nentries = 'messages'\nfix = 'Call flush().'\n";
+    sandbox.write("relay.toml", rules);
+    assert_has(&sandbox.text("analyze app.hprof"), "Bound the queue");
+    let screen = sandbox.text("analyze app.hprof --knowledge relay.toml");
+    ["6,000 messages", "Call flush()."].iter().for_each(|words| assert_has(&screen, words));
+    for (slip, words) in
+        [("when = ['open']", "relay.toml:6: `open` is not a condition"), ("fiks = ''", "relay.toml:6: unknown field")]
+    {
+        sandbox.write("relay.toml", format!("{rules}{slip}"));
+        sandbox.refuses("analyze app.hprof --knowledge relay.toml", words);
+    }
+    sandbox.write("relay.toml", "version = 2\nlater = true");
+    sandbox.refuses("analyze app.hprof --knowledge relay.toml", "upgrade");
+}
+
+#[test]
+fn the_native_sizes_of_android_count_for_the_objects_that_own_them() {
+    let mut program = Program::new();
+    let registry = program.class("libcore/util/NativeAllocationRegistry", &[("size", Long(0))], &[]);
+    let registry = program.dump.instance(registry, &[Long(1_000_000)]);
+    let thunk = program.wrap("libcore/util/NativeAllocationRegistry$CleanerThunk", "this$0", registry);
+    let bitmaps = program.items("android/graphics/Bitmap", 50, None);
+    let cleaner = program.dump.class("sun/misc/Cleaner", program.weak_reference(), &[("thunk", Datum::NULL)], &[]);
+    for &bitmap in &bitmaps {
+        let cleaner = program.dump.instance(cleaner, &[Object(thunk), Object(bitmap)]);
+        program.dump.root(cleaner);
+    }
+    let bitmaps = program.list(&bitmaps);
+    program.keep("com/shop/Gallery", "THUMBNAILS", bitmaps);
+    pin("native", &program);
+    let sandbox = sandbox_with(&program);
+    assert_eq!(sandbox.json("cut app.hprof 'Gallery.THUMBNAILS[7]'")["freed"]["native_bytes"], 1_000_000);
+    sandbox.write("heapdom.toml", "[[limit]]\nfield = 'Gallery.THUMBNAILS'\nmax_native = '49 MB'");
+    assert_has(&sandbox.run("check app.hprof").out, "50 MB is over max_native");
+    sandbox.write("empty.hprof", Program::new().dump.finish());
+    assert_has(&sandbox.text("diff empty.hprof app.hprof"), "Outside the heap +50 MB");
+}
+
+#[test]
+fn a_mapping_gives_the_original_names() {
+    let mut program = Program::new();
+    let items = program.items("com/shop/a", 2000, None);
+    let items = program.list(&items);
+    program.keep("com/shop/b", "c", items);
+    let sandbox = sandbox_with(&program);
+    let mapping = "# compiler: R8\ncom.shop.Order -> com.shop.a:\ncom.shop.Ledger -> com.shop.b:\n    int total -> c\n    java.util.List orders -> c\n";
+    sandbox.write("mapping.txt", mapping);
+    assert_has(&sandbox.text("analyze app.hprof"), "2,000 a in b.c");
+    assert_has(&sandbox.text("analyze app.hprof --mapping mapping.txt"), "2,000 Order in Ledger.orders");
+    sandbox.write("mapping.txt", format!("{mapping}no arrow\n"));
+    sandbox.refuses("analyze app.hprof --mapping mapping.txt", "mapping.txt:6: ");
+}
+
+#[test]
+fn a_mapping_gives_the_original_frames() {
+    let sandbox = Sandbox::new();
+    sandbox.write("mapping.txt", "shop.Uploads -> Leaks:\n    60:69:void send():160:169 -> upload\n");
+    assert_has(
+        &sandbox.text(&format!("analyze {LEAKS} --full-stacks --mapping mapping.txt")),
+        "shop.Uploads.send line:163",
+    );
+}
+
+#[test]
+fn a_budget_fails_on_a_leak_until_its_signature_is_accepted() {
+    let sandbox = Sandbox::new();
+    sandbox.write("heapdom.toml", "[[limit]]\nmax_leaks = 0");
+    assert_eq!(sandbox.run(&format!("check {SHOP}")).status, 0);
+    let run = sandbox.run(&format!("check {LEAKS}"));
+    assert_eq!(run.status, 1);
+    let signature = run.out.split("`accept`:  ").nth(1).unwrap().lines().next().unwrap();
+    assert_eq!(signature, "\"Leaks$Screen pinned by Leaks.lastScreen\"");
+    sandbox.write("heapdom.toml", format!("[[limit]]\nmax_leaks = 0\naccept = [{signature}]"));
+    assert_eq!(sandbox.run(&format!("check {LEAKS}")).status, 0);
+    sandbox.write("heapdom.toml", "[[limit]]\ntype = 'Shop'\nmax_leaks = 0");
+    sandbox.refuses(&format!("check {SHOP}"), "about the whole heap");
+}
+
+#[test]
+fn every_command_tells_of_a_suspect_in_the_same_words() {
+    let sandbox = sandbox_with(&slow_subscribers());
+    sandbox.write("empty.hprof", Program::new().dump.finish());
+    sandbox.write("heapdom.toml", "[[limit]]\ntype = 'Message'\nmax_objects = 0");
+    let screen = sandbox.text("analyze app.hprof");
+    let story = screen.split("\n1. ").nth(1).unwrap().split("\n\n").next().unwrap();
+    for command in ["why app.hprof Message", "plan app.hprof Message", "check app.hprof", "diff empty.hprof app.hprof"]
+    {
+        assert_has(&sandbox.run(command).out, story);
+    }
+}
+
+#[test]
+fn cuts_imitate_fixes_and_printed_keys_can_be_typed_back() {
+    let sandbox = Sandbox::new();
+    for (dump, reference, type_name, freed) in [
+        (SHOP, "Shop.pages[*]", "Shop$Page", 1500),
+        (SHOP, "Shop.pages[\"planted-secret-7\"]", "Shop$Page", 1),
+        (SHOP, "Shop.orders[3]", "Shop$Order", 1),
+        (SHOP, "Shop.orders[3].customer", "Shop$Customer", 1),
+        (LEAKS, "Leaks.CURRENT[*]", "Leaks$Request", 1),
+        (LEAKS, "thread:upload*", "Leaks$Upload", 1),
+        (LEAKS, "thread:Leaks.upload", "Leaks$Upload", 1),
+        (LEAKS, "Leaks.PLUGINS[dead]", "java.net.URLClassLoader", 1),
+        (LEAKS, "Leaks.ROWS[dead]", "Leaks$Row", 0),
+    ] {
+        let cut = sandbox.json(&format!("cut {dump} '{reference}'"));
+        assert_eq!(count(&cut["freed"]["types"], type_name), freed, "{reference}");
+    }
+    assert_eq!(sandbox.json(&format!("inspect {SHOP} 'Shop.sessions[12].user'"))["text"], "user-12");
+    assert_eq!(sandbox.json(&format!("why {SHOP} 'Shop.orders[*]'"))["objects"], 50);
+    sandbox.refuses(&format!("cut {SHOP} 'Shop.favourite[*]'"), "is no container");
+    sandbox.refuses(&format!("cut {SHOP} 'Shop.pages[\"absent\"]'"), "no element");
+    sandbox.refuses(&format!("cut {LEAKS} thread:uplaoder"), "the nearest are uploader");
+}
+
+#[test]
+fn threads_are_grouped_by_stack_and_a_folded_stack_keeps_the_users_frame() {
+    let sandbox = Sandbox::new();
+    let report = sandbox.json(&format!("analyze {VALUES} --threads"));
+    assert_eq!(list(&report["thread_groups"]).iter().map(|group| number(&group["threads"])).max(), Some(1100));
+    assert_has(report["suspects"][0]["headline"].as_str().unwrap(), "1,100 virtual threads");
+    let [folded, full] =
+        ["--threads", "--full-stacks"].map(|flag| sandbox.text(&format!("analyze {LEAKS} {flag} --top 20")));
+    assert_has(&folded, "at Leaks.waitForEver");
+    assert!(folded.contains(" frames\n") && !full.contains(" frames\n"));
+    assert_has(folded.split("\n1. ").next().unwrap(), "Thread greedy threw OutOfMemoryError in Leaks.lambda$main$0");
+}
