@@ -49,7 +49,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     }
     let mut members = members_of(view, candidate)?;
     let filter = if matches!(members.state, State::Dead(_)) { EntryFilter::Dead } else { EntryFilter::All };
-    let first = Holding::of(view, tracer, candidate, &members.types(view), filter)?;
+    let first = Holding::of(view, tracer, candidate, &members.types(view), filter, u64::MAX)?;
     let Holdings { all: mut holdings, members: mut others, rest } = other_holdings(view, candidate, first, &members);
 
     // What is held in a tangle of ways would not be freed, and measuring that takes long.
@@ -86,9 +86,10 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     let entries = candidate.samples.iter().filter_map(|sample| sample.level?.entry);
     draft.region =
         Region::dominated_by(view.index, holdings.iter().flat_map(|it| it.containers.clone()).chain(entries));
+    let is_users = |it: &Holding<'_>| it.is_in_reach(view) || matches!(it.place.anchor, Anchor::Field(_));
     for (number, holding) in holdings.iter().enumerate() {
         let holder_of = |it: &Holding<'_>| it.place.route.iter().nth_back(1).copied();
-        let is_named = number == 0 || holding.is_in_reach(view) || holder_of(holding) == holder_of(main);
+        let is_named = number == 0 || is_users(holding) || holder_of(holding) == holder_of(main);
         draft.add_way(&holding.place.anchor, path_to_entry(view, holding));
         draft.add_cut(if is_named { holding.cuts.clone() } else { Vec::new() }, holding.edges.clone());
     }
@@ -111,8 +112,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     draft.evidence.extend(inner_detail(view, candidate, &draft.region).filter(|_| nearest == 0));
     draft.evidence.extend(reasons.evidence);
     if holdings.len() > 1 {
-        let name =
-            |it: &Holding<'_>| if it.is_in_reach(view) { it.place.name(view) } else { it.place.innermost_name(view) };
+        let name = |it: &Holding<'_>| if is_users(it) { it.place.name(view) } else { it.place.innermost_name(view) };
         let names: Vec<String> = holdings[1..].iter().map(name).collect();
         draft.evidence.push(format!("They are also in {}.", text::listed(&names)));
     }
@@ -194,9 +194,9 @@ fn other_holdings<'a>(
         return Holdings { all: vec![first], members: Vec::new(), rest: Rest::Free };
     }
     let (mut blocked, mut holdings, mut all_members) = (Blocked::new(view), vec![first], Vec::new());
-    let mut rest = Rest::Free;
-    while let Some(last) = holdings.last().filter(|_| holdings.len() < MAX_HOLDINGS) {
-        blocked.add(view, &last.edges);
+    let mut rest;
+    loop {
+        blocked.add(view, &holdings[holdings.len() - 1].edges);
         let mut tracer = Tracer::new(view, Some(&blocked));
         let (soft, traces): (Vec<Trace<'a>>, _) =
             samples.iter().filter_map(|&it| tracer.trace(it)).partition(Trace::is_soft);
@@ -207,6 +207,9 @@ fn other_holdings<'a>(
             () if !soft.is_empty() => Rest::Soft,
             () => Rest::Free,
         };
+        if holdings.len() == MAX_HOLDINGS {
+            break;
+        }
         let mut survey = Survey::new(view, &traces);
         let placed: Vec<_> = traces.into_iter().map(|trace| survey.place(trace)).collect();
         let Some(next) = Candidate::by_container(view, placed).into_iter().next() else { break };
@@ -216,13 +219,13 @@ fn other_holdings<'a>(
         }
         let own_members = members_of(view, &next);
         let types = [members.types(view), own_members.as_ref().map(|it| it.types(view)).unwrap_or_default()].concat();
-        let Some(holding) = Holding::of(view, &mut tracer, &next, &types, holdings[0].filter) else { break };
+        let (filter, most) = (holdings[0].filter, MAX_SIZE_RATIO * wanted);
+        let Some(holding) = Holding::of(view, &mut tracer, &next, &types, filter, most) else { break };
         if holdings.iter().any(|other| other.edges == holding.edges) {
             break;
         }
         holdings.push(holding);
         all_members.push(own_members);
-        rest = Rest::Free;
     }
     Holdings { all: holdings, members: all_members, rest }
 }

@@ -4,6 +4,7 @@ use heapdom_graph::{EdgeId, NodeId};
 
 use super::place::Anchor;
 use super::suspect::{Fix, Suspect, SuspectKind, contents};
+use crate::index::TypeShare;
 use crate::knowledge::Verdict;
 use crate::retention::what_if::{freed_region, softly_held_after};
 use crate::retention::{Region, RetentionPath, RootPath, View};
@@ -39,6 +40,8 @@ pub(super) struct Draft {
     pub(super) region: Region,
     /// Whether the cuts may leave some of it held only softly. Finding out takes a pass over the whole heap.
     pub(super) may_be_soft: bool,
+    /// Of a single object, if it has been looked into already.
+    pub(super) contents: Option<Vec<TypeShare>>,
     example: NodeId,
     objects: u64,
     /// Each with the user's field on it.
@@ -62,6 +65,7 @@ impl Draft {
             location: None,
             region: Region::default(),
             may_be_soft: true,
+            contents: None,
             example,
             objects,
             ways: Vec::new(),
@@ -131,7 +135,11 @@ impl Draft {
             type_name: names.type_name(self.example).to_owned(),
             object: view.object(self.example),
             location: self.location,
-            contents: if is_single { contents(view, self.example) } else { Vec::new() },
+            contents: if is_single {
+                self.contents.unwrap_or_else(|| contents(view, self.example))
+            } else {
+                Vec::new()
+            },
             holders: ways.iter().filter_map(|way| way.holder.clone()).collect(),
             ways,
             frees,

@@ -34,20 +34,26 @@ pub(super) struct Holding<'a> {
 }
 
 impl<'a> Holding<'a> {
+    /// `None` if the containers have no place, or more than `max_entries`.
     pub(super) fn of(
         view: &View<'a>,
         tracer: &mut Tracer<'_, 'a>,
         candidate: &Candidate<'a>,
         inner_types: &[TypeId],
         filter: EntryFilter,
+        max_entries: u64,
     ) -> Option<Self> {
         let sampled = candidate.containers();
         let &(level, sample) = sampled.first()?;
         let mut stores: Vec<[NodeId; 2]> = sampled.iter().map(|(level, _)| [level.container, level.store]).collect();
         let mut entries = sampled.iter().map(|(level, _)| level.size).sum();
-        for (sibling, size) in if stores.len() > 1 { siblings(view, sample, &level, &stores) } else { Vec::new() } {
+        let others = (stores.len() > 1).then(|| siblings(view, sample, level, &stores));
+        for (sibling, size) in others.into_iter().flatten() {
             stores.push(sibling);
             entries += size;
+            if entries > max_entries {
+                return None;
+            }
         }
         let place = Place::of(view, tracer, level.container, inner_types)?;
         let start = sample.trace.anchor(view, level.container_at).saturating_sub(1);
@@ -204,7 +210,12 @@ impl<'a> Holding<'a> {
 }
 
 /// The other containers in the same place, each with its store and its size. They lie under the same dominator as the sampled ones.
-fn siblings(view: &View<'_>, sample: &Sample<'_>, level: &Level, sampled: &[[NodeId; 2]]) -> Vec<([NodeId; 2], u64)> {
+fn siblings<'s>(
+    view: &'s View<'_>,
+    sample: &'s Sample<'_>,
+    level: Level,
+    sampled: &[[NodeId; 2]],
+) -> Box<dyn Iterator<Item = ([NodeId; 2], u64)> + 's> {
     let (heap, index, stops) = (view.heap, view.index, &sample.trace.stops);
     let (before, slot) = (&stops[level.container_at - 1], &stops[level.container_at].slot);
     let kind = heap.type_id(level.container);
@@ -225,7 +236,7 @@ fn siblings(view: &View<'_>, sample: &Sample<'_>, level: &Level, sampled: &[[Nod
     });
     let (store_type, links) = (heap.type_id(level.store), &stops[level.store_at].links);
     let (store_field, mut seen) = (stops[level.store_at].slot.as_ref().and_then(Slot::name), RoaringBitmap::new());
-    let with_size = |container: NodeId| {
+    let with_size = move |container: NodeId| {
         let store = if level.container == level.store { container } else { heap.follow(container, store_field?)? };
         let size = match level.kind {
             _ if heap.type_id(store) != store_type => 0,
@@ -237,5 +248,5 @@ fn siblings(view: &View<'_>, sample: &Sample<'_>, level: &Level, sampled: &[[Nod
         };
         (size > 0).then_some(([container, store], size))
     };
-    found.into_iter().filter_map(with_size).collect()
+    Box::new(found.into_iter().filter_map(with_size))
 }

@@ -10,8 +10,10 @@ use super::members::type_text;
 use super::place::{Anchor, Place};
 use super::reasons::Reasons;
 use super::sampling::{SAMPLES, commonest};
+use super::suspect::contents;
 use super::trace::{Trace, Tracer};
 use crate::common::text;
+use crate::index::TypeShare;
 use crate::knowledge::Verdict;
 use crate::retention::{Region, RootPath, View};
 use crate::runtime::{EntryFilter, Selector};
@@ -109,8 +111,9 @@ pub(super) fn examine<'a>(
     };
     if is_data && !is_native {
         draft.evidence.extend(describe_arrays(view, &big, at));
-    } else {
-        draft.evidence.extend(describe_contents(view, largest));
+    } else if is_small_collection(view, largest) {
+        let contents = draft.contents.insert(contents(view, largest));
+        draft.evidence.extend(describe_contents(view, largest, contents));
     }
     let reasons = match (&place.anchor, rule) {
         (_, Some(rule)) => Reasons::of_rule(rule),
@@ -165,11 +168,13 @@ fn describe_arrays(view: &View<'_>, traces: &[&Trace<'_>], first: usize) -> Opti
     Some(format!("Its largest part is one {kind} of {bytes} in a {owner}{used}."))
 }
 
-/// Names the type that has most of an object, seen through its collections.
-fn describe_contents(view: &View<'_>, node: NodeId) -> Option<String> {
-    // Looking through a collection reads each entry, and one with many would have been a candidate of its own.
-    let is_small_collection = view.runtime.has_known_layout(node) && view.index.tree.children(node).nth(1000).is_none();
-    let contents = if is_small_collection { super::suspect::contents(view, node) } else { return None };
+/// Looking through a collection reads each entry, and one with many would have been a candidate of its own.
+fn is_small_collection(view: &View<'_>, node: NodeId) -> bool {
+    view.runtime.has_known_layout(node) && view.index.tree.children(node).nth(1000).is_none()
+}
+
+/// Names the type that has most of an object.
+fn describe_contents(view: &View<'_>, node: NodeId, contents: &[TypeShare]) -> Option<String> {
     let main = contents.first().filter(|main| 2 * main.bytes > view.retained(node))?;
     Some(format!("Most of it is under {} {}.", text::count(main.objects), view.names.short_name(&main.name)))
 }

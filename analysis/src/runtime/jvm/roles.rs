@@ -1,12 +1,14 @@
 //! Which classes are the platform's, and which of those are collections.
 
+use std::borrow::Cow;
+
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Heap, Kind, Slot, Type, TypeId};
 use heapdom_storage::Idx;
 use rustc_hash::FxHashSet;
 
 use super::Jvm;
-use crate::runtime::{Origins, Role, Roles};
+use crate::runtime::{Origins, Role, Roles, stable_name};
 
 const PLATFORM: &[&str] = &[
     "java.",
@@ -67,8 +69,10 @@ impl Roles for Jvm {
     }
 
     fn is_editable(&self, source: NodeId, slot: &Slot<'_>) -> bool {
-        matches!(slot, Slot::Field(declarer, _) | Slot::Static(declarer, _) if self.is_own(*declarer))
-            && self.is_declared_in_source(source, slot)
+        let (Slot::Field(declarer, _) | Slot::Static(declarer, _)) = slot else { return false };
+        // A mock or a proxy is generated in the user's package, but its fields are in nobody's source.
+        let is_generated = || matches!(stable_name(&self.index.heap.type_info(*declarer).name), Cow::Owned(_));
+        self.is_own(*declarer) && self.is_declared_in_source(source, slot) && !is_generated()
     }
 
     fn is_declared_in_source(&self, _source: NodeId, slot: &Slot<'_>) -> bool {
