@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use heapdom_storage::IndexFile;
 
-use crate::model::{Dump, Error, Format, Heap, Options, Progress, Suspicion, Warning};
+use crate::model::{Dump, Error, Format, Heap, Options, Problem, Progress, Suspicion, Warning};
 use crate::{hprof, v8};
 
 pub fn parse(dump: Arc<Dump>, options: Options, progress: &Progress) -> Result<Heap, Error> {
     let parsed = match dump.format {
+        Format::Hprof if !options.source_maps.files().is_empty() => Err(Problem::OptionsForV8),
         Format::Hprof => hprof::parse(&dump, options, progress),
         Format::V8 => v8::parse(&dump, options, progress),
     };

@@ -18,6 +18,7 @@ mod v8;
 pub use container::{looks_like_dump, open, read};
 pub use formats::{load, parse};
 pub use model::{
-    Array, Dump, Error, Extent, Facts, Field, Format, Frame, Heap, Hold, Kind, LayoutOverride, Mapping, Options,
-    Problem, Progress, RootKind, Rules, Slot, Text, Thread, Type, TypeId, Value, Warning,
+    Array, Dump, Error, Extent, Facts, Field, Format, Frame, Heap, Hold, Kind, LayoutOverride, MappedVariable, Mapping,
+    Options, Problem, Progress, RootKind, Rules, Site, SiteKind, Slot, SourceFile, SourceId, SourceMaps, Text, Thread,
+    Type, TypeId, Value, Warning, short_location,
 };

@@ -246,7 +246,7 @@ pub(super) struct Reading {
     /// Set the JVM's layout, with any of header=12,reference=4,array-base=16,alignment=8
     #[arg(long, help_heading = "Reading")]
     pub(super) layout: Option<LayoutOverride>,
-    /// Your own code, in place of the guess: a package such as com.shop, a class, or a jar. May be repeated
+    /// Your own code, in place of the guess: a package such as com.shop, a class, a jar, or a folder of scripts. May be repeated
     #[arg(long, value_name = "PATTERN", help_heading = "Your program")]
     pub(super) own: Vec<String>,
     /// A TOML file with rules about a library or a framework. May be repeated
@@ -255,6 +255,9 @@ pub(super) struct Reading {
     /// The mapping.txt of ProGuard or R8, for the original names. May be repeated
     #[arg(long, value_name = "FILE", help_heading = "Your program")]
     pub(super) mapping: Vec<PathBuf>,
+    /// A source map, or a folder with some, for the original names and places. May be repeated
+    #[arg(long, value_name = "FILE_OR_FOLDER", help_heading = "Your program")]
+    pub(super) source_map: Vec<PathBuf>,
     /// Judge by structure alone, without the built-in rules about libraries
     #[arg(long, help_heading = "Your program")]
     pub(super) no_builtin_rules: bool,

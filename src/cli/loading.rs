@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use clap::ValueEnum;
 use heapdom_analysis::index::{Cache, Source};
 use heapdom_analysis::knowledge::{Knowledge, KnowledgeOptions};
 use heapdom_analysis::{Analysis, Error, OpenOptions, Progress, text};
@@ -40,6 +41,7 @@ impl Reading {
             snapshot: self.snapshot.map(Into::into),
             layout: self.layout.unwrap_or_default(),
             mappings: self.mapping.clone(),
+            source_maps: self.source_map.clone(),
             algorithm: self.algorithm.clone(),
             cache: if self.no_cache { None } else { users_cache()? },
             wording: messages::WORDING,
@@ -48,7 +50,26 @@ impl Reading {
                 own: self.own.clone(),
                 is_structure_only: self.no_builtin_rules,
             })?),
+            words: self.words(),
         })
+    }
+
+    /// The options that change a name or a figure.
+    fn words(&self) -> Vec<String> {
+        let paths =
+            [("--source-map", &self.source_map), ("--mapping", &self.mapping), ("--knowledge", &self.knowledge)];
+        let paths =
+            paths.into_iter().flat_map(|(flag, paths)| paths.iter().map(move |it| (flag, it.display().to_string())));
+        let rules = self.rules.to_possible_value().filter(|_| !matches!(self.rules, RulesArg::Collector));
+        let others = [
+            ("--rules", rules.map(|rules| rules.get_name().to_owned())),
+            ("--snapshot", self.snapshot.map(|number| number.to_string())),
+            ("--layout", self.layout.map(|layout| layout.to_string())),
+        ];
+        let pairs = paths.chain(self.own.iter().map(|own| ("--own", own.clone())));
+        let pairs = pairs.chain(others.into_iter().filter_map(|(flag, value)| Some((flag, value?))));
+        let switch = self.no_builtin_rules.then(|| "--no-builtin-rules".to_owned());
+        pairs.flat_map(|(flag, value)| [flag.to_owned(), value]).chain(switch).collect()
     }
 
     pub(super) fn open(&self, dump: &Path) -> Result<Analysis, Error> {

@@ -13,6 +13,7 @@ pub(super) fn error(error: &Error) -> String {
             Problem::OptionsForHprof => {
                 format!("{}: --layout, --mapping and --snapshot are for HPROF dumps; leave them out", in_dump.file)
             }
+            Problem::OptionsForV8 => format!("{}: --source-map is for V8 snapshots; leave it out", in_dump.file),
             Problem::NoSuchDump { count, .. } => format!("{error}; --snapshot takes 1 to {count}"),
             _ => error.to_string(),
         },

@@ -5,6 +5,7 @@ use heapdom_graph::NodeId;
 use super::candidates::{Candidate, Survey};
 use super::draft::{Draft, Standing};
 use super::holding::Holding;
+use super::insides;
 use super::members::{Members, type_text};
 use super::place::Anchor;
 use super::reasons::Reasons;
@@ -73,7 +74,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
         return None;
     }
 
-    let reasons = Reasons::for_container(view, main, &members);
+    let mut reasons = Reasons::for_container(view, main, &members);
     let mut draft = Draft::new(reasons.verdict, headline(view, main, &members), members.examples[0], main.entries);
     draft.signature = format!("{} in {}", type_text(view, members.examples[0]), main.place.name(view));
     draft.location = members.location(view);
@@ -110,13 +111,14 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     }
     draft.evidence.extend(mixture(view, main));
     draft.evidence.extend(inner_detail(view, candidate, &draft.region).filter(|_| nearest == 0));
-    draft.evidence.extend(reasons.evidence);
+    let inside: Vec<_> = candidate.samples.iter().filter_map(|it| Some((&it.trace, it.level?.entry_at))).collect();
+    insides::add(view, &inside, &draft.region, &mut reasons);
+    draft.set_reasons(reasons);
     if holdings.len() > 1 {
         let name = |it: &Holding<'_>| if is_users(it) { it.place.name(view) } else { it.place.innermost_name(view) };
         let names: Vec<String> = holdings[1..].iter().map(name).collect();
         draft.evidence.push(format!("They are also in {}.", text::listed(&names)));
     }
-    draft.advice = reasons.advice;
     Some(draft)
 }
 
@@ -274,16 +276,26 @@ fn is_spread(holding: &Holding<'_>) -> bool {
 }
 
 fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members<'_>) -> String {
-    let state = if let State::Dead(word) = members.state { format!("{word} ") } else { String::new() };
-    let what = match holding.rule.and_then(|rule| rule.entries.as_ref()) {
-        Some(noun) => format!("{noun} ({})", members.describe(view)),
-        None => members.describe(view),
+    let (place, description) = (&holding.place, members.describe(view));
+    let state = match members.state {
+        State::Dead(word) if !description.to_lowercase().starts_with(word) => format!("{word} "),
+        _ => String::new(),
     };
-    let place = &holding.place;
+    let event = view.runtime.event_on(&place.route);
+    let noun = event
+        .as_ref()
+        .map(|event| format!("'{event}' listeners"))
+        .or(holding.rule.and_then(|rule| rule.entries.clone()));
+    let (what, each) = match noun {
+        Some(noun) if description.contains('(') => (noun, format!(", each with {description}")),
+        Some(noun) => (format!("{noun} ({description})"), String::new()),
+        None => (description, String::new()),
+    };
     let (name, innermost) = (place.name(view), place.innermost_name(view));
     let is_far = place.trace.stops[place.anchor_at..place.end()].len() > 2 && name != innermost;
     let containers = holding.containers.len() as u64;
     let where_ = match () {
+        () if event.is_some() && containers == 1 => name,
         () if is_spread(holding) => {
             format!("{} {}, under {name}", text::count(containers), type_text(view, holding.level.container))
         }
@@ -298,7 +310,7 @@ fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members<'_>) -> St
         }
         () => name,
     };
-    format!("{} {state}{what} in {where_}", text::count(holding.entries))
+    format!("{} {state}{what} in {where_}{each}", text::count(holding.entries))
 }
 
 /// To the first entry, which has the shortest path.

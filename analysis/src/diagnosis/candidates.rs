@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::trace::Trace;
 use crate::knowledge::{RegistryRule, Verdict};
 use crate::retention::View;
-use crate::runtime::{Role, State, StoreKind, stable_name};
+use crate::runtime::{State, StoreKind, stable_name};
 
 pub(super) const MIN_ENTRIES: u64 = 10;
 /// An entry is an outlier if it has at least so many samples, and so many times its fair share.
@@ -76,7 +76,7 @@ impl<'v, 'a> Survey<'v, 'a> {
     }
 
     pub(super) fn place(&mut self, trace: Trace<'a>) -> Sample<'a> {
-        let mut level = self.next_level(&trace, 1);
+        let mut level = self.first_level(&trace, trace.start(self.view), 0);
         let mut inner = level.and_then(|level| self.next_level(&trace, level.entry_at));
         while let Some((outer, larger)) = level.zip(inner)
             && larger.store_at > outer.store_at
@@ -87,10 +87,14 @@ impl<'v, 'a> Survey<'v, 'a> {
         Sample { trace, level, inner }
     }
 
-    /// The first store from a stop on whose entries are many and alike in size.
-    fn next_level(&mut self, trace: &Trace<'a>, start: usize) -> Option<Level> {
+    fn next_level(&mut self, trace: &Trace<'a>, entry_at: usize) -> Option<Level> {
+        self.first_level(trace, entry_at, entry_at)
+    }
+
+    /// The first store from a stop on whose entries are many, alike in size, and later than the stop `after`.
+    fn first_level(&mut self, trace: &Trace<'a>, start: usize, after: usize) -> Option<Level> {
         (start..trace.stops.len()).find_map(|at| {
-            let mut level = self.store_at(trace, at).filter(|level| level.entry_at > start || start == 1)?;
+            let mut level = self.store_at(trace, at).filter(|level| level.entry_at > after)?;
             let (all, own) = (self.passing(level.store), level.entry.map_or(0, |entry| self.passing(entry)));
             // This is known before the entries are counted, which can take long.
             if own >= MIN_OUTLIER_SAMPLES && 2 * own > all {
@@ -104,13 +108,21 @@ impl<'v, 'a> Survey<'v, 'a> {
 
     fn store_at(&self, trace: &Trace<'a>, at: usize) -> Option<Level> {
         let (view, stop, before) = (self.view, &trace.stops[at], &trace.stops[at - 1]);
-        let is_array = |node| view.runtime.role(node) == Role::Array;
+        let is_array = |node| view.runtime.is_array(node);
         let next = trace.stops.get(at + 1);
         let (kind, entry, entry_at) = if stop.is_collection {
             (StoreKind::Collection, next.map(|next| next.first), at + 1)
         } else if is_array(stop.last) && stop.repeats == 0 {
             (StoreKind::Array, next.map(|next| next.last), at + 1)
-        } else if stop.repeats < 2 || before.is_collection || is_array(before.last) {
+        } else if stop.repeats < 2
+            || is_array(before.last)
+            || (before.is_collection && u64::from(stop.repeats) < MIN_ENTRIES)
+        {
+            return None;
+        } else if view.runtime.is_detached(view.heap.type_id(stop.first))
+            || view.runtime.is_component_type(view.heap.type_id(stop.first))
+        {
+            // The siblings in a tree that has left the page are no container that anybody fills.
             return None;
         } else if next.is_some_and(|next| is_array(next.last) && stop.links.contains(&view.heap.type_id(next.last))) {
             // A trie keeps its entries in the same kind of array as its branches.
@@ -194,8 +206,7 @@ pub(super) fn registry_rule<'a>(
         if at < end && trace.stops[at].is_collection {
             return None;
         }
-        let field = trace.stops.get(at + 1).and_then(|next| next.slot.as_ref()?.name());
-        view.rules.registry_rule(trace.stops[at].last, field)
+        view.rules.registry_rule(trace.stops[at].last, trace.stops.get(at + 1).and_then(|next| next.slot.as_ref()))
     };
     // A rule for the store itself, or for its very field, is the most exact.
     let exact = rule_at(end).filter(|rule| rule.entries.is_some());
@@ -255,6 +266,7 @@ fn signature(view: &View<'_>, trace: &Trace<'_>, end: usize) -> [String; 3] {
         (Some(Slot::Local(depth)), _) => {
             view.frame(trace.stops[at - 1].exit, *depth).map(|frame| frame.method.clone()).unwrap_or_default()
         }
+        (Some(Slot::Variable(name)), _) => format!("{:?}.{name}", view.heap.type_id(trace.stops[at - 1].exit)),
         (slot, _) => slot.as_ref().map(Slot::to_string).unwrap_or_default(),
     };
     let (anchor, field) = (trace.anchor(view, end), trace.last_field(end).unwrap_or(0));

@@ -3,6 +3,7 @@
 use heapdom_graph::{EdgeId, NodeId};
 
 use super::place::Anchor;
+use super::reasons::Reasons;
 use super::suspect::{Fix, Suspect, SuspectKind, contents};
 use crate::index::TypeShare;
 use crate::knowledge::Verdict;
@@ -72,6 +73,11 @@ impl Draft {
             cuts: Vec::new(),
             freed: None,
         }
+    }
+
+    pub(super) fn set_reasons(&mut self, reasons: Reasons) {
+        (self.verdict, self.advice) = (reasons.verdict, reasons.advice);
+        self.evidence.extend(reasons.evidence);
     }
 
     pub(super) fn add_way(&mut self, anchor: &Anchor, path: RootPath) {

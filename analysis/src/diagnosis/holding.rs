@@ -7,11 +7,11 @@ use roaring::RoaringBitmap;
 
 use super::candidates::{Candidate, Level, Sample, registry_rule};
 use super::place::{Anchor, Place};
-use super::trace::Tracer;
+use super::trace::{Stop, Tracer};
 use crate::knowledge::RegistryRule;
 use crate::names::Reference;
 use crate::retention::View;
-use crate::runtime::{EntryFilter, Role, Selector, StoreKind};
+use crate::runtime::{EntryFilter, Owner, Selector, StoreKind};
 
 /// In stops on a path.
 const MAX_NEAR: usize = 5;
@@ -20,6 +20,8 @@ const MAX_IDS: usize = 3;
 
 pub(super) struct Holding<'a> {
     pub(super) level: Level,
+    /// The store, if it is a chain.
+    pub(super) chain: Option<Stop<'a>>,
     pub(super) containers: Vec<NodeId>,
     stores: Vec<NodeId>,
     pub(super) entries: u64,
@@ -57,12 +59,25 @@ impl<'a> Holding<'a> {
         }
         let place = Place::of(view, tracer, level.container, inner_types)?;
         let start = sample.trace.anchor(view, level.container_at).saturating_sub(1);
+        let of_entry = || level.entry.and_then(|entry| view.rules.entry_rule(entry));
         let rule = registry_rule(view, &sample.trace, level.store_at, start)
-            .or_else(|| registry_rule(view, &place.trace, place.end(), place.anchor_at.saturating_sub(1)));
+            .or_else(|| registry_rule(view, &place.trace, place.end(), place.anchor_at.saturating_sub(1)))
+            .or_else(of_entry);
         let containers = stores.iter().map(|&[container, _]| container).collect();
         let stores: Vec<NodeId> = stores.iter().map(|&[_, store]| store).collect();
-        let mut holding =
-            Self { level, containers, stores, entries, place, rule, edges: Vec::new(), cuts: Vec::new(), filter };
+        let chain = (level.kind == StoreKind::Chain).then(|| sample.trace.stops[level.store_at].clone());
+        let mut holding = Self {
+            level,
+            chain,
+            containers,
+            stores,
+            entries,
+            place,
+            rule,
+            edges: Vec::new(),
+            cuts: Vec::new(),
+            filter,
+        };
         if filter == EntryFilter::Dead && level.kind != StoreKind::Chain {
             let dead = holding
                 .stores
@@ -158,19 +173,27 @@ impl<'a> Holding<'a> {
             }
             _ => {}
         }
-        if let Some(Slot::Static(..)) = stops[place.anchor_at].slot.as_ref().filter(|_| starts.is_empty()) {
+        // The engine's and Node's variables hold the whole program's timers and modules, and nobody could clear them.
+        let is_static = |at: usize| {
+            place.trace.is_static(view, at)
+                && (matches!(stops[at].slot, Some(Slot::Static(..)))
+                    || view.rules.owner_of(stops[at - 1].exit) != Owner::Runtime)
+        };
+        if starts.is_empty() && is_static(place.anchor_at) {
             starts.extend(place.field_at(view, place.anchor_at).map(|field| (field, place.anchor_at)));
         }
         // A library's field is named only if it is a static, or a rule knows it as a registry.
         if let Some(at) = place.trace.last_field(place.end())
-            && (matches!(stops[at].slot, Some(Slot::Static(..))) || self.rule.is_some_and(|rule| rule.field.is_some()))
+            && (is_static(at) || self.rule.is_some_and(|rule| rule.field.is_some()))
         {
             // A name that starts far away would not say what it empties.
             let rank = if at > place.anchor_at + MAX_NEAR { 0 } else { starts.len() };
             let field = place.field_at(view, at).filter(|field| self.is_specific(view, field));
             starts.splice(rank..rank, field.map(|field| (field, at)));
         }
-        let mut names = Vec::new();
+        // An event's name says more than its emitter's.
+        let exact = view.runtime.event_on(&place.route).and_then(|_| place.spelt_out(view, place.end()));
+        let mut names = Vec::from_iter(exact.map(|it| Selector::Entries(Box::new(it), self.filter)));
         for (start, at) in starts {
             let outer = stops[at..place.end()].iter().filter(|stop| stop.is_collection).count();
             for depth in [0, outer].into_iter().take(1 + usize::from(outer > 0)) {
@@ -191,7 +214,7 @@ impl<'a> Holding<'a> {
             positions.get(positions.partition_point(|&at| at < span.start)).is_some_and(|at| span.contains(at))
                 || self.place.route.contains(&target)
         };
-        !matches!(field, Selector::Everywhere(..)) || view.names.targets(field).iter().all(leads_to_one)
+        !field.may_be_many() || view.names.targets(field).iter().all(leads_to_one)
     }
 
     /// Whether a reference clears nearly all of these edges, and few others. Some more go with a container's wrappers.
@@ -225,7 +248,7 @@ fn siblings<'s>(
             index.map_instances(&holders, |holder| heap.follow(holder, field))
         }
         None if before.is_collection => view.rules.entries_of_collection(before.first, usize::MAX),
-        None if view.runtime.role(before.last) == Role::Array => view.rules.elements(before.last).collect(),
+        None if view.runtime.is_array(before.last) => view.rules.elements(before.last).collect(),
         None => Vec::new(),
     };
     let top = index.tree.above_all(sampled.iter().map(|&[container, _]| container));

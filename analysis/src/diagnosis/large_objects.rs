@@ -1,11 +1,11 @@
 //! Suspects for the samples that lie in no container with many entries: a huge array, or one tangled structure.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::Slot;
 
 use super::accumulation::is_fixed;
 use super::candidates::{Candidate, Sample, Survey, registry_rule};
 use super::draft::{Draft, Standing};
+use super::insides;
 use super::members::type_text;
 use super::place::{Anchor, Place};
 use super::reasons::Reasons;
@@ -101,7 +101,7 @@ pub(super) fn examine<'a>(
     let big: Vec<&Trace<'a>> = in_big_arrays.map(|&(trace, _)| trace).collect();
     let is_data = is_native || 2 * big.len() >= focused.len();
     let in_library = focused.iter().filter(|(trace, at)| trace.passes_library(view, *at..=trace.stops.len() - 1));
-    let is_constant = matches!(trace.stops[at].slot, Some(Slot::Static(..))) && place.anchor == Anchor::Foreign;
+    let is_constant = trace.is_static(view, at) && place.anchor == Anchor::Foreign;
     draft.standing = if place.is_direct(view) && 2 * in_library.count() < focused.len() {
         Standing::Own
     } else if is_data && !is_constant {
@@ -115,14 +115,14 @@ pub(super) fn examine<'a>(
         let contents = draft.contents.insert(contents(view, largest));
         draft.evidence.extend(describe_contents(view, largest, contents));
     }
-    let reasons = match (&place.anchor, rule) {
+    let mut reasons = match (&place.anchor, rule) {
         (_, Some(rule)) => Reasons::of_rule(rule),
         (Anchor::ThreadLocal(_), _) => Reasons::for_thread_local(view),
         (Anchor::Local(..), _) => Reasons::for_local(view, &place),
         _ => Reasons::for_large_object(),
     };
-    draft.evidence.extend(reasons.evidence);
-    draft.advice = reasons.advice;
+    insides::add(view, &focused, &draft.region, &mut reasons);
+    draft.set_reasons(reasons);
     Some(draft)
 }
 
@@ -141,7 +141,9 @@ fn objects_and_cut(view: &View<'_>, place: &Place<'_>, mut objects: Vec<NodeId>)
     let mut all = field.map(|field| view.names.targets(&field)).unwrap_or_default();
     all.retain(|&node| view.is_live(node) && (!are_native || is_native(view, node)));
     // A field of every instance would also be cleared in the healthy ones.
-    let has_healthy_ones = matches!(cut, Some(Selector::Everywhere(..))) && all.len() > objects.len() && !are_native;
+    let has_healthy_ones = matches!(cut, Some(Selector::Everywhere(..) | Selector::Variable(..) | Selector::Then(..)))
+        && all.len() > objects.len()
+        && !are_native;
     if has_healthy_ones {
         let only_this = place.reference_at(view, place.end()).filter(|_| objects.len() == 1);
         return (objects, only_this);

@@ -6,12 +6,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::sampling::{commonest, evenly};
 use crate::retention::View;
-use crate::runtime::{Grip, Role, State, stable_name};
+use crate::retention::paths::location_suffix;
+use crate::runtime::{Grip, Owner, Role, State, stable_name};
 
 /// Limits on looking inside: how many entries, and in each how deep and at how many objects.
 const MAX_OPENED: usize = 12;
 const MAX_DEPTH: usize = 7;
 const MAX_SEEN: usize = 300;
+const MAX_CALLBACK_DEPTH: usize = 3;
 const MAX_NAMED: usize = 2;
 /// A type whose name ends so says little by itself.
 const WRAPPER_ENDINGS: &[&str] = &["Entry", "Node", "Wrapper", "Holder", "Slot", "Link", "Cell"];
@@ -30,7 +32,10 @@ impl<'a> Members<'a> {
     pub(super) fn of(view: &View<'a>, mut entries: Vec<NodeId>, keys: &[NodeId], outside: &[NodeId]) -> Option<Self> {
         entries.sort_unstable();
         entries.dedup();
-        let name_of = |&node: &NodeId| stable_name(view.names.type_name(node));
+        if entries.iter().any(|&entry| !view.runtime.is_scope(entry)) {
+            entries.retain(|&entry| !view.runtime.is_scope(entry));
+        }
+        let name_of = |&node: &NodeId| (stable_name(view.names.type_name(node)), &view.heap.type_of(node).site);
         let (name, _) = commonest(entries.iter().map(name_of))?;
         let examples: Vec<NodeId> = entries.iter().copied().filter(|node| name_of(node) == name).collect();
         let mostly = |nodes: &[NodeId]| {
@@ -65,10 +70,17 @@ impl<'a> Members<'a> {
 
     /// Such as `FutureTask with lambda in Indexer and Document`.
     pub(super) fn describe(&self, view: &View<'_>) -> String {
-        let own_type = type_text(view, self.examples[0]);
-        let location = crate::retention::paths::location_suffix(self.location(view).as_deref());
-        let inside = self.own_inside.iter().map(|&node| type_text(view, node)).filter(|name| *name != own_type);
-        let mut inside: Vec<String> = inside.collect();
+        let (example, own_type) = (self.examples[0], type_text(view, self.examples[0]));
+        let location = place_suffix(view, example);
+        let inside = self.own_inside.iter().filter(|&&node| view.heap.type_id(node) != view.heap.type_id(example));
+        let mut inside: Vec<String> =
+            inside.map(|&node| name_and_place(view, node)).filter(|it| *it != own_type).collect();
+        // The runtime's own record of a listener or a timer adds nothing to what the rule calls it.
+        let is_record = view.runtime.role(example) == Role::Part
+            || view.rules.entry_rule(example).is_some_and(|it| it.entries.is_some());
+        if is_record && !inside.is_empty() {
+            return inside.join(" with ");
+        }
         if inside.is_empty() && WRAPPER_ENDINGS.iter().any(|ending| own_type.ends_with(ending)) {
             let payloads = self.examples.iter().filter_map(|&wrapper| Some(type_text(view, payload(view, wrapper)?)));
             inside.extend(commonest(payloads).filter(|it| 2 * it.1 > self.examples.len()).map(|it| it.0));
@@ -90,12 +102,43 @@ fn payload(view: &View<'_>, wrapper: NodeId) -> Option<NodeId> {
 
 /// An object's type as people know it.
 pub(super) fn type_text(view: &View<'_>, node: NodeId) -> String {
+    let info = view.heap.type_of(node);
     match view.heap.defined_by(node) {
         Some(_) => "classes".to_owned(),
-        None => view
-            .runtime
-            .function_name(node)
-            .unwrap_or_else(|| stable_name(view.names.short_name(view.names.type_name(node))).into_owned()),
+        None if info.kind == Kind::Text => "string".to_owned(),
+        None => view.runtime.function_name(node).unwrap_or_else(|| {
+            let name = info
+                .label
+                .as_ref()
+                .map_or(view.names.short_name(&info.name), |label| label.rsplit(' ').next().unwrap_or(label));
+            stable_name(name).into_owned()
+        }),
+    }
+}
+
+pub(super) fn name_and_place(view: &View<'_>, node: NodeId) -> String {
+    format!("{}{}", type_text(view, node), place_suffix(view, node))
+}
+
+/// Where an object's function or class stands in a script. For a library's class, only the package.
+pub(super) fn place_suffix(view: &View<'_>, node: NodeId) -> String {
+    let (info, origin) = (view.heap.type_of(node), view.runtime.origin(view.heap.type_id(node)));
+    match origin.owner {
+        Owner::Runtime => String::new(),
+        Owner::Library if info.site.is_some() && info.kind != Kind::Function => format!(" ({})", origin.name),
+        _ => location_suffix(view.heap.location(node).as_deref()),
+    }
+}
+
+/// Whether an object belongs to the program as a whole, and so to no one entry.
+fn is_shared(view: &View<'_>, node: NodeId) -> bool {
+    let runtime = view.runtime;
+    match () {
+        () if runtime.is_scope(node) => runtime.is_singleton(node),
+        () if view.heap.type_of(node).kind == Kind::Function && !runtime.is_singleton(node) => false,
+        () => {
+            (runtime.is_infrastructure(node) && runtime.role(node) != Role::Part) || runtime.is_shared_by_design(node)
+        }
     }
 }
 
@@ -103,23 +146,27 @@ pub(super) fn type_text(view: &View<'_>, node: NodeId) -> String {
 /// that is no function, since whatever lies beyond is that object's own business.
 fn own_inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId]) -> Vec<NodeId> {
     let opened: Vec<NodeId> = evenly(entries, MAX_OPENED).collect();
-    let mut by_type = FxHashMap::<TypeId, (usize, FxHashSet<NodeId>)>::default();
+    let mut by_type = FxHashMap::<TypeId, (usize, NodeId, FxHashSet<NodeId>)>::default();
     for &entry in &opened {
         let (mut seen, mut level) = (FxHashSet::from_iter(outside.iter().copied()), vec![entry]);
         let mut types_seen = FxHashSet::default();
         for depth in 0..MAX_DEPTH {
             for node in std::mem::take(&mut level) {
                 let (id, info) = (view.heap.type_id(node), view.heap.type_of(node));
-                let is_own = view.runtime.is_own(id) && view.runtime.role(node) != Role::Array;
+                let is_own = view.runtime.is_own(id) && !view.runtime.is_array(node) && !view.runtime.is_scope(node);
                 if is_own && types_seen.insert(id) {
-                    by_type.entry(id).or_insert((depth, FxHashSet::default())).1.insert(node);
+                    // Timers and listeners may share one function, and it still says what they are.
+                    let is_callback = depth <= MAX_CALLBACK_DEPTH && info.function_name().is_some();
+                    let found = by_type.entry(id).or_insert((depth, node, FxHashSet::default()));
+                    found.1 = found.1.min(node);
+                    found.2.insert(if is_callback { entry } else { node });
                 }
                 if is_own && info.kind != Kind::Function {
                     continue;
                 }
                 for &next in view.heap.graph().row(node).iter().take(MAX_SEEN) {
                     let is_inside = next != NodeId::ROOT
-                        && (!view.runtime.is_infrastructure(next) || view.runtime.is_scope(next))
+                        && !is_shared(view, next)
                         && !view.index.is_thread(next)
                         && view.rules.grip(node, next) != Grip::Soft
                         && view.heap.type_id(next) != view.heap.type_id(entry);
@@ -131,8 +178,8 @@ fn own_inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId]) -> Vec<No
         }
     }
     let mut found: Vec<(usize, NodeId)> = (by_type.into_values())
-        .filter(|(_, objects)| 2 * objects.len() > opened.len())
-        .filter_map(|(depth, objects)| Some((depth, objects.into_iter().min()?)))
+        .filter(|(.., objects)| 2 * objects.len() > opened.len())
+        .map(|(depth, example, _)| (depth, example))
         .collect();
     found.sort_unstable();
     found.into_iter().take(MAX_NAMED).map(|(_, node)| node).collect()

@@ -5,9 +5,11 @@
 mod accumulation;
 mod biggest;
 mod candidates;
+mod detached;
 mod draft;
 mod garbage;
 mod holding;
+mod insides;
 mod known_leaks;
 mod large_objects;
 pub(crate) mod loaders;
@@ -16,6 +18,7 @@ mod owners;
 mod pinned;
 mod place;
 mod reasons;
+mod rooted;
 mod sampling;
 mod suspect;
 mod suspects;
@@ -30,6 +33,7 @@ use serde::{Deserialize, Serialize};
 use crate::common::Values;
 use crate::names::Object;
 use crate::retention::{HeldObject, Region, View};
+pub use detached::DetachedDom;
 pub use garbage::Garbage;
 pub use known_leaks::Finding;
 pub(crate) use known_leaks::known_leaks;
@@ -48,6 +52,8 @@ pub struct Summary {
     pub out_of_memory: Option<OutOfMemory>,
     /// Absent unless a tenth of the dump is garbage that is not filler.
     pub garbage: Option<Garbage>,
+    /// Absent unless the dump is of a web page.
+    pub detached_dom: Option<DetachedDom>,
     /// Largest first. Empty if nothing stands out.
     pub suspects: Vec<Suspect>,
     /// The live bytes by library, the most first.
@@ -113,6 +119,7 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
             totals,
             out_of_memory: OutOfMemory::of(uncut),
             garbage: Garbage::of(uncut),
+            detached_dom: DetachedDom::of(uncut),
             suspects,
             owners,
             own_code: view.runtime.own_code(),

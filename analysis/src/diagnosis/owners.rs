@@ -37,6 +37,8 @@ pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
     // By type: its share, and whether its objects count for their dominator's instead.
     let by_type: Vec<(u32, bool)> = heap.types().map(|(id, _)| share_of(id)).collect();
 
+    let passes_on: Vec<bool> = shares.iter().map(|share| share.owner != Owner::Runtime || share.fixed).collect();
+
     // Each entry is the end of a subtree, and the share that it counts for.
     let mut open = vec![(preorder.len(), by_type[view.rules.code_of(preorder[0]).index()].0)];
     let mut counted = 0;
@@ -48,14 +50,15 @@ pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
             heap.prefetch_type(ahead);
         }
         let (share, is_inherited) = by_type[view.rules.code_of(node).index()];
-        if is_inherited {
+        if is_inherited && share == open[0].1 {
             continue;
         }
         while let Some((end, share)) = open.pop_if(|(end, _)| *end <= at) {
             count_up_to(end, share);
         }
         let around = open[open.len() - 1].1;
-        if around != share {
+        // One part of the runtime does not inherit from another, as the browser would from the engine.
+        if around != share && !(is_inherited && passes_on[around as usize]) {
             count_up_to(at, around);
             open.push((index.tree.end(Position::new(at)).index(), share));
         }

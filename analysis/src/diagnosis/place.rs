@@ -6,9 +6,10 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Slot, TypeId};
 use rustc_hash::FxHashMap;
 
+use super::members::{place_suffix, type_text};
 use super::trace::{Trace, Tracer};
 use crate::retention::View;
-use crate::runtime::{Grip, Owner, Selector};
+use crate::runtime::{EntryFilter, Grip, Owner, Role, Selector};
 
 /// Limits on the search, in references from the object and in references read.
 const MAX_DEPTH: usize = 12;
@@ -52,15 +53,26 @@ impl<'a> Place<'a> {
             let is_soft =
                 to_field.array_windows().any(|&[source, target]| view.rules.grip(source, target) == Grip::Soft);
             (!is_soft && !to_field.iter().any(|node| onward[1..].contains(node)))
-                .then(|| [&to_field, &onward[1..]].concat())
+                .then(|| ([&to_field, &onward[1..]].concat(), onward[1]))
         });
-        let route = through_own_field.or_else(|| tracer.finder.route(object))?;
-        Some(Self::along(view, tracer, route))
+        let Some((route, in_field)) = through_own_field else {
+            return tracer.finder.route(object).map(|route| Self::along(view, tracer, route));
+        };
+        // A library's variables may follow, but the reader starts at their own.
+        let trace = tracer.along(&route);
+        let own = trace.stops.iter().position(|stop| stop.first == in_field).filter(|&at| trace.is_own_field(view, at));
+        let last = trace.anchor(view, trace.stops.len() - 1);
+        let at = own.filter(|_| trace.is_static(view, last)).unwrap_or(last);
+        Some(Self::anchored(view, route, trace, at))
     }
 
     pub(super) fn along(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, route: Vec<NodeId>) -> Self {
         let trace = tracer.along(&route);
         let at = trace.anchor(view, trace.stops.len() - 1);
+        Self::anchored(view, route, trace, at)
+    }
+
+    fn anchored(view: &View<'a>, route: Vec<NodeId>, trace: Trace<'a>, at: usize) -> Self {
         let source = trace.stops[at.saturating_sub(1)].exit;
         let anchor = match (&trace.stops[at].slot, trace.thread_local(view, at)) {
             (_, Some(key)) => Anchor::ThreadLocal(key.map(|key| view.names.holder_of(key))),
@@ -75,7 +87,37 @@ impl<'a> Place<'a> {
             }
             _ => Anchor::Foreign,
         };
-        Self { route, trace, anchor, anchor_at: at }
+        let mut place = Self { route, trace, anchor, anchor_at: at };
+        // The properties of the user's literals go by the variable that leads to them, as in `state.items`.
+        let is_own_property = |at: usize| {
+            let (stops, runtime) = (&place.trace.stops, view.runtime);
+            stops[at].slot.as_ref().is_some_and(|slot| {
+                runtime.role(stops[at - 1].exit) == Role::Plain && runtime.is_editable(stops[at - 1].exit, slot)
+            })
+        };
+        let own_steps =
+            (at + 1..=place.end()).take_while(|&at| is_own_property(at) || place.trace.stops[at - 1].is_collection);
+        if let Some(last) = own_steps.filter(|&at| is_own_property(at)).last()
+            && let Some(selector) = place.spelt_out(view, last)
+        {
+            (place.anchor, place.anchor_at) = (Anchor::Field(selector), last);
+        }
+        place
+    }
+
+    /// The user's field and each step from there to a stop, as source code would have them. `None` if a step has no name.
+    pub(super) fn spelt_out(&self, view: &View<'_>, end: usize) -> Option<Selector> {
+        let Anchor::Field(start) = &self.anchor else { return None };
+        (self.anchor_at + 1..=end).try_fold(start.clone(), |owners, at| {
+            let (before, owners) = (&self.trace.stops[at - 1], Box::new(owners));
+            match &self.trace.stops[at].slot {
+                _ if before.is_collection => Some(Selector::Entries(owners, EntryFilter::All)),
+                Some(Slot::Field(_, name)) if before.repeats == 0 && view.runtime.is_identifier(before.exit, name) => {
+                    Some(Selector::Then(owners, name.to_string()))
+                }
+                _ => None,
+            }
+        })
     }
 
     /// The stop of the object itself.
@@ -135,6 +177,13 @@ impl<'a> Place<'a> {
 
     /// The last field on the path, or else the kind of root.
     pub(super) fn innermost_name(&self, view: &View<'_>) -> String {
+        // The browser's own tables have no fields, and go by the object that has them.
+        if view.runtime.role(self.trace.sample) == Role::Part
+            && view.runtime.is_array(self.trace.sample)
+            && let Some(stop) = self.trace.stops[1..].iter().rfind(|stop| view.runtime.role(stop.last) != Role::Part)
+        {
+            return type_text(view, stop.last).split(" / ").next().unwrap_or_default().to_owned();
+        }
         let at = self.trace.last_field(self.end());
         match at.and_then(|at| Some((self.field_at(view, at)?, at))) {
             Some((field, at)) => self.field_name(view, &field, at),
@@ -149,6 +198,11 @@ impl<'a> Place<'a> {
         match (field, &self.trace.stops[at].slot) {
             (Selector::Field(..), Some(Slot::Variable(name))) => format!("the variable {name}"),
             (Selector::Field(_, name), _) => format!("the property {name}"),
+            (Selector::Everywhere(..) | Selector::Static(..), _)
+                if self.trace.is_own_field(view, at) && !view.names.display_name(field).contains(':') =>
+            {
+                format!("{}{}", view.names.display_name(field), place_suffix(view, self.trace.stops[at - 1].exit))
+            }
             _ => view.names.display_name(field),
         }
     }
@@ -174,10 +228,9 @@ fn nearest_own_fields(view: &View<'_>, object: NodeId, inner_types: &[TypeId]) -
                 }
                 let may_be_own = view.runtime.may_have_editable_field(source);
                 let slot = may_be_own.then(|| view.field_between(source, node)).flatten().map(|field| field.slot);
-                match slot.filter(|slot| view.runtime.is_editable(source, slot)) {
+                match slot.filter(|slot| view.runtime.is_anchor(source, slot)) {
                     Some(slot) => found.push((view.runtime.selector_in_code(source, &slot), [source, node])),
-                    // What lies before a class only says why the class is loaded.
-                    None if view.heap.defined_by(source).is_some() || onward.contains_key(&source) => {}
+                    None if view.runtime.is_background(source, node) || onward.contains_key(&source) => {}
                     None => {
                         onward.insert(source, node);
                         level.push(source);

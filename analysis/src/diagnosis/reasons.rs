@@ -5,6 +5,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Kind, Slot};
 
 use super::holding::Holding;
+use super::insides;
 use super::members::Members;
 use super::place::{Anchor, Place};
 use super::sampling::commonest;
@@ -34,7 +35,7 @@ pub(super) struct Reasons {
 }
 
 impl Reasons {
-    fn new(verdict: Verdict, evidence: &str, advice: &str) -> Self {
+    pub(super) fn new(verdict: Verdict, evidence: &str, advice: &str) -> Self {
         let evidence = Vec::from_iter((!evidence.is_empty()).then(|| evidence.to_owned()));
         Self { verdict, evidence, advice: advice.to_owned(), is_at_its_limit: false }
     }
@@ -43,6 +44,8 @@ impl Reasons {
         let mut reasons = Self::from_structure(view, holding, members);
         if let Some(rule) = holding.rule {
             reasons = Self::of_rule(rule);
+        } else if let Some(of_chain) = holding.chain.as_ref().and_then(|chain| insides::of_closure_chain(view, chain)) {
+            reasons = of_chain;
         }
         if matches!(members.state, State::Dead(_)) {
             reasons.verdict = Verdict::Leak;
@@ -84,7 +87,11 @@ impl Reasons {
             _ if matches!(place.anchor, Anchor::Local(..)) => Self::for_local(view, place),
             (_, Some(Purpose::Listeners)) if is_many => Self::new(
                 Verdict::Leak,
-                "The same kind of listener or handler is registered again and again.",
+                if is_function {
+                    "The same function is registered again and again."
+                } else {
+                    "The same kind of listener or handler is registered again and again."
+                },
                 "Remove, close or unsubscribe each when its owner is done, or register only one.",
             ),
             (_, Some(Purpose::Cache)) => Self::new(
@@ -148,7 +155,8 @@ enum Purpose {
 impl Purpose {
     /// In a name of several words, the last says what the thing is.
     fn of(name: &str) -> Option<Self> {
-        let name = name.to_lowercase();
+        // The name of a literal's type lists its properties.
+        let name = Some(name).filter(|name| !name.starts_with('{'))?.to_lowercase();
         let kinds = [(Self::Queue, QUEUE_WORDS), (Self::Listeners, LISTENER_WORDS), (Self::Cache, CACHE_WORDS)];
         let last_use = |words: &[&str]| words.iter().filter_map(|word| name.rfind(word)).max();
         kinds

@@ -13,7 +13,7 @@ use super::draft::{Draft, Standing};
 use super::sampling::{self, SAMPLES};
 use super::suspect::{Fix, Suspect, SuspectKind};
 use super::trace::{Trace, Tracer};
-use super::{accumulation, known_leaks, large_objects, pinned, thread_crowds};
+use super::{accumulation, known_leaks, large_objects, pinned, rooted, thread_crowds};
 use crate::common::text;
 use crate::knowledge::Verdict;
 use crate::retention::{Region, RetentionPath, View};
@@ -86,6 +86,12 @@ fn drafts<'a>(view: &View<'a>, samples: &[NodeId], whole: u64) -> Vec<Draft> {
     for mut candidate in Candidate::by_container(view, placed.iter().cloned()) {
         if found.is_still_open(&mut candidate) {
             found.offer(accumulation::examine(view, &mut tracer, &candidate));
+        }
+    }
+
+    for mut candidate in Candidate::group(view, placed.iter().cloned(), |sample| rooted::focus(view, sample)) {
+        if found.is_still_open(&mut candidate) {
+            found.offer(rooted::examine(view, &mut tracer, &candidate));
         }
     }
 

@@ -109,7 +109,7 @@ impl<'v, 'a> Tracer<'v, 'a> {
             let (before, target) = (&trace.stops[at - 1], trace.stops[at].first);
             let source = before.exit;
             // Reading a long array or a loader's classes would take long, and would give no name.
-            let is_named = !before.is_collection && view.runtime.role(source) != Role::Array;
+            let is_named = !before.is_collection && !view.runtime.is_array(source);
             if is_named && view.heap.defined_by(target).is_none() {
                 let read = || view.field_between(source, target).map(|field| field.slot);
                 trace.stops[at].slot = self.slots.entry([source, target]).or_insert_with(read).clone();
@@ -155,7 +155,8 @@ fn start_of_run(view: &View<'_>, stops: &[Stop<'_>], node: NodeId) -> Option<usi
         let mut links = recent.take_while(|&at| !stops[at].is_collection && may_be_link(view, stops[at].last));
         links.find(|&at| heap.type_id(stops[at].last) == heap.type_id(node))
     };
-    let last = same_type_before(stops.len()).filter(|_| may_be_link(view, node))?;
+    let last = same_type_before(stops.len())
+        .filter(|_| may_be_link(view, node) && view.runtime.is_specific_type(heap.type_id(node)))?;
     let start = if stops[last].repeats > 0 { last } else { same_type_before(last)? };
     // A table is no link of the small arrays that its entries have.
     let is_table = heap.graph().row(stops[start].first).len() > MIN_TABLE
@@ -168,13 +169,25 @@ fn may_be_link(view: &View<'_>, node: NodeId) -> bool {
     view.heap.type_id(node) != view.heap.type_id(NodeId::ROOT)
         && view.heap.type_of(node).kind != Kind::Text
         && view.runtime.role(node) != Role::Global
+        && !view.runtime.is_singleton(node)
 }
 
 impl Trace<'_> {
     /// Whether the reference to a stop is a field of the user's own code.
     pub(super) fn is_own_field(&self, view: &View<'_>, at: usize) -> bool {
         let slot = self.stops[at].slot.as_ref();
-        slot.is_some_and(|slot| view.runtime.is_editable(self.stops[at - 1].exit, slot))
+        slot.is_some_and(|slot| view.runtime.is_anchor(self.stops[at - 1].exit, slot))
+    }
+
+    /// Whether the reference to a stop is a static field, or a script's variable that serves as one.
+    pub(super) fn is_static(&self, view: &View<'_>, at: usize) -> bool {
+        self.stops[at].slot.as_ref().is_some_and(|slot| view.runtime.is_static(self.stops[at - 1].exit, slot))
+    }
+
+    /// The stop after the last scope or module that the program has only once. Whatever comes before only keeps that loaded.
+    pub(super) fn start(&self, view: &View<'_>) -> usize {
+        let is_start = |&at: &usize| view.runtime.is_singleton(self.stops[at - 1].exit) && self.is_static(view, at);
+        (2..self.stops.len()).rev().find(is_start).unwrap_or(1)
     }
 
     /// `Some` if a stop is the value of a thread-local, with the thread-local unless that is gone.
@@ -185,7 +198,8 @@ impl Trace<'_> {
     /// The last stop up to `end` at which a reader would start: the user's field, a static, a local or a thread-local.
     pub(super) fn anchor(&self, view: &View<'_>, end: usize) -> usize {
         let is_anchor = |&at: &usize| {
-            matches!(self.stops[at].slot, Some(Slot::Static(..) | Slot::Local(_)))
+            matches!(self.stops[at].slot, Some(Slot::Local(_)))
+                || self.is_static(view, at)
                 || self.is_own_field(view, at)
                 || self.thread_local(view, at).is_some()
         };

@@ -69,6 +69,7 @@ pub(super) fn build<'a>(
         retained: writer.mapped(retained, |file| Retained::load(file, "retained")),
         census,
         wording: options.wording,
+        option_words: options.words.clone(),
         knowledge: options.knowledge.clone(),
         memos: Default::default(),
         file: writer.file.clone(),

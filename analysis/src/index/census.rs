@@ -5,12 +5,14 @@ use std::iter::Sum;
 use std::ops::AddAssign;
 
 use heapdom_graph::{DominatorTree, NodeId, Position, Retained};
-use heapdom_parsers::{Heap, TypeId};
+use heapdom_parsers::{Heap, TypeId, short_location};
 use heapdom_storage::{Bits, Idx, Stack};
 use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// Keeps a baseline small.
+const MAX_FUNCTIONS: usize = 200;
 /// Garbage objects of at least this size are listed one by one.
 const LARGE_GARBAGE: u64 = 64 << 10;
 
@@ -88,6 +90,7 @@ pub(crate) struct Census {
     pub(crate) dead: DeadObjects,
     /// Largest retained size first.
     pub(crate) types: Vec<TypeTotal>,
+    pub(crate) functions: Vec<TypeTotal>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -101,9 +104,9 @@ pub(crate) struct DeadObjects {
 
 impl Census {
     pub(super) fn take(heap: &Heap, tree: &DominatorTree, retained: &Retained, soft_bytes: u64) -> Self {
-        let (types, dead) = rayon::join(|| by_type(heap, tree, retained), || dead_objects(heap, tree));
+        let ([types, functions], dead) = rayon::join(|| by_type(heap, tree, retained), || dead_objects(heap, tree));
         let live = Amount { objects: tree.reached() as u64 - 1, bytes: retained.of(tree, NodeId::ROOT) };
-        Self { live, soft_bytes, dead, types }
+        Self { live, soft_bytes, dead, types, functions }
     }
 }
 
@@ -115,32 +118,57 @@ struct TypeTally {
     covered: Position,
 }
 
-fn by_type(heap: &Heap, tree: &DominatorTree, retained: &Retained) -> Vec<TypeTotal> {
+impl TypeTally {
+    #[inline]
+    fn add(&mut self, at: usize, tree: &DominatorTree, retained: &Retained) {
+        self.amount += Amount::one(retained.within(at..at + 1));
+        if at >= self.covered.index() {
+            self.covered = tree.end(Position::new(at));
+            self.retained += retained.within(at..self.covered.index());
+        }
+    }
+
+    fn total(&self, name: String) -> TypeTotal {
+        TypeTotal { name, objects: self.amount.objects, bytes: self.amount.bytes, retained: self.retained }
+    }
+}
+
+/// The types by name, and the functions of scripts by their places.
+fn by_type(heap: &Heap, tree: &DominatorTree, retained: &Retained) -> [Vec<TypeTotal>; 2] {
     const AHEAD: usize = 24;
     let mut first_with_name = FxHashMap::default();
-    let namesake: Vec<TypeId> =
-        heap.types().map(|(id, info)| *first_with_name.entry(&info.name).or_insert(id)).collect();
-    let mut tallies = vec![TypeTally::default(); namesake.len()];
+    // By type: the first with its name, and whether it is a script's function.
+    let namesake: Vec<(TypeId, bool)> = heap
+        .types()
+        .map(|(id, info)| (*first_with_name.entry(&info.name).or_insert(id), info.function_name().is_some()))
+        .collect();
+    let (mut tallies, mut of_functions) =
+        (vec![TypeTally::default(); namesake.len()], FxHashMap::<TypeId, TypeTally>::default());
     let preorder = tree.preorder();
     for (at, &node) in preorder.iter().enumerate().skip(1) {
         if let Some(&ahead) = preorder.get(at + AHEAD) {
             heap.prefetch_type(ahead);
         }
-        let tally = &mut tallies[namesake[heap.type_id(node).index()].index()];
-        tally.amount += Amount::one(retained.within(at..at + 1));
-        if at >= tally.covered.index() {
-            tally.covered = tree.end(Position::new(at));
-            tally.retained += retained.within(at..tally.covered.index());
+        let id = heap.type_id(node);
+        let (namesake, is_function) = namesake[id.index()];
+        tallies[namesake.index()].add(at, tree, retained);
+        if is_function {
+            of_functions.entry(id).or_default().add(at, tree, retained);
         }
     }
-    let mut types = Vec::new();
-    for ((_, info), TypeTally { amount, retained, .. }) in heap.types().zip(tallies) {
-        if amount.objects > 0 {
-            types.push(TypeTotal { name: info.name.clone(), objects: amount.objects, bytes: amount.bytes, retained });
-        }
-    }
+    let live = heap.types().zip(tallies).filter(|(_, tally)| tally.amount.objects > 0);
+    let mut types: Vec<TypeTotal> = live.map(|((_, info), tally)| tally.total(info.name.clone())).collect();
     types.sort_by(|a, b| (b.retained, b.bytes, &a.name).cmp(&(a.retained, a.bytes, &b.name)));
-    types
+
+    let describe = |(id, tally): (TypeId, TypeTally)| {
+        let (name, place) = (heap.type_info(id).function_name()?, heap.location_of_type(id)?);
+        Some(tally.total(format!("function {name} ({})", short_location(&place))))
+    };
+    let mut functions: Vec<TypeTotal> =
+        of_functions.into_iter().filter(|it| it.1.amount.objects > 1).filter_map(describe).collect();
+    functions.sort_by(|a, b| (b.objects, b.retained, &a.name).cmp(&(a.objects, a.retained, &b.name)));
+    functions.truncate(MAX_FUNCTIONS);
+    [types, functions]
 }
 
 fn dead_objects(heap: &Heap, tree: &DominatorTree) -> DeadObjects {

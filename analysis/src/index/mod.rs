@@ -14,7 +14,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use heapdom_graph::{ALGORITHMS, Adjacency, DominatorTree, Flow, NodeId, Position, Retained};
-use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules};
+use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps};
 use heapdom_storage::{Idx, IndexFile, Persist};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -38,11 +38,15 @@ pub struct OpenOptions {
     pub layout: LayoutOverride,
     /// Files from ProGuard or R8.
     pub mappings: Vec<PathBuf>,
+    /// Files, or folders that have them.
+    pub source_maps: Vec<PathBuf>,
     /// One of [`algorithm_names`]. `None` is the first.
     pub algorithm: Option<String>,
     pub cache: Option<Cache>,
     pub wording: Wording,
     pub knowledge: Arc<Knowledge>,
+    /// These options in the caller's own words, for a command that it prints. They are only passed on, in [`Source`].
+    pub words: Vec<String>,
 }
 
 pub fn algorithm_names() -> impl Iterator<Item = &'static str> {
@@ -57,6 +61,14 @@ fn read_mappings(paths: &[PathBuf]) -> Result<Option<Arc<Mapping>>, Error> {
     Ok((!paths.is_empty()).then(|| Arc::new(mapping)))
 }
 
+fn find_source_maps(paths: &[PathBuf]) -> Result<SourceMaps, Error> {
+    let mut maps = SourceMaps::default();
+    for path in paths {
+        maps.add(path).map_err(|cause| Error::in_file(path, None, cause.to_string()))?;
+    }
+    Ok(maps)
+}
+
 pub struct Index {
     pub heap: Heap,
     pub referrers: Adjacency,
@@ -64,6 +76,7 @@ pub struct Index {
     pub(crate) retained: Retained,
     pub(crate) census: Census,
     pub(crate) wording: Wording,
+    option_words: Vec<String>,
     /// It changes no column. It is here because every later layer needs it.
     pub(crate) knowledge: Arc<Knowledge>,
     /// What [`Self::memoized`] has computed, encoded, by name.
@@ -90,6 +103,7 @@ impl Index {
             snapshot: options.snapshot,
             layout: options.layout,
             mapping: read_mappings(&options.mappings)?,
+            source_maps: find_source_maps(&options.source_maps)?,
         };
         let slot = options.cache.as_ref().and_then(|cache| cache.slot(&dump, &parsing, wanted));
 
@@ -111,6 +125,7 @@ impl Index {
             retained: Retained::load(&file, "retained")?,
             census: file.load_value("census")?,
             wording: options.wording,
+            option_words: options.words.clone(),
             knowledge: options.knowledge.clone(),
             memos: Mutex::new(file.load_value("memos")?),
             file: Some(Arc::new(file)),
@@ -141,6 +156,11 @@ impl Index {
     /// Every type with a live instance, largest retained size first.
     pub fn types(&self) -> &[TypeTotal] {
         &self.census.types
+    }
+
+    /// The functions of scripts that have several live closures, the most first.
+    pub fn functions(&self) -> &[TypeTotal] {
+        &self.census.functions
     }
 
     /// Whether an edge from the root holds this object.

@@ -15,6 +15,9 @@ pub struct Source {
     pub partial: bool,
     /// The producer and the object layout, for people.
     pub description: String,
+    /// What another command needs to read it in the same way.
+    #[serde(skip)]
+    pub option_words: Vec<String>,
 }
 
 impl Source {
@@ -25,6 +28,7 @@ impl Source {
             format: facts.format.name().to_owned(),
             partial: facts.partial,
             description: facts.description.clone(),
+            option_words: index.option_words.clone(),
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::common::{Error, files};
 pub(crate) use condition::{Comparison, Condition};
 pub(crate) use layout::{ChainEnds, ContainerRule, Layout, Part};
 pub use rules::Verdict;
-pub(crate) use rules::{BookkeepingRule, ClassPattern, FixedRule, NativeRule, RegistryRule, StateRule};
+pub(crate) use rules::{BookkeepingRule, ClassPattern, FixedRule, NativeRule, PinRule, RegistryRule, StateRule};
 
 /// A file without `version` is of this version.
 const VERSION: u32 = 1;
@@ -34,6 +34,10 @@ const BUILT_IN: &[&str] = &[
     include_str!("../../knowledge/spark.toml"),
     include_str!("../../knowledge/spring.toml"),
     include_str!("../../knowledge/tomcat.toml"),
+    include_str!("../../knowledge/ws.toml"),
+    include_str!("../../knowledge/browser.toml"),
+    include_str!("../../knowledge/node.toml"),
+    include_str!("../../knowledge/v8.toml"),
     include_str!("../../knowledge/android.toml"),
     include_str!("../../knowledge/jdk.toml"),
 ];
@@ -76,6 +80,8 @@ pub(crate) struct Library {
     #[serde(default)]
     pub(crate) registry: Vec<RegistryRule>,
     #[serde(default)]
+    pub(crate) pin: Vec<PinRule>,
+    #[serde(default)]
     pub(crate) fixed: Vec<FixedRule>,
     #[serde(default)]
     pub(crate) bookkeeping: Vec<BookkeepingRule>,
@@ -97,6 +103,7 @@ impl Knowledge {
             if options.is_structure_only {
                 library.state.clear();
                 library.registry.clear();
+                library.pin.clear();
                 library.fixed.clear();
                 library.bookkeeping.clear();
             }

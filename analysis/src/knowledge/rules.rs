@@ -78,6 +78,9 @@ pub(crate) struct StateRule {
 pub(crate) struct RegistryRule {
     /// The container, or an object shortly before it on the path.
     pub(crate) class: ClassPattern,
+    /// Whether the class is that of the entries instead, whichever container they are in.
+    #[serde(default)]
+    pub(crate) entry: bool,
     /// The field of that class through which the path goes on.
     pub(crate) field: Option<String>,
     #[serde(default)]
@@ -87,6 +90,16 @@ pub(crate) struct RegistryRule {
     pub(crate) min_entries: Option<u64>,
     pub(crate) verdict: Option<Verdict>,
     pub(crate) why: Option<String>,
+    pub(crate) fix: String,
+}
+
+/// A reference through which something small keeps something large.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct PinRule {
+    pub(crate) class: ClassPattern,
+    pub(crate) field: Option<String>,
+    pub(crate) why: String,
     pub(crate) fix: String,
 }
 

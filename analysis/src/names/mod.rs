@@ -1,6 +1,7 @@
 //! Names, both ways: what people type, and what heapdom prints. Whatever is printed can be typed back.
 
 mod entries;
+mod functions;
 mod objects;
 mod references;
 mod suggestions;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Names, unknown};
 use crate::common::{Error, Named, text};
-use crate::runtime::{self, EntryFilter, LabelKind, Selector, parse_id};
+use crate::runtime::{self, EntryFilter, LabelKind, parse_id};
 
 pub type ObjectId = Named<NodeId>;
 
@@ -114,16 +114,14 @@ impl Names {
             return id.and_then(|id| self.index.heap.find(id)).ok_or_else(|| unknown("object", name, []));
         }
         match self.resolve_field(name)? {
-            selector @ (Selector::Everywhere(..) | Selector::Entries(..) | Selector::Threads(..)) => {
-                match self.targets(&selector)[..] {
-                    [only] => Ok(only),
-                    [] => Err(Error::Refused(format!("`{name}` holds no object"))),
-                    ref all => Err(Error::Refused(format!(
-                        "`{name}` stands for {}, not one; `heapdom find` lists objects",
-                        text::counted(all.len() as u64, "object")
-                    ))),
-                }
-            }
+            selector if selector.may_be_many() => match self.targets(&selector)[..] {
+                [only] => Ok(only),
+                [] => Err(Error::Refused(format!("`{name}` holds no object"))),
+                ref all => Err(Error::Refused(format!(
+                    "`{name}` stands for {}, not one; `heapdom find` lists objects",
+                    text::counted(all.len() as u64, "object")
+                ))),
+            },
             selector => self.content(&selector).ok_or_else(|| Error::Refused(format!("`{name}` holds no object"))),
         }
     }
@@ -141,9 +139,7 @@ impl Names {
             Target::Name(name) => name,
         };
         let as_object = || match self.resolve_owners(&name)? {
-            selector @ (Selector::Everywhere(..) | Selector::Entries(..) | Selector::Threads(..)) => {
-                Ok(TargetObjects::new(name.clone(), &self.targets(&selector)))
-            }
+            selector if selector.may_be_many() => Ok(TargetObjects::new(name.clone(), &self.targets(&selector))),
             _ => Ok(TargetObjects::new(name.clone(), &[self.resolve_object(&name)?])),
         };
         if parse_id(&name).is_some() || name.ends_with(EntryFilter::All.suffix()) {
@@ -154,7 +150,8 @@ impl Names {
                 Ok(TargetObjects { single: None, ..TargetObjects::new(name, &self.index.instances(&types)) })
             }
             Err(Error::Unknown { what, nearest: mut similar_types, .. }) => as_object().map_err(|error| {
-                let has_owner = name.contains('.') && !matches!(error, Error::Unknown { what: "type", .. });
+                let has_owner = (name.contains('.') || matches!(error, Error::Ambiguous { .. }))
+                    && !matches!(error, Error::Unknown { what: "type", .. });
                 match error {
                     _ if !has_owner => Error::Unknown { what, name: name.clone(), nearest: similar_types },
                     // It could be a misspelt type or a misspelt field, so both are suggested.

@@ -1,4 +1,4 @@
-//! The names of references: `Type.field`, `OBJECT.field`, `OBJECT[3]`, or a bare id. [`entries`](super::entries) and
+//! The names of references: `Type.field`, `OBJECT.field`, `OBJECT[3]`, `file.js:variable`, or a bare id. [`entries`](super::entries) and
 //! [`threads`](super::threads) add the forms that imitate a fix.
 
 use heapdom_graph::{EdgeId, NodeId};
@@ -73,7 +73,9 @@ impl Names {
         if name.matches(['.', '[']).count() > MAX_PARTS {
             return Err(Error::Refused(format!("a name may have at most {MAX_PARTS} parts")));
         }
-        if let Some(selector) = self.resolve_threads(name).or_else(|| self.resolve_brackets(name)) {
+        if let Some(selector) =
+            self.resolve_threads(name).or_else(|| self.resolve_brackets(name)).or_else(|| self.resolve_variable(name))
+        {
             return selector;
         }
         let Some((owner, field)) = name.rsplit_once('.') else {
@@ -82,6 +84,9 @@ impl Names {
             )));
         };
         let of_object = || {
+            if let Some(selector) = self.field_of_several(owner, field)? {
+                return Ok(selector);
+            }
             let node = self.resolve_object(owner)?;
             let selector = Selector::Field(node, field.to_owned());
             if self.exists(&selector) {
@@ -102,7 +107,8 @@ impl Names {
         if self.exists(&as_static) {
             return Ok(as_static);
         }
-        let may_be_a_chain = matches!(failure, Error::Unknown { what: "type", .. }) && owner.contains(['.', '[']);
+        let may_be_a_chain = matches!(failure, Error::Unknown { what: "type", .. })
+            && (owner.contains(['.', '[']) || self.resolve_variable(owner).is_some());
         if !may_be_a_chain {
             return Err(failure);
         }
@@ -110,6 +116,40 @@ impl Names {
             Error::Unknown { what: "type", .. } | Error::Refused(_) => failure,
             error => error,
         })
+    }
+
+    /// `None` unless the name ends in a variable. One without its file is taken only if the user's code has it.
+    fn resolve_variable(&self, typed: &str) -> Option<Result<Selector, Error>> {
+        let (file, name) = typed.rsplit_once(':').map_or((None, typed), |(file, name)| (Some(file), name));
+        if name.contains(['.', '[', ' ']) || self.index.heap.facts().sources.is_empty() {
+            return None;
+        }
+        let mut meanings = self.runtime.variables_named(file, name);
+        let written = |selector| self.reference_name(selector).name;
+        match meanings.len() {
+            0 => file.map(|_| {
+                Err(unknown("variable", typed, self.runtime.variables_named(None, name).into_iter().map(written)))
+            }),
+            1 => meanings.pop().map(Ok),
+            _ => Some(Err(Error::Ambiguous {
+                name: typed.to_owned(),
+                choices: meanings.into_iter().map(written).collect(),
+            })),
+        }
+    }
+
+    /// A field after a variable or after `[*]`, which keeps that name. `None` if the owner is one object by another name.
+    fn field_of_several(&self, owner: &str, field: &str) -> Result<Option<Selector>, Error> {
+        let owners = self.resolve_owners(owner)?;
+        let objects = if owners.may_be_many() { self.targets(&owners) } else { Vec::new() };
+        if objects.is_empty() || (objects.len() == 1 && matches!(owners, Selector::Everywhere(..))) {
+            return Ok(None);
+        }
+        let selector = Selector::Then(Box::new(owners), field.to_owned());
+        match self.exists(&selector) {
+            true => Ok(Some(selector)),
+            false => Err(unknown("field", &format!("{owner}.{field}"), self.field_names(owner, objects[0]))),
+        }
     }
 
     fn field_of_type(&self, type_name: &str, field: &str) -> Result<Selector, Error> {
@@ -212,6 +252,8 @@ impl Names {
         let owners = match selector {
             Selector::Static(name, _) => self.runtime.static_owners(name),
             Selector::Field(node, _) | Selector::Element(node, _) => vec![*node],
+            Selector::Variable(file, name) => self.runtime.scopes_with(file, name),
+            Selector::Then(owners, _) => self.targets(owners),
             _ => Vec::new(),
         };
         let pick = |field: Field<'_>| (selects(selector, &field.slot) && can_refer(&field)).then_some(field.value);
@@ -255,6 +297,8 @@ impl Names {
             Selector::Static(owner, field) | Selector::Everywhere(owner, field) => format!("{owner}.{field}"),
             Selector::Field(node, field) => format!("{}.{field}", self.id(*node)),
             Selector::Element(node, index) => format!("{}[{index}]", self.id(*node)),
+            Selector::Variable(file, name) => format!("{file}:{name}"),
+            Selector::Then(owners, field) => format!("{}.{field}", self.reference_name((**owners).clone())),
             Selector::Any(node) => self.id(*node).name,
             Selector::Entries(owners, filter) => {
                 format!("{}{}", self.reference_name((**owners).clone()), filter.suffix())
@@ -301,7 +345,11 @@ impl Names {
 fn selects(selector: &Selector, slot: &Slot<'_>) -> bool {
     match selector {
         Selector::Element(_, index) => *slot == Slot::Element(*index),
-        Selector::Static(_, name) | Selector::Everywhere(_, name) | Selector::Field(_, name) => match slot.name() {
+        Selector::Static(_, name)
+        | Selector::Everywhere(_, name)
+        | Selector::Field(_, name)
+        | Selector::Variable(_, name)
+        | Selector::Then(_, name) => match slot.name() {
             Some(own) => own == name || text::printable(own) == *name,
             None => name.starts_with('<') && slot.to_string() == *name,
         },

@@ -86,6 +86,9 @@ impl Names {
             Ok(name) => return Ok((name.to_owned(), self.index.types_where(|id| name_of(id) == name))),
             Err(error) => error,
         };
+        if let Some(functions) = self.resolve_functions(typed) {
+            return Ok((typed.to_owned(), functions));
+        }
         let pattern = WildMatch::new(&typed.replace('$', "."));
         let matches = |name: &str| {
             [name, self.runtime.simple_name(name)].iter().any(|name| pattern.matches(&name.replace('$', ".")))

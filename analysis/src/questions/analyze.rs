@@ -38,6 +38,8 @@ pub struct Report {
     pub summary: Summary,
     /// Every type with a live instance, largest retained size first.
     pub types: Vec<TypeTotal>,
+    /// For scripts: the functions with the most closures, up to 200. They count towards the type `Function` too.
+    pub functions: Vec<TypeTotal>,
     /// The thread that ran out of memory first, then by retained size.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub threads: Option<Vec<ThreadReport>>,
@@ -67,6 +69,7 @@ impl Question for AnalyzeRequest {
         Ok(Report {
             summary: diagnosis::summary(view),
             types: view.index.types().to_vec(),
+            functions: view.index.functions().to_vec(),
             unlisted_threads: threads.as_ref().map(|threads| threads.unlisted).filter(|amount| amount.objects > 0),
             threads: threads.map(|threads| threads.listed),
             thread_groups: self.threads.then(|| ThreadGroupsRequest.answer(view)).transpose()?,

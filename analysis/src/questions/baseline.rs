@@ -47,6 +47,7 @@ impl Question for BaselineRequest<'_> {
                 native_bytes: Some(view.rules.native_memory().bytes()),
             },
             types: index.types().to_vec(),
+            functions: Some(index.functions().to_vec()),
             // The holders take a pass over the whole heap.
             holders: (!matches!(self, Self::ForCheck(_))).then(|| holdings::find(view)),
             limits,

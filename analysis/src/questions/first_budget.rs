@@ -39,6 +39,10 @@ impl Question for FirstBudgetRequest {
             let _ =
                 writeln!(file, "# Outside the heap it had {}.\nmax_native = \"{}\"", text::bytes(native), size(native));
         }
+        if let Some(dom) = &summary.detached_dom {
+            let (were, limit) = (text::count(dom.nodes), with_headroom(dom.nodes.max(MIN_INSTANCES)));
+            let _ = writeln!(file, "# Detached DOM nodes. There were {were}.\nmax_detached = {limit}");
+        }
         let _ = writeln!(file, "\n# No suspect with the verdict `leak`.\n[[limit]]\nmax_leaks = 0");
         let leaks = summary.suspects.iter().filter(|suspect| suspect.verdict == Verdict::Leak);
         let accepted: Vec<String> = leaks.map(|leak| quoted(&leak.signature)).collect();

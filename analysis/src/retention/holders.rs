@@ -320,7 +320,10 @@ impl<'a> HolderSearch<'a> {
     fn decide_variables(&mut self) {
         for (name, scopes) in std::mem::take(&mut self.variables) {
             if let [ends @ [scope, _]] = scopes[..] {
-                self.add_field(Selector::Field(scope, name), ends);
+                let (view, slot) = (self.view, Slot::Variable((&*name).into()));
+                let by_name =
+                    view.runtime.selector_in_code(scope, &slot).filter(|it| view.names.reference(it).count == 1);
+                self.add_field(by_name.unwrap_or_else(|| Selector::Field(scope, name.clone())), ends);
             } else {
                 for [scope, node] in scopes {
                     self.enqueue(scope, node);

@@ -13,6 +13,6 @@ mod view;
 pub(crate) mod what_if;
 
 pub use holders::RetentionPath;
-pub use paths::{HeldObject, RootPath, Step};
+pub use paths::{HeldObject, RootPath, Step, location_suffix};
 pub(crate) use region::Region;
 pub use view::{AppliedCut, View};

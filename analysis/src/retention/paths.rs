@@ -1,14 +1,14 @@
 //! Paths from a GC root, in the words of the program's source.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::Slot;
+use heapdom_parsers::{Kind, Slot, short_location};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{View, routes};
 use crate::common::{Values, text};
 use crate::names::Object;
-use crate::runtime::{Hop, PathState};
+use crate::runtime::{Hop, PathState, Role};
 
 /// The longest pattern of hops that is folded when it repeats.
 pub(super) const MAX_PATTERN: usize = 4;
@@ -16,6 +16,8 @@ pub(super) const MAX_PATTERN: usize = 4;
 const MIN_REPEATS: usize = 3;
 /// A longer path loses its middle.
 const MAX_STEPS: usize = 48;
+/// A path starts at a variable of the user's, if a library's comes within so many steps after it.
+const MAX_FROM_OWN: usize = 5;
 /// Reading objects maps pages of the dump. They are unmapped after every so many objects.
 const RELEASE_EVERY: usize = 1 << 16;
 
@@ -24,7 +26,7 @@ const RELEASE_EVERY: usize = 1 << 16;
 pub struct RootPath {
     /// From the GC root to the target.
     pub steps: Vec<Step>,
-    /// The index of the last step that is a static field or a global. What comes before only says why that lives.
+    /// The index of the last step that is a static field, a global or a module's variable. What comes before only says why that lives.
     pub anchor: usize,
     pub target: Object,
 }
@@ -37,7 +39,7 @@ pub struct Step {
     pub repeats: u64,
     /// The object that it leaves, or `root`.
     pub from: String,
-    /// Where the function or constructor stands in its script.
+    /// Where the function stands in its script, or the file of a variable or a module.
     pub location: Option<String>,
 }
 
@@ -59,8 +61,8 @@ impl Step {
 }
 
 /// A place in a script, without its folders, to follow a name.
-pub(crate) fn location_suffix(location: Option<&str>) -> String {
-    location.map(|location| format!(" ({})", location.rsplit('/').next().unwrap_or(location))).unwrap_or_default()
+pub fn location_suffix(location: Option<&str>) -> String {
+    location.map(|location| format!(" ({})", short_location(location))).unwrap_or_default()
 }
 
 impl RootPath {
@@ -82,19 +84,24 @@ impl RootPath {
     pub(crate) fn describe(view: &View<'_>, route: &[NodeId], values: Values) -> Self {
         let hops = hops_along(view, route, values);
         let mut path = Self { steps: Vec::new(), anchor: 0, target: view.object(route[route.len() - 1]) };
-        let mut rest = &hops[..];
+        let (mut rest, mut last_own) = (&hops[..], None);
         while let Some(first) = rest.first() {
             let (period, repeats) = repetition(rest);
             let describe =
                 |it: &TakenHop<'_>| hop_text(view, &it.hop, if repeats == 1 { it.key.as_deref() } else { None });
-            if matches!(first.hop, Hop::Static(..) | Hop::Global(_)) {
-                path.anchor = path.steps.len();
+            let at = path.steps.len();
+            match first.start {
+                Start::Own => (path.anchor, last_own) = (at, Some(at)),
+                Start::Foreign if last_own.is_none_or(|own| own + MAX_FROM_OWN < at) => path.anchor = at,
+                // The engine's lists of roots say nothing.
+                Start::Engine if path.anchor + 1 >= at && rest.len() > period * repeats => path.anchor = at + 1,
+                _ => {}
             }
             path.steps.push(Step {
                 reference: rest[..period].iter().map(describe).collect::<Vec<_>>().join(" -> "),
                 repeats: repeats as u64,
                 from: view.names.id(first.source).name,
-                location: if matches!(first.hop, Hop::Closure(_)) { view.heap.location(first.source) } else { None },
+                location: first.location(view),
             });
             rest = &rest[period * repeats..];
         }
@@ -156,6 +163,52 @@ struct TakenHop<'a> {
     source: NodeId,
     /// The key or index under which a collection holds the next object.
     key: Option<String>,
+    start: Start,
+}
+
+/// Whether a reader would start a path at a hop.
+#[derive(Clone, Copy)]
+enum Start {
+    Own,
+    Foreign,
+    /// No, but after it, if only such hops come before.
+    Engine,
+    No,
+}
+
+impl Start {
+    fn of(view: &View<'_>, source: NodeId, slot: &Slot<'_>) -> Self {
+        let runtime = view.runtime;
+        match slot {
+            Slot::Static(..) => Self::Own,
+            Slot::Field(..) if runtime.role(source) == Role::Global && !runtime.is_editable(source, slot) => {
+                Self::Foreign
+            }
+            Slot::Field(..) if runtime.role(source) == Role::Global => Self::Own,
+            _ if runtime.is_static(source, slot) => {
+                if runtime.is_editable(source, slot) {
+                    Self::Own
+                } else {
+                    Self::Foreign
+                }
+            }
+            Slot::Internal(_) | Slot::Element(_) if view.heap.type_of(source).kind == Kind::Internal => Self::Engine,
+            _ => Self::No,
+        }
+    }
+}
+
+impl TakenHop<'_> {
+    fn location(&self, view: &View<'_>) -> Option<String> {
+        match (&self.hop, self.start) {
+            (Hop::Variable(name), Start::Own | Start::Foreign) => {
+                let site = view.heap.type_of(self.source).site.as_ref()?;
+                Some(view.heap.source(site.source_of_variable(name)).path.clone()).filter(|path| !path.is_empty())
+            }
+            (Hop::Closure(_), _) | (_, Start::Own | Start::Foreign) => view.heap.location(self.source),
+            _ => None,
+        }
+    }
 }
 
 fn hops_along<'a>(view: &View<'a>, route: &[NodeId], values: Values) -> Vec<TakenHop<'a>> {
@@ -167,9 +220,10 @@ fn hops_along<'a>(view: &View<'a>, route: &[NodeId], values: Values) -> Vec<Take
             (Slot::Field(_, name), Values::Shown) => Some(view.runtime.key_in_field(source, name)),
             _ => None,
         };
+        let start = Start::of(view, source, &slot);
         let (hop, after) = Hop::follow(view.runtime, view.heap, state, [source, target], slot);
         state = after;
-        hops.extend(hop.map(|hop| TakenHop { hop, source, key: None }));
+        hops.extend(hop.map(|hop| TakenHop { hop, source, key: None, start }));
         // Of the references inside a collection, the last one has the key that its user knows.
         if let Some(last @ TakenHop { hop: Hop::Collection(_) | Hop::Elements(_), .. }) = hops.last_mut()
             && key.is_some()

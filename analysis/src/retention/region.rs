@@ -92,6 +92,13 @@ impl Region {
         self.0.par_iter().flat_map(|span| index.tree.preorder()[span.clone()].par_chunks(PARALLEL_RUN))
     }
 
+    pub(crate) fn instances(&self, index: &Index, is_wanted: impl Fn(TypeId) -> bool) -> Vec<NodeId> {
+        let types = index.types_where(is_wanted);
+        self.runs(index)
+            .flat_map_iter(|run| run.iter().copied().filter(|&node| types.contains(index.heap.type_id(node))))
+            .collect()
+    }
+
     /// How many of its objects are of a type with the same name as this one.
     pub(crate) fn count_of(&self, index: &Index, id: TypeId) -> u64 {
         let heap = &index.heap;

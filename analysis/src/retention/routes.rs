@@ -12,14 +12,16 @@ use crate::runtime::Grip;
 
 /// How many edges are spent on looking for a route that passes no local variable.
 const MAX_EDGES_AROUND_STACKS: usize = 100_000;
+const MAX_EDGES_TO_A_VARIABLE: usize = 2000;
 /// A web page has two global objects for each frame.
 const MAX_GLOBALS: usize = 8;
 
-/// The route from the root that says most about the program. One through a global object is preferred. After that comes
-/// one through fields alone, since a local variable is gone when its method returns.
+/// The route from the root that says most about the program. One through a variable of the user's is preferred, then one
+/// through a global object. After that comes one through fields alone, since a local variable is gone when its method returns.
 pub(crate) fn preferred(view: &View<'_>, target: NodeId) -> Option<Vec<NodeId>> {
     by_segments(view, target, |start, end| {
-        through_a_global(view, start, end)
+        through_own_variable(view, start, end)
+            .or_else(|| through_a_global(view, start, end))
             .or_else(|| around_stacks(view, start, end))
             .or_else(|| strong(view, start, end))
     })
@@ -73,6 +75,35 @@ pub(crate) fn weak(view: &View<'_>, target: NodeId) -> Option<Vec<NodeId>> {
 
 fn around_stacks(view: &View<'_>, start: NodeId, end: NodeId) -> Option<Vec<NodeId>> {
     search(view, start, end, |source, target| view.rules.grip(source, target) == Grip::Field, MAX_EDGES_AROUND_STACKS)
+}
+
+/// Through the nearest, if a short search back from the end finds one.
+fn through_own_variable(view: &View<'_>, start: NodeId, end: NodeId) -> Option<Vec<NodeId>> {
+    let (runtime, tree) = (view.runtime, &view.index.tree);
+    if view.heap.facts().sources.is_empty() {
+        return None;
+    }
+    let Frontier { mut parents, level: mut queue, .. } = Frontier::new(end, view.flow().backward.all);
+    let (mut visited, mut edges_left) = (0, MAX_EDGES_TO_A_VARIABLE);
+    while let Some(&node) = queue.get(visited) {
+        visited += 1;
+        for source in view.flow().backward.of(node) {
+            edges_left = edges_left.checked_sub(1)?;
+            let lies_between = view.is_live(source) && tree.dominates(start, source) && !tree.dominates(end, source);
+            if !lies_between || view.rules.grip(source, node) != Grip::Field || runtime.is_duplicate_edge(source, node)
+            {
+                continue;
+            }
+            let field = runtime.is_singleton(source).then(|| view.field_between(source, node)).flatten();
+            if field.is_some_and(|field| runtime.is_editable(source, &field.slot)) {
+                let (before, onward) = (strong(view, start, source)?, Vec::from_iter(parents.back_from(node)));
+                return (!before.iter().any(|node| onward.contains(node))).then(|| [before, onward].concat());
+            } else if !runtime.is_background(source, node) && parents.insert(source, node) {
+                queue.push(source);
+            }
+        }
+    }
+    None
 }
 
 fn through_a_global(view: &View<'_>, start: NodeId, end: NodeId) -> Option<Vec<NodeId>> {

@@ -67,6 +67,11 @@ pub(crate) trait Containers {
     /// The key, as it is printed, under which a field of a collection's part holds its value. This is the user's data.
     fn key_in_field(&self, source: NodeId, field: &str) -> String;
 
+    /// The event whose listeners a route ends in.
+    fn event_on(&self, _route: &[NodeId]) -> Option<String> {
+        None
+    }
+
     /// The hop for a field, an element or an internal link that is no part of a collection. See [`Hop::follow`].
     fn hop<'a>(
         &'a self,

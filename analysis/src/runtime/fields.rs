@@ -14,12 +14,23 @@ pub enum Selector {
     /// One object's field, under the name that the source gives it, or else as a list of fields shows it.
     Field(NodeId, String),
     Element(NodeId, u64),
+    /// A variable of a script, by its file and its name, in every scope that has it.
+    Variable(String, String),
+    /// A field of each object that another selector leads to.
+    Then(Box<Selector>, String),
     /// Every reference to an object.
     Any(NodeId),
     /// The entries of each container that another selector leads to.
     Entries(Box<Selector>, EntryFilter),
     /// The threads whose name, or a method on whose stack, matches a pattern.
     Threads(String, EntryFilter),
+}
+
+impl Selector {
+    /// Whether it can stand for references in several objects.
+    pub(crate) fn may_be_many(&self) -> bool {
+        !matches!(self, Self::Static(..) | Self::Field(..) | Self::Element(..) | Self::Any(_))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -32,6 +43,16 @@ pub enum EntryFilter {
 pub(crate) trait Fields {
     /// The objects whose fields a [`Selector::Static`] with this name means.
     fn static_owners(&self, name: &str) -> Vec<NodeId>;
+
+    /// The scopes that a [`Selector::Variable`] means.
+    fn scopes_with(&self, _file: &str, _variable: &str) -> Vec<NodeId> {
+        Vec::new()
+    }
+
+    /// The variables that a typed name could mean, one for each file.
+    fn variables_named(&self, _file: Option<&str>, _name: &str) -> Vec<Selector> {
+        Vec::new()
+    }
 
     /// Whether instances of a type may have a reference field that this very type declares.
     fn may_declare(&self, id: TypeId, field: &str) -> bool;

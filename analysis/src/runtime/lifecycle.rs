@@ -1,6 +1,7 @@
 //! The shapes by which objects show that they should be gone, and facts about the process.
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::TypeId;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -81,6 +82,35 @@ pub(crate) trait Lifecycle {
     /// Whether an object keeps its id for the life of the process, so that two dumps can be matched by ids.
     fn has_lasting_ids(&self) -> bool {
         false
+    }
+
+    /// Whether the dump is of a web page.
+    fn has_dom(&self) -> bool {
+        false
+    }
+
+    /// Whether the browser says that a type's objects have left their document.
+    fn is_detached(&self, _id: TypeId) -> bool {
+        false
+    }
+
+    /// The same, without the browser's own parts of such objects.
+    fn is_detached_dom_node(&self, _id: TypeId) -> bool {
+        false
+    }
+
+    /// Whether a type's objects are the nodes of a framework's tree of components.
+    fn is_component_type(&self, _id: TypeId) -> bool {
+        false
+    }
+
+    fn is_unmounted(&self, _component: NodeId) -> bool {
+        false
+    }
+
+    /// The function or class that a component runs.
+    fn code_of_component(&self, _component: NodeId) -> Option<NodeId> {
+        None
     }
 
     /// The most that the heap may grow to, if the dump tells.

@@ -25,6 +25,16 @@ pub(crate) trait Roles {
     /// The role of the object's type, except that a dictionary is a collection.
     fn role(&self, node: NodeId) -> Role;
 
+    /// Whether all of an object's references are its elements.
+    fn is_array(&self, node: NodeId) -> bool {
+        self.role(node) == Role::Array
+    }
+
+    /// Whether objects of this type are alike, so that several in a row make a chain.
+    fn is_specific_type(&self, _id: TypeId) -> bool {
+        true
+    }
+
     /// Whether a type is the platform's, or an array of one that is.
     fn is_platform_type(&self, id: TypeId) -> bool {
         self.type_role(id) != Role::Class
@@ -42,6 +52,24 @@ pub(crate) trait Roles {
 
     /// Whether the user's own code can clear this slot.
     fn is_editable(&self, source: NodeId, slot: &Slot<'_>) -> bool;
+
+    /// Whether a slot is the user's, and has a name that means something by itself. A literal's property has not.
+    fn is_anchor(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+        self.is_editable(source, slot)
+    }
+
+    /// Whether there is one such slot in the whole program. What comes before it on a path only says why its code is loaded.
+    fn is_static(&self, _source: NodeId, slot: &Slot<'_>) -> bool {
+        matches!(slot, Slot::Static(..))
+    }
+
+    /// Whether an object is a script's only scope, function or module of its kind, so that its slots serve as statics.
+    fn is_singleton(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    /// Whether a reference is the runtime's way of keeping things, so that whoever holds its source does not keep its target there.
+    fn is_background(&self, source: NodeId, target: NodeId) -> bool;
 
     /// Whether a slot is named in the source of the user's code or of a library.
     fn is_declared_in_source(&self, source: NodeId, slot: &Slot<'_>) -> bool {

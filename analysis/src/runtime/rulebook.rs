@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::Runtime;
 use super::native::NativeMemory;
 use crate::index::Index;
-use crate::knowledge::{ClassPattern, Comparison, Condition, FixedRule, RegistryRule, StateRule};
+use crate::knowledge::{ClassPattern, Comparison, Condition, FixedRule, PinRule, RegistryRule, StateRule};
 
 /// Longer than any constant's name.
 const MAX_COMPARED: usize = 64;
@@ -79,7 +79,10 @@ impl Rulebook {
     }
 
     pub(crate) fn extends(&self, id: TypeId, class: &ClassPattern) -> bool {
-        self.index.heap.lineage(id).any(|id| class.matches(&self.index.heap.type_info(id).name))
+        let heap = &self.index.heap;
+        // A function's label is its name, and so a rule for a class is about its statics too.
+        heap.lineage(id).any(|id| class.matches(&heap.type_info(id).name))
+            || heap.type_info(id).label.as_ref().is_some_and(|label| class.matches(label))
     }
 
     /// An object's type, or for a class object the type that it stands for.
@@ -114,7 +117,8 @@ impl Rulebook {
 
     pub(crate) fn is_fixed_field(&self, slot: &Slot<'_>) -> bool {
         let (Slot::Field(class, field) | Slot::Static(class, field)) = slot else { return false };
-        let wanted = Some((&*self.index.heap.type_info(*class).name, &**field));
+        let info = self.index.heap.type_info(*class);
+        let wanted = Some((info.function_name().unwrap_or(&info.name), &**field));
         self.index.knowledge.rules(|it| &it.fixed).flat_map(|rule| &rule.fields).any(|it| it.rsplit_once('.') == wanted)
     }
 
@@ -130,12 +134,32 @@ impl Rulebook {
     }
 
     /// The rule for an object on a path, which leaves the object through `field`.
-    pub(crate) fn registry_rule(&self, node: NodeId, field: Option<&str>) -> Option<&RegistryRule> {
+    pub(crate) fn registry_rule(&self, node: NodeId, field: Option<&Slot<'_>>) -> Option<&RegistryRule> {
+        self.find_registry_rule(node, field, false)
+    }
+
+    /// The rule for any container of objects such as this.
+    pub(crate) fn entry_rule(&self, entry: NodeId) -> Option<&RegistryRule> {
+        self.find_registry_rule(entry, None, true)
+    }
+
+    fn find_registry_rule(&self, node: NodeId, field: Option<&Slot<'_>>, is_entry: bool) -> Option<&RegistryRule> {
         self.index.knowledge.rules(|it| &it.registry).find(|rule| {
-            (rule.field.is_none() || rule.field.as_deref() == field)
-                && self.extends(self.code_of(node), &rule.class)
+            rule.entry == is_entry
+                && self.is_link(node, field, &rule.class, rule.field.as_deref())
                 && self.holds(node, &rule.when)
         })
+    }
+
+    pub(crate) fn pin_rule(&self, node: NodeId, field: Option<&Slot<'_>>) -> Option<&PinRule> {
+        self.index
+            .knowledge
+            .rules(|it| &it.pin)
+            .find(|rule| self.is_link(node, field, &rule.class, rule.field.as_deref()))
+    }
+
+    fn is_link(&self, node: NodeId, field: Option<&Slot<'_>>, class: &ClassPattern, wanted: Option<&str>) -> bool {
+        (wanted.is_none() || wanted == field.and_then(name_in_rules)) && self.extends(self.code_of(node), class)
     }
 
     pub(super) fn holds(&self, node: NodeId, conditions: &[Condition]) -> bool {
@@ -158,7 +182,10 @@ impl Rulebook {
         let heap = &self.index.heap;
         let mut fields = path.split('.');
         let last = fields.next_back()?;
-        heap.value(fields.try_fold(node, |node, field| heap.follow(node, field))?, last)
+        let value = |node, name| {
+            heap.find_field(node, |field| (name_in_rules(&field.slot) == Some(name)).then_some(field.value))
+        };
+        value(fields.try_fold(node, |node, field| value(node, field)?.object())?, last)
     }
 
     /// A word that is no number, and not the value's own name, may be a static constant of the object's class.
@@ -180,4 +207,10 @@ impl Rulebook {
     pub(crate) fn text_of(&self, value: Value) -> Option<String> {
         value.scalar_text().or_else(|| Some(self.runtime.plain_value(value.object()?, MAX_COMPARED)?.content))
     }
+}
+
+/// A rule writes a symbol, and a link of the engine, without the brackets.
+fn name_in_rules<'s>(slot: &'s Slot<'_>) -> Option<&'s str> {
+    let name = if let Slot::Internal(name) = slot { name } else { slot.name()? };
+    Some(name.strip_prefix("<symbol ").and_then(|name| name.strip_suffix('>')).unwrap_or(name))
 }

@@ -55,7 +55,7 @@ impl Rulebook {
             let name = without_prefix(name);
             if name.eq_ignore_ascii_case("state") || name.eq_ignore_ascii_case("status") {
                 // The user's own objects have states in their business too, such as an order that was cancelled.
-                let is_own = self.runtime.is_own(heap.type_id(node));
+                let is_own = self.runtime.is_own(heap.type_id(node)) || self.runtime.role(node) == Role::Plain;
                 return dead_word(&self.text_of(field.value)?).filter(|&word| !is_own || !word.starts_with("cancel"));
             }
             let word = dead_word(name)?;
@@ -89,7 +89,8 @@ impl Rulebook {
                 }
                 // The user's object is no mere wrapper, and may keep a stream that it has read and closed.
                 let is_wrapper = !self.runtime.is_own(heap.type_id(node)) || heap.type_of(node).kind == Kind::Function;
-                if depth < MAX_WRAPPERS && is_wrapper && self.runtime.role(node) != Role::Array {
+                let is_wrapper = is_wrapper && !self.runtime.is_scope(node) && !self.runtime.is_array(node);
+                if depth < MAX_WRAPPERS && is_wrapper {
                     let is_other =
                         |&target: &NodeId| target != NodeId::ROOT && heap.type_id(target) != heap.type_id(node);
                     next.extend(heap.graph().row(node).iter().copied().take(MAX_FIELDS).filter(is_other));

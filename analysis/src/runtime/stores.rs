@@ -66,7 +66,7 @@ impl Rulebook {
         if self.runtime.has_known_layout(node) {
             Some(StoreKind::Collection)
         } else {
-            (self.runtime.role(node) == Role::Array).then_some(StoreKind::Array)
+            self.runtime.is_array(node).then_some(StoreKind::Array)
         }
     }
 
@@ -105,7 +105,9 @@ impl Rulebook {
             };
             for node in targets {
                 let is_outside = node == NodeId::ROOT
-                    || runtime.is_infrastructure(node)
+                    || (runtime.is_infrastructure(node)
+                        && (!runtime.is_scope(node) || runtime.is_singleton(node) && depth > 2))
+                    || runtime.is_shared_by_design(node)
                     || self.index.is_thread(node)
                     || self.grip(holder, node) == Grip::Soft
                     || (node != object && self.index.tree.dominates(node, object));
@@ -186,7 +188,8 @@ impl Rulebook {
     /// The types of a chain's links, if this object is one: its own type comes again after one or two references.
     pub(crate) fn link_types(&self, node: NodeId) -> Option<Vec<TypeId>> {
         let heap = &self.index.heap;
-        if heap.type_of(node).kind != Kind::Instance || heap.defined_by(node).is_some() {
+        let is_object = heap.type_of(node).kind == Kind::Instance || self.runtime.role(node) == Role::Part;
+        if !is_object || heap.defined_by(node).is_some() || !self.runtime.is_specific_type(heap.type_id(node)) {
             return None;
         }
         let near = |node| heap.graph().row(node).iter().copied().take(MAX_SEGMENTS).filter(|&it| it != NodeId::ROOT);

@@ -26,6 +26,9 @@ pub struct Baseline {
     pub warnings: Vec<String>,
     pub totals: LiveTotals,
     pub types: Vec<TypeTotal>,
+    /// The functions with the most closures. Absent from a file of an earlier release.
+    #[serde(default)]
+    pub functions: Option<Vec<TypeTotal>>,
     /// The largest fields of the user's own code.
     #[serde(default)]
     pub holders: Option<Vec<Holding>>,

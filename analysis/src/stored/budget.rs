@@ -28,6 +28,7 @@ pub(crate) struct Limit {
     pub(crate) max_growth: Option<Cap<GrowthCap>>,
     pub(crate) max_native: Option<Cap<u64>>,
     pub(crate) max_leaks: Option<Cap<u64>>,
+    pub(crate) max_detached: Option<Cap<u64>>,
     /// Patterns for the signatures of leaks that do not count.
     pub(crate) accept: Vec<String>,
 }
@@ -84,6 +85,7 @@ struct LimitToml {
     max_growth: Option<Spanned<Figure>>,
     max_native: Option<Spanned<Figure>>,
     max_leaks: Option<Spanned<Figure>>,
+    max_detached: Option<Spanned<Figure>>,
     accept: Option<Vec<String>>,
 }
 
@@ -178,21 +180,30 @@ impl Budget {
                 max_growth: cap(&written.max_growth, Figure::growth, line_at)?,
                 max_native: cap(&written.max_native, Figure::bytes, line_at)?,
                 max_leaks: cap(&written.max_leaks, Figure::count, line_at)?,
+                max_detached: cap(&written.max_detached, Figure::count, line_at)?,
                 accept: written.accept.clone().unwrap_or_default(),
             };
-            if limit.max_leaks.is_some() && !matches!(limit.subject, Subject::Heap) {
-                return Err((line, "max_leaks is about the whole heap, so its limit has no type or field".to_owned()));
+            let about_the_heap = limit.max_leaks.map(|_| "max_leaks").or(limit.max_detached.map(|_| "max_detached"));
+            if let Some(key) = about_the_heap.filter(|_| !matches!(limit.subject, Subject::Heap)) {
+                return Err((line, format!("{key} is about the whole heap, so its limit has no type or field")));
             } else if limit.max_leaks.is_none() && written.accept.is_some() {
                 return Err((header, "accept belongs to a limit with max_leaks".to_owned()));
             }
-            if [limit.max_objects, limit.max_bytes, limit.max_retained, limit.max_native, limit.max_leaks]
-                .iter()
-                .all(Option::is_none)
+            if [
+                limit.max_objects,
+                limit.max_bytes,
+                limit.max_retained,
+                limit.max_native,
+                limit.max_leaks,
+                limit.max_detached,
+            ]
+            .iter()
+            .all(Option::is_none)
                 && limit.max_growth.is_none()
             {
                 return Err((
                     header,
-                    "this limit has none of max_objects, max_bytes, max_retained, max_growth, max_native and max_leaks"
+                    "this limit has none of max_objects, max_bytes, max_retained, max_growth, max_native, max_leaks and max_detached"
                         .to_owned(),
                 ));
             }

@@ -251,6 +251,8 @@ impl Classes {
                 class_object: class.node,
                 loader: addresses.target(class.loader),
                 reference_fields: references.map(|(name, _)| name).collect(),
+                label: None,
+                site: None,
             }
         };
         self.all.into_iter().map(describe).collect()

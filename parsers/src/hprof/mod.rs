@@ -123,6 +123,7 @@ pub(crate) fn parse(
         warnings: damage.warnings,
         threads: implicit.threads,
         types: classes.into_types(reader.addresses()),
+        sources: Vec::new(),
         unassigned_bytes: 0,
         reference_bytes: layout.reference,
     };

@@ -37,6 +37,10 @@ pub enum Problem {
     WrongRules { given: Rules, made_for: &'static str, alternative: Rules },
     #[error("a layout, a mapping and a choice among several dumps, are for HPROF dumps")]
     OptionsForHprof,
+    #[error("source maps are for V8 snapshots")]
+    OptionsForV8,
+    #[error("{file} is no usable source map: {cause}; give the .map file that the bundler wrote")]
+    BadSourceMap { file: String, cause: String },
     #[error("there is no dump {wanted} in it")]
     NoSuchDump { wanted: usize, count: usize },
 }

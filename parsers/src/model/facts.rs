@@ -3,7 +3,7 @@
 use heapdom_graph::NodeId;
 use serde::{Deserialize, Serialize};
 
-use super::{Rules, Warning};
+use super::{Rules, Site, SourceFile, Warning};
 
 heapdom_storage::index_type!(
     /// A class, or what V8 has in its place.
@@ -37,6 +37,8 @@ pub struct Facts {
     pub partial: bool,
     pub warnings: Vec<Warning>,
     pub types: Vec<Type>,
+    /// The files that the types' sites are in.
+    pub sources: Vec<SourceFile>,
     /// Sorted by object.
     pub threads: Vec<Thread>,
     /// Bytes that the runtime counts but assigns to no object.
@@ -47,7 +49,7 @@ pub struct Facts {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Type {
-    /// Not unique: two loaders can each define a class of one name.
+    /// Not unique: two loaders can each define a class of one name, and each function of a script has a type of its own.
     pub name: String,
     pub kind: Kind,
     /// Never forms a cycle.
@@ -58,9 +60,18 @@ pub struct Type {
     pub loader: Option<NodeId>,
     /// The reference fields that this class itself declares. Empty for V8, where each object has its own.
     pub reference_fields: Vec<String>,
+    /// What tells it from others of its name: a function's own name, or the engine's class.
+    pub label: Option<String>,
+    pub site: Option<Site>,
 }
 
 impl Type {
+    /// For the type of one function in a script.
+    pub fn function_name(&self) -> Option<&str> {
+        let name = self.label.as_deref().filter(|_| self.kind == Kind::Function && self.site.is_some())?;
+        Some(if name.is_empty() { "(anonymous)" } else { name })
+    }
+
     pub(crate) fn plain(name: impl Into<String>, kind: Kind) -> Self {
         Self {
             name: name.into(),
@@ -69,6 +80,8 @@ impl Type {
             class_object: None,
             loader: None,
             reference_fields: Vec::new(),
+            label: None,
+            site: None,
         }
     }
 }

@@ -8,7 +8,7 @@ use heapdom_graph::{Adjacency, NodeId, ancestors};
 use heapdom_storage::{Column, IndexFile, Persist};
 use rustc_hash::FxHashMap;
 
-use super::{Array, Dump, Facts, Field, Text, Type, TypeId, Value};
+use super::{Array, Dump, Facts, Field, SiteKind, SourceFile, SourceId, Text, Type, TypeId, Value};
 
 /// Objects and the references that hold them. [`NodeId::ROOT`] is no object: its edges lead to the GC roots.
 pub struct Heap {
@@ -76,10 +76,6 @@ pub(crate) trait Reader: Send + Sync {
     }
 
     fn label(&self, _heap: &Heap, _node: NodeId) -> Option<String> {
-        None
-    }
-
-    fn location(&self, _heap: &Heap, _node: NodeId) -> Option<String> {
         None
     }
 
@@ -285,6 +281,21 @@ impl Heap {
 
     /// Where a function, or an object's constructor, stands in its script.
     pub fn location(&self, node: NodeId) -> Option<String> {
-        self.reader.location(self, node)
+        self.location_of_type(self.type_id(node))
+    }
+
+    /// `path:line:column`, or for a module only its path.
+    pub fn location_of_type(&self, id: TypeId) -> Option<String> {
+        let site = self.type_info(id).site.as_ref()?;
+        let path = Some(&self.source(site.source).path).filter(|path| !path.is_empty())?;
+        match site.kind {
+            SiteKind::Code { line, column } => Some(format!("{path}:{line}:{column}")),
+            SiteKind::Module => Some(path.clone()),
+            SiteKind::Scope(_) => None,
+        }
+    }
+
+    pub fn source(&self, id: SourceId) -> &SourceFile {
+        &self.parts.facts.sources[id.0 as usize]
     }
 }

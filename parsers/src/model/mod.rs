@@ -10,6 +10,8 @@ mod mapping;
 mod options;
 mod progress;
 mod salvage;
+mod sites;
+mod source_maps;
 mod text;
 
 pub(crate) use damage::Damage;
@@ -25,4 +27,7 @@ pub use mapping::Mapping;
 pub use options::{LayoutOverride, Options, Rules};
 pub use progress::Progress;
 pub(crate) use salvage::missing_roots;
+pub use sites::{MappedVariable, Site, SiteKind, SourceFile, SourceId, short_location};
+pub(crate) use source_maps::MapFile;
+pub use source_maps::SourceMaps;
 pub use text::{Extent, Text};

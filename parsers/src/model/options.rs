@@ -1,11 +1,12 @@
 //! The choices that change what graph a dump gives.
 
+use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Mapping;
+use super::{Mapping, SourceMaps};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -14,6 +15,7 @@ pub struct Options {
     pub snapshot: Option<usize>,
     pub layout: LayoutOverride,
     pub mapping: Option<Arc<Mapping>>,
+    pub source_maps: SourceMaps,
 }
 
 /// Which references hold an object, and how objects are sized.
@@ -45,6 +47,20 @@ pub struct LayoutOverride {
     pub(crate) reference: Option<u64>,
     pub(crate) array_base: Option<u64>,
     pub(crate) alignment: Option<u64>,
+}
+
+impl fmt::Display for LayoutOverride {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts = [
+            ("header", self.header),
+            ("reference", self.reference),
+            ("array-base", self.array_base),
+            ("alignment", self.alignment),
+        ];
+        out.write_str(
+            &Vec::from_iter(parts.into_iter().filter_map(|(key, value)| Some(format!("{key}={}", value?)))).join(","),
+        )
+    }
 }
 
 impl FromStr for LayoutOverride {

@@ -2,6 +2,7 @@
 //!
 //! [`document`] finds the top-level values without building a tree, and [`numbers`] reads the two large arrays in
 //! parallel into a [`RawSnapshot`]. Then [`type_names`], [`sizes`] and [`rules`] each do one thing that DevTools does.
+//! [`sites`] adds where each type's code stands.
 
 mod document;
 mod meta;
@@ -10,7 +11,11 @@ mod objects;
 mod producers;
 mod reader;
 mod rules;
+mod scopes;
+mod script_map;
+mod scripts;
 mod shapes;
+mod sites;
 mod sizes;
 mod snapshot;
 mod strings;
@@ -24,10 +29,10 @@ use heapdom_storage::{Column, IndexFile};
 
 use crate::model::{Dump, Facts, Format, HeapParts, LayoutOverride, Options, Problem, Progress, Reader, Rules};
 use document::SnapshotJson;
-use meta::NodeKind;
 use objects::Uses;
 use reader::{V8Reader, V8Tables};
-use snapshot::RawSnapshot;
+use scripts::Scripts;
+use snapshot::{Nodes, RawSnapshot};
 
 pub(crate) fn parse(
     dump: &Dump,
@@ -58,17 +63,21 @@ pub(crate) fn parse(
     progress.begin("naming and sizing objects", 0);
     let uses = objects::find_uses(&snapshot, &dump.bytes, &sizes);
     let uses_for_names = if rules == Rules::Collector { &uses } else { &Uses::default() };
-    let ((types, type_of), mut dropped) = rayon::join(
-        || type_names::assign(&snapshot, &dump.bytes, uses_for_names),
+    let single_nodes = Nodes { snapshot: &snapshot, dump: &dump.bytes };
+    let scripts = Scripts::find(single_nodes, &options.source_maps, &mut damage)?;
+    let ((types, type_of, sites), mut dropped) = rayon::join(
+        || {
+            let (mut types, mut type_of) = type_names::assign(&snapshot, &dump.bytes, uses_for_names, rules);
+            let sites = sites::split(single_nodes, &scripts, &mut types, &mut type_of);
+            (types, type_of, sites)
+        },
         || {
             let move_sizes = || sizes::move_to_owners(&snapshot, &dump.bytes, &mut sizes);
             rayon::join(move_sizes, || rules::find_dropped(&snapshot, &dump.bytes, rules)).1
         },
     );
-    let functions = snapshot.locations.as_slice().iter().filter(|it| snapshot.kind(it.node) == NodeKind::Closure);
-    let scripts = functions.map(|location| (location.script, location.node)).collect();
 
-    let RawSnapshot { mut graph, mut nodes, labels, locations, strings, kinds, .. } = snapshot;
+    let RawSnapshot { mut graph, mut nodes, labels, strings, kinds, .. } = snapshot;
     for &dictionary in &uses.dictionaries {
         nodes[dictionary].is_dictionary = 1;
     }
@@ -89,18 +98,19 @@ pub(crate) fn parse(
         partial,
         warnings: damage.warnings,
         types,
+        sources: sites.sources,
         threads: Vec::new(),
         unassigned_bytes,
         reference_bytes: 8,
     };
     let (weak, weak_map_entries) = (dropped.weak_references(), Column::from_slice(&dropped.weak_map_entries));
-    let tables = V8Tables { kinds, added_roots: roots.len() as u32, scripts };
+    let tables = V8Tables { kinds, added_roots: roots.len() as u32 };
     let reader = V8Reader {
         tables,
         nodes,
         labels,
         dropped: Column::from_slice(&dropped.edges),
-        locations,
+        exports: Column::from_slice(&sites.exports),
         strings,
         table_sizes: Column::from_slice(&uses.tables),
         rope_summaries: Default::default(),

@@ -5,7 +5,7 @@ use heapdom_storage::{Bits, Idx, PARALLEL_RUN};
 use rayon::prelude::*;
 
 use super::meta::{EdgeKind, NodeKind};
-use super::snapshot::{EdgeLabel, RawSnapshot};
+use super::snapshot::{EdgeLabel, Nodes, RawSnapshot};
 use crate::model::Sizes;
 
 /// An object with more properties is a dictionary, if it is a literal or V8 itself stores it as one.
@@ -27,7 +27,7 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &Sizes) -> U
     let is_telling = Bits::from_fn(strings.offsets.len(), |name| {
         ["table", "prototype", "__proto__", "_events"].iter().any(|text| strings.is(dump, name, text))
     });
-    let objects = Objects { snapshot, dump };
+    let objects = Nodes { snapshot, dump };
     let in_run = |first: usize| {
         let (mut uses, mut listener_tables) = (Uses::default(), Vec::new());
         for node in (first..snapshot.graph.nodes().min(first + PARALLEL_RUN)).map(NodeId::new) {
@@ -74,17 +74,12 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &Sizes) -> U
     all
 }
 
-struct Objects<'a> {
-    snapshot: &'a RawSnapshot,
-    dump: &'a [u8],
-}
-
-impl Objects<'_> {
-    fn is_wide(&self, node: NodeId) -> bool {
+impl Nodes<'_> {
+    fn is_wide(self, node: NodeId) -> bool {
         self.snapshot.graph.row(node).len() > MAX_PROPERTIES
     }
 
-    fn is_dictionary(&self, node: NodeId, has_prototype: bool) -> bool {
+    fn is_dictionary(self, node: NodeId, has_prototype: bool) -> bool {
         let snapshot = self.snapshot;
         if !self.is_wide(node) {
             // `Object.create(null)` is the usual way to make one. `{__proto__: null, a: 1}` has a shape.
@@ -97,7 +92,8 @@ impl Objects<'_> {
         }
         let (mut all, mut methods) = (0, 0);
         for (label, target) in snapshot.edges(node).filter(|(label, _)| label.kind() == EdgeKind::Property) {
-            if self.is_named(label, "globalThis") {
+            // A global object and an emitter such as `process` have many properties, and those are in the source.
+            if self.is_labelled(label, "globalThis") || self.is_labelled(label, "_events") {
                 return false;
             }
             all += 1;
@@ -112,24 +108,19 @@ impl Objects<'_> {
     }
 
     /// `Object.prototype` has no prototype either.
-    fn has_no_methods(&self, node: NodeId) -> bool {
+    fn has_no_methods(self, node: NodeId) -> bool {
         !self
             .snapshot
             .edges(node)
-            .any(|(label, _)| label.kind() == EdgeKind::Property && self.is_named(label, "constructor"))
+            .any(|(label, _)| label.kind() == EdgeKind::Property && self.is_labelled(label, "constructor"))
     }
 
     /// V8 gives up an object's shape when it gets many computed keys, or loses a property.
-    fn is_stored_as_dictionary(&self, node: NodeId) -> Option<bool> {
+    fn is_stored_as_dictionary(self, node: NodeId) -> Option<bool> {
         Some(self.part(self.part(node, "map")?, "descriptors").is_none())
     }
 
-    fn part(&self, node: NodeId, name: &str) -> Option<NodeId> {
-        let mut edges = self.snapshot.edges(node);
-        edges.find(|&(label, _)| label.kind() == EdgeKind::Internal && self.is_named(label, name)).map(|it| it.1)
-    }
-
-    fn is_named(&self, label: EdgeLabel, name: &str) -> bool {
+    fn is_labelled(self, label: EdgeLabel, name: &str) -> bool {
         self.snapshot.strings.is(self.dump, label.name(), name)
     }
 }

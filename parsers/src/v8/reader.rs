@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::meta::{EdgeKind, NodeKind};
 use super::rules::DroppedEdge;
-use super::snapshot::{EdgeLabel, Location, NodeRecord};
-use super::strings::Strings;
+use super::snapshot::{EdgeLabel, NodeRecord};
+use super::strings::{StringId, Strings};
 use super::text::RopeSummary;
 use super::weak_maps;
 use crate::model::{Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Text, Value};
@@ -28,7 +28,8 @@ pub(super) struct V8Reader {
     pub(super) labels: Column<EdgeId, EdgeLabel>,
     /// Sorted by the same number.
     pub(super) dropped: Column<usize, DroppedEdge>,
-    pub(super) locations: Column<usize, Location>,
+    /// Each cell that holds a module's export, and the export's name. Sorted.
+    pub(super) exports: Column<usize, [u32; 2]>,
     pub(super) strings: Strings,
     /// The table of each Map and Set, and its size. Sorted.
     pub(super) table_sizes: Column<usize, [u32; 2]>,
@@ -40,8 +41,6 @@ pub(super) struct V8Tables {
     pub(super) kinds: Vec<NodeKind>,
     /// How many edges were added at the end of the root's row, which moved all later edges.
     pub(super) added_roots: u32,
-    /// A function of each script, through which the script's name is found.
-    pub(super) scripts: FxHashMap<u32, NodeId>,
 }
 
 impl V8Reader {
@@ -51,7 +50,7 @@ impl V8Reader {
             nodes: Column::load(index, "v8.nodes")?,
             labels: Column::load(index, "v8.labels")?,
             dropped: Column::load(index, "v8.dropped")?,
-            locations: Column::load(index, "v8.locations")?,
+            exports: Column::load(index, "v8.exports")?,
             strings: Strings { offsets: Column::load(index, "v8.strings")? },
             table_sizes: Column::load(index, "v8.table_sizes")?,
             rope_summaries: OnceLock::new(),
@@ -68,12 +67,21 @@ impl V8Reader {
 
     fn slot<'a>(&self, heap: &'a Heap, node: NodeId, label: EdgeLabel) -> Slot<'a> {
         let (dump, name) = (&heap.dump.bytes, || self.strings.get(&heap.dump.bytes, label.name()));
+        let scope = || heap.type_of(node).site.as_ref().filter(|site| site.is_scope());
         match label.kind() {
             _ if node == NodeId::ROOT => Slot::Root(RootKind::Runtime),
             EdgeKind::Element => Slot::Element(label.number().into()),
             EdgeKind::Hidden => Slot::Internal(label.number().to_string().into()),
             EdgeKind::Property => Slot::Field(heap.type_id(node), name()),
-            EdgeKind::Context => Slot::Variable(name()),
+            EdgeKind::Context => {
+                Slot::Variable(scope().and_then(|it| it.original_name(&name())).map_or_else(name, Into::into))
+            }
+            EdgeKind::Internal if self.strings.is(dump, label.name(), "value") && scope().is_some() => {
+                let export = self.exports.as_slice().binary_search_by_key(&node.0, |&[cell, _]| cell);
+                Slot::Variable(
+                    export.map_or_else(|_| name(), |at| self.strings.get(dump, StringId(self.exports[at][1]))),
+                )
+            }
             // Its name quotes the key and the value, which may be secret.
             _ if weak_maps::is_about_weak_map(&self.strings, dump, label.name()) => Slot::WeakMapValue,
             EdgeKind::Internal | EdgeKind::Shortcut | EdgeKind::Weak => Slot::Internal(name()),
@@ -157,23 +165,13 @@ impl Reader for V8Reader {
     fn label(&self, heap: &Heap, node: NodeId) -> Option<String> {
         let name = || self.name(heap, node, 200);
         match self.kind(node) {
-            NodeKind::Closure | NodeKind::Synthetic => Some(name()).filter(|name| !name.is_empty()),
+            NodeKind::Closure => {
+                Some(heap.type_of(node).label.clone().unwrap_or_else(name)).filter(|name| !name.is_empty())
+            }
+            NodeKind::Synthetic => Some(name()).filter(|name| !name.is_empty()),
             NodeKind::Hidden | NodeKind::Array => Some(name()).filter(|name| name.starts_with("system / ")),
             _ => None,
         }
-    }
-
-    fn location(&self, heap: &Heap, node: NodeId) -> Option<String> {
-        let index = self.locations.as_slice().binary_search_by_key(&node, |location| location.node).ok()?;
-        let Location { script, line, column, .. } = self.locations[index];
-        let shared = self.part(heap, *self.tables.scripts.get(&script)?, &["shared"])?;
-        let name = self.name(heap, self.part(heap, shared, &["script", "script_or_debug_info"])?, 400);
-        let name = name
-            .strip_prefix("system / Script")
-            .map_or(&*name, |rest| rest.trim_start_matches([' ', '/']).trim_start());
-        // A URL's query can hold a token, and a data URL is the script itself.
-        let name = name.split(['?', '#', ',']).next().filter(|name| !name.is_empty())?;
-        Some(format!("{name}:{}:{}", u64::from(line) + 1, u64::from(column) + 1))
     }
 
     fn save(&self, index: &IndexFile) -> io::Result<()> {
@@ -181,7 +179,7 @@ impl Reader for V8Reader {
         self.nodes.save(index, "v8.nodes")?;
         self.labels.save(index, "v8.labels")?;
         self.dropped.save(index, "v8.dropped")?;
-        self.locations.save(index, "v8.locations")?;
+        self.exports.save(index, "v8.exports")?;
         self.table_sizes.save(index, "v8.table_sizes")?;
         self.strings.offsets.save(index, "v8.strings")
     }

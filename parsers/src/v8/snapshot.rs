@@ -1,5 +1,6 @@
 //! A snapshot's nodes and edges as columns, before any rule is applied.
 
+use std::borrow::Cow;
 use std::sync::{Mutex, PoisonError};
 
 use bytemuck::{Pod, Zeroable};
@@ -212,4 +213,36 @@ fn find_row_starts(
     }
     Adjacency::lengths_to_starts(starts);
     Ok(before_root)
+}
+
+/// A snapshot with its file, for reading single nodes by the names of their edges.
+#[derive(Clone, Copy)]
+pub(super) struct Nodes<'a> {
+    pub(super) snapshot: &'a RawSnapshot,
+    pub(super) dump: &'a [u8],
+}
+
+impl<'a> Nodes<'a> {
+    pub(super) fn name(self, node: NodeId) -> Cow<'a, str> {
+        self.name_of(self.snapshot.nodes[node].name)
+    }
+
+    pub(super) fn name_of(self, name: StringId) -> Cow<'a, str> {
+        self.snapshot.strings.get(self.dump, name)
+    }
+
+    pub(super) fn is_named(self, node: NodeId, name: &str) -> bool {
+        self.snapshot.strings.is(self.dump, self.snapshot.nodes[node].name, name)
+    }
+
+    /// The target of an internal edge.
+    pub(super) fn part(self, node: NodeId, name: &str) -> Option<NodeId> {
+        self.target(node, EdgeKind::Internal, name)
+    }
+
+    pub(super) fn target(self, node: NodeId, kind: EdgeKind, name: &str) -> Option<NodeId> {
+        let is_meant =
+            |label: EdgeLabel| label.kind() == kind && self.snapshot.strings.is(self.dump, label.name(), name);
+        self.snapshot.edges(node).find(|&(label, _)| is_meant(label)).map(|(_, target)| target)
+    }
 }

@@ -9,7 +9,7 @@ use super::objects::Uses;
 use super::shapes;
 use super::snapshot::{ATTACHED, DETACHED, RawSnapshot};
 use super::strings::StringId;
-use crate::model::{Kind, Type, TypeId};
+use crate::model::{Kind, Rules, Type, TypeId};
 
 /// Far above any real name. Many shapes can share one string, so a longer one could multiply a file's size.
 pub(super) const MAX_NAME: usize = 1024;
@@ -32,7 +32,12 @@ impl TypeTable {
 }
 
 /// `uses` are the prototypes and dictionaries. DevTools' own rules know of neither.
-pub(super) fn assign(snapshot: &RawSnapshot, dump: &[u8], uses: &Uses) -> (Vec<Type>, Column<NodeId, TypeId>) {
+pub(super) fn assign(
+    snapshot: &RawSnapshot,
+    dump: &[u8],
+    uses: &Uses,
+    rules: Rules,
+) -> (Vec<Type>, Column<NodeId, TypeId>) {
     let mut types = TypeTable::default();
     let mut by_number = vec![None; snapshot.type_names.len()];
     let mut by_name = FxHashMap::<(StringId, bool), TypeId>::default();
@@ -43,7 +48,11 @@ pub(super) fn assign(snapshot: &RawSnapshot, dump: &[u8], uses: &Uses) -> (Vec<T
         type_of[node] = if matches!(kind, NodeKind::Object | NodeKind::Native) {
             let (name, is_detached) = (snapshot.nodes[node].name, states[node] == DETACHED);
             *by_name.entry((name, is_detached)).or_insert_with(|| {
-                let name = constructor_name(&snapshot.strings.get(dump, name), is_detached);
+                let mut name = constructor_name(&snapshot.strings.get(dump, name), is_detached);
+                // Chrome gives every single scope a name of its own.
+                if rules == Rules::Collector && name.starts_with("system / Context / scope @") {
+                    name.truncate("system / Context".len());
+                }
                 types.named(&name, if name.starts_with("system / ") { Kind::Internal } else { Kind::Instance })
             })
         } else {

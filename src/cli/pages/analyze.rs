@@ -11,6 +11,8 @@ use heapdom_analysis::text;
 use super::{Stacks, command, page_of, sections, shares, suspect};
 use crate::cli::page::{Block, Cell, Page, Span, Tone, faint, plain, strong};
 
+/// A function with fewer closures is in no way remarkable.
+const MANY_CLOSURES: u64 = 100;
 /// A part of the totals gets a line if it is one in so many bytes.
 const NOTABLE_SHARE: u64 = 100;
 
@@ -30,6 +32,11 @@ pub(in crate::cli) fn page(
         .unwrap_or_default();
     page.line(0, [strong(&source.file), faint(format!("  {}{rules}{time}", source.description))]);
     totals(&mut page, &summary.totals);
+
+    if let Some(dom) = summary.detached_dom.as_ref().filter(|dom| dom.nodes > 0) {
+        let held = dom.path.as_ref().map(|path| format!(", mostly through {}", path.brief())).unwrap_or_default();
+        page.line(0, [plain(dom.sentence()), faint(held)]);
+    }
 
     if let Some(crash) = &summary.out_of_memory {
         page.gap();
@@ -69,6 +76,7 @@ pub(in crate::cli) fn page(
     page.table(&["retained", "object", "type", "held by"], biggest);
     page.heading("Types");
     types(&mut page, &report.types, top);
+    functions(&mut page, &report.functions, top);
     sections::add(&mut page, report, stacks, top);
     page
 }
@@ -134,4 +142,15 @@ fn types(page: &mut Page, types: &[TypeTotal], top: usize) {
         rows,
         others.into_iter().chain([sum(&types, "all live".to_owned())]),
     );
+}
+
+fn functions(page: &mut Page, functions: &[TypeTotal], top: usize) {
+    let mut many: Vec<&TypeTotal> = functions.iter().filter(|total| total.objects >= MANY_CLOSURES).collect();
+    if many.is_empty() {
+        return;
+    }
+    many.sort_by_key(|total| std::cmp::Reverse(total.retained));
+    page.heading("Functions with many closures");
+    let row = |it: &&TypeTotal| vec![Cell::count(it.objects), Cell::bytes(it.retained), Cell::text(&it.name)];
+    page.table(&["closures", "retained", "function"], many.iter().take(top).map(row));
 }

@@ -86,6 +86,12 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
         page.table(&["bytes", "objects", "type", ""], shrunk.iter().copied().take(top).map(type_row));
         page.more(shrunk.len() as u64, top, "type");
     }
+    let functions: Vec<&Growth> = diff.functions.iter().filter(is_notable).collect();
+    if !functions.is_empty() {
+        page.heading("Growth by function");
+        page.table(&["retained", "closures", "function", ""], functions.iter().copied().take(top).map(type_row));
+        page.more(functions.len() as u64, top, "function");
+    }
     if let Some(born) = &diff.born {
         page.heading(format!(
             "Born after the first snapshot and still alive: {} in {}",

@@ -28,8 +28,12 @@ fn page_of(command: &str, source: &Source) -> Page {
 fn command<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = &'a str>) -> Span {
     let dump = if source.file == "standard input" { "-" } else { &source.file };
     let quoted = |word: &str| shlex::try_quote(&text::printable(word)).map(String::from).unwrap_or_default();
-    let words: Vec<String> =
-        [dump].into_iter().chain(arguments.into_iter().map(|word| word as &str)).map(quoted).collect();
+    let words: Vec<String> = [dump]
+        .into_iter()
+        .chain(arguments.into_iter().map(|word| word as &str))
+        .chain(source.option_words.iter().map(String::as_str))
+        .map(quoted)
+        .collect();
     code(format!("heapdom {name} {}", words.join(" ")))
 }
 

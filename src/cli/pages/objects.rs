@@ -4,6 +4,7 @@ use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::find::Found;
 use heapdom_analysis::questions::inspect::{FieldLine, Inspection, Liveness};
 use heapdom_analysis::questions::why::Why;
+use heapdom_analysis::retention::location_suffix;
 use heapdom_analysis::text;
 
 use super::{command, full_path, page_of, suspects};
@@ -141,7 +142,7 @@ fn line(line: &FieldLine) -> Vec<Cell> {
             Cell::text(name),
             Cell::bytes(object.retained),
             Cell::text(&object.id.name).toned(Tone::Code),
-            Cell::text(format!("{} {value}", object.title())),
+            Cell::text(format!("{}{} {value}", object.title(), location_suffix(found.location.as_deref()))),
         ],
         None => vec![Cell::text(name), Cell::text(""), Cell::text(""), Cell::text(value)],
     }

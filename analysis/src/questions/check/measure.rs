@@ -21,7 +21,7 @@ pub(super) struct Measured {
 
 enum ResolvedSubject {
     Heap,
-    /// With the full name, unless the limit has a pattern.
+    /// With the full name, unless the limit has a pattern or is about functions.
     Types(TypeSet, Option<String>),
     Field(Reference),
 }
@@ -59,7 +59,12 @@ fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Error> {
             if let Some(total) = view.index.types().iter().find(|total| total.name == name) {
                 (figures.objects, figures.bytes, figures.retained) = (total.objects, total.bytes, total.retained);
             }
-            ResolvedSubject::Types(types, Some(name))
+            // Functions are listed only as a part of one type.
+            let is_of_functions = view.heap.types().any(|(id, info)| types.contains(id) && info.name != name);
+            if is_of_functions {
+                add_instances(view.index, &types, &mut figures);
+            }
+            ResolvedSubject::Types(types, (!is_of_functions).then_some(name))
         }
         Subject::Field(name) => ResolvedSubject::Field(view.names.resolve_reference(name)?),
     };

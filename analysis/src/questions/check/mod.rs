@@ -41,11 +41,11 @@ pub struct Check {
 pub struct Outcome {
     /// `heap`, `type NAME` or `field NAME`.
     pub subject: String,
-    /// `max_objects`, `max_bytes`, `max_retained`, `max_growth`, `max_native` or `max_leaks`.
+    /// `max_objects`, `max_bytes`, `max_retained`, `max_growth`, `max_native`, `max_leaks` or `max_detached`.
     pub key: &'static str,
     /// Of the key in the budget file.
     pub line: usize,
-    /// In objects, bytes or leaks. A percentage is turned into bytes.
+    /// In objects, bytes, leaks or DOM nodes. A percentage is turned into bytes.
     pub limit: u64,
     /// Below zero if it shrank.
     pub value: i64,
@@ -63,7 +63,7 @@ impl Outcome {
     pub fn figures(&self) -> [String; 2] {
         let value = self.value.unsigned_abs();
         match self.key {
-            "max_objects" | "max_leaks" => [text::count(value), text::count(self.limit)],
+            "max_objects" | "max_leaks" | "max_detached" => [text::count(value), text::count(self.limit)],
             "max_growth" => [text::bytes_change(self.value), text::bytes_change(self.limit as i64)],
             // Rounding must not make a failure look like a tie.
             _ if !self.passed && text::bytes(value) == text::bytes(self.limit) => {
@@ -165,9 +165,20 @@ impl CheckRequest<'_> {
             let counted = outcome("max_leaks", cap, leaks.len() as i64);
             outcomes.push(Outcome { suspects: if counted.passed { Vec::new() } else { leaks }, ..counted });
         }
+        if let Some(cap) = limit.max_detached {
+            let problem = || self.budget.error(cap.line, "max_detached needs a snapshot of a web page".to_owned());
+            let dom = diagnosis::summary(view).detached_dom.ok_or_else(problem)?;
+            let mut counted = outcome("max_detached", cap, dom.nodes as i64);
+            if !counted.passed {
+                let nodes = view.index.instances(&view.index.types_where(|id| view.runtime.is_detached_dom_node(id)));
+                (counted.paths, counted.suspects) = (Vec::from_iter(dom.path), diagnosis::suspects_with(view, &nodes));
+            }
+            outcomes.push(counted);
+        }
         outcomes.sort_by_key(|outcome| (outcome.line, outcome.key));
 
-        let is_unexplained = |outcome: &Outcome| !outcome.passed && outcome.suspects.is_empty();
+        let is_unexplained =
+            |outcome: &Outcome| !outcome.passed && outcome.suspects.is_empty() && outcome.paths.is_empty();
         if let Some(measured) = &measured
             && outcomes.iter().any(is_unexplained)
         {

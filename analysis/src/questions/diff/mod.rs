@@ -13,7 +13,7 @@ use super::Question;
 use super::baseline::BaselineRequest;
 use crate::common::{Error, Notice, Wording};
 use crate::diagnosis::{self, Suspect};
-use crate::index::{Amount, Source};
+use crate::index::{Amount, Source, TypeTotal};
 use crate::retention::View;
 use crate::runtime::stable_name;
 use crate::stored::{Baseline, SCHEMA};
@@ -57,6 +57,8 @@ pub struct Diff {
     pub shrunk: Vec<Growth>,
     /// Every type that changed, ranked likewise, with the instances' own sizes.
     pub types: Vec<Growth>,
+    /// For scripts: the functions that gained closures, with what those retain. None if a baseline does not list them.
+    pub functions: Vec<Growth>,
     /// For V8 snapshots of one process: what came after the first and is alive in the last.
     pub born: Option<NewObjects>,
 }
@@ -141,6 +143,9 @@ fn compare(dumps: &[&Baseline], wording: Wording) -> Result<Diff, Error> {
     let without_holders = dumps.iter().find(|dump| dump.holders.is_none());
     let own_warning = without_holders.map(|dump| wording.of(&Notice::NoHolders { file: dump.source.file.clone() }));
     warnings.extend(own_warning.clone());
+    let functions: Option<Vec<_>> = dumps.iter().map(|dump| dump.functions.as_deref()).collect();
+    let mut functions = changes(functions.unwrap_or_default(), |total| total.retained);
+    functions.retain(|row| row.objects[row.objects.len() - 1] > row.objects[0]);
     Ok(Diff {
         schema: SCHEMA,
         sources: dumps.iter().map(|dump| dump.source.clone()).collect(),
@@ -153,20 +158,22 @@ fn compare(dumps: &[&Baseline], wording: Wording) -> Result<Diff, Error> {
         suspects: Vec::new(),
         holders: if without_holders.is_none() { ranked(holders::causes_of_growth(dumps)) } else { Vec::new() },
         shrunk: if without_holders.is_none() { holders::causes_of_shrinking(dumps) } else { Vec::new() },
-        types: ranked(changed_types(dumps)),
+        types: ranked(changes(dumps.iter().map(|dump| &dump.types[..]).collect(), |total| total.bytes)),
+        functions: ranked(functions),
         born: None,
     })
 }
 
-fn changed_types(dumps: &[&Baseline]) -> Vec<Growth> {
+/// `dumps` has the totals of each.
+fn changes(dumps: Vec<&[TypeTotal]>, bytes: fn(&TypeTotal) -> u64) -> Vec<Growth> {
     let mut by_type = BTreeMap::<String, Vec<Amount>>::new();
-    for (number, dump) in dumps.iter().enumerate() {
-        for total in &dump.types {
+    for (number, totals) in dumps.iter().enumerate() {
+        for total in *totals {
             let name = stable_name(&total.name).into_owned();
             let amount = &mut by_type.entry(name).or_insert_with(|| vec![Amount::default(); dumps.len()])[number];
             // The figures come from a file that anyone may have edited.
             amount.objects = amount.objects.saturating_add(total.objects);
-            amount.bytes = amount.bytes.saturating_add(total.bytes);
+            amount.bytes = amount.bytes.saturating_add(bytes(total));
         }
     }
     by_type.retain(|_, series| series.iter().any(|amount| *amount != series[0]));

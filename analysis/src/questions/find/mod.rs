@@ -55,6 +55,8 @@ pub struct Match {
     pub object: Object,
     /// The start of a string, or a boxed value.
     pub value: Option<String>,
+    /// Where a function, or an object's constructor, stands in its script.
+    pub location: Option<String>,
 }
 
 impl Question for FindRequest {
@@ -95,7 +97,11 @@ impl Question for FindRequest {
             return Err(Error::Refused(format!("{} cannot be tested: {reason}", text::counted(undecided, "object"))));
         }
         nodes.par_sort_by_cached_key(|&node| Reverse(size(node)));
-        let describe = |&node: &NodeId| Match { object: view.object(node), value: view.names.preview(node, 80) };
+        let describe = |&node: &NodeId| Match {
+            object: view.object(node),
+            value: view.names.preview(node, 80),
+            location: heap.location(node),
+        };
         Ok(Found {
             type_name,
             objects: nodes.len() as u64,

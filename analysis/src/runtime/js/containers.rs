@@ -6,7 +6,7 @@ use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Kind, Slot};
 
 use super::JavaScript;
-use crate::runtime::{Containers, Entry, Fields, Hop, PathState, Role, Roles};
+use crate::runtime::{Containers, Entry, Fields, Hop, Key, PathState, Role, Roles};
 
 impl Containers for JavaScript {
     fn is_collection(&self, node: NodeId) -> bool {
@@ -56,6 +56,36 @@ impl Containers for JavaScript {
 
     fn key_in_field(&self, _source: NodeId, field: &str) -> String {
         format!("{field:?}")
+    }
+
+    /// Emitters keep their listeners by event, in an object or a map whose own field says so.
+    fn event_on(&self, route: &[NodeId]) -> Option<String> {
+        const NEAR: usize = 6;
+        let (heap, route) = (&self.index.heap, &route[route.len().saturating_sub(NEAR)..]);
+        let field =
+            |source, target| heap.find_field(source, |it| (it.value.object() == Some(target)).then_some(it.slot));
+        let is_table = |&[emitter, table]: &[NodeId; 2]| {
+            let slot = (heap.graph().row(emitter).len() < 500).then(|| field(emitter, table)).flatten();
+            let name = slot.and_then(|slot| Some(slot.name()?.to_lowercase())).unwrap_or_default();
+            ["events", "listeners", "handlers", "callbacks"].iter().any(|word| name.contains(word))
+        };
+        let [table, rest @ ..] = &route[route.array_windows().position(is_table)? + 1..] else { return None };
+        let name = match field(*table, *rest.first()?)? {
+            Slot::Field(_, name)
+                if self.type_role(heap.type_id(*table)) == Role::Plain || self.is_dictionary(*table) =>
+            {
+                name.into_owned()
+            }
+            _ => {
+                let is_on_route =
+                    |entry: &Entry<'_>| entry.field.as_ref().and_then(|it| it.value.object()) == rest.get(1).copied();
+                let Key::Object(key) = self.entries(*table, 1000).into_iter().find(is_on_route)?.key else {
+                    return None;
+                };
+                heap.text(key, 100)?.content
+            }
+        };
+        name.split([':', '.', '-']).all(|word| self.is_identifier(*table, word)).then_some(name)
     }
 
     fn hop<'a>(

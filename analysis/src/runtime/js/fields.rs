@@ -15,7 +15,18 @@ const MAX_DIGITS_IN_INSTANCE: usize = 8;
 
 impl Fields for JavaScript {
     fn static_owners(&self, name: &str) -> Vec<NodeId> {
-        if name == GLOBAL { self.globals.clone() } else { self.functions_named(&|label| label == name) }
+        if name == GLOBAL {
+            return self.globals.clone();
+        }
+        self.modules_named(name).unwrap_or_else(|| self.functions_named(&|label| label == name))
+    }
+
+    fn scopes_with(&self, file: &str, variable: &str) -> Vec<NodeId> {
+        self.scopes_of_variable(file, variable)
+    }
+
+    fn variables_named(&self, file: Option<&str>, name: &str) -> Vec<Selector> {
+        self.variables_with_name(file, name)
     }
 
     fn may_declare(&self, _id: TypeId, _field: &str) -> bool {
@@ -34,14 +45,18 @@ impl Fields for JavaScript {
     fn selector_in_code(&self, source: NodeId, slot: &Slot<'_>) -> Option<Selector> {
         let heap = &self.index.heap;
         let (name, info) = (slot.name()?.to_owned(), heap.type_of(source));
+        if let Some(module) = self.name_of_module(source) {
+            return Some(Selector::Static(module, name));
+        }
         Some(match slot {
+            Slot::Variable(_) => self.selector_of_variable(source, &name).unwrap_or(Selector::Field(source, name)),
             Slot::Field(..) if info.kind == Kind::Function => match heap.label(source) {
                 Some(function) if !function.contains(['.', ' ']) => Selector::Static(function, name),
                 _ => Selector::Field(source, name),
             },
             Slot::Field(..) if self.role(source) == Role::Global => Selector::Static(GLOBAL.to_owned(), name),
             Slot::Field(..) if info.name != "Object" => Selector::Everywhere(info.name.clone(), name),
-            // All scopes share one type, and so do unrelated object literals. Only this object's reference is meant.
+            // Unrelated object literals share one type. Only this object's reference is meant.
             _ => Selector::Field(source, name),
         })
     }

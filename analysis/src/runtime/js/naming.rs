@@ -31,7 +31,14 @@ impl Naming for JavaScript {
 
     fn function_name(&self, node: NodeId) -> Option<String> {
         let heap = &self.index.heap;
-        (heap.type_of(node).kind == Kind::Function).then(|| heap.label(node))?.map(|name| format!("function {name}"))
+        let info = heap.type_of(node);
+        if info.name.ends_with("Generator") {
+            let is_function = |&it: &NodeId| heap.type_of(it).kind == Kind::Function;
+            let function = heap.graph().row(node).iter().copied().find(is_function)?;
+            return Some(format!("suspended call of {}", heap.type_of(function).function_name()?));
+        }
+        let name = info.function_name().map(str::to_owned).or_else(|| heap.label(node));
+        name.filter(|_| info.kind == Kind::Function).map(|name| format!("function {name}"))
     }
 
     fn collection_name(&self, id: TypeId) -> &str {

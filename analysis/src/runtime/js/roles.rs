@@ -1,11 +1,11 @@
 //! Which objects are the language's, Node's or the browser's.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, Slot, Type, TypeId};
+use heapdom_parsers::{Kind, SiteKind, Slot, Type, TypeId};
 use heapdom_storage::Idx;
 
 use super::JavaScript;
-use crate::runtime::{Fields, Role, Roles};
+use crate::runtime::{Fields, Origins, Owner, Role, Roles};
 
 const COLLECTIONS: &[&str] = &["Array", "Map", "Set", "WeakMap", "WeakSet", "SafeMap", "SafeSet", "SafeWeakMap"];
 const PLATFORM: &[&str] = &[
@@ -31,8 +31,12 @@ const PLATFORM: &[&str] = &[
 /// Properties that link objects for the language or for Node, whichever object they are on.
 const BUILT_IN_LINKS: &[&str] = &["__proto__", "prototype", "constructor", "_events"];
 
+/// A shorter table of the browser's is not worth taking for an array.
+const MIN_NATIVE_ARRAY: usize = 10;
+
 pub(super) fn of_type(info: &Type) -> Role {
     match (info.kind, &*info.name) {
+        _ if info.label.as_ref().unwrap_or(&info.name) == "system / PromiseReaction" => Role::Part,
         (Kind::Internal, "(array)") | (_, "InternalNode") => Role::Part,
         (Kind::Instance, name) if is_global_name(name) => Role::Global,
         (Kind::Instance, name) if name.starts_with("blink::") => Role::Part,
@@ -41,6 +45,10 @@ pub(super) fn of_type(info: &Type) -> Role {
         (Kind::Instance, name) if !PLATFORM.contains(&name) => Role::Class,
         _ => Role::Platform,
     }
+}
+
+pub(super) fn is_scope(info: &Type) -> bool {
+    info.site.as_ref().map_or_else(|| info.name.starts_with("system / Context"), |site| site.is_scope())
 }
 
 /// `global`, `global (global*)`, `Window / https://example.com` and the like.
@@ -70,16 +78,77 @@ impl Roles for JavaScript {
         &self.globals
     }
 
+    /// The browser's vectors and hash tables are objects like its others, with many references to one kind of thing.
+    fn is_array(&self, node: NodeId) -> bool {
+        let (heap, row) = (&self.index.heap, self.index.heap.graph().row(node));
+        let (id, info) = (heap.type_id(node), heap.type_of(node));
+        self.type_role(id) == Role::Part
+            && info.kind == Kind::Instance
+            && row.len() >= MIN_NATIVE_ARRAY
+            && !row.contains(&NodeId::ROOT)
+            && (info.name.contains("Backing")
+                || row[1..MIN_NATIVE_ARRAY].iter().all(|&it| heap.type_id(it) == heap.type_id(row[1])))
+    }
+
+    fn is_specific_type(&self, id: TypeId) -> bool {
+        let info = self.index.heap.type_info(id);
+        match info.kind {
+            Kind::Instance => !matches!(&*info.name, "Object" | "InternalNode"),
+            _ => {
+                info.site.is_some()
+                    || !self.names_its_scripts()
+                    || (self.type_role(id) == Role::Part && info.name != "(array)")
+            }
+        }
+    }
+
     fn is_editable(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+        self.is_declared_in_source(source, slot)
+            && match self.role(source) {
+                Role::Plain => !self.names_its_scripts() || self.is_own_literal(source),
+                Role::Global => self.is_own_global(source, slot),
+                _ if self.is_module(source) && !matches!(slot.name(), Some("exports" | "children")) => false,
+                _ => self.owner_of_slot(source, slot) == Owner::Own,
+            }
+    }
+
+    fn is_anchor(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+        (self.role(source) != Role::Plain || !self.names_its_scripts()) && self.is_editable(source, slot)
+    }
+
+    fn is_static(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+        self.is_singleton(source)
+            && self.is_declared_in_source(source, slot)
+            && (!self.is_module(source) || self.is_editable(source, slot))
+    }
+
+    fn is_singleton(&self, node: NodeId) -> bool {
+        let (id, info) = (self.index.heap.type_id(node), self.index.heap.type_of(node));
+        let has_statics = info.site.is_some() && (info.kind != Kind::Instance || self.is_module(node));
+        has_statics && self.instances[id.index()].count == 1
+    }
+
+    fn is_background(&self, source: NodeId, target: NodeId) -> bool {
+        let (heap, role) = (&self.index.heap, self.role(source));
+        let (info, owner) = (heap.type_of(source), self.origin(heap.type_id(source)).owner);
+        let is_native = info.site.is_none() && info.kind == Kind::Instance && matches!(role, Role::Class | Role::Part);
+        role == Role::Global
+            || self.is_module(source)
+            || (info.kind == Kind::Internal && role != Role::Part && !self.is_scope(source))
+            || (self.is_singleton(source) && self.is_scope(source) && owner != Owner::Library)
+            || (is_native && self.names_its_scripts() && self.role(target) != Role::Part)
+    }
+
+    fn is_declared_in_source(&self, source: NodeId, slot: &Slot<'_>) -> bool {
         match slot {
             Slot::Field(_, name) => {
-                let is_own = match self.role(source) {
+                let has_own_fields = match self.role(source) {
                     Role::Class | Role::Global => true,
                     Role::Plain => !self.is_listener_table(source),
                     Role::Collection => false,
                     _ => self.index.heap.type_of(source).kind == Kind::Function,
                 };
-                is_own
+                has_own_fields
                     && self.is_identifier(source, name)
                     && !BUILT_IN_LINKS.contains(&&**name)
                     && !name.starts_with('<')
@@ -105,7 +174,7 @@ impl Roles for JavaScript {
     }
 
     fn is_scope(&self, node: NodeId) -> bool {
-        self.index.heap.type_of(node).name.starts_with("system / Context")
+        is_scope(self.index.heap.type_of(node))
     }
 
     fn is_infrastructure(&self, node: NodeId) -> bool {
@@ -123,6 +192,27 @@ impl Roles for JavaScript {
 }
 
 impl JavaScript {
+    fn is_module(&self, node: NodeId) -> bool {
+        self.index.heap.type_of(node).site.as_ref().is_some_and(|site| site.kind == SiteKind::Module)
+    }
+
+    /// The platform's globals are its own functions and objects. A framework marks its own with underscores.
+    fn is_own_global(&self, global: NodeId, slot: &Slot<'_>) -> bool {
+        let (heap, name) = (&self.index.heap, slot.name().unwrap_or_default());
+        let is_of_the_platform = |value: NodeId| {
+            let is_data =
+                matches!(self.role(value), Role::Plain | Role::Collection) || heap.type_of(value).kind == Kind::Text;
+            !is_data
+                && self.origin(heap.type_id(value)).owner == Owner::Runtime
+                && !heap.type_of(value).name.contains("Array")
+                && !heap.type_of(value).name.starts_with("Detached ")
+        };
+        !self.names_its_scripts()
+            || !(name == "console"
+                || name.starts_with("__") && name.ends_with("__")
+                || heap.follow(global, name).is_some_and(is_of_the_platform))
+    }
+
     /// Whether this is the object in which one of Node's event emitters keeps its listeners. Such a table has one
     /// referrer, of modest size, so only a few small referrers are read.
     fn is_listener_table(&self, node: NodeId) -> bool {

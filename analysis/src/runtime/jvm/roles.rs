@@ -82,6 +82,10 @@ impl Roles for Jvm {
         self.type_role(*declarer) == Role::Class && !is_synthetic
     }
 
+    fn is_background(&self, source: NodeId, _target: NodeId) -> bool {
+        self.index.heap.defined_by(source).is_some()
+    }
+
     fn may_have_editable_field(&self, node: NodeId) -> bool {
         self.role(node) == Role::Class || self.index.heap.defined_by(node).is_some()
     }

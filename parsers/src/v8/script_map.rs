@@ -1,0 +1,158 @@
+//! One script's source map: the original places and names of its functions and variables.
+//!
+//! A map gives the original name at each place, but not the generated name that a snapshot has. That is read from the
+//! script beside the map. Without the script, only functions get their names back.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use heapdom_storage::os;
+use rustc_hash::FxHashMap;
+use sourcemap::{DecodedMap, SourceMap, Token};
+
+use crate::model::{MapFile, Problem, SourceFile};
+
+/// Between a function's name and its parameters there is at most as much as this.
+const MAX_GAP: u32 = " = async function* ".len() as u32;
+
+pub(super) struct ScriptMap {
+    map: SourceMap,
+    /// The script's first characters, if it is at hand.
+    start: Option<String>,
+    /// By generated name, ascending.
+    mentions: FxHashMap<String, Vec<Mention>>,
+    /// By source.
+    original_lines: Vec<OnceLock<Vec<String>>>,
+}
+
+/// A place where the script has a name that is no property.
+struct Mention {
+    /// From the start of the script, in UTF-16 units, as V8 counts.
+    offset: u32,
+    token: u32,
+}
+
+/// Both numbers count from zero.
+pub(super) struct Original {
+    pub(super) file: SourceFile,
+    pub(super) line: u32,
+    pub(super) column: u32,
+}
+
+impl ScriptMap {
+    pub(super) fn read(file: &MapFile) -> Result<Self, Problem> {
+        let bad = |cause: String| Problem::BadSourceMap { file: file.path.display().to_string(), cause };
+        let bytes = os::read(&file.path).map_err(|cause| bad(cause.to_string()))?;
+        let map = match sourcemap::decode_slice(&bytes).map_err(|cause| bad(cause.to_string()))? {
+            DecodedMap::Regular(map) => map,
+            DecodedMap::Hermes(map) => SourceMap::clone(&map),
+            DecodedMap::Index(index) => index.flatten().map_err(|cause| bad(cause.to_string()))?,
+        };
+        if map.get_token_count() == 0 && file.is_named {
+            return Err(bad("it has no mappings".to_owned()));
+        }
+        let script = os::read(&file.script_path()).ok().map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Ok(Self {
+            mentions: script.as_deref().map(|script| find_mentions(&map, script)).unwrap_or_default(),
+            start: script.map(|script| script.chars().take(2000).collect()),
+            original_lines: vec![OnceLock::new(); map.get_source_count() as usize],
+            map,
+        })
+    }
+
+    /// `None` if the script is not beside its map. A snapshot has only the start of each script.
+    pub(super) fn is_of_script(&self, start_in_snapshot: &str) -> Option<bool> {
+        // V8 writes other characters in ways of its own, and a loader may blank a first line that starts with `#!`.
+        let letters = |text: &str| Vec::from_iter(text.chars().filter(char::is_ascii_alphanumeric));
+        let (own, other) = (letters(self.start.as_deref()?), letters(start_in_snapshot));
+        Some(self.start.as_deref()?.starts_with("#!") || own.iter().zip(&other).all(|(one, other)| one == other))
+    }
+
+    pub(super) fn original(&self, line: u32, column: u32) -> Option<Original> {
+        // A function at the start of a line may come before the line's first mapping.
+        let before = self.map.lookup_token(line, column).filter(|token| token.get_dst_line() == line);
+        let token = before.or_else(|| self.map.lookup_token(line, u32::MAX).filter(|it| it.get_dst_line() == line))?;
+        Some(Original { file: self.file_of(&token)?, line: token.get_src_line(), column: token.get_src_col() })
+    }
+
+    fn file_of(&self, token: &Token<'_>) -> Option<SourceFile> {
+        let is_ignored = self.map.ignore_list().any(|&source| source == token.get_src_id());
+        Some(SourceFile { path: token.get_source()?.to_owned(), is_ignored })
+    }
+
+    /// The name of the function or class at a place. A class's name can be far before its constructor.
+    pub(super) fn name_of_code(&self, generated: &str, [line, column]: [u32; 2], is_class: bool) -> Option<&str> {
+        let length = generated.encode_utf16().count() as u32;
+        if self.start.is_none() {
+            let token = self.map.lookup_token(line, column.checked_sub(length)?)?;
+            return token.get_name().filter(|_| length > 0 && token.get_dst() == (line, column - length));
+        }
+        let mentions = self.mentions.get(generated)?;
+        let token_of = |mention: &Mention| self.map.get_token(mention.token as usize);
+        // A class without a constructor stands at the word `class`, just before its name.
+        let end = (line, column.saturating_add(if is_class { "class ".len() as u32 } else { 0 }));
+        let after = mentions.partition_point(|mention| token_of(mention).is_some_and(|token| token.get_dst() <= end));
+        let token = token_of(&mentions[after.checked_sub(1)?])?;
+        let is_adjacent =
+            token.get_dst_line() == line && token.get_dst_col().saturating_add(length + MAX_GAP) >= column;
+        token.get_name().filter(|_| is_class || is_adjacent)
+    }
+
+    /// The original name and file of a variable. `extent` is that of its scope, and `file` the only one that has the scope.
+    ///
+    /// A minifier gives one name to many variables. Of those in a scope's extent, the scope's own is the least indented.
+    pub(super) fn variable(
+        &self,
+        generated: &str,
+        extent: Option<Range<u32>>,
+        file: Option<&str>,
+    ) -> Option<(String, SourceFile)> {
+        let mut mentions = &self.mentions.get(generated)?[..];
+        if let Some(extent) = &extent {
+            mentions = &mentions[mentions.partition_point(|mention| mention.offset < extent.start)..];
+            mentions = &mentions[..mentions.partition_point(|mention| mention.offset < extent.end)];
+        }
+        let tokens = mentions.iter().filter_map(|mention| self.map.get_token(mention.token as usize));
+        let tokens: Vec<Token<'_>> = tokens.filter(|token| file.is_none() || token.get_source() == file).collect();
+        let (first, is_certain) = (tokens.first()?, extent.is_some() || file.is_none());
+        let ranked = tokens.iter().filter_map(|token| Some((self.nesting(token)?, token))).min_by_key(|it| it.0);
+        let chosen = match ranked.filter(|_| is_certain) {
+            Some((_, token)) => token,
+            None => Some(first).filter(|_| tokens.iter().all(|token| token.get_name() == first.get_name()))?,
+        };
+        Some((chosen.get_name().unwrap_or(generated).to_owned(), self.file_of(chosen)?))
+    }
+
+    /// The indentation of a token's original line, and whether the token is anything but a declaration.
+    fn nesting(&self, token: &Token<'_>) -> Option<(usize, bool)> {
+        let text = self.map.get_source_contents(token.get_src_id())?;
+        let lines = self.original_lines.get(token.get_src_id() as usize)?;
+        // Only a line's start matters, and a minified source has lines of megabytes.
+        let lines = lines.get_or_init(|| text.lines().map(|line| line.chars().take(200).collect()).collect());
+        let line = lines.get(token.get_src_line() as usize)?;
+        let before: String = line.chars().take(token.get_src_col() as usize).collect();
+        let word = before.trim_end().rsplit([' ', ';']).next().unwrap_or_default();
+        let is_declaration = matches!(word, "const" | "let" | "var" | "function" | "class");
+        Some((line.len() - line.trim_start().len(), !is_declaration))
+    }
+}
+
+fn find_mentions(map: &SourceMap, script: &str) -> FxHashMap<String, Vec<Mention>> {
+    let units: Vec<u16> = script.encode_utf16().collect();
+    let after_breaks = (1..).zip(&units).filter(|(_, unit)| **unit == u16::from(b'\n')).map(|(after, _)| after);
+    let line_starts: Vec<usize> = [0].into_iter().chain(after_breaks).collect();
+    let is_in_name =
+        |unit: &u16| char::from_u32((*unit).into()).is_some_and(|it| it.is_alphanumeric() || "_$".contains(it));
+    let mut mentions = FxHashMap::<String, Vec<Mention>>::default();
+    for (number, token) in (0..).zip(map.tokens()) {
+        let Some(start) = line_starts.get(token.get_dst_line() as usize) else { break };
+        let Some((before, rest)) = units.split_at_checked(start + token.get_dst_col() as usize) else { continue };
+        let is_property = before.ends_with(&[b'.'.into()]) && !before.ends_with(&[b'.'.into(); 3]);
+        let name = &rest[..rest.iter().take(200).take_while(|unit| is_in_name(unit)).count()];
+        if !name.is_empty() && !is_property && !before.last().is_some_and(is_in_name) {
+            let mention = Mention { offset: before.len() as u32, token: number };
+            mentions.entry(String::from_utf16_lossy(name)).or_default().push(mention);
+        }
+    }
+    mentions
+}
