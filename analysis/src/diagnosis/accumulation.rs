@@ -4,9 +4,10 @@ use heapdom_graph::NodeId;
 
 use super::candidates::{Candidate, Survey};
 use super::draft::{Draft, Standing};
+use super::headline::{headline, is_spread};
 use super::holding::Holding;
 use super::insides;
-use super::members::{Members, type_text};
+use super::members::Members;
 use super::place::Anchor;
 use super::reasons::Reasons;
 use super::sampling::{SAMPLES, commonest, evenly};
@@ -76,7 +77,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
 
     let mut reasons = Reasons::for_container(view, main, &members);
     let mut draft = Draft::new(reasons.verdict, headline(view, main, &members), members.examples[0], main.entries);
-    draft.signature = format!("{} in {}", type_text(view, members.examples[0]), main.place.name(view));
+    draft.signature = format!("{} in {}", members.signature(view), main.place.name(view));
     draft.location = members.location(view);
     draft.standing = match () {
         () if reasons.is_at_its_limit => Standing::Bounded,
@@ -116,8 +117,9 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     draft.set_reasons(reasons);
     if holdings.len() > 1 {
         let name = |it: &Holding<'_>| if is_users(it) { it.place.name(view) } else { it.place.innermost_name(view) };
-        let names: Vec<String> = holdings[1..].iter().map(name).collect();
-        draft.evidence.push(format!("They are also in {}.", text::listed(&names)));
+        let mut names: Vec<String> = holdings[1..].iter().map(name).filter(|it| *it != main.place.name(view)).collect();
+        names.dedup();
+        draft.evidence.extend((!names.is_empty()).then(|| format!("They are also in {}.", text::listed(&names))));
     }
     Some(draft)
 }
@@ -269,50 +271,6 @@ fn mixture(view: &View<'_>, holding: &Holding<'_>) -> Option<String> {
     Some(format!("Among them are {}.", text::listed(&Vec::from_iter(types.iter().take(3).map(describe)))))
 }
 
-/// Whether the user knows of several containers. The segments of one table are no such thing.
-fn is_spread(holding: &Holding<'_>) -> bool {
-    let place = &holding.place;
-    holding.containers.len() > 1 && place.trace.stops[place.anchor_at..].iter().any(|stop| stop.is_collection)
-}
-
-fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members<'_>) -> String {
-    let (place, description) = (&holding.place, members.describe(view));
-    let state = match members.state {
-        State::Dead(word) if !description.to_lowercase().starts_with(word) => format!("{word} "),
-        _ => String::new(),
-    };
-    let event = view.runtime.event_on(&place.route);
-    let noun = event
-        .as_ref()
-        .map(|event| format!("'{event}' listeners"))
-        .or(holding.rule.and_then(|rule| rule.entries.clone()));
-    let (what, each) = match noun {
-        Some(noun) if description.contains('(') => (noun, format!(", each with {description}")),
-        Some(noun) => (format!("{noun} ({description})"), String::new()),
-        None => (description, String::new()),
-    };
-    let (name, innermost) = (place.name(view), place.innermost_name(view));
-    let is_far = place.trace.stops[place.anchor_at..place.end()].len() > 2 && name != innermost;
-    let containers = holding.containers.len() as u64;
-    let where_ = match () {
-        () if event.is_some() && containers == 1 => name,
-        () if is_spread(holding) => {
-            format!("{} {}, under {name}", text::count(containers), type_text(view, holding.level.container))
-        }
-        () if is_far
-            && place.trace.passes_library(view, place.anchor_at..=place.end())
-            && holding.level.kind == StoreKind::Collection =>
-        {
-            format!(
-                "{innermost}, {} {name}",
-                if matches!(place.anchor, Anchor::Local(..)) { "held by" } else { "under" }
-            )
-        }
-        () => name,
-    };
-    format!("{} {state}{what} in {where_}{each}", text::count(holding.entries))
-}
-
 /// To the first entry, which has the shortest path.
 fn path_to_entry(view: &View<'_>, holding: &Holding<'_>) -> RootPath {
     let (mut route, level) = (holding.place.route.clone(), holding.level);
@@ -350,5 +308,6 @@ fn inner_detail(view: &View<'_>, candidate: &Candidate<'_>, region: &Region) -> 
     }
     let name = view.names.short_name(&view.heap.type_info(id).name);
     let objects = text::count(region.count_of(view.index, id));
+    let name = if view.runtime.is_string(id) { "strings" } else { name };
     Some(format!("They hold {objects} {name}, mostly in {}.", view.names.display_name(&field)))
 }

@@ -85,6 +85,7 @@ impl<'a> Holding<'a> {
                 .filter_map(|&store| Some(view.rules.container(store, None)?.edges_of_dead_entries()));
             let (edges, counts): (Vec<_>, Vec<u64>) = dead.unzip();
             (holding.edges, holding.entries) = (edges.concat(), counts.iter().sum());
+            holding.edges.extend(view.runtime.duplicate_edges(&holding.edges));
         }
         // A chain cannot be spliced by clearing references, so all of it goes.
         if holding.edges.is_empty() {
@@ -115,7 +116,8 @@ impl<'a> Holding<'a> {
         let edges = holders.unwrap_or_default().iter().flat_map(|&holder| view.heap.graph().edges_of(holder));
         let is_link =
             |target| if is_bare { target == self.level.store } else { links.contains(&view.heap.type_id(target)) };
-        edges.filter(|&(_, target)| is_link(target)).map(|(edge, _)| edge).collect()
+        let edges: Vec<EdgeId> = edges.filter(|&(_, target)| is_link(target)).map(|(edge, _)| edge).collect();
+        [view.runtime.duplicate_edges(&edges), edges].concat()
     }
 
     /// All entries of an array or a collection, and for a chain its head.
@@ -140,6 +142,17 @@ impl<'a> Holding<'a> {
             let is_specific = self.is_specific(view, field);
             self.cuts.extend(if is_specific { Some(field.clone()) } else { place.reference_at(view, place.end()) });
             self.edges = self.cuts.iter().flat_map(|cut| names.reference(cut).edges).collect();
+            return;
+        }
+        // A chain of the user's functions may start in a library's property, as a patch does.
+        if self.chain.is_some()
+            && self.level.container == self.level.store
+            && view.heap.type_of(self.level.store).function_name().is_some()
+        {
+            self.cuts.extend(place.reference_at(view, place.end()));
+            self.edges.extend(self.cuts.iter().flat_map(|cut| names.reference(cut).edges));
+            self.edges.sort_unstable();
+            self.edges.dedup();
             return;
         }
         for selector in self.readable_names(view) {
@@ -192,7 +205,12 @@ impl<'a> Holding<'a> {
             starts.splice(rank..rank, field.map(|field| (field, at)));
         }
         // An event's name says more than its emitter's.
-        let exact = view.runtime.event_on(&place.route).and_then(|_| place.spelt_out(view, place.end()));
+        let exact = view.runtime.event_on(&place.route).and_then(|(emitter, _)| {
+            let at = stops.iter().position(|stop| stop.last == emitter)? + 1;
+            place
+                .spelt_out(view, place.end())
+                .or_else(|| place.spelt_from(view, place.field_at(view, at)?, at, place.end()))
+        });
         let mut names = Vec::from_iter(exact.map(|it| Selector::Entries(Box::new(it), self.filter)));
         for (start, at) in starts {
             let outer = stops[at..place.end()].iter().filter(|stop| stop.is_collection).count();

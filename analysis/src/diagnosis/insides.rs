@@ -85,7 +85,7 @@ fn what_left_the_page(view: &View<'_>, region: &Region) -> Option<String> {
         let of = own.map(|(code, _)| format!(", from {}", name_and_place(view, code))).unwrap_or_default();
         parts.push(format!("{} of unmounted React trees{of}", text::counted(components.len() as u64, "fiber")));
     }
-    (!parts.is_empty()).then(|| format!("That keeps {}.", text::listed(&parts)))
+    (!parts.is_empty()).then(|| format!("This keeps {} alive.", text::listed(&parts)))
 }
 
 /// The reasons for a chain in which each link is held by a variable that a function of the next one has in its scope.

@@ -57,6 +57,16 @@ impl<'a> Members<'a> {
         self.examples.iter().take(1).chain(&self.own_inside).map(|&node| view.heap.type_id(node)).collect()
     }
 
+    /// Their type, and the user's function that tells them from others of that type.
+    pub(super) fn signature(&self, view: &View<'_>) -> String {
+        let is_function = |&&node: &&NodeId| view.heap.type_of(node).function_name().is_some();
+        let kind = type_text(view, self.examples[0]);
+        match self.own_inside.iter().find(is_function).filter(|_| !is_function(&&self.examples[0])) {
+            Some(&function) => format!("{kind} with {}", type_text(view, function)),
+            None => kind,
+        }
+    }
+
     pub(super) fn has_own_objects(&self) -> bool {
         !self.own_inside.is_empty()
     }
@@ -68,17 +78,17 @@ impl<'a> Members<'a> {
         locations.all(|other| other.as_ref() == Some(&first)).then_some(first)
     }
 
-    /// Such as `FutureTask with lambda in Indexer and Document`.
-    pub(super) fn describe(&self, view: &View<'_>) -> String {
+    /// Such as `FutureTask with lambda in Indexer and Document`. If they already have a noun, this may be empty.
+    pub(super) fn describe(&self, view: &View<'_>, has_noun: bool) -> String {
         let (example, own_type) = (self.examples[0], type_text(view, self.examples[0]));
         let location = place_suffix(view, example);
         let inside = self.own_inside.iter().filter(|&&node| view.heap.type_id(node) != view.heap.type_id(example));
         let mut inside: Vec<String> =
             inside.map(|&node| name_and_place(view, node)).filter(|it| *it != own_type).collect();
         // The runtime's own record of a listener or a timer adds nothing to what the rule calls it.
-        let is_record = view.runtime.role(example) == Role::Part
-            || view.rules.entry_rule(example).is_some_and(|it| it.entries.is_some());
-        if is_record && !inside.is_empty() {
+        let is_part = view.runtime.role(example) == Role::Part;
+        let is_of_runtime = view.rules.owner_of(example) == Owner::Runtime && view.heap.type_of(example).site.is_some();
+        if (is_part || has_noun && is_of_runtime) && !inside.is_empty() || (is_part && has_noun) {
             return inside.join(" with ");
         }
         if inside.is_empty() && WRAPPER_ENDINGS.iter().any(|ending| own_type.ends_with(ending)) {

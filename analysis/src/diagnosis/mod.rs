@@ -8,6 +8,7 @@ mod candidates;
 mod detached;
 mod draft;
 mod garbage;
+mod headline;
 mod holding;
 mod insides;
 mod known_leaks;

@@ -108,7 +108,12 @@ impl<'a> Place<'a> {
     /// The user's field and each step from there to a stop, as source code would have them. `None` if a step has no name.
     pub(super) fn spelt_out(&self, view: &View<'_>, end: usize) -> Option<Selector> {
         let Anchor::Field(start) = &self.anchor else { return None };
-        (self.anchor_at + 1..=end).try_fold(start.clone(), |owners, at| {
+        self.spelt_from(view, start.clone(), self.anchor_at, end)
+    }
+
+    /// `start` leads to the stop `at`.
+    pub(super) fn spelt_from(&self, view: &View<'_>, start: Selector, at: usize, end: usize) -> Option<Selector> {
+        (at + 1..=end).try_fold(start, |owners, at| {
             let (before, owners) = (&self.trace.stops[at - 1], Box::new(owners));
             match &self.trace.stops[at].slot {
                 _ if before.is_collection => Some(Selector::Entries(owners, EntryFilter::All)),
@@ -193,11 +198,25 @@ impl<'a> Place<'a> {
         }
     }
 
+    /// The last field after the anchor that a script's library declares, other than those that only implement a container.
+    pub(super) fn library_field(&self, view: &View<'_>) -> Option<usize> {
+        (self.anchor_at + 1..=self.end()).rfind(|&at| {
+            let (source, name) =
+                (self.trace.stops[at - 1].exit, self.trace.stops[at].slot.as_ref().and_then(Slot::name));
+            view.heap.type_of(source).site.is_some()
+                && view.rules.owner_of(source) == Owner::Library
+                && name.is_some_and(|name| !name.starts_with("__") && name != "this")
+        })
+    }
+
     /// A field that only one object has goes by an id, and people know it by its own name.
-    fn field_name(&self, view: &View<'_>, field: &Selector, at: usize) -> String {
+    pub(super) fn field_name(&self, view: &View<'_>, field: &Selector, at: usize) -> String {
         match (field, &self.trace.stops[at].slot) {
             (Selector::Field(..), Some(Slot::Variable(name))) => format!("the variable {name}"),
-            (Selector::Field(_, name), _) => format!("the property {name}"),
+            (Selector::Field(_, name), _) => match self.trace.stops[at - 1].slot.as_ref().and_then(Slot::name) {
+                Some(owner) => format!("the property {name} of {owner}"),
+                None => format!("the property {name}"),
+            },
             (Selector::Everywhere(..) | Selector::Static(..), _)
                 if self.trace.is_own_field(view, at) && !view.names.display_name(field).contains(':') =>
             {

@@ -180,6 +180,7 @@ fn purpose(view: &View<'_>, holding: &Holding<'_>) -> Option<Purpose> {
         names.extend(stop.slot.as_ref().and_then(Slot::name));
         names.push(view.runtime.simple_name(view.names.type_name(stop.last)));
     }
+    names.extend(place.library_field(view).and_then(|at| place.trace.stops[at].slot.as_ref()?.name()));
     names.into_iter().find_map(Purpose::of)
 }
 

@@ -5,7 +5,7 @@ use heapdom_graph::NodeId;
 use super::candidates::{Candidate, Sample};
 use super::draft::{Draft, Standing};
 use super::insides;
-use super::members::{Members, type_text};
+use super::members::Members;
 use super::place::Place;
 use super::reasons::Reasons;
 use super::sampling::evenly;
@@ -47,9 +47,9 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     }
     let members = Members::of(view, evenly(&sampled, MAX_READ).collect(), &[], &[])?;
     let (example, count) = (members.examples[0], objects.len() as u64);
-    let headline = format!("{} {} that the runtime holds", text::count(count), members.describe(view));
+    let headline = format!("{} {} that the runtime holds", text::count(count), members.describe(view, false));
     let mut draft = Draft::new(Verdict::Large, headline, example, count);
-    draft.signature = format!("{} that the runtime holds", type_text(view, example));
+    draft.signature = format!("{} that the runtime holds", members.signature(view));
     draft.location = members.location(view);
     draft.standing = if members.has_own_objects() { Standing::Own } else { Standing::Library };
     let route = tracer.finder.route(example)?;

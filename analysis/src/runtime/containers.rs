@@ -67,8 +67,8 @@ pub(crate) trait Containers {
     /// The key, as it is printed, under which a field of a collection's part holds its value. This is the user's data.
     fn key_in_field(&self, source: NodeId, field: &str) -> String;
 
-    /// The event whose listeners a route ends in.
-    fn event_on(&self, _route: &[NodeId]) -> Option<String> {
+    /// The emitter and the event whose listeners a route ends in.
+    fn event_on(&self, _route: &[NodeId]) -> Option<(NodeId, String)> {
         None
     }
 

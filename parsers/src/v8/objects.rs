@@ -88,7 +88,7 @@ impl Nodes<'_> {
         let name = snapshot.strings.raw(self.dump, snapshot.nodes[node].name);
         let is_function = snapshot.kind(node) == NodeKind::Closure;
         if !is_function && name == b"Object" {
-            return true;
+            return !self.is_namespace(node);
         }
         let (mut all, mut methods) = (0, 0);
         for (label, target) in snapshot.edges(node).filter(|(label, _)| label.kind() == EdgeKind::Property) {
@@ -105,6 +105,17 @@ impl Nodes<'_> {
             // Hermes says so in the name.
             None => name.ends_with(b"(Dictionary)") || all > MAX_PLAUSIBLE_FIELDS,
         }
+    }
+
+    /// Whether many properties are functions under their own names, as a module's exports are.
+    fn is_namespace(self, node: NodeId) -> bool {
+        let (snapshot, width) = (self.snapshot, self.snapshot.graph.row(node).len());
+        let is_own_name = |&(label, target): &(EdgeLabel, NodeId)| {
+            label.kind() == EdgeKind::Property
+                && snapshot.kind(target) == NodeKind::Closure
+                && snapshot.nodes[target].name == label.name()
+        };
+        width <= MAX_PLAUSIBLE_FIELDS && 3 * snapshot.edges(node).filter(is_own_name).count() > width
     }
 
     /// `Object.prototype` has no prototype either.

@@ -142,7 +142,7 @@ fn line(line: &FieldLine) -> Vec<Cell> {
             Cell::text(name),
             Cell::bytes(object.retained),
             Cell::text(&object.id.name).toned(Tone::Code),
-            Cell::text(format!("{}{} {value}", object.title(), location_suffix(found.location.as_deref()))),
+            Cell::text(format!("{} {value}", object.title())),
         ],
         None => vec![Cell::text(name), Cell::text(""), Cell::text(""), Cell::text(value)],
     }
@@ -163,7 +163,7 @@ pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found
             Cell::bytes(object.retained),
             Cell::bytes(object.shallow),
             Cell::text(&object.id.name).toned(Tone::Code),
-            Cell::text(format!("{} {value}", object.title())),
+            Cell::text(format!("{}{} {value}", object.title(), location_suffix(found.location.as_deref()))),
         ]
     });
     if found.objects > 0 {

@@ -59,7 +59,7 @@ impl Containers for JavaScript {
     }
 
     /// Emitters keep their listeners by event, in an object or a map whose own field says so.
-    fn event_on(&self, route: &[NodeId]) -> Option<String> {
+    fn event_on(&self, route: &[NodeId]) -> Option<(NodeId, String)> {
         const NEAR: usize = 6;
         let (heap, route) = (&self.index.heap, &route[route.len().saturating_sub(NEAR)..]);
         let field =
@@ -69,7 +69,7 @@ impl Containers for JavaScript {
             let name = slot.and_then(|slot| Some(slot.name()?.to_lowercase())).unwrap_or_default();
             ["events", "listeners", "handlers", "callbacks"].iter().any(|word| name.contains(word))
         };
-        let [table, rest @ ..] = &route[route.array_windows().position(is_table)? + 1..] else { return None };
+        let [emitter, table, rest @ ..] = &route[route.array_windows().position(is_table)?..] else { return None };
         let name = match field(*table, *rest.first()?)? {
             Slot::Field(_, name)
                 if self.type_role(heap.type_id(*table)) == Role::Plain || self.is_dictionary(*table) =>
@@ -85,7 +85,7 @@ impl Containers for JavaScript {
                 heap.text(key, 100)?.content
             }
         };
-        name.split([':', '.', '-']).all(|word| self.is_identifier(*table, word)).then_some(name)
+        name.split([':', '.', '-']).all(|word| self.is_identifier(*table, word)).then_some((*emitter, name))
     }
 
     fn hop<'a>(

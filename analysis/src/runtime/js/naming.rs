@@ -38,7 +38,9 @@ impl Naming for JavaScript {
             return Some(format!("suspended call of {}", heap.type_of(function).function_name()?));
         }
         let name = info.function_name().map(str::to_owned).or_else(|| heap.label(node));
-        name.filter(|_| info.kind == Kind::Function).map(|name| format!("function {name}"))
+        name.filter(|_| info.kind == Kind::Function).map(|name| {
+            if name == "(anonymous)" { "anonymous function".to_owned() } else { format!("function {name}") }
+        })
     }
 
     fn collection_name(&self, id: TypeId) -> &str {

@@ -1,0 +1,62 @@
+//! The first line of a suspect that is an accumulation: how many of what, and where.
+
+use super::holding::Holding;
+use super::members::{Members, name_and_place, type_text};
+use super::place::Anchor;
+use crate::common::text;
+use crate::retention::View;
+use crate::runtime::{Owner, State, StoreKind};
+
+/// Whether the user knows of several containers. The segments of one table are no such thing.
+pub(super) fn is_spread(holding: &Holding<'_>) -> bool {
+    let place = &holding.place;
+    holding.containers.len() > 1 && place.trace.stops[place.anchor_at..].iter().any(|stop| stop.is_collection)
+}
+
+pub(super) fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members<'_>) -> String {
+    let (place, event) = (&holding.place, view.runtime.event_on(&holding.place.route));
+    let noun = event.as_ref().map(|(_, event)| format!("'{event}' listeners"));
+    let noun = noun.or(holding.rule.and_then(|rule| rule.entries.clone()));
+    let description = members.describe(view, noun.is_some());
+    let state = match members.state {
+        State::Dead(word) if !description.to_lowercase().starts_with(word) => format!("{word} "),
+        _ => String::new(),
+    };
+    let is_in_the_runtime = place.anchor == Anchor::Foreign
+        && place.anchor_at > 1
+        && view.runtime.is_singleton(place.trace.stops[place.anchor_at - 1].exit)
+        && view.rules.owner_of(place.trace.stops[place.anchor_at - 1].exit) == Owner::Runtime;
+    let location = match event {
+        Some((emitter, _)) if place.anchor == Anchor::Foreign => format!(" on {}", name_and_place(view, emitter)),
+        Some(_) if holding.containers.len() == 1 => format!(" on {}", place.name(view)),
+        // Nobody asks where the runtime keeps its timers.
+        None if is_in_the_runtime && noun.is_some() => String::new(),
+        _ => format!(" in {}", location(view, holding)),
+    };
+    let count = text::count(holding.entries);
+    match noun {
+        None => format!("{count} {state}{description}{location}"),
+        Some(noun) if description.is_empty() => format!("{count} {state}{noun}{location}"),
+        Some(noun) if description.contains('(') => format!("{count} {state}{noun}{location}, each with {description}"),
+        Some(noun) => format!("{count} {state}{noun} ({description}){location}"),
+    }
+}
+
+fn location(view: &View<'_>, holding: &Holding<'_>) -> String {
+    let place = &holding.place;
+    let (name, innermost) = (place.name(view), place.innermost_name(view));
+    let in_script =
+        place.library_field(view).and_then(|at| Some(place.field_name(view, &place.field_at(view, at)?, at)));
+    let is_far = place.end() > place.anchor_at + 2
+        && place.trace.passes_library(view, place.anchor_at..=place.end())
+        && holding.level.kind == StoreKind::Collection;
+    let link = if matches!(place.anchor, Anchor::Local(..)) { "held by" } else { "under" };
+    if is_spread(holding) {
+        let containers = text::count(holding.containers.len() as u64);
+        return format!("{containers} {}, under {name}", type_text(view, holding.level.container));
+    }
+    match in_script.or(is_far.then_some(innermost)).filter(|inner| *inner != name) {
+        Some(inner) => format!("{inner}, {link} {name}"),
+        None => name,
+    }
+}
