@@ -14,6 +14,7 @@ mod machine;
 mod objects;
 mod output;
 mod program;
+mod scripts;
 mod sections;
 mod snapshots;
 mod stored;
