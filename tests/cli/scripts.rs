@@ -57,7 +57,8 @@ fn functions_are_found_by_name_and_by_place_and_still_count_as_functions() {
 #[test]
 fn a_budget_limits_variables_and_functions() {
     let sandbox = Sandbox::new();
-    let limits = "[[limit]]\nfield = 'carts.mjs:openCarts'\nmax_bytes = 1\n[[limit]]\ntype = 'function ping'\nmax_objects = 200";
+    let limits =
+        "[[limit]]\nfield = 'carts.mjs:openCarts'\nmax_bytes = 1\n[[limit]]\ntype = 'function ping'\nmax_objects = 200";
     sandbox.write("heapdom.toml", limits);
     let check: serde_json::Value = serde_json::from_str(&sandbox.run(&format!("check {SERVICE} --json")).out).unwrap();
     let [carts, pings] = list(&check["results"]) else { panic!("{check}") };
@@ -105,6 +106,6 @@ fn a_source_map_that_does_not_fit_is_not_used_in_silence() {
         sandbox.refuses(&format!("analyze {PAGE} --source-map page.js.map"), "page.js.map is no usable source map");
     }
     sandbox.refuses(&format!("analyze {PAGE} --source-map missing.map"), "missing.map");
-    sandbox.refuses(&format!("analyze {PAGE} --source-map programs"), "there is no .map file in it");
+    sandbox.refuses(&format!("analyze {PAGE} --source-map scratch"), "there is no .map file in it");
     sandbox.refuses(&format!("analyze {SHOP} --source-map maps"), "--source-map is for V8 snapshots");
 }

@@ -42,6 +42,7 @@ impl Sandbox {
                 std::fs::copy(fixture.path(), sandbox.0.path().join(fixture.file_name())).unwrap();
             }
         }
+        std::os::unix::fs::symlink(repository("fixtures/maps"), sandbox.path("maps")).unwrap();
         sandbox
     }
 

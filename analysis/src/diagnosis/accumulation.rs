@@ -1,8 +1,10 @@
 //! From a candidate to a suspect: many entries in one kind of container, and whatever else holds the same entries.
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::{Kind, TypeId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::candidates::{Candidate, Survey};
+use super::candidates::{Candidate, Sample, Survey};
 use super::draft::{Draft, Standing};
 use super::headline::{headline, is_spread};
 use super::holding::Holding;
@@ -16,16 +18,20 @@ use crate::common::text;
 use crate::index::{Amount, TypeShare};
 use crate::retention::finder::Blocked;
 use crate::retention::{Region, RootPath, View, routes};
-use crate::runtime::{EntryFilter, Grip, Key, Owner, State, StoreKind, stable_name};
+use crate::runtime::{EntryFilter, Grip, Key, Owner, Role, State, StoreKind, stable_name};
 
 /// So many kinds of container are looked for, by tracing so many samples again.
 const MAX_HOLDINGS: usize = 4;
 const RETRACED: usize = 16;
 /// A container that is so many times larger or smaller holds other things, which only share some parts.
 const MAX_SIZE_RATIO: u64 = 6;
+const MAX_RECORDS: usize = 5;
 const MAX_READ_ENTRIES: usize = 16;
 /// So many entries tell whether they are of several types.
 const MAX_MIXED: usize = 64;
+
+/// Entries that are held in a tangle of ways are measured only if they have so many samples.
+const MIN_TANGLED_SAMPLES: usize = SAMPLES / 4;
 
 struct Holdings<'a> {
     all: Vec<Holding<'a>>,
@@ -110,6 +116,9 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     if 2 * draft.region.all_bytes(view) < expected {
         draft.region = draft.region.union(&Region::dominated_by(view.index, main.all_entries(view)));
     }
+    if 2 * draft.region.all_bytes(view) < expected && candidate.samples.len() >= MIN_TANGLED_SAMPLES {
+        draft.region = draft.region.union(&tangled_parts(view, candidate, main));
+    }
     draft.evidence.extend(mixture(view, main));
     draft.evidence.extend(inner_detail(view, candidate, &draft.region).filter(|_| nearest == 0));
     let inside: Vec<_> = candidate.samples.iter().filter_map(|it| Some((&it.trace, it.level?.entry_at))).collect();
@@ -122,6 +131,30 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
         draft.evidence.extend((!names.is_empty()).then(|| format!("They are also in {}.", text::listed(&names))));
     }
     Some(draft)
+}
+
+/// If each entry is held in many ways, its parts lie side by side in the dominator tree, above or beside the container.
+/// This takes in all such parts of the types that the samples lie under.
+fn tangled_parts(view: &View<'_>, candidate: &Candidate<'_>, holding: &Holding<'_>) -> Region {
+    let (heap, tree) = (view.heap, &view.index.tree);
+    let kind_of_part = |sample: &Sample<'_>| {
+        let part = view
+            .ancestors(sample.trace.sample)
+            .take_while(|&it| !tree.dominates(it, holding.level.container))
+            .last()?;
+        Some((view.dominator(part)?, heap.type_id(part)))
+    };
+    let kinds: FxHashSet<(NodeId, TypeId)> = candidate.samples.iter().filter_map(kind_of_part).collect();
+    let mut parts = FxHashMap::<(NodeId, TypeId), Vec<NodeId>>::default();
+    for above in FxHashSet::from_iter(kinds.iter().map(|kind| kind.0)) {
+        for part in
+            tree.children(above).map(|at| tree.node(at)).filter(|&it| kinds.contains(&(above, heap.type_id(it))))
+        {
+            parts.entry((above, heap.type_id(part))).or_default().push(part);
+        }
+    }
+    parts.retain(|&(_, id), parts| 2 * parts.len() as u64 >= holding.entries && view.runtime.is_specific_type(id));
+    Region::dominated_by(view.index, parts.into_values().flatten())
 }
 
 fn is_harmless(view: &View<'_>, candidate: &Candidate<'_>) -> bool {
@@ -180,7 +213,10 @@ fn members_of<'a>(view: &View<'a>, candidate: &Candidate<'a>) -> Option<Members<
     } else {
         &outside
     };
-    Members::of(view, if entries.is_empty() { keys.clone() } else { entries }, &keys, outside)
+    let mut members = Members::of(view, if entries.is_empty() { keys.clone() } else { entries }, &keys, outside)?;
+    let paths = candidate.samples.iter().filter_map(|sample| sample.trace.stops.get(sample.level?.entry_at..));
+    members.look_along(view, &Vec::from_iter(paths));
+    Some(members)
 }
 
 /// Does without one holding after another, and traces some samples again, until they have no path left.
@@ -291,12 +327,21 @@ fn path_to_entry(view: &View<'_>, holding: &Holding<'_>) -> RootPath {
         .filter(|entry| !route.contains(entry))
         .and_then(|entry| routes::near(view, level.store, entry, is_inside));
     route.extend(onward.into_iter().flatten().skip(1));
+    // The browser's records of a listener or a timer have no names, and lead straight to its function.
+    let is_record = |node| view.runtime.role(node) == Role::Part && view.heap.type_of(node).kind == Kind::Instance;
+    if view.runtime.has_dom() && route.last().is_some_and(|&entry| is_record(entry)) {
+        let next = |&node: &NodeId| view.heap.graph().row(node).first().copied().filter(|&it| it != NodeId::ROOT);
+        let records: Vec<NodeId> =
+            std::iter::successors(route.last().copied(), next).skip(1).take(MAX_RECORDS).collect();
+        let function = records.iter().position(|&node| view.heap.type_of(node).kind == Kind::Function);
+        route.extend(&records[..function.map_or(0, |at| at + 1)]);
+    }
     RootPath::along(view, &route)
 }
 
 /// Says what the entries have many of, if most samples lie there.
 fn inner_detail(view: &View<'_>, candidate: &Candidate<'_>, region: &Region) -> Option<String> {
-    let inner_of = |sample: &super::candidates::Sample<'_>| {
+    let inner_of = |sample: &Sample<'_>| {
         let (inner, trace) = (sample.inner?, &sample.trace);
         let at = trace.last_field(inner.container_at).filter(|&at| Some(at) > sample.level.map(|it| it.entry_at))?;
         let field = view.runtime.selector_in_code(trace.stops[at - 1].exit, trace.stops[at].slot.as_ref()?)?;

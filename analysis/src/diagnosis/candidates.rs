@@ -134,6 +134,7 @@ impl<'v, 'a> Survey<'v, 'a> {
             && at > 1
             && matches!(stop.slot, Some(Slot::Field(..) | Slot::Internal(_)))
             && !trace.is_own_field(view, at)
+            && view.heap.type_of(stop.first).function_name().is_none()
             && !view.runtime.is_infrastructure(before.last);
         let (container, container_at) = if is_wrapped { (before.last, at - 1) } else { (stop.first, at) };
         Some(Level { kind, store: stop.first, store_at: at, container, container_at, entry, entry_at, size: 0 })

@@ -3,8 +3,12 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::draft::{Draft, Standing};
+use super::place::Anchor;
+use super::reasons::Reasons;
 use super::sampling::{commonest, evenly};
 use crate::common::text;
+use crate::knowledge::Verdict;
 use crate::retention::finder::RouteFinder;
 use crate::retention::{Region, RootPath, View};
 
@@ -39,6 +43,26 @@ impl DetachedDom {
         let usual = commonest(paths.iter().map(RootPath::short)).map(|(text, _)| text);
         let path = paths.into_iter().find(|path| Some(path.short()) == usual);
         Some(Self { nodes: nodes.len() as u64, bytes: Region::dominated_by(index, all).bytes(index), path })
+    }
+
+    /// The suspect for detached nodes that lie in no container.
+    pub(super) fn draft(view: &View<'_>) -> Option<Draft> {
+        let (index, dom) = (view.index, Self::of(view)?);
+        let path = dom.path?;
+        let (first, holder) = (path.target.node(), path.steps.last()?.text());
+        let headline = format!("{}, held by {holder}", text::counted(dom.nodes, "detached DOM node"));
+        let mut draft = Draft::new(Verdict::Leak, headline, first, dom.nodes);
+        draft.signature = format!("detached DOM held by {holder}");
+        draft.region =
+            Region::dominated_by(index, index.instances(&index.types_where(|id| view.runtime.is_detached(id))));
+        draft.standing = Standing::Library;
+        draft.add_way(&Anchor::Foreign, path);
+        draft.set_reasons(Reasons::new(
+            Verdict::Leak,
+            "They have left the document, but a script still refers to them.",
+            "Clear that reference, remove the listener or destroy the widget when its element is removed.",
+        ));
+        Some(draft)
     }
 
     pub fn sentence(&self) -> String {

@@ -29,6 +29,7 @@ pub(super) fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members
     let location = match event {
         Some((emitter, _)) if place.anchor == Anchor::Foreign => format!(" on {}", name_and_place(view, emitter)),
         Some(_) if holding.containers.len() == 1 => format!(" on {}", place.name(view)),
+        None if noun.as_deref() == Some("listeners") => format!(" on {}", location(view, holding)),
         // Nobody asks where the runtime keeps its timers.
         None if is_in_the_runtime && noun.is_some() => String::new(),
         _ => format!(" in {}", location(view, holding)),

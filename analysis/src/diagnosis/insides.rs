@@ -27,6 +27,13 @@ pub(super) fn add(view: &View<'_>, traces: &[(&Trace<'_>, usize)], region: &Regi
     if view.runtime.has_dom() {
         reasons.evidence.extend(what_left_the_page(view, region));
         let is_detached = |stop: &Stop<'_>| view.runtime.is_detached(view.heap.type_id(stop.last));
+        let first_detached = |path: &[Stop<'_>]| {
+            let stop = path.iter().find(|stop| is_detached(stop))?;
+            Some((view.names.type_name(stop.first), stop.slot.as_ref().and_then(Slot::name).map(str::to_owned)))
+        };
+        if let Some((kind, Some(holder))) = mostly(&paths, first_detached) {
+            reasons.evidence.push(format!("The way to most is through a {kind} in `{holder}`."));
+        }
         if 2 * paths.iter().filter(|path| path.iter().any(is_detached)).count() > paths.len() {
             reasons.verdict = Verdict::Leak;
         }
@@ -79,13 +86,16 @@ fn what_left_the_page(view: &View<'_>, region: &Region) -> Option<String> {
     let components = region.instances(index, |id| runtime.is_component_type(id));
     let read: Vec<NodeId> = evenly(&components, MAX_READ).collect();
     let mut parts = Vec::from_iter((nodes >= MIN_TOLD).then(|| text::counted(nodes as u64, "detached DOM node")));
+    let mut component = String::new();
     if read.len() >= MIN_TOLD && read.iter().all(|&component| runtime.is_unmounted(component)) {
         let code = components.iter().take(MAX_READ * MAX_READ).filter_map(|&it| runtime.code_of_component(it));
         let own = commonest(code.filter(|&it| runtime.is_own(view.heap.type_id(it))).take(MAX_READ));
-        let of = own.map(|(code, _)| format!(", from {}", name_and_place(view, code))).unwrap_or_default();
-        parts.push(format!("{} of unmounted React trees{of}", text::counted(components.len() as u64, "fiber")));
+        component = own
+            .map(|(code, _)| format!(" Among the components is {}.", name_and_place(view, code)))
+            .unwrap_or_default();
+        parts.push(format!("{} of unmounted React trees", text::counted(components.len() as u64, "fiber")));
     }
-    (!parts.is_empty()).then(|| format!("This keeps {} alive.", text::listed(&parts)))
+    (!parts.is_empty()).then(|| format!("This keeps {} alive.{component}", text::listed(&parts)))
 }
 
 /// The reasons for a chain in which each link is held by a variable that a function of the next one has in its scope.

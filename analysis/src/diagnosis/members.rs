@@ -5,6 +5,7 @@ use heapdom_parsers::{Kind, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::sampling::{commonest, evenly};
+use super::trace::Stop;
 use crate::retention::View;
 use crate::retention::paths::location_suffix;
 use crate::runtime::{Grip, Owner, Role, State, stable_name};
@@ -14,6 +15,8 @@ const MAX_OPENED: usize = 12;
 const MAX_DEPTH: usize = 7;
 const MAX_SEEN: usize = 300;
 const MAX_CALLBACK_DEPTH: usize = 3;
+/// The name of a literal's type is cut short after so many.
+const MAX_PROPERTIES: usize = 4;
 const MAX_NAMED: usize = 2;
 /// A type whose name ends so says little by itself.
 const WRAPPER_ENDINGS: &[&str] = &["Entry", "Node", "Wrapper", "Holder", "Slot", "Link", "Cell"];
@@ -23,6 +26,8 @@ pub(super) struct Members<'a> {
     pub(super) examples: Vec<NodeId>,
     /// The user's own types that each has an object of, nearest first, with one such object.
     pub(super) own_inside: Vec<NodeId>,
+    /// If there are none and the entries' own type says little: the same for a library's functions and classes.
+    library_inside: Vec<NodeId>,
     /// What at least three in four say.
     pub(super) state: State<'a>,
 }
@@ -42,11 +47,38 @@ impl<'a> Members<'a> {
             let (state, count) = commonest(nodes.iter().map(|&node| view.rules.state_of_entry(node)))?;
             (4 * count >= 3 * nodes.len() && state != State::Unknown).then_some(state)
         };
-        let mut own_inside = own_inside(view, &examples, outside);
+        let mut own_inside = inside(view, &examples, outside, Owner::Own);
         if own_inside.is_empty() {
-            own_inside = self::own_inside(view, keys, outside);
+            own_inside = inside(view, keys, outside, Owner::Own);
         }
-        Some(Self { own_inside, state: mostly(&entries).or_else(|| mostly(keys)).unwrap_or(State::Unknown), examples })
+        let says_little = own_inside.is_empty()
+            && !view.heap.facts().sources.is_empty()
+            && view.rules.owner_of(examples[0]) == Owner::Runtime;
+        let mut library_inside =
+            if says_little { inside(view, &examples, outside, Owner::Library) } else { Vec::new() };
+        library_inside.truncate(1);
+        Some(Self {
+            own_inside,
+            library_inside,
+            state: mostly(&entries).or_else(|| mostly(keys)).unwrap_or(State::Unknown),
+            examples,
+        })
+    }
+
+    /// Looks for the user's code further in than an entry is searched. Each path goes from an entry to a sample.
+    pub(super) fn look_along(&mut self, view: &View<'_>, paths: &[&[Stop<'_>]]) {
+        let is_own = |&node: &NodeId| {
+            view.heap.location(node).is_some()
+                && view.rules.owner_of(node) == Owner::Own
+                && !view.runtime.is_singleton(node)
+        };
+        let firsts: Vec<NodeId> =
+            paths.iter().filter_map(|path| path.iter().map(|stop| stop.last).find(is_own)).collect();
+        let usual = commonest(firsts.iter().map(|&node| view.heap.type_id(node))).filter(|it| 4 * it.1 >= paths.len());
+        if let Some((id, _)) = usual.filter(|_| self.own_inside.is_empty()) {
+            self.own_inside.extend(firsts.into_iter().find(|&node| view.heap.type_id(node) == id));
+            self.library_inside.clear();
+        }
     }
 
     pub(super) fn type_id(&self, view: &View<'_>) -> TypeId {
@@ -82,14 +114,19 @@ impl<'a> Members<'a> {
     pub(super) fn describe(&self, view: &View<'_>, has_noun: bool) -> String {
         let (example, own_type) = (self.examples[0], type_text(view, self.examples[0]));
         let location = place_suffix(view, example);
-        let inside = self.own_inside.iter().filter(|&&node| view.heap.type_id(node) != view.heap.type_id(example));
+        let inside = self
+            .own_inside
+            .iter()
+            .chain(&self.library_inside)
+            .filter(|&&node| view.heap.type_id(node) != view.heap.type_id(example));
         let mut inside: Vec<String> =
             inside.map(|&node| name_and_place(view, node)).filter(|it| *it != own_type).collect();
         // The runtime's own record of a listener or a timer adds nothing to what the rule calls it.
         let is_part = view.runtime.role(example) == Role::Part;
         let is_of_runtime = view.rules.owner_of(example) == Owner::Runtime && view.heap.type_of(example).site.is_some();
-        if (is_part || has_noun && is_of_runtime) && !inside.is_empty() || (is_part && has_noun) {
-            return inside.join(" with ");
+        let is_record = is_of_runtime || view.runtime.role(example) == Role::Plain;
+        if (is_part || has_noun && is_record) && !inside.is_empty() || (is_part && has_noun) {
+            return inside.join(" and ");
         }
         if inside.is_empty() && WRAPPER_ENDINGS.iter().any(|ending| own_type.ends_with(ending)) {
             let payloads = self.examples.iter().filter_map(|&wrapper| Some(type_text(view, payload(view, wrapper)?)));
@@ -121,7 +158,10 @@ pub(super) fn type_text(view: &View<'_>, node: NodeId) -> String {
                 .label
                 .as_ref()
                 .map_or(view.names.short_name(&info.name), |label| label.rsplit(' ').next().unwrap_or(label));
-            stable_name(name).into_owned()
+            match name.match_indices(", ").nth(MAX_PROPERTIES - 1).filter(|_| name.starts_with('{')) {
+                Some((end, _)) => format!("{}, ...}}", &name[..end]),
+                None => stable_name(name).into_owned(),
+            }
         }),
     }
 }
@@ -152,9 +192,9 @@ fn is_shared(view: &View<'_>, node: NodeId) -> bool {
     }
 }
 
-/// One object of each of the user's types that most entries have their own object of. The search ends at the first
+/// One object of each of an owner's types that most entries have their own object of. The search ends at the first
 /// that is no function, since whatever lies beyond is that object's own business.
-fn own_inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId]) -> Vec<NodeId> {
+fn inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId], owner: Owner) -> Vec<NodeId> {
     let opened: Vec<NodeId> = evenly(entries, MAX_OPENED).collect();
     let mut by_type = FxHashMap::<TypeId, (usize, NodeId, FxHashSet<NodeId>)>::default();
     for &entry in &opened {
@@ -163,7 +203,9 @@ fn own_inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId]) -> Vec<No
         for depth in 0..MAX_DEPTH {
             for node in std::mem::take(&mut level) {
                 let (id, info) = (view.heap.type_id(node), view.heap.type_of(node));
-                let is_own = view.runtime.is_own(id) && !view.runtime.is_array(node) && !view.runtime.is_scope(node);
+                let is_own = view.runtime.origin(id).owner == owner
+                    && !view.runtime.is_array(node)
+                    && !view.runtime.is_scope(node);
                 if is_own && types_seen.insert(id) {
                     // Timers and listeners may share one function, and it still says what they are.
                     let is_callback = depth <= MAX_CALLBACK_DEPTH && info.function_name().is_some();

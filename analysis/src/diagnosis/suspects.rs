@@ -9,6 +9,7 @@ use heapdom_graph::NodeId;
 use rayon::prelude::*;
 
 use super::candidates::{Candidate, Sample, Survey};
+use super::detached::DetachedDom;
 use super::draft::{Draft, Standing};
 use super::sampling::{self, SAMPLES};
 use super::suspect::{Fix, Suspect, SuspectKind};
@@ -101,6 +102,7 @@ fn drafts<'a>(view: &View<'a>, samples: &[NodeId], whole: u64) -> Vec<Draft> {
             found.offer(large_objects::examine(view, &mut tracer, &candidate, focus));
         }
     }
+    found.offer(DetachedDom::draft(view));
     found.drafts
 }
 

@@ -120,6 +120,8 @@ pub(crate) struct FixedRule {
 #[serde(deny_unknown_fields)]
 pub(crate) struct BookkeepingRule {
     pub(crate) classes: Vec<ClassPattern>,
+    #[serde(default)]
+    pub(crate) except: Vec<ClassPattern>,
 }
 
 /// Memory outside the heap that is freed together with an object.

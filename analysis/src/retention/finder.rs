@@ -103,10 +103,9 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
             return Some(parent);
         }
         let above = view.dominator(node)?;
-        let is_direct = || view.flow().has_edge(above, node) && view.rules.grip(above, node) == Grip::Field;
         let is_part =
             || above != NodeId::ROOT && view.runtime.role(node) == Role::Part && view.runtime.has_known_layout(above);
-        if (is_direct() && !self.is_blocked(above, node)) || (self.blocked.is_none() && is_part()) {
+        if self.direct_dominator(node).is_some() || (self.blocked.is_none() && is_part()) {
             return Some(above);
         }
         let patience = if self.wide_edges < MAX_WIDE_EDGES { FIRST_PATIENCE } else { LAST_PATIENCE };
@@ -128,6 +127,16 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
             None if !self.view.is_live(target) || self.hopeless.contains(target) => Search::Failed,
             None => self.search(target, patience),
         }
+    }
+
+    /// An object's dominator, if that refers to it by a field.
+    fn direct_dominator(&self, node: NodeId) -> Option<NodeId> {
+        let view = self.view;
+        view.dominator(node).filter(|&above| {
+            view.flow().has_edge(above, node)
+                && view.rules.grip(above, node) == Grip::Field
+                && !self.is_blocked(above, node)
+        })
     }
 
     fn is_blocked(&self, source: NodeId, target: NodeId) -> bool {
@@ -168,7 +177,9 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
                     self.add_route(source, onward.back_from(node));
                     return Search::Found;
                 } else if onward.insert(source, node) {
-                    if backward.all.row(source).len() > MAX_REFERRERS { hubs.push(source) } else { queue.push(source) }
+                    let is_hub =
+                        backward.all.row(source).len() > MAX_REFERRERS && self.direct_dominator(source).is_none();
+                    if is_hub { hubs.push(source) } else { queue.push(source) }
                 }
             }
             if expanded == queue.len() {
@@ -181,6 +192,13 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
             };
             expanded += 1;
             let referrers = backward.all.row(node).len();
+            // Every route passes the dominator, so an edge from there spares the search all the other referrers.
+            if referrers > MAX_REFERRERS
+                && let Some(above) = self.direct_dominator(node)
+            {
+                edges.extend((!self.hopeless.contains(above)).then_some([above, node]));
+                continue;
+            }
             if queue.len() - expanded > MAX_CHAIN_WIDTH || referrers > MAX_REFERRERS {
                 self.wide_edges += referrers.min(patience);
                 self.credit += referrers.min(patience) as isize;

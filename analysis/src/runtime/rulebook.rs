@@ -67,11 +67,13 @@ impl Rulebook {
         self.traits[id.index()].get_or_init(|| {
             let (heap, knowledge) = (&self.index.heap, &self.index.knowledge);
             let soft_types = || heap.soft_references().iter().map(|&[source, _]| heap.type_id(source)).collect();
-            let mut listed = knowledge.rules(|it| &it.bookkeeping).flat_map(|rule| &rule.classes);
+            let is_any = |classes: &[ClassPattern]| classes.iter().any(|class| self.extends(id, class));
             TypeTraits {
                 has_state: knowledge.rules(|it| &it.state).any(|rule| self.extends(id, &rule.class)),
                 is_fixed: self.find_fixed_rule(id).is_some(),
-                is_bookkeeping: listed.any(|class| self.extends(id, class)),
+                is_bookkeeping: knowledge
+                    .rules(|it| &it.bookkeeping)
+                    .any(|rule| is_any(&rule.classes) && !is_any(&rule.except)),
                 is_soft: self.soft_types.get_or_init(soft_types).contains(&id),
                 may_be_stack: self.runtime.may_be_stack(id),
             }

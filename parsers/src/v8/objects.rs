@@ -10,6 +10,8 @@ use crate::model::Sizes;
 
 /// An object with more properties is a dictionary, if it is a literal or V8 itself stores it as one.
 const MAX_PROPERTIES: usize = 24;
+/// A function is seldom used as a map, and a spy or a class may keep many things.
+const MAX_OF_FUNCTION: usize = 100;
 /// The limit where the snapshot does not say how an object is stored, and for the methods of a function.
 const MAX_PLAUSIBLE_FIELDS: usize = 400;
 
@@ -96,12 +98,17 @@ impl Nodes<'_> {
             if self.is_labelled(label, "globalThis") || self.is_labelled(label, "_events") {
                 return false;
             }
+            // An accessor comes as its pair, its getter and its setter.
+            let key = snapshot.strings.rest(self.dump, label.name());
+            let is_accessor = key.starts_with(b"get ") || key.starts_with(b"set ");
             all += 1;
-            methods += usize::from(is_function && snapshot.kind(target) == NodeKind::Closure);
+            methods += usize::from((is_function || is_accessor) && snapshot.kind(target) == NodeKind::Closure);
         }
         match self.is_stored_as_dictionary(node) {
             Some(false) => false,
-            Some(true) => all - methods > MAX_PROPERTIES || all > MAX_PLAUSIBLE_FIELDS,
+            Some(true) => {
+                all - methods > if is_function { MAX_OF_FUNCTION } else { MAX_PROPERTIES } || all > MAX_PLAUSIBLE_FIELDS
+            }
             // Hermes says so in the name.
             None => name.ends_with(b"(Dictionary)") || all > MAX_PLAUSIBLE_FIELDS,
         }

@@ -98,6 +98,32 @@ impl ScriptMap {
         token.get_name().filter(|_| is_class || is_adjacent)
     }
 
+    /// The name that the original text gives the function at a place. A minifier drops a name that nothing refers to.
+    pub(super) fn name_in_source(&self, line: u32, column: u32) -> Option<&str> {
+        let token = self.map.lookup_token(line, column).filter(|token| token.get_dst_line() == line)?;
+        let text = self.original_line(&token)?;
+        let (before, after) = text.split_at(text.char_indices().nth(token.get_src_col() as usize)?.0);
+        let is_in_name = |character: char| character.is_alphanumeric() || "_$".contains(character);
+        let after_keyword = after.trim_start_matches("async ").strip_prefix("function ");
+        let name = match after_keyword.map(|rest| rest.trim_start_matches(['*', ' '])) {
+            Some(rest) => rest.split(|it| !is_in_name(it)).next()?,
+            None => {
+                let (rest, name) =
+                    before.trim_end().trim_end_matches("async").trim_end_matches([' ', '=']).rsplit_once(' ')?;
+                ["function", "const", "let", "var"].iter().any(|word| rest.ends_with(word)).then_some(name)?
+            }
+        };
+        (!name.is_empty() && name.chars().all(is_in_name)).then_some(name)
+    }
+
+    fn original_line(&self, token: &Token<'_>) -> Option<&str> {
+        let text = self.map.get_source_contents(token.get_src_id())?;
+        let lines = self.original_lines.get(token.get_src_id() as usize)?;
+        // Only a line's start matters, and a minified source has lines of megabytes.
+        let lines = lines.get_or_init(|| text.lines().map(|line| line.chars().take(200).collect()).collect());
+        Some(lines.get(token.get_src_line() as usize)?)
+    }
+
     /// The original name and file of a variable. `extent` is that of its scope, and `file` the only one that has the scope.
     ///
     /// A minifier gives one name to many variables. Of those in a scope's extent, the scope's own is the least indented.
@@ -125,11 +151,7 @@ impl ScriptMap {
 
     /// The indentation of a token's original line, and whether the token is anything but a declaration.
     fn nesting(&self, token: &Token<'_>) -> Option<(usize, bool)> {
-        let text = self.map.get_source_contents(token.get_src_id())?;
-        let lines = self.original_lines.get(token.get_src_id() as usize)?;
-        // Only a line's start matters, and a minified source has lines of megabytes.
-        let lines = lines.get_or_init(|| text.lines().map(|line| line.chars().take(200).collect()).collect());
-        let line = lines.get(token.get_src_line() as usize)?;
+        let line = self.original_line(token)?;
         let before: String = line.chars().take(token.get_src_col() as usize).collect();
         let word = before.trim_end().rsplit([' ', ';']).next().unwrap_or_default();
         let is_declaration = matches!(word, "const" | "let" | "var" | "function" | "class");

@@ -113,6 +113,8 @@ impl Splitter<'_> {
         let is_class = !is_function || nodes.property(location.node, "prototype").is_some();
         let map = self.scripts.map(location.script);
         let name = map.and_then(|map| map.name_of_code(&generated, [location.line, location.column], is_class));
+        let name =
+            name.or_else(|| map.filter(|_| generated.is_empty())?.name_in_source(location.line, location.column));
         let name: String = name.map_or(generated, |name| name.chars().take(MAX_LABEL).collect());
         let (name, label) = if is_function { (None, Some(name)) } else { (Some(name), None) };
         self.type_for(Part { whole, name, label, site: Some(site), ..Part::default() })

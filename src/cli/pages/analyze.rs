@@ -76,7 +76,7 @@ pub(in crate::cli) fn page(
     page.table(&["retained", "object", "type", "held by"], biggest);
     page.heading("Types");
     types(&mut page, &report.types, top);
-    functions(&mut page, &report.functions, top);
+    functions(&mut page, &report.functions, summary.totals.live_bytes, top);
     sections::add(&mut page, report, stacks, top);
     page
 }
@@ -144,8 +144,11 @@ fn types(page: &mut Page, types: &[TypeTotal], top: usize) {
     );
 }
 
-fn functions(page: &mut Page, functions: &[TypeTotal], top: usize) {
-    let mut many: Vec<&TypeTotal> = functions.iter().filter(|total| total.objects >= MANY_CLOSURES).collect();
+fn functions(page: &mut Page, functions: &[TypeTotal], live_bytes: u64, top: usize) {
+    let mut many: Vec<&TypeTotal> = functions
+        .iter()
+        .filter(|total| total.objects >= MANY_CLOSURES && total.retained >= live_bytes / (NOTABLE_SHARE / 2))
+        .collect();
     if many.is_empty() {
         return;
     }

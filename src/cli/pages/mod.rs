@@ -54,8 +54,11 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
         page.line(1, [plain(format!(" {}", suspect.evidence.join(" ")))]);
     }
     // That a root holds it says nothing.
-    for way in suspect.ways.iter().filter(|way| way.path.steps.len() > 1) {
-        page.line(1, [faint(format!(" {}", way.path.brief()))]);
+    let mut paths =
+        Vec::from_iter(suspect.ways.iter().filter(|way| way.path.steps.len() > 1).map(|way| way.path.brief()));
+    paths.dedup();
+    for path in paths {
+        page.line(1, [faint(format!(" {path}"))]);
     }
     page.line(1, [plain(format!(" {}", suspect.fix.advice))]);
     let arguments = suspect.fix.arguments.iter().map(String::as_str);

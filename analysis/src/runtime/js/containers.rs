@@ -85,7 +85,7 @@ impl Containers for JavaScript {
                 heap.text(key, 100)?.content
             }
         };
-        name.split([':', '.', '-']).all(|word| self.is_identifier(*table, word)).then_some((*emitter, name))
+        self.is_name_of_event(*table, &name).then_some((*emitter, name))
     }
 
     fn hop<'a>(
@@ -100,7 +100,7 @@ impl Containers for JavaScript {
         match slot {
             Slot::Field(_, name) if name == "_events" => (None, PathState::Events),
             Slot::Field(_, event) if before == PathState::Events => {
-                let event = if self.is_identifier(source, &event) { event } else { "*".into() };
+                let event = if self.is_name_of_event(source, &event) { event } else { "*".into() };
                 (Some(Hop::Listeners(event)), PathState::inside_if(self.is_collection(target)))
             }
             Slot::Field(_, name) => (Some(self.property_hop(source, name)), PathState::Outside),
@@ -118,8 +118,15 @@ impl Containers for JavaScript {
 }
 
 impl JavaScript {
+    /// Any other key of a table of listeners may be the user's data.
+    fn is_name_of_event(&self, table: NodeId, name: &str) -> bool {
+        name.splitn(3, [':', '.', '-']).all(|word| self.is_identifier(table, word))
+    }
+
     fn property_hop<'a>(&self, source: NodeId, name: Cow<'a, str>) -> Hop<'a> {
         let heap = &self.index.heap;
+        // Chrome keeps what `document` gives under a symbol.
+        let name = if name.ends_with("#DocumentCachedAccessor>") { "document".into() } else { name };
         if !self.is_identifier(source, &name) {
             return Hop::Collection(heap.type_id(source));
         }
