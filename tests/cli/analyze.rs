@@ -19,7 +19,7 @@ fn the_first_screen_names_fields_and_says_what_emptying_them_frees() {
 #[test]
 fn suspects_speak_javascript() {
     let screen = Sandbox::new().text(&format!("analyze {NODE_SHOP}"));
-    assert_has(&screen, "900 Session (shop.js:8:1) in Shop.sessions");
+    assert_has(&screen, "900 Session (shop.js:8) in Shop.sessions");
     assert_has(&screen, "globalThis.shop -> Shop.bus -> 'close' listeners");
 }
 

@@ -109,7 +109,7 @@ fn cutting_one_owner_shows_the_other_and_cutting_both_frees_the_sessions() {
     user.press("2\n/Shop$Session\n").is_on("619 kB").is_on("900 Shop$Session");
     user.press("/static sessions\nx").sees("49 kB freed by 1 cut").is_on("freed");
     user.press("/static listeners\n").is_on("+619 kB");
-    user.press("x").sees("675 kB freed by 2 cuts");
+    user.press("x").sees("688 kB freed by 2 cuts");
     user.press("3/Shop$Session\n").is_on("freed").is_on("-619 kB");
     user.press("u").sees("Restored Shop.listeners").is_on("900 Shop$Session");
     user.press("uu").sees("There is no cut to undo").sees("2.9 MB live");
@@ -230,7 +230,7 @@ fn cuts_are_saved_and_loaded_and_a_view_is_exported() {
         .sees("675 kB freed by 2 cuts")
         .press(&format!("6e\x15{view}\n"));
     let exported: serde_json::Value = serde_json::from_str(&std::fs::read_to_string(view).unwrap()).unwrap();
-    assert_eq!((&exported["schema"], &exported["rows"][1]["text"]), (&1.into(), &"Shop.listeners".into()));
+    assert_eq!((&exported["schema"], &exported["rows"][1]["text"]), (&1.into(), &"Shop.listeners[*]".into()));
 }
 
 #[test]

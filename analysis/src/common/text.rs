@@ -82,6 +82,15 @@ pub fn parse_bytes(text: &str) -> Result<u64, String> {
     size.ok_or_else(|| format!("`{text}` is not a size; write it like 20 MB, 1.5 GiB or 4096"))
 }
 
+/// The name of a literal's type, such as `{id, total}`, with `*` for its later properties. That is a pattern for it.
+pub(crate) fn short_shape(name: &str) -> Cow<'_, str> {
+    const MAX_PROPERTIES: usize = 4;
+    match name.match_indices(", ").nth(MAX_PROPERTIES - 1).filter(|_| name.starts_with('{')) {
+        Some((end, _)) => format!("{}, *}}", &name[..end]).into(),
+        None => name.into(),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

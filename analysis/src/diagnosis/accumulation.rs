@@ -127,6 +127,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     if holdings.len() > 1 {
         let name = |it: &Holding<'_>| if is_users(it) { it.place.name(view) } else { it.place.innermost_name(view) };
         let mut names: Vec<String> = holdings[1..].iter().map(name).filter(|it| *it != main.place.name(view)).collect();
+        names.sort_unstable();
         names.dedup();
         draft.evidence.extend((!names.is_empty()).then(|| format!("They are also in {}.", text::listed(&names))));
     }
@@ -354,5 +355,7 @@ fn inner_detail(view: &View<'_>, candidate: &Candidate<'_>, region: &Region) -> 
     let name = view.names.short_name(&view.heap.type_info(id).name);
     let objects = text::count(region.count_of(view.index, id));
     let name = if view.runtime.is_string(id) { "strings" } else { name };
-    Some(format!("They hold {objects} {name}, mostly in {}.", view.names.display_name(&field)))
+    let field = view.names.display_name(&field);
+    let field = field.rsplit_once("}.").map_or(field.clone(), |(_, property)| format!("the property {property}"));
+    Some(format!("They hold {objects} {}, mostly in {field}.", text::short_shape(name)))
 }

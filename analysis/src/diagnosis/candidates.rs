@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::trace::Trace;
 use crate::knowledge::{RegistryRule, Verdict};
 use crate::retention::View;
-use crate::runtime::{State, StoreKind, stable_name};
+use crate::runtime::{Role, State, StoreKind, stable_name};
 
 pub(super) const MIN_ENTRIES: u64 = 10;
 /// An entry is an outlier if it has at least so many samples, and so many times its fair share.
@@ -202,6 +202,13 @@ pub(super) fn registry_rule<'a>(
     start: usize,
 ) -> Option<&'a RegistryRule> {
     let first = start.max(end.saturating_sub(MAX_RULE_DISTANCE)).max(1);
+    // What a callback holds is no part of the registry that has the callback.
+    let is_callback = |&at: &usize| {
+        view.heap.type_of(trace.stops[at].last).function_name().is_some()
+            && !view.runtime.is_singleton(trace.stops[at].last)
+            || view.runtime.is_scope(trace.stops[at].last)
+    };
+    let first = (first..end).rfind(is_callback).unwrap_or(first);
     let rule_at = |at: usize| {
         // A rule for a collection is about its own entries, and not about what lies inside those.
         if at < end && trace.stops[at].is_collection {
@@ -276,5 +283,12 @@ fn signature(view: &View<'_>, trace: &Trace<'_>, end: usize) -> [String; 3] {
     let is_listed =
         trace.stops[anchor..anchor.max(field)].iter().any(|stop| view.rules.plain_store_kind(stop.first).is_some());
     let is_shared = is_listed && !view.index.tree.dominates(trace.stops[anchor].first, trace.stops[end].first);
-    [if is_shared { String::new() } else { describe(anchor) }, describe(anchor.max(field)), types.collect()]
+    // Each of the browser's arrays is for another event or purpose, which the snapshot does not name.
+    let array = trace.stops[end].first;
+    let own = (view.runtime.role(array) == Role::Part && view.runtime.is_array(array)).then(|| format!("{array:?}"));
+    [
+        own.unwrap_or_else(|| if is_shared { String::new() } else { describe(anchor) }),
+        describe(anchor.max(field)),
+        types.collect(),
+    ]
 }

@@ -37,7 +37,7 @@ impl DetachedDom {
         let path_to = |node| {
             let route = finder.route(node)?;
             let end = route.iter().position(|&it| runtime.is_detached(view.heap.type_id(it)))?;
-            Some(RootPath::along(view, &route[..=end]))
+            RootPath::without_keys_to(view, route[end])
         };
         let paths: Vec<RootPath> = evenly(&nodes, TRACED).filter_map(path_to).collect();
         let usual = commonest(paths.iter().map(RootPath::short)).map(|(text, _)| text);

@@ -3,9 +3,10 @@
 use super::holding::Holding;
 use super::members::{Members, name_and_place, type_text};
 use super::place::Anchor;
+use super::reasons::telling_field;
 use crate::common::text;
 use crate::retention::View;
-use crate::runtime::{Owner, State, StoreKind};
+use crate::runtime::{Owner, Role, State, StoreKind};
 
 /// Whether the user knows of several containers. The segments of one table are no such thing.
 pub(super) fn is_spread(holding: &Holding<'_>) -> bool {
@@ -27,7 +28,12 @@ pub(super) fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members
         && view.runtime.is_singleton(place.trace.stops[place.anchor_at - 1].exit)
         && view.rules.owner_of(place.trace.stops[place.anchor_at - 1].exit) == Owner::Runtime;
     let location = match event {
-        Some((emitter, _)) if place.anchor == Anchor::Foreign => format!(" on {}", name_and_place(view, emitter)),
+        Some((emitter, _)) if place.anchor == Anchor::Foreign => {
+            // A library may keep an element's listeners in a literal of its own.
+            let mut before = place.route.iter().rev().skip_while(|&&node| node != emitter).take(2);
+            let named = before.find(|&&node| view.runtime.role(node) != Role::Plain && !view.runtime.is_scope(node));
+            format!(" on {}", named.map_or_else(|| place.name(view), |&node| name_and_place(view, node)))
+        }
         Some(_) if holding.containers.len() == 1 => format!(" on {}", place.name(view)),
         None if noun.as_deref() == Some("listeners") => format!(" on {}", location(view, holding)),
         // Nobody asks where the runtime keeps its timers.
@@ -44,10 +50,14 @@ pub(super) fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members
 }
 
 fn location(view: &View<'_>, holding: &Holding<'_>) -> String {
-    let place = &holding.place;
+    let (place, stops) = (&holding.place, &holding.place.trace.stops);
     let (name, innermost) = (place.name(view), place.innermost_name(view));
-    let in_script =
-        place.library_field(view).and_then(|at| Some(place.field_name(view, &place.field_at(view, at)?, at)));
+    let in_script = telling_field(view, place).and_then(|at| {
+        let is_property = |&at: &usize| view.runtime.role(stops[at - 1].exit) == Role::Plain;
+        let properties = (at + 1..=place.end()).take_while(is_property).map_while(|at| stops[at].slot.as_ref()?.name());
+        let field = place.field_name(view, &place.field_at(view, at)?, at);
+        Some(properties.fold(field, |path, property| format!("{path}.{property}")))
+    });
     let is_far = place.end() > place.anchor_at + 2
         && place.trace.passes_library(view, place.anchor_at..=place.end())
         && holding.level.kind == StoreKind::Collection;
@@ -57,6 +67,7 @@ fn location(view: &View<'_>, holding: &Holding<'_>) -> String {
         return format!("{containers} {}, under {name}", type_text(view, holding.level.container));
     }
     match in_script.or(is_far.then_some(innermost)).filter(|inner| *inner != name) {
+        Some(inner) if place.anchor == Anchor::Foreign && !view.heap.facts().sources.is_empty() => inner,
         Some(inner) => format!("{inner}, {link} {name}"),
         None => name,
     }

@@ -1,11 +1,12 @@
 //! What the entries of a container are: their type, the user's own objects inside them, and what they say of themselves.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, TypeId};
+use heapdom_parsers::{Kind, SiteKind, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::sampling::{commonest, evenly};
 use super::trace::Stop;
+use crate::common::text;
 use crate::retention::View;
 use crate::retention::paths::location_suffix;
 use crate::runtime::{Grip, Owner, Role, State, stable_name};
@@ -15,8 +16,6 @@ const MAX_OPENED: usize = 12;
 const MAX_DEPTH: usize = 7;
 const MAX_SEEN: usize = 300;
 const MAX_CALLBACK_DEPTH: usize = 3;
-/// The name of a literal's type is cut short after so many.
-const MAX_PROPERTIES: usize = 4;
 const MAX_NAMED: usize = 2;
 /// A type whose name ends so says little by itself.
 const WRAPPER_ENDINGS: &[&str] = &["Entry", "Node", "Wrapper", "Holder", "Slot", "Link", "Cell"];
@@ -40,7 +39,13 @@ impl<'a> Members<'a> {
         if entries.iter().any(|&entry| !view.runtime.is_scope(entry)) {
             entries.retain(|&entry| !view.runtime.is_scope(entry));
         }
-        let name_of = |&node: &NodeId| (stable_name(view.names.type_name(node)), &view.heap.type_of(node).site);
+        let name_of = |&node: &NodeId| {
+            let info = view.heap.type_of(node);
+            (
+                stable_name(&info.name),
+                info.site.as_ref().filter(|site| info.kind == Kind::Function || site.kind == SiteKind::Module),
+            )
+        };
         let (name, _) = commonest(entries.iter().map(name_of))?;
         let examples: Vec<NodeId> = entries.iter().copied().filter(|node| name_of(node) == name).collect();
         let mostly = |nodes: &[NodeId]| {
@@ -54,9 +59,7 @@ impl<'a> Members<'a> {
         let says_little = own_inside.is_empty()
             && !view.heap.facts().sources.is_empty()
             && view.rules.owner_of(examples[0]) == Owner::Runtime;
-        let mut library_inside =
-            if says_little { inside(view, &examples, outside, Owner::Library) } else { Vec::new() };
-        library_inside.truncate(1);
+        let library_inside = if says_little { inside(view, &examples, outside, Owner::Library) } else { Vec::new() };
         Some(Self {
             own_inside,
             library_inside,
@@ -113,7 +116,7 @@ impl<'a> Members<'a> {
     /// Such as `FutureTask with lambda in Indexer and Document`. If they already have a noun, this may be empty.
     pub(super) fn describe(&self, view: &View<'_>, has_noun: bool) -> String {
         let (example, own_type) = (self.examples[0], type_text(view, self.examples[0]));
-        let location = place_suffix(view, example);
+        let location = self.location(view).map(|_| place_suffix(view, example)).unwrap_or_default();
         let inside = self
             .own_inside
             .iter()
@@ -158,10 +161,7 @@ pub(super) fn type_text(view: &View<'_>, node: NodeId) -> String {
                 .label
                 .as_ref()
                 .map_or(view.names.short_name(&info.name), |label| label.rsplit(' ').next().unwrap_or(label));
-            match name.match_indices(", ").nth(MAX_PROPERTIES - 1).filter(|_| name.starts_with('{')) {
-                Some((end, _)) => format!("{}, ...}}", &name[..end]),
-                None => stable_name(name).into_owned(),
-            }
+            text::short_shape(&stable_name(name)).into_owned()
         }),
     }
 }

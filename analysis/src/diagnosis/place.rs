@@ -198,13 +198,13 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// The last field after the anchor that a script's library declares, other than those that only implement a container.
-    pub(super) fn library_field(&self, view: &View<'_>) -> Option<usize> {
-        (self.anchor_at + 1..=self.end()).rfind(|&at| {
+    /// The fields after the anchor that a script's library or the runtime declares, last first. Some only implement a container, and are left out.
+    pub(super) fn library_fields(&self, view: &View<'_>) -> impl Iterator<Item = usize> {
+        (self.anchor_at + 1..=self.end()).rev().filter(|&at| {
             let (source, name) =
                 (self.trace.stops[at - 1].exit, self.trace.stops[at].slot.as_ref().and_then(Slot::name));
             view.heap.type_of(source).site.is_some()
-                && view.rules.owner_of(source) == Owner::Library
+                && view.rules.owner_of(source) != Owner::Own
                 && name.is_some_and(|name| !name.starts_with("__") && name != "this")
         })
     }

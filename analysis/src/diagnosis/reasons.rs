@@ -12,7 +12,7 @@ use super::sampling::commonest;
 use crate::common::text;
 use crate::knowledge::{RegistryRule, Verdict};
 use crate::retention::View;
-use crate::runtime::{EntryFilter, State};
+use crate::runtime::{EntryFilter, Owner, State};
 
 const QUEUE_WORDS: &[&str] = &[
     "queue", "pending", "outbound", "outgoing", "backlog", "mailbox", "inbox", "outbox", "unsent", "waiting", "waiter",
@@ -20,6 +20,8 @@ const QUEUE_WORDS: &[&str] = &[
 const LISTENER_WORDS: &[&str] =
     &["listener", "observer", "subscri", "callback", "handler", "appender", "watcher", "hook"];
 const CACHE_WORDS: &[&str] = &["cache", "memoi"];
+const STORAGE_NAMES: &[&str] =
+    &["list", "items", "data", "array", "map", "head", "tail", "first", "last", "buffer", "root"];
 /// No program means to have so many listeners of one kind, or so many resources open.
 const MANY: u64 = 100;
 /// The names of so many objects before the entries say what the container is for.
@@ -71,7 +73,10 @@ impl Reasons {
         let place = &holding.place;
         let entry = view.runtime.simple_name(view.names.type_name(members.examples[0]));
         let is_function = view.heap.type_info(members.type_id(view)).kind == Kind::Function;
-        let of_entry = (is_function || Purpose::of(entry) == Some(Purpose::Listeners)).then_some(Purpose::Listeners);
+        let of_entry = (is_function
+            || view.runtime.event_on(&place.route).is_some()
+            || Purpose::of(entry) == Some(Purpose::Listeners))
+        .then_some(Purpose::Listeners);
         let is_many = holding.entries >= MANY;
         match (members.state, purpose(view, holding).or(of_entry)) {
             (State::Dead(word), _) if holding.filter == EntryFilter::Dead || is_many => Self::new(
@@ -140,7 +145,7 @@ impl Reasons {
 /// The library whose code is last on the path.
 fn keeper(view: &View<'_>, place: &Place<'_>) -> String {
     let mut origins = place.trace.stops.iter().rev().map(|stop| view.runtime.origin(view.rules.code_of(stop.last)));
-    let library = origins.find(|origin| origin.owner == crate::runtime::Owner::Library);
+    let library = origins.find(|origin| origin.owner == Owner::Library);
     library.map_or("the runtime".to_owned(), |origin| origin.name.clone())
 }
 
@@ -167,6 +172,20 @@ impl Purpose {
     }
 }
 
+/// A script library's last field on the path. If that is only a container's storage, then one before it that says more.
+pub(super) fn telling_field(view: &View<'_>, place: &Place<'_>) -> Option<usize> {
+    let name = |at: usize| place.trace.stops[at].slot.as_ref().and_then(Slot::name);
+    let is_storage =
+        |at: usize| name(at).is_some_and(|name| STORAGE_NAMES.contains(&name.trim_start_matches(['_', '#'])));
+    let is_told = |&at: &usize| {
+        view.rules.owner_of(place.trace.stops[at - 1].exit) == Owner::Library
+            || name(at).is_some_and(|it| !it.starts_with(['_', '<', '#']) && Purpose::of(it).is_some())
+    };
+    let mut fields = place.library_fields(view).filter(is_told);
+    let last = fields.next()?;
+    fields.next().filter(|_| is_storage(last)).or(Some(last))
+}
+
 /// The name nearest to the entries decides. A field's name says more than its type's: a queue may serve as a list.
 fn purpose(view: &View<'_>, holding: &Holding<'_>) -> Option<Purpose> {
     let place = &holding.place;
@@ -180,7 +199,7 @@ fn purpose(view: &View<'_>, holding: &Holding<'_>) -> Option<Purpose> {
         names.extend(stop.slot.as_ref().and_then(Slot::name));
         names.push(view.runtime.simple_name(view.names.type_name(stop.last)));
     }
-    names.extend(place.library_field(view).and_then(|at| place.trace.stops[at].slot.as_ref()?.name()));
+    names.extend(telling_field(view, place).and_then(|at| place.trace.stops[at].slot.as_ref()?.name()));
     names.into_iter().find_map(Purpose::of)
 }
 

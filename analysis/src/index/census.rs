@@ -136,12 +136,9 @@ impl TypeTally {
 /// The types by name, and the functions of scripts by their places.
 fn by_type(heap: &Heap, tree: &DominatorTree, retained: &Retained) -> [Vec<TypeTotal>; 2] {
     const AHEAD: usize = 24;
-    let mut first_with_name = FxHashMap::default();
     // By type: the first with its name, and whether it is a script's function.
-    let namesake: Vec<(TypeId, bool)> = heap
-        .types()
-        .map(|(id, info)| (*first_with_name.entry(&info.name).or_insert(id), info.function_name().is_some()))
-        .collect();
+    let namesake: Vec<(TypeId, bool)> =
+        heap.types().map(|(id, info)| (heap.namesake(id), info.function_name().is_some())).collect();
     let (mut tallies, mut of_functions) =
         (vec![TypeTally::default(); namesake.len()], FxHashMap::<TypeId, TypeTally>::default());
     let preorder = tree.preorder();

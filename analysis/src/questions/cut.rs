@@ -140,7 +140,8 @@ fn is_class_or_engine(view: &View<'_>, node: NodeId) -> bool {
 fn survivors(view: &View<'_>) -> Vec<Survivors> {
     let mut by_type = FxHashMap::<TypeId, (Amount, NodeId)>::default();
     for node in surviving_targets(view).iter().filter(|&node| !view.runtime.is_shared_by_design(node)) {
-        let (amount, largest) = by_type.entry(view.heap.type_id(node)).or_insert((Amount::default(), node));
+        let (amount, largest) =
+            by_type.entry(view.heap.namesake(view.heap.type_id(node))).or_insert((Amount::default(), node));
         *amount += Amount::one(view.retained(node));
         if view.retained(node) > view.retained(*largest) {
             *largest = node;

@@ -68,10 +68,11 @@ impl Question for MergedTreeRequest {
 
 fn merge(view: &View<'_>, Siblings { mut members, bytes }: Siblings, min_bytes: u64, depth: usize) -> MergedTree {
     let heap = view.heap;
+    let type_of = |node| heap.namesake(heap.type_id(node));
     let is_class = |node| heap.defined_by(node).is_some();
     let node = members.iter().copied().max_by_key(|&node| (view.retained(node), Reverse(node))).unwrap_or(NodeId::ROOT);
     let named = if members.len() == 1 { named_children(view, node) } else { FxHashMap::default() };
-    let own_type = (node != NodeId::ROOT && !is_class(node)).then(|| heap.type_id(node));
+    let own_type = (node != NodeId::ROOT && !is_class(node)).then(|| type_of(node));
 
     // By type. A class, or an object in a named field, is not merged, and has itself in the key too.
     let mut groups = FxHashMap::<(TypeId, Option<NodeId>), Siblings>::default();
@@ -79,11 +80,11 @@ fn merge(view: &View<'_>, Siblings { mut members, bytes }: Siblings, min_bytes: 
     while let Some(member) = members.pop() {
         objects += 1;
         for child in view.children(member) {
-            if Some(heap.type_id(child)) == own_type {
+            if Some(type_of(child)) == own_type {
                 members.push(child);
             } else if depth < MAX_DEPTH {
                 let stands_alone = named.contains_key(&child) || is_class(child);
-                let group = groups.entry((heap.type_id(child), stands_alone.then_some(child))).or_default();
+                let group = groups.entry((type_of(child), stands_alone.then_some(child))).or_default();
                 group.members.push(child);
                 group.bytes += view.retained(child);
             }

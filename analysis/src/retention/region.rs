@@ -102,7 +102,7 @@ impl Region {
     /// How many of its objects are of a type with the same name as this one.
     pub(crate) fn count_of(&self, index: &Index, id: TypeId) -> u64 {
         let heap = &index.heap;
-        let types = index.types_where(|other| heap.type_info(other).name == heap.type_info(id).name);
+        let types = index.types_where(|other| heap.namesake(other) == heap.namesake(id));
         self.runs(index).map(|run| run.iter().filter(|&&node| types.contains(heap.type_id(node))).count() as u64).sum()
     }
 }

@@ -6,6 +6,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Heap, RootKind, Slot, TypeId};
 
 use super::{Role, Runtime, js, jvm, stable_name};
+use crate::common::text;
 
 /// Two hops are equal if they follow the same code, whichever objects they leave.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -100,7 +101,7 @@ impl<'a> Hop<'a> {
         match self {
             Self::Root(kind) => runtime.root_text(*kind),
             Self::Static(class, name) => format!("static {}.{name}", short_name(full(class))),
-            Self::Field(class, name) => format!("{}.{name}", short_name(full(class))),
+            Self::Field(class, name) => format!("{}.{name}", text::short_shape(short_name(full(class)))),
             Self::Collection(class) => format!("{}[{key}]", runtime.collection_name(*class)),
             Self::Elements(class) => {
                 let name = runtime.simple_name(full(class));

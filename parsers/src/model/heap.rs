@@ -16,6 +16,8 @@ pub struct Heap {
     parts: HeapParts,
     reader: Box<dyn Reader>,
     defined_by: FxHashMap<NodeId, TypeId>,
+    /// By type.
+    namesakes: Vec<TypeId>,
 }
 
 /// What a parser makes. The numbering of nodes does not depend on the number of threads.
@@ -102,7 +104,10 @@ impl Heap {
     fn new(dump: Arc<Dump>, parts: HeapParts, reader: Box<dyn Reader>) -> Self {
         let types = (0..).map(TypeId).zip(&parts.facts.types);
         let defined_by = types.filter_map(|(id, class)| Some((class.class_object?, id))).collect();
-        Self { dump, parts, reader, defined_by }
+        let mut first_with_name = FxHashMap::default();
+        let types = (0..).map(TypeId).zip(&parts.facts.types);
+        let namesakes = types.map(|(id, info)| *first_with_name.entry(&info.name).or_insert(id)).collect();
+        Self { dump, parts, reader, defined_by, namesakes }
     }
 
     pub fn save(&self, index: &IndexFile) -> io::Result<()> {
@@ -190,6 +195,12 @@ impl Heap {
     #[inline]
     pub fn type_info(&self, id: TypeId) -> &Type {
         &self.parts.facts.types[id.0 as usize]
+    }
+
+    /// The first type with the same name. It stands for them all wherever objects are grouped for people.
+    #[inline]
+    pub fn namesake(&self, id: TypeId) -> TypeId {
+        self.namesakes[id.0 as usize]
     }
 
     pub fn types(&self) -> impl Iterator<Item = (TypeId, &Type)> {

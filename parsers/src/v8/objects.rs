@@ -10,8 +10,6 @@ use crate::model::Sizes;
 
 /// An object with more properties is a dictionary, if it is a literal or V8 itself stores it as one.
 const MAX_PROPERTIES: usize = 24;
-/// A function is seldom used as a map, and a spy or a class may keep many things.
-const MAX_OF_FUNCTION: usize = 100;
 /// The limit where the snapshot does not say how an object is stored, and for the methods of a function.
 const MAX_PLAUSIBLE_FIELDS: usize = 400;
 
@@ -94,8 +92,8 @@ impl Nodes<'_> {
         }
         let (mut all, mut methods) = (0, 0);
         for (label, target) in snapshot.edges(node).filter(|(label, _)| label.kind() == EdgeKind::Property) {
-            // A global object and an emitter such as `process` have many properties, and those are in the source.
-            if self.is_labelled(label, "globalThis") || self.is_labelled(label, "_events") {
+            // A global object and Node's `process` have many properties, and those are in the source.
+            if self.is_labelled(label, "globalThis") || (name == b"process" && self.is_labelled(label, "_events")) {
                 return false;
             }
             // An accessor comes as its pair, its getter and its setter.
@@ -106,8 +104,9 @@ impl Nodes<'_> {
         }
         match self.is_stored_as_dictionary(node) {
             Some(false) => false,
+            // A function with that many methods is a class or a spy, and the rest is its state.
             Some(true) => {
-                all - methods > if is_function { MAX_OF_FUNCTION } else { MAX_PROPERTIES } || all > MAX_PLAUSIBLE_FIELDS
+                all - methods > MAX_PROPERTIES.max(if is_function { methods } else { 0 }) || all > MAX_PLAUSIBLE_FIELDS
             }
             // Hermes says so in the name.
             None => name.ends_with(b"(Dictionary)") || all > MAX_PLAUSIBLE_FIELDS,

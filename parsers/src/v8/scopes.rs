@@ -58,11 +58,16 @@ impl Scopes {
         for generated in names {
             // Unless its extent is known, a scope whose live functions are all from one file is taken to be that file's.
             let file = code.source.filter(|_| extent.is_none()).map(|source| &*sources.all[source.0 as usize].path);
-            let Some((mut name, file)) = map.variable(&generated, extent.clone(), file) else { continue };
-            if name != generated && !taken.insert(name.clone()) {
-                name = format!("{name}${generated}");
-            }
+            let Some((name, file)) = map.variable(&generated, extent.clone(), file) else { continue };
             variables.push(MappedVariable { generated: generated.into_owned(), name, source: sources.id(file) });
+        }
+        // Two files of a bundle may use one name. The user's file keeps it.
+        let mut by_rank: Vec<&mut MappedVariable> = variables.iter_mut().filter(|it| it.name != it.generated).collect();
+        by_rank.sort_by_key(|variable| sources.all[variable.source.0 as usize].path.contains("node_modules"));
+        for variable in by_rank {
+            if !taken.insert(variable.name.clone()) {
+                variable.name = format!("{}${}", variable.name, variable.generated);
+            }
         }
         Some(Site { source, kind: SiteKind::Scope(variables) })
     }

@@ -34,7 +34,13 @@ pub(in crate::cli) fn page(
     totals(&mut page, &summary.totals);
 
     if let Some(dom) = summary.detached_dom.as_ref().filter(|dom| dom.nodes > 0) {
-        let held = dom.path.as_ref().map(|path| format!(", mostly through {}", path.brief())).unwrap_or_default();
+        let is_notable = dom.bytes >= summary.totals.live_bytes / NOTABLE_SHARE;
+        let held = dom
+            .path
+            .as_ref()
+            .filter(|_| is_notable)
+            .map(|path| format!(", mostly through {}", path.brief()))
+            .unwrap_or_default();
         page.line(0, [plain(dom.sentence()), faint(held)]);
     }
 
@@ -145,10 +151,8 @@ fn types(page: &mut Page, types: &[TypeTotal], top: usize) {
 }
 
 fn functions(page: &mut Page, functions: &[TypeTotal], live_bytes: u64, top: usize) {
-    let mut many: Vec<&TypeTotal> = functions
-        .iter()
-        .filter(|total| total.objects >= MANY_CLOSURES && total.retained >= live_bytes / (NOTABLE_SHARE / 2))
-        .collect();
+    let mut many: Vec<&TypeTotal> =
+        functions.iter().filter(|total| total.objects >= MANY_CLOSURES && total.retained >= live_bytes / 20).collect();
     if many.is_empty() {
         return;
     }

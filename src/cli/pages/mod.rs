@@ -15,6 +15,9 @@ use heapdom_analysis::text;
 use super::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
 pub(super) use threads::Stacks;
 
+/// JSON has all the ways in which a suspect is held.
+const MAX_WAYS: usize = 3;
+
 /// A page that names its dump, and says at once if that is partial.
 fn page_of(command: &str, source: &Source) -> Page {
     let mut page = Page::new(format!("heapdom {command} {}", source.file));
@@ -57,7 +60,7 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
     let mut paths =
         Vec::from_iter(suspect.ways.iter().filter(|way| way.path.steps.len() > 1).map(|way| way.path.brief()));
     paths.dedup();
-    for path in paths {
+    for path in paths.into_iter().take(MAX_WAYS) {
         page.line(1, [faint(format!(" {path}"))]);
     }
     page.line(1, [plain(format!(" {}", suspect.fix.advice))]);

@@ -61,6 +61,8 @@ impl Containers for JavaScript {
     /// Emitters keep their listeners by event, in an object or a map whose own field says so.
     fn event_on(&self, route: &[NodeId]) -> Option<(NodeId, String)> {
         const NEAR: usize = 6;
+        /// A map's table, a record for the event, and the list in that.
+        const MAX_LIST: usize = 3;
         let (heap, route) = (&self.index.heap, &route[route.len().saturating_sub(NEAR)..]);
         let field =
             |source, target| heap.find_field(source, |it| (it.value.object() == Some(target)).then_some(it.slot));
@@ -70,7 +72,14 @@ impl Containers for JavaScript {
             ["events", "listeners", "handlers", "callbacks"].iter().any(|word| name.contains(word))
         };
         let [emitter, table, rest @ ..] = &route[route.array_windows().position(is_table)?..] else { return None };
+        // What lies beyond a listener is that listener's own.
+        if rest.iter().any(|&node| heap.type_of(node).kind == Kind::Function) || rest.len() > MAX_LIST {
+            return None;
+        }
         let name = match field(*table, *rest.first()?)? {
+            Slot::Field(..) if rest.len() == MAX_LIST || self.role(rest[0]) == Role::Class && rest.len() > 1 => {
+                return None;
+            }
             Slot::Field(_, name)
                 if self.type_role(heap.type_id(*table)) == Role::Plain || self.is_dictionary(*table) =>
             {
