@@ -16,6 +16,7 @@ use super::sampling::{SAMPLES, commonest, evenly};
 use super::trace::{Trace, Tracer};
 use crate::common::text;
 use crate::index::{Amount, TypeShare};
+use crate::knowledge::Verdict;
 use crate::retention::finder::Blocked;
 use crate::retention::{Region, RootPath, View, routes};
 use crate::runtime::{EntryFilter, Grip, Key, Owner, Role, State, StoreKind, stable_name};
@@ -30,8 +31,8 @@ const MAX_READ_ENTRIES: usize = 16;
 /// So many entries tell whether they are of several types.
 const MAX_MIXED: usize = 64;
 
-/// Entries that are held in a tangle of ways are measured only if they have so many samples.
-const MIN_TANGLED_SAMPLES: usize = SAMPLES / 4;
+/// A candidate with so many samples is worth any effort.
+const MIN_MAJOR_SAMPLES: usize = SAMPLES / 4;
 
 struct Holdings<'a> {
     all: Vec<Holding<'a>>,
@@ -58,6 +59,11 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     let mut members = members_of(view, candidate)?;
     let filter = if matches!(members.state, State::Dead(_)) { EntryFilter::Dead } else { EntryFilter::All };
     let first = Holding::of(view, tracer, candidate, &members.types(view), filter, u64::MAX)?;
+    // A minor table in each of several objects of a library is a part of how that works. Measuring it would take long.
+    let is_of_a_library = !members.has_own_objects() && first.rule.is_none() && !first.place.is_direct(view);
+    if is_of_a_library && is_spread(&first) && candidate.samples.len() < MIN_MAJOR_SAMPLES {
+        return None;
+    }
     let Holdings { all: mut holdings, members: mut others, rest } = other_holdings(view, candidate, first, &members);
 
     // What is held in a tangle of ways would not be freed, and measuring that takes long.
@@ -69,7 +75,9 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     // The story is told from the container that is nearest to the user's code.
     let distance = |holding: &Holding<'_>| {
         let is_anchored = matches!(holding.place.anchor, Anchor::Field(_) | Anchor::ThreadLocal(_));
-        (!holding.is_in_reach(view), !is_anchored, holding.place.end() - holding.place.anchor_at)
+        // A field that leads to one link of a chain may only have that entry, while the chain is another's.
+        let is_one_link = holding.chain.is_some() && holding.level.container == holding.level.store;
+        (is_one_link, !holding.is_in_reach(view), !is_anchored, holding.place.end() - holding.place.anchor_at)
     };
     let nearest = (0..holdings.len()).min_by_key(|&at| distance(&holdings[at]))?;
     if nearest > 0 {
@@ -82,6 +90,12 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     }
 
     let mut reasons = Reasons::for_container(view, main, &members);
+    let leak_rule = holdings.iter().filter_map(|it| it.rule).find(|rule| rule.verdict == Some(Verdict::Leak));
+    if let Some(rule) =
+        leak_rule.filter(|_| main.rule.is_none() && reasons.verdict == Verdict::Large && members.are_functions(view))
+    {
+        reasons = Reasons::of_rule(rule);
+    }
     let mut draft = Draft::new(reasons.verdict, headline(view, main, &members), members.examples[0], main.entries);
     draft.signature = format!("{} in {}", members.signature(view), main.place.name(view));
     draft.location = members.location(view);
@@ -116,7 +130,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     if 2 * draft.region.all_bytes(view) < expected {
         draft.region = draft.region.union(&Region::dominated_by(view.index, main.all_entries(view)));
     }
-    if 2 * draft.region.all_bytes(view) < expected && candidate.samples.len() >= MIN_TANGLED_SAMPLES {
+    if 2 * draft.region.all_bytes(view) < expected && candidate.samples.len() >= MIN_MAJOR_SAMPLES {
         draft.region = draft.region.union(&tangled_parts(view, candidate, main));
     }
     draft.evidence.extend(mixture(view, main));

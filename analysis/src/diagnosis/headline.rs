@@ -1,17 +1,24 @@
 //! The first line of a suspect that is an accumulation: how many of what, and where.
 
+use heapdom_parsers::Slot;
+
 use super::holding::Holding;
 use super::members::{Members, name_and_place, type_text};
 use super::place::Anchor;
 use super::reasons::telling_field;
 use crate::common::text;
 use crate::retention::View;
-use crate::runtime::{Owner, Role, State, StoreKind};
+use crate::runtime::{Owner, Role, StoreKind};
 
-/// Whether the user knows of several containers. The segments of one table are no such thing.
+/// Whether the user knows of several containers. The segments of one table and the blocks of one queue are no such thing.
 pub(super) fn is_spread(holding: &Holding<'_>) -> bool {
     let place = &holding.place;
-    holding.containers.len() > 1 && place.trace.stops[place.anchor_at..].iter().any(|stop| stop.is_collection)
+    let before = &place.trace.stops[place.end().saturating_sub(1)];
+    let is_in_blocks =
+        before.repeats > 0 || matches!(before.slot.as_ref().and_then(Slot::name), Some("head" | "tail" | "next"));
+    holding.containers.len() > 1
+        && !is_in_blocks
+        && place.trace.stops[place.anchor_at..].iter().any(|stop| stop.is_collection)
 }
 
 pub(super) fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members<'_>) -> String {
@@ -19,10 +26,8 @@ pub(super) fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members
     let noun = event.as_ref().map(|(_, event)| format!("'{event}' listeners"));
     let noun = noun.or(holding.rule.and_then(|rule| rule.entries.clone()));
     let description = members.describe(view, noun.is_some());
-    let state = match members.state {
-        State::Dead(word) if !description.to_lowercase().starts_with(word) => format!("{word} "),
-        _ => String::new(),
-    };
+    let adjective = members.adjective(view).filter(|word| !description.to_lowercase().starts_with(word));
+    let state = adjective.map(|word| format!("{word} ")).unwrap_or_default();
     let is_in_the_runtime = place.anchor == Anchor::Foreign
         && place.anchor_at > 1
         && view.runtime.is_singleton(place.trace.stops[place.anchor_at - 1].exit)

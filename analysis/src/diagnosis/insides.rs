@@ -28,8 +28,9 @@ pub(super) fn add(view: &View<'_>, traces: &[(&Trace<'_>, usize)], region: &Regi
         reasons.evidence.extend(what_left_the_page(view, region));
         let is_detached = |stop: &Stop<'_>| view.runtime.is_detached(view.heap.type_id(stop.last));
         let first_detached = |path: &[Stop<'_>]| {
-            let stop = path.iter().find(|stop| is_detached(stop))?;
-            Some((view.names.type_name(stop.first), stop.slot.as_ref().and_then(Slot::name).map(str::to_owned)))
+            let at = path.iter().position(is_detached)?;
+            let holder = path[1..=at].iter().rev().take(2).find_map(|stop| stop.slot.as_ref()?.name());
+            Some((view.names.type_name(path[at].first), holder.map(str::to_owned)))
         };
         if let Some((kind, Some(holder))) = mostly(&paths, first_detached) {
             reasons.evidence.push(format!("The way to most is through a {kind} in `{holder}`."));

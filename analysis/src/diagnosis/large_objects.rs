@@ -3,7 +3,7 @@
 use heapdom_graph::NodeId;
 
 use super::accumulation::is_fixed;
-use super::candidates::{Candidate, Sample, Survey, registry_rule};
+use super::candidates::{Candidate, MIN_ENTRIES, Sample, Survey, registry_rule};
 use super::draft::{Draft, Standing};
 use super::insides;
 use super::members::type_text;
@@ -109,6 +109,12 @@ pub(super) fn examine<'a>(
     } else {
         Standing::Diffuse
     };
+    if count == 1
+        && view.runtime.has_known_layout(largest)
+        && let entries @ 1..MIN_ENTRIES = view.rules.size_of_collection(largest)
+    {
+        draft.evidence.push(format!("It has only {}.", text::counted(entries, "element")));
+    }
     if is_data && !is_native {
         draft.evidence.extend(describe_arrays(view, &big, at));
     } else if is_small_collection(view, largest) {

@@ -25,7 +25,7 @@ pub(super) struct Members<'a> {
     pub(super) examples: Vec<NodeId>,
     /// The user's own types that each has an object of, nearest first, with one such object.
     pub(super) own_inside: Vec<NodeId>,
-    /// If there are none and the entries' own type says little: the same for a library's functions and classes.
+    /// If the entries' own type says little: the same for the functions and classes of a library that come before those.
     library_inside: Vec<NodeId>,
     /// What at least three in four say.
     pub(super) state: State<'a>,
@@ -52,14 +52,17 @@ impl<'a> Members<'a> {
             let (state, count) = commonest(nodes.iter().map(|&node| view.rules.state_of_entry(node)))?;
             (4 * count >= 3 * nodes.len() && state != State::Unknown).then_some(state)
         };
-        let mut own_inside = inside(view, &examples, outside, Owner::Own);
-        if own_inside.is_empty() {
-            own_inside = inside(view, keys, outside, Owner::Own);
+        let mut own = inside(view, &examples, outside, Owner::Own);
+        if own.is_empty() {
+            own = inside(view, keys, outside, Owner::Own);
         }
-        let says_little = own_inside.is_empty()
-            && !view.heap.facts().sources.is_empty()
-            && view.rules.owner_of(examples[0]) == Owner::Runtime;
-        let library_inside = if says_little { inside(view, &examples, outside, Owner::Library) } else { Vec::new() };
+        let says_little = !view.heap.facts().sources.is_empty() && view.rules.owner_of(examples[0]) == Owner::Runtime;
+        let mut of_library = if says_little { inside(view, &examples, outside, Owner::Library) } else { Vec::new() };
+        if let Some(&(own_depth, _)) = own.first() {
+            of_library.retain(|&(depth, node)| depth < own_depth && view.heap.type_of(node).kind == Kind::Function);
+            of_library.truncate(1);
+        }
+        let [own_inside, library_inside] = [own, of_library].map(|found| found.into_iter().map(|it| it.1).collect());
         Some(Self {
             own_inside,
             library_inside,
@@ -80,12 +83,8 @@ impl<'a> Members<'a> {
         let usual = commonest(firsts.iter().map(|&node| view.heap.type_id(node))).filter(|it| 4 * it.1 >= paths.len());
         if let Some((id, _)) = usual.filter(|_| self.own_inside.is_empty()) {
             self.own_inside.extend(firsts.into_iter().find(|&node| view.heap.type_id(node) == id));
-            self.library_inside.clear();
+            self.library_inside.truncate(1);
         }
-    }
-
-    pub(super) fn type_id(&self, view: &View<'_>) -> TypeId {
-        view.heap.type_id(self.examples[0])
     }
 
     pub(super) fn types(&self, view: &View<'_>) -> Vec<TypeId> {
@@ -100,6 +99,23 @@ impl<'a> Members<'a> {
             Some(&function) => format!("{kind} with {}", type_text(view, function)),
             None => kind,
         }
+    }
+
+    pub(super) fn are_functions(&self, view: &View<'_>) -> bool {
+        view.heap.type_of(self.examples[0]).kind == Kind::Function
+    }
+
+    /// Whether each has a closure of one function in the user's scripts.
+    pub(super) fn have_own_callback(&self, view: &View<'_>) -> bool {
+        self.own_inside
+            .iter()
+            .any(|&node| view.heap.type_of(node).function_name().is_some() && !view.runtime.is_singleton(node))
+    }
+
+    /// The adjective for them. That of an element inside is not the entry's.
+    pub(super) fn adjective(&self, view: &View<'_>) -> Option<&'a str> {
+        let State::Dead(word) = self.state else { return None };
+        (!view.runtime.has_dom() || view.rules.state(self.examples[0]) == self.state).then_some(word)
     }
 
     pub(super) fn has_own_objects(&self) -> bool {
@@ -118,9 +134,9 @@ impl<'a> Members<'a> {
         let (example, own_type) = (self.examples[0], type_text(view, self.examples[0]));
         let location = self.location(view).map(|_| place_suffix(view, example)).unwrap_or_default();
         let inside = self
-            .own_inside
+            .library_inside
             .iter()
-            .chain(&self.library_inside)
+            .chain(&self.own_inside)
             .filter(|&&node| view.heap.type_id(node) != view.heap.type_id(example));
         let mut inside: Vec<String> =
             inside.map(|&node| name_and_place(view, node)).filter(|it| *it != own_type).collect();
@@ -192,9 +208,9 @@ fn is_shared(view: &View<'_>, node: NodeId) -> bool {
     }
 }
 
-/// One object of each of an owner's types that most entries have their own object of. The search ends at the first
+/// One object of each of an owner's types that most entries have their own object of, with its depth. The search ends at the first
 /// that is no function, since whatever lies beyond is that object's own business.
-fn inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId], owner: Owner) -> Vec<NodeId> {
+fn inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId], owner: Owner) -> Vec<(usize, NodeId)> {
     let opened: Vec<NodeId> = evenly(entries, MAX_OPENED).collect();
     let mut by_type = FxHashMap::<TypeId, (usize, NodeId, FxHashSet<NodeId>)>::default();
     for &entry in &opened {
@@ -206,7 +222,7 @@ fn inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId], owner: Owner)
                 let is_own = view.runtime.origin(id).owner == owner
                     && !view.runtime.is_array(node)
                     && !view.runtime.is_scope(node);
-                if is_own && types_seen.insert(id) {
+                if is_own && (owner == Owner::Own || view.heap.location(node).is_some()) && types_seen.insert(id) {
                     // Timers and listeners may share one function, and it still says what they are.
                     let is_callback = depth <= MAX_CALLBACK_DEPTH && info.function_name().is_some();
                     let found = by_type.entry(id).or_insert((depth, node, FxHashSet::default()));
@@ -234,5 +250,10 @@ fn inside(view: &View<'_>, entries: &[NodeId], outside: &[NodeId], owner: Owner)
         .map(|(depth, example, _)| (depth, example))
         .collect();
     found.sort_unstable();
-    found.into_iter().take(MAX_NAMED).map(|(_, node)| node).collect()
+    // A bound function has the place of its target.
+    found.dedup_by(|one, other| {
+        view.heap.location(one.1).is_some_and(|place| Some(place) == view.heap.location(other.1))
+    });
+    found.truncate(MAX_NAMED);
+    found
 }

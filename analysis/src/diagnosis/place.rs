@@ -48,7 +48,8 @@ impl<'a> Place<'a> {
         object: NodeId,
         inner_types: &[TypeId],
     ) -> Option<Self> {
-        let through_own_field = nearest_own_fields(view, object, inner_types).into_iter().find_map(|onward| {
+        let own_fields = nearest_own_fields(view, object, inner_types);
+        let through_own_field = own_fields.iter().find_map(|onward| {
             let to_field = tracer.finder.route(onward[0])?;
             let is_soft =
                 to_field.array_windows().any(|&[source, target]| view.rules.grip(source, target) == Grip::Soft);
@@ -56,7 +57,10 @@ impl<'a> Place<'a> {
                 .then(|| ([&to_field, &onward[1..]].concat(), onward[1]))
         });
         let Some((route, in_field)) = through_own_field else {
-            return tracer.finder.route(object).map(|route| Self::along(view, tracer, route));
+            let route = tracer.finder.route(object)?;
+            let mut place = Self::along(view, tracer, route);
+            place.take_name_from(view, &own_fields);
+            return Some(place);
         };
         // A library's variables may follow, but the reader starts at their own.
         let trace = tracer.along(&route);
@@ -64,6 +68,18 @@ impl<'a> Place<'a> {
         let last = trace.anchor(view, trace.stops.len() - 1);
         let at = own.filter(|_| trace.is_static(view, last)).unwrap_or(last);
         Some(Self::anchored(view, route, trace, at))
+    }
+
+    /// A module's scope may live only because of the entries' own closures. No path then goes through its variable, which is
+    /// still the name that the user knows.
+    fn take_name_from(&mut self, view: &View<'_>, own_fields: &[Vec<NodeId>]) {
+        let named = own_fields.iter().filter(|onward| view.runtime.is_singleton(onward[0])).find_map(|onward| {
+            let selector = view.runtime.selector_in_code(onward[0], &view.field_between(onward[0], onward[1])?.slot)?;
+            Some((Anchor::Field(selector), self.trace.stops.iter().position(|stop| stop.first == onward[1])?))
+        });
+        if let Some(named) = named.filter(|_| self.anchor == Anchor::Foreign) {
+            (self.anchor, self.anchor_at) = named;
+        }
     }
 
     pub(super) fn along(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, route: Vec<NodeId>) -> Self {
@@ -238,7 +254,7 @@ fn nearest_own_fields(view: &View<'_>, object: NodeId, inner_types: &[TypeId]) -
                 let leads_on = read <= MAX_REFERENCES
                     && source != NodeId::ROOT
                     && view.is_live(source)
-                    && !view.index.tree.dominates(object, source)
+                    && (!view.index.tree.dominates(object, source) || view.runtime.is_singleton(source))
                     && !inner_types.contains(&view.heap.type_id(source))
                     && view.rules.grip(source, node) == Grip::Field
                     && !view.runtime.is_duplicate_edge(source, node);

@@ -2,7 +2,7 @@
 //! entries and the names on the path are the evidence.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, Slot};
+use heapdom_parsers::Slot;
 
 use super::holding::Holding;
 use super::insides;
@@ -15,7 +15,18 @@ use crate::retention::View;
 use crate::runtime::{EntryFilter, Owner, State};
 
 const QUEUE_WORDS: &[&str] = &[
-    "queue", "pending", "outbound", "outgoing", "backlog", "mailbox", "inbox", "outbox", "unsent", "waiting", "waiter",
+    "queue",
+    "pending",
+    "outbound",
+    "outgoing",
+    "backlog",
+    "mailbox",
+    "inbox",
+    "outbox",
+    "unsent",
+    "unconsumed",
+    "waiting",
+    "waiter",
 ];
 const LISTENER_WORDS: &[&str] =
     &["listener", "observer", "subscri", "callback", "handler", "appender", "watcher", "hook"];
@@ -72,7 +83,7 @@ impl Reasons {
     fn from_structure(view: &View<'_>, holding: &Holding<'_>, members: &Members<'_>) -> Self {
         let place = &holding.place;
         let entry = view.runtime.simple_name(view.names.type_name(members.examples[0]));
-        let is_function = view.heap.type_info(members.type_id(view)).kind == Kind::Function;
+        let is_function = members.are_functions(view);
         let of_entry = (is_function
             || view.runtime.event_on(&place.route).is_some()
             || Purpose::of(entry) == Some(Purpose::Listeners))
@@ -81,7 +92,10 @@ impl Reasons {
         match (members.state, purpose(view, holding).or(of_entry)) {
             (State::Dead(word), _) if holding.filter == EntryFilter::Dead || is_many => Self::new(
                 Verdict::Leak,
-                &format!("They say that they are {word}, yet nothing has removed them."),
+                &match members.adjective(view) {
+                    Some(_) => format!("They say that they are {word}, yet nothing has removed them."),
+                    None => format!("Each has an object that is {word}, yet nothing has removed them."),
+                },
                 "Remove each from there when its work is over.",
             ),
             (_, Some(Purpose::Queue)) if is_many => Self::new(
@@ -103,6 +117,11 @@ impl Reasons {
                 Verdict::Large,
                 "",
                 "Give the cache a limit or an expiry, so that it evicts entries, or clear it now and then.",
+            ),
+            (_, None) if is_many && !place.is_direct(view) && members.have_own_callback(view) => Self::new(
+                Verdict::Leak,
+                &format!("The same function of yours is registered with {} again and again.", keeper(view, place)),
+                "Unsubscribe, dispose of or remove each when its owner is done.",
             ),
             (State::Open, _) if is_many => Self::new(
                 if place.is_direct(view) { Verdict::Large } else { Verdict::Leak },

@@ -104,7 +104,7 @@ impl Crowd {
         };
         draft.region = Region::dominated_by(view.index, self.threads.iter().copied());
 
-        let task_of = |&thread: &NodeId| view.runtime.context_of(thread).into_iter().take(2).last();
+        let task_of = |&thread: &NodeId| view.runtime.context_of(thread).into_iter().take(2).next_back();
         let members = Members::of(view, self.sampled.iter().filter_map(task_of).collect(), &[], &[]);
         let members = members.filter(Members::has_own_objects);
         let types = members.as_ref().map(|members| members.types(view)).unwrap_or_default();

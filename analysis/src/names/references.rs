@@ -313,7 +313,7 @@ impl Names {
     pub(crate) fn holder_of(&self, node: NodeId) -> Selector {
         let heap = &self.index.heap;
         let field_in = |&source: &NodeId| {
-            let slot = heap.find_field(source, |it| (it.value.object() == Some(node)).then_some(it.slot))?;
+            let slot = heap.field_to(source, node, |_| true)?.slot;
             self.runtime.selector_in_code(source, &slot)
         };
         let referrers = self.index.referrers.row(node).iter().filter(|&&it| it != NodeId::ROOT).take(SAMPLED_INSTANCES);

@@ -132,12 +132,8 @@ impl<'a> View<'a> {
 
     /// The field through which one object refers to another. One that still holds is preferred.
     pub(crate) fn field_between(&self, source: NodeId, target: NodeId) -> Option<Field<'a>> {
-        let find = |test: &dyn Fn(&Field<'_>) -> bool| {
-            let pick = |field: Field<'a>| (field.value.object() == Some(target) && test(&field)).then_some(field);
-            self.heap.find_field(source, pick)
-        };
-        let flow = self.flow();
-        find(&|field| field.value.edge().is_some_and(|edge| flow.forward.has(edge))).or_else(|| find(&|_| true))
+        let holds = |field: &Field<'_>| field.value.edge().is_some_and(|edge| self.flow().forward.has(edge));
+        self.heap.field_to(source, target, holds).or_else(|| self.heap.field_to(source, target, |_| true))
     }
 
     /// The first live referrer that holds an object from outside the object's own subtree.

@@ -8,7 +8,7 @@ use heapdom_parsers::{Kind, TypeId};
 use roaring::RoaringBitmap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Grip, Key, Role, Rulebook, State};
+use super::{Entry, Grip, Key, Role, Rulebook, State};
 
 /// Limits on the search for stores: in references from the object, and in objects.
 const MAX_DEPTH: usize = 8;
@@ -72,7 +72,21 @@ impl Rulebook {
 
     /// The number of entries of a known collection.
     pub(crate) fn size_of_collection(&self, node: NodeId) -> u64 {
-        self.runtime.stated_size(node).unwrap_or_else(|| self.runtime.entries(node, usize::MAX).len() as u64)
+        let is_vacant = |entry: &Entry<'_>| {
+            let value = entry.field.as_ref().and_then(|field| field.value.object());
+            matches!(entry.key, Key::Position(_)) && value.is_some_and(|it| self.is_nothing(it))
+        };
+        let count = || self.runtime.entries(node, usize::MAX).iter().filter(|entry| !is_vacant(entry)).count();
+        self.runtime.stated_size(node).unwrap_or_else(|| count() as u64)
+    }
+
+    /// A script fills the free places of a ring or a pool with these.
+    fn is_nothing(&self, value: NodeId) -> bool {
+        let heap = &self.index.heap;
+        let may_be_constant = heap.type_of(value).site.is_none()
+            && heap.type_of(value).kind != Kind::Text
+            && heap.graph().row(value).len() < 8;
+        may_be_constant && heap.constant(value).is_some_and(|constant| matches!(&*constant, "undefined" | "null"))
     }
 
     /// Its elements, with the rest of their chains if it is a hash table. Keys and values by turns count as pairs.
@@ -107,7 +121,7 @@ impl Rulebook {
                 let is_outside = node == NodeId::ROOT
                     || (runtime.is_infrastructure(node)
                         && (!runtime.is_scope(node) || runtime.is_singleton(node) && depth > 2))
-                    || runtime.is_shared_by_design(node)
+                    || (heap.type_of(node).kind != Kind::Function && runtime.is_shared_by_design(node))
                     || self.index.is_thread(node)
                     || self.grip(holder, node) == Grip::Soft
                     || (node != object && self.index.tree.dominates(node, object));

@@ -60,7 +60,7 @@ pub struct Type {
     pub loader: Option<NodeId>,
     /// The reference fields that this class itself declares. Empty for V8, where each object has its own.
     pub reference_fields: Vec<String>,
-    /// What tells it from others of its name: a function's own name, or the engine's class.
+    /// What tells it from others of its name: a function's own name, the engine's class, or `prototype`.
     pub label: Option<String>,
     pub site: Option<Site>,
 }

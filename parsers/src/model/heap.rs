@@ -73,6 +73,17 @@ pub(crate) trait Reader: Send + Sync {
     fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text>;
     fn save(&self, index: &IndexFile) -> io::Result<()>;
 
+    /// Visits at least the fields that refer to `target`.
+    fn fields_to<'a>(
+        &'a self,
+        heap: &'a Heap,
+        node: NodeId,
+        _target: NodeId,
+        visit: FieldVisitor<'_, 'a>,
+    ) -> ControlFlow<()> {
+        self.fields(heap, node, visit)
+    }
+
     fn array<'a>(&self, _heap: &'a Heap, _node: NodeId) -> Option<Array<'a>> {
         None
     }
@@ -245,6 +256,21 @@ impl Heap {
         let mut found = None;
         let _ = self.reader.fields(self, node, &mut |field| {
             found = pick(field);
+            if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        found
+    }
+
+    /// The first field that refers to `target` and passes a test.
+    pub fn field_to<'a>(
+        &'a self,
+        node: NodeId,
+        target: NodeId,
+        test: impl Fn(&Field<'a>) -> bool,
+    ) -> Option<Field<'a>> {
+        let mut found = None;
+        let _ = self.reader.fields_to(self, node, target, &mut |field| {
+            found = Some(field).filter(|field| field.value.object() == Some(target) && test(field));
             if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
         found

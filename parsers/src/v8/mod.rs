@@ -68,7 +68,7 @@ pub(crate) fn parse(
     let ((types, type_of, sites), mut dropped) = rayon::join(
         || {
             let (mut types, mut type_of) = type_names::assign(&snapshot, &dump.bytes, uses_for_names, rules);
-            let sites = sites::split(single_nodes, &scripts, &mut types, &mut type_of);
+            let sites = sites::split(single_nodes, &scripts, &uses.prototypes, &mut types, &mut type_of);
             (types, type_of, sites)
         },
         || {

@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use super::meta::{EdgeKind, NodeKind};
 use super::snapshot::{EdgeLabel, Nodes, RawSnapshot};
+use super::strings::StringId;
 use crate::model::Sizes;
 
-/// An object with more properties is a dictionary, if it is a literal or V8 itself stores it as one.
+/// A literal with more properties is a dictionary. So is another object that V8 stores as one, if no code names so many of them.
 const MAX_PROPERTIES: usize = 24;
 /// The limit where the snapshot does not say how an object is stored, and for the methods of a function.
 const MAX_PLAUSIBLE_FIELDS: usize = 400;
@@ -27,7 +28,7 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &Sizes) -> U
     let is_telling = Bits::from_fn(strings.offsets.len(), |name| {
         ["table", "prototype", "__proto__", "_events"].iter().any(|text| strings.is(dump, name, text))
     });
-    let objects = Nodes { snapshot, dump };
+    let (objects, in_code) = (Nodes { snapshot, dump }, names_in_code(snapshot));
     let in_run = |first: usize| {
         let (mut uses, mut listener_tables) = (Uses::default(), Vec::new());
         for node in (first..snapshot.graph.nodes().min(first + PARALLEL_RUN)).map(NodeId::new) {
@@ -51,7 +52,7 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &Sizes) -> U
                     _ => {}
                 }
             }
-            if objects.is_dictionary(node, has_prototype) {
+            if objects.is_dictionary(node, has_prototype, &in_code) {
                 uses.dictionaries.push(node);
             }
         }
@@ -74,12 +75,25 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &Sizes) -> U
     all
 }
 
+/// The strings that compiled code refers to. Those are in some script's source.
+fn names_in_code(snapshot: &RawSnapshot) -> Bits<StringId> {
+    let code = (0..snapshot.graph.nodes()).into_par_iter().with_min_len(PARALLEL_RUN).map(NodeId::new);
+    let parts =
+        code.filter(|&node| snapshot.kind(node) == NodeKind::Code).flat_map_iter(|node| snapshot.graph.row(node));
+    let strings = parts.filter(|&&part| snapshot.kind(part) == NodeKind::String).map(|&part| snapshot.nodes[part].name);
+    let mut names = Bits::new(snapshot.strings.offsets.len());
+    for name in strings.collect::<Vec<_>>().into_iter().filter(|name| name.index() < snapshot.strings.offsets.len()) {
+        names.insert(name);
+    }
+    names
+}
+
 impl Nodes<'_> {
     fn is_wide(self, node: NodeId) -> bool {
         self.snapshot.graph.row(node).len() > MAX_PROPERTIES
     }
 
-    fn is_dictionary(self, node: NodeId, has_prototype: bool) -> bool {
+    fn is_dictionary(self, node: NodeId, has_prototype: bool, in_code: &Bits<StringId>) -> bool {
         let snapshot = self.snapshot;
         if !self.is_wide(node) {
             // `Object.create(null)` is the usual way to make one. `{__proto__: null, a: 1}` has a shape.
@@ -90,24 +104,22 @@ impl Nodes<'_> {
         if !is_function && name == b"Object" {
             return !self.is_namespace(node);
         }
-        let (mut all, mut methods) = (0, 0);
+        let (mut all, mut keys) = (0, 0);
         for (label, target) in snapshot.edges(node).filter(|(label, _)| label.kind() == EdgeKind::Property) {
-            // A global object and Node's `process` have many properties, and those are in the source.
-            if self.is_labelled(label, "globalThis") || (name == b"process" && self.is_labelled(label, "_events")) {
+            if self.is_labelled(label, "globalThis") {
                 return false;
             }
             // An accessor comes as its pair, its getter and its setter.
             let key = snapshot.strings.rest(self.dump, label.name());
-            let is_accessor = key.starts_with(b"get ") || key.starts_with(b"set ");
+            let is_method = is_function || key.starts_with(b"get ") || key.starts_with(b"set ");
+            let is_in_code = label.name().index() < snapshot.strings.offsets.len() && in_code.contains(label.name());
             all += 1;
-            methods += usize::from((is_function || is_accessor) && snapshot.kind(target) == NodeKind::Closure);
+            keys += usize::from(!is_in_code && !(is_method && snapshot.kind(target) == NodeKind::Closure));
         }
         match self.is_stored_as_dictionary(node) {
             Some(false) => false,
-            // A function with that many methods is a class or a spy, and the rest is its state.
-            Some(true) => {
-                all - methods > MAX_PROPERTIES.max(if is_function { methods } else { 0 }) || all > MAX_PLAUSIBLE_FIELDS
-            }
+            // Node adds most properties of `process` from native code.
+            Some(true) => (keys > MAX_PROPERTIES && name != b"process") || all > MAX_PLAUSIBLE_FIELDS,
             // Hermes says so in the name.
             None => name.ends_with(b"(Dictionary)") || all > MAX_PLAUSIBLE_FIELDS,
         }

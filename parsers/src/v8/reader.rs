@@ -88,6 +88,36 @@ impl V8Reader {
         }
     }
 
+    fn visit_edges<'a>(
+        &'a self,
+        heap: &'a Heap,
+        node: NodeId,
+        edges: impl Iterator<Item = (EdgeId, NodeId)>,
+        visit: FieldVisitor<'_, 'a>,
+    ) -> ControlFlow<()> {
+        let (graph, added) = (heap.graph(), self.tables.added_roots);
+        let first_added = graph.row(NodeId::ROOT).len() as u32 - added;
+        for (edge, target) in edges {
+            let strong = Value::Object(target, Hold::Strong(edge));
+            if node == NodeId::ROOT && edge.0 >= first_added {
+                visit(Field { slot: Slot::Root(RootKind::Assumed), value: strong })?;
+                continue;
+            }
+            let in_file = if node == NodeId::ROOT { edge } else { EdgeId(edge.0 - added) };
+            let value = match target {
+                NodeId::ROOT => match self.dropped.as_slice().binary_search_by_key(&in_file, |dropped| dropped.edge) {
+                    Ok(index) if self.dropped[index].target != NodeId::ROOT => {
+                        Value::Object(self.dropped[index].target, Hold::Weak)
+                    }
+                    _ => continue,
+                },
+                _ => strong,
+            };
+            visit(Field { slot: self.slot(heap, node, self.labels[in_file]), value })?;
+        }
+        Continue(())
+    }
+
     /// The target of the first of these internal edges that a node has.
     pub(super) fn part(&self, heap: &Heap, node: NodeId, names: &[&str]) -> Option<NodeId> {
         heap.find_field(node, |field| match field.slot {
@@ -107,27 +137,23 @@ impl Reader for V8Reader {
     }
 
     fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()> {
-        let (graph, added) = (heap.graph(), self.tables.added_roots);
-        let first_added = graph.row(NodeId::ROOT).len() as u32 - added;
-        for (edge, target) in graph.edges_of(node) {
-            let strong = Value::Object(target, Hold::Strong(edge));
-            if node == NodeId::ROOT && edge.0 >= first_added {
-                visit(Field { slot: Slot::Root(RootKind::Assumed), value: strong })?;
-                continue;
-            }
-            let in_file = if node == NodeId::ROOT { edge } else { EdgeId(edge.0 - added) };
-            let value = match target {
-                NodeId::ROOT => match self.dropped.as_slice().binary_search_by_key(&in_file, |dropped| dropped.edge) {
-                    Ok(index) if self.dropped[index].target != NodeId::ROOT => {
-                        Value::Object(self.dropped[index].target, Hold::Weak)
-                    }
-                    _ => continue,
-                },
-                _ => strong,
-            };
-            visit(Field { slot: self.slot(heap, node, self.labels[in_file]), value })?;
-        }
-        Continue(())
+        self.visit_edges(heap, node, heap.graph().edges_of(node), visit)
+    }
+
+    /// Naming an edge decodes a string, and a module's scope can have thousands.
+    fn fields_to<'a>(
+        &'a self,
+        heap: &'a Heap,
+        node: NodeId,
+        target: NodeId,
+        visit: FieldVisitor<'_, 'a>,
+    ) -> ControlFlow<()> {
+        self.visit_edges(
+            heap,
+            node,
+            heap.graph().edges_of(node).filter(|&(_, end)| end == target || end == NodeId::ROOT),
+            visit,
+        )
     }
 
     fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text> {

@@ -60,6 +60,7 @@ enum Further {
 pub(super) fn split(
     nodes: Nodes<'_>,
     scripts: &Scripts,
+    prototypes: &[NodeId],
     types: &mut Vec<Type>,
     type_of: &mut Column<NodeId, TypeId>,
 ) -> Sites {
@@ -73,6 +74,13 @@ pub(super) fn split(
         parts: FxHashMap::default(),
     };
     splitter.by_location();
+    for &prototype in prototypes.iter().filter(|&&node| nodes.snapshot.kind(node) == NodeKind::Object) {
+        let whole = splitter.type_of[prototype];
+        if splitter.types[whole.index()].label.is_none() {
+            splitter.type_of[prototype] =
+                splitter.type_for(Part { whole, label: Some("prototype".to_owned()), ..Part::default() });
+        }
+    }
     let modules = splitter.further();
     let exports = splitter.exports_of(&modules);
     Sites { sources: splitter.sources.all, exports }

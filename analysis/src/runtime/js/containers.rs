@@ -64,11 +64,9 @@ impl Containers for JavaScript {
         /// A map's table, a record for the event, and the list in that.
         const MAX_LIST: usize = 3;
         let (heap, route) = (&self.index.heap, &route[route.len().saturating_sub(NEAR)..]);
-        let field =
-            |source, target| heap.find_field(source, |it| (it.value.object() == Some(target)).then_some(it.slot));
+        let field = |source, target| heap.field_to(source, target, |_| true).map(|field| field.slot);
         let is_table = |&[emitter, table]: &[NodeId; 2]| {
-            let slot = (heap.graph().row(emitter).len() < 500).then(|| field(emitter, table)).flatten();
-            let name = slot.and_then(|slot| Some(slot.name()?.to_lowercase())).unwrap_or_default();
+            let name = field(emitter, table).and_then(|slot| Some(slot.name()?.to_lowercase())).unwrap_or_default();
             ["events", "listeners", "handlers", "callbacks"].iter().any(|word| name.contains(word))
         };
         let [emitter, table, rest @ ..] = &route[route.array_windows().position(is_table)?..] else { return None };

@@ -47,6 +47,10 @@ pub(super) fn of_type(info: &Type) -> Role {
     }
 }
 
+fn is_prototype(info: &Type) -> bool {
+    info.kind == Kind::Instance && info.label.as_deref() == Some("prototype")
+}
+
 pub(super) fn is_scope(info: &Type) -> bool {
     info.site.as_ref().map_or_else(|| info.name.starts_with("system / Context"), |site| site.is_scope())
 }
@@ -132,10 +136,14 @@ impl Roles for JavaScript {
         let (heap, role) = (&self.index.heap, self.role(source));
         let (info, owner) = (heap.type_of(source), self.origin(heap.type_id(source)).owner);
         let is_native = info.site.is_none() && info.kind == Kind::Instance && matches!(role, Role::Class | Role::Part);
+        let is_outermost =
+            || !heap.graph().row(source).iter().any(|&outer| outer != NodeId::ROOT && self.is_scope(outer));
         role == Role::Global
             || self.is_module(source)
             || (info.kind == Kind::Internal && role != Role::Part && !self.is_scope(source))
-            || (self.is_singleton(source) && self.is_scope(source) && owner != Owner::Library)
+            || (self.is_singleton(source)
+                && self.is_scope(source)
+                && (owner == Owner::Own || owner == Owner::Runtime && is_outermost()))
             || (is_native && self.names_its_scripts() && self.role(target) != Role::Part)
     }
 
@@ -186,8 +194,15 @@ impl Roles for JavaScript {
 
     /// A global object, a prototype or a constructor.
     fn is_shared_by_design(&self, node: NodeId) -> bool {
-        self.role(node) == Role::Global
-            || ["constructor", "prototype"].iter().any(|name| self.index.heap.value(node, name).is_some())
+        let (heap, info) = (&self.index.heap, self.index.heap.type_of(node));
+        match info.kind {
+            Kind::Function => heap
+                .graph()
+                .row(node)
+                .iter()
+                .any(|&next| is_prototype(heap.type_of(next)) && heap.graph().row(next).contains(&node)),
+            _ => is_prototype(info) || self.role(node) == Role::Global,
+        }
     }
 }
 
