@@ -1,5 +1,7 @@
 //! Node and the browser: owners, variables, functions, detached DOM and source maps.
 
+use heapdom_parsers::builders::Snapshot;
+
 use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, list, number, row};
 
 const SERVICE: &str = "service.heapsnapshot.xz";
@@ -108,4 +110,41 @@ fn a_source_map_that_does_not_fit_is_not_used_in_silence() {
     sandbox.refuses(&format!("analyze {PAGE} --source-map missing.map"), "missing.map");
     sandbox.refuses(&format!("analyze {PAGE} --source-map scratch"), "there is no .map file in it");
     sandbox.refuses(&format!("analyze {SHOP} --source-map maps"), "--source-map is for V8 snapshots");
+}
+
+#[test]
+fn no_suspect_is_named_after_a_key() {
+    let (sandbox, mut heap) = (Sandbox::new(), Snapshot::default());
+    let global = heap.property(Snapshot::ROOT, "global", "global", 16);
+    let hosts = heap.property(global, "hosts", "Object", 16);
+    let host = heap.property(hosts, "https://plantedsecret.test", "Object", 16);
+    let mocks = heap.property(host, "mocks", "Array", 16);
+    for number in 0..500 {
+        let mock = heap.node("object", "Mock", 10_000);
+        heap.edge(mocks, "element", &number.to_string(), mock);
+    }
+    sandbox.write("dump", heap.finish());
+    let report = sandbox.text("analyze dump --json");
+    assert_has(&report, "500 Mock in the property mocks");
+    assert!(!report.contains("plantedsecret"), "{report}");
+}
+
+#[test]
+fn a_wide_literal_has_fields_if_code_names_them() {
+    let sandbox = Sandbox::new();
+    let shows_names = |named_by_code: usize| {
+        let mut heap = Snapshot::default();
+        heap.node_types.push("code");
+        let (literal, code) = (heap.property(Snapshot::ROOT, "library", "Object", 16), heap.node("code", "", 16));
+        for (number, name) in (b'A'..=b'Z').map(|letter| format!("part{}", char::from(letter))).enumerate() {
+            heap.property(literal, &name, "Part", 16);
+            if number < named_by_code {
+                let constant = heap.node("string", &name, 16);
+                heap.edge(code, "hidden", "0", constant);
+            }
+        }
+        sandbox.write("dump", heap.finish());
+        sandbox.text("export dump --references --no-cache").contains("partZ")
+    };
+    assert_eq!([26, 20].map(shows_names), [true, false]);
 }

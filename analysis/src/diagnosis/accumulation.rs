@@ -59,9 +59,17 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     let mut members = members_of(view, candidate)?;
     let filter = if matches!(members.state, State::Dead(_)) { EntryFilter::Dead } else { EntryFilter::All };
     let first = Holding::of(view, tracer, candidate, &members.types(view), filter, u64::MAX)?;
-    // A minor table in each of several objects of a library is a part of how that works. Measuring it would take long.
-    let is_of_a_library = !members.has_own_objects() && first.rule.is_none() && !first.place.is_direct(view);
-    if is_of_a_library && is_spread(&first) && candidate.samples.len() < MIN_MAJOR_SAMPLES {
+    // A table in each of several objects of a library, whose entries are tangled with all the rest, is a part of how that
+    // library works. Measuring it would take as long as finding the dominators.
+    let is_of_a_library = !members.has_own_objects() && first.rule.is_none() && first.place.passes_foreign_object(view);
+    let is_in_its_entry = |sample: &&Sample<'_>| {
+        sample
+            .level
+            .and_then(|level| level.entry)
+            .is_some_and(|entry| view.index.tree.dominates(entry, sample.trace.sample))
+    };
+    let (all, in_entries) = (candidate.samples.len(), candidate.samples.iter().filter(is_in_its_entry).count());
+    if is_of_a_library && is_spread(&first) && (all < MIN_MAJOR_SAMPLES || 2 * in_entries < all) {
         return None;
     }
     let Holdings { all: mut holdings, members: mut others, rest } = other_holdings(view, candidate, first, &members);

@@ -20,6 +20,8 @@ const OUTLIER_FACTOR: u64 = 5;
 /// A store inside the entries is meant in place of the outer one if it is at least so large, and so many times larger.
 const MIN_INNER_ENTRIES: u64 = 100;
 const INNER_FACTOR: u64 = 8;
+/// So many callbacks are what has piled up, however much each of them captures.
+const MIN_CALLBACKS: u64 = 40;
 /// A hash map has a power of two of segments, each with a table, and at most so many.
 const MAX_SEGMENTS: u64 = 256;
 /// A rule for a registry applies to an object at most so many stops before the store.
@@ -184,6 +186,11 @@ impl<'v, 'a> Survey<'v, 'a> {
             return false;
         }
         let rule = registry_rule(view, trace, inner.store_at, outer.entry_at);
+        let is_captured =
+            trace.stops[outer.entry_at..inner.store_at].iter().any(|stop| view.runtime.is_scope(stop.last));
+        if is_captured && outer.size >= MIN_CALLBACKS && rule.is_none() {
+            return false;
+        }
         let may_grow = outer.kind == StoreKind::Array
             || inner.kind == StoreKind::Chain
             || inner.container_at == outer.entry_at

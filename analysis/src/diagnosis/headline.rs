@@ -66,12 +66,18 @@ fn location(view: &View<'_>, holding: &Holding<'_>) -> String {
     let is_far = place.end() > place.anchor_at + 2
         && place.trace.passes_library(view, place.anchor_at..=place.end())
         && holding.level.kind == StoreKind::Collection;
+    // A library that is written with literals has no class to name, but its property says what the entries are for.
+    let is_in_a_literal = place.end() > place.anchor_at
+        && view.runtime.role(stops[place.end() - 1].exit) == Role::Plain
+        && !view.heap.facts().sources.is_empty();
+    let property = stops[place.end()].slot.as_ref().and_then(Slot::name).filter(|_| is_in_a_literal);
+    let property = property.filter(|_| place.anchor != Anchor::Foreign).map(|name| format!("the property {name}"));
     let link = if matches!(place.anchor, Anchor::Local(..)) { "held by" } else { "under" };
     if is_spread(holding) {
         let containers = text::count(holding.containers.len() as u64);
         return format!("{containers} {}, under {name}", type_text(view, holding.level.container));
     }
-    match in_script.or(is_far.then_some(innermost)).filter(|inner| *inner != name) {
+    match in_script.or(property).or(is_far.then_some(innermost)).filter(|inner| *inner != name) {
         Some(inner) if place.anchor == Anchor::Foreign && !view.heap.facts().sources.is_empty() => inner,
         Some(inner) => format!("{inner}, {link} {name}"),
         None => name,

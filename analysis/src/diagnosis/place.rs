@@ -172,6 +172,16 @@ impl<'a> Place<'a> {
         is_users && !self.trace.passes_library(view, self.anchor_at..=self.end())
     }
 
+    /// Whether anything but the user's own objects and plain containers lies between the anchor and the object.
+    pub(super) fn passes_foreign_object(&self, view: &View<'_>) -> bool {
+        let is_foreign = |node| {
+            view.rules.plain_store_kind(node).is_none()
+                && view.rules.owner_of(node) != Owner::Own
+                && view.runtime.role(node) != Role::Plain
+        };
+        !self.is_direct(view) || self.trace.stops[self.anchor_at..self.end()].iter().any(|stop| is_foreign(stop.last))
+    }
+
     /// Such as `Shop.pages` or `a local variable of Report.load`. It can be typed back if it is a field.
     pub(super) fn name(&self, view: &View<'_>) -> String {
         match &self.anchor {
@@ -231,7 +241,10 @@ impl<'a> Place<'a> {
             (Selector::Field(..), Some(Slot::Variable(name))) => format!("the variable {name}"),
             (Selector::Field(_, name), _) => match self.trace.stops[at - 1].slot.as_ref().and_then(Slot::name) {
                 Some(owner) => format!("the property {name} of {owner}"),
-                None => format!("the property {name}"),
+                None => match self.field_at(view, self.anchor_at).filter(|_| self.anchor_at < at) {
+                    Some(outer) => format!("the property {name}, under {}", view.names.display_name(&outer)),
+                    None => format!("the property {name}"),
+                },
             },
             (Selector::Everywhere(..) | Selector::Static(..), _)
                 if self.trace.is_own_field(view, at) && !view.names.display_name(field).contains(':') =>

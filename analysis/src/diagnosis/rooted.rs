@@ -1,6 +1,7 @@
 //! Crowds among the roots: many objects of one type that the runtime itself holds, such as open sockets or observers.
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::Slot;
 
 use super::candidates::{Candidate, Sample};
 use super::draft::{Draft, Standing};
@@ -25,9 +26,12 @@ pub(super) fn focus(view: &View<'_>, sample: &Sample<'_>) -> Option<usize> {
     let is_known =
         |&at: &usize| !runtime.is_infrastructure(stops[at].first) && runtime.role(stops[at].first) != Role::Part;
     let first = (1..stops.len()).find(is_known)?;
-    let is_direct = stops[1..=first]
-        .iter()
-        .all(|stop| stop.grip == Grip::Field && stop.slot.as_ref().is_none_or(|it| it.name().is_none()));
+    // In a tangle, a trace may leap from an object to its dominator.
+    let is_direct = stops[..=first].array_windows().all(|[before, stop]| {
+        stop.grip == Grip::Field
+            && stop.slot.as_ref().is_none_or(|it| it.name().is_none() && *it != Slot::WeakMapValue)
+            && view.flow().has_edge(before.exit, stop.first)
+    });
     let is_object = |at: usize| runtime.role(stops[at].first) == Role::Class && !view.index.is_thread(stops[at].first);
     // A native handle refers to the object that the program has for it.
     let has_code = |at: usize| view.heap.type_of(stops[at].first).site.is_some();

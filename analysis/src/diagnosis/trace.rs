@@ -31,7 +31,7 @@ pub(super) struct Stop<'a> {
     pub(super) is_collection: bool,
     /// Of the reference that leads here.
     pub(super) grip: Grip,
-    /// That reference. `None` from the root, a collection or an array, and to a class.
+    /// That reference. `None` from the root, a collection or an array, by a key, and to a class.
     pub(super) slot: Option<Slot<'a>>,
 }
 
@@ -111,7 +111,11 @@ impl<'v, 'a> Tracer<'v, 'a> {
             // Reading a long array or a loader's classes would take long, and would give no name.
             let is_named = !before.is_collection && !view.runtime.is_array(source);
             if is_named && view.heap.defined_by(target).is_none() {
-                let read = || view.field_between(source, target).map(|field| field.slot);
+                // A key is data, and may be secret. No suspect is named after one.
+                let is_key = |slot: &Slot<'_>| {
+                    slot.name().is_some_and(|name| !name.starts_with('<')) && view.runtime.is_key(source, slot)
+                };
+                let read = || view.field_between(source, target).map(|field| field.slot).filter(|slot| !is_key(slot));
                 trace.stops[at].slot = self.slots.entry([source, target]).or_insert_with(read).clone();
             }
         }

@@ -20,6 +20,8 @@ const MAX_REFERRERS: usize = 256;
 const FIRST_PATIENCE: usize = 20_000;
 const LAST_PATIENCE: usize = 300;
 const MAX_WIDE_EDGES: usize = 250_000;
+/// In a heap this small, a search that gives up lets the tree grow to its end.
+const MAX_EDGES_OF_SMALL_HEAP: usize = 4_000_000;
 
 enum Search {
     Found,
@@ -111,7 +113,13 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
         let patience = if self.wide_edges < MAX_WIDE_EDGES { FIRST_PATIENCE } else { LAST_PATIENCE };
         match self.find(node, patience) {
             Search::Found => self.parents.get(node),
-            Search::GaveUp if self.blocked.is_none() => Some(above),
+            Search::GaveUp if self.blocked.is_none() => {
+                if view.heap.graph().edges() <= MAX_EDGES_OF_SMALL_HEAP {
+                    self.credit = isize::MAX / 2;
+                    self.grow();
+                }
+                self.parents.get(node).or(Some(above))
+            }
             Search::GaveUp => {
                 self.searches_given_up += 1;
                 None

@@ -1,5 +1,6 @@
 //! Writes a V8 snapshot.
 
+use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
 /// The fields are open, so that a test can write as another producer does.
@@ -11,6 +12,8 @@ pub struct Snapshot {
     pub first_id: u64,
     nodes: Vec<Node>,
     strings: Vec<String>,
+    /// V8 writes each string once.
+    numbers: FxHashMap<String, usize>,
 }
 
 #[derive(Clone)]
@@ -42,6 +45,7 @@ impl Default for Snapshot {
             first_id: 0,
             nodes: Vec::new(),
             strings: Vec::new(),
+            numbers: FxHashMap::default(),
         };
         snapshot.node("synthetic", "", 0);
         snapshot
@@ -120,7 +124,9 @@ impl Snapshot {
     }
 
     fn string(&mut self, text: &str) -> usize {
-        self.strings.push(text.to_owned());
-        self.strings.len() - 1
+        let next = self.strings.len();
+        let number = *self.numbers.entry(text.to_owned()).or_insert(next);
+        self.strings.extend((number == next).then(|| text.to_owned()));
+        number
     }
 }

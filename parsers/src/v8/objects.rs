@@ -9,7 +9,8 @@ use super::snapshot::{EdgeLabel, Nodes, RawSnapshot};
 use super::strings::StringId;
 use crate::model::Sizes;
 
-/// A literal with more properties is a dictionary. So is another object that V8 stores as one, if no code names so many of them.
+/// A literal with more properties is a dictionary, unless code names nearly all of them. So is another object that V8
+/// stores as one, if no code names so many of them.
 const MAX_PROPERTIES: usize = 24;
 /// The limit where the snapshot does not say how an object is stored, and for the methods of a function.
 const MAX_PLAUSIBLE_FIELDS: usize = 400;
@@ -101,8 +102,8 @@ impl Nodes<'_> {
         }
         let name = snapshot.strings.raw(self.dump, snapshot.nodes[node].name);
         let is_function = snapshot.kind(node) == NodeKind::Closure;
-        if !is_function && name == b"Object" {
-            return !self.is_namespace(node);
+        if name == b"Object" && snapshot.graph.row(node).len() > 2 * MAX_PLAUSIBLE_FIELDS {
+            return true;
         }
         let (mut all, mut keys) = (0, 0);
         for (label, target) in snapshot.edges(node).filter(|(label, _)| label.kind() == EdgeKind::Property) {
@@ -115,6 +116,11 @@ impl Nodes<'_> {
             let is_in_code = label.name().index() < snapshot.strings.offsets.len() && in_code.contains(label.name());
             all += 1;
             keys += usize::from(!is_in_code && !(is_method && snapshot.kind(target) == NodeKind::Closure));
+        }
+        if !is_function && name == b"Object" {
+            let is_written_out =
+                all <= MAX_PLAUSIBLE_FIELDS && 2 * all > snapshot.graph.row(node).len() && 10 * keys <= all;
+            return !is_written_out && !self.is_namespace(node);
         }
         match self.is_stored_as_dictionary(node) {
             Some(false) => false,

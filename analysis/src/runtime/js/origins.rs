@@ -26,6 +26,8 @@ const ENGINE_ENDINGS: &[&str] =
 /// Limits on the search for the code that holds a plain object: in references back, and in referrers of each object.
 const MAX_DISTANCE: usize = 4;
 const MAX_REFERRERS: usize = 8;
+/// So many of a literal's properties are searched for its methods.
+const MAX_PROPERTIES: usize = 32;
 
 pub(super) struct ScriptOrigins {
     by_source: Vec<Origin>,
@@ -67,6 +69,7 @@ fn of_file(file: &SourceFile, own: &[WildMatch]) -> Origin {
     let inner = path.rfind("/node_modules/").map_or(&*path, |at| &path[at..]);
     match (scheme, package) {
         (Some("node"), _) => origin(Owner::Runtime, "Node"),
+        (Some("wasm"), _) => origin(Owner::Library, "WebAssembly"),
         (Some("ext" | "deno"), _) => origin(Owner::Runtime, "Deno"),
         _ if file.path.starts_with("internal/") => origin(Owner::Runtime, "Node"),
         _ if own.iter().any(|pattern| pattern.matches(inner)) => origin(Owner::Own, "your code"),
@@ -134,21 +137,31 @@ impl JavaScript {
         }
     }
 
+    /// `None` for an object whose type stands in no script.
+    fn owner_of_code(&self, node: NodeId) -> Option<Owner> {
+        let heap = &self.index.heap;
+        heap.type_of(node).site.as_ref().map(|_| self.origin(heap.type_id(node)).owner)
+    }
+
+    pub(super) fn has_only_foreign_methods(&self, literal: NodeId) -> bool {
+        let heap = &self.index.heap;
+        let parts = heap.graph().row(literal).iter().take(MAX_PROPERTIES);
+        let methods = parts.filter(|&&it| heap.type_of(it).kind == Kind::Function);
+        methods.filter_map(|&it| self.owner_of_code(it)).min().is_some_and(|owner| owner != Owner::Own)
+    }
+
     /// An object literal does not say who made it. It is the user's unless a library's code is the nearest to hold it,
     /// or all its methods are a library's.
     pub(super) fn is_own_literal(&self, literal: NodeId) -> bool {
-        let (heap, referrers) = (&self.index.heap, &self.index.referrers);
-        let owner = |&node: &NodeId| heap.type_of(node).site.as_ref().map(|_| self.origin(heap.type_id(node)).owner);
-        let parts = heap.graph().row(literal).iter().take(MAX_REFERRERS);
-        let mut methods = parts.filter(|&&it| heap.type_of(it).kind == Kind::Function).filter_map(owner).peekable();
-        if methods.peek().is_some() && methods.all(|owner| owner != Owner::Own) {
+        let referrers = &self.index.referrers;
+        if self.has_only_foreign_methods(literal) {
             return false;
         }
         let mut level = vec![literal];
         for _ in 0..MAX_DISTANCE {
             let holders = level.iter().flat_map(|&node| referrers.row(node).iter().take(MAX_REFERRERS));
             level = holders.copied().take(MAX_REFERRERS * MAX_REFERRERS).collect();
-            if let Some(furthest) = level.iter().filter_map(owner).max() {
+            if let Some(furthest) = level.iter().filter_map(|&node| self.owner_of_code(node)).max() {
                 return furthest == Owner::Own;
             }
             level.truncate(MAX_REFERRERS);

@@ -111,7 +111,7 @@ impl Roles for JavaScript {
             && match self.role(source) {
                 Role::Plain => !self.names_its_scripts() || self.is_own_literal(source),
                 Role::Global => self.is_own_global(source, slot),
-                _ if self.is_module(source) && !matches!(slot.name(), Some("exports" | "children")) => false,
+                _ if self.is_module(source) && !self.is_kept_by_module(source, slot) => false,
                 _ => self.owner_of_slot(source, slot) == Owner::Own,
             }
     }
@@ -211,12 +211,25 @@ impl JavaScript {
         self.index.heap.type_of(node).site.as_ref().is_some_and(|site| site.kind == SiteKind::Module)
     }
 
-    /// The platform's globals are its own functions and objects. A framework marks its own with underscores.
+    /// Its exports, and old copies of what it has reloaded. Its other children are Node's affair.
+    fn is_kept_by_module(&self, module: NodeId, slot: &Slot<'_>) -> bool {
+        let heap = &self.index.heap;
+        let has_copy =
+            |children| heap.graph().row(children).iter().any(|&it| self.is_module(it) && !self.is_singleton(it));
+        match slot.name() {
+            Some("children") => heap.follow(module, "children").is_some_and(has_copy),
+            name => name == Some("exports"),
+        }
+    }
+
+    /// The platform's globals are its own functions and objects. A library's have its methods, or underscores in their names.
     fn is_own_global(&self, global: NodeId, slot: &Slot<'_>) -> bool {
         let (heap, name) = (&self.index.heap, slot.name().unwrap_or_default());
-        let is_of_the_platform = |value: NodeId| {
-            let is_data =
-                matches!(self.role(value), Role::Plain | Role::Collection) || heap.type_of(value).kind == Kind::Text;
+        let is_foreign = |value: NodeId| {
+            let is_data = self.role(value) == Role::Collection || heap.type_of(value).kind == Kind::Text;
+            if self.role(value) == Role::Plain {
+                return self.has_only_foreign_methods(value);
+            }
             !is_data
                 && self.origin(heap.type_id(value)).owner == Owner::Runtime
                 && !heap.type_of(value).name.contains("Array")
@@ -225,7 +238,7 @@ impl JavaScript {
         !self.names_its_scripts()
             || !(name == "console"
                 || name.starts_with("__") && name.ends_with("__")
-                || heap.follow(global, name).is_some_and(is_of_the_platform))
+                || heap.follow(global, name).is_some_and(is_foreign))
     }
 
     /// Whether this is the object in which one of Node's event emitters keeps its listeners. Such a table has one
