@@ -4,7 +4,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Kind, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::candidates::{Candidate, Sample, Survey};
+use super::candidates::{Candidate, Sample, Survey, registry_rule};
 use super::draft::{Draft, Standing};
 use super::headline::{headline, is_spread};
 use super::holding::Holding;
@@ -13,7 +13,7 @@ use super::members::Members;
 use super::place::Anchor;
 use super::reasons::Reasons;
 use super::sampling::{SAMPLES, commonest, evenly};
-use super::trace::{Trace, Tracer};
+use super::trace::{Stop, Trace, Tracer};
 use crate::common::text;
 use crate::index::{Amount, TypeShare};
 use crate::knowledge::Verdict;
@@ -57,21 +57,11 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
         return None;
     }
     let mut members = members_of(view, candidate)?;
-    let filter = if matches!(members.state, State::Dead(_)) { EntryFilter::Dead } else { EntryFilter::All };
-    let first = Holding::of(view, tracer, candidate, &members.types(view), filter, u64::MAX)?;
-    // A table in each of several objects of a library, whose entries are tangled with all the rest, is a part of how that
-    // library works. Measuring it would take as long as finding the dominators.
-    let is_of_a_library = !members.has_own_objects() && first.rule.is_none() && first.place.passes_foreign_object(view);
-    let is_in_its_entry = |sample: &&Sample<'_>| {
-        sample
-            .level
-            .and_then(|level| level.entry)
-            .is_some_and(|entry| view.index.tree.dominates(entry, sample.trace.sample))
-    };
-    let (all, in_entries) = (candidate.samples.len(), candidate.samples.iter().filter(is_in_its_entry).count());
-    if is_of_a_library && is_spread(&first) && (all < MIN_MAJOR_SAMPLES || 2 * in_entries < all) {
+    if !members.has_own_objects() && is_machinery(view, candidate) {
         return None;
     }
+    let filter = if matches!(members.state, State::Dead(_)) { EntryFilter::Dead } else { EntryFilter::All };
+    let first = Holding::of(view, tracer, candidate, &members.types(view), filter, u64::MAX)?;
     let Holdings { all: mut holdings, members: mut others, rest } = other_holdings(view, candidate, first, &members);
 
     // What is held in a tangle of ways would not be freed, and measuring that takes long.
@@ -141,7 +131,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     if 2 * draft.region.all_bytes(view) < expected && candidate.samples.len() >= MIN_MAJOR_SAMPLES {
         draft.region = draft.region.union(&tangled_parts(view, candidate, main));
     }
-    draft.evidence.extend(mixture(view, main));
+    draft.evidence.extend(mixture(view, main).or_else(|| large_entries(view, main)));
     draft.evidence.extend(inner_detail(view, candidate, &draft.region).filter(|_| nearest == 0));
     let inside: Vec<_> = candidate.samples.iter().filter_map(|it| Some((&it.trace, it.level?.entry_at))).collect();
     insides::add(view, &inside, &draft.region, &mut reasons);
@@ -180,6 +170,32 @@ fn tangled_parts(view: &View<'_>, candidate: &Candidate<'_>, holding: &Holding<'
     Region::dominated_by(view.index, parts.into_values().flatten())
 }
 
+/// A table in each of several objects of a library is a part of how that library works, if it is minor or its entries are
+/// tangled with all the rest. Measuring it would take as long as finding the dominators.
+fn is_machinery(view: &View<'_>, candidate: &Candidate<'_>) -> bool {
+    let [(level, Sample { trace, .. }), ref others @ ..] = candidate.containers()[..] else { return false };
+    let anchor = trace.anchor(view, level.container_at);
+    let is_foreign = |stop: &Stop<'_>| {
+        view.rules.plain_store_kind(stop.last).is_none()
+            && view.rules.owner_of(stop.last) != Owner::Own
+            && view.runtime.role(stop.last) != Role::Plain
+    };
+    let mut from_the_list_on = trace.stops[anchor..level.container_at].iter().skip_while(|stop| !stop.is_collection);
+    let has_rule = registry_rule(view, trace, level.store_at, anchor.saturating_sub(1)).is_some()
+        || level.entry.is_some_and(|entry| view.rules.entry_rule(entry).is_some());
+    let is_in_its_entry = |sample: &&Sample<'_>| {
+        sample
+            .level
+            .and_then(|level| level.entry)
+            .is_some_and(|entry| view.index.tree.dominates(entry, sample.trace.sample))
+    };
+    let (all, in_entries) = (candidate.samples.len(), candidate.samples.iter().filter(is_in_its_entry).count());
+    let (is_minor, is_tangled) = (all < MIN_MAJOR_SAMPLES, 2 * in_entries < all);
+    // The samples may have met only one of the tables, and then both signs are needed.
+    let has_signs = if others.is_empty() { is_minor && is_tangled } else { is_minor || is_tangled };
+    has_signs && !has_rule && from_the_list_on.any(is_foreign)
+}
+
 fn is_harmless(view: &View<'_>, candidate: &Candidate<'_>) -> bool {
     let harmless = candidate.samples.iter().filter(|sample| {
         let Some(level) = sample.level else { return false };
@@ -193,6 +209,8 @@ fn is_harmless(view: &View<'_>, candidate: &Candidate<'_>) -> bool {
             && anchor == level.store_at
             && matches!(trace.stops[anchor].slot, Some(heapdom_parsers::Slot::Static(class, _)) if !view.runtime.is_own(class))
             && level.entry.is_none_or(|entry| view.rules.owner_of(entry) == Owner::Runtime);
+        let rule = || registry_rule(view, trace, level.store_at, anchor.saturating_sub(1));
+        let is_soft = is_soft && rule().is_none_or(|rule| rule.verdict != Some(Verdict::Leak));
         is_soft || is_table_of_constants || is_fixed(view, trace, level.container_at, end)
     });
     2 * harmless.count() > candidate.samples.len()
@@ -202,7 +220,7 @@ fn is_harmless(view: &View<'_>, candidate: &Candidate<'_>) -> bool {
 pub(super) fn is_fixed(view: &View<'_>, trace: &Trace<'_>, at: usize, end: usize) -> bool {
     let anchor = trace.anchor(view, at);
     let field = trace.last_field(at).and_then(|at| trace.stops[at].slot.as_ref());
-    let is_fixed_stop = |stop: &super::trace::Stop<'_>| view.rules.fixed_cost(view.rules.code_of(stop.last)).is_some();
+    let is_fixed_stop = |stop: &Stop<'_>| view.rules.fixed_cost(view.rules.code_of(stop.last)).is_some();
     field.is_some_and(|slot| view.rules.is_fixed_field(slot))
         || (!trace.is_own_field(view, anchor) && trace.stops[anchor.saturating_sub(1)..=end].iter().any(is_fixed_stop))
 }
@@ -328,6 +346,15 @@ fn mixture(view: &View<'_>, holding: &Holding<'_>) -> Option<String> {
         format!("{} {}", text::count(share.objects), stable_name(view.names.short_name(&share.name)))
     };
     Some(format!("Among them are {}.", text::listed(&Vec::from_iter(types.iter().take(3).map(describe)))))
+}
+
+/// In a short list, a few small entries of another kind would hide the count that the user knows.
+fn large_entries(view: &View<'_>, holding: &Holding<'_>) -> Option<String> {
+    let is_short = holding.entries <= MAX_MIXED as u64 && holding.chain.is_none() && holding.filter == EntryFilter::All;
+    let sizes = Vec::from_iter(is_short.then(|| holding.all_entries(view))?.into_iter().map(|it| view.retained(it)));
+    let total: u64 = sizes.iter().sum();
+    let large = sizes.iter().filter(|&&size| 10 * size * holding.entries >= total).count() as u64;
+    (large < holding.entries && 2 * large > holding.entries).then(|| format!("Nearly all of it is in {large} of them."))
 }
 
 /// To the first entry, which has the shortest path.

@@ -172,16 +172,6 @@ impl<'a> Place<'a> {
         is_users && !self.trace.passes_library(view, self.anchor_at..=self.end())
     }
 
-    /// Whether anything but the user's own objects and plain containers lies between the anchor and the object.
-    pub(super) fn passes_foreign_object(&self, view: &View<'_>) -> bool {
-        let is_foreign = |node| {
-            view.rules.plain_store_kind(node).is_none()
-                && view.rules.owner_of(node) != Owner::Own
-                && view.runtime.role(node) != Role::Plain
-        };
-        !self.is_direct(view) || self.trace.stops[self.anchor_at..self.end()].iter().any(|stop| is_foreign(stop.last))
-    }
-
     /// Such as `Shop.pages` or `a local variable of Report.load`. It can be typed back if it is a field.
     pub(super) fn name(&self, view: &View<'_>) -> String {
         match &self.anchor {

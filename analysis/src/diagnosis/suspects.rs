@@ -20,14 +20,16 @@ use crate::knowledge::Verdict;
 use crate::retention::{Region, RetentionPath, View};
 
 const MAX_SUSPECTS: usize = 10;
-/// A candidate with fewer samples is very unlikely to have a twentieth of the memory.
+/// A candidate with fewer samples is very unlikely to have a twentieth of the memory. Fewer will do if many samples are soft.
 const MIN_SAMPLES: usize = SAMPLES / 32;
 const KB: u64 = 1000;
 const MB: u64 = 1000 * KB;
 
 /// Largest first. The view has no cuts.
 pub(super) fn find(view: &View<'_>) -> Vec<Suspect> {
-    let whole = view.index.live().bytes.saturating_add(view.rules.native_memory().bytes());
+    // What is held only softly goes when memory is short, so it must not make a leak look small.
+    let whole =
+        (view.index.live().bytes - view.index.census.soft_bytes).saturating_add(view.rules.native_memory().bytes());
     let mut drafts = drafts(view, &sampling::of_memory(view), whole);
     drafts.sort_by_key(|draft| Reverse(draft.region.all_bytes(view)));
 
@@ -76,7 +78,9 @@ pub(crate) fn of_own_code(view: &View<'_>) -> Vec<Suspect> {
 fn drafts<'a>(view: &View<'a>, samples: &[NodeId], whole: u64) -> Vec<Draft> {
     let mut tracer = Tracer::new(view, None);
     let traces: Vec<Trace<'a>> = samples.iter().filter_map(|&sample| tracer.trace(sample)).collect();
-    let mut found = Found { view, whole, drafts: Vec::new() };
+    let soft = Vec::from_iter(traces.iter().filter(|trace| trace.is_soft()).map(|trace| trace.sample));
+    let min_samples = (MIN_SAMPLES * (traces.len() - soft.len()) / traces.len().max(1)).max(2);
+    let mut found = Found { view, whole, min_samples, soft, drafts: Vec::new() };
     for draft in pinned::find(view, &traces).into_iter().chain(thread_crowds::find(view, &mut tracer)) {
         found.offer(Some(draft));
     }
@@ -109,6 +113,9 @@ fn drafts<'a>(view: &View<'a>, samples: &[NodeId], whole: u64) -> Vec<Draft> {
 struct Found<'v, 'a> {
     view: &'v View<'a>,
     whole: u64,
+    min_samples: usize,
+    /// The samples that are held only softly.
+    soft: Vec<NodeId>,
     drafts: Vec<Draft>,
 }
 
@@ -121,12 +128,17 @@ impl Found<'_, '_> {
     fn is_still_open(&self, candidate: &mut Candidate<'_>) -> bool {
         let before = candidate.samples.len();
         candidate.samples.retain(|sample| !self.has(sample.trace.sample));
-        candidate.samples.len() >= MIN_SAMPLES && 2 * candidate.samples.len() > before
+        candidate.samples.len() >= self.min_samples && 2 * candidate.samples.len() > before
     }
 
     fn offer(&mut self, draft: Option<Draft>) {
         let Some(draft) = draft else { return };
         let (view, bytes) = (self.view, draft.region.all_bytes(self.view));
+        let soft_samples = self.soft.iter().filter(|&&sample| draft.region.contains(view.index, sample)).count();
+        let is_mostly_soft = 2 * soft_samples as u64 * (view.index.live().bytes / SAMPLES as u64) > bytes;
+        if is_mostly_soft && self.whole > 0 && matches!(draft.standing, Standing::Library | Standing::Diffuse) {
+            return;
+        }
         let new = self.drafts.iter().fold(draft.region.clone(), |rest, earlier| rest.without(&earlier.region));
         if 2 * new.all_bytes(view) > bytes && (draft.standing == Standing::Certain || 20 * bytes >= self.whole) {
             self.drafts.push(draft);
