@@ -61,10 +61,12 @@ pub(crate) fn parse(
     let partial = damage.partial;
 
     progress.begin("naming and sizing objects", 0);
-    let uses = objects::find_uses(&snapshot, &dump.bytes, &sizes);
-    let uses_for_names = if rules == Rules::Collector { &uses } else { &Uses::default() };
     let single_nodes = Nodes { snapshot: &snapshot, dump: &dump.bytes };
-    let scripts = Scripts::find(single_nodes, &options.source_maps, &mut damage)?;
+    let (uses, scripts) = rayon::join(
+        || objects::find_uses(&snapshot, &dump.bytes, &sizes),
+        || Scripts::find(single_nodes, &options.source_maps, &mut damage),
+    );
+    let (scripts, uses_for_names) = (scripts?, if rules == Rules::Collector { &uses } else { &Uses::default() });
     let ((types, type_of, sites), mut dropped) = rayon::join(
         || {
             let (mut types, mut type_of) = type_names::assign(&snapshot, &dump.bytes, uses_for_names, rules);
@@ -114,6 +116,8 @@ pub(crate) fn parse(
         strings,
         table_sizes: Column::from_slice(&uses.tables),
         rope_summaries: Default::default(),
+        by_id: Default::default(),
+        scans_for_ids: Default::default(),
     };
     Ok((
         HeapParts { facts, graph, types: type_of, sizes, weak, soft: Column::zeroed(0), weak_map_entries },

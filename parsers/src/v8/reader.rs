@@ -3,6 +3,8 @@
 use std::io;
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_storage::{Column, Idx, IndexFile, Persist};
@@ -20,6 +22,8 @@ use crate::model::{Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Text
 
 /// Longer than any number that a producer writes.
 const MAX_CONSTANT: usize = 400;
+/// Sorting the ids takes about as long as so many scans.
+const MAX_SCANS_FOR_IDS: usize = 16;
 
 pub(super) struct V8Reader {
     pub(super) tables: V8Tables,
@@ -34,6 +38,9 @@ pub(super) struct V8Reader {
     /// The table of each Map and Set, and its size. Sorted.
     pub(super) table_sizes: Column<usize, [u32; 2]>,
     pub(super) rope_summaries: OnceLock<FxHashMap<NodeId, RopeSummary>>,
+    /// The nodes in the order of their ids. It is made only once many ids have been looked up.
+    pub(super) by_id: OnceLock<Column<usize, NodeId>>,
+    pub(super) scans_for_ids: AtomicUsize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -54,6 +61,8 @@ impl V8Reader {
             strings: Strings { offsets: Column::load(index, "v8.strings")? },
             table_sizes: Column::load(index, "v8.table_sizes")?,
             rope_summaries: OnceLock::new(),
+            by_id: OnceLock::new(),
+            scans_for_ids: AtomicUsize::new(0),
         })
     }
 
@@ -133,7 +142,20 @@ impl Reader for V8Reader {
     }
 
     fn find(&self, id: u64) -> Option<NodeId> {
-        self.nodes.as_slice().par_iter().position_first(|node| node.id == id).map(NodeId::new)
+        if self.by_id.get().is_none() && self.scans_for_ids.fetch_add(1, Relaxed) < MAX_SCANS_FOR_IDS {
+            return self.nodes.as_slice().par_iter().position_first(|node| node.id == id).map(NodeId::new);
+        }
+        // Not `get_or_init`: a thread that waits for parallel work can be given a job that asks for this too.
+        if self.by_id.get().is_none() {
+            let mut order = Column::from_fn(self.nodes.len(), NodeId::new);
+            order.as_mut_slice().par_sort_unstable_by_key(|&node| (self.nodes[node].id, node));
+            let _ = self.by_id.set(order);
+        }
+        let order = self.by_id.get()?.as_slice();
+        order
+            .get(order.partition_point(|&node| self.nodes[node].id < id))
+            .copied()
+            .filter(|&node| self.nodes[node].id == id)
     }
 
     fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()> {

@@ -3,6 +3,7 @@
 use heapdom_graph::{Adjacency, EdgeId, NodeId, Reach, Rows};
 use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, Stack};
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::meta::EdgeKind;
 use super::producers::{self, WeakList};
@@ -71,6 +72,18 @@ pub(super) fn find_dropped(snapshot: &RawSnapshot, dump: &[u8], rules: Rules) ->
     DroppedEdges { edges: runs.into_iter().flat_map(|(dropped, _)| dropped).collect(), repeated, weak_map_entries }
 }
 
+/// Whether a short search finds all of some nodes. That spares most snapshots a search of the whole graph.
+fn are_near_the_root(graph: &Adjacency, mut wanted: FxHashSet<NodeId>) -> bool {
+    let (mut reached, mut queue) = (Bits::new(graph.nodes()), Stack::with_capacity(graph.nodes()));
+    queue.push_if(reached.insert(NodeId::ROOT), NodeId::ROOT);
+    for at in 0..graph.nodes() / 8 {
+        let Some(node) = queue.get(at).filter(|_| !wanted.is_empty()) else { break };
+        wanted.remove(&node);
+        graph.row(node).iter().for_each(|&target| queue.push_if(reached.insert(target), target));
+    }
+    wanted.iter().all(|&node| reached.contains(node))
+}
+
 /// What the page's own roots reach. DevTools does not let the debugger's references count as holding that.
 fn page_owned(snapshot: &RawSnapshot, dump: &[u8]) -> Bits<NodeId> {
     let (mut owned, mut pending) = (Bits::new(snapshot.graph.nodes()), Stack::with_capacity(snapshot.graph.nodes()));
@@ -119,6 +132,9 @@ impl DroppedEdges {
 
     /// A WeakMap's value lives only while its table does. A value that dies may hold another table, so this repeats.
     fn drop_entries_of_dead_tables(&mut self, graph: &mut Adjacency) {
+        if are_near_the_root(graph, self.weak_map_entries.iter().map(|&[table, ..]| table).collect()) {
+            return;
+        }
         while !self.weak_map_entries.is_empty() {
             let mut reach = Reach::new(Rows::whole(graph));
             reach.spread(NodeId::ROOT);

@@ -4,7 +4,8 @@
 //! source has a type of its own, and that tells whose code it is.
 
 use heapdom_graph::NodeId;
-use heapdom_storage::{Column, Idx};
+use heapdom_storage::{Column, Idx, PARALLEL_RUN};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::meta::{EdgeKind, NodeKind};
@@ -141,13 +142,20 @@ impl Splitter<'_> {
         };
         let (nodes, by_type) = (self.nodes, Vec::from_iter(self.types.iter().map(of_type)));
         let (mut known, mut modules) = (FxHashMap::<(TypeId, u32), TypeId>::default(), Vec::new());
-        for node in nodes.snapshot.nodes.indices().skip(1) {
+        // Finding a scope's description reads its edges, which is most of the work, so that is done in parallel.
+        let with_work = |node: NodeId| match by_type[self.type_of[node].index()] {
+            Further::No => None,
+            Further::Scope => Some((node, nodes.part(node, "scope_info"))),
+            _ => Some((node, None)),
+        };
+        let all = (1..nodes.snapshot.nodes.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(NodeId::new);
+        for (node, scope_info) in all.filter_map(with_work).collect::<Vec<_>>() {
             let whole = self.type_of[node];
             let further = by_type[whole.index()];
             if further == Further::EsModule || further == Further::EngineClass && nodes.is_named(node, ES_MODULE) {
                 modules.push(node);
             }
-            let Some(key) = self.key(node, further) else { continue };
+            let Some(key) = scope_info.map(|info| info.0).or_else(|| self.key(node, further)) else { continue };
             self.type_of[node] = *known.entry((whole, key)).or_insert_with(|| {
                 self.part(node, further, key).map_or(whole, |part| self.type_for(Part { whole, ..part }))
             });
@@ -155,13 +163,12 @@ impl Splitter<'_> {
         modules
     }
 
-    /// A number that is quick to find, and the same for objects of one part.
+    /// A number that is quick to find, and the same for objects of one part. A scope's is found beforehand.
     fn key(&mut self, node: NodeId, further: Further) -> Option<u32> {
         let nodes = self.nodes;
         Some(match further {
-            Further::No | Further::EsModule => return None,
+            Further::No | Further::EsModule | Further::Scope => return None,
             Further::EngineClass => nodes.snapshot.nodes[node].name.0,
-            Further::Scope => nodes.part(node, "scope_info")?.0,
             Further::BoundFunction => {
                 let targets = std::iter::successors(Some(node), |&node| nodes.part(node, "bound_function"));
                 self.type_of[targets.skip(1).take(MAX_BINDINGS).last()?].0
