@@ -18,6 +18,13 @@ impl SpanningTrees {
         Self { node: search.node, vertex: search.vertex, by_vertex: VertexTrees::new(search.parent, solution) }
     }
 
+    /// A node's parent in each tree. The edges from those are the fault-tolerant reachability subgraph, which has the
+    /// same dominators as the whole graph. `None` for the root, and for a node that is not reachable.
+    pub fn parents(&self, node: NodeId) -> Option<[NodeId; 2]> {
+        let vertex = Some(self.vertex[node]).filter(|&vertex| vertex != Vertex::NONE && vertex != Vertex::ROOT)?;
+        Some(self.by_vertex.parents(vertex).map(|parent| self.node[parent]))
+    }
+
     /// A node's two paths from the root. `None` if it is not reachable.
     pub fn paths(&self, node: NodeId) -> Option<[Vec<NodeId>; 2]> {
         let last = Some(self.vertex[node]).filter(|&vertex| vertex != Vertex::NONE)?;

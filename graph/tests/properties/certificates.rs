@@ -29,6 +29,17 @@ proptest! {
     }
 
     #[test]
+    fn the_edges_of_the_two_trees_have_the_dominators_of_the_whole_graph(graph in strategies::graph()) {
+        let graph = graph.build();
+        let trees = trees(&graph);
+        let into = |node| trees.parents(node).into_iter().flatten().map(move |parent| [parent, node]);
+        let edges: Vec<[NodeId; 2]> = graph.node_ids().flat_map(into).collect();
+        prop_assert!(edges.iter().all(|[source, target]| graph.row(*source).contains(target)));
+        let skeleton = Adjacency::from_edges(graph.nodes(), &edges);
+        prop_assert_eq!(oracle::by_vertex_removal(Rows::whole(&skeleton)), oracle::by_vertex_removal(Rows::whole(&graph)));
+    }
+
+    #[test]
     fn the_right_tree_is_accepted_and_every_tree_one_change_away_is_rejected(
         graph in strategies::graph(),
         changed: Index,
