@@ -19,6 +19,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 MEMLAB = "require('@memlab/heap-analysis').getFullHeapFromFile(process.argv[1]).then(() => process.exit(0))"
+GROUP_SESSIONS = "SELECT field(id, 'cart.size'), count(*) FROM instances('Session') GROUP BY 1"
 Command = Sequence[str | Path]
 
 
@@ -119,6 +120,14 @@ class Bench:
         check = self.first("check", dump, "--budget", HERE / "twenty-limits.toml")
         self.at_most(dump, "`check`, twenty limits", check, 1.5, usual, "`analyze`")
         self.at_most(dump, "`analyze --all`", self.first("analyze", dump, "--all"), 2.5, usual, "`analyze`")
+        folder = self.scratch / "parquet"
+        export = self.first("export", dump, "--format", "parquet", "-o", folder)
+        self.at_most(dump, "first `export` to Parquet", export, 3, usual, "`analyze`")
+        query = median(self.options.runs, lambda: run([self.options.heapdom, "query", dump, GROUP_SESSIONS]))
+        ratio, target = query.seconds / usual.seconds, "under 0.5 x `analyze`, under 500 MB"
+        self.row(
+            dump, "`query`, sessions by a field", query, target, f"{ratio:.2f}", ratio < 0.5 and query.peak_mb < 500
+        )
         return usual
 
     def large(self, dump: Path, server: Cost) -> None:

@@ -31,7 +31,10 @@ const COMMANDS: &[&str] = &[
     "check DUMP --budget BUDGET",
     "export DUMP --show-values",
     "export DUMP --references",
+    "export DUMP --references --skeleton",
     "export DUMP --format folded",
+    "types DUMP --by library",
+    "query DUMP SELECT(retained_together(id)),sum(size(id))FROM(instances('TYPE'))",
 ];
 
 fn main() -> ExitCode {

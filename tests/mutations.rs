@@ -11,6 +11,7 @@ use heapdom_analysis::questions::export::ExportRequest;
 use heapdom_analysis::questions::inspect::InspectRequest;
 use heapdom_analysis::questions::merged_tree::MergedTreeRequest;
 use heapdom_analysis::questions::plan::PlanRequest;
+use heapdom_analysis::questions::query::{DatabaseRequest, SqlValue};
 use heapdom_analysis::questions::verify::VerifyRequest;
 use heapdom_analysis::questions::why::WhyRequest;
 use heapdom_analysis::{Analysis, Error, NodeId, OpenOptions, Progress, Question, Rules, Values};
@@ -36,7 +37,16 @@ fn ask_everything(analysis: &Analysis, objects: &[Index]) -> Result<(), Error> {
     let totals = AnalyzeRequest::ALL.answer(&view)?.summary.totals;
     let count = analysis.index.heap.objects().count();
     assert_eq!(totals.live_objects + totals.weak_objects + totals.garbage_objects, count as u64);
-    assert_eq!(ExportRequest.answer(&view)?.objects().count() as u64, totals.live_objects);
+    assert_eq!(ExportRequest { skeleton: false }.answer(&view)?.objects().count() as u64, totals.live_objects);
+    let database = DatabaseRequest.answer(&view)?;
+    let rows = |sql: &str| database.prepare(sql)?.collect(usize::MAX).map(|result| result.rows);
+    assert_eq!(rows("SELECT count(*) FROM objects")?, [[SqlValue::Integer(totals.live_objects as i64)]]);
+    for table in ["roots", "classes", "threads", "frames", "properties"] {
+        rows(&format!("SELECT * FROM {table}"))?;
+    }
+    // A change may give an object the root's id, and then nothing finds it by that.
+    let values = rows("SELECT count(text(id)), count(size(id)) FROM objects");
+    assert!(matches!(values, Ok(_) | Err(Error::Unknown { what: "object", .. })));
     assert_eq!(BaselineRequest::ForDiff.answer(&view)?.totals.live_bytes, totals.live_bytes);
     for choice in objects.iter().take(count) {
         let node = NodeId(1 + choice.index(count) as u32);

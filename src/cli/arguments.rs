@@ -8,10 +8,11 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 use heapdom_analysis::index::algorithm_names;
 use heapdom_analysis::questions::find::Condition;
+use heapdom_analysis::questions::query;
 use heapdom_analysis::{LayoutOverride, text};
 
 pub(super) use super::formats::OutputFormat;
-use super::formats::{self, FOR_CI, PAGES, PROFILES, TABLES};
+use super::formats::{self, FOLDERS, FOR_CI, PAGES, PROFILES, TABLES};
 
 const AFTER_HELP: &str = "\
 DUMP is an HPROF file or a V8 snapshot, plain or compressed, or - for standard input.
@@ -44,13 +45,20 @@ pub(super) enum Command {
     Inspect(InspectArgs),
     /// Which objects are these?
     Find(FindArgs),
+    /// How much is there of each type, package, library or loader?
+    Types(TypesArgs),
+    /// How was the process started? Its arguments and system properties
+    Properties(PropertiesArgs),
+    /// Any other question, in SQL
+    #[command(after_help = query::manual())]
+    Query(QueryArgs),
     /// What grows, and under which field?
     Diff(DiffArgs),
     /// Is it within its budget?
     Check(CheckArgs),
     /// Can I trust this dominator tree?
     Verify(VerifyArgs),
-    /// Give me the data: tsv, csv, jsonl, folded or pprof
+    /// Give me the data: tsv, csv, jsonl, parquet, folded or pprof
     Export(ExportArgs),
     /// List or remove the stored indexes
     #[command(subcommand)]
@@ -136,8 +144,11 @@ pub(super) struct PlanArgs {
 pub(super) struct InspectArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// An id such as 0x7f3a1c20 or @4711, or a static field. Fields and indices may follow
+    /// An id such as 0x7f3a1c20 or @4711, a class, or a static field. Fields and indices may follow
     pub(super) object: String,
+    /// Write only the whole string or array: text in UTF-8, bytes as they are, other numbers one a line
+    #[arg(long, conflicts_with_all = ["format", "json", "top"])]
+    pub(super) raw: bool,
 }
 
 #[derive(Args)]
@@ -162,6 +173,49 @@ pub(super) struct FindArgs {
     /// Look among the weakly held objects and the garbage
     #[arg(long)]
     pub(super) unreachable: bool,
+    /// Show these fields of each, such as status,owner.name. May be repeated
+    #[arg(long, alias = "fields", value_name = "FIELDS", value_delimiter = ',')]
+    pub(super) columns: Vec<String>,
+}
+
+#[derive(Args)]
+pub(super) struct TypesArgs {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// Count only these types: Cart, 'com.shop.*', or any part of a name
+    pub(super) pattern: Option<String>,
+    /// What each row stands for
+    #[arg(long, default_value = "type", value_name = "GROUP")]
+    pub(super) by: GroupingArg,
+    /// What the rows are ordered by
+    #[arg(long, default_value = "bytes", value_name = "COLUMN")]
+    pub(super) sort: OrderArg,
+    /// Count the garbage, in place of the live objects
+    #[arg(long, group = "scope")]
+    pub(super) garbage: bool,
+    /// Count the weakly held objects and the garbage
+    #[arg(long, group = "scope")]
+    pub(super) unreachable: bool,
+    /// Count what one object retains
+    #[arg(long, value_name = "OBJECT", group = "scope")]
+    pub(super) retained_by: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct PropertiesArgs {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// List only the properties whose name contains this
+    #[arg(value_name = "TEXT")]
+    pub(super) filter: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct QueryArgs {
+    #[command(flatten)]
+    pub(super) common: Common,
+    /// A SELECT in SQLite's dialect. Without it there is a prompt, or the query is read from standard input
+    pub(super) sql: Option<String>,
 }
 
 #[derive(Args)]
@@ -209,9 +263,12 @@ pub(super) struct VerifyArgs {
 pub(super) struct ExportArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// Write a row for each reference, not for each object
+    /// Write a row for each reference, not for each object. Parquet then has both
     #[arg(long)]
     pub(super) references: bool,
+    /// Keep at most two references to each object. They give the same dominator tree
+    #[arg(long, requires = "references")]
+    pub(super) skeleton: bool,
 }
 
 #[derive(Subcommand)]
@@ -299,6 +356,21 @@ pub(super) enum RulesArg {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+pub(super) enum GroupingArg {
+    Type,
+    Package,
+    Library,
+    Loader,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum OrderArg {
+    Bytes,
+    Objects,
+    Retained,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 pub(super) enum DocumentKind {
     Analyze,
     Why,
@@ -306,6 +378,9 @@ pub(super) enum DocumentKind {
     Plan,
     Inspect,
     Find,
+    Types,
+    Properties,
+    Query,
     Diff,
     Check,
     Verify,
@@ -319,7 +394,8 @@ pub(super) fn command() -> clap::Command {
     fn with_own_formats(command: clap::Command) -> clap::Command {
         let own = match command.get_name() {
             "check" => [PAGES, FOR_CI].concat(),
-            "export" => [TABLES, PROFILES].concat(),
+            "export" => [TABLES, FOLDERS, PROFILES].concat(),
+            "query" => [PAGES, TABLES].concat(),
             _ => PAGES.to_vec(),
         };
         let restrict =

@@ -18,6 +18,7 @@ pub(super) enum OutputFormat {
     Tsv,
     Csv,
     Jsonl,
+    Parquet,
     Folded,
     Pprof,
 }
@@ -27,12 +28,13 @@ pub(super) const PAGES: &[OutputFormat] =
     &[OutputFormat::Text, OutputFormat::Json, OutputFormat::Markdown, OutputFormat::Html];
 pub(super) const FOR_CI: &[OutputFormat] = &[OutputFormat::Junit, OutputFormat::Github];
 pub(super) const TABLES: &[OutputFormat] = &[OutputFormat::Tsv, OutputFormat::Csv, OutputFormat::Jsonl];
+pub(super) const FOLDERS: &[OutputFormat] = &[OutputFormat::Parquet];
 pub(super) const PROFILES: &[OutputFormat] = &[OutputFormat::Folded, OutputFormat::Pprof];
 
 /// A file with one of these extensions would not open if heapdom wrote text into it.
 const FOREIGN_EXTENSIONS: &[&str] = &[
-    "7z", "bz2", "db", "doc", "docx", "gif", "gz", "jpeg", "jpg", "ods", "odt", "parquet", "pdf", "png", "pptx", "rtf",
-    "sarif", "sqlite", "svg", "tar", "tgz", "toml", "webp", "xls", "xlsx", "xz", "yaml", "yml", "zip", "zst",
+    "7z", "bz2", "db", "doc", "docx", "gif", "gz", "jpeg", "jpg", "ods", "odt", "pdf", "png", "pptx", "rtf", "sarif",
+    "sqlite", "svg", "tar", "tgz", "toml", "webp", "xls", "xlsx", "xz", "yaml", "yml", "zip", "zst",
 ];
 
 impl OutputFormat {
@@ -60,6 +62,7 @@ pub(super) fn implied_by(file: &Path, own: &[OutputFormat]) -> Result<Option<Out
         "tsv" => OutputFormat::Tsv,
         "csv" => OutputFormat::Csv,
         "jsonl" | "ndjson" => OutputFormat::Jsonl,
+        "parquet" => OutputFormat::Parquet,
         "folded" => OutputFormat::Folded,
         "pprof" => OutputFormat::Pprof,
         "gz" if stem.ends_with(".pb") => OutputFormat::Pprof,

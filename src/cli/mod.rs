@@ -9,6 +9,7 @@ mod messages;
 mod output;
 mod page;
 mod pages;
+mod prompt;
 mod render;
 
 use std::io::Write;

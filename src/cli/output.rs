@@ -24,10 +24,22 @@ impl Writing {
         if self.show_values { Values::Shown } else { Values::Hidden }
     }
 
+    fn file(&self) -> Option<PathBuf> {
+        self.output.clone().filter(|file| file != Path::new("-"))
+    }
+
+    /// For bytes that are written as they are, whatever the file is called.
+    pub(super) fn prepare_unformatted(&self, inputs: &[Option<&Path>]) -> Result<Output, Error> {
+        self.file().map_or(Ok(()), |file| check_destination(&file, inputs))?;
+        Ok(Output { file: self.file(), ..Output::standard(OutputFormat::Text) })
+    }
+
     /// Checks all that can be checked before the long work starts. `inputs` are files that must not be overwritten.
     pub(super) fn prepare(&self, formats: &[OutputFormat], inputs: &[Option<&Path>]) -> Result<Output, Error> {
-        let file = self.output.clone().filter(|file| file != Path::new("-"));
-        file.as_deref().map_or(Ok(()), |file| check_destination(file, inputs))?;
+        let file = self.file();
+        if let Some(file) = &file {
+            check_not_an_input(file, inputs)?;
+        }
         let format = match (self.format.or(self.json.then_some(OutputFormat::Json)), &file) {
             (Some(format), _) => format,
             (None, Some(file)) => formats::implied_by(file, formats)?.unwrap_or(formats[0]),
@@ -36,15 +48,26 @@ impl Writing {
         if !formats.contains(&format) {
             return Err(formats::not_among(&format.name(), formats));
         }
+        match &file {
+            Some(folder) if formats::FOLDERS.contains(&format) && folder.is_file() => {
+                return Err(Error::in_file(folder, None, "this is a file; name a folder"));
+            }
+            Some(file) if !formats::FOLDERS.contains(&format) => check_destination(file, inputs)?,
+            _ => {}
+        }
         Ok(Output { format, file, top: self.top })
     }
 }
 
+fn check_not_an_input(file: &Path, inputs: &[Option<&Path>]) -> Result<(), Error> {
+    let is_input = inputs.iter().flatten().any(|input| files::is_same_file(file, input));
+    let problem = "this is an input of the command, and is never written to; choose another name";
+    if is_input { Err(Error::in_file(file, None, problem)) } else { Ok(()) }
+}
+
 pub(super) fn check_destination(file: &Path, inputs: &[Option<&Path>]) -> Result<(), Error> {
     let fail = |problem: &str| Err(Error::in_file(file, None, problem));
-    if inputs.iter().flatten().any(|input| files::is_same_file(file, input)) {
-        return fail("this is an input of the command, and is never written to; choose another name");
-    }
+    check_not_an_input(file, inputs)?;
     match file.parent().filter(|folder| !folder.as_os_str().is_empty()) {
         _ if file.is_dir() => fail("this is a folder; name a file"),
         Some(folder) if !folder.is_dir() => fail("its folder does not exist"),
@@ -57,8 +80,8 @@ impl Output {
         Self { format, file: None, top: None }
     }
 
-    pub(super) fn is_file(&self) -> bool {
-        self.file.is_some()
+    pub(super) fn file(&self) -> Option<&Path> {
+        self.file.as_deref()
     }
 
     /// How many rows of a list people see.

@@ -3,7 +3,7 @@
 
 use serde_json::Value;
 
-use crate::support::{LEAKS, NODE_SHOP, SHOP, Sandbox};
+use crate::support::{ANSWERS, LEAKS, NODE_SHOP, SHOP, Sandbox};
 
 /// Longer output is shortened, and a checksum pins the rest.
 const MAX_LINES: usize = 130;
@@ -87,6 +87,28 @@ fn cut() {
         each("cut", NODE_SHOP, &["Shop.sessions", "Shop.layouts globalThis.lastCoupon"]),
     ];
     pin("cut", &Sandbox::new(), &commands.concat());
+}
+
+#[test]
+fn types_properties_and_query() {
+    let commands = [
+        each(
+            "types",
+            SHOP,
+            &[
+                "--top 5",
+                "'Shop*' --sort retained",
+                "--by package --garbage",
+                "--by loader",
+                "--retained-by Shop.orders",
+            ],
+        ),
+        each("types", NODE_SHOP, &["--by library"]),
+        each("properties", ANSWERS, &["user."]),
+        each("query", SHOP, &["\"SELECT id, field(id, 'customer.name'), retained FROM instances('Order')\" --top 3"]),
+        each("find", ANSWERS, &["Session --where user~59 --columns state,order.customer,order.receipt"]),
+    ];
+    pin("tables", &Sandbox::new(), &commands.concat());
 }
 
 #[test]

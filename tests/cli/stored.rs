@@ -29,6 +29,17 @@ fn files_of_the_first_version_still_open() {
 }
 
 #[test]
+fn knowledge_of_the_first_version_still_applies() {
+    let (sandbox, rules) = (Sandbox::new(), repository("tests/stored/v1-additions/knowledge.toml"));
+    let with_rules = |command: &str| sandbox.json(&format!("{command} --knowledge '{}'", rules.display()));
+    assert_eq!(with_rules("inspect answers.hprof.xz Answers.sessions[4]")["value"], "user-4");
+    assert_eq!(
+        count(&with_rules("cut answers.hprof.xz Answers.sessions[dead]")["freed"]["types"], "Answers$Session"),
+        20
+    );
+}
+
+#[test]
 fn files_of_a_later_version_are_refused_and_not_misread() {
     let sandbox = desk_with_version("v1");
     sandbox.write("baseline.json", sandbox.read("baseline.json").replace("\"schema\": 1", "\"schema\": 2"));
@@ -66,12 +77,17 @@ fn every_document_keeps_to_its_schema_and_to_the_first_versions() {
         ("diff", "heapdom diff shop.heapsnapshot.gz shop-2.heapsnapshot.xz --json"),
         ("check", "heapdom check growing-2.hprof.xz --baseline baseline.json --json"),
         ("verify", "heapdom verify shop.hprof.gz --json"),
+        ("types", "heapdom types shop.hprof.gz --retained-by Shop.pages --json"),
+        ("properties", "heapdom properties answers.hprof.xz --json"),
+        ("query", "heapdom query shop.hprof.gz 'SELECT *, 0.5, NULL FROM threads' --json"),
         ("baseline", "cat saved.json"),
         ("cache", "heapdom cache list --json"),
     ] {
         let document: Value = serde_json::from_str(&sandbox.shell(line).out).unwrap();
         assert_eq!(document["schema"], 1, "{name}");
-        let first = std::fs::read_to_string(repository(&format!("tests/stored/v1/schemas/{name}.json"))).unwrap();
+        let stored =
+            |folder| std::fs::read_to_string(repository(&format!("tests/stored/{folder}/schemas/{name}.json")));
+        let first = stored("v1").or_else(|_| stored("v1-additions")).unwrap();
         for schema in [sandbox.text(&format!("schema {name}")), first] {
             assert_valid(&document, serde_json::from_str(&schema).unwrap(), name);
         }

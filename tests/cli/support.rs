@@ -9,6 +9,7 @@ use tempfile::TempDir;
 pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_heapdom");
 pub(crate) const SHOP: &str = "shop.hprof.gz";
 pub(crate) const NODE_SHOP: &str = "shop.heapsnapshot.gz";
+pub(crate) const ANSWERS: &str = "answers.hprof.xz";
 pub(crate) const LEAKS: &str = "leaks.hprof.xz";
 pub(crate) const VALUES: &str = "values.hprof.xz";
 pub(crate) const NODE_VALUES: &str = "values.heapsnapshot.xz";

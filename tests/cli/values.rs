@@ -3,7 +3,8 @@
 use heapdom_parsers::builders::{Datum, Hprof};
 use serde_json::Value;
 
-use crate::support::{NODE_VALUES, Sandbox, VALUES, assert_has, list, number};
+use crate::support::{ANSWERS, NODE_SHOP, NODE_VALUES, Sandbox, VALUES, assert_has, list, number};
+use crate::terminal::Session;
 
 /// A collection's entries as Java's `toString()` gives them.
 fn entries_of(sandbox: &Sandbox, collection: &Value) -> Vec<String> {
@@ -122,4 +123,99 @@ fn blanked_strings_are_no_duplicates() {
     }
     sandbox.write("dump", dump.finish());
     assert!(list(&sandbox.json("analyze dump --waste")["waste"]).is_empty());
+}
+
+#[test]
+fn values_read_as_the_program_would_print_them() {
+    let sandbox = Sandbox::with_unpacked(ANSWERS);
+    let found = sandbox.json(&format!("query {ANSWERS} \"SELECT text(value_id) FROM entries('Answers.readings')\""));
+    let (pairs, _) = list(&found["rows"]).as_chunks();
+    assert_eq!(pairs.len(), 34);
+    for [read, wanted] in pairs {
+        assert_eq!(read, wanted);
+    }
+    let found =
+        |test: &str| number(&sandbox.json(&format!("find {ANSWERS} OffsetDateTime --where '{test}'"))["objects"]);
+    assert_eq!(["dateTime.date=1969-07-20", "dateTime.date=1969-07-21"].map(found), [1, 0]);
+}
+
+#[test]
+fn a_rule_gives_a_value_that_is_as_secret_as_any_other() {
+    let sandbox = Sandbox::with_unpacked(ANSWERS);
+    sandbox.write(
+        "own.toml",
+        "name = 'own'\n[[value]]\nclass = '*$Session'\ntext = '{user} is {state}[ with {order.number}]'",
+    );
+    let value =
+        |at| sandbox.json(&format!("inspect {ANSWERS} Answers.sessions[{at}] --knowledge own.toml"))["value"].clone();
+    assert_eq!([7, 60].map(value), ["user-7 is IDLE with 6", "user-60 is ACTIVE"]);
+    let export =
+        |flags| sandbox.text(&format!("export {ANSWERS} --knowledge own.toml {flags}")).contains("user-7 is IDLE");
+    assert_eq!(["", "--show-values"].map(export), [false, true]);
+    sandbox.write("own.toml", "name = 'own'\n[[value]]\nclass = 'Session'\ntext = '{user'");
+    sandbox
+        .refuses(&format!("inspect {ANSWERS} Answers --knowledge own.toml"), "own.toml:4: `{user` is not a template");
+}
+
+#[test]
+fn a_key_that_is_a_record_can_be_typed_back() {
+    let sandbox = Sandbox::with_unpacked(ANSWERS);
+    let key =
+        sandbox.json(&format!("inspect {ANSWERS} Answers.notes"))["entries"][0]["name"].as_str().unwrap().to_owned();
+    assert_eq!(key, r#"[(name="a[b", age=1)]"#);
+    assert_eq!(sandbox.json(&format!("inspect {ANSWERS} 'Answers.notes{key}'"))["text"], "kept");
+}
+
+#[test]
+fn fields_come_in_the_order_of_their_declaration_however_the_dump_lists_them() {
+    let sandbox = Sandbox::new();
+    for declared in [["key", "value", "next"], ["next", "value", "key"]] {
+        let mut dump = Hprof::new(8);
+        let class = dump.class("java/util/HashMap$Node", dump.object, &declared.map(|name| (name, Datum::NULL)), &[]);
+        let node = dump.instance(class, &[Datum::NULL; 3]);
+        dump.root(node);
+        sandbox.write("dump", dump.finish());
+        let found = sandbox.json(&format!("inspect dump {node:#x} --no-cache"));
+        assert_eq!([0, 1, 2].map(|at| found["fields"][at]["name"].clone()), ["key", "value", "next"]);
+    }
+}
+
+#[test]
+fn raw_writes_all_of_a_string_or_an_array() {
+    let sandbox = Sandbox::with_unpacked(ANSWERS);
+    let raw = |name: &str| sandbox.command(&format!("inspect {ANSWERS} Answers.{name} --raw")).output().unwrap().stdout;
+    assert!(raw("essay") == "word ".repeat(50_000).as_bytes());
+    assert_eq!([raw("letters"), raw("numbers")], ["né 堆\x1b[2J\n".as_bytes(), b"3\n-1\n4\n"]);
+    sandbox.text(&format!("inspect {ANSWERS} Answers.image --raw -o image.png"));
+    assert!(std::fs::read(sandbox.path("image.png")).unwrap().into_iter().eq((0..300_000).map(|at| at as u8)));
+    sandbox.refuses(&format!("inspect {ANSWERS} Answers.sessions --raw"), "no text, bytes or numbers");
+
+    let mut session = Session::start(&sandbox, &["inspect", ANSWERS, "Answers.letters", "--raw"]);
+    session.expect("né 堆\\u{1b}[2J");
+    assert!(session.ends());
+}
+
+#[test]
+fn find_shows_chosen_fields() {
+    let sandbox = Sandbox::with_unpacked(ANSWERS);
+    let found =
+        sandbox.json(&format!("find {ANSWERS} Session --where user=user-7 --columns state,order.customer,order.note"));
+    assert_eq!(found["matches"][0]["fields"], serde_json::json!(["IDLE", "(name=\"name-6\", age=6)", "null"]));
+    sandbox.refuses(&format!("find {ANSWERS} Session --columns order.customer.nmae"), "order.customer.name");
+}
+
+#[test]
+fn properties_say_how_the_process_was_started() {
+    let sandbox = Sandbox::new();
+    let found = sandbox.json(&format!("properties {ANSWERS} USER."));
+    assert_eq!(
+        [&found["command"], &found["arguments"][0], &found["properties"]["user.name"]],
+        ["Answers answers.hprof", "-Xmx64m", "user"]
+    );
+    assert!(found["properties"].get("java.version").is_none());
+    sandbox.refuses(&format!("properties {ANSWERS} user.nmae"), "user.name");
+    assert_has(&sandbox.text(&format!("properties {VALUES}")), "only once something has asked for them");
+    let of_node = sandbox.json(&format!("properties {NODE_SHOP}"));
+    assert_has(of_node["command"].as_str().unwrap(), "shop.js shop.heapsnapshot");
+    assert_eq!(of_node["properties"]["platform"], "linux");
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use heapdom_storage::os;
-pub use heapdom_storage::os::is_same_file;
+pub use heapdom_storage::os::{create_private_folder, is_same_file};
 
 use super::Error;
 
@@ -35,4 +35,20 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
 /// Replaces a file once `write` has succeeded. An interruption leaves the old file, and nothing else.
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
     os::write_whole(path, write).map_err(|cause| Error::in_file(path, None, format!("cannot write it: {cause}")))
+}
+
+/// Writes one file.
+pub type Contents<'a> = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + 'a>;
+
+/// Makes the folder if need be. No file in it is replaced until all have been written.
+pub fn write_folder(folder: &Path, files: &[(&str, Contents<'_>)]) -> Result<(), Error> {
+    /// A file gets its name only when its writing returns, so each is written inside the one before.
+    fn write_all(folder: &Path, files: &[(&str, Contents<'_>)]) -> io::Result<()> {
+        let Some(((name, write), rest)) = files.split_first() else { return Ok(()) };
+        os::write_whole(&folder.join(name), |out| {
+            write(out).and_then(|()| out.flush()).and_then(|()| write_all(folder, rest))
+        })
+    }
+    let written = os::create_folder(folder).and_then(|()| write_all(folder, files));
+    written.map_err(|cause| Error::in_file(folder, None, format!("cannot write it: {cause}")))
 }

@@ -111,7 +111,7 @@ impl Census {
 }
 
 #[derive(Clone, Default)]
-struct TypeTally {
+pub(crate) struct TypeTally {
     amount: Amount,
     retained: u64,
     /// The end of the last instance's subtree. An instance before this position is inside that one.
@@ -119,8 +119,9 @@ struct TypeTally {
 }
 
 impl TypeTally {
+    /// The positions must ascend.
     #[inline]
-    fn add(&mut self, at: usize, tree: &DominatorTree, retained: &Retained) {
+    pub(crate) fn add(&mut self, at: usize, tree: &DominatorTree, retained: &Retained) {
         self.amount += Amount::one(retained.within(at..at + 1));
         if at >= self.covered.index() {
             self.covered = tree.end(Position::new(at));
@@ -128,7 +129,7 @@ impl TypeTally {
         }
     }
 
-    fn total(&self, name: String) -> TypeTotal {
+    pub(crate) fn total(&self, name: String) -> TypeTotal {
         TypeTotal { name, objects: self.amount.objects, bytes: self.amount.bytes, retained: self.retained }
     }
 }

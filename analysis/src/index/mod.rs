@@ -14,7 +14,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use heapdom_graph::{ALGORITHMS, Adjacency, DominatorTree, Flow, NodeId, Position, Retained};
-use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps};
+use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId};
 use heapdom_storage::{Idx, IndexFile, Persist};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -24,8 +24,8 @@ use crate::knowledge::Knowledge;
 use build::IndexWriter;
 pub use cache::{Cache, CacheEntry};
 use census::Census;
-pub(crate) use census::weakly_held;
 pub use census::{Amount, TypeShare, TypeTotal};
+pub(crate) use census::{TypeTally, weakly_held};
 pub(crate) use scan::TypeSet;
 pub use source::Source;
 use weak_maps::WeakMaps;
@@ -156,6 +156,13 @@ impl Index {
     /// Every type with a live instance, largest retained size first.
     pub fn types(&self) -> &[TypeTotal] {
         &self.census.types
+    }
+
+    /// The same, each with the first type that has its name.
+    pub(crate) fn types_with_ids(&self) -> impl Iterator<Item = (TypeId, &TypeTotal)> {
+        let ids: BTreeMap<&str, TypeId> =
+            self.heap.types().map(|(id, info)| (&*info.name, self.heap.namesake(id))).collect();
+        self.types().iter().filter_map(move |total| Some((*ids.get(&*total.name)?, total)))
     }
 
     /// The functions of scripts that have several live closures, the most first.

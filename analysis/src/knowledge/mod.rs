@@ -5,6 +5,7 @@
 mod condition;
 mod layout;
 mod rules;
+mod template;
 
 use std::hash::{Hash, Hasher};
 use std::path::PathBuf;
@@ -15,7 +16,10 @@ use crate::common::{Error, files};
 pub(crate) use condition::{Comparison, Condition};
 pub(crate) use layout::{ChainEnds, ContainerRule, Layout, Part};
 pub use rules::Verdict;
-pub(crate) use rules::{BookkeepingRule, ClassPattern, FixedRule, NativeRule, PinRule, RegistryRule, StateRule};
+pub(crate) use rules::{
+    BookkeepingRule, ClassPattern, FixedRule, NativeRule, PinRule, RegistryRule, StateRule, ValueRule,
+};
+pub(crate) use template::{Piece, Slice, SliceEnd, Template};
 
 /// A file without `version` is of this version.
 const VERSION: u32 = 1;
@@ -26,6 +30,7 @@ const BUILT_IN: &[&str] = &[
     include_str!("../../knowledge/clojure.toml"),
     include_str!("../../knowledge/groovy.toml"),
     include_str!("../../knowledge/guava.toml"),
+    include_str!("../../knowledge/http.toml"),
     include_str!("../../knowledge/jdbc.toml"),
     include_str!("../../knowledge/jetty.toml"),
     include_str!("../../knowledge/kotlin.toml"),
@@ -87,6 +92,8 @@ pub(crate) struct Library {
     pub(crate) bookkeeping: Vec<BookkeepingRule>,
     #[serde(default)]
     pub(crate) native: Vec<NativeRule>,
+    #[serde(default)]
+    pub(crate) value: Vec<ValueRule>,
 }
 
 impl Knowledge {

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
-use super::Condition;
+use super::{Condition, Template};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -136,4 +136,12 @@ pub(crate) struct NativeRule {
     /// The path to the object that owns them, if that is another.
     pub(crate) owner: Option<String>,
     pub(crate) name: String,
+}
+
+/// How people read an object, such as a request or a statement.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ValueRule {
+    pub(crate) class: ClassPattern,
+    pub(crate) text: Template,
 }

@@ -26,10 +26,8 @@ impl Names {
                 return Some(self.resolve_entries(owners, filter));
             }
         }
-        // A key in quotes may have brackets of its own.
         let inside = name.strip_suffix(']')?;
-        let is_quoted = inside.trim_end_matches('.').ends_with('"');
-        let start = if is_quoted { inside.rfind("[\"") } else { inside.rfind('[') }?;
+        let start = start_of_last_key(inside)?;
         let (object, key) = (&inside[..start], &inside[start + 1..]);
         (!key.is_empty())
             .then(|| self.entry(self.resolve_object(object)?, key).ok_or_else(|| unknown("element", name, [])))
@@ -60,14 +58,12 @@ impl Names {
         }
         let typed_id = typed.rsplit(' ').next().and_then(parse_id).flatten().filter(|_| typed.parse::<u64>().is_err());
         let is_meant = |key: &Key| match key {
-            Key::Position(position) => typed.parse() == Ok(*position),
-            Key::Text(text) => text == typed,
             Key::Object(key) => {
                 let mut lengths = PRINTED_KEY_LENGTHS.into_iter().chain([typed.len()]);
                 typed_id == Some(self.index.heap.id(*key))
                     || lengths.any(|length| self.preview(*key, length).is_some_and(|text| text == typed))
             }
-            Key::Unrecorded => false,
+            other => other.text().is_some_and(|text| text == typed),
         };
         let entry = self.runtime.entries(container, usize::MAX).into_iter().find(|entry| is_meant(&entry.key))?;
         self.selector_of(entry.holder, &entry.field?.slot)
@@ -111,4 +107,19 @@ impl Names {
     fn passes(&self, entry: NodeId, filter: EntryFilter) -> bool {
         filter == EntryFilter::All || matches!(self.rules.state_of_entry(entry), State::Dead(_))
     }
+}
+
+/// The bracket that is still open at the end. A key may have brackets of its own, in pairs or in quotes.
+fn start_of_last_key(name: &str) -> Option<usize> {
+    let (mut open, mut is_quoted, mut characters) = (Vec::new(), false, name.char_indices());
+    while let Some((at, character)) = characters.next() {
+        match character {
+            '\\' if is_quoted => _ = characters.next(),
+            '"' => is_quoted = !is_quoted,
+            '[' if !is_quoted => open.push(at),
+            ']' if !is_quoted => _ = open.pop(),
+            _ => {}
+        }
+    }
+    open.first().copied().or(name.rfind('['))
 }

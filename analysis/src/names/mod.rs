@@ -1,6 +1,7 @@
 //! Names, both ways: what people type, and what heapdom prints. Whatever is printed can be typed back.
 
 mod entries;
+mod field_paths;
 mod functions;
 mod objects;
 mod references;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 use crate::index::Index;
 use crate::runtime::{Rulebook, Runtime};
+pub(crate) use field_paths::{FieldPath, MissingField, PathEnd};
 pub(crate) use objects::TargetObjects;
 pub use objects::{Object, ObjectId, ObjectRef, Target};
 pub use references::{Reference, ReferenceName};

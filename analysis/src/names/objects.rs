@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Names, unknown};
 use crate::common::{Error, Named, text};
-use crate::runtime::{self, EntryFilter, LabelKind, parse_id};
+use crate::runtime::{EntryFilter, LabelKind, parse_id};
 
 pub type ObjectId = Named<NodeId>;
 
@@ -99,9 +99,9 @@ impl Names {
         if object.label.is_some() { object.title() } else { self.short_name(&object.type_name).to_owned() }
     }
 
-    /// The start of a string in quotes, a boxed number or a constant. This is the user's data, and may be secret.
+    /// The start of an object's value, if it has one that people can read. This is the user's data, and may be secret.
     pub fn preview(&self, node: NodeId, limit: usize) -> Option<String> {
-        runtime::preview(&*self.runtime, &self.index.heap, node, limit)
+        self.runtime.preview(node, limit)
     }
 
     /// Its id, if it has no name.

@@ -100,6 +100,21 @@ impl Names {
         Err(error)
     }
 
+    /// The object with the statics of the type that a name means. Of several under one name, the first.
+    pub(crate) fn class_object(&self, typed: &str) -> Option<NodeId> {
+        let name = self.meanings(typed);
+        self.runtime.static_owners(name.first().filter(|_| name.len() == 1)?).first().copied()
+    }
+
+    /// The same as [`Self::resolve_types`], but a name that is not that of one type with instances stands for all that contain it.
+    pub(crate) fn types_like(&self, typed: &str) -> Result<TypeSet, Error> {
+        let has_instances = |types: &TypeSet| self.index.types_with_ids().any(|(id, _)| types.contains(id));
+        match self.resolve_types(typed) {
+            Ok((_, types)) if has_instances(&types) => Ok(types),
+            exact => Ok(self.resolve_types(&format!("*{typed}*")).or(exact)?.1),
+        }
+    }
+
     /// A type's name without its package, unless that would be ambiguous.
     pub fn short_name<'a>(&self, name: &'a str) -> &'a str {
         let simple = self.runtime.simple_name(name);

@@ -12,6 +12,7 @@ use crate::retention::{View, routes};
 use crate::runtime::{Entry, Key, Selector};
 
 const MAX_TEXT: usize = 10_000;
+const MAX_VALUE: usize = 1000;
 const MAX_PREVIEW: usize = 80;
 const UNRECORDED: &str = "(not recorded)";
 
@@ -67,10 +68,13 @@ pub struct Inspection {
     pub text: Option<String>,
     /// Whether the string goes on beyond `text`.
     pub text_truncated: bool,
+    /// What any other object amounts to, such as a date, a request, a record or some bytes. It may be cut short.
+    pub value: Option<String>,
     /// Where a function, or the object's constructor, stands in its script.
     pub location: Option<String>,
     /// The number of elements of an array or a collection, if it is known.
     pub length: Option<u64>,
+    /// In the order of their declaration, and then those of the superclass.
     pub fields: Vec<FieldLine>,
     /// What a collection holds.
     pub entries: Vec<FieldLine>,
@@ -84,7 +88,7 @@ pub struct Inspection {
 pub struct FieldLine {
     /// The field, the key, or the field of the referrer.
     pub name: String,
-    /// A number, `null`, or the start of a string.
+    /// A number, `null`, or the start of a string or of another value.
     pub value: Option<String>,
     /// The object in the field, or the referrer.
     pub object: Option<Object>,
@@ -122,7 +126,8 @@ impl Question for InspectRequest {
     type Answer = Inspection;
 
     fn answer(self, view: &View<'_>) -> Result<Inspection, Error> {
-        let (heap, node) = (view.heap, view.names.node_of(&self.object)?);
+        let of_class = || if let ObjectRef::Name(name) = &self.object { view.names.class_object(name) } else { None };
+        let (heap, node) = (view.heap, view.names.node_of(&self.object).or_else(|error| of_class().ok_or(error))?);
         let text = heap.text(node, MAX_TEXT).filter(|text| text.extent != Extent::Somewhere);
         let entries = entries(view, node, self.limit);
         let counted =
@@ -132,6 +137,7 @@ impl Question for InspectRequest {
             liveness: Liveness::of(view, node),
             dominator: view.dominator(node).filter(|&above| above != NodeId::ROOT).map(|above| view.object(above)),
             text_truncated: text.as_ref().is_some_and(|text| text.extent == Extent::Start),
+            value: text.is_none().then(|| view.names.preview(node, MAX_VALUE)).flatten(),
             text: text.map(|text| text.content),
             location: heap.location(node),
             length: heap
@@ -148,27 +154,26 @@ impl Question for InspectRequest {
 }
 
 fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
-    let mut lines = Vec::new();
+    let mut fields = Vec::new();
     view.heap.find_field(node, |field| {
+        // Those that a class declares may change places, so the limit applies only afterwards.
+        let is_declared = matches!(field.slot, Slot::Static(..) | Slot::Field(..)) && !view.runtime.is_dictionary(node);
         let is_empty_element = field.value == Value::Null && matches!(field.slot, Slot::Element(_));
-        if !is_empty_element {
-            lines.push(FieldLine::new(view, node, &field, field.value.object()));
-        }
-        (lines.len() >= limit).then_some(())
+        fields.extend((!is_empty_element).then_some(field));
+        (fields.len() >= limit && !is_declared).then_some(())
     });
-    lines
+    view.runtime.put_in_declared_order(&mut fields);
+    fields.iter().take(limit).map(|field| FieldLine::new(view, node, field, field.value.object())).collect()
 }
 
 fn entries(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
     let names = view.names;
     let line = |Entry { key, holder, field }: Entry<'_>| {
         let key = match key {
-            Key::Position(position) => position.to_string(),
             Key::Object(key) => {
                 names.preview(key, MAX_PREVIEW).unwrap_or_else(|| format!("{} {}", names.type_name(key), names.id(key)))
             }
-            Key::Text(text) => text,
-            Key::Unrecorded => UNRECORDED.to_owned(),
+            other => other.text().unwrap_or_else(|| UNRECORDED.to_owned()),
         };
         let value = match field {
             Some(field) => FieldLine::new(view, holder, &field, field.value.object()),

@@ -134,8 +134,10 @@ impl Question for StackRequest {
     type Answer = Option<ThreadReport>;
 
     fn answer(self, view: &View<'_>) -> Result<Option<ThreadReport>, Error> {
-        let thread = view.heap.facts().threads.iter().find(|it| it.object == self.thread && view.is_live(it.object));
-        Ok(thread.map(|thread| describe(view, thread)))
+        let threads = &view.heap.facts().threads;
+        let found =
+            threads.binary_search_by_key(&self.thread, |it| it.object).ok().filter(|_| view.is_live(self.thread));
+        Ok(found.map(|at| describe(view, &threads[at])))
     }
 }
 

@@ -86,6 +86,25 @@ pub(crate) fn freed_region(index: &Index, cuts: &[&[EdgeId]]) -> Region {
     Region::of_lost(&WhatIf::new(index, cuts.to_vec()).lost(|_| true))
 }
 
+/// What would be freed with all of some objects. That is more than each retains alone, if they share anything.
+pub(crate) fn retained_together(index: &Index, mut nodes: Vec<NodeId>) -> Region {
+    nodes.retain(|&node| index.tree.reaches(node));
+    nodes.sort_unstable();
+    nodes.dedup();
+    let apart = Region::dominated_by(index, nodes.iter().copied());
+    if nodes.len() <= 1 {
+        return apart;
+    }
+    let mut sources: Vec<NodeId> = nodes.iter().flat_map(|&node| index.referrers.row(node)).copied().collect();
+    sources.par_sort_unstable();
+    sources.dedup();
+    sources.retain(|&source| !apart.contains(index, source));
+    let from_outside = sources.into_par_iter().flat_map_iter(|source| index.heap.graph().edges_of(source));
+    let edges: Vec<EdgeId> =
+        from_outside.filter(|(_, target)| nodes.binary_search(target).is_ok()).map(|it| it.0).collect();
+    apart.union(&freed_region(index, &[&edges]))
+}
+
 /// What some cuts leave held only by soft references, and was not before. The collector frees that when memory is short.
 pub(crate) fn softly_held_after(index: &Index, cuts: &[&[EdgeId]]) -> Region {
     let graph = index.heap.graph();

@@ -17,14 +17,29 @@ pub(crate) struct Entry<'a> {
 pub(crate) enum Key {
     Position(u64),
     Object(NodeId),
-    /// As it is printed.
-    Text(String),
+    /// The name of a dictionary's property.
+    Property(String),
+    /// Null or a primitive.
+    Scalar(Value),
+    /// It was held weakly, and is gone.
+    Collected,
     Unrecorded,
 }
 
 impl Key {
     pub(super) fn of(value: Value) -> Self {
-        value.object().map_or_else(|| Self::Text(value.scalar_text().unwrap_or_default()), Self::Object)
+        value.object().map_or(Self::Scalar(value), Self::Object)
+    }
+
+    /// As it is printed, unless it is an object or is not recorded.
+    pub(crate) fn text(&self) -> Option<String> {
+        match self {
+            Self::Position(position) => Some(position.to_string()),
+            Self::Property(name) => Some(format!("{name:?}")),
+            Self::Scalar(value) => value.scalar_text(),
+            Self::Collected => Some("(collected)".to_owned()),
+            Self::Object(_) | Self::Unrecorded => None,
+        }
     }
 }
 

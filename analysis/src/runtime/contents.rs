@@ -1,7 +1,9 @@
 //! The values that objects stand for. They are the user's data, and may be secret.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Extent, Heap, Text, TypeId};
+use heapdom_parsers::{Field, Text, TypeId, Value};
+
+use super::Sequence;
 
 pub(crate) trait Contents {
     fn is_string(&self, id: TypeId) -> bool;
@@ -9,8 +11,26 @@ pub(crate) trait Contents {
     /// Whether an object only wraps a number or another primitive.
     fn is_box(&self, node: NodeId) -> bool;
 
-    /// What an object amounts to, if it is only a string, a number or a constant. Text ends after `limit` characters.
-    fn plain_value(&self, node: NodeId, limit: usize) -> Option<Text>;
+    /// A string, a number, a constant, or another value that needs no rule. Text ends after `limit` characters.
+    fn built_in_value(&self, node: NodeId, limit: usize) -> Option<Text>;
+
+    /// The primitive value that an object stands for. `None` for a number that none could hold exactly.
+    fn scalar(&self, node: NodeId) -> Option<Value>;
+
+    /// Whether an object is how the format writes null.
+    fn is_null(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    /// `None` unless the object is an array of bytes or characters, and the dump has them.
+    fn array_as_sequence(&self, _node: NodeId) -> Option<Sequence<'_>> {
+        None
+    }
+
+    /// The fields of a record, in order. `None` for any other object.
+    fn components(&self, _node: NodeId) -> Option<Vec<Field<'_>>> {
+        None
+    }
 
     /// Equal for two objects that could be replaced by one. `None` if the dump does not have all of the content.
     fn content_hash(&self, node: NodeId) -> Option<u64>;
@@ -29,15 +49,4 @@ pub(crate) trait Contents {
     fn why_numbers_are_missing(&self) -> Option<&'static str> {
         None
     }
-}
-
-/// A string in quotes, a boxed number or a constant.
-pub(crate) fn preview(runtime: &(impl Contents + ?Sized), heap: &Heap, node: NodeId, limit: usize) -> Option<String> {
-    let quoted = heap.text(node, limit).map(|text| Text { content: format!("{:?}", text.content), ..text });
-    let Text { content, extent } = quoted.or_else(|| runtime.plain_value(node, limit))?;
-    Some(match extent {
-        Extent::Whole => content,
-        Extent::Start => format!("{content}..."),
-        Extent::Somewhere => format!("a part of {content}"),
-    })
 }

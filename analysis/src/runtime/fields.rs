@@ -1,7 +1,7 @@
 //! Where a runtime keeps references, and which of them one name stands for.
 
 use heapdom_graph::{EdgeId, NodeId};
-use heapdom_parsers::{Slot, TypeId};
+use heapdom_parsers::{Field, Slot, TypeId};
 use serde::{Deserialize, Serialize};
 
 /// Selects the references that one name stands for. Types go by name, so a class is meant under all of its loaders.
@@ -43,6 +43,9 @@ pub enum EntryFilter {
 pub(crate) trait Fields {
     /// The objects whose fields a [`Selector::Static`] with this name means.
     fn static_owners(&self, name: &str) -> Vec<NodeId>;
+
+    /// Puts the fields of one object in the order in which the source declares them, as far as the dump tells.
+    fn put_in_declared_order(&self, _fields: &mut [Field<'_>]) {}
 
     /// The scopes that a [`Selector::Variable`] means.
     fn scopes_with(&self, _file: &str, _variable: &str) -> Vec<NodeId> {

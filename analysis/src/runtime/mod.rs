@@ -12,12 +12,15 @@ mod lifecycle;
 mod naming;
 mod native;
 mod origins;
+mod process;
 mod roles;
 mod rulebook;
+mod sequences;
 mod stable_names;
 mod states;
 mod stores;
 mod threads;
+mod values;
 
 use std::sync::Arc;
 
@@ -25,7 +28,7 @@ use heapdom_parsers::Format;
 
 use crate::index::Index;
 pub(crate) use containers::{Containers, Entry, Key};
-pub(crate) use contents::{Contents, preview};
+pub(crate) use contents::Contents;
 pub(crate) use fields::Fields;
 pub use fields::{EntryFilter, Selector};
 pub(crate) use hop::{Hop, PathState};
@@ -35,18 +38,22 @@ pub use naming::LabelKind;
 pub(crate) use naming::{Naming, parse_id};
 pub use origins::Owner;
 pub(crate) use origins::{Origin, Origins};
+pub(crate) use process::Process;
 pub(crate) use roles::{Role, Roles};
 pub(crate) use rulebook::{Grip, Rulebook};
+pub(crate) use sequences::{Sequence, decode_utf16};
 pub(crate) use stable_names::is_lasting_name;
 pub use stable_names::stable_name;
 pub(crate) use states::State;
 pub(crate) use stores::StoreKind;
 pub(crate) use threads::Threads;
+use values::ValueRules;
 
 /// What one runtime's objects mean. Each part has a file here, and one of the same name in each runtime's folder.
 pub(crate) trait Runtime:
-    Naming + Roles + Fields + Containers + Contents + Lifecycle + Origins + Threads + Send + Sync
+    Naming + Roles + Fields + Containers + Contents + Lifecycle + Origins + Threads + Process + Send + Sync
 {
+    fn value_rules(&self) -> &ValueRules;
 }
 
 pub(crate) fn of(index: &Arc<Index>) -> Arc<dyn Runtime> {

@@ -4,6 +4,7 @@ use heapdom_graph::NodeId;
 use rustc_hash::FxHashSet;
 
 use super::Rulebook;
+use super::rulebook::value_at;
 
 #[derive(Default)]
 pub(crate) struct NativeMemory {
@@ -47,9 +48,11 @@ impl Rulebook {
                 continue;
             }
             let owners = index.map_instances(&types, |node| {
-                let bytes =
-                    self.value_at(node, &rule.bytes)?.integer().filter(|bytes| (1..MAX_BYTES).contains(bytes))?;
-                let owner = rule.owner.as_ref().map_or(Some(node), |path| self.value_at(node, path)?.object())?;
+                let bytes = value_at(&self.index.heap, node, &rule.bytes)?
+                    .integer()
+                    .filter(|bytes| (1..MAX_BYTES).contains(bytes))?;
+                let owner =
+                    rule.owner.as_ref().map_or(Some(node), |path| value_at(&self.index.heap, node, path)?.object())?;
                 (self.holds(node, &rule.when) && index.tree.reaches(owner)).then_some((owner, bytes as u64))
             });
             let of_rule = NativeMemory { owners, kinds: Vec::new() };

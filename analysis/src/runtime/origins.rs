@@ -23,6 +23,11 @@ pub(crate) struct Origin {
 pub(crate) trait Origins {
     fn origin(&self, id: TypeId) -> &Origin;
 
+    /// The language's unit of code above a type.
+    fn package(&self, id: TypeId) -> &str {
+        &self.origin(id).name
+    }
+
     fn is_own(&self, id: TypeId) -> bool {
         self.origin(id).owner == Owner::Own
     }

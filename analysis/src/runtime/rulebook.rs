@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Slot, TypeId, Value};
+use heapdom_parsers::{Heap, Slot, TypeId, Value};
 use heapdom_storage::Idx;
 use rustc_hash::FxHashSet;
 
@@ -166,7 +166,7 @@ impl Rulebook {
 
     pub(super) fn holds(&self, node: NodeId, conditions: &[Condition]) -> bool {
         conditions.iter().all(|Condition { path, comparison, choices }| {
-            let value = self.value_at(node, path);
+            let value = value_at(&self.index.heap, node, path);
             let mut orders = choices.iter().map(|choice| self.compare(node, value, choice));
             match comparison {
                 Comparison::Equals => orders.any(|order| order == Some(Ordering::Equal)),
@@ -177,17 +177,6 @@ impl Rulebook {
                 Comparison::AtLeast => orders.any(|order| order.is_some_and(Ordering::is_ge)),
             }
         })
-    }
-
-    /// `path` is fields with dots between them. `None` if one of those is absent, or null before the last.
-    pub(super) fn value_at(&self, node: NodeId, path: &str) -> Option<Value> {
-        let heap = &self.index.heap;
-        let mut fields = path.split('.');
-        let last = fields.next_back()?;
-        let value = |node, name| {
-            heap.find_field(node, |field| (name_in_rules(&field.slot) == Some(name)).then_some(field.value))
-        };
-        value(fields.try_fold(node, |node, field| value(node, field)?.object())?, last)
     }
 
     /// A word that is no number, and not the value's own name, may be a static constant of the object's class.
@@ -207,8 +196,17 @@ impl Rulebook {
 
     /// A primitive, a box, an atomic or an enum constant as text.
     pub(crate) fn text_of(&self, value: Value) -> Option<String> {
-        value.scalar_text().or_else(|| Some(self.runtime.plain_value(value.object()?, MAX_COMPARED)?.content))
+        value.scalar_text().or_else(|| Some(self.runtime.built_in_value(value.object()?, MAX_COMPARED)?.content))
     }
+}
+
+/// `path` is fields with dots between them. `None` if one of those is absent, or null before the last.
+pub(super) fn value_at(heap: &Heap, node: NodeId, path: &str) -> Option<Value> {
+    let mut fields = path.split('.');
+    let last = fields.next_back()?;
+    let value =
+        |node, name| heap.find_field(node, |field| (name_in_rules(&field.slot) == Some(name)).then_some(field.value));
+    value(fields.try_fold(node, |node, field| value(node, field)?.object())?, last)
 }
 
 /// A rule writes a symbol, and a link of the engine, without the brackets.

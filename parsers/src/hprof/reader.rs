@@ -144,7 +144,7 @@ impl EdgeCursor<'_> {
             },
             BasicType::Boolean => Value::Boolean(bits != 0),
             BasicType::Char => Value::Character(bits as u16),
-            BasicType::Float => Value::Float(f32::from_bits(bits as u32).into()),
+            BasicType::Float => Value::Float(widened(f32::from_bits(bits as u32))),
             BasicType::Double => Value::Float(f64::from_bits(bits)),
             BasicType::Byte => Value::Integer((bits as i8).into()),
             BasicType::Short => Value::Integer((bits as i16).into()),
@@ -234,6 +234,15 @@ impl Reader for HprofReader {
         index.save_value("hprof.tables", &self.tables)?;
         self.offsets.save(index, "hprof.offsets")?;
         self.addresses.save(index)
+    }
+}
+
+/// The double with the same shortest digits, so that 0.1 does not read as 0.10000000149011612.
+fn widened(float: f32) -> f64 {
+    if float.fract() == 0.0 && float.abs() < 1e7 {
+        float.into()
+    } else {
+        float.to_string().parse().unwrap_or(float.into())
     }
 }
 

@@ -21,6 +21,15 @@ impl Text {
         Self { content: content.into(), extent: Extent::Whole }
     }
 
+    /// The content, with `…` for whatever is missing.
+    pub fn marked(self) -> String {
+        match self.extent {
+            Extent::Whole => self.content,
+            Extent::Start => self.content + "…",
+            Extent::Somewhere => "…".to_owned(),
+        }
+    }
+
     /// Keeps at most so many characters.
     pub fn limited(mut self, limit: usize) -> Self {
         if self.content.len() > limit

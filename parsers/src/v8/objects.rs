@@ -115,7 +115,7 @@ impl Nodes<'_> {
             let is_method = is_function || key.starts_with(b"get ") || key.starts_with(b"set ");
             let is_in_code = label.name().index() < snapshot.strings.offsets.len() && in_code.contains(label.name());
             all += 1;
-            keys += usize::from(!is_in_code && !(is_method && snapshot.kind(target) == NodeKind::Closure));
+            keys += usize::from(!(is_in_code || is_method && snapshot.kind(target) == NodeKind::Closure));
         }
         if !is_function && name == b"Object" {
             let is_written_out =

@@ -60,7 +60,7 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
         _ => output.answer(&document, || pages::growth::check(&document, analysis.index.live().bytes))?,
     }
     // The log of a failed job should say why, even when the report went to a file.
-    for outcome in check.results.iter().filter(|outcome| !outcome.passed && output.is_file()) {
+    for outcome in check.results.iter().filter(|outcome| !outcome.passed && output.file().is_some()) {
         tell("over budget", AnsiColor::Red, &format!("{}:{}: {}", check.budget, outcome.line, outcome.message()));
     }
     Ok(Ending::of(check.passed))

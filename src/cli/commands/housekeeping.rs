@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use heapdom_analysis::index::CacheEntry;
-use heapdom_analysis::questions::{Document, analyze, check, cut, diff, find, inspect, plan, verify, why};
+use heapdom_analysis::questions::{
+    Document, analyze, check, cut, diff, find, histogram, inspect, plan, properties, query, verify, why,
+};
 use heapdom_analysis::stored::{Baseline, SCHEMA};
 use heapdom_analysis::{Error, text};
 use schemars::JsonSchema;
@@ -75,6 +77,9 @@ pub(super) fn schema(document: DocumentKind) -> Result<(), Error> {
         DocumentKind::Plan => generator.into_root_schema_for::<Document<plan::Plan>>(),
         DocumentKind::Inspect => generator.into_root_schema_for::<Document<inspect::Inspection>>(),
         DocumentKind::Find => generator.into_root_schema_for::<Document<find::Found>>(),
+        DocumentKind::Types => generator.into_root_schema_for::<Document<histogram::Histogram>>(),
+        DocumentKind::Properties => generator.into_root_schema_for::<Document<properties::Properties>>(),
+        DocumentKind::Query => generator.into_root_schema_for::<Document<query::QueryResult>>(),
         DocumentKind::Check => generator.into_root_schema_for::<Document<check::Check>>(),
         DocumentKind::Verify => generator.into_root_schema_for::<Document<verify::Verification>>(),
         DocumentKind::Explore => generator.into_root_schema_for::<Document<heapdom_tui::ExportedView>>(),

@@ -1,8 +1,10 @@
 //! What each command does.
 
 mod budgets;
+mod export;
 mod housekeeping;
 mod one_dump;
+mod query;
 
 use std::io::{self, IsTerminal};
 use std::path::Path;
@@ -23,7 +25,10 @@ pub(super) fn run(command: Command) -> Result<Ending, Error> {
         Command::Plan(arguments) => one_dump::plan(arguments),
         Command::Inspect(arguments) => one_dump::inspect(arguments),
         Command::Find(arguments) => one_dump::find(arguments),
-        Command::Export(arguments) => one_dump::export(arguments),
+        Command::Export(arguments) => export::export(arguments),
+        Command::Types(arguments) => one_dump::types(arguments),
+        Command::Properties(arguments) => one_dump::properties(arguments),
+        Command::Query(arguments) => query::query(arguments),
         Command::Diff(arguments) => budgets::diff(arguments),
         Command::Cache(command) => housekeeping::cache(command),
         Command::Schema { document } => housekeeping::schema(document),

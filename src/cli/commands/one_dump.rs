@@ -7,29 +7,31 @@ use heapdom_analysis::names::{ObjectRef, Target};
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::analyze::AnalyzeRequest;
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
-use heapdom_analysis::questions::export::ExportRequest;
 use heapdom_analysis::questions::find::FindRequest;
+use heapdom_analysis::questions::histogram::{Grouping, HistogramRequest, Order, Scope};
 use heapdom_analysis::questions::inspect::InspectRequest;
 use heapdom_analysis::questions::merged_tree::MergedTreeRequest;
 use heapdom_analysis::questions::plan::PlanRequest;
+use heapdom_analysis::questions::properties::PropertiesRequest;
+use heapdom_analysis::questions::raw::RawRequest;
 use heapdom_analysis::questions::verify::VerifyRequest;
 use heapdom_analysis::questions::why::WhyRequest;
 use heapdom_analysis::{Analysis, Error, Question, Values, View};
 
 use crate::cli::arguments::{
-    AnalyzeArgs, Common, CutArgs, ExportArgs, FindArgs, InspectArgs, OutputFormat, PlanArgs, VerifyArgs, WhyArgs,
+    AnalyzeArgs, Common, CutArgs, FindArgs, GroupingArg, InspectArgs, OrderArg, OutputFormat, PlanArgs, PropertiesArgs,
+    TypesArgs, VerifyArgs, WhyArgs,
 };
-use crate::cli::formats::{PAGES, PROFILES, TABLES};
+use crate::cli::formats::PAGES;
 use crate::cli::loading::busy;
 use crate::cli::output::Output;
 use crate::cli::pages::Stacks;
-use crate::cli::{Ending, pages, render};
+use crate::cli::{Ending, pages, render, warn};
 
 /// The lists of objects in `inspect` and `find` hold at least this many. `--top` can raise it.
 const MIN_LISTED: usize = 1000;
-/// A picture, and a profile, leave out the groups below one part in so many of the heap.
+/// A picture leaves out the groups below one part in so many of the heap.
 const PICTURE_RESOLUTION: u64 = 2000;
-const PROFILE_RESOLUTION: u64 = 20_000;
 
 impl Common {
     fn open(&self, also_read: Option<&Path>) -> Result<(Output, Analysis), Error> {
@@ -89,7 +91,10 @@ pub(super) fn verify(VerifyArgs { common, references, from }: VerifyArgs) -> Res
     Ok(Ending::of(document.body.certified))
 }
 
-pub(super) fn inspect(InspectArgs { common, object }: InspectArgs) -> Result<(), Error> {
+pub(super) fn inspect(InspectArgs { common, object, raw }: InspectArgs) -> Result<(), Error> {
+    if raw {
+        return inspect_raw(&common, object);
+    }
     let (output, analysis) = common.open(None)?;
     let top = output.top(30);
     // One line more than is shown tells the page that there are more.
@@ -98,34 +103,60 @@ pub(super) fn inspect(InspectArgs { common, object }: InspectArgs) -> Result<(),
     output.answer(&document, || pages::objects::inspect(&document, top))
 }
 
+fn inspect_raw(common: &Common, object: String) -> Result<(), Error> {
+    let output = common.writing.prepare_unformatted(&[Some(&common.dump)])?;
+    let analysis = common.reading.open(&common.dump)?;
+    let raw = ask(&analysis.view(Values::Shown), "reading", RawRequest { object: ObjectRef::Name(object) })?.body;
+    if raw.is_cut_short() {
+        warn("the dump has only the start of this string");
+    }
+    output.write(|out| {
+        if output.file().is_none() && io::stdout().is_terminal() {
+            let mut bytes = Vec::new();
+            raw.write(&mut bytes)?;
+            return render::terminal::write_raw(out, &bytes);
+        }
+        raw.write(out)?;
+        analysis.index.check_dump_unchanged().map_err(io::Error::other)
+    })
+}
+
 pub(super) fn find(arguments: FindArgs) -> Result<(), Error> {
-    let FindArgs { common, type_name, subclasses, conditions, text, min_retained, unreachable } = arguments;
+    let FindArgs { common, type_name, subclasses, conditions, text, min_retained, unreachable, columns } = arguments;
     let (output, analysis) = common.open(None)?;
     let top = output.top(20);
     let (min_retained, limit) = (min_retained.unwrap_or(0), MIN_LISTED.max(top));
-    let request = FindRequest { type_name, subclasses, conditions, text, min_retained, unreachable, limit };
+    let request = FindRequest { type_name, subclasses, conditions, text, min_retained, unreachable, columns, limit };
     let document = ask(&analysis.view(Values::Shown), "searching", request)?;
     output.answer(&document, || pages::objects::find(&document, top))
 }
 
-pub(super) fn export(ExportArgs { common, references }: ExportArgs) -> Result<(), Error> {
-    let profiles = if references { &[] } else { PROFILES };
-    let output = common.writing.prepare(&[TABLES, profiles].concat(), &[Some(&common.dump)])?;
-    if output.format == OutputFormat::Pprof && !output.is_file() && io::stdout().is_terminal() {
-        return Err(Error::Refused("a pprof profile is binary; write it to a file with -o heap.pprof".to_owned()));
-    }
-    let analysis = common.reading.open(&common.dump)?;
-    let view = analysis.view(common.writing.values());
-    if TABLES.contains(&output.format) {
-        let export = ExportRequest.answer(&view)?;
-        let write = if references { render::tables::references } else { render::tables::objects };
-        // The rows are read as they are written, so only now can a change be ruled out.
-        return output.write(|out| {
-            write(out, &export, output.format)?;
-            analysis.index.check_dump_unchanged().map_err(io::Error::other)
-        });
-    }
-    let tree = ask(&view, "merging", MergedTreeRequest { resolution: PROFILE_RESOLUTION })?.body;
-    let write = if output.format == OutputFormat::Pprof { render::profiles::pprof } else { render::profiles::folded };
-    output.write(|out| write(out, &tree))
+pub(super) fn types(arguments: TypesArgs) -> Result<(), Error> {
+    let TypesArgs { common, pattern, by, sort, garbage, unreachable, retained_by } = arguments;
+    let (output, analysis) = common.open(None)?;
+    let scope = match retained_by {
+        Some(object) => Scope::RetainedBy(ObjectRef::Name(object)),
+        None if garbage => Scope::Garbage,
+        None if unreachable => Scope::Unreachable,
+        None => Scope::Live,
+    };
+    let by = match by {
+        GroupingArg::Type => Grouping::Type,
+        GroupingArg::Package => Grouping::Package,
+        GroupingArg::Library => Grouping::Library,
+        GroupingArg::Loader => Grouping::Loader,
+    };
+    let order = match sort {
+        OrderArg::Bytes => Order::Bytes,
+        OrderArg::Objects => Order::Objects,
+        OrderArg::Retained => Order::Retained,
+    };
+    let document = ask(&analysis.view(Values::Hidden), "counting", HistogramRequest { pattern, by, scope, order })?;
+    output.answer(&document, || pages::tables::types(&document, output.top(30)))
+}
+
+pub(super) fn properties(PropertiesArgs { common, filter }: PropertiesArgs) -> Result<(), Error> {
+    let (output, analysis) = common.open(None)?;
+    let document = ask(&analysis.view(Values::Shown), "reading", PropertiesRequest { filter })?;
+    output.answer(&document, || pages::tables::properties(&document, output.top(MIN_LISTED)))
 }

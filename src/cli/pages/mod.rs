@@ -5,6 +5,7 @@ pub(super) mod cuts;
 pub(super) mod growth;
 pub(super) mod objects;
 mod sections;
+pub(super) mod tables;
 mod threads;
 
 use heapdom_analysis::diagnosis::Suspect;

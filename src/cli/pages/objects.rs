@@ -121,8 +121,15 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
     found.text.iter().for_each(|text| {
         page.line(0, [plain(format!("{text:?}")), faint(if found.text_truncated { "... (cut short)" } else { "" })])
     });
+    found.value.iter().for_each(|value| page.line(0, [plain(value)]));
+    // The value of an array of bytes or characters says more than its elements, one a line.
+    let fields = if found.value.is_some() && found.length.is_some() && found.entries.is_empty() {
+        &Vec::new()
+    } else {
+        &found.fields
+    };
     let lists = [
-        ("Fields", "field", &found.fields, 0),
+        ("Fields", "field", fields, 0),
         ("Contents", "element", &found.entries, found.length.filter(|_| !found.entries.is_empty()).unwrap_or(0)),
         ("Referrers", "referrer", &found.referrers, found.referrer_count),
     ];
@@ -159,15 +166,24 @@ pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found
     );
     let rows = found.matches.iter().take(top).map(|found| {
         let (object, value) = (&found.object, found.value.as_deref().unwrap_or_default());
-        vec![
+        // The chosen fields take the place of the value.
+        let value = if found.fields.is_empty() { value } else { "" };
+        let title = format!("{}{} {value}", object.title(), location_suffix(found.location.as_deref()));
+        let cells = [
             Cell::bytes(object.retained),
             Cell::bytes(object.shallow),
             Cell::text(&object.id.name).toned(Tone::Code),
-            Cell::text(format!("{}{} {value}", object.title(), location_suffix(found.location.as_deref()))),
-        ]
+            Cell::text(title.trim_end()),
+        ];
+        cells
+            .into_iter()
+            .chain(found.fields.iter().map(|field| Cell::text(field.as_deref().unwrap_or_default())))
+            .collect()
     });
     if found.objects > 0 {
-        page.table(&["retained", "shallow", "object", "type"], rows);
+        let headers =
+            ["retained", "shallow", "object", "type"].into_iter().chain(found.columns.iter().map(String::as_str));
+        page.table(&Vec::from_iter(headers), rows);
     }
     page.more(found.objects, top, "object");
     if let Some(reason) = &found.undecided_reason {

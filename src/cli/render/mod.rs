@@ -3,6 +3,7 @@
 pub(super) mod ci;
 pub(super) mod html;
 pub(super) mod markdown;
+pub(super) mod parquet;
 pub(super) mod profiles;
 pub(super) mod tables;
 pub(super) mod terminal;

@@ -1,11 +1,12 @@
-//! Objects and references as TSV, CSV and JSON Lines.
+//! Objects, references and the rows of a query as TSV, CSV and JSON Lines.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
 
 use heapdom_analysis::questions::export::Export;
+use heapdom_analysis::questions::query::SqlValue;
 use heapdom_analysis::{Values, text};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::cli::arguments::OutputFormat;
 
@@ -14,9 +15,9 @@ pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export, format: Outp
     let mut table =
         TableWriter::new(out, format, &["id", "type", "shallow", "retained", "dominator", "value"][..columns])?;
     for row in export.objects() {
+        let [id, dominator] = [row.id, row.dominator].map(|id| id.to_string());
         let (shallow, retained) = (row.shallow.to_string(), row.retained.to_string());
-        let cells =
-            [&*row.id, row.type_name, &shallow, &retained, &row.dominator, row.value.as_deref().unwrap_or_default()];
+        let cells = [&*id, row.type_name, &shallow, &retained, &dominator, row.value.as_deref().unwrap_or_default()];
         table.row(&row, &cells[..columns])?;
     }
     table.finish()
@@ -25,25 +26,40 @@ pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export, format: Outp
 pub(in crate::cli) fn references(out: &mut dyn Write, export: &Export, format: OutputFormat) -> io::Result<()> {
     let mut table = TableWriter::new(out, format, &["source", "target", "name", "weak"])?;
     export.references(|row| {
-        table.row(&row, &[&row.source, &row.target, &row.name, if row.weak { "true" } else { "false" }])
+        table.row(
+            &row,
+            &[&row.source.to_string(), &row.target.to_string(), &row.name, if row.weak { "true" } else { "false" }],
+        )
     })?;
     table.finish()
 }
 
-enum TableWriter<'a> {
+pub(in crate::cli) enum TableWriter<'a> {
     Tsv(&'a mut dyn Write),
     Csv(Box<csv::Writer<&'a mut dyn Write>>),
     Jsonl(&'a mut dyn Write),
 }
 
 impl<'a> TableWriter<'a> {
-    fn new(out: &'a mut dyn Write, format: OutputFormat, header: &[&str]) -> io::Result<Self> {
+    pub(in crate::cli) fn new(out: &'a mut dyn Write, format: OutputFormat, header: &[&str]) -> io::Result<Self> {
         let mut table = match format {
             OutputFormat::Jsonl => return Ok(Self::Jsonl(out)),
             OutputFormat::Csv => Self::Csv(Box::new(csv::Writer::from_writer(out))),
             _ => Self::Tsv(out),
         };
         table.row(&(), header).map(|()| table)
+    }
+
+    /// A row of a query, which JSON Lines has as an object with the names of the columns.
+    pub(in crate::cli) fn values(&mut self, columns: &[String], values: &[SqlValue]) -> io::Result<()> {
+        struct Record<'r>(&'r [String], &'r [SqlValue]);
+        impl Serialize for Record<'_> {
+            fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+                out.collect_map(self.0.iter().zip(self.1))
+            }
+        }
+        let cells = Vec::from_iter(values.iter().map(SqlValue::to_string));
+        self.row(&Record(columns, values), &Vec::from_iter(cells.iter().map(String::as_str)))
     }
 
     fn row(&mut self, value: &impl Serialize, cells: &[&str]) -> io::Result<()> {
@@ -66,14 +82,15 @@ impl<'a> TableWriter<'a> {
         }
     }
 
-    fn finish(self) -> io::Result<()> {
+    pub(in crate::cli) fn finish(self) -> io::Result<()> {
         if let Self::Csv(mut out) = self { out.flush() } else { Ok(()) }
     }
 }
 
 /// A spreadsheet runs a cell that starts like a formula, in quotes or not. An apostrophe makes it text.
 fn without_formula(cell: Cow<'_, str>) -> Cow<'_, str> {
-    let is_formula =
-        cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
+    let is_number =
+        || cell.strip_prefix('@').map_or_else(|| cell.parse::<f64>().is_ok(), |id| id.parse::<u64>().is_ok());
+    let is_formula = cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']) && !is_number();
     if is_formula { format!("'{cell}").into() } else { cell }
 }

@@ -33,6 +33,18 @@ pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: bool) -> i
     Ok(())
 }
 
+/// Keeps the lines and the tabs, and writes as escapes what is no text or would steer the terminal.
+pub(in crate::cli) fn write_raw(out: &mut dyn Write, bytes: &[u8]) -> io::Result<()> {
+    for chunk in bytes.utf8_chunks() {
+        for piece in chunk.valid().split_inclusive(['\n', '\t']) {
+            let content = piece.trim_end_matches(['\n', '\t']);
+            write!(out, "{}{}", text::printable(content), &piece[content.len()..])?;
+        }
+        write!(out, "{}", chunk.invalid().escape_ascii())?;
+    }
+    if bytes.ends_with(b"\n") { Ok(()) } else { writeln!(out) }
+}
+
 /// Text that neither a terminal nor a CI log will act on.
 pub(in crate::cli) fn inert(text: &str) -> String {
     text::printable(text).replace("##[", "#\\#[").replace("##vso[", "#\\#vso[")

@@ -15,7 +15,8 @@ pub use limits::explain_scratch_failure;
 pub(crate) use mapping::Mapping;
 pub use output::write_whole;
 pub use paths::{
-    absolute, create_private_folder, is_same_file, list, read, remove, scratch_folder, standard_input, status,
+    absolute, create_folder, create_private_folder, is_same_file, list, read, remove, scratch_folder, standard_input,
+    status,
 };
 pub use signals::report_fatal_signals;
 pub use threads::start_thread_pool;

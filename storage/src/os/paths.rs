@@ -54,3 +54,8 @@ pub fn is_same_file(one: &Path, other: &Path) -> bool {
     };
     identity(one).is_some() && identity(one) == identity(other)
 }
+
+/// With the folders above it. It may exist already.
+pub fn create_folder(path: &Path) -> io::Result<()> {
+    fs::create_dir_all(path)
+}

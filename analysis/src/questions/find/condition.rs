@@ -8,13 +8,14 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Extent, Text, Value};
 
 use super::MAX_SEARCHED_TEXT;
+use crate::names::FieldPath;
 use crate::retention::View;
 use crate::runtime::parse_id;
 
 /// `field=value`, with any of `= != < <= > >= ~`. The field may be a chain, such as `customer.name`.
 #[derive(Clone)]
 pub struct Condition {
-    pub(super) fields: Vec<String>,
+    pub(super) path: String,
     operator: &'static str,
     wanted: String,
 }
@@ -58,33 +59,23 @@ impl FromStr for Condition {
         if operator.starts_with(['<', '>']) && wanted.parse::<f64>().is_err() {
             return Err(format!("`{operator}` compares numbers, and `{wanted}` is not one"));
         }
-        Ok(Self { fields: text[..at].trim().split('.').map(str::to_owned).collect(), operator, wanted })
+        Ok(Self { path: text[..at].trim().to_owned(), operator, wanted })
     }
 }
 
 impl Condition {
-    /// `None` if the object, or one on the way, lacks the field.
-    pub(super) fn value_in(&self, view: &View<'_>, node: NodeId) -> Option<Value> {
-        let (heap, last) = (view.heap, self.fields.last()?);
-        let owner = self.owner_in(view, node)?;
-        let length = || Some(heap.array(owner)?.length as u64).filter(|_| last == "length");
-        length().map(|length| Value::Integer(length as i64)).or_else(|| heap.value(owner, last))
-    }
-
-    fn owner_in(&self, view: &View<'_>, node: NodeId) -> Option<NodeId> {
-        self.fields[..self.fields.len() - 1].iter().try_fold(node, |node, name| view.heap.follow(node, name))
-    }
-
     pub(super) fn is_numeric(&self) -> bool {
         self.wanted.parse::<f64>().is_ok()
     }
 
     pub(super) fn test(&self, view: &View<'_>, node: NodeId) -> Tested {
-        let target = match self.value_in(view, node) {
+        let path = FieldPath(&self.path);
+        let end = path.follow(view.names, node);
+        let target = match end.value() {
             Some(Value::Object(target, _)) => target,
             Some(scalar) => return self.compare(&Text::whole(scalar.scalar_text().unwrap_or_default())),
             None => {
-                let may_be_a_number = self.is_numeric() && self.owner_in(view, node).is_some();
+                let may_be_a_number = self.is_numeric() && end.missing().is_some_and(|it| it.step == path.last_step());
                 return match view.runtime.why_numbers_are_missing().filter(|_| may_be_a_number) {
                     Some(reason) => Tested::Undecided(reason.to_owned()),
                     None => Tested::Fails,
@@ -94,15 +85,20 @@ impl Condition {
         let is_about_identity = matches!(self.operator, "=" | "==" | "!=");
         let by_identity = |is_equal: bool| Tested::of(is_equal == (self.operator != "!="));
         let is_string = view.runtime.is_string(view.heap.type_id(target));
+        if is_about_identity
+            && !is_string
+            && self.wanted.starts_with(['0', '@'])
+            && !self.is_numeric()
+            && let Some(id) = parse_id(&self.wanted)
+        {
+            return by_identity(id == Some(view.heap.id(target)));
+        }
         match view.runtime.plain_value(target, MAX_SEARCHED_TEXT) {
             Some(_) if is_string && self.wanted != "null" && view.runtime.are_contents_blanked() => {
                 Tested::Undecided("the strings in this dump were blanked".to_owned())
             }
             Some(text) => self.compare(&text),
             None if is_about_identity && matches!(&*self.wanted, "null" | "undefined") => by_identity(false),
-            None if is_about_identity && self.wanted.starts_with(['0', '@']) && !self.is_numeric() => {
-                by_identity(parse_id(&self.wanted).flatten() == Some(view.heap.id(target)))
-            }
             None => Tested::Undecided(match view.runtime.why_numbers_are_missing() {
                 Some(reason) if view.runtime.is_box(target) => reason.to_owned(),
                 _ => format!("it holds a {}, which compares only with null or an id", view.names.type_name(target)),

@@ -5,6 +5,7 @@ mod condition;
 use std::cmp::Reverse;
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::Value;
 use rayon::iter::Either;
 use rayon::prelude::*;
 use schemars::JsonSchema;
@@ -12,13 +13,14 @@ use serde::Serialize;
 
 use super::Question;
 use crate::common::{Error, text};
-use crate::names::{Object, unknown};
+use crate::names::{FieldPath, Object, PathEnd};
 use crate::retention::View;
 pub use condition::Condition;
 pub(super) use condition::Tested;
 
 /// How much of a string is searched.
 const MAX_SEARCHED_TEXT: usize = 1 << 24;
+const MAX_PREVIEW: usize = 80;
 
 /// This question is about values, so its answer has them even if the view hides them elsewhere.
 pub struct FindRequest {
@@ -30,6 +32,8 @@ pub struct FindRequest {
     pub min_retained: u64,
     /// Takes the objects that are not live in place of those that are.
     pub unreachable: bool,
+    /// The paths of the fields to show for each match.
+    pub columns: Vec<String>,
     /// How many matches are listed.
     pub limit: usize,
 }
@@ -45,6 +49,8 @@ pub struct Found {
     pub undecided: u64,
     /// Why the first of those cannot.
     pub undecided_reason: Option<String>,
+    /// The fields that were asked for.
+    pub columns: Vec<String>,
     /// Those that retain the most, up to a limit.
     pub matches: Vec<Match>,
 }
@@ -53,8 +59,10 @@ pub struct Found {
 pub struct Match {
     #[serde(flatten)]
     pub object: Object,
-    /// The start of a string, or a boxed value.
+    /// The start of a string, or of another value.
     pub value: Option<String>,
+    /// The value for each column, as people read it. Null if the object has no such field.
+    pub fields: Vec<Option<String>>,
     /// Where a function, or an object's constructor, stands in its script.
     pub location: Option<String>,
 }
@@ -70,7 +78,10 @@ impl Question for FindRequest {
         let is_instance = |node| types.contains(heap.type_id(node)) && view.is_live(node) != self.unreachable;
         let instances = view.index.map_objects(|node| is_instance(node).then_some(node));
         for condition in &self.conditions {
-            expect_field(view, &instances, condition)?;
+            expect_field(view, &instances, FieldPath(&condition.path), condition.is_numeric())?;
+        }
+        for path in &self.columns {
+            expect_field(view, &instances, FieldPath(path), true)?;
         }
 
         let size = |node| if self.unreachable { heap.shallow(node) } else { view.retained(node) };
@@ -99,7 +110,8 @@ impl Question for FindRequest {
         nodes.par_sort_by_cached_key(|&node| Reverse(size(node)));
         let describe = |&node: &NodeId| Match {
             object: view.object(node),
-            value: view.names.preview(node, 80),
+            value: view.names.preview(node, MAX_PREVIEW),
+            fields: self.columns.iter().map(|path| cell(view, node, FieldPath(path))).collect(),
             location: heap.location(node),
         };
         Ok(Found {
@@ -108,6 +120,7 @@ impl Question for FindRequest {
             bytes: nodes.iter().map(|&node| heap.shallow(node)).sum(),
             undecided,
             undecided_reason,
+            columns: self.columns.clone(),
             matches: nodes.iter().take(self.limit).map(describe).collect(),
         })
     }
@@ -129,16 +142,32 @@ impl FindRequest {
 }
 
 /// A misspelt field would otherwise match nothing, and that would look like an answer.
-fn expect_field(view: &View<'_>, instances: &[NodeId], condition: &Condition) -> Result<(), Error> {
-    if instances.is_empty() || instances.par_iter().any(|&node| condition.value_in(view, node).is_some()) {
+fn expect_field(
+    view: &View<'_>,
+    instances: &[NodeId],
+    path: FieldPath<'_>,
+    may_be_a_number: bool,
+) -> Result<(), Error> {
+    if instances.par_iter().any(|&node| path.follow(view.names, node).value().is_some()) {
         return Ok(());
     }
-    let (field, mut names) = (condition.fields.join("."), Vec::new());
-    if let Some(reason) = view.runtime.why_numbers_are_missing().filter(|_| condition.is_numeric()) {
-        return Err(Error::Refused(format!("none of these objects shows a field `{field}`, but {reason}")));
+    let Some(missing) = instances.par_iter().filter_map(|&node| path.follow(view.names, node).missing()).max() else {
+        return Ok(());
+    };
+    Err(path.unknown_or_unrecorded(view.names, missing, may_be_a_number))
+}
+
+/// A value, or else the type and the id of an object. `None` if the object has no such field.
+fn cell(view: &View<'_>, node: NodeId, path: FieldPath<'_>) -> Option<String> {
+    let names = view.names;
+    match path.follow(names, node) {
+        PathEnd::Value(Value::Object(target, _)) => names
+            .preview(target, MAX_PREVIEW)
+            .or_else(|| Some(format!("{} {}", names.short_name(names.type_name(target)), names.id(target)))),
+        PathEnd::Value(scalar) => scalar.scalar_text(),
+        PathEnd::Null => Value::Null.scalar_text(),
+        PathEnd::Missing(_) => None,
     }
-    view.heap.fields(instances[0], |field| names.extend(field.slot.name().map(str::to_owned)));
-    Err(unknown("field of these objects", &field, names))
 }
 
 /// Looks in the object itself, and in the strings in its fields.

@@ -1,7 +1,7 @@
 //! Strings, numbers and constants.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Extent, Kind, Text, TypeId};
+use heapdom_parsers::{Extent, Kind, Text, TypeId, Value};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::JavaScript;
@@ -16,9 +16,22 @@ impl Contents for JavaScript {
         self.index.heap.type_of(node).name == "(number)"
     }
 
-    fn plain_value(&self, node: NodeId, limit: usize) -> Option<Text> {
+    fn built_in_value(&self, node: NodeId, limit: usize) -> Option<Text> {
         let heap = &self.index.heap;
         heap.text(node, limit).or_else(|| heap.constant(node).map(Text::whole))
+    }
+
+    fn scalar(&self, node: NodeId) -> Option<Value> {
+        let constant = self.index.heap.constant(node)?;
+        Some(match &*constant {
+            "null" | "undefined" => Value::Null,
+            "true" | "false" => Value::Boolean(constant == "true"),
+            _ => constant.parse().map(Value::Integer).or_else(|_| constant.parse().map(Value::Float)).ok()?,
+        })
+    }
+
+    fn is_null(&self, node: NodeId) -> bool {
+        self.scalar(node) == Some(Value::Null)
     }
 
     /// Only flat strings are compared.

@@ -66,7 +66,7 @@ impl JavaScript {
         self.index.heap.find_field(holder, |field| {
             let key = match &field.slot {
                 Slot::Element(index) => Key::Position(*index),
-                Slot::Field(_, name) if is_dictionary && name != "__proto__" => Key::Text(format!("{name:?}")),
+                Slot::Field(_, name) if is_dictionary && name != "__proto__" => Key::Property(name.to_string()),
                 _ => return None,
             };
             entries.push(Entry { key, holder, field: Some(field) });

@@ -8,6 +8,7 @@ mod fields;
 mod lifecycle;
 mod naming;
 mod origins;
+mod process;
 mod roles;
 mod variables;
 
@@ -17,7 +18,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::Type;
 use heapdom_storage::Idx;
 
-use super::{Role, Runtime, Threads};
+use super::{Role, Runtime, Threads, ValueRules};
 use crate::index::Index;
 pub(super) use naming::{GENERATED_NAMES, GLOBAL};
 use origins::ScriptOrigins;
@@ -33,6 +34,7 @@ pub(super) struct JavaScript {
     /// The global objects and their proxies.
     globals: Vec<NodeId>,
     has_numbers: OnceLock<bool>,
+    value_rules: ValueRules,
 }
 
 impl JavaScript {
@@ -54,10 +56,15 @@ impl JavaScript {
         };
         let has_dom = heap.types().any(|(id, info)| instances[id.index()].count > 0 && is_of_a_page(info));
         let origins = ScriptOrigins::new(heap, &index.knowledge.own, has_dom);
-        Self { index, roles, instances, origins, has_dom, globals, has_numbers: OnceLock::new() }
+        let value_rules = ValueRules::new(index.clone());
+        Self { index, value_rules, roles, instances, origins, has_dom, globals, has_numbers: OnceLock::new() }
     }
 }
 
 impl Threads for JavaScript {}
 
-impl Runtime for JavaScript {}
+impl Runtime for JavaScript {
+    fn value_rules(&self) -> &ValueRules {
+        &self.value_rules
+    }
+}

@@ -5,7 +5,7 @@ use heapdom_parsers::{Kind, Slot};
 
 use super::Jvm;
 use crate::knowledge::Layout;
-use crate::runtime::{Containers, Entry, Hop, Key, PathState, Role, Roles, preview};
+use crate::runtime::{Containers, Entry, Hop, Key, PathState, Role, Roles, Runtime};
 
 /// The fields in which a collection's parts hold keys.
 const KEYS: &[&str] = &["key", "referent", "k0", "k"];
@@ -91,7 +91,7 @@ impl Containers for Jvm {
     fn key_in_field(&self, source: NodeId, field: &str) -> String {
         let heap = &self.index.heap;
         let key = if matches!(field, "value" | "val") { heap.follow(source, "key") } else { None };
-        key.and_then(|key| preview(self, heap, key, 60)).unwrap_or_else(|| "*".to_owned())
+        key.and_then(|key| (self as &dyn Runtime).preview(key, 60)).unwrap_or_else(|| "*".to_owned())
     }
 
     fn hop<'a>(&'a self, _: PathState, source: NodeId, slot: Slot<'a>, target: NodeId) -> (Option<Hop<'a>>, PathState) {

@@ -1,13 +1,14 @@
-//! Strings, numbers, enum constants and primitive arrays.
+//! Strings, numbers, enum constants, records and primitive arrays.
 
 use bigdecimal::BigDecimal;
 use bigdecimal::num_bigint::{BigInt, Sign};
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, Text, TypeId};
+use heapdom_parsers::{Field, Kind, Text, TypeId, Value};
+use uuid::Uuid;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::Jvm;
-use crate::runtime::Contents;
+use super::{Jvm, addresses, times};
+use crate::runtime::{Contents, Fields, Sequence};
 
 const BOXES: &[&str] = &["Boolean", "Byte", "Character", "Double", "Float", "Integer", "Long", "Short"];
 /// Turning a longer number into digits would take too long.
@@ -24,25 +25,50 @@ impl Contents for Jvm {
         self.index.heap.type_of(node).name.strip_prefix("java.lang.").is_some_and(|name| BOXES.contains(&name))
     }
 
-    fn plain_value(&self, node: NodeId, limit: usize) -> Option<Text> {
+    fn built_in_value(&self, node: NodeId, limit: usize) -> Option<Text> {
         let heap = &self.index.heap;
         if let Some(text) = heap.text(node, limit) {
             return Some(text);
         }
-        let own_value = || heap.value(node, "value");
+        let word = |name| Some(heap.value(node, name)?.integer()? as u64);
         // A constant with a body of its own is a subclass of its enum.
         let text = heap.lineage(heap.type_id(node)).take(3).find_map(|id| match &*heap.type_info(id).name {
             "java.lang.Enum" => self.enum_name(node, id),
             "java.math.BigInteger" => Some(self.big_integer(node)?.to_string()),
             "java.math.BigDecimal" => Some(self.big_decimal(node)?.to_string()),
-            "java.util.concurrent.atomic.AtomicBoolean" => Some((own_value()?.integer()? != 0).to_string()),
-            "java.util.concurrent.atomic.AtomicInteger" | "java.util.concurrent.atomic.AtomicLong" => {
-                own_value()?.scalar_text()
-            }
-            _ if self.is_box(node) => own_value()?.scalar_text(),
-            _ => None,
-        })?;
-        Some(Text::whole(text).limited(limit))
+            "java.util.UUID" => Some(Uuid::from_u64_pair(word("mostSigBits")?, word("leastSigBits")?).to_string()),
+            class => times::read(heap, node, class).or_else(|| addresses::read(heap, node, class)),
+        });
+        Some(Text::whole(text.or_else(|| self.wrapped(node)?.scalar_text())?).limited(limit))
+    }
+
+    fn scalar(&self, node: NodeId) -> Option<Value> {
+        let number = match &*self.index.heap.type_of(node).name {
+            "java.math.BigInteger" => return Some(Value::Integer(self.big_integer(node)?.try_into().ok()?)),
+            "java.math.BigDecimal" => self.big_decimal(node)?,
+            _ => return self.wrapped(node),
+        };
+        let rounded: f64 = number.to_scientific_notation().parse().ok()?;
+        (number.normalized().digits() <= f64::DIGITS.into() && (rounded.is_normal() || number.sign() == Sign::NoSign))
+            .then_some(Value::Float(rounded))
+    }
+
+    fn array_as_sequence(&self, node: NodeId) -> Option<Sequence<'_>> {
+        let heap = &self.index.heap;
+        let sequence = match &*heap.type_of(node).name {
+            "byte[]" => Sequence::Bytes,
+            "char[]" => Sequence::Utf16,
+            _ => return None,
+        };
+        heap.array(node).filter(|array| array.bytes.len() >= array.length).map(|array| sequence(array.bytes))
+    }
+
+    fn components(&self, node: NodeId) -> Option<Vec<Field<'_>>> {
+        let (heap, mut fields) = (&self.index.heap, Vec::new());
+        heap.type_of(node).superclass.filter(|&id| heap.type_info(id).name == "java.lang.Record")?;
+        heap.fields(node, |field| fields.extend(field.slot.name().is_some().then_some(field)));
+        self.put_in_declared_order(&mut fields);
+        Some(fields)
     }
 
     /// A string is compared by its array.
@@ -73,6 +99,17 @@ impl Contents for Jvm {
 }
 
 impl Jvm {
+    /// The primitive in a box or an atomic.
+    fn wrapped(&self, node: NodeId) -> Option<Value> {
+        let (heap, value) = (&self.index.heap, || self.index.heap.value(node, "value"));
+        let atomic = |id| heap.type_info(id).name.strip_prefix("java.util.concurrent.atomic.Atomic");
+        match heap.lineage(heap.type_id(node)).take(3).find_map(atomic) {
+            Some("Boolean") => Some(Value::Boolean(value()?.integer()? != 0)),
+            Some("Integer" | "Long") => value(),
+            _ => self.is_box(node).then(value)?,
+        }
+    }
+
     /// An enum may declare a `name` of its own, so the one that `Enum` declares is asked for.
     fn enum_name(&self, constant: NodeId, enum_class: TypeId) -> Option<String> {
         let heap = &self.index.heap;

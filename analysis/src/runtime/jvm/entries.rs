@@ -48,7 +48,7 @@ impl Jvm {
                 (Some(key), Part::Keys) => (Key::Position(position), key),
                 (None, _) | (_, Part::Values) => (Key::Position(position), value),
                 (Some((_, key)), Part::All) if key.value == Value::Null && key.slot.name() == Some("referent") => {
-                    (Key::Text("(collected)".to_owned()), value)
+                    (Key::Collected, value)
                 }
                 (Some((_, key)), Part::All) => (Key::of(unmask(key.value)), value),
             };

@@ -1,7 +1,7 @@
 //! Classes declare all fields, and class objects hold the static ones.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Slot, TypeId};
+use heapdom_parsers::{Field, Slot, TypeId};
 
 use super::Jvm;
 use crate::runtime::{Fields, Selector};
@@ -10,6 +10,23 @@ impl Fields for Jvm {
     fn static_owners(&self, name: &str) -> Vec<NodeId> {
         let classes = self.index.heap.types().filter(|(_, info)| info.name == name);
         classes.filter_map(|(_, info)| info.class_object).collect()
+    }
+
+    /// Until JDK 21, HotSpot writes each class's fields from the last to the first.
+    fn put_in_declared_order(&self, fields: &mut [Field<'_>]) {
+        let is_backwards = self.lists_fields_backwards.get_or_init(|| {
+            let mut nodes = self.index.heap.types().filter(|(_, info)| info.name.starts_with("java.util.HashMap$"));
+            nodes.any(|(_, info)| info.reference_fields == ["next", "value", "key"])
+        });
+        let have_one_class = |one: &Field<'_>, other: &Field<'_>| match (&one.slot, &other.slot) {
+            (Slot::Field(one, _), Slot::Field(other, _)) | (Slot::Static(one, _), Slot::Static(other, _)) => {
+                one == other
+            }
+            _ => false,
+        };
+        if *is_backwards {
+            fields.chunk_by_mut(have_one_class).for_each(<[_]>::reverse);
+        }
     }
 
     fn may_declare(&self, id: TypeId, field: &str) -> bool {

@@ -1,5 +1,6 @@
 //! The JVM, and Android's runtime.
 
+mod addresses;
 mod containers;
 mod contents;
 mod entries;
@@ -7,14 +8,16 @@ mod fields;
 mod lifecycle;
 mod naming;
 mod origins;
+mod process;
 mod roles;
 mod threads;
+mod times;
 
 use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::NodeId;
 
-use super::{Role, Runtime};
+use super::{Role, Runtime, ValueRules};
 use crate::index::Index;
 pub(super) use naming::{GENERATED_NAMES, lambda_host};
 use origins::ClassOrigins;
@@ -29,6 +32,8 @@ pub(super) struct Jvm {
     /// The class whose statics the collections of `List.of` and the like use as markers.
     immutable_collections: Option<NodeId>,
     is_blanked: OnceLock<bool>,
+    lists_fields_backwards: OnceLock<bool>,
+    value_rules: ValueRules,
 }
 
 impl Jvm {
@@ -43,9 +48,15 @@ impl Jvm {
             layouts: heap.types().map(|_| OnceLock::new()).collect(),
             immutable_collections: immutable.and_then(|(_, info)| info.class_object),
             is_blanked: OnceLock::new(),
+            lists_fields_backwards: OnceLock::new(),
+            value_rules: ValueRules::new(index.clone()),
             index,
         }
     }
 }
 
-impl Runtime for Jvm {}
+impl Runtime for Jvm {
+    fn value_rules(&self) -> &ValueRules {
+        &self.value_rules
+    }
+}

@@ -5,14 +5,14 @@
 use std::collections::BTreeSet;
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Heap, Slot, Type, TypeId};
+use heapdom_parsers::{Heap, Kind, Slot, Type, TypeId};
 use heapdom_storage::Idx;
 use rustc_hash::{FxHashMap, FxHashSet};
 use wildmatch::WildMatch;
 
 use super::{Jvm, lambda_host};
 use crate::knowledge::Knowledge;
-use crate::runtime::{Containers, Contents, Key, Origin, Origins, Owner};
+use crate::runtime::{Naming, Origin, Origins, Owner, Process};
 
 const PRIMITIVES: &[&str] = &["boolean", "byte", "char", "short", "int", "long", "float", "double"];
 const MAX_PATH: usize = 2000;
@@ -61,6 +61,12 @@ impl Origins for Jvm {
         self.class_origins().by_name.get(class).copied().unwrap_or(Owner::Runtime)
     }
 
+    fn package(&self, id: TypeId) -> &str {
+        let Type { name, kind, .. } = self.index.heap.type_info(id);
+        let package = name[..name.len() - self.simple_name(name).len()].strip_suffix('.');
+        package.unwrap_or(if *kind == Kind::PrimitiveArray { "(arrays of primitives)" } else { "(no package)" })
+    }
+
     fn own_code(&self) -> Vec<String> {
         self.class_origins().own_code.clone()
     }
@@ -81,11 +87,7 @@ impl Jvm {
     fn main_class_or_jar(&self) -> Option<String> {
         let heap = &self.index.heap;
         let command = || {
-            let system = heap.types().find(|(_, info)| info.name == "java.lang.System")?.1.class_object?;
-            let is_command = |key| self.plain_value(key, 20).is_some_and(|text| text.content == "sun.java.command");
-            let entries = self.entries(heap.follow(system, "props")?, 1000);
-            let entry = entries.into_iter().find(|entry| matches!(entry.key, Key::Object(key) if is_command(key)))?;
-            let command = heap.text(entry.field?.value.object()?, MAX_PATH)?.content;
+            let command = heap.text(*self.command().first()?, MAX_PATH)?.content;
             Some(command.split(' ').next()?.to_owned())
         };
         let mut last_frames = heap.facts().threads.iter().filter_map(|thread| thread.frames.last());

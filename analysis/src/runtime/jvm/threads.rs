@@ -4,7 +4,7 @@ use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Slot, Thread};
 
 use super::Jvm;
-use crate::runtime::{Containers, Origins, Owner, Threads};
+use crate::runtime::{Containers, Origins, Owner, Threads, decode_utf16};
 
 const MAX_NAME: usize = 100;
 const MAX_THREAD_LOCALS: usize = 1000;
@@ -17,10 +17,7 @@ impl Threads for Jvm {
         let heap = &self.index.heap;
         let name = heap.follow(thread, "name")?;
         // Until JDK 8 it is a bare array of characters.
-        let from_characters = || {
-            let pairs = heap.array(name)?.bytes.as_chunks().0.iter().take(MAX_NAME);
-            Some(String::from_utf16_lossy(&pairs.map(|&pair| u16::from_be_bytes(pair)).collect::<Vec<_>>()))
-        };
+        let from_characters = || Some(decode_utf16(heap.array(name)?.bytes).chars().take(MAX_NAME).collect());
         heap.text(name, MAX_NAME).map(|text| text.content).or_else(from_characters).filter(|name| !name.is_empty())
     }
 

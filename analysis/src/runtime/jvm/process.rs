@@ -1,0 +1,36 @@
+//! The system properties and the JVM's arguments.
+
+use heapdom_graph::NodeId;
+
+use super::Jvm;
+use crate::runtime::{Containers, Fields, Key, Process};
+
+/// A program may set the defaults of its properties to other properties.
+const MAX_DEFAULTS: usize = 8;
+const MAX_NAME: usize = 1000;
+
+impl Process for Jvm {
+    fn runtime_arguments(&self) -> Result<Vec<NodeId>, &'static str> {
+        let lists = self.index.instances_named("sun.management.VMManagementImpl");
+        let list = lists.into_iter().find_map(|it| self.index.heap.follow(it, "vmArgs")).ok_or(
+            "The JVM's arguments are on the heap only once something has asked for them, as most monitoring does. \
+             Those with -D are among the properties.",
+        )?;
+        Ok(self.entries(list, usize::MAX).into_iter().filter_map(|entry| entry.field?.value.object()).collect())
+    }
+
+    fn command(&self) -> Vec<NodeId> {
+        Vec::from_iter(self.properties().into_iter().find(|(name, _)| name == "sun.java.command").map(|it| it.1))
+    }
+
+    fn properties(&self) -> Vec<(String, NodeId)> {
+        let heap = &self.index.heap;
+        let first = self.static_owners("java.lang.System").into_iter().find_map(|class| heap.follow(class, "props"));
+        let tables = std::iter::successors(first, |&table| heap.follow(table, "defaults")).take(MAX_DEFAULTS);
+        let pairs = tables.flat_map(|table| self.entries(table, usize::MAX)).filter_map(|entry| {
+            let Key::Object(key) = entry.key else { return None };
+            Some((heap.text(key, MAX_NAME)?.content, entry.field?.value.object()?))
+        });
+        pairs.collect()
+    }
+}

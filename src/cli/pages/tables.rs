@@ -1,0 +1,101 @@
+//! The pages of `types`, `properties` and `query`.
+
+use heapdom_analysis::index::TypeTotal;
+use heapdom_analysis::questions::Document;
+use heapdom_analysis::questions::histogram::{Grouping, Histogram};
+use heapdom_analysis::questions::properties::Properties;
+use heapdom_analysis::questions::query::{QueryResult, SqlValue};
+use heapdom_analysis::text;
+
+use super::page_of;
+use crate::cli::page::{Cell, Page, Tone, faint, plain, strong};
+
+/// A longer text is cut short for people. The other formats have all of it.
+const MAX_CELL: usize = 200;
+
+pub(in crate::cli) fn types(Document { source, body: found, .. }: &Document<Histogram>, top: usize) -> Page {
+    let mut page = page_of("types", source);
+    let (noun, others) = match found.by {
+        Grouping::Type => ("type", "types"),
+        Grouping::Package => ("package", "packages"),
+        Grouping::Library => ("library", "libraries"),
+        Grouping::Loader => ("loader", "loaders"),
+    };
+    let amount = match &found.retained_by {
+        Some(object) => {
+            format!("{} that {} {} retains", text::counted(found.objects, "object"), object.title(), object.id)
+        }
+        None => text::counted(found.objects, &format!("{} object", found.scope)),
+    };
+    let like = found.pattern.as_ref().map(|pattern| format!(", of types like {pattern}")).unwrap_or_default();
+    page.line(0, [strong(format!("{} in {amount}", text::bytes(found.bytes))), plain(like)]);
+    let are_live = found.types.iter().any(|total| total.retained > 0);
+    let row = |bytes, objects, retained: Cell, name| {
+        let figures =
+            [Cell::bytes(bytes), Cell::figure(text::percent(bytes, found.bytes), bytes), Cell::count(objects)];
+        figures.into_iter().chain(are_live.then_some(retained)).chain([name]).collect()
+    };
+    let (shown, rest) = found.types.split_at(top.min(found.types.len()));
+    let sum = |part: fn(&TypeTotal) -> u64| rest.iter().map(part).sum();
+    let name = format!(
+        "{} more {}; --top shows them",
+        text::count(rest.len() as u64),
+        if rest.len() == 1 { noun } else { others }
+    );
+    let footer = (!rest.is_empty())
+        .then(|| row(sum(|it| it.bytes), sum(|it| it.objects), Cell::text(""), Cell::text(name).toned(Tone::Faint)));
+    let headers =
+        Vec::from_iter(["bytes", "share", "objects"].into_iter().chain(are_live.then_some("retained")).chain([noun]));
+    if !found.types.is_empty() {
+        page.table_with_footer(
+            &headers,
+            shown.iter().map(|it| row(it.bytes, it.objects, Cell::bytes(it.retained), Cell::text(&it.name))),
+            footer,
+        );
+    }
+    page
+}
+
+pub(in crate::cli) fn properties(Document { source, body: found, .. }: &Document<Properties>, top: usize) -> Page {
+    let mut page = page_of("properties", source);
+    found.command.iter().for_each(|command| page.line(0, [strong("Command  "), plain(command)]));
+    found.note.iter().for_each(|&note| page.line(0, [faint(note)]));
+    if let Some(arguments) = found.arguments.as_ref().filter(|arguments| !arguments.is_empty()) {
+        page.heading("Arguments of the runtime");
+        arguments.iter().for_each(|argument| page.line(1, [plain(argument)]));
+    }
+    if !found.properties.is_empty() {
+        page.heading("Properties");
+        page.table(
+            &["name", "value"],
+            found.properties.iter().take(top).map(|(name, value)| vec![Cell::text(name), Cell::text(value)]),
+        );
+        page.more(found.properties.len() as u64, top, "row");
+    }
+    page
+}
+
+pub(in crate::cli) fn query(Document { source, body: result, .. }: &Document<QueryResult>) -> Page {
+    let mut page = page_of("query", source);
+    let cell = |value: &SqlValue| match value {
+        SqlValue::Null => Cell::text("null").toned(Tone::Faint),
+        SqlValue::Integer(number) => Cell::figure(value.to_string(), *number),
+        SqlValue::Real(number) => Cell::figure(value.to_string(), *number as i128),
+        SqlValue::Text(text) => match text.char_indices().nth(MAX_CELL) {
+            Some((end, _)) => Cell::text(format!("{}...", &text[..end])),
+            None => Cell::text(text),
+        },
+    };
+    let headers = Vec::from_iter(result.columns.iter().map(String::as_str));
+    page.table(&headers, result.rows.iter().map(|row| row.iter().map(cell).collect()));
+    let rows = text::counted(result.rows.len() as u64, "row");
+    page.line(
+        0,
+        [faint(if result.has_more {
+            format!("The first {rows}; --top shows more, and JSON or CSV all")
+        } else {
+            rows
+        })],
+    );
+    page
+}
