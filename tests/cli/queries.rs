@@ -105,8 +105,8 @@ fn a_lookup_finds_what_a_scan_does() {
             assert!(!list(&found).is_empty() && found == scanned, "{dump}: {query}");
         }
         let id = rows(&sandbox, dump, &format!("SELECT object('{one}')"))[0][0].clone();
-        let as_number = id.as_str().unwrap().trim_start_matches('@');
-        assert_eq!(rows(&sandbox, dump, &format!("SELECT id FROM objects WHERE id = {as_number}")), json!([[id]]));
+        let pasted = format!("SELECT id FROM objects WHERE +id = {}", id.as_str().unwrap().to_uppercase());
+        assert_eq!(rows(&sandbox, dump, &pasted), json!([[id]]));
         assert_eq!(
             rows(&sandbox, dump, &format!("SELECT id FROM path('{one}') ORDER BY step DESC LIMIT 1")),
             json!([[id]])
@@ -144,6 +144,9 @@ fn a_field_comes_by_value() {
         rows(&sandbox, ANSWERS, "SELECT key, value FROM entries('Answers.numbers')"),
         json!([[0, 3], [1, -1], [2, 4]])
     );
+    let keyed = r#"SELECT field('Answers', 'sessions[12].user.length'), field('Answers', 'numbers[2]'), field('Answers', 'sessions[99].user'),
+        field('java.lang.System', 'props["user.name"]')"#;
+    assert_eq!(rows(&sandbox, ANSWERS, keyed), json!([[7, 4, null, "user"]]));
     let prices =
         "SELECT sum(field(id, 'amount')), sum(field(id, 'views')), min(field(id, 'serial')) FROM instances('Price')";
     assert_eq!(rows(&sandbox, "values.hprof.xz", prices), json!([[999.5, 45, format!("1{}", "0".repeat(30))]]));
@@ -157,7 +160,17 @@ fn what_the_dump_lacks_is_said() {
     sandbox.refuses(&command(NODE_VALUES, "SELECT field(id, 'number') FROM instances('Task')"), "exposeNumericValues");
     let mixed = sandbox.json(&command(NODE_VALUES, "SELECT key, value FROM entries('globalThis.app.mixed')"));
     assert_eq!(mixed["rows"], json!([["a", "A"], [null, "B"], ["c", null], ["d", "D"]]));
-    assert_has(mixed["warnings"][0].as_str().unwrap(), "does not record some keys or values");
+    assert_has(&mixed["warnings"].to_string(), "does not record some keys or values");
+    assert_has(&mixed["warnings"].to_string(), "may leave out numbers");
+    assert_has(
+        &sandbox.run(&command(SHOP, "SELECT * FROM instanceof('java.util.Map')")).err,
+        "such as java.util.AbstractMap",
+    );
+    assert_has(&sandbox.text(&format!("find {SHOP} java.util.Map --subclasses")), "is an interface");
+    assert_has(
+        &sandbox.run(&command(SHOP, "SELECT * FROM refs WHERE source = 'Shop.orders'")).err,
+        "object('Type.field')",
+    );
     let long = "SELECT count(*) FROM instances('(string)') WHERE text(id) LIKE 'LINE%…'";
     assert_has(&sandbox.run(&command(NODE_VALUES, long)).err, "only a part of some strings");
 }
@@ -178,6 +191,9 @@ fn a_mistake_gets_the_nearest_names() {
         ("SELECT size(field(id, 'user')) FROM instances('Session')", "ref() gives its id"),
         ("SELECT 'a' REGEXP '('", "no regular expression"),
         ("SELECT FROM", "syntax error"),
+        ("SELECT * FROM java.lang.String s", "not OQL"),
+        ("SELECT toString(id) FROM objects", "text(id)"),
+        ("SELECT retained_together(id) OVER () FROM objects", "window function"),
         ("SELECT 1; SELECT 2", "one query at a time"),
         (" ", "there is no query"),
     ] {
@@ -200,7 +216,8 @@ fn a_query_changes_no_file() {
     }
     assert_eq!(sandbox.run(&command(ANSWERS, "SELECT load_extension('out')")).status, 2);
     let late_failure = command(ANSWERS, "SELECT field(id, 'nothing') FROM instances('Session')");
-    sandbox.refuses(&format!("{late_failure} --format csv -o out"), "no field");
+    sandbox.refuses(&format!("{late_failure} --format csv -o out"), "has a field `nothing`");
+    sandbox.refuses(&format!("{late_failure} --format csv"), "has a field `nothing`");
     assert!(!sandbox.path("out").exists());
 }
 
@@ -212,6 +229,7 @@ fn every_format_keeps_text_as_text() {
     assert_eq!(written("csv"), "\"a,b\",n,r,x\n'=1+\\u{1b}<b>,,1.0,00ff\n");
     assert_eq!(written("jsonl"), "{\"a,b\":\"=1+\\u001b<b>\",\"n\":null,\"r\":1.0,\"x\":\"00ff\"}\n");
     assert_has(&written("text"), "=1+\\u{1b}<b>  null  1.0  00ff\n1 row");
+    assert_eq!(sandbox.text(&format!("query {ANSWERS} 'SELECT 1 a, 2 a' --format jsonl")), "{\"a\":1,\"a:2\":2}\n");
     assert_has(&written("html"), "&lt;b&gt;");
 
     let endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT i FROM n";

@@ -219,3 +219,18 @@ fn properties_say_how_the_process_was_started() {
     assert_has(of_node["command"].as_str().unwrap(), "shop.js shop.heapsnapshot");
     assert_eq!(of_node["properties"]["platform"], "linux");
 }
+
+#[test]
+fn an_old_android_map_has_its_entries() {
+    let (sandbox, mut dump) = (Sandbox::new(), Hprof::new(4));
+    let fields = |names: &[&'static str]| Vec::from_iter(names.iter().map(|&name| (name, Datum::NULL)));
+    let entry = dump.class("java/util/LinkedHashMap$LinkedEntry", dump.object, &fields(&["nxt", "key", "value"]), &[]);
+    let map = dump.class("java/util/LinkedHashMap", dump.object, &fields(&["header"]), &[]);
+    let text = Datum::Object(dump.chars("kept"));
+    let first = dump.instance(entry, &[Datum::NULL, text, text]);
+    let header = dump.instance(entry, &[Datum::Object(first), Datum::NULL, Datum::NULL]);
+    let map = dump.instance(map, &[Datum::Object(header)]);
+    dump.root(map);
+    sandbox.write("dump", dump.finish());
+    assert_eq!(sandbox.json(&format!("inspect dump {map:#x}"))["entries"][0]["value"], "\"kept\"");
+}

@@ -1,6 +1,6 @@
 //! From what holds what to findings: the first screen, and the known shapes of leak.
 //!
-//! [`suspects`] runs the method, and `docs/diagnosis.md` explains it.
+//! `suspects` runs the method, and `docs/diagnosis.md` explains it.
 
 mod accumulation;
 mod biggest;

@@ -4,7 +4,7 @@ use heapdom_graph::{EdgeId, NodeId};
 
 use super::{Names, unknown};
 use crate::common::Error;
-use crate::runtime::{EntryFilter, Key, Selector, State, parse_id};
+use crate::runtime::{Entry, EntryFilter, Key, Selector, State, parse_id};
 
 /// The lengths at which a path and `inspect` cut a key short.
 const PRINTED_KEY_LENGTHS: [usize; 2] = [60, 80];
@@ -56,6 +56,11 @@ impl Names {
         if let Some(element) = element.filter(|element| self.exists(element)) {
             return Some(element);
         }
+        let Entry { holder, field, .. } = self.entry_with_key(container, typed)?;
+        self.selector_of(holder, &field?.slot)
+    }
+
+    pub(super) fn entry_with_key(&self, container: NodeId, typed: &str) -> Option<Entry<'_>> {
         let typed_id = typed.rsplit(' ').next().and_then(parse_id).flatten().filter(|_| typed.parse::<u64>().is_err());
         let is_meant = |key: &Key| match key {
             Key::Object(key) => {
@@ -65,8 +70,7 @@ impl Names {
             }
             other => other.text().is_some_and(|text| text == typed),
         };
-        let entry = self.runtime.entries(container, usize::MAX).into_iter().find(|entry| is_meant(&entry.key))?;
-        self.selector_of(entry.holder, &entry.field?.slot)
+        self.runtime.entries(container, usize::MAX).into_iter().find(|entry| is_meant(&entry.key))
     }
 
     /// The references to clear, and how many entries that removes.

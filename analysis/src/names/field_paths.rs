@@ -1,9 +1,9 @@
-//! A path of fields from an object, such as `customer.name`.
+//! A path of fields from an object, such as `customer.name` or `lines[0].tags["size"]`.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Heap, Value};
+use heapdom_parsers::{Extent, Heap, Slot, Value};
 
-use super::{Names, unknown};
+use super::{Names, nearest};
 use crate::common::Error;
 
 #[derive(Clone, Copy)]
@@ -35,50 +35,79 @@ impl PathEnd {
     }
 }
 
-impl FieldPath<'_> {
-    pub(crate) fn last_step(self) -> usize {
-        self.0.matches('.').count()
+impl<'a> FieldPath<'a> {
+    /// Each is a name, or a key with its brackets.
+    fn steps(self) -> impl Iterator<Item = &'a str> {
+        let mut rest = self.0;
+        std::iter::from_fn(move || {
+            let end = match rest.strip_prefix('[') {
+                Some(key) if key.starts_with('"') => rest.find("\"]").map(|at| at + 2),
+                Some(_) => rest.find(']').map(|at| at + 1),
+                None => rest.find(['.', '[']),
+            };
+            let (step, after) = rest.split_at(end.unwrap_or(rest.len()));
+            rest = after.strip_prefix('.').unwrap_or(after);
+            (!step.is_empty() || !after.is_empty()).then_some(step)
+        })
     }
 
-    /// An array has the field `length`.
+    pub(crate) fn last_step(self) -> usize {
+        self.steps().count().saturating_sub(1)
+    }
+
+    /// An array and a string have the field `length`. A key that a collection lacks leads to null.
     pub(crate) fn follow(self, names: &Names, mut owner: NodeId) -> PathEnd {
-        let (heap, mut steps) = (&names.index.heap, self.0.split('.').enumerate().peekable());
+        let (heap, mut steps) = (&names.index.heap, self.steps().enumerate().peekable());
         while let Some((step, name)) = steps.next() {
-            let Some(value) = length(heap, owner, name).or_else(|| heap.value(owner, name)) else {
-                return PathEnd::Missing(MissingField { step, owner });
+            let found = match name.strip_prefix('[').and_then(|key| key.strip_suffix(']')) {
+                Some(key) => element(names, owner, key),
+                None => length(heap, owner, name).or_else(|| heap.value(owner, name)),
             };
-            match value {
-                _ if steps.peek().is_none() => return PathEnd::Value(value),
-                Value::Object(next, _) if !names.runtime.is_null(next) => owner = next,
-                Value::Object(..) | Value::Null | Value::Absent(_) => break,
-                _ => return PathEnd::Missing(MissingField { step: step + 1, owner: NodeId::ROOT }),
+            match found {
+                None => return PathEnd::Missing(MissingField { step, owner }),
+                Some(value) if steps.peek().is_none() => return PathEnd::Value(value),
+                Some(Value::Object(next, _)) if !names.runtime.is_null(next) => owner = next,
+                Some(Value::Object(..) | Value::Null | Value::Absent(_)) => return PathEnd::Null,
+                Some(_) => return PathEnd::Missing(MissingField { step: step + 1, owner: NodeId::ROOT }),
             }
         }
-        PathEnd::Null
+        PathEnd::Missing(MissingField { step: 0, owner })
     }
 
     /// The error for a path that no object has, with the nearest that one of them does have.
-    pub(crate) fn unknown_or_unrecorded(
-        self,
-        names: &Names,
-        MissingField { step, owner }: MissingField,
-        may_be_a_number: bool,
-    ) -> Error {
-        let (before, mut paths) = (String::from_iter(self.0.split_inclusive('.').take(step)), Vec::new());
-        if owner != NodeId::ROOT && !names.runtime.is_array(owner) {
+    pub(crate) fn unknown_or_unrecorded(self, names: &Names, missing: MissingField, may_be_a_number: bool) -> Error {
+        let MissingField { step, owner } = missing;
+        let before = String::from_iter(self.steps().take(step).flat_map(|name| [name, "."])).replace(".[", "[");
+        let mut paths = Vec::new();
+        if owner != NodeId::ROOT && names.index.heap.array(owner).is_none() {
             names
                 .index
                 .heap
                 .fields(owner, |field| paths.extend(field.slot.name().map(|name| format!("{before}{name}"))));
         }
-        let error = unknown("field of these objects", self.0, paths);
-        match names.runtime.why_numbers_are_missing().filter(|_| may_be_a_number && step == self.last_step()) {
-            Some(reason) => Error::Refused(format!("{error}. It could be a number, but {reason}")),
-            None => error,
-        }
+        let mut message = format!("none of these objects has a field `{}`", self.0);
+        message.extend(nearest(self.0, paths).map(|advice| format!("; {advice}")));
+        let reason = names.runtime.why_numbers_are_missing().filter(|_| may_be_a_number && step == self.last_step());
+        message.extend(reason.map(|reason| format!(". It could be a number, but {reason}")));
+        Error::Refused(message)
     }
 }
 
 fn length(heap: &Heap, owner: NodeId, name: &str) -> Option<Value> {
-    Some(Value::Integer((name == "length").then(|| heap.array(owner))??.length as i64))
+    let of_string =
+        || Some(heap.text(owner, usize::MAX).filter(|it| it.extent == Extent::Whole)?.content.encode_utf16().count());
+    let length = (name == "length").then(|| heap.array(owner).map(|array| array.length).or_else(of_string));
+    Some(Value::Integer(length?? as i64))
+}
+
+/// `None` if the object is no array or collection.
+fn element(names: &Names, owner: NodeId, key: &str) -> Option<Value> {
+    let heap = &names.index.heap;
+    let found = if heap.array(owner).is_some() {
+        let wanted = Slot::Element(key.parse().ok()?);
+        heap.find_field(owner, |field| (field.slot == wanted).then_some(field))
+    } else {
+        names.runtime.has_known_layout(owner).then(|| names.entry_with_key(owner, key)?.field)?
+    };
+    Some(found.map_or(Value::Null, |field| field.value))
 }

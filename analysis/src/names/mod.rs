@@ -17,7 +17,7 @@ pub(crate) use field_paths::{FieldPath, MissingField, PathEnd};
 pub(crate) use objects::TargetObjects;
 pub use objects::{Object, ObjectId, ObjectRef, Target};
 pub use references::{Reference, ReferenceName};
-pub(crate) use suggestions::unknown;
+pub(crate) use suggestions::{nearest, unknown};
 use types::TypesByLastPart;
 
 /// Reads and writes the names of one dump's types, objects and references.

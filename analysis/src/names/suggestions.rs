@@ -21,6 +21,16 @@ pub(crate) fn unknown(what: &'static str, name: &str, candidates: impl IntoItera
     Error::Unknown { what, name: name.to_owned(), nearest: nearest.map(|(_, name)| name).collect() }
 }
 
+/// The same as a clause, for another message. `None` if none is like it.
+pub(crate) fn nearest(name: &str, candidates: impl IntoIterator<Item = String>) -> Option<String> {
+    match unknown("name", name, candidates) {
+        Error::Unknown { nearest, .. } if !nearest.is_empty() => {
+            Some(format!("the nearest are {}", nearest.join(", ")))
+        }
+        _ => None,
+    }
+}
+
 fn normalised(name: &str) -> String {
     name.to_lowercase().replace('$', ".")
 }

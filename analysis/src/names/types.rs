@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Heap, TypeId};
+use heapdom_parsers::{Heap, Kind, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use wildmatch::WildMatch;
 
@@ -113,6 +113,28 @@ impl Names {
             Ok((_, types)) if has_instances(&types) => Ok(types),
             exact => Ok(self.resolve_types(&format!("*{typed}*")).or(exact)?.1),
         }
+    }
+
+    /// Some types, with or without all that extend them.
+    pub(crate) fn with_subclasses(&self, named: &TypeSet, are_wanted: bool) -> TypeSet {
+        let depth = if are_wanted { usize::MAX } else { 1 };
+        self.index.types_where(|id| self.index.heap.lineage(id).take(depth).any(|id| named.contains(id)))
+    }
+
+    /// A warning for a class without instances that may be an interface. HPROF does not say which classes implement one.
+    pub(crate) fn doubt_about_interface(&self, name: &str) -> Option<String> {
+        let heap = &self.index.heap;
+        let (id, info) = heap.types().find(|(_, info)| info.name == name && info.class_object.is_some())?;
+        let is_extended = heap.types().any(|(_, other)| other.superclass == Some(id));
+        let may_be_one = !is_extended
+            && info.kind == Kind::Instance
+            && info.reference_fields.is_empty()
+            && heap.lineage(id).count() <= 2;
+        let base = format!("Abstract{}", self.runtime.simple_name(name));
+        let example = self.meanings(&base).first().map(|base| format!(", such as {base}")).unwrap_or_default();
+        may_be_one.then(|| {
+            format!("if {name} is an interface, the dump does not say what implements it; name a class{example}")
+        })
     }
 
     /// A type's name without its package, unless that would be ambiguous.

@@ -1,6 +1,6 @@
 //! All that differs between runtimes, behind one trait. A new runtime is a folder here, and a line in `of`.
 //!
-//! [`Rulebook`] adds what is known of libraries. It is the same for every runtime.
+//! `Rulebook` adds what is known of libraries. It is the same for every runtime.
 
 mod containers;
 mod contents;

@@ -1,6 +1,6 @@
 //! `query`: one query in SQL, or a prompt for many.
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
@@ -16,6 +16,7 @@ use crate::cli::render::tables::TableWriter;
 use crate::cli::{pages, prompt, warn};
 
 const SHOWN_ROWS: usize = 100;
+const HELD_BYTES: usize = 1 << 20;
 
 pub(super) fn query(QueryArgs { common, sql }: QueryArgs) -> Result<(), Error> {
     let output = common.writing.prepare(&[PAGES, TABLES].concat(), &[Some(&common.dump)])?;
@@ -51,18 +52,54 @@ fn answer(analysis: &Analysis, database: &Database, sql: &str, output: &Output) 
         document.body.warnings.iter().for_each(|warning| warn(warning));
         return Ok(());
     }
-    // The rows are written as they come. A failure of the query must fail the writing too, so that no file is left.
     let (columns, mut outcome) = (query.columns(), Ok(Vec::new()));
     let written = output.write(|out| {
-        let (mut table, mut result) =
-            (TableWriter::new(out, output.format, &Vec::from_iter(columns.iter().map(String::as_str)))?, Ok(()));
+        // The first rows are held back, so that a query that fails at its end mostly prints none.
+        let mut held = HeldBack { out, bytes: Vec::new() };
+        let mut table =
+            TableWriter::new(&mut held, output.format, &Vec::from_iter(columns.iter().map(String::as_str)))?;
+        let (keys, mut result) = (distinct(&columns), Ok(()));
         outcome = query.run(|row| {
-            result = table.values(&columns, &row);
+            result = table.values(&keys, &row);
             if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
-        result?;
-        if outcome.is_ok() { table.finish() } else { Err(io::ErrorKind::Other.into()) }
+        result.and(table.finish())?;
+        // The writing must fail with the query, so that no file is left.
+        if outcome.is_ok() { held.release() } else { Err(io::ErrorKind::Other.into()) }
     });
     outcome?.iter().for_each(|warning| warn(warning));
     written
+}
+
+/// Passes bytes on only in large pieces, however often it is flushed.
+struct HeldBack<'a> {
+    out: &'a mut dyn Write,
+    bytes: Vec<u8>,
+}
+
+impl HeldBack<'_> {
+    fn release(&mut self) -> io::Result<()> {
+        self.out.write_all(self.bytes.drain(..).as_slice())
+    }
+}
+
+impl Write for HeldBack<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.bytes.len() >= HELD_BYTES {
+            self.release()?;
+        }
+        self.bytes.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A join may have two columns of one name, and an object in JSON cannot. The later ones get their position, as in `id:2`.
+fn distinct(columns: &[String]) -> Vec<String> {
+    let key = |(at, name): (usize, &String)| {
+        if columns[..at].contains(name) { format!("{name}:{}", at + 1) } else { name.clone() }
+    };
+    columns.iter().enumerate().map(key).collect()
 }

@@ -186,6 +186,7 @@ pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found
         page.table(&Vec::from_iter(headers), rows);
     }
     page.more(found.objects, top, "object");
+    found.note.iter().for_each(|note| page.line(0, [faint(format!("But {note}."))]));
     if let Some(reason) = &found.undecided_reason {
         page.line(
             0,

@@ -49,6 +49,8 @@ pub struct Found {
     pub undecided: u64,
     /// Why the first of those cannot.
     pub undecided_reason: Option<String>,
+    /// For people: why there may be no match.
+    pub note: Option<String>,
     /// The fields that were asked for.
     pub columns: Vec<String>,
     /// Those that retain the most, up to a limit.
@@ -73,10 +75,11 @@ impl Question for FindRequest {
     fn answer(self, view: &View<'_>) -> Result<Found, Error> {
         let heap = view.heap;
         let (type_name, named) = view.names.resolve_types(&self.type_name)?;
-        let depth = if self.subclasses { usize::MAX } else { 1 };
-        let types = view.index.types_where(|id| heap.lineage(id).take(depth).any(|id| named.contains(id)));
+        let types = view.names.with_subclasses(&named, self.subclasses);
         let is_instance = |node| types.contains(heap.type_id(node)) && view.is_live(node) != self.unreachable;
         let instances = view.index.map_objects(|node| is_instance(node).then_some(node));
+        let note =
+            (instances.is_empty() && self.subclasses).then(|| view.names.doubt_about_interface(&type_name)).flatten();
         for condition in &self.conditions {
             expect_field(view, &instances, FieldPath(&condition.path), condition.is_numeric())?;
         }
@@ -120,6 +123,7 @@ impl Question for FindRequest {
             bytes: nodes.iter().map(|&node| heap.shallow(node)).sum(),
             undecided,
             undecided_reason,
+            note,
             columns: self.columns.clone(),
             matches: nodes.iter().take(self.limit).map(describe).collect(),
         })

@@ -100,9 +100,7 @@ fn size(reader: &HeapReader, node: NodeId, _: &str) -> Cell {
     }
     let counted = || {
         if !runtime.lists_all_entries(node) {
-            reader.warn(
-                "size() counts only the elements that the dump records, and a snapshot may leave out small integers",
-            );
+            reader.warn("size() counts only the elements that the dump records, and a snapshot may leave out numbers");
         }
         runtime.entries(node, usize::MAX).len() as u64
     };

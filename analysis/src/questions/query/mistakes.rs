@@ -6,7 +6,7 @@ use super::reader::HeapReader;
 use super::tables::TABLES;
 use super::vocabulary;
 use crate::common::Error;
-use crate::names::unknown;
+use crate::names;
 
 pub(super) fn not_reading() -> Error {
     Error::Refused("a query can only read the heap: it cannot write, attach a file or change a setting".to_owned())
@@ -29,22 +29,30 @@ pub(super) fn explain(reader: &HeapReader, sql: &str, cause: rusqlite::Error) ->
     let advice = match (code, message.split_once(": ")) {
         (Some(ErrorCode::OperationInterrupted), _) => return Error::Refused("the query was stopped".to_owned()),
         (Some(ErrorCode::AuthorizationForStatementDenied | ErrorCode::ReadOnly), _) => return not_reading(),
-        _ if message.contains("may not be") => return not_reading(),
+        _ if message.contains("may not be modified") => return not_reading(),
         (_, Some(("no such table", name))) => for_table(reader, name),
         (_, Some(("no such column", name))) if !name.contains(' ') => for_column(sql, name),
         (_, Some(("no such function", name))) => nearest(name, vocabulary::function_names()),
         _ => None,
     };
+    let advice = for_oql(sql).or(advice);
     Error::Refused(advice.map_or_else(|| message.clone(), |advice| format!("{message}; {advice}")))
 }
 
 fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<String> {
-    match unknown("name", name, candidates.map(str::to_owned)) {
-        Error::Unknown { nearest, .. } if !nearest.is_empty() => {
-            Some(format!("the nearest are {}", nearest.join(", ")))
-        }
-        _ => None,
-    }
+    names::nearest(name, candidates.map(str::to_owned))
+}
+
+/// For what people know from MAT's query language.
+fn for_oql(sql: &str) -> Option<String> {
+    let sql = sql.to_lowercase();
+    let words = Vec::from_iter(sql.split_whitespace());
+    let has_class = words.array_windows().any(|&[first, next]| {
+        first == "from" && (next == "instanceof" || next.split('(').next().is_some_and(|name| name.contains('.')))
+    });
+    (has_class || sql.contains(".@") || sql.contains("tostring(")).then(|| {
+        "this is SQL and not OQL: SELECT text(id), field(id, 'a.b'), retained FROM instances('TYPE'), or FROM instanceof('TYPE')".to_owned()
+    })
 }
 
 /// In MAT's language a class is a table.

@@ -4,6 +4,7 @@
 
 mod cell;
 mod functions;
+mod literal_ids;
 mod mistakes;
 mod reader;
 mod tables;
@@ -25,6 +26,7 @@ use serde::Serialize;
 use super::Question;
 use crate::common::Error;
 use crate::retention::View;
+use crate::runtime::parse_id;
 pub use cell::SqlValue;
 use reader::HeapReader;
 pub use vocabulary::{Completions, manual};
@@ -113,7 +115,12 @@ impl Database {
     pub fn prepare<'a>(&'a self, sql: &'a str) -> Result<Query<'a>, Error> {
         self.stop.store(false, Relaxed);
         self.reader.start_query();
-        let statement = self.connection.prepare(sql).map_err(|cause| mistakes::explain(&self.reader, sql, cause))?;
+        let names = &self.reader.names;
+        let spelling = |id: &str| Some(names.id(names.index.heap.find(parse_id(id)??)?).name);
+        let statement = self
+            .connection
+            .prepare(&literal_ids::quote(sql, spelling))
+            .map_err(|cause| mistakes::explain(&self.reader, sql, cause))?;
         if statement.readonly() { Ok(Query { database: self, statement, sql }) } else { Err(mistakes::not_reading()) }
     }
 }

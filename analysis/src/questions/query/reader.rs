@@ -127,6 +127,20 @@ impl HeapReader {
         }
     }
 
+    /// Comparing an id with anything but an id's text finds nothing, or does so only in some places.
+    pub(super) fn check_constant_id(&self, constant: ValueRef<'_>) {
+        let shown = super::SqlValue::of(constant);
+        match (constant, self.find(constant)) {
+            (ValueRef::Integer(_), Some(node)) => {
+                self.warn(&format!("an id is text; write {shown} as '{}'", self.names.id(node)))
+            }
+            (ValueRef::Null, _) | (_, Some(_)) => {}
+            (_, None) => {
+                self.warn(&format!("no object has the id `{shown}`; object('Type.field') gives the id for a name"))
+            }
+        }
+    }
+
     /// The object that an argument means: an id, a name such as `Shop.orders`, or a class. `None` for null.
     pub(super) fn object(&self, argument: ValueRef<'_>) -> Result<Option<NodeId>, Error> {
         if let Some(node) = self.find(argument) {
@@ -158,11 +172,12 @@ impl HeapReader {
         if let Some(known) = self.state().instances.get(&key) {
             return Ok(known.clone());
         }
-        let (_, named) = self.names.resolve_types(type_name)?;
-        let depth = if subclasses == Subclasses::With { usize::MAX } else { 1 };
-        let found: Arc<[NodeId]> = index
-            .instances(&index.types_where(|id| index.heap.lineage(id).take(depth).any(|id| named.contains(id))))
-            .into();
+        let (name, named) = self.names.resolve_types(type_name)?;
+        let found: Arc<[NodeId]> =
+            index.instances(&self.names.with_subclasses(&named, subclasses == Subclasses::With)).into();
+        if found.is_empty() && subclasses == Subclasses::With {
+            self.names.doubt_about_interface(&name).inspect(|doubt| self.warn(doubt));
+        }
         index.release();
         self.state().instances.insert(key, found.clone());
         Ok(found)

@@ -343,6 +343,11 @@ fn entries<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, 
     if all.is_empty() && !runtime.has_known_layout(node) {
         reader.warn("entries() was given objects that are no collection of a known class, and gave no rows for those");
     }
+    if runtime.has_known_layout(node) && !runtime.lists_all_entries(node) {
+        reader.warn("entries() gives only what the dump records, and a snapshot may leave out numbers");
+    } else if runtime.stated_size(node).is_some_and(|size| size != all.len() as u64) {
+        reader.warn("entries() could not read all of a collection, or that was being changed");
+    }
     Ok(Box::new(all.into_iter().map(|Entry { key, field, .. }| {
         if field.is_none() || matches!(key, Key::Unrecorded) {
             reader.warn("the dump does not record some keys or values of a collection, which read as null");

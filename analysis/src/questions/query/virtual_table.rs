@@ -83,6 +83,9 @@ unsafe impl VTab for VirtualTable {
             match (column, tests.iter().find(|(_, is_usable)| *is_usable)) {
                 (None | Some(Column::Id(_) | Column::Key(_)), Some(&(at, _))) => {
                     plan |= 1 << number;
+                    if let Some(constant) = info.rhs_value(at)?.filter(|_| column.is_some()) {
+                        self.reader.check_constant_id(constant);
+                    }
                     let mut usage = info.constraint_usage(at);
                     usage.set_argv_index(plan.count_ones() as c_int);
                     usage.set_omit(true);

@@ -222,7 +222,9 @@ impl Jvm {
         {
             start = before;
         }
-        let after = |node| self.object_in(node, link).filter(|&next| next != node && next != start);
+        let after = |node| {
+            link.split('|').find_map(|name| self.object_in(node, name)).filter(|&next| next != node && next != start)
+        };
         let (mut found, mut next) = (Vec::new(), if ends == ChainEnds::Circular { after(start) } else { Some(start) });
         while let Some(node) = next.filter(|_| found.len() < limit && steps.next().is_some()) {
             // A removed node may refer to itself, and a skip list's own nodes have no key.

@@ -25,7 +25,11 @@ impl Process for Jvm {
 
     fn properties(&self) -> Vec<(String, NodeId)> {
         let heap = &self.index.heap;
-        let first = self.static_owners("java.lang.System").into_iter().find_map(|class| heap.follow(class, "props"));
+        // The second name is that of old Android.
+        let first = self
+            .static_owners("java.lang.System")
+            .into_iter()
+            .find_map(|class| heap.follow(class, "props").or(heap.follow(class, "systemProperties")));
         let tables = std::iter::successors(first, |&table| heap.follow(table, "defaults")).take(MAX_DEFAULTS);
         let pairs = tables.flat_map(|table| self.entries(table, usize::MAX)).filter_map(|entry| {
             let Key::Object(key) = entry.key else { return None };
