@@ -53,9 +53,9 @@ struct HolderTree<'v, 'a> {
 
 impl<'v, 'a> HolderTree<'v, 'a> {
     fn new(view: &'v View<'a>) -> Self {
-        let live = view.index.tree.preorder();
-        let merged = MergedPaths::new(view, live.iter().copied());
-        let totals = merged.totals(live[1..].iter().map(|&node| (node, view.heap.shallow(node))));
+        let live = || view.heap.objects().filter(|&node| view.index.tree.reaches(node));
+        let merged = MergedPaths::new(view, live());
+        let totals = merged.totals(live().map(|node| (node, view.heap.shallow(node))));
         let mut heaviest_child = vec![None::<BranchId>; totals.len()];
         for id in merged.ids() {
             let heaviest = &mut heaviest_child[merged[id].parent.index()];

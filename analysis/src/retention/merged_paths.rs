@@ -2,7 +2,7 @@
 
 use heapdom_graph::{BreadthFirst, NodeId, ancestors};
 use heapdom_parsers::{Hold, Value};
-use heapdom_storage::{Bits, Column, Idx};
+use heapdom_storage::{Bits, Column, Idx, List};
 use rustc_hash::FxHashMap;
 
 use super::View;
@@ -14,6 +14,8 @@ use crate::runtime::{Hop, PathState};
 const MAX_DEPTH: u32 = 40;
 /// Reading objects maps pages of the dump. They are unmapped after every so many objects.
 const RELEASE_EVERY: usize = 1 << 20;
+/// So many objects are prefetched together.
+const BATCH: usize = 32;
 
 heapdom_storage::index_type!(
     /// A branch of [`MergedPaths`]. A parent's number is below its children's.
@@ -61,7 +63,22 @@ impl<'a> MergedPaths<'a> {
         let (branches, branch_of) = (vec![MergedHop::default()], Column::zeroed(flow.nodes()));
         let mut merged = Self { branches, branch_of, children: FxHashMap::default() };
         let mut states = Column::<NodeId, u8>::zeroed(flow.nodes());
-        for (number, &source) in (1usize..).zip(order.as_slice().iter().filter(|&&node| is_parent.contains(node))) {
+        let parents = List::from_iter(order.as_slice().iter().copied().filter(|&node| is_parent.contains(node)));
+        drop(order);
+        for (number, &source) in parents.iter().enumerate() {
+            // The search's order leaps all over the heap, so nearly every read would wait for memory.
+            if number.is_multiple_of(BATCH) {
+                let batch = &parents[number..parents.len().min(number + BATCH)];
+                view.heap.prefetch_fields(batch);
+                for &node in batch {
+                    for &near in view.heap.graph().row(node).iter().take(BATCH).chain([&node]) {
+                        view.heap.prefetch_type(near);
+                        parent.prefetch(near);
+                        states.prefetch(near);
+                        merged.branch_of.prefetch(near);
+                    }
+                }
+            }
             let (above, before) = (merged.branch_of[source], PathState::ALL[usize::from(states[source])]);
             view.heap.fields(source, |field| {
                 if let Value::Object(target, Hold::Strong(edge)) = field.value

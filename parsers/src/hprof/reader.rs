@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::ops::ControlFlow::{self, Continue};
 
-use heapdom_graph::{EdgeId, NodeId};
+use heapdom_graph::{Adjacency, EdgeId, NodeId};
 use heapdom_storage::{Column, Idx, IndexFile, Persist};
 use serde::{Deserialize, Serialize};
 
@@ -120,7 +120,9 @@ impl HprofReader {
 /// Makes values, and hands out a row's edges in the order in which the linker made them.
 struct EdgeCursor<'a> {
     addresses: &'a Addresses,
+    graph: &'a Adjacency,
     next: EdgeId,
+    end: usize,
 }
 
 impl EdgeCursor<'_> {
@@ -129,11 +131,19 @@ impl EdgeCursor<'_> {
         Value::Object(target, Hold::Strong(EdgeId(self.next.0 - 1)))
     }
 
+    /// The row has the target of a reference that holds, and is nearer at hand than the table of addresses.
+    #[inline]
+    fn target(&self, address: u64, strength: Strength) -> Option<NodeId> {
+        let is_in_row = matches!(strength, Strength::Strong | Strength::Soft) && self.next.index() < self.end;
+        let in_row = is_in_row.then(|| self.graph.target(self.next)).filter(|&target| target != NodeId::ROOT);
+        in_row.or_else(|| self.addresses.node(address))
+    }
+
     #[inline]
     fn value(&mut self, basic: BasicType, bits: u64, strength: Strength) -> Value {
         match basic {
             BasicType::Object if bits == 0 => Value::Null,
-            BasicType::Object => match (self.addresses.node(bits), strength) {
+            BasicType::Object => match (self.target(bits, strength), strength) {
                 (Some(target), Strength::Strong | Strength::Soft) => self.strong(target),
                 (Some(target), Strength::Weak | Strength::None) => Value::Object(target, Hold::Weak),
                 (None, _) => {
@@ -166,7 +176,8 @@ impl Reader for HprofReader {
 
     fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()> {
         let (graph, type_id) = (heap.graph(), heap.type_id(node));
-        let mut row = EdgeCursor { addresses: &self.addresses, next: graph.first_edge(node) };
+        let end = graph.first_edge(node).index() + graph.row(node).len();
+        let mut row = EdgeCursor { addresses: &self.addresses, graph, next: graph.first_edge(node), end };
         let mut elements = |basic, bytes| {
             let mut cursor = self.file(bytes).at(0);
             let mut values = (0..).zip(std::iter::from_fn(|| cursor.value(basic)));
@@ -195,7 +206,6 @@ impl Reader for HprofReader {
         }
 
         let implicit = self.implicit(node);
-        let end = graph.first_edge(node).index() + graph.row(node).len();
         if let Some(class) = heap.type_of(node).class_object.filter(|_| node != NodeId::ROOT) {
             let has_edge = row.next.index() + implicit.len() < end;
             let value = if has_edge { row.strong(class) } else { Value::Object(class, Hold::Implied) };
@@ -211,6 +221,10 @@ impl Reader for HprofReader {
             visit(Field { slot: Slot::Root(RootKind::Assumed), value: row.strong(graph.target(row.next)) })?;
         }
         Continue(())
+    }
+
+    fn prefetch(&self, heap: &Heap, node: NodeId) {
+        heap.dump.bytes.prefetch((self.offsets[node] & !CLASS_MARK) as usize);
     }
 
     fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text> {

@@ -84,6 +84,9 @@ pub(crate) trait Reader: Send + Sync {
         self.fields(heap, node, visit)
     }
 
+    /// Starts loading what [`Self::fields`] will read, beside the graph.
+    fn prefetch(&self, _heap: &Heap, _node: NodeId) {}
+
     fn array<'a>(&self, _heap: &'a Heap, _node: NodeId) -> Option<Array<'a>> {
         None
     }
@@ -249,6 +252,18 @@ impl Heap {
             visit(field);
             None::<()>
         });
+    }
+
+    /// Starts loading the fields of some objects, so that their cache misses overlap.
+    pub fn prefetch_fields(&self, nodes: &[NodeId]) {
+        for &node in nodes {
+            self.graph().prefetch_start(node);
+            self.prefetch_type(node);
+        }
+        for &node in nodes {
+            self.graph().prefetch_row(node);
+            self.reader.prefetch(self, node);
+        }
     }
 
     /// Visits fields until `pick` returns something.
