@@ -139,10 +139,11 @@ impl Budget {
         if let Some(version) = table.get_ref().get("version")
             && !matches!(version.get_ref(), DeValue::Integer(number) if number.as_str().parse() == Ok(VERSION))
         {
-            return Err(budget.error(
-                line_at(version.span().start),
-                format!("this heapdom reads version = {VERSION}; upgrade it to read a later one"),
-            ));
+            let is_number = matches!(version.get_ref(), DeValue::Integer(_));
+            let advice =
+                if is_number { "upgrade it to read a later one" } else { "write a whole number, without quotes" };
+            return Err(budget
+                .error(line_at(version.span().start), format!("this heapdom reads version = {VERSION}; {advice}")));
         }
         let written: BudgetToml = toml::from_str(&source).map_err(malformed)?;
         budget.limits = written.limit.iter().map(|limit| budget.limit(limit, &line_at)).collect::<Result<_, _>>()?;
