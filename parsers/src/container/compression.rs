@@ -3,8 +3,6 @@
 use std::io::{self, BufRead, Read};
 
 use heapdom_storage::MappedFile;
-use ruzstd::decoding::errors::FrameDecoderError;
-use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder, StreamingDecoder};
 
 use super::sniff::{self, Content};
 use super::{Layer, ScratchWriter, cut_short, gzip};
@@ -12,8 +10,6 @@ use crate::model::{Damage, Problem, Progress};
 
 /// The largest dictionary that a file may ask for. `xz -9` uses 64 MiB, and `zstd --ultra -22` 128 MiB.
 const MAX_WINDOW: u32 = 512 << 20;
-/// More than the window of every zstd level but the ultra ones.
-const MAX_PEEKED: usize = 9 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Codec {
@@ -88,21 +84,12 @@ fn gap_before_next_stream(codec: Codec, rest: &[u8]) -> usize {
 }
 
 /// Reads the start of some packed bytes, to see what they hold.
-pub(super) fn first_stream(codec: Codec, mut packed: &[u8]) -> Box<dyn Read + '_> {
+pub(super) fn first_stream(codec: Codec, packed: &[u8]) -> Box<dyn Read + '_> {
     match codec {
         Codec::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
         Codec::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, MAX_WINDOW >> 10)),
         Codec::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
-        Codec::Zstd => {
-            packed = &packed[skippable_frame(packed).unwrap_or(0)..];
-            // The decoder holds back a whole window, and what it has is of use even if the input ends early.
-            let (mut frame, mut start) = (FrameDecoder::new(), Vec::new());
-            if frame.init(&mut packed).is_ok() {
-                let _ = frame.decode_blocks(&mut packed, BlockDecodingStrategy::UptoBytes(MAX_PEEKED));
-                let _ = frame.collect_to_writer(&mut start);
-            }
-            Box::new(io::Cursor::new(start))
-        }
+        Codec::Zstd => zstd_decoder(packed).map_or_else(|_| Box::new(io::empty()) as Box<dyn Read>, |it| Box::new(it)),
         Codec::Utf16 { big_endian } => {
             let low_bytes = packed.iter().skip(big_endian.into()).step_by(2).copied();
             Box::new(io::Cursor::new(low_bytes.filter(u8::is_ascii).collect::<Vec<u8>>()))
@@ -147,27 +134,19 @@ impl Read for PackedInput<'_> {
     }
 }
 
-/// The length of the frame with which these bytes start, if it has no data. pzstd puts one before each real frame.
-fn skippable_frame(bytes: &[u8]) -> Option<usize> {
-    let &[0x50..=0x5f, 0x2a, 0x4d, 0x18, a, b, c, d, ref rest @ ..] = bytes else { return None };
-    Some(8 + rest.len().min(u32::from_le_bytes([a, b, c, d]) as usize))
+fn zstd_decoder<R: BufRead>(packed: R) -> io::Result<zstd::Decoder<'static, R>> {
+    let mut decoder = zstd::Decoder::with_buffer(packed)?;
+    decoder.window_log_max(MAX_WINDOW.ilog2())?;
+    Ok(decoder)
 }
 
 /// One frame.
 fn zstd(input: &mut PackedInput<'_>, scratch: &mut ScratchWriter) -> Result<Option<io::Error>, Problem> {
-    if let Some(length) = skippable_frame(input.rest()) {
-        input.consume(length);
-        return Ok(None);
+    match scratch.fill(zstd_decoder(input)?.single_frame())? {
+        // The library gives its errors only as text.
+        Some(cause) if cause.to_string().contains("too much memory") => Err(large_dictionary("zstd -dc --long=31")),
+        failure => Ok(failure),
     }
-    let mut frame = match StreamingDecoder::new_with_max_window_size(input, MAX_WINDOW.into()) {
-        Ok(frame) => frame,
-        Err(FrameDecoderError::WindowSizeTooBig { .. }) => return Err(large_dictionary("zstd -dc --long=31")),
-        Err(cause) => return Ok(Some(io::Error::other(cause))),
-    };
-    let failure = scratch.fill(&mut frame)?;
-    let stated = frame.decoder.get_checksum_from_data();
-    let is_wrong = stated.is_some() && stated != frame.decoder.get_calculated_checksum();
-    Ok(failure.or_else(|| is_wrong.then(|| io::Error::other("the checksum does not match"))))
 }
 
 /// One stream.
