@@ -73,11 +73,13 @@ impl Reading {
     }
 
     pub(super) fn open(&self, dump: &Path) -> Result<Analysis, Error> {
-        let (options, progress) = (self.options()?, Progress::default());
-        let analysis = watched(&progress, || Analysis::open(dump, &options, &progress))?;
-        for warning in analysis.index.warnings() {
-            warn(&format!("{}: {warning}", Source::of(&analysis.index).file));
-        }
+        self.open_with(dump, &self.options()?)
+    }
+
+    pub(super) fn open_with(&self, dump: &Path, options: &OpenOptions) -> Result<Analysis, Error> {
+        let progress = Progress::default();
+        let analysis = watched(&progress, || Analysis::open(dump, options, &progress))?;
+        warn_of_dump(&Source::of(&analysis.index), &analysis.index.warnings());
         if let Some(warning) = &analysis.cache_warning {
             warn(warning);
         }
@@ -86,6 +88,10 @@ impl Reading {
         }
         Ok(analysis)
     }
+}
+
+pub(super) fn warn_of_dump(source: &Source, warnings: &[String]) {
+    warnings.iter().for_each(|warning| warn(&format!("{}: {warning}", source.file)));
 }
 
 /// Shows a spinner while `work` runs.

@@ -50,8 +50,14 @@ impl IndexFile {
 
     /// Opens a sealed index, after checking every byte of every section.
     pub fn open(file: File) -> io::Result<Self> {
+        Self::open_sections(file, |_| true)
+    }
+
+    /// Opens and checks only some sections. The others are as good as absent.
+    pub fn open_sections(file: File, is_wanted: impl Fn(&str) -> bool) -> io::Result<Self> {
         let bytes = MappedFile::new(&file)?;
-        let table = read_table(&bytes).ok_or_else(|| invalid("the table of sections is damaged"))?;
+        let mut table = read_table(&bytes).ok_or_else(|| invalid("the table of sections is damaged"))?;
+        table.sections.retain(|name, _| is_wanted(name));
         let intact = |section: &Section| {
             let (start, end) = (section.offset as usize, (section.offset as usize).saturating_add(section.bytes));
             end <= bytes.len()
@@ -65,12 +71,6 @@ impl IndexFile {
             return Err(invalid("a section is damaged"));
         }
         Ok(Self::with_table(file, table))
-    }
-
-    /// Reads one value from a sealed index, without checking the others.
-    pub fn peek<T: DeserializeOwned>(file: File, name: &str) -> io::Result<T> {
-        let table = read_table(&MappedFile::new(&file)?).ok_or_else(|| invalid("the table of sections is damaged"))?;
-        Self::with_table(file, table).load_value(name)
     }
 
     pub fn file(&self) -> &File {

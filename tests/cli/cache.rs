@@ -86,20 +86,44 @@ fn an_index_from_another_build_is_replaced() {
 
 #[test]
 fn a_damaged_or_half_written_index_is_rebuilt() {
-    let (sandbox, answer) = sandbox();
+    // The first screen alone would read none of the columns.
+    let (sandbox, command) = (sandbox().0, &format!("{ANALYZE} --loaders"));
+    let answer = sandbox.text(command);
     let damages: [fn(&File, u64); 4] = [
         |file, _| file.write_all_at(&[0xA5; 4], 100).unwrap(),
         |file, length| file.write_all_at(&[0xA5; 8192], length / 2).unwrap(),
         |file, length| file.set_len(length / 2).unwrap(),
         |file, _| file.set_len(0).unwrap(),
     ];
-    sandbox.run(ANALYZE);
     for damage in damages {
         let index = File::options().write(true).open(&sandbox.files_in("cache")[0]).unwrap();
         damage(&index, index.metadata().unwrap().len());
-        let run = sandbox.run(ANALYZE);
-        assert!(was_built(&run) && run.out == answer && !was_built(&sandbox.run(ANALYZE)));
+        let run = sandbox.run(command);
+        assert!(was_built(&run) && run.out == answer && !was_built(&sandbox.run(command)));
     }
+}
+
+#[test]
+fn a_second_first_screen_unpacks_nothing_and_is_checked_too() {
+    let sandbox = Sandbox::new();
+    let packed = std::fs::read(sandbox.path(SHOP)).unwrap();
+    sandbox.write("cut.gz", &packed[..packed.len() - 20_000]);
+    let first = sandbox.run("analyze cut.gz --own Shop");
+    let again = |flags: &str| sandbox.shell(&format!("export TMPDIR=/absent; heapdom analyze cut.gz {flags}"));
+    assert_has(&first.err, "cut short");
+    assert_eq!((again("--own Shop").out, again("--own Shop").err), (first.out.clone(), first.err));
+    assert_eq!(
+        ["--own Other", "--own Shop --show-values", "--own Shop --threads"].map(|flags| again(flags).status),
+        [2; 3]
+    );
+
+    let index = &sandbox.files_in("cache")[0];
+    let mut bytes = std::fs::read(index).unwrap();
+    let at = bytes.windows(6).rposition(|it| it == b"byte[]").unwrap();
+    bytes[at] = b'B';
+    std::fs::write(index, bytes).unwrap();
+    let mended = sandbox.run("analyze cut.gz --own Shop --timings");
+    assert!(was_built(&mended) && mended.out == first.out);
 }
 
 #[test]

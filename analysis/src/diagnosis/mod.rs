@@ -32,6 +32,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::common::Values;
+use crate::index::Digest;
 use crate::names::Object;
 use crate::retention::{HeldObject, Region, View};
 pub use detached::DetachedDom;
@@ -42,6 +43,8 @@ pub use owners::OwnerShare;
 pub use suspect::{Fix, Suspect, SuspectKind};
 pub(crate) use suspects::{for_objects, of_own_code};
 pub use totals::Totals;
+
+const SUMMARY_MEMO: &str = "summary";
 
 /// The first screen: what fills the heap, who holds it, and what to change.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
@@ -108,6 +111,11 @@ pub(crate) fn suspects_with(view: &View<'_>, objects: &[NodeId]) -> Vec<Suspect>
     suspects
 }
 
+/// The same as [`summary`] gives with values hidden, if the index has kept it. Its suspects lack their regions.
+pub(crate) fn stored_summary(digest: &Digest<'_>) -> Option<Summary> {
+    digest.memo::<(Summary, Vec<Region>)>(SUMMARY_MEMO).map(|(summary, _)| summary)
+}
+
 /// It describes the heap as it was dumped, whatever cuts the view has.
 pub(crate) fn summary(view: &View<'_>) -> Summary {
     let compute = || {
@@ -131,7 +139,7 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
         return compute();
     }
     // The suspects' regions are no part of their JSON, so the index keeps them beside it.
-    let (mut summary, regions) = view.index.memoized("summary", || {
+    let (mut summary, regions) = view.index.memoized(SUMMARY_MEMO, || {
         let summary = compute();
         let regions: Vec<Region> = summary.suspects.iter().map(|suspect| suspect.region.clone()).collect();
         (summary, regions)

@@ -13,7 +13,7 @@ use heapdom_storage::{IndexFile, Persist};
 
 use super::cache::CacheSlot;
 use super::census::Census;
-use super::{Index, OpenOptions};
+use super::{Index, OpenOptions, Source};
 use crate::common::{Error, Notice};
 
 /// Without a cache, an index of at least this size goes to a scratch file. A smaller one stays in memory.
@@ -116,6 +116,7 @@ impl<'a> IndexWriter<'a> {
     pub(crate) fn publish(self, index: &Index) -> Result<(), Notice> {
         let Some(slot) = &self.slot else { return Ok(()) };
         self.write(|file| {
+            file.save_value("source", &(Source::of(index), &index.heap.facts().warnings))?;
             file.save_value("census", &index.census)?;
             file.save_value("memos", &*index.memos())?;
             slot.publish(file)

@@ -7,9 +7,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use heapdom_parsers::{Dump, Options};
+use heapdom_parsers::Options;
 use heapdom_storage::IndexFile;
-use heapdom_storage::os::{self, File};
+use heapdom_storage::os::{self, File, FileIdentity};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -57,7 +57,8 @@ impl Cache {
         for file in files.into_iter().filter(|file| file.extension().is_some_and(|it| it == EXTENSION)) {
             // Another run may have removed it since.
             let Ok(status) = os::status(&file) else { continue };
-            let label = File::open(&file).and_then(|file| IndexFile::peek::<IndexLabel>(file, "label")).ok();
+            let label = File::open(&file).and_then(|file| IndexFile::open_sections(file, |name| name == "label"));
+            let label = label.and_then(|index| index.load_value::<IndexLabel>("label")).ok();
             let (dump, rules) = label.map(|label| (label.dump, label.rules)).unzip();
             let last_used = status.modified.duration_since(UNIX_EPOCH).map_or(0, |age| age.as_secs() as i64);
             entries.push((status.modified, CacheEntry { dump, rules, bytes: status.bytes, last_used, file }));
@@ -83,14 +84,19 @@ impl Cache {
         Ok(entries)
     }
 
-    /// `None` for a dump that cannot be recognised again.
-    pub(super) fn slot(&self, dump: &Dump, options: &Options, algorithm: &str) -> Option<CacheSlot<'_>> {
+    pub(super) fn slot(
+        &self,
+        dump: &Path,
+        identity: FileIdentity,
+        options: &Options,
+        algorithm: &str,
+    ) -> Option<CacheSlot<'_>> {
         // The build is not part of the file's name, so that an index from another build is replaced and not left behind.
-        let input = format!("{:?}", (dump.identity()?, options, algorithm));
+        let input = format!("{:?}", (identity, options, algorithm));
         let path = self.folder.join(format!("{:016x}.{EXTENSION}", xxhash_rust::xxh3::xxh3_64(input.as_bytes())));
         let label = IndexLabel {
             key: format!("{BUILD} {} {input}", std::env::consts::ARCH),
-            dump: os::absolute(Path::new(dump.name())).ok()?.display().to_string(),
+            dump: os::absolute(dump).ok()?.display().to_string(),
             rules: options.rules.name().to_owned(),
         };
         Some(CacheSlot { cache: self, path, label })
@@ -105,14 +111,14 @@ pub(super) struct CacheSlot<'a> {
 }
 
 impl CacheSlot<'_> {
-    /// The index, if it is there, is this user's own, has the right key, and has every byte intact.
-    pub(super) fn open(&self) -> Option<IndexFile> {
+    /// The index, if it is there, is this user's own, has the right key, and has the wanted sections intact.
+    pub(super) fn open(&self, is_wanted: impl Fn(&str) -> bool) -> Option<IndexFile> {
         let file = File::open(&self.path).ok()?;
         if !file.status().ok()?.is_own {
             return None;
         }
         let _ = file.touch();
-        let index = IndexFile::open(file).ok()?;
+        let index = IndexFile::open_sections(file, |name| name == "label" || is_wanted(name)).ok()?;
         (index.load_value::<IndexLabel>("label").ok()?.key == self.label.key).then_some(index)
     }
 

@@ -3,18 +3,19 @@
 mod build;
 mod cache;
 mod census;
+mod digest;
 mod scan;
 mod source;
 mod weak_maps;
 
 use std::collections::BTreeMap;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use heapdom_graph::{ALGORITHMS, Adjacency, DominatorTree, Flow, NodeId, Position, Retained};
-use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId};
+use heapdom_graph::{ALGORITHMS, Adjacency, Algorithm, DominatorTree, Flow, NodeId, Position, Retained};
+use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId, Warning};
 use heapdom_storage::{Idx, IndexFile, Persist};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -26,6 +27,7 @@ pub use cache::{Cache, CacheEntry};
 use census::Census;
 pub use census::{Amount, TypeShare, TypeTotal};
 pub(crate) use census::{TypeTally, weakly_held};
+pub(crate) use digest::Digest;
 pub(crate) use scan::TypeSet;
 pub use source::Source;
 use weak_maps::WeakMaps;
@@ -49,6 +51,24 @@ pub struct OpenOptions {
     pub words: Vec<String>,
 }
 
+impl OpenOptions {
+    fn chosen_algorithm(&self) -> Result<&'static dyn Algorithm, Error> {
+        let wanted = self.algorithm.as_deref().unwrap_or(ALGORITHMS[0].name());
+        let algorithm = ALGORITHMS.into_iter().find(|algorithm| algorithm.name() == wanted);
+        algorithm.ok_or_else(|| Error::Refused(format!("there is no algorithm `{wanted}`")))
+    }
+
+    fn for_parsing(&self) -> Result<Options, Error> {
+        Ok(Options {
+            rules: self.rules,
+            snapshot: self.snapshot,
+            layout: self.layout,
+            mapping: read_mappings(&self.mappings)?,
+            source_maps: find_source_maps(&self.source_maps)?,
+        })
+    }
+}
+
 pub fn algorithm_names() -> impl Iterator<Item = &'static str> {
     ALGORITHMS.into_iter().map(|algorithm| algorithm.name())
 }
@@ -67,6 +87,14 @@ fn find_source_maps(paths: &[PathBuf]) -> Result<SourceMaps, Error> {
         maps.add(path).map_err(|cause| Error::in_file(path, None, cause.to_string()))?;
     }
     Ok(maps)
+}
+
+fn memo_key(name: &str, knowledge: &Knowledge) -> String {
+    format!("{name} {:x}", knowledge.fingerprint)
+}
+
+fn worded(warnings: &[Warning], wording: Wording) -> Vec<String> {
+    warnings.iter().map(|warning| wording.of(&Notice::Dump(warning.clone()))).collect()
 }
 
 pub struct Index {
@@ -95,20 +123,13 @@ impl Index {
         progress: &Progress,
     ) -> Result<(Self, Option<IndexWriter<'a>>), Error> {
         let dump = Arc::new(dump);
-        let wanted = options.algorithm.as_deref().unwrap_or(ALGORITHMS[0].name());
-        let algorithm = ALGORITHMS.into_iter().find(|algorithm| algorithm.name() == wanted);
-        let algorithm = algorithm.ok_or_else(|| Error::Refused(format!("there is no algorithm `{wanted}`")))?;
-        let parsing = Options {
-            rules: options.rules,
-            snapshot: options.snapshot,
-            layout: options.layout,
-            mapping: read_mappings(&options.mappings)?,
-            source_maps: find_source_maps(&options.source_maps)?,
-        };
-        let slot = options.cache.as_ref().and_then(|cache| cache.slot(&dump, &parsing, wanted));
+        let (algorithm, parsing) = (options.chosen_algorithm()?, options.for_parsing()?);
+        let cache = options.cache.as_ref().zip(dump.identity());
+        let slot = cache
+            .and_then(|(cache, identity)| cache.slot(Path::new(dump.name()), identity, &parsing, algorithm.name()));
 
         progress.begin("checking the index", 0);
-        if let Some(file) = slot.as_ref().and_then(|slot| slot.open())
+        if let Some(file) = slot.as_ref().and_then(|slot| slot.open(|_| true))
             && let Ok(index) = Self::load(dump.clone(), file, options)
         {
             return Ok((index, None));
@@ -186,13 +207,13 @@ impl Index {
 
     /// What is wrong with the dump.
     pub fn warnings(&self) -> Vec<String> {
-        self.heap.facts().warnings.iter().map(|warning| self.wording.of(&Notice::Dump(warning.clone()))).collect()
+        worded(&self.heap.facts().warnings, self.wording)
     }
 
     /// Computes a value once. One that is computed before the index is published is also kept for later runs, so it
     /// must depend on nothing but the index and the knowledge, and must hold no secrets.
     pub(crate) fn memoized<T: Serialize + DeserializeOwned>(&self, name: &str, compute: impl FnOnce() -> T) -> T {
-        let name = format!("{name} {:x}", self.knowledge.fingerprint);
+        let name = memo_key(name, &self.knowledge);
         if let Some(value) = self.memos().get(&name).and_then(|bytes| postcard::from_bytes(bytes).ok()) {
             return value;
         }

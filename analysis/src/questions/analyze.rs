@@ -1,17 +1,21 @@
 //! What fills this heap, who holds it, and what should I change?
 
+use std::path::Path;
+
+use heapdom_storage::os;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::Question;
 use super::leaks::LeaksRequest;
 use super::loaders::{Loaders, LoadersRequest};
 use super::threads::{ThreadGroup, ThreadGroupsRequest, ThreadReport, ThreadsRequest};
 use super::waste::{Waste, WasteRequest};
+use super::{Document, Question};
 use crate::common::Error;
 use crate::diagnosis::{self, Finding, Summary};
-use crate::index::{Amount, TypeTotal};
+use crate::index::{Amount, Digest, OpenOptions, TypeTotal};
 use crate::retention::View;
+use crate::stored::SCHEMA;
 
 /// So many virtual threads are listed unless more are asked for.
 const VIRTUAL_THREADS: usize = 1000;
@@ -29,6 +33,29 @@ pub struct AnalyzeRequest {
 
 impl AnalyzeRequest {
     pub const ALL: Self = Self { threads: true, loaders: true, leaks: true, waste: true, min_virtual_threads: 0 };
+
+    /// The answer with values hidden, if an earlier run has left it in the cache. The dump is not read.
+    pub fn stored_answer(self, dump: &Path, options: &OpenOptions) -> Option<Document<Report>> {
+        if self.threads || self.loaders || self.leaks || self.waste {
+            return None;
+        }
+        os::start_thread_pool();
+        let digest = Digest::read(dump, options)?;
+        let summary = diagnosis::stored_summary(&digest)?;
+        let Digest { source, warnings, census, .. } = digest;
+        let body = Report {
+            summary,
+            types: census.types,
+            functions: census.functions,
+            threads: None,
+            thread_groups: None,
+            unlisted_threads: None,
+            loaders: None,
+            leaks: None,
+            waste: None,
+        };
+        Some(Document { schema: SCHEMA, source, rules: options.rules.name(), warnings, body })
+    }
 }
 
 /// All that `analyze` says. A section that was not asked for is left out.

@@ -23,7 +23,7 @@ use crate::cli::arguments::{
     TypesArgs, VerifyArgs, WhyArgs,
 };
 use crate::cli::formats::PAGES;
-use crate::cli::loading::busy;
+use crate::cli::loading::{busy, warn_of_dump};
 use crate::cli::output::Output;
 use crate::cli::pages::Stacks;
 use crate::cli::{Ending, pages, render, warn};
@@ -49,14 +49,22 @@ pub(super) fn ask<Q: Question>(view: &View<'_>, phase: &'static str, request: Q)
 
 pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
     let AnalyzeArgs { common, threads, full_stacks, loaders, leaks, waste, all } = arguments;
-    let (output, analysis) = common.open(None)?;
-    let view = analysis.view(common.writing.values());
+    let output = common.writing.prepare(PAGES, &[Some(&common.dump)])?;
     let [threads, loaders, leaks, waste] = [threads || full_stacks, loaders, leaks, waste].map(|wanted| wanted || all);
     let request = AnalyzeRequest { threads, loaders, leaks, waste, min_virtual_threads: output.top(0) };
-    let document = ask(&view, "analysing", request)?;
-    let picture = match output.format {
-        OutputFormat::Html => Some(ask(&view, "drawing", MergedTreeRequest { resolution: PICTURE_RESOLUTION })?.body),
-        _ => None,
+    let (options, has_picture) = (common.reading.options()?, output.format == OutputFormat::Html);
+    let may_be_stored = common.writing.values() == Values::Hidden && !has_picture;
+    let (document, picture) = match may_be_stored.then(|| request.stored_answer(&common.dump, &options)).flatten() {
+        Some(stored) => {
+            warn_of_dump(&stored.source, &stored.warnings);
+            (stored, None)
+        }
+        None => {
+            let analysis = common.reading.open_with(&common.dump, &options)?;
+            let view = analysis.view(common.writing.values());
+            let draw = || ask(&view, "drawing", MergedTreeRequest { resolution: PICTURE_RESOLUTION }).map(|it| it.body);
+            (ask(&view, "analysing", request)?, has_picture.then(draw).transpose()?)
+        }
     };
     let stacks = if full_stacks { Stacks::Full } else { Stacks::Folded };
     output.answer(&document, || pages::analyze::page(&document, picture, stacks, output.top(8)))
