@@ -8,8 +8,8 @@ use fastrand::Rng;
 use heapdom_graph::baselines::families::FAMILIES;
 use heapdom_graph::baselines::{Dbs, Decr, DecrLowHigh, Dsnca, Sgl};
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, BreadthFirst, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId, Repairer,
-    Rows, Vertex,
+    ALGORITHMS, Adjacency, BreadthFirst, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId, Predecessors,
+    Repairer, Rows, Vertex,
 };
 use heapdom_storage::Idx;
 
@@ -22,7 +22,7 @@ const UPDATES: usize = 1000;
 const MAX_NODES: usize = 200_000;
 
 /// Takes the graph, its reverse, and the edges that start absent.
-type Maker = for<'a> fn(&'a Adjacency, &'a Adjacency, &[EdgeId]) -> Box<dyn Dynamic + 'a>;
+type Maker = for<'a> fn(&'a Adjacency, &'a Predecessors, &[EdgeId]) -> Box<dyn Dynamic + 'a>;
 const DYNAMIC: [(&str, Maker); 4] = [
     ("heapdom", |forward, backward, absent| {
         let mut repairer = Repairer::new(forward, backward, |_| 1);
@@ -34,7 +34,7 @@ const DYNAMIC: [(&str, Maker); 4] = [
     ("SGL", |forward, backward, absent| Box::new(Sgl::new(without(forward, backward, absent)))),
 ];
 
-fn without<'a>(forward: &'a Adjacency, backward: &'a Adjacency, absent: &[EdgeId]) -> Edited<'a> {
+fn without<'a>(forward: &'a Adjacency, backward: &'a Predecessors, absent: &[EdgeId]) -> Edited<'a> {
     let mut graph = Edited::new(forward, backward);
     absent.iter().for_each(|&edge| _ = graph.remove(edge));
     graph
@@ -97,8 +97,8 @@ fn statics(name: &str, graph: &Adjacency) {
     let unit = median(&|| !BreadthFirst::of(Rows::whole(graph)).order.as_slice().is_empty()).unwrap();
     let cells = ALGORITHMS.map(|algorithm| {
         let solve = || {
-            let (search, backward) = rayon::join(|| DepthFirst::of(Rows::whole(graph)), || graph.reversed());
-            algorithm.solve(Flow::new(graph, &backward), &search).is_ok()
+            let (search, backward) = rayon::join(|| DepthFirst::of(Rows::whole(graph)), || Predecessors::of(&graph));
+            algorithm.solve(Flow::new(graph, &backward).joins(), &search).is_ok()
         };
         median(&solve).map_or("stops".to_owned(), |seconds| ratio(seconds / unit))
     });
@@ -145,7 +145,7 @@ fn speed_up<T>(full: f64, steps: &[T], mut update: impl FnMut(&T) -> f64) -> Str
 }
 
 fn dynamic(name: &str, kind: &str, graph: &Adjacency, absent: &[EdgeId], steps: &[(EdgeId, Step)]) {
-    let backward = graph.reversed();
+    let backward = Predecessors::of(&graph);
     let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
     let cells = DYNAMIC.map(|(_, make)| {
         let mut algorithm = make(graph, &backward, absent);
@@ -176,7 +176,7 @@ fn without_cycles(graph: &Adjacency) -> Adjacency {
 }
 
 fn acyclic(name: &str, graph: &Adjacency, random: &mut Rng) {
-    let (backward, (_, steps)) = (graph.reversed(), sequence(graph, 0, 10, random));
+    let (backward, (_, steps)) = (Predecessors::of(&graph), sequence(graph, 0, 10, random));
     let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
     let mut algorithms: Vec<Box<dyn Decremental>> =
         DYNAMIC.into_iter().map(|(_, make)| make(graph, &backward, &[]) as _).collect();

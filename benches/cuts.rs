@@ -87,7 +87,7 @@ impl Cuts {
 }
 
 fn certify(repairer: &Repairer<'_>) {
-    let order = LowHighOrder::new(&SpanningTrees::new(repairer.flow()));
+    let order = LowHighOrder::new(&SpanningTrees::new(repairer.flow().joins()));
     let dominator = |node| repairer.dominator(node);
     assert_eq!(heapdom_graph::check(repairer.flow().forward, dominator, |node| order.rank(node)), Ok(()));
 }

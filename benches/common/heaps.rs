@@ -21,8 +21,8 @@ pub(crate) fn open(dump: &Path) -> Analysis {
 pub(crate) fn recomputation(flow: Flow<'_>, weight: impl Fn(NodeId) -> u64 + Sync) -> f64 {
     let once = || {
         let search = DepthFirst::of(flow.forward);
-        let idom = ALGORITHMS[0].solve(flow, &search).unwrap();
-        Retained::new(&DominatorTree::new(search, idom), &weight)
+        let idom = ALGORITHMS[0].solve(flow.joins(), &search).unwrap();
+        Retained::new(&DominatorTree::new(flow.forward.all, search, idom), &weight)
     };
     quantile(&[(); 3].map(|()| timed(once).1), 0.5)
 }

@@ -25,10 +25,10 @@ impl Adjacency {
     /// Each row keeps its edges in the order given.
     pub fn from_edges(nodes: usize, edges: &[[NodeId; 2]]) -> Self {
         let mut rows = RowCursors::new(nodes);
-        edges.iter().for_each(|&[source, _]| rows.count(source));
+        edges.iter().for_each(|&[source, _]| rows.count(source, 1));
         let mut targets = Column::zeroed(rows.start_filling());
         edges.iter().for_each(|&[source, target]| targets[rows.take(source)] = target);
-        Self { starts: rows.0, targets }
+        rows.into_rows(targets)
     }
 
     /// Each node's predecessors, ascending. The root gets none.
@@ -40,7 +40,7 @@ impl Adjacency {
             if let Some(&ahead) = targets.get(edge + AHEAD) {
                 rows.prefetch(ahead);
             }
-            rows.count(target);
+            rows.count(target, 1);
         }
         *rows.cursor(NodeId::ROOT) = EdgeId(0);
         let mut sources = Column::zeroed(rows.start_filling());
@@ -55,7 +55,7 @@ impl Adjacency {
                 }
             }
         }
-        Self { starts: rows.0, targets: sources }
+        rows.into_rows(sources)
     }
 
     /// Replaces the length of each row with its start, as [`Self::from_rows`] takes it. Returns the number of edges.
@@ -109,6 +109,35 @@ impl Adjacency {
         self.targets[edge]
     }
 
+    pub(crate) fn targets(&self) -> &[NodeId] {
+        self.targets.as_slice()
+    }
+
+    /// Gives `visit` the sources and the targets of all edges, in order, some thousands at a time. Unlike a loop over
+    /// each row, this has no branch that depends on the rows' lengths.
+    #[inline]
+    pub(crate) fn in_blocks(&self, mut visit: impl FnMut(&[NodeId], &[NodeId])) {
+        const BLOCK: usize = 2048;
+        let (starts, mut node) = (self.starts.as_slice(), 0);
+        let mut sources = vec![NodeId::ROOT; BLOCK.min(self.edges())];
+        for (first, targets) in (0..).step_by(BLOCK).zip(self.targets().chunks(BLOCK)) {
+            let sources = &mut sources[..targets.len()];
+            sources.fill(NodeId::ROOT);
+            sources[0] = NodeId::new(node.max(1) - 1);
+            // Of the rows that start at one edge, all but the last are empty.
+            while let Some(source) = sources.get_mut(starts[node].index() - first) {
+                *source = NodeId::new(node);
+                node += 1;
+            }
+            let mut latest = NodeId::ROOT;
+            for source in &mut *sources {
+                latest = latest.max(*source);
+                *source = latest;
+            }
+            visit(sources, targets);
+        }
+    }
+
     /// Takes a binary search.
     pub fn source(&self, edge: EdgeId) -> NodeId {
         NodeId::new(self.starts.as_slice().partition_point(|&start| start <= edge) - 1)
@@ -148,10 +177,10 @@ persist_fields!(Adjacency { starts, targets });
 ///
 /// The entry after a row's own first counts the row's edges, and then points at the row's next free place. Once the
 /// row is full, that is where the following row starts, so the column ends up as the starts of all rows.
-struct RowCursors(Column<NodeId, EdgeId>);
+pub(crate) struct RowCursors(Column<NodeId, EdgeId>);
 
 impl RowCursors {
-    fn new(rows: usize) -> Self {
+    pub(crate) fn new(rows: usize) -> Self {
         Self(Column::zeroed(rows + 1))
     }
 
@@ -166,12 +195,12 @@ impl RowCursors {
     }
 
     #[inline]
-    fn count(&mut self, row: NodeId) {
-        self.cursor(row).0 += 1;
+    pub(crate) fn count(&mut self, row: NodeId, edges: u32) {
+        self.cursor(row).0 += edges;
     }
 
     /// Returns the number of edges that were counted.
-    fn start_filling(&mut self) -> usize {
+    pub(crate) fn start_filling(&mut self) -> usize {
         Adjacency::lengths_to_starts(&mut self.0)
     }
 
@@ -181,5 +210,15 @@ impl RowCursors {
         let place = *self.cursor(row);
         self.cursor(row).0 += 1;
         place
+    }
+
+    /// The next free place of each row.
+    pub(crate) fn as_mut_slice(&mut self) -> &mut [EdgeId] {
+        &mut self.0.as_mut_slice()[1..]
+    }
+
+    /// Every row must be full.
+    pub(crate) fn into_rows(self, targets: Column<EdgeId, NodeId>) -> Adjacency {
+        Adjacency { starts: self.0, targets }
     }
 }

@@ -2,83 +2,148 @@
 
 use heapdom_storage::{Bits, Idx};
 
-use crate::{Adjacency, EdgeId, NodeId};
+use crate::{Adjacency, EdgeId, Joins, NodeId, Predecessors};
 
-/// What the algorithms read.
-#[derive(Clone, Copy)]
-pub struct Flow<'a> {
-    pub forward: Rows<'a>,
-    pub backward: Rows<'a>,
+/// A row of neighbours for each node.
+pub trait RowSource {
+    fn row(&self, node: NodeId) -> &[NodeId];
+
+    /// The entries of a row have consecutive numbers from this one on, which no other row uses.
+    fn first_entry(&self, node: NodeId) -> usize;
 }
 
-impl<'a> Flow<'a> {
-    /// `backward` is `forward.reversed()`.
-    pub fn new(forward: &'a Adjacency, backward: &'a Adjacency) -> Self {
+impl RowSource for Adjacency {
+    #[inline]
+    fn row(&self, node: NodeId) -> &[NodeId] {
+        self.row(node)
+    }
+
+    #[inline]
+    fn first_entry(&self, node: NodeId) -> usize {
+        self.first_edge(node).index()
+    }
+}
+
+/// What the algorithms read. Those for static dominators need only the predecessors of [`Joins`].
+pub struct Flow<'a, B = Predecessors> {
+    pub forward: Rows<'a>,
+    pub backward: Rows<'a, B>,
+}
+
+impl<B> Clone for Flow<'_, B> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<B> Copy for Flow<'_, B> {}
+
+impl<'a, B: RowSource> Flow<'a, B> {
+    /// `backward` is made from `forward`.
+    pub fn new(forward: &'a Adjacency, backward: &'a B) -> Self {
         Self { forward: Rows::whole(forward), backward: Rows::whole(backward) }
     }
 
     pub fn nodes(&self) -> usize {
         self.forward.all.nodes()
     }
+}
+
+impl<'a> Flow<'a> {
+    pub fn joins(self) -> Flow<'a, Joins> {
+        Flow { forward: self.forward, backward: Rows { all: &self.backward.all.joins, gaps: self.backward.gaps } }
+    }
 
     pub fn has_edge(&self, source: NodeId, target: NodeId) -> bool {
         // Of parallel edges, the last entry is the last to go.
         let last = entry_range(self.backward.all, target, source).next_back();
-        last.is_some_and(|entry| self.backward.has(EdgeId::new(entry)))
+        last.is_some_and(|entry| self.backward.has_entry(entry))
     }
 }
 
 /// One direction of a [`Flow`].
-#[derive(Clone, Copy)]
-pub struct Rows<'a> {
+pub struct Rows<'a, R = Adjacency> {
     /// The rows before any edge was taken out.
-    pub all: &'a Adjacency,
+    pub all: &'a R,
     gaps: Option<&'a DeletedEdges>,
 }
 
-impl<'a> Rows<'a> {
-    pub fn whole(all: &'a Adjacency) -> Self {
+impl<R> Clone for Rows<'_, R> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<R> Copy for Rows<'_, R> {}
+
+impl<'a, R: RowSource> Rows<'a, R> {
+    pub fn whole(all: &'a R) -> Self {
         Self { all, gaps: None }
     }
 
     #[inline]
-    pub fn has(&self, edge: EdgeId) -> bool {
-        !self.gaps.is_some_and(|gaps| gaps.edges.contains(edge))
+    pub(crate) fn has_entry(&self, entry: usize) -> bool {
+        !self.gaps.is_some_and(|gaps| gaps.entries.contains(entry))
     }
 
-    pub fn edges_of(self, node: NodeId) -> impl DoubleEndedIterator<Item = (EdgeId, NodeId)> + use<'a> {
-        self.all.edges_of(node).filter(move |&(edge, _)| self.has(edge))
-    }
-
-    pub fn of(self, node: NodeId) -> impl DoubleEndedIterator<Item = NodeId> + use<'a> {
-        self.edges_of(node).map(|(_, neighbour)| neighbour)
+    #[inline]
+    pub fn of(self, node: NodeId) -> impl DoubleEndedIterator<Item = NodeId> + use<'a, R> {
+        let first = self.has_gaps(node).then(|| self.all.first_entry(node));
+        let row = self.all.row(node).iter().enumerate();
+        row.filter(move |&(at, _)| first.is_none_or(|first| self.has_entry(first + at))).map(|(_, &it)| it)
     }
 
     /// [`Self::of`] for inner loops: a row without gaps is a plain slice.
     #[inline]
     pub(crate) fn visit(self, node: NodeId, visit: impl FnMut(NodeId)) {
-        if self.gaps.is_some_and(|gaps| gaps.rows.contains(node)) {
+        if self.has_gaps(node) {
             self.of(node).for_each(visit);
         } else {
             self.all.row(node).iter().copied().for_each(visit);
         }
     }
+
+    /// Copies a row's entries from `start` on, with [`NodeId::NONE`] in each gap.
+    #[inline]
+    pub(crate) fn copy_row(self, node: NodeId, start: usize, entries: &mut [NodeId]) {
+        entries.iter_mut().zip(&self.all.row(node)[start..]).for_each(|(entry, &neighbour)| *entry = neighbour);
+        if self.has_gaps(node) {
+            let numbered = (self.all.first_entry(node) + start..).zip(entries);
+            numbered.filter(|it| !self.has_entry(it.0)).for_each(|(_, entry)| *entry = NodeId::NONE);
+        }
+    }
+
+    #[inline]
+    fn has_gaps(self, node: NodeId) -> bool {
+        self.gaps.is_some_and(|gaps| gaps.rows.contains(node))
+    }
+}
+
+impl<'a> Rows<'a> {
+    #[inline]
+    pub fn has(&self, edge: EdgeId) -> bool {
+        self.has_entry(edge.index())
+    }
+
+    pub fn edges_of(self, node: NodeId) -> impl DoubleEndedIterator<Item = (EdgeId, NodeId)> + use<'a> {
+        self.all.edges_of(node).filter(move |&(edge, _)| self.has(edge))
+    }
 }
 
 struct DeletedEdges {
-    edges: Bits<EdgeId>,
+    entries: Bits<usize>,
     /// The rows that have, or once had, a gap.
     rows: Bits<NodeId>,
 }
 
 impl DeletedEdges {
-    fn new(rows: &Adjacency) -> Self {
-        Self { edges: Bits::new(rows.edges()), rows: Bits::new(rows.nodes()) }
+    fn new(entries: usize, rows: usize) -> Self {
+        Self { entries: Bits::new(entries), rows: Bits::new(rows) }
     }
 
-    fn open(&mut self, row: NodeId, edge: EdgeId) -> bool {
+    fn open(&mut self, row: NodeId, entry: usize) -> bool {
         self.rows.insert(row);
-        self.edges.insert(edge)
+        self.entries.insert(entry)
     }
 }
 
@@ -90,11 +155,11 @@ pub struct Edited<'a> {
 }
 
 impl<'a> Edited<'a> {
-    pub fn new(forward: &'a Adjacency, backward: &'a Adjacency) -> Self {
+    pub fn new(forward: &'a Adjacency, backward: &'a Predecessors) -> Self {
         Self {
             whole: Flow::new(forward, backward),
-            forward: DeletedEdges::new(forward),
-            backward: DeletedEdges::new(backward),
+            forward: DeletedEdges::new(forward.edges(), forward.nodes()),
+            backward: DeletedEdges::new(backward.entries(), forward.nodes()),
         }
     }
 
@@ -108,7 +173,7 @@ impl<'a> Edited<'a> {
     /// Takes an edge out. Returns its two ends, unless it was out already or is a placeholder.
     pub fn remove(&mut self, edge: EdgeId) -> Option<[NodeId; 2]> {
         let [source, target] = self.ends(edge)?;
-        self.forward.open(source, edge).then(|| {
+        self.forward.open(source, edge.index()).then(|| {
             let entry = self.first_present(source, target);
             self.backward.open(target, entry);
             [source, target]
@@ -117,10 +182,10 @@ impl<'a> Edited<'a> {
 
     /// Puts an edge back. Returns its two ends, unless it was there.
     pub fn restore(&mut self, edge: EdgeId) -> Option<[NodeId; 2]> {
-        let [source, target] = self.ends(edge).filter(|_| self.forward.edges.contains(edge))?;
-        self.forward.edges.remove(edge);
+        let [source, target] = self.ends(edge).filter(|_| self.forward.entries.contains(edge.index()))?;
+        self.forward.entries.remove(edge.index());
         let entry = self.first_present(source, target);
-        self.backward.edges.remove(EdgeId(entry.0 - 1));
+        self.backward.entries.remove(entry - 1);
         Some([source, target])
     }
 
@@ -130,19 +195,19 @@ impl<'a> Edited<'a> {
     }
 
     /// Parallel edges have equal backward entries, and the removed ones are kept first. This is the entry after those.
-    fn first_present(&self, source: NodeId, target: NodeId) -> EdgeId {
+    fn first_present(&self, source: NodeId, target: NodeId) -> usize {
         let run = entry_range(self.whole.backward.all, target, source);
         let (mut low, mut high) = (run.start, run.end);
         while low < high {
             let middle = low + (high - low) / 2;
-            if self.backward.edges.contains(EdgeId::new(middle)) { low = middle + 1 } else { high = middle }
+            if self.backward.entries.contains(middle) { low = middle + 1 } else { high = middle }
         }
-        EdgeId::new(low)
+        low
     }
 }
 
 /// The entries for `value` in a sorted row.
-fn entry_range(rows: &Adjacency, row: NodeId, value: NodeId) -> std::ops::Range<usize> {
-    let (start, values) = (rows.first_edge(row).index(), rows.row(row));
+fn entry_range(rows: &Predecessors, row: NodeId, value: NodeId) -> std::ops::Range<usize> {
+    let (start, values) = (rows.first_entry(row), rows.row(row));
     start + values.partition_point(|&other| other < value)..start + values.partition_point(|&other| other <= value)
 }

@@ -9,7 +9,7 @@ use std::ops::Range;
 use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, RankedBits, Stack, for_each_run};
 use rayon::prelude::*;
 
-use crate::{Adjacency, DominatorTree, EdgeId, Flow, NodeId, Position};
+use crate::{Adjacency, DominatorTree, EdgeId, Flow, NodeId, Position, Predecessors};
 
 /// Units count from 1, since an [`Adjacency`] ignores edges into its node 0.
 const TOP: NodeId = NodeId(1);
@@ -56,8 +56,8 @@ impl Quotient {
         let mut cuts = live_cuts(flow.forward.all, tree, groups);
         let top = tree.above_all(cuts.as_slice().iter().map(|cut| cut.target));
         let units = units(tree, top, cuts.as_slice());
-        let mut starts = Column::zeroed(units.bits.count() + 2);
-        let ends = units.bits.iter().chain([Position::new(tree.span(top).end)]);
+        let mut starts = Column::zeroed(units.count() + 2);
+        let ends = units.within(tree.span(top)).chain([Position::new(tree.span(top).end)]);
         starts.as_mut_slice()[1..].iter_mut().zip(ends).for_each(|(slot, position)| *slot = position);
 
         let fixed =
@@ -144,7 +144,7 @@ fn units(tree: &DominatorTree, top: NodeId, cuts: &[CutEdge]) -> RankedBits<Posi
 }
 
 struct Shrinker<'a> {
-    referrers: &'a Adjacency,
+    referrers: &'a Predecessors,
     tree: &'a DominatorTree,
     units: &'a RankedBits<Position>,
     starts: &'a Column<NodeId, Position>,
@@ -158,7 +158,7 @@ impl Shrinker<'_> {
     fn incoming(&self) -> Adjacency {
         const AHEAD: u32 = 16;
         let count = self.starts.len() - 1;
-        let mut heads = Bits::new(self.referrers.nodes());
+        let mut heads = Bits::new(self.tree.nodes());
         self.cuts.iter().for_each(|cut| _ = heads.insert(cut.target));
         // The root has no referrers, so it stands in for the units that need none.
         let node_of = |unit: NodeId| {

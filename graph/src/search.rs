@@ -2,21 +2,41 @@
 
 use std::collections::VecDeque;
 
-use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, Stack};
+use heapdom_storage::{Bits, Column, Idx, List, PARALLEL_RUN, Stack};
 use rayon::prelude::*;
 
-use crate::{Flow, NodeId, Rows, Vertex};
+use crate::{Flow, Joins, NodeId, Rows, Vertex};
 
-/// A depth-first spanning tree of the reachable nodes.
+/// A [`SearchTree`] that also finds each node's vertex.
 pub struct DepthFirst {
     pub node: Column<Vertex, NodeId>,
     /// The root is its own parent.
     pub parent: Column<Vertex, Vertex>,
     /// [`Vertex::NONE`] for a node that is not reachable.
     pub vertex: Column<NodeId, Vertex>,
+    pub(crate) is_reached: Bits<NodeId>,
 }
 
 impl DepthFirst {
+    pub fn of(successors: Rows<'_>) -> Self {
+        SearchTree::of(successors).numbered()
+    }
+
+    /// How many nodes are reachable.
+    pub fn reached(&self) -> usize {
+        self.node.len()
+    }
+}
+
+/// A depth-first spanning tree of the reachable nodes.
+pub struct SearchTree {
+    node: Column<Vertex, NodeId>,
+    parent: Column<Vertex, Vertex>,
+    is_reached: Bits<NodeId>,
+    nodes: usize,
+}
+
+impl SearchTree {
     pub fn of(successors: Rows<'_>) -> Self {
         let graph = successors.all;
         let mut node = Column::<Vertex, _>::zeroed(graph.nodes());
@@ -24,7 +44,7 @@ impl DepthFirst {
         // A bit a node stays in the cache, where a column of preorder numbers would not.
         let mut visited = Bits::new(graph.nodes());
         // Holds edges, not cursors: each row is read once, and its targets are prefetched together.
-        let mut pending = Stack::<[u32; 2]>::with_capacity(graph.edges() + 1);
+        let mut pending = List::<[u32; 2]>::new();
         pending.push([NodeId::ROOT.0, Vertex::ROOT.0]);
         let mut reached = 0;
         while let Some([next, from]) = pending.pop() {
@@ -43,42 +63,44 @@ impl DepthFirst {
         drop(pending);
         node.truncate(reached);
         parent.truncate(reached);
-        let vertex = scatter(&node, graph.nodes(), Vertex::NONE, |vertex| vertex);
-        Self { node, parent, vertex }
+        Self { node, parent, is_reached: visited, nodes: graph.nodes() }
     }
 
-    /// How many nodes are reachable.
-    pub fn reached(&self) -> usize {
-        self.node.len()
+    pub fn numbered(self) -> DepthFirst {
+        let Self { node, parent, is_reached, nodes } = self;
+        let mut vertex = Column::zeroed(nodes);
+        scatter(&mut vertex, &node, |vertex| vertex);
+        is_reached.absent(nodes).for_each(|node| vertex[node] = Vertex::NONE);
+        DepthFirst { node, parent, vertex, is_reached }
     }
 
     /// The nodes that only some edges make reachable. Each edge is given by its ends, and they are sorted.
     ///
     /// Only what this search found through one of the edges can be lost, and that is mostly little.
-    pub fn only_through(&self, flow: Flow<'_>, edges: &[[NodeId; 2]]) -> Vec<NodeId> {
-        let (mut unproven, mut nodes) = (Bits::new(flow.nodes()), Vec::new());
-        let heads = edges.iter().map(|ends| ends.map(|node| self.vertex[node]));
-        let mut heads: Vec<Vertex> = heads
-            .filter(|&[source, head]| source != Vertex::NONE && self.parent[head] == source)
-            .map(|[_, head]| head)
-            .collect();
-        heads.sort_unstable();
-        for head in heads {
-            let subtree = (head.index()..self.reached())
+    pub fn only_through(&self, flow: Flow<'_, Joins>, edges: &[[NodeId; 2]]) -> Bits<NodeId> {
+        let [mut sources, mut targets, mut unproven] = [(); 3].map(|()| Bits::new(flow.nodes()));
+        edges.iter().for_each(|&[source, target]| _ = (sources.insert(source), targets.insert(target)));
+        let parent_of = |vertex: Vertex| self.node[self.parent[vertex]];
+        let is_head = |&vertex: &Vertex| {
+            targets.contains(self.node[vertex]) && edges.binary_search(&[parent_of(vertex), self.node[vertex]]).is_ok()
+        };
+        let vertices = (0..self.node.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(Vertex::new);
+        let mut doubtful = Vec::new();
+        for head in vertices.filter(is_head).collect::<Vec<_>>() {
+            let subtree = (head.index()..self.node.len())
                 .map(Vertex::new)
                 .take_while(|&vertex| vertex == head || self.parent[vertex] >= head);
-            nodes.extend(subtree.map(|vertex| self.node[vertex]).take_while(|&node| unproven.insert(node)));
+            doubtful.extend(subtree.take_while(|&vertex| unproven.insert(self.node[vertex])));
         }
-        let mut sources = Bits::new(flow.nodes());
-        edges.iter().for_each(|&[source, _]| _ = sources.insert(source));
         let holds = |source: NodeId, target: NodeId| {
             let is_only_edge = || flow.forward.of(source).filter(|&other| other == target).count() == 1;
             !(sources.contains(source) && edges.binary_search(&[source, target]).is_ok() && is_only_edge())
         };
         let mut pending = Vec::new();
-        for &node in &nodes {
+        // A node that is no join has only its parent, which is doubtful too or holds it by one of the edges.
+        for node in doubtful.iter().map(|&vertex| self.node[vertex]) {
             let is_held =
-                |source| !unproven.contains(source) && self.vertex[source] != Vertex::NONE && holds(source, node);
+                |source| !unproven.contains(source) && self.is_reached.contains(source) && holds(source, node);
             pending.extend((unproven.contains(node) && flow.backward.of(node).any(is_held)).then_some(node));
             while let Some(held) = pending.pop() {
                 unproven.remove(held);
@@ -90,23 +112,32 @@ impl DepthFirst {
                 });
             }
         }
-        nodes.retain(|&node| unproven.contains(node));
-        nodes
+        unproven
     }
 }
 
-/// A column by node with `value(index)` for each `node[index]`, and `absent` for the others.
-pub(crate) fn scatter<I: Idx, T: bytemuck::Pod + Send + Sync>(
-    node: &Column<I, NodeId>,
-    nodes: usize,
-    absent: T,
+/// Sets the column at each of some places to `value` of that place's index among them, in parallel.
+pub(crate) fn scatter<I: Idx, J: Idx + bytemuck::Pod, T: bytemuck::Pod + Send + Sync>(
+    column: &mut Column<J, T>,
+    places: &Column<I, J>,
     value: impl Fn(I) -> T + Sync,
-) -> Column<NodeId, T> {
-    let mut column = Column::filled(nodes, absent);
+) {
+    const AHEAD: usize = 32;
     let shared = column.shared();
-    let indices = (0..node.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(I::new);
-    indices.for_each(|index| shared.set(node[index], value(index)));
-    column
+    let set_run = |first: usize, run: &[J]| {
+        for (at, &place) in run.iter().enumerate() {
+            shared.prefetch(run.get(at + AHEAD).copied().unwrap_or(place));
+            shared.set(place, value(I::new(first + at)));
+        }
+    };
+    if places.len() <= PARALLEL_RUN {
+        return set_run(0, places.as_slice());
+    }
+    places
+        .as_slice()
+        .par_chunks(PARALLEL_RUN)
+        .enumerate()
+        .for_each(|(number, run)| set_run(number * PARALLEL_RUN, run));
 }
 
 /// A tree of shortest paths.

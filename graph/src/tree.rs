@@ -1,43 +1,62 @@
 //! The dominator tree, laid out in preorder so that every subtree is one range of positions.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use heapdom_storage::{Column, Idx, PARALLEL_RUN, persist_fields, prefix_sum};
-use rayon::prelude::*;
+use heapdom_storage::{Bits, Column, Idx, Packed, persist_fields};
 
 use crate::search::scatter;
-use crate::{DepthFirst, Dominators, NodeId, Position, Vertex};
+use crate::{Adjacency, DepthFirst, Dominators, NodeId, Position, Vertex};
 
 pub struct DominatorTree {
-    /// [`NodeId::NONE`] for a node that is not reachable. The root is its own dominator.
-    dominator: Column<NodeId, NodeId>,
+    is_reached: Bits<NodeId>,
+    /// The immediate dominator of a reachable node. For any other, a predecessor or [`NodeId::NONE`], so that
+    /// [`Predecessors`](crate::Predecessors) can share the column.
+    above: Arc<Column<NodeId, NodeId>>,
     position: Column<NodeId, Position>,
     node: Column<Position, NodeId>,
-    /// The position after each subtree.
-    end: Column<Position, Position>,
+    /// How many others each node dominates.
+    below: Packed<Position>,
 }
 
 impl DominatorTree {
-    pub fn new(search: DepthFirst, idom: Dominators) -> Self {
-        let DepthFirst { node: node_of, parent: mut spare, vertex } = search;
-        let nodes = vertex.len();
-        drop(vertex);
-        let size: &mut [u32] = bytemuck::cast_slice_mut(spare.as_mut_slice());
-        let (dominator, start) = rayon::join(
-            || scatter(&node_of, nodes, NodeId::NONE, |vertex| node_of[idom[vertex]]),
-            || lay_out(&idom, size),
-        );
-        drop(idom);
-        let (mut node, mut end) = (Column::zeroed(node_of.len()), Column::zeroed(node_of.len()));
-        let (shared_node, shared_end) = (node.shared(), end.shared());
-        (0..node_of.len()).into_par_iter().with_min_len(PARALLEL_RUN).for_each(|vertex| {
-            shared_node.set(start[Vertex::new(vertex)], node_of[Vertex::new(vertex)]);
-            let first = start[Vertex::new(vertex)];
-            shared_end.set(first, Position(first.0 + size[vertex] + 1));
-        });
-        drop(spare);
-        let position = scatter(&node_of, nodes, Position::NONE, |vertex| start[vertex]);
-        Self { dominator, position, node, end }
+    /// `search` is a search of `graph`. Each column takes over the pages of one that is finished.
+    pub fn new(graph: &Adjacency, search: DepthFirst, idom: Dominators) -> Self {
+        let DepthFirst { node: node_of, parent, vertex, is_reached } = search;
+        let (nodes, reached) = (vertex.len(), node_of.len());
+        let (mut above, mut counts) = (vertex.cast::<NodeId, NodeId>(nodes), parent.recycle(reached));
+        let find_above = || {
+            scatter(&mut above, &node_of, |vertex| node_of[idom[vertex]]);
+            for source in is_reached.absent(nodes) {
+                graph.row(source).iter().filter(|&&it| !is_reached.contains(it)).for_each(|&it| above[it] = source);
+            }
+        };
+        rayon::join(|| count_below(&idom, &mut counts), find_above);
+        let below_vertex = Packed::from_fn(reached, |vertex: Vertex| counts[vertex].into());
+        let start = lay_out(idom, &mut counts);
+
+        let mut order: Column<Position, Vertex> = counts.recycle(reached);
+        scatter(&mut order, &start, |vertex| vertex);
+        let mut position = start.recycle(nodes);
+        let below = Packed::from_fn(reached, |at| below_vertex.get(order[at]));
+        let mut node = order.cast::<Position, NodeId>(reached);
+        node.update(|_, vertex| node_of[Vertex(vertex.0)]);
+        scatter(&mut position, &node, |at| at);
+        is_reached.absent(nodes).for_each(|node| position[node] = Position::NONE);
+        Self { is_reached, above: Arc::new(above), position, node, below }
+    }
+
+    pub(crate) fn shared_column(&self) -> Arc<Column<NodeId, NodeId>> {
+        self.above.clone()
+    }
+
+    /// The nodes that are not reachable, ascending.
+    pub fn unreached(&self) -> impl Iterator<Item = NodeId> {
+        self.is_reached.absent(self.nodes())
+    }
+
+    pub(crate) fn nodes(&self) -> usize {
+        self.above.len()
     }
 
     /// How many nodes are reachable, the root included.
@@ -47,13 +66,13 @@ impl DominatorTree {
 
     #[inline]
     pub fn reaches(&self, node: NodeId) -> bool {
-        self.position[node] != Position::NONE
+        self.is_reached.contains(node)
     }
 
     /// `None` for a node that is not reachable. The root is its own dominator.
     #[inline]
     pub fn dominator(&self, node: NodeId) -> Option<NodeId> {
-        self.dominator[node].some()
+        self.reaches(node).then(|| self.above[node])
     }
 
     /// A node and then its dominators, up to the root.
@@ -81,7 +100,7 @@ impl DominatorTree {
     /// The position after the subtree that starts at `position`.
     #[inline]
     pub fn end(&self, position: Position) -> Position {
-        self.end[position]
+        Position(position.0 + 1 + self.below.get(position) as u32)
     }
 
     /// All reachable nodes, each before those that it dominates.
@@ -94,7 +113,7 @@ impl DominatorTree {
     pub fn span(&self, node: NodeId) -> Range<usize> {
         match self.position[node] {
             Position::NONE => 0..0,
-            position => position.index()..self.end[position].index(),
+            position => position.index()..self.end(position).index(),
         }
     }
 
@@ -106,7 +125,7 @@ impl DominatorTree {
     pub fn children(&self, node: NodeId) -> impl Iterator<Item = Position> {
         let span = self.span(node);
         let within = move |position: Position| (position.index() < span.end).then_some(position);
-        std::iter::successors(within(Position::new(span.start + 1)), move |&child| within(self.end[child]))
+        std::iter::successors(within(Position::new(span.start + 1)), move |&child| within(self.end(child)))
     }
 
     /// The lowest node that dominates two reachable nodes.
@@ -121,7 +140,7 @@ impl DominatorTree {
     }
 }
 
-persist_fields!(DominatorTree { dominator, position, node, end });
+persist_fields!(DominatorTree { is_reached, above, position, node, below });
 
 /// Walks up any tree: a node, its parent, and so on. It ends at a node that has no parent or is its own.
 #[inline]
@@ -129,21 +148,26 @@ pub fn ancestors<T: Copy + PartialEq>(node: T, parent: impl Fn(T) -> Option<T>) 
     std::iter::successors(Some(node), move |&below| parent(below).filter(|&above| above != below))
 }
 
-/// Each vertex's position. Overwrites `below` with how many others each dominates.
-pub(crate) fn lay_out(idom: &Dominators, below: &mut [u32]) -> Column<Vertex, Position> {
-    below.fill(0);
+/// Sets how many others each vertex dominates.
+pub(crate) fn count_below(idom: &Dominators, below: &mut Column<Vertex, u32>) {
+    below.as_mut_slice().fill(0);
     // A dominator comes first in depth-first order, so going backwards each count is final before it is passed up.
-    // At that moment the dominator has counted this vertex and its later siblings, which gives the distance from
-    // this vertex to the end of the dominator's subtree. The second pass turns that distance into a position.
-    let mut start = Column::<Vertex, Position>::zeroed(idom.len());
     for vertex in idom.indices().skip(1).rev() {
-        let above = idom[vertex].index();
-        below[above] += below[vertex.index()] + 1;
-        start[vertex] = Position(below[above]);
+        below[idom[vertex]] += below[vertex] + 1;
     }
-    for vertex in idom.indices().skip(1) {
-        let above = idom[vertex];
-        start[vertex] = Position(start[above].0 + below[above.index()] + 1 - start[vertex].0);
+}
+
+/// Each vertex's position, with siblings in depth-first order. `below` is from [`count_below`], and ends up
+/// with the position after each subtree.
+pub(crate) fn lay_out(idom: Dominators, below: &mut Column<Vertex, u32>) -> Column<Vertex, Position> {
+    // Once a vertex has its place, its count makes way for the place of its next child.
+    let mut start = idom.cast::<Vertex, Position>(below.len());
+    below[Vertex::ROOT] = 1;
+    for vertex in start.indices().skip(1) {
+        let above = Vertex(start[vertex].0);
+        let place = below[above];
+        below[above] += below[vertex] + 1;
+        (start[vertex], below[vertex]) = (Position(place), place + 1);
     }
     start
 }
@@ -151,15 +175,53 @@ pub(crate) fn lay_out(idom: &Dominators, below: &mut [u32]) -> Column<Vertex, Po
 /// The weight of every subtree of a [`DominatorTree`], as running totals along its preorder.
 pub struct Retained {
     /// The weight of all nodes before each position, and then of the whole tree.
-    sums: Column<Position, u64>,
+    sums: Packed<Position>,
+}
+
+/// A node and all that it dominates.
+#[derive(Clone, Copy)]
+pub struct Subtree {
+    pub start: Position,
+    pub end: Position,
+    /// The weight of the node alone.
+    pub own: u64,
+    pub retained: u64,
 }
 
 impl Retained {
     pub fn new(tree: &DominatorTree, weight: impl Fn(NodeId) -> u64 + Sync) -> Self {
-        let weight_at = |position: Position| tree.preorder().get(position.index()).map_or(0, |&node| weight(node));
-        let mut sums = Column::from_fn(tree.reached() + 1, weight_at);
-        prefix_sum(sums.as_mut_slice());
-        Self { sums }
+        Self::from_runs(tree, |start, run| {
+            run.iter_mut().zip(&tree.preorder()[start..]).for_each(|(slot, &node)| *slot = weight(node));
+        })
+    }
+
+    /// `weigh` is given a position, and fills in the weights of the nodes from there on.
+    pub fn from_runs(tree: &DominatorTree, weigh: impl Fn(usize, &mut [u64]) + Sync) -> Self {
+        Self { sums: Packed::running_totals(tree.reached(), weigh) }
+    }
+
+    #[inline]
+    pub fn subtree(&self, tree: &DominatorTree, start: Position) -> Subtree {
+        let (at, end) = (start.index(), tree.end(start));
+        Subtree { start, end, own: self.within(at..at + 1), retained: self.within(at..end.index()) }
+    }
+
+    /// Visits every subtree but the whole, in preorder. That is far quicker than looking each one up.
+    #[inline]
+    pub fn for_each(&self, tree: &DominatorTree, mut visit: impl FnMut(Subtree)) {
+        const BLOCK: usize = 4096;
+        let (mut sums, mut below) = (Vec::new(), Vec::new());
+        for first in (1..tree.reached()).step_by(BLOCK) {
+            let last = tree.reached().min(first + BLOCK);
+            self.sums.read_into(first..last + 1, &mut sums);
+            tree.below.read_into(first..last, &mut below);
+            for (at, (&below, &[before, after])) in below.iter().zip(sums.array_windows()).enumerate() {
+                let end = at + 1 + below as usize;
+                let total = sums.get(end).copied().unwrap_or_else(|| self.sums.get(Position::new(first + end)));
+                let (start, end) = (Position::new(first + at), Position::new(first + end));
+                visit(Subtree { start, end, own: after - before, retained: total - before });
+            }
+        }
     }
 
     /// The weight of a node and of all that it dominates. Zero if it is not reachable.
@@ -171,7 +233,7 @@ impl Retained {
     /// The weight of the nodes at a range of positions.
     #[inline]
     pub fn within(&self, positions: Range<usize>) -> u64 {
-        self.sums[Position::new(positions.end)] - self.sums[Position::new(positions.start)]
+        self.sums.get(Position::new(positions.end)) - self.sums.get(Position::new(positions.start))
     }
 }
 

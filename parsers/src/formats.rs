@@ -3,6 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
+use heapdom_graph::Adjacency;
 use heapdom_storage::IndexFile;
 
 use crate::model::{Dump, Error, Format, Heap, Options, Problem, Progress, Suspicion, Warning};
@@ -26,10 +27,10 @@ pub fn parse(dump: Arc<Dump>, options: Options, progress: &Progress) -> Result<H
 }
 
 /// Maps what [`Heap::save`] wrote for the same dump.
-pub fn load(dump: Arc<Dump>, index: &IndexFile) -> io::Result<Heap> {
+pub fn load(dump: Arc<Dump>, graph: Arc<Adjacency>, index: &IndexFile) -> io::Result<Heap> {
     let reader = match dump.format {
         Format::Hprof => hprof::load(index)?,
         Format::V8 => v8::load(index)?,
     };
-    Heap::load(dump, index, reader)
+    Heap::load(dump, graph, index, reader)
 }

@@ -1,9 +1,12 @@
 //! A dense set of indices, for marks in inner loops.
 
+use std::io;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use crate::{Column, Idx, prefix_sum};
+use rayon::prelude::*;
+
+use crate::{Column, Idx, IndexFile, Persist, prefix_sum};
 
 pub struct Bits<I> {
     words: Column<usize, u64>,
@@ -53,8 +56,19 @@ impl<I: Idx> Bits<I> {
         self.words[index.index() / 64] &= !(1 << (index.index() % 64));
     }
 
+    /// Both have room for the same indices.
+    pub fn union(mut self, other: Self) -> Self {
+        self.words.update(|word, bits| bits | other.words[word]);
+        self
+    }
+
     pub fn count(&self) -> usize {
         self.words.as_slice().iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// The indices below `len` that are not members, ascending.
+    pub fn absent(&self, len: usize) -> impl Iterator<Item = I> {
+        word_masks(0..len).flat_map(|(word, mask)| set_bits(word, !self.words[word] & mask))
     }
 
     /// The members, ascending.
@@ -62,10 +76,39 @@ impl<I: Idx> Bits<I> {
         self.words.as_slice().iter().enumerate().flat_map(|(word, &bits)| set_bits(word, bits))
     }
 
+    /// The members in runs, for several threads. The runs ascend, and so does each.
+    pub fn par_runs(&self) -> impl IndexedParallelIterator<Item = impl Iterator<Item = I>> {
+        const WORDS: usize = 1 << 12;
+        self.words
+            .as_slice()
+            .par_chunks(WORDS)
+            .enumerate()
+            .map(|(number, words)| (number * WORDS..).zip(words).flat_map(|(word, &bits)| set_bits(word, bits)))
+    }
+
     pub fn ranked(self) -> RankedBits<I> {
-        let mut before = Column::from_fn(self.words.len(), |word: usize| self.words[word].count_ones());
-        prefix_sum(before.as_mut_slice());
-        RankedBits { bits: self, before }
+        let mut words = Column::from_fn(2 * self.words.len(), |half: usize| {
+            let bits = (self.words[half / 2] >> (half % 2 * 32)) as u32;
+            RankedWord { bits, before: bits.count_ones() }
+        });
+        prefix_sum(words.as_mut_slice().iter_mut().map(|word| &mut word.before));
+        RankedBits { words, index: PhantomData }
+    }
+}
+
+impl<I> Clone for Bits<I> {
+    fn clone(&self) -> Self {
+        Self { words: Column::from_slice(self.words.as_slice()), index: PhantomData }
+    }
+}
+
+impl<I> Persist for Bits<I> {
+    fn save(&self, index: &IndexFile, name: &str) -> io::Result<()> {
+        self.words.save(index, name)
+    }
+
+    fn load(index: &IndexFile, name: &str) -> io::Result<Self> {
+        Ok(Self { words: Column::load(index, name)?, index: PhantomData })
     }
 }
 
@@ -90,15 +133,69 @@ pub fn set_bits<I: Idx>(word: usize, mut bits: u64) -> impl Iterator<Item = I> {
 
 /// A set that can also count its members up to any index.
 pub struct RankedBits<I> {
-    pub bits: Bits<I>,
-    before: Column<usize, u32>,
+    words: Column<usize, RankedWord>,
+    index: PhantomData<fn(I)>,
+}
+
+/// The bits and their count lie together, so that a rank takes one load.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(8))]
+struct RankedWord {
+    bits: u32,
+    before: u32,
 }
 
 impl<I: Idx> RankedBits<I> {
+    #[inline]
+    pub fn contains(&self, index: I) -> bool {
+        self.words[index.index() / 32].bits >> (index.index() % 32) & 1 != 0
+    }
+
     /// How many members are at most `index`.
     #[inline]
     pub fn up_to(&self, index: I) -> usize {
-        let word = index.index() / 64;
-        (self.before[word] + (self.bits.words[word] << (63 - index.index() % 64)).count_ones()) as usize
+        self.rank(index).0
+    }
+
+    /// [`Self::up_to`] and [`Self::contains`] together.
+    #[inline]
+    pub fn rank(&self, index: I) -> (usize, bool) {
+        let word = self.words[index.index() / 32];
+        let up_to = word.bits << (31 - index.index() % 32);
+        ((word.before + up_to.count_ones()) as usize, up_to >> 31 != 0)
+    }
+
+    #[inline]
+    pub fn prefetch(&self, index: I) {
+        self.words.prefetch(index.index() / 32);
+    }
+
+    pub fn count(&self) -> usize {
+        self.words.as_slice().last().map_or(0, |word| (word.before + word.bits.count_ones()) as usize)
+    }
+
+    /// The members within a range, ascending.
+    pub fn within(&self, range: Range<usize>) -> impl Iterator<Item = I> {
+        word_masks(range).flat_map(|(word, mask)| set_bits(word, self.whole_word(word) & mask))
+    }
+
+    /// The indices below `len` that are not members, ascending.
+    pub fn absent(&self, len: usize) -> impl Iterator<Item = I> {
+        word_masks(0..len).flat_map(|(word, mask)| set_bits(word, !self.whole_word(word) & mask))
+    }
+
+    #[inline]
+    fn whole_word(&self, word: usize) -> u64 {
+        u64::from(self.words[2 * word].bits) | u64::from(self.words[2 * word + 1].bits) << 32
+    }
+}
+
+impl<I> Persist for RankedBits<I> {
+    fn save(&self, index: &IndexFile, name: &str) -> io::Result<()> {
+        self.words.save(index, name)
+    }
+
+    fn load(index: &IndexFile, name: &str) -> io::Result<Self> {
+        Ok(Self { words: Column::load(index, name)?, index: PhantomData })
     }
 }

@@ -7,22 +7,45 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::os;
 
-/// How many more bytes of anonymous memory the columns may take. The kernel cannot reclaim such memory, so the budget
-/// starts at half of what is available. The other half is left to the dump's pages, the allocator and other programs.
-static AVAILABLE: LazyLock<AtomicUsize> = LazyLock::new(|| AtomicUsize::new((os::available_memory() / 2) as usize));
+/// What is left to the allocator, to the pages of files and to other programs: a quarter of the available memory, but
+/// this much if that is no more than half.
+const LEAST_SPARE: u64 = 512 << 20;
+
+/// How much anonymous memory the columns may take in all. The kernel cannot reclaim such memory.
+static BUDGET: LazyLock<usize> = LazyLock::new(|| {
+    let available = os::available_memory();
+    (available - (available / 4).max(LEAST_SPARE.min(available / 2))) as usize
+});
+static TAKEN: AtomicUsize = AtomicUsize::new(0);
+
+/// How many bytes the columns may take before further ones go to scratch files.
+pub fn memory_budget() -> usize {
+    *BUDGET
+}
 
 /// A share of the anonymous memory, given back on drop.
 pub(crate) struct Reservation(usize);
 
 impl Reservation {
     pub(crate) fn of(bytes: usize) -> Option<Self> {
-        AVAILABLE.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes)).ok().map(|_| Self(bytes))
+        let mut reservation = Self(0);
+        reservation.resize(bytes).then_some(reservation)
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.0
+    }
+
+    /// Returns whether the budget allows it. Less is always allowed.
+    pub(crate) fn resize(&mut self, bytes: usize) -> bool {
+        let change = |taken: usize| (taken - self.0).checked_add(bytes).filter(|&total| total <= *BUDGET);
+        TAKEN.fetch_update(Relaxed, Relaxed, change).map(|_| self.0 = bytes).is_ok()
     }
 }
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        AVAILABLE.fetch_add(self.0, Relaxed);
+        TAKEN.fetch_sub(self.0, Relaxed);
     }
 }
 

@@ -52,12 +52,17 @@ impl<I: Idx, T: Pod + Send + Sync> Column<I, T> {
     /// Calls `value` for each index, in parallel.
     pub fn from_fn(len: usize, value: impl Fn(I) -> T + Sync) -> Self {
         let mut column = Self::zeroed(len);
-        for_each_run(column.as_mut_slice(), |start, run| {
+        column.update(|index, _| value(index));
+        column
+    }
+
+    /// Replaces each value with what `change` makes of it, in parallel.
+    pub fn update(&mut self, change: impl Fn(I, T) -> T + Sync) {
+        for_each_run(self.as_mut_slice(), |start, run| {
             for (index, slot) in (start..).zip(run) {
-                *slot = value(I::new(index));
+                *slot = change(I::new(index), *slot);
             }
         });
-        column
     }
 
     pub fn from_slice(values: &[T]) -> Self {
@@ -81,6 +86,40 @@ impl<I: Idx, T: Pod + Send + Sync> Column<I, T> {
     pub fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
         self.writable_len = self.writable_len.min(len);
+        self.memory.resize(self.len * size_of::<T>());
+    }
+
+    /// Makes room for at least `len` values, and keeps the first `kept`. The others are unspecified.
+    #[cold]
+    pub(crate) fn grow(&mut self, len: usize, kept: usize) {
+        // Growing in place is cheap, so it takes small steps and leaves little of the budget unused.
+        let in_place = len.max(self.len + self.len / 8);
+        if self.memory.resize(in_place.saturating_mul(size_of::<T>())) {
+            (self.len, self.writable_len) = (in_place, in_place);
+        } else {
+            let mut larger = Self::zeroed(len.max(2 * self.len).max(8));
+            larger.as_mut_slice()[..kept].copy_from_slice(&self.as_slice()[..kept]);
+            *self = larger;
+        }
+    }
+
+    /// The first `len` values, with their bits taken as another type and under another kind of index.
+    pub fn cast<J: Idx, U: Pod + Send + Sync>(mut self, len: usize) -> Column<J, U> {
+        const { assert!(size_of::<U>() == size_of::<T>() && align_of::<U>() <= 8) };
+        self.truncate(len);
+        Column { memory: self.memory, len: self.len, writable_len: self.writable_len, types: PhantomData }
+    }
+
+    /// The same pages as a column of another kind, with unspecified values. That spares the kernel clearing new ones.
+    pub fn recycle<J: Idx, U: Pod + Send + Sync>(self, len: usize) -> Column<J, U> {
+        const { assert!(align_of::<U>() <= 8) };
+        let Self { mut memory, writable_len, .. } = self;
+        let bytes = len.saturating_mul(size_of::<U>());
+        if memory.resize(bytes) || bytes <= writable_len * size_of::<T>() {
+            return Column { memory, len, writable_len: len, types: PhantomData };
+        }
+        drop(memory);
+        Column::zeroed(len)
     }
 
     pub fn indices(&self) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + use<I, T> {
@@ -102,14 +141,12 @@ impl<I: Idx, T: Pod + Send + Sync> Column<I, T> {
     /// Asks the processor to start loading a value. An index out of range is harmless.
     #[inline]
     pub fn prefetch(&self, index: I) {
-        prefetch(self.as_slice().as_ptr().wrapping_add(index.index()));
+        prefetch(self.as_slice(), index.index());
     }
 
     /// A view through which several threads can write at scattered places.
     pub fn shared(&mut self) -> SharedColumn<'_, I, T> {
-        const { assert!(size_of::<T>() == align_of::<T>() && matches!(size_of::<T>(), 4 | 8)) };
-        let slice = self.as_mut_slice();
-        SharedColumn { start: slice.as_mut_ptr(), len: slice.len(), borrow: PhantomData }
+        SharedColumn::new(self.as_mut_slice())
     }
 
     /// A view from which several threads can append to the column, starting at its first place.
@@ -118,8 +155,14 @@ impl<I: Idx, T: Pod + Send + Sync> Column<I, T> {
     }
 }
 
+/// Asks the processor to start loading a value. An index out of range is harmless.
 #[inline]
-pub(crate) fn prefetch<T>(address: *const T) {
+pub fn prefetch<T>(values: &[T], index: usize) {
+    prefetch_address(values.as_ptr().wrapping_add(index));
+}
+
+#[inline]
+fn prefetch_address<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint; it never faults, and every x86-64 has it.
     unsafe {
@@ -163,7 +206,17 @@ pub struct SharedColumn<'a, I, T> {
 // SAFETY: the values are only reached through atomic operations.
 unsafe impl<I, T> Sync for SharedColumn<'_, I, T> {}
 
-impl<I: Idx, T: Pod> SharedColumn<'_, I, T> {
+impl<'a, I: Idx, T: Pod> SharedColumn<'a, I, T> {
+    pub fn new(values: &'a mut [T]) -> Self {
+        const { assert!(size_of::<T>() == align_of::<T>() && matches!(size_of::<T>(), 4 | 8)) };
+        Self { start: values.as_mut_ptr(), len: values.len(), borrow: PhantomData }
+    }
+
+    #[inline]
+    pub fn prefetch(&self, index: I) {
+        prefetch_address(self.start.wrapping_add(index.index()));
+    }
+
     #[inline]
     pub fn set(&self, index: I, value: T) {
         assert!(index.index() < self.len);

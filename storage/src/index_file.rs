@@ -144,7 +144,17 @@ impl<I: Idx, T: Pod + Send + Sync> Persist for Column<I, T> {
         }
         let map = Arc::new(Mapping::read_only(&index.file, section.offset..section.offset + section.bytes as u64)?);
         index.mapped.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::downgrade(&map));
-        Ok(Self::read_only(Memory::read_only(map), section.bytes / size_of::<T>()))
+        Ok(Self::read_only(Memory::of_file(map), section.bytes / size_of::<T>()))
+    }
+}
+
+impl<T: Persist> Persist for Arc<T> {
+    fn save(&self, index: &IndexFile, name: &str) -> io::Result<()> {
+        T::save(self, index, name)
+    }
+
+    fn load(index: &IndexFile, name: &str) -> io::Result<Self> {
+        T::load(index, name).map(Arc::new)
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 
-use crate::Column;
+use crate::{Column, Idx};
 
 pub struct List<T> {
     room: Column<usize, T>,
@@ -18,11 +18,15 @@ impl<T: Pod + Send + Sync> List<T> {
 
     #[inline]
     pub fn push(&mut self, value: T) {
-        if self.len == self.room.len() {
-            self.grow();
-        }
+        self.push_if(true, value);
+    }
+
+    /// Has no branch on the condition, for those that the processor cannot predict.
+    #[inline]
+    pub fn push_if(&mut self, condition: bool, value: T) {
+        self.reserve(1);
         self.room[self.len] = value;
-        self.len += 1;
+        self.len += usize::from(condition);
     }
 
     #[inline]
@@ -43,12 +47,27 @@ impl<T: Pod + Send + Sync> List<T> {
         }
     }
 
-    #[cold]
-    fn grow(&mut self) {
-        // Pages that are never written cost nothing, and copying does.
-        let mut room = Column::zeroed(4 * self.len.max(2));
-        room.as_mut_slice()[..self.len].copy_from_slice(self);
-        self.room = room;
+    /// Adds `count` unspecified values, and returns them.
+    #[inline]
+    pub fn lengthen(&mut self, count: usize) -> &mut [T] {
+        self.reserve(count);
+        self.len += count;
+        &mut self.room.as_mut_slice()[self.len - count..self.len]
+    }
+
+    pub fn extend_from_slice(&mut self, values: &[T]) {
+        self.lengthen(values.len()).copy_from_slice(values);
+    }
+
+    pub fn into_column<I: Idx>(self) -> Column<I, T> {
+        self.room.cast(self.len)
+    }
+
+    #[inline]
+    fn reserve(&mut self, count: usize) {
+        if self.len + count > self.room.len() {
+            self.room.grow(self.len + count, self.len);
+        }
     }
 }
 

@@ -34,7 +34,7 @@ impl MappedFile {
     /// Asks the processor to start loading a byte. Its own prefetching stops at the end of each page.
     #[inline]
     pub fn prefetch(&self, offset: usize) {
-        crate::column::prefetch(self.as_ptr().wrapping_add(offset));
+        crate::prefetch(self, offset);
     }
 
     /// Unmaps the pages of `range`. They stay in the page cache, and come back when read.

@@ -11,13 +11,14 @@ const SMALL: usize = 1 << 20;
 
 pub(crate) struct Memory {
     start: *mut u8,
-    _owner: Owner,
+    owner: Owner,
 }
 
-/// Held only to be dropped.
+/// Mostly held only to be dropped.
 enum Owner {
     Allocator { _words: Vec<u64> },
-    Mapping { _map: Arc<Mapping>, _reservation: Option<Reservation> },
+    Anonymous { map: Mapping, reservation: Reservation },
+    File { _map: Arc<Mapping> },
 }
 
 // SAFETY: `start` points into what the owner holds, and `Column` applies the usual borrowing rules to it.
@@ -29,16 +30,15 @@ impl Memory {
     pub(crate) fn zeroed(bytes: usize) -> Self {
         if bytes < SMALL {
             let mut words = vec![0u64; bytes.div_ceil(8)];
-            return Self { start: words.as_mut_ptr().cast(), _owner: Owner::Allocator { _words: words } };
+            return Self { start: words.as_mut_ptr().cast(), owner: Owner::Allocator { _words: words } };
         }
-        Reservation::of(bytes)
-            .and_then(|reservation| Self::anonymous(bytes, reservation).ok())
+        Self::anonymous(bytes)
             .map_or_else(|| Self::in_scratch_file(bytes), Ok)
             .unwrap_or_else(|cause| OutOfSpace::new(bytes, cause).unwind())
     }
 
-    pub(crate) fn read_only(map: Arc<Mapping>) -> Self {
-        Self::mapping(map, None)
+    pub(crate) fn of_file(map: Arc<Mapping>) -> Self {
+        Self { start: map.start(), owner: Owner::File { _map: map } }
     }
 
     #[inline]
@@ -46,17 +46,28 @@ impl Memory {
         self.start
     }
 
-    fn anonymous(bytes: usize, reservation: Reservation) -> io::Result<Self> {
-        Ok(Self::mapping(Arc::new(Mapping::anonymous(bytes)?), Some(reservation)))
+    /// Changes the size without a copy, and returns whether that was possible. The start may move.
+    pub(crate) fn resize(&mut self, bytes: usize) -> bool {
+        let Owner::Anonymous { map, reservation } = &mut self.owner else { return false };
+        let before = reservation.bytes();
+        if !reservation.resize(bytes) {
+            return false;
+        } else if map.resize(bytes).is_err() {
+            reservation.resize(before);
+            return false;
+        }
+        self.start = map.start();
+        true
+    }
+
+    fn anonymous(bytes: usize) -> Option<Self> {
+        let (reservation, map) = (Reservation::of(bytes)?, Mapping::anonymous(bytes).ok()?);
+        Some(Self { start: map.start(), owner: Owner::Anonymous { map, reservation } })
     }
 
     fn in_scratch_file(bytes: usize) -> io::Result<Self> {
         let file = File::scratch()?;
         file.allocate(bytes as u64)?;
-        Ok(Self::mapping(Arc::new(Mapping::writable(&file, bytes)?), None))
-    }
-
-    fn mapping(map: Arc<Mapping>, reservation: Option<Reservation>) -> Self {
-        Self { start: map.start(), _owner: Owner::Mapping { _map: map, _reservation: reservation } }
+        Ok(Self::of_file(Arc::new(Mapping::writable(&file, bytes)?)))
     }
 }

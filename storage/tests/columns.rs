@@ -1,6 +1,6 @@
 use std::os::unix::fs::FileExt;
 
-use heapdom_storage::{Column, IndexFile, Persist};
+use heapdom_storage::{Column, IndexFile, List, Narrow, Packed, Persist};
 
 fn sealed_file() -> std::fs::File {
     let file = tempfile::tempfile().unwrap();
@@ -35,4 +35,40 @@ fn an_index_file_that_is_damaged_or_cut_short_does_not_open() {
 fn a_column_that_fits_nowhere_is_an_error() {
     let outcome = heapdom_storage::catch_out_of_space(|| Column::<usize, u8>::zeroed(1 << 60).len());
     assert!(outcome.unwrap_err().to_string().contains("TMPDIR"));
+}
+
+#[test]
+fn packed_values_of_every_width_come_back() {
+    let value =
+        |at: usize| (at as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15).checked_shr(at as u32 / 64 % 65).unwrap_or(7);
+    for len in [0, 1, 64, 65, 1_200_001] {
+        let packed = Packed::from_fn(len, value);
+        assert!((0..len).all(|at| packed.get(at) == value(at)));
+        let mut values = Vec::new();
+        packed.read_into(len / 3..len, &mut values);
+        assert_eq!(values, Vec::from_iter((len / 3..len).map(value)));
+    }
+}
+
+#[test]
+fn running_totals_carry_over_from_run_to_run() {
+    for len in [0, 1 << 15, 1_200_001] {
+        let totals = Packed::running_totals(len, |start, run| (start as u64..).zip(run).for_each(|(at, it)| *it = at));
+        assert!((0..=len).all(|at| totals.get(at) == (at * at.saturating_sub(1) / 2) as u64));
+    }
+}
+
+#[test]
+fn a_narrow_column_widens_for_a_large_bound() {
+    for bound in [1 << 16, (1 << 16) + 1] {
+        let narrow = Narrow::<usize, usize>::from_fn(2, bound, |at| [3, bound - 1][at]);
+        assert_eq!(Vec::from_iter(narrow.positions_of(bound - 1)), [1]);
+        assert_eq!([narrow.get(0), narrow.get(1)], [3, bound - 1]);
+    }
+}
+
+#[test]
+fn a_list_keeps_its_values_as_it_grows() {
+    let column: Column<usize, u32> = List::from_iter(0..5_000_000).into_column();
+    assert!(column.as_slice().iter().copied().eq(0..5_000_000));
 }

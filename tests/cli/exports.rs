@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use heapdom_graph::{Adjacency, Algorithm, BalancedLengauerTarjan, DepthFirst, DominatorTree, Flow, NodeId};
+use heapdom_graph::{
+    Adjacency, Algorithm, BalancedLengauerTarjan, DepthFirst, DominatorTree, Flow, NodeId, Predecessors,
+};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 
@@ -88,12 +90,12 @@ fn the_skeleton_has_two_references_to_an_object_at_most_and_the_same_dominators(
         let skeleton = tsv(&sandbox, &format!("export {dump} --references --skeleton"));
         let edges = Vec::from_iter(skeleton.iter().map(|row| [nodes[&*row[0]], nodes[&*row[1]]]));
         let graph = Adjacency::from_edges(nodes.len(), &edges);
-        let referrers = graph.reversed();
+        let referrers = Predecessors::of(&graph);
         assert_eq!(graph.node_ids().map(|node| referrers.row(node).len()).max(), Some(2));
 
         let (flow, search) = (Flow::new(&graph, &referrers), DepthFirst::of(heapdom_graph::Rows::whole(&graph)));
-        let dominators = BalancedLengauerTarjan.solve(flow, &search).unwrap();
-        let tree = DominatorTree::new(search, dominators);
+        let dominators = BalancedLengauerTarjan.solve(flow.joins(), &search).unwrap();
+        let tree = DominatorTree::new(flow.forward.all, search, dominators);
         assert!(objects.iter().all(|row| tree.dominator(nodes[&*row[0]]) == Some(nodes[&*row[4]])), "{dump}");
     }
 }

@@ -132,6 +132,7 @@ impl Found<'_, '_> {
     }
 
     fn offer(&mut self, draft: Option<Draft>) {
+        self.view.index.release_if_much();
         let Some(draft) = draft else { return };
         let (view, bytes) = (self.view, draft.region.all_bytes(self.view));
         let soft_samples = self.soft.iter().filter(|&&sample| draft.region.contains(view.index, sample)).count();

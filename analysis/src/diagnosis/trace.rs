@@ -62,6 +62,7 @@ impl<'v, 'a> Tracer<'v, 'a> {
     }
 
     pub(super) fn trace(&mut self, sample: NodeId) -> Option<Trace<'a>> {
+        self.view.index.release_if_much();
         let (mut stops, mut rest) = (Vec::new(), List::new());
         let mut node = sample;
         loop {

@@ -6,10 +6,12 @@
 use std::io;
 use std::sync::{Arc, OnceLock};
 
-use heapdom_graph::{Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, Retained, Rows};
-use heapdom_parsers::{Dump, Options, Progress};
-use heapdom_storage::os::File;
-use heapdom_storage::{IndexFile, Persist};
+use heapdom_graph::{
+    Adjacency, Algorithm, DominatorTree, Flow, Joins, Position, Predecessors, Retained, Rows, SearchTree,
+};
+use heapdom_parsers::{Dump, Heap, Options, Progress};
+use heapdom_storage::os::{self, File};
+use heapdom_storage::{Idx, IndexFile, Narrow, Persist};
 
 use super::cache::CacheSlot;
 use super::census::Census;
@@ -31,42 +33,47 @@ pub(super) fn build<'a>(
 
     progress.begin("searching from the roots", 0);
     let writer = IndexWriter::new(slot, estimated_bytes(heap.graph()));
-    // These three jobs take about equally long. With one of them outside the pool, two cores share them evenly.
-    let (search, referrers) = std::thread::scope(|scope| {
-        let save = || writer.write(|file| heap.save(file));
-        if std::thread::Builder::new().spawn_scoped(scope, save).is_err() {
-            save();
-        }
-        rayon::join(|| DepthFirst::of(Rows::whole(heap.graph())), || heap.graph().reversed())
-    });
-    let heap = writer.mapped(heap, |file| heapdom_parsers::load(dump, file));
+    let graph = heap.shared_graph();
+    let save_heap = |heap: Heap| {
+        writer.write(|file| heap.save(file));
+        let heap = writer.mapped(heap, |file| heapdom_parsers::load(dump, graph.clone(), file));
+        writer.write(|file| graph.save(file, "graph"));
+        heap
+    };
+    let search = || rayon::join(|| SearchTree::of(Rows::whole(&graph)), || Joins::of(&graph));
+    let (heap, (search, joins)) = os::beside_the_pool(|| save_heap(heap), search);
+    let (softly_held, ()) = rayon::join(
+        || search.only_through(Flow::new(&graph, &joins), heap.soft_references()),
+        || writer.write(|file| joins.save(file, "joins")),
+    );
+    let heap = heap.with_graph(writer.mapped(graph, |file| Arc::load(file, "graph")));
+    let soft_bytes = softly_held.iter().map(|node| heap.shallow(node)).sum();
+    writer.release();
 
     progress.begin("finding dominators", 0);
-    let flow = Flow::new(heap.graph(), &referrers);
-    let (idom, soft_bytes) = rayon::join(
-        || algorithm.solve(flow, &search),
-        || {
-            writer.write(|file| referrers.save(file, "referrers"));
-            let softly_held = search.only_through(flow, heap.soft_references());
-            let bytes = softly_held.into_iter().map(|node| heap.shallow(node)).sum();
-            if let Some(file) = &writer.file {
-                file.release();
-            }
-            bytes
-        },
-    );
-    let referrers = writer.mapped(referrers, |file| Adjacency::load(file, "referrers"));
+    let search = search.numbered();
+    let idom = algorithm.solve(Flow::new(heap.graph(), &joins), &search)?;
+    let joins = writer.mapped(joins, |file| Joins::load(file, "joins"));
 
     progress.begin("adding up retained sizes", 0);
-    let tree = DominatorTree::new(search, idom?);
-    let retained = Retained::new(&tree, |node| heap.shallow(node));
-    let save = || writer.write(|file| tree.save(file, "tree").and_then(|()| retained.save(file, "retained")));
-    let (census, ()) = rayon::join(|| Census::take(&heap, &tree, &retained, soft_bytes), save);
+    let tree = DominatorTree::new(heap.graph(), search, idom);
+    writer.release();
+    let weigh = || {
+        let types = Narrow::from_fn(tree.reached(), heap.facts().types.len(), |at| heap.type_id(tree.node(at)));
+        let retained = Retained::from_runs(&tree, |start, sizes| {
+            heap.shallow_sizes(&tree.preorder()[start..], |at| types.get(Position::new(start + at)), sizes);
+        });
+        let save = || writer.write(|file| retained.save(file, "retained"));
+        (rayon::join(|| Census::take(&heap, &types, &tree, &retained, soft_bytes), save).0, retained)
+    };
+    let ((), (census, retained)) = os::beside_the_pool(|| writer.write(|file| tree.save(file, "tree")), weigh);
+    let tree = writer.mapped(tree, |file| DominatorTree::load(file, "tree"));
     let index = Index {
         heap,
-        referrers,
-        tree: writer.mapped(tree, |file| DominatorTree::load(file, "tree")),
+        referrers: Predecessors::with_tree(joins, &tree),
+        tree,
         retained: writer.mapped(retained, |file| Retained::load(file, "retained")),
+        softly_held,
         census,
         wording: options.wording,
         option_words: options.words.clone(),
@@ -82,7 +89,7 @@ pub(super) fn build<'a>(
 
 /// A little more than an index takes.
 fn estimated_bytes(graph: &Adjacency) -> u64 {
-    64 * graph.nodes() as u64 + 14 * graph.edges() as u64
+    32 * graph.nodes() as u64 + 12 * graph.edges() as u64
 }
 
 /// Writes the finished parts of an index. After a failure it writes no more, and the parts stay in memory.
@@ -117,6 +124,7 @@ impl<'a> IndexWriter<'a> {
         let Some(slot) = &self.slot else { return Ok(()) };
         self.write(|file| {
             file.save_value("source", &(Source::of(index), &index.heap.facts().warnings))?;
+            index.softly_held.save(file, "softly_held")?;
             file.save_value("census", &index.census)?;
             file.save_value("memos", &*index.memos())?;
             slot.publish(file)
@@ -131,6 +139,13 @@ impl<'a> IndexWriter<'a> {
     fn write(&self, save: impl FnOnce(&IndexFile) -> io::Result<()>) {
         if let Some(Err(cause)) = self.usable_file().map(save) {
             let _ = self.failure.set(cause);
+        }
+    }
+
+    /// Unmaps what has been read from the file.
+    fn release(&self) {
+        if let Some(file) = &self.file {
+            file.release();
         }
     }
 

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::iter::Sum;
 use std::ops::AddAssign;
 
-use heapdom_graph::{DominatorTree, NodeId, Position, Retained};
+use heapdom_graph::{DominatorTree, NodeId, Position, Retained, Subtree};
 use heapdom_parsers::{Heap, TypeId, short_location};
-use heapdom_storage::{Bits, Idx, Stack};
+use heapdom_storage::{Bits, Idx, Narrow, Stack};
 use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -103,8 +103,16 @@ pub(crate) struct DeadObjects {
 }
 
 impl Census {
-    pub(super) fn take(heap: &Heap, tree: &DominatorTree, retained: &Retained, soft_bytes: u64) -> Self {
-        let ([types, functions], dead) = rayon::join(|| by_type(heap, tree, retained), || dead_objects(heap, tree));
+    /// `types` has the type at each position of the tree.
+    pub(super) fn take(
+        heap: &Heap,
+        types: &Narrow<Position, TypeId>,
+        tree: &DominatorTree,
+        retained: &Retained,
+        soft_bytes: u64,
+    ) -> Self {
+        let ([types, functions], dead) =
+            rayon::join(|| by_type(heap, types, tree, retained), || dead_objects(heap, tree));
         let live = Amount { objects: tree.reached() as u64 - 1, bytes: retained.of(tree, NodeId::ROOT) };
         Self { live, soft_bytes, dead, types, functions }
     }
@@ -121,12 +129,10 @@ pub(crate) struct TypeTally {
 impl TypeTally {
     /// The positions must ascend.
     #[inline]
-    pub(crate) fn add(&mut self, at: usize, tree: &DominatorTree, retained: &Retained) {
-        self.amount += Amount::one(retained.within(at..at + 1));
-        if at >= self.covered.index() {
-            self.covered = tree.end(Position::new(at));
-            self.retained += retained.within(at..self.covered.index());
-        }
+    pub(crate) fn add(&mut self, instance: Subtree) {
+        self.amount += Amount::one(instance.own);
+        self.retained += instance.retained * u64::from(instance.start >= self.covered);
+        self.covered = self.covered.max(instance.end);
     }
 
     pub(crate) fn total(&self, name: String) -> TypeTotal {
@@ -135,25 +141,25 @@ impl TypeTally {
 }
 
 /// The types by name, and the functions of scripts by their places.
-fn by_type(heap: &Heap, tree: &DominatorTree, retained: &Retained) -> [Vec<TypeTotal>; 2] {
-    const AHEAD: usize = 24;
+fn by_type(
+    heap: &Heap,
+    types: &Narrow<Position, TypeId>,
+    tree: &DominatorTree,
+    retained: &Retained,
+) -> [Vec<TypeTotal>; 2] {
     // By type: the first with its name, and whether it is a script's function.
     let namesake: Vec<(TypeId, bool)> =
         heap.types().map(|(id, info)| (heap.namesake(id), info.function_name().is_some())).collect();
     let (mut tallies, mut of_functions) =
         (vec![TypeTally::default(); namesake.len()], FxHashMap::<TypeId, TypeTally>::default());
-    let preorder = tree.preorder();
-    for (at, &node) in preorder.iter().enumerate().skip(1) {
-        if let Some(&ahead) = preorder.get(at + AHEAD) {
-            heap.prefetch_type(ahead);
-        }
-        let id = heap.type_id(node);
+    retained.for_each(tree, |instance| {
+        let id = types.get(instance.start);
         let (namesake, is_function) = namesake[id.index()];
-        tallies[namesake.index()].add(at, tree, retained);
+        tallies[namesake.index()].add(instance);
         if is_function {
-            of_functions.entry(id).or_default().add(at, tree, retained);
+            of_functions.entry(id).or_default().add(instance);
         }
-    }
+    });
     let live = heap.types().zip(tallies).filter(|(_, tally)| tally.amount.objects > 0);
     let mut types: Vec<TypeTotal> = live.map(|((_, info), tally)| tally.total(info.name.clone())).collect();
     types.sort_by(|a, b| (b.retained, b.bytes, &a.name).cmp(&(a.retained, a.bytes, &b.name)));
@@ -173,7 +179,7 @@ fn dead_objects(heap: &Heap, tree: &DominatorTree) -> DeadObjects {
     let weakly_held = weakly_held(heap, tree, |_| true);
     let garbage_by_type = heap.types().map(|(id, _)| (id, Amount::default())).collect();
     let mut dead = DeadObjects { garbage_by_type, ..DeadObjects::default() };
-    for node in heap.objects().filter(|&node| !tree.reaches(node)) {
+    for node in tree.unreached() {
         let size = heap.shallow(node);
         if weakly_held.contains(node) {
             dead.weakly_held += Amount::one(size);

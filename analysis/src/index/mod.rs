@@ -14,9 +14,9 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use heapdom_graph::{ALGORITHMS, Adjacency, Algorithm, DominatorTree, Flow, NodeId, Position, Retained};
+use heapdom_graph::{ALGORITHMS, Algorithm, DominatorTree, Flow, Joins, NodeId, Position, Predecessors, Retained};
 use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId, Warning};
-use heapdom_storage::{Idx, IndexFile, Persist};
+use heapdom_storage::{Bits, Idx, IndexFile, Persist, os};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -99,9 +99,11 @@ fn worded(warnings: &[Warning], wording: Wording) -> Vec<String> {
 
 pub struct Index {
     pub heap: Heap,
-    pub referrers: Adjacency,
+    pub referrers: Predecessors,
     pub tree: DominatorTree,
     pub(crate) retained: Retained,
+    /// The live objects that only soft references hold.
+    pub(crate) softly_held: Bits<NodeId>,
     pub(crate) census: Census,
     pub(crate) wording: Wording,
     option_words: Vec<String>,
@@ -139,11 +141,13 @@ impl Index {
     }
 
     fn load(dump: Arc<Dump>, file: IndexFile, options: &OpenOptions) -> io::Result<Self> {
+        let tree = DominatorTree::load(&file, "tree")?;
         Ok(Self {
-            heap: heapdom_parsers::load(dump, &file)?,
-            referrers: Adjacency::load(&file, "referrers")?,
-            tree: DominatorTree::load(&file, "tree")?,
+            heap: heapdom_parsers::load(dump, Arc::load(&file, "graph")?, &file)?,
+            referrers: Predecessors::with_tree(Joins::load(&file, "joins")?, &tree),
+            tree,
             retained: Retained::load(&file, "retained")?,
+            softly_held: Bits::load(&file, "softly_held")?,
             census: file.load_value("census")?,
             wording: options.wording,
             option_words: options.words.clone(),
@@ -227,6 +231,16 @@ impl Index {
 
     fn memos(&self) -> MutexGuard<'_, BTreeMap<String, Vec<u8>>> {
         self.memos.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Calls [`Self::release`] if much is mapped. Linux maps up to 2 MB around each byte that is read, so a few thousand
+    /// scattered reads would make the whole index count as this process's memory.
+    pub(crate) fn release_if_much(&self) {
+        const LEAST: u64 = 150 << 20;
+        let graph = self.heap.graph();
+        if os::mapped_file_bytes().is_some_and(|bytes| bytes > LEAST.max(8 * graph.nodes() as u64)) {
+            self.release();
+        }
     }
 
     /// Unmaps all that has been read so far. Between two passes over different columns, it halves what is resident.

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::TypeId;
-use heapdom_storage::{Idx, PARALLEL_RUN};
+use heapdom_storage::{Bits, Idx, PARALLEL_RUN};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -94,6 +94,19 @@ impl Index {
     /// The instances of all types with exactly this name that were live before any cut.
     pub fn instances_named(&self, name: &str) -> Vec<NodeId> {
         self.instances(&self.types_where(|id| self.heap.type_info(id).name == name))
+    }
+
+    /// Adds up some objects by type.
+    pub(crate) fn tally_of(&self, nodes: &Bits<NodeId>) -> Vec<(TypeId, Amount)> {
+        let tally = |mut amounts: Vec<Amount>, run| {
+            amounts.resize(self.heap.facts().types.len(), Amount::default());
+            for node in run {
+                amounts[self.heap.type_id(node).index()] += Amount::one(self.heap.shallow(node));
+            }
+            amounts
+        };
+        let parts: Vec<Vec<Amount>> = nodes.par_runs().fold(Vec::new, tally).collect();
+        parts.into_iter().flat_map(|amounts| (0..).map(TypeId).zip(amounts)).collect()
     }
 
     /// Adds up, by type, the bytes that `measure` gives objects.

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Kind, TypeId};
 use heapdom_storage::Bits;
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -96,11 +97,11 @@ pub struct NewOwner {
 }
 
 impl Freed {
-    pub(super) fn new(view: &View<'_>, is_freed: impl Fn(NodeId) -> bool + Sync) -> Self {
-        let index = view.index;
-        let types = TypeShare::list(&index.heap, index.tally(|node| is_freed(node).then(|| index.heap.shallow(node))));
+    pub(super) fn new(view: &View<'_>, freed: &Bits<NodeId>) -> Self {
+        let types = TypeShare::list(view.heap, view.index.tally_of(freed));
         let Amount { objects, bytes } = TypeShare::total(&types);
-        Self { objects, bytes, native_bytes: view.rules.native_memory().bytes_where(is_freed), types }
+        let native_bytes = view.rules.native_memory().bytes_where(|node| freed.contains(node));
+        Self { objects, bytes, native_bytes, types }
     }
 }
 
@@ -108,12 +109,12 @@ impl Question for CutRequest {
     type Answer = CutReport;
 
     fn answer(self, view: &View<'_>) -> Result<CutReport, Error> {
-        Ok(view.with_more_cuts(self.cuts.resolve(view.names)?, |view| CutReport {
-            cuts: view.cuts(),
-            freed: Freed::new(view, |node| is_freed(view, node)),
-            softly_held_bytes: softly_held_after(view.index, &[&Vec::from_iter(view.cut_edges())]).bytes(view.index),
-            survivors: survivors(view),
-            new_owners: new_owners(view),
+        Ok(view.with_more_cuts(self.cuts.resolve(view.names)?, |view| {
+            let (objects, edges) = (view.freed_objects(), Vec::from_iter(view.cut_edges()));
+            let (survivors, (freed, new_owners)) =
+                rayon::join(|| survivors(view, &objects), || (Freed::new(view, &objects), new_owners(view)));
+            let softly_held_bytes = softly_held_after(view.index, &[&edges]).bytes(view.index);
+            CutReport { cuts: view.cuts(), freed, softly_held_bytes, survivors, new_owners }
         }))
     }
 }
@@ -129,25 +130,25 @@ impl Question for FreedRequest {
     }
 }
 
-fn is_freed(view: &View<'_>, node: NodeId) -> bool {
-    !view.is_live(node) && view.index.tree.reaches(node)
-}
-
 fn is_class_or_engine(view: &View<'_>, node: NodeId) -> bool {
     view.heap.type_of(node).kind == Kind::Internal || view.heap.defined_by(node).is_some()
 }
 
-fn survivors(view: &View<'_>) -> Vec<Survivors> {
-    let mut by_type = FxHashMap::<TypeId, (Amount, NodeId)>::default();
-    for node in surviving_targets(view).iter().filter(|&node| !view.runtime.is_shared_by_design(node)) {
-        let (amount, largest) =
-            by_type.entry(view.heap.namesake(view.heap.type_id(node))).or_insert((Amount::default(), node));
-        *amount += Amount::one(view.retained(node));
-        if view.retained(node) > view.retained(*largest) {
-            *largest = node;
+fn survivors(view: &View<'_>, freed: &Bits<NodeId>) -> Vec<Survivors> {
+    let with_size = |node| (!view.runtime.is_shared_by_design(node)).then(|| (node, view.retained(node)));
+    let targets = surviving_targets(view, freed);
+    let sized: Vec<(NodeId, u64)> = targets.par_runs().flat_map_iter(|run| run.filter_map(with_size)).collect();
+    let mut by_type = FxHashMap::<TypeId, (Amount, NodeId, u64)>::default();
+    for (node, bytes) in sized {
+        let (amount, largest, most) =
+            by_type.entry(view.heap.namesake(view.heap.type_id(node))).or_insert((Amount::default(), node, bytes));
+        *amount += Amount::one(bytes);
+        if bytes > *most {
+            (*largest, *most) = (node, bytes);
         }
     }
-    let mut ranked: Vec<(Amount, NodeId)> = by_type.into_values().collect();
+    let mut ranked: Vec<(Amount, NodeId)> =
+        by_type.into_values().map(|(amount, largest, _)| (amount, largest)).collect();
     ranked.sort_by_key(|&(amount, largest)| (Reverse(amount.bytes), largest));
     let describe = |(amount, largest): (Amount, NodeId)| {
         Some(Survivors {
@@ -161,25 +162,32 @@ fn survivors(view: &View<'_>) -> Vec<Survivors> {
 }
 
 /// The live objects that the cut references and the freed objects pointed to.
-fn surviving_targets(view: &View<'_>) -> Bits<NodeId> {
+fn surviving_targets(view: &View<'_>, freed: &Bits<NodeId>) -> Bits<NodeId> {
     let graph = view.heap.graph();
-    let mut survivors = Bits::new(graph.nodes());
-    let mut add = |source: NodeId, target: NodeId| {
-        // Nobody expects to free an object's own owner, its class, or a part of the engine.
-        if !survivors.contains(target)
+    // Nobody expects to free an object's own owner, its class, or a part of the engine.
+    let survives = |source: NodeId, target: NodeId| {
+        !freed.contains(target)
+            && !is_class_or_engine(view, target)
             && view.is_live(target)
             && !view.index.tree.dominates(target, source)
-            && !is_class_or_engine(view, target)
-        {
-            survivors.insert(target);
-        }
     };
-    for edge in view.cut_edges() {
-        add(graph.source(edge), graph.target(edge));
-    }
-    for source in view.heap.objects().filter(|&node| is_freed(view, node)) {
-        for &target in graph.row(source) {
-            add(source, target);
+    let add_run = |mut found: Bits<NodeId>, run| {
+        for source in run {
+            for &target in graph.row(source) {
+                if !found.contains(target) && survives(source, target) {
+                    found.insert(target);
+                }
+            }
+        }
+        found
+    };
+    let runs = freed.par_runs();
+    let share = runs.len().div_ceil(2 * rayon::current_num_threads());
+    let parts = runs.with_min_len(share).fold(|| Bits::new(graph.nodes()), add_run);
+    let mut survivors = parts.reduce_with(Bits::union).unwrap_or_else(|| Bits::new(graph.nodes()));
+    for edge in view.cut_edges().filter(|&edge| !freed.contains(graph.target(edge))) {
+        if survives(graph.source(edge), graph.target(edge)) {
+            survivors.insert(graph.target(edge));
         }
     }
     survivors
@@ -188,11 +196,16 @@ fn surviving_targets(view: &View<'_>) -> Bits<NodeId> {
 fn new_owners(view: &View<'_>) -> Vec<NewOwner> {
     let growth = |node| view.retained(node).saturating_sub(view.index.retained(node));
     let is_storage = |node| view.runtime.role(node) == Role::Part || view.is_backing_array(node);
-    let mut grown = view.index.map_objects(|node| (growth(node) > 0 && !is_storage(node)).then_some(node));
-    grown.sort_by_cached_key(|&node| (Reverse(growth(node)), view.index.tree.position(node)));
+    let mut grown: Vec<_> = view.grown_objects().into_par_iter().filter(|&(node, _)| !is_storage(node)).collect();
+    let order = |&(node, bytes): &(NodeId, u64)| (Reverse(bytes), view.index.tree.position(node));
+    if grown.len() > MAX_GROWN {
+        grown.select_nth_unstable_by_key(MAX_GROWN, order);
+        grown.truncate(MAX_GROWN);
+    }
+    grown.sort_by_cached_key(order);
     // All dominators of a new owner grow with it. Only the first of such a chain is kept: the others are inside it.
     let mut owners: Vec<NodeId> = Vec::new();
-    for node in grown.into_iter().take(MAX_GROWN) {
+    for (node, _) in grown {
         if owners.len() == MAX_REPORTED {
             break;
         }

@@ -81,7 +81,7 @@ impl Question for ExportRequest {
     type Answer = Export;
 
     fn answer(self, view: &View<'_>) -> Result<Export, Error> {
-        let skeleton = self.skeleton.then(|| SpanningTrees::new(view.index.flow()));
+        let skeleton = self.skeleton.then(|| SpanningTrees::new(view.index.flow().joins()));
         Ok(Export {
             index: view.names.index.clone(),
             runtime: view.names.runtime.clone(),

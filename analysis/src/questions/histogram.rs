@@ -153,7 +153,7 @@ impl Groups {
                 heap.prefetch_type(ahead);
             }
             if let Some(group) = self.by_type[heap.type_id(index.tree.node(Position::new(at))).index()] {
-                tallies[group].add(at, &index.tree, &index.retained);
+                tallies[group].add(index.retained.subtree(&index.tree, Position::new(at)));
             }
         }
         tallies.iter().zip(self.names).map(|(tally, name)| tally.total(name)).collect()

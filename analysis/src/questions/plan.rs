@@ -1,6 +1,7 @@
 //! What must I clear to free this?
 
 use heapdom_graph::{EdgeId, Lost, NodeId};
+use heapdom_storage::Bits;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -91,7 +92,10 @@ impl Question for PlanRequest {
             target_objects: all,
             target_objects_freed: freed,
             cuts,
-            freed: Freed::new(view, |node| view.is_live(node) && lost.contains(tree.position(node))),
+            freed: Freed::new(
+                view,
+                &Bits::from_fn(view.flow().nodes(), |node| view.is_live(node) && lost.contains(tree.position(node))),
+            ),
             ways,
             reason: why_not_all(all, goal as u64, untried),
             target_objects_softly_held: goal as u64 - freed,

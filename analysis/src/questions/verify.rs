@@ -49,7 +49,7 @@ fn verify(view: &View<'_>) -> Verification {
 
 fn first_failure(view: &View<'_>) -> Option<String> {
     let (flow, id) = (view.flow(), |node| view.names.id(node));
-    let order = LowHighOrder::new(&SpanningTrees::new(flow));
+    let order = LowHighOrder::new(&SpanningTrees::new(flow.joins()));
     Some(match heapdom_graph::check(flow.forward, |node| view.dominator(node), |node| order.rank(node)) {
         Ok(()) => format!("the retained size of {} is not the sum of its parts", id(wrong_sum(view)?)),
         Err(Rejection::WrongMembership(node)) => format!("the tree is wrong about whether {} is live", id(node)),

@@ -120,7 +120,7 @@ fn disjoint_segments(view: &View<'_>, shortest: &[NodeId], trees: &mut Option<Sp
         return [shortest.to_vec(), shortest.to_vec()];
     }
     // The shortest route can block every other route. The two spanning trees always have a disjoint pair.
-    let paths = trees.get_or_insert_with(|| SpanningTrees::new(view.flow())).paths(end).unwrap_or_default();
+    let paths = trees.get_or_insert_with(|| SpanningTrees::new(view.flow().joins())).paths(end).unwrap_or_default();
     let [blue, red] = paths.map(|path| path.into_iter().skip_while(|&node| node != start).collect::<Vec<_>>());
     let blue = shortened(view, blue, &red);
     [shortened(view, red, &blue), blue]
@@ -134,7 +134,7 @@ fn shortened(view: &View<'_>, route: Vec<NodeId>, other: &[NodeId]) -> Vec<NodeI
 
 /// One of the two spanning trees has such a route if there is any. They are depth-first, so it can be long.
 fn route_avoiding(view: &View<'_>, node: NodeId, avoided: NodeId) -> Option<Vec<NodeId>> {
-    let route = SpanningTrees::new(view.flow()).path_avoiding(node, avoided)?;
+    let route = SpanningTrees::new(view.flow().joins()).path_avoiding(node, avoided)?;
     Some(if route.len() > MAX_TREE_ROUTE { shortened(view, route, &[NodeId::ROOT, avoided]) } else { route })
 }
 

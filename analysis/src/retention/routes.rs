@@ -4,7 +4,9 @@
 //! search. It runs from both ends, always on the side with fewer edges ahead. The sides meet after a few thousand
 //! objects, where a search from one end would visit millions.
 
-use heapdom_graph::{Adjacency, NodeId};
+use heapdom_graph::{NodeId, RowSource};
+
+use rayon::iter::Either::{Left, Right};
 
 use super::View;
 use super::parent_map::ParentMap;
@@ -60,7 +62,7 @@ pub(crate) fn near(
 
 /// A route to an object that is not live, through references that do not hold.
 pub(crate) fn weak(view: &View<'_>, target: NodeId) -> Option<Vec<NodeId>> {
-    let Frontier { mut parents, level: mut queue, .. } = Frontier::new(target, view.flow().backward.all);
+    let Frontier { mut parents, level: mut queue, .. } = Frontier::new(view, target, view.flow().backward.all);
     let mut visited = 0;
     while let Some(&node) = queue.get(visited) {
         if let Some(route) = preferred(view, node) {
@@ -83,7 +85,7 @@ fn through_own_variable(view: &View<'_>, start: NodeId, end: NodeId) -> Option<V
     if view.heap.facts().sources.is_empty() {
         return None;
     }
-    let Frontier { mut parents, level: mut queue, .. } = Frontier::new(end, view.flow().backward.all);
+    let Frontier { mut parents, level: mut queue, .. } = Frontier::new(view, end, view.flow().backward.all);
     let (mut visited, mut edges_left) = (0, MAX_EDGES_TO_A_VARIABLE);
     while let Some(&node) = queue.get(visited) {
         visited += 1;
@@ -148,8 +150,8 @@ struct Frontier {
 }
 
 impl Frontier {
-    fn new(start: NodeId, rows: &Adjacency) -> Self {
-        let mut parents = ParentMap::new(rows.nodes());
+    fn new(view: &View<'_>, start: NodeId, rows: &impl RowSource) -> Self {
+        let mut parents = ParentMap::new(view.flow().nodes());
         parents.insert(start, start);
         Self { parents, level: vec![start], cost: rows.row(start).len() }
     }
@@ -164,7 +166,8 @@ fn search(
     mut max_edges: usize,
 ) -> Option<Vec<NodeId>> {
     let (flow, tree) = (view.flow(), &view.index.tree);
-    let (mut forward, mut backward) = (Frontier::new(start, flow.forward.all), Frontier::new(end, flow.backward.all));
+    let (mut forward, mut backward) =
+        (Frontier::new(view, start, flow.forward.all), Frontier::new(view, end, flow.backward.all));
     let meeting = 'search: loop {
         if start == end {
             break start;
@@ -172,11 +175,11 @@ fn search(
             return None;
         }
         let is_forward = forward.cost < backward.cost;
-        let (side, other, rows) =
-            if is_forward { (&mut forward, &backward, flow.forward) } else { (&mut backward, &forward, flow.backward) };
+        let (side, other) = if is_forward { (&mut forward, &backward) } else { (&mut backward, &forward) };
         max_edges = max_edges.checked_sub(std::mem::take(&mut side.cost))?;
         for node in std::mem::take(&mut side.level) {
-            for next in rows.of(node) {
+            let neighbours = if is_forward { Left(flow.forward.of(node)) } else { Right(flow.backward.of(node)) };
+            for next in neighbours {
                 // What the end dominates can only be reached through the end, so it is on no route to it.
                 let is_usable = if is_forward {
                     next != NodeId::ROOT && may_use(node, next)
@@ -188,7 +191,8 @@ fn search(
                         break 'search next;
                     }
                     side.level.push(next);
-                    side.cost += rows.all.row(next).len();
+                    side.cost +=
+                        if is_forward { flow.forward.all.row(next) } else { flow.backward.all.row(next) }.len();
                 }
             }
         }

@@ -2,11 +2,13 @@
 
 use std::sync::OnceLock;
 
-use heapdom_graph::{Decremental, Dynamic, EdgeId, Flow, NodeId, Repairer, ancestors};
+use heapdom_graph::{Decremental, Dynamic, EdgeId, Edited, Flow, NodeId, Recut, Repairer, ancestors};
 use heapdom_parsers::{Field, Heap};
+use heapdom_storage::{Bits, List};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::what_if::WhatIf;
 use crate::common::Values;
 use crate::index::Index;
 use crate::names::{Names, Object, Reference};
@@ -20,12 +22,20 @@ pub struct View<'a> {
     pub(crate) runtime: &'a dyn Runtime,
     pub(crate) rules: &'a Rulebook,
     pub(crate) values: Values,
-    /// Made for the first cut. Until then the index has every answer.
-    repairer: Option<Box<Repairer<'a>>>,
+    engine: Engine<'a>,
     applied: Vec<StackedCut>,
     undone: Vec<Reference>,
     /// The new dominator and the node, for each node whose dominator the cuts have changed. Sorted, and made on demand.
     moved: OnceLock<Vec<[NodeId; 2]>>,
+}
+
+/// What knows the dominators after the cuts.
+enum Engine<'a> {
+    /// There has been no cut, so the index has every answer.
+    Index,
+    /// For cuts that all came at once, and stay.
+    Recut(Box<Recut<'a>>),
+    Repairer(Box<Repairer<'a>>),
 }
 
 struct StackedCut {
@@ -54,7 +64,7 @@ impl<'a> View<'a> {
             runtime: &*names.runtime,
             rules: &names.rules,
             values,
-            repairer: None,
+            engine: Engine::Index,
             applied: Vec::new(),
             undone: Vec::new(),
             moved: OnceLock::new(),
@@ -62,13 +72,21 @@ impl<'a> View<'a> {
     }
 
     pub(crate) fn flow(&self) -> Flow<'_> {
-        self.repairer.as_ref().map_or_else(|| self.index.flow(), |repairer| repairer.flow())
+        match &self.engine {
+            Engine::Index => self.index.flow(),
+            Engine::Recut(recut) => recut.flow(),
+            Engine::Repairer(repairer) => repairer.flow(),
+        }
     }
 
     /// `None` if the object is not live.
     #[inline]
     pub fn dominator(&self, node: NodeId) -> Option<NodeId> {
-        self.repairer.as_ref().map_or_else(|| self.index.tree.dominator(node), |repairer| repairer.dominator(node))
+        match &self.engine {
+            Engine::Index => self.index.tree.dominator(node),
+            Engine::Recut(recut) => recut.dominator(node),
+            Engine::Repairer(repairer) => repairer.dominator(node),
+        }
     }
 
     /// A node and then its dominators, up to the root.
@@ -83,7 +101,28 @@ impl<'a> View<'a> {
 
     #[inline]
     pub fn retained(&self, node: NodeId) -> u64 {
-        self.repairer.as_ref().map_or_else(|| self.index.retained(node), |repairer| repairer.retained(node))
+        match &self.engine {
+            Engine::Index => self.index.retained(node),
+            Engine::Recut(recut) => recut.retained(node),
+            Engine::Repairer(repairer) => repairer.retained(node),
+        }
+    }
+
+    /// The objects that the cuts have freed.
+    pub(crate) fn freed_objects(&self) -> Bits<NodeId> {
+        match &self.engine {
+            Engine::Recut(recut) => recut.lost().clone(),
+            _ => Bits::from_fn(self.flow().nodes(), |node| !self.is_live(node) && self.index.tree.reaches(node)),
+        }
+    }
+
+    /// The objects that retain more than before the cuts, ascending, and how much more.
+    pub(crate) fn grown_objects(&self) -> Vec<(NodeId, u64)> {
+        let growth = |node| self.retained(node).checked_sub(self.index.retained(node)).filter(|&bytes| bytes > 0);
+        match &self.engine {
+            Engine::Recut(recut) => recut.grown().collect(),
+            _ => self.index.map_objects(|node| Some((node, growth(node)?))),
+        }
     }
 
     pub(crate) fn object(&self, node: NodeId) -> Object {
@@ -162,16 +201,45 @@ impl<'a> View<'a> {
             return work(self);
         }
         let mut view = Self::new(self.names, self.values);
-        for reference in self.applied.iter().map(|cut| cut.reference.clone()).chain(references) {
-            view.apply(reference);
+        let references: Vec<Reference> =
+            self.applied.iter().map(|cut| cut.reference.clone()).chain(references).collect();
+        if view.apply_at_once(&references).is_none() {
+            references.into_iter().for_each(|reference| view.apply(reference));
         }
         work(&view)
     }
 
+    /// For a view without cuts, which can then take no more. `None` if the cuts need a repairer, and nothing is changed.
+    fn apply_at_once(&mut self, references: &[Reference]) -> Option<()> {
+        let index = self.index;
+        let (mut graph, mut ends) = (Edited::new(self.heap.graph(), &index.referrers), List::new());
+        let mut applied = Vec::<StackedCut>::new();
+        for reference in references {
+            let mut edges = with_dead_entries(index, &applied, reference);
+            edges.retain(|&edge| graph.remove(edge).map(|both| ends.push(both)).is_some());
+            applied.push(StackedCut { reference: reference.clone(), edges, freed_bytes: 0 });
+        }
+        let recut = Recut::new(graph, &ends, &index.tree, &index.retained)?;
+
+        let earlier: Vec<&[EdgeId]> = applied[..applied.len() - 1].iter().map(|cut| &cut.edges[..]).collect();
+        let (count, mut totals) = (earlier.len(), vec![0]);
+        if count > 0 {
+            let what_if = WhatIf::new(index, earlier);
+            totals.extend((0..count).map(|last| what_if.freed(|group| group <= last).bytes));
+        }
+        totals.push(index.live().bytes - recut.retained(NodeId::ROOT));
+        applied
+            .iter_mut()
+            .zip(totals.array_windows())
+            .for_each(|(cut, [before, after])| cut.freed_bytes = after - before);
+        (self.engine, self.applied) = (Engine::Recut(Box::new(recut)), applied);
+        Some(())
+    }
+
     /// Returns whether there was a cut to take back.
     pub fn undo(&mut self) -> bool {
-        let Some((last, repairer)) = self.applied.pop().zip(self.repairer.as_mut()) else { return false };
-        repairer.insert(&last.edges);
+        let Some(last) = self.applied.pop() else { return false };
+        self.repairer().insert(&last.edges);
         self.undone.push(last.reference);
         self.moved.take();
         true
@@ -184,12 +252,23 @@ impl<'a> View<'a> {
         true
     }
 
+    /// Made for the first cut.
+    fn repairer(&mut self) -> &mut Repairer<'a> {
+        let (index, heap) = (self.index, self.heap);
+        if matches!(self.engine, Engine::Index) {
+            let repairer = Repairer::new(heap.graph(), &index.referrers, |node| heap.shallow(node));
+            self.engine = Engine::Repairer(Box::new(repairer));
+        }
+        match &mut self.engine {
+            Engine::Repairer(repairer) => repairer,
+            _ => unreachable!("a view with a recut is only lent, and so cannot change"),
+        }
+    }
+
     fn apply(&mut self, reference: Reference) {
-        let (index, heap, before) = (self.index, self.heap, self.retained(NodeId::ROOT));
-        let mut edges = reference.edges.clone();
-        edges.extend(index.dead_entries(self.cut_edges().chain(reference.edges.iter().copied())));
-        let prepare = || Box::new(Repairer::new(heap.graph(), &index.referrers, |node| heap.shallow(node)));
-        let repairer = self.repairer.get_or_insert_with(prepare);
+        let (mut edges, before) =
+            (with_dead_entries(self.index, &self.applied, &reference), self.retained(NodeId::ROOT));
+        let repairer = self.repairer();
         edges.retain(|&edge| repairer.flow().forward.has(edge));
         if !edges.is_empty() {
             repairer.delete(&edges);
@@ -219,4 +298,10 @@ impl<'a> View<'a> {
     pub(crate) fn cut_edges(&self) -> impl Iterator<Item = EdgeId> + Clone {
         self.applied.iter().flat_map(|cut| &cut.edges).copied()
     }
+}
+
+/// A reference's edges, and the entries of weak maps that no longer hold once it follows the earlier cuts.
+fn with_dead_entries(index: &Index, earlier: &[StackedCut], reference: &Reference) -> Vec<EdgeId> {
+    let all = earlier.iter().flat_map(|cut| &cut.edges).chain(&reference.edges).copied();
+    [reference.edges.clone(), index.dead_entries(all)].concat()
 }

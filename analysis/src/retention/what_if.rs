@@ -107,10 +107,13 @@ pub(crate) fn retained_together(index: &Index, mut nodes: Vec<NodeId>) -> Region
 
 /// What some cuts leave held only by soft references, and was not before. The collector frees that when memory is short.
 pub(crate) fn softly_held_after(index: &Index, cuts: &[&[EdgeId]]) -> Region {
-    let graph = index.heap.graph();
+    let (graph, tree) = (index.heap.graph(), &index.tree);
+    // The cuts change no path but those from `top` down, so only the soft references under it matter.
+    let top = tree.above_all(cuts.iter().copied().flatten().map(|&edge| graph.target(edge)));
+    let is_under_top = |&&[_, target]: &&[NodeId; 2]| target != top && tree.dominates(top, target);
     let edge_of = |&[source, target]: &[NodeId; 2]| graph.edges_of(source).find(|it| it.1 == target).map(|it| it.0);
-    let soft: Vec<EdgeId> = index.heap.soft_references().iter().filter_map(edge_of).collect();
-    if soft.is_empty() {
+    let soft: Vec<EdgeId> = index.heap.soft_references().iter().filter(is_under_top).filter_map(edge_of).collect();
+    if soft.is_empty() || index.softly_held.contains(top) {
         return Region::default();
     }
     let what_if = WhatIf::new(index, cuts.iter().copied().chain([&soft[..]]).collect());

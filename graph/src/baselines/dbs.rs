@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::linked_tree::LinkedTree;
 use crate::dominators::{Semidominators, StepBudget};
-use crate::{Adjacency, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId};
+use crate::{Adjacency, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId, Predecessors};
 
 const UNKNOWN: [NodeId; 2] = [NodeId::NONE; 2];
 
@@ -41,9 +41,9 @@ impl<'a> Dbs<'a> {
         members.iter().for_each(|&node| self.numbers[node] = NodeId::ROOT);
 
         let forward = Adjacency::from_edges(members.len(), &edges);
-        let backward = forward.reversed();
+        let backward = Predecessors::of(&forward);
         let search = DepthFirst::of(Flow::new(&forward, &backward).forward);
-        let semi = Semidominators::new(Flow::new(&forward, &backward), &search);
+        let semi = Semidominators::new(Flow::new(&forward, &backward).joins(), &search);
         let idom = semi.dominators(&search, StepBudget::unlimited()).expect("the effort is unlimited");
         let member = |vertex| members[search.node[vertex].index()];
         members[1..].iter().for_each(|&node| self.tree.set_parent(node, None));

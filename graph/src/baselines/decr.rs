@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{
     Adjacency, Algorithm, BalancedLengauerTarjan, Decremental, DepthFirst, DominatorTree, EdgeId, Edited, Flow, NodeId,
+    Predecessors,
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -28,11 +29,11 @@ pub struct Decr<'a> {
 }
 
 impl<'a> Decr<'a> {
-    pub fn new(forward: &'a Adjacency, backward: &'a Adjacency) -> Result<Self, Irreducible> {
+    pub fn new(forward: &'a Adjacency, backward: &'a Predecessors) -> Result<Self, Irreducible> {
         let (flow, nodes) = (Flow::new(forward, backward), forward.nodes());
         let search = DepthFirst::of(flow.forward);
-        let idom = BalancedLengauerTarjan.solve(flow, &search).expect("it never gives up");
-        let tree = DominatorTree::new(search, idom);
+        let idom = BalancedLengauerTarjan.solve(flow.joins(), &search).expect("it never gives up");
+        let tree = DominatorTree::new(flow.forward.all, search, idom);
         let mut graph = Edited::new(forward, backward);
         for source in forward.node_ids() {
             let needless =

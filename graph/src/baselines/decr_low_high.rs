@@ -9,7 +9,7 @@ use heapdom_storage::Idx;
 
 use super::{Decr, Irreducible};
 use crate::certificate::OrderList;
-use crate::{Adjacency, Decremental, EdgeId, NodeId};
+use crate::{Adjacency, Decremental, EdgeId, NodeId, Predecessors};
 
 pub struct DecrLowHigh<'a> {
     decr: Decr<'a>,
@@ -17,7 +17,7 @@ pub struct DecrLowHigh<'a> {
 }
 
 impl<'a> DecrLowHigh<'a> {
-    pub fn new(forward: &'a Adjacency, backward: &'a Adjacency) -> Result<Self, Irreducible> {
+    pub fn new(forward: &'a Adjacency, backward: &'a Predecessors) -> Result<Self, Irreducible> {
         let mut all = Self { decr: Decr::new(forward, backward)?, order: OrderList::new(forward.nodes()) };
         forward.node_ids().skip(1).for_each(|node| all.order.insert_before(NodeId::ROOT, node));
         all.mend(forward.node_ids().skip(1));

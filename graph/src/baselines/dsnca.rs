@@ -16,18 +16,18 @@ pub struct Dsnca<'a> {
 impl<'a> Dsnca<'a> {
     pub fn new(graph: Edited<'a>) -> Self {
         let search = DepthFirst::of(graph.flow().forward);
-        let semi = Semidominators::new(graph.flow(), &search);
+        let semi = Semidominators::new(graph.flow().joins(), &search);
         Self { idom: dominators(&semi, &search), graph, search, semi }
     }
 
     fn start_again(&mut self) {
         self.search = DepthFirst::of(self.graph.flow().forward);
-        self.semi = Semidominators::new(self.graph.flow(), &self.search);
+        self.semi = Semidominators::new(self.graph.flow().joins(), &self.search);
         self.idom = dominators(&self.semi, &self.search);
     }
 
     fn update_up_to(&mut self, head: Vertex) {
-        self.semi.update(self.graph.flow(), &self.search, head.index() + 1);
+        self.semi.update(self.graph.flow().joins(), &self.search, head.index() + 1);
         self.idom = dominators(&self.semi, &self.search);
     }
 

@@ -22,7 +22,7 @@ pub(super) struct LinkedTree(Column<NodeId, Links>);
 impl LinkedTree {
     pub(super) fn new(flow: Flow<'_>) -> Self {
         let search = DepthFirst::of(flow.forward);
-        let idom = BalancedLengauerTarjan.solve(flow, &search).expect("it never gives up");
+        let idom = BalancedLengauerTarjan.solve(flow.joins(), &search).expect("it never gives up");
         let mut tree =
             Self(Column::filled(flow.nodes(), Links { parent: NodeId::NONE, ..bytemuck::Zeroable::zeroed() }));
         tree.0[NodeId::ROOT].parent = NodeId::ROOT;

@@ -3,7 +3,7 @@
 use heapdom_storage::Column;
 
 use super::{COLOURS, VertexTrees};
-use crate::{BalancedLengauerTarjan, DepthFirst, Flow, NodeId, Vertex, ancestors};
+use crate::{BalancedLengauerTarjan, DepthFirst, Flow, Joins, NodeId, Vertex, ancestors};
 
 pub struct SpanningTrees {
     pub(crate) node: Column<Vertex, NodeId>,
@@ -12,7 +12,7 @@ pub struct SpanningTrees {
 }
 
 impl SpanningTrees {
-    pub fn new(flow: Flow<'_>) -> Self {
+    pub fn new(flow: Flow<'_, Joins>) -> Self {
         let search = DepthFirst::of(flow.forward);
         let solution = BalancedLengauerTarjan::with_support(flow, &search);
         Self { node: search.node, vertex: search.vertex, by_vertex: VertexTrees::new(search.parent, solution) }

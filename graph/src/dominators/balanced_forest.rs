@@ -5,11 +5,12 @@
 
 use heapdom_storage::Column;
 
+use super::join_tree::JoinId;
 use super::semidominators::{Forest, Label};
 use crate::Vertex;
 
 /// The root of the graph is never a child, so it can end a chain.
-const NO_CHILD: Vertex = Vertex::ROOT;
+const NO_CHILD: JoinId = JoinId::ROOT;
 const INNER: u32 = u32::MAX;
 
 /// All that one step reads, in a quarter of a cache line. Zeroes describe a vertex that is alone.
@@ -17,18 +18,18 @@ const INNER: u32 = u32::MAX;
 #[repr(C)]
 struct BalancedVertex {
     /// The `child` of a subtree's root; the `ancestor` of any other vertex.
-    link: Vertex,
+    link: JoinId,
     /// For a subtree's root, the vertices in it and further down the chain, less one. Otherwise `INNER`.
     others: u32,
     /// The label, with its semidominator inverted: a vertex that is not yet linked then has the worst label there is.
     inverted_semi: u32,
-    label: Vertex,
+    label: JoinId,
 }
 
 pub(super) struct BalancedForest {
-    slots: Column<Vertex, BalancedVertex>,
+    slots: Column<JoinId, BalancedVertex>,
     /// Logarithmic, thanks to the balance.
-    path: Vec<Vertex>,
+    path: Vec<JoinId>,
 }
 
 impl Forest for BalancedForest {
@@ -37,8 +38,8 @@ impl Forest for BalancedForest {
     }
 
     #[inline]
-    fn link(&mut self, parent: Vertex, child: Label) {
-        let size = self.size(child.vertex);
+    fn link(&mut self, parent: JoinId, child: Label) {
+        let size = self.size(child.join);
         let mut chain = self.relabel(child);
         let parent_size = self.size(parent);
         self.slots[parent].others += size as u32;
@@ -52,7 +53,7 @@ impl Forest for BalancedForest {
     }
 
     #[inline]
-    fn eval(&mut self, vertex: Vertex) -> Label {
+    fn eval(&mut self, vertex: JoinId) -> Label {
         let mut best = self.slots[vertex];
         if best.others == INNER {
             let mut top = self.slots[best.link];
@@ -64,32 +65,32 @@ impl Forest for BalancedForest {
                 best = top;
             }
         }
-        Label { semi: Vertex(!best.inverted_semi), vertex: best.label }
+        Label { semi: Vertex(!best.inverted_semi), join: best.label }
     }
 
     #[inline]
-    fn prefetch(&self, vertex: Vertex) {
+    fn prefetch(&self, vertex: JoinId) {
         self.slots.prefetch(vertex);
     }
 }
 
 impl BalancedForest {
     #[inline]
-    fn size(&self, root: Vertex) -> u64 {
+    fn size(&self, root: JoinId) -> u64 {
         u64::from(self.slots[root].others) + 1
     }
 
     /// Hangs a subtree's root under `ancestor`, and returns what was its child.
     #[inline]
-    fn attach(&mut self, root: Vertex, ancestor: Vertex) -> Vertex {
+    fn attach(&mut self, root: JoinId, ancestor: JoinId) -> JoinId {
         self.slots[root].others = INNER;
         std::mem::replace(&mut self.slots[root].link, ancestor)
     }
 
     /// Merges the subtrees at the head of a chain whose labels `label` beats, and returns the root that carries it.
     #[inline]
-    fn relabel(&mut self, label: Label) -> Vertex {
-        let mut head = label.vertex;
+    fn relabel(&mut self, label: Label) -> JoinId {
+        let mut head = label.join;
         loop {
             let next = self.slots[head].link;
             if next == NO_CHILD || !label.semi.0 <= self.slots[next].inverted_semi {
@@ -104,12 +105,12 @@ impl BalancedForest {
                 head = self.attach(head, next);
             }
         }
-        (self.slots[head].inverted_semi, self.slots[head].label) = (!label.semi.0, label.vertex);
+        (self.slots[head].inverted_semi, self.slots[head].label) = (!label.semi.0, label.join);
         head
     }
 
     /// Points every vertex from `vertex` upwards at the root of its subtree, and returns the slot of `vertex`.
-    fn compress(&mut self, vertex: Vertex) -> BalancedVertex {
+    fn compress(&mut self, vertex: JoinId) -> BalancedVertex {
         let mut highest = vertex;
         while self.slots[self.slots[highest].link].others == INNER {
             self.path.push(highest);

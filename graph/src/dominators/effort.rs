@@ -1,7 +1,7 @@
 //! A limit on the steps of an algorithm that is quadratic or worse on some graphs.
 
 use super::GaveUp;
-use crate::Flow;
+use crate::{Flow, Joins};
 
 /// Steps allowed for each node and edge. The near-linear algorithms take fewer than ten.
 const STEPS_PER_ITEM: u64 = 100;
@@ -14,7 +14,7 @@ pub(crate) struct StepBudget {
 }
 
 impl StepBudget {
-    pub(super) fn allowed(algorithm: &'static str, flow: Flow<'_>) -> Self {
+    pub(super) fn allowed(algorithm: &'static str, flow: Flow<'_, Joins>) -> Self {
         Self { algorithm, left: FREE_STEPS + STEPS_PER_ITEM * (flow.nodes() + flow.forward.all.edges()) as u64 }
     }
 

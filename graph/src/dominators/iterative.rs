@@ -5,7 +5,7 @@ use heapdom_storage::{Column, Idx};
 
 use super::effort::StepBudget;
 use super::{Algorithm, Dominators, GaveUp};
-use crate::{BreadthFirst, DepthFirst, Flow, NodeId, Vertex};
+use crate::{BreadthFirst, DepthFirst, Flow, Joins, NodeId, Vertex};
 
 heapdom_storage::index_type!(
     /// A place in the order of the passes. Every vertex comes after its parent in the spanning tree.
@@ -26,7 +26,7 @@ impl Algorithm for Iterative {
         }
     }
 
-    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+    fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
         let (order, parents) = match self {
             Self::DepthFirst => reverse_postorder(search),
             Self::BreadthFirst => {
@@ -45,6 +45,7 @@ impl Algorithm for Iterative {
         while std::mem::take(&mut moved) {
             passes += 1;
             for turn in order.indices().skip(1) {
+                // A vertex with one predecessor has no row, and stays under that.
                 let mut common = above[turn];
                 for mut other in
                     flow.backward.of(order[turn]).map(|source| turn_of[source]).filter(|other| other.0 != u32::MAX)

@@ -1,82 +1,77 @@
 //! Lengauer and Tarjan's algorithm (Georgiadis 2.2), over either kind of link-eval forest.
 //!
 //! Let `u` have the least semidominator on the tree path from below `semi(w)` down to `w`. Then `idom(w)` is `semi(w)`
-//! if `semi(u) = semi(w)`, and `idom(u)` otherwise.
+//! if `semi(u) = semi(w)`, and `idom(u)` otherwise. In that case `u` is a join, so all of this runs on a [`JoinTree`].
 
 use heapdom_storage::{Bits, Column};
 
+use super::join_tree::{JoinId, JoinTree};
 use super::semidominators::{self, Forest, Semi};
-use crate::{DepthFirst, Rows, Vertex};
+use crate::{DepthFirst, Joins, Rows, Vertex};
 
 pub(crate) struct Solution {
     pub(crate) idom: Column<Vertex, Vertex>,
     /// The predecessor on each vertex's semidominator path, if asked for.
     pub(crate) support: Column<Vertex, Vertex>,
-    /// The vertices that Georgiadis 5.4.1 colours red.
+    /// The vertices that Georgiadis 5.4.1 colours red, if the supports are asked for.
     pub(crate) red: Bits<Vertex>,
 }
 
-pub(super) fn solve<F: Forest>(predecessors: Rows<'_>, search: &DepthFirst, keep_support: bool) -> Solution {
-    let vertices = search.reached();
-    let mut forest = F::new(vertices);
-    let mut support = Column::resident(if keep_support { vertices } else { 0 });
-    // One column serves three times: it heads the bucket of a vertex until that is processed, links the vertex into
-    // another's bucket while it waits there, and then holds the answer. The root is in no bucket, so it ends the lists.
-    let mut idom = Column::<Vertex, Vertex>::resident(vertices);
-    // The vertices whose answer is so far only "the same as this other vertex's".
-    let mut relative = Bits::new(vertices);
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Entry {
+    /// The semidominator, and in the end the dominator.
+    above: Vertex,
+    /// Serves three times: it heads the join's bucket until the join is processed, links the join into another's bucket
+    /// while it waits there, and then names the join with the same dominator. The root stands for none.
+    link: JoinId,
+}
 
-    semidominators::find(
-        &mut forest,
-        predecessors,
-        search,
-        vertices,
-        |forest, vertex, Semi { semi, support: source }| {
-            if idom[vertex] != Vertex::ROOT {
-                empty_bucket(vertex, forest, &mut idom, &mut relative);
-            }
-            if keep_support {
-                support[vertex] = source;
-            }
-            if semi == search.parent[vertex] || semi == Vertex::ROOT {
-                idom[vertex] = semi;
-            } else {
-                idom[vertex] = std::mem::replace(&mut idom[semi], vertex);
-            }
-        },
-    );
+pub(super) fn solve<F: Forest>(predecessors: Rows<'_, Joins>, search: &DepthFirst, keep_support: bool) -> Solution {
+    let tree = JoinTree::new(predecessors.all, search);
+    let (mut forest, mut entries) = (F::new(tree.len()), Column::<JoinId, Entry>::resident(tree.len()));
+    let mut support = Column::from_fn(if keep_support { search.reached() } else { 0 }, |vertex| search.parent[vertex]);
 
-    let mut red = relative;
-    for vertex in idom.indices() {
-        if red.contains(vertex) {
-            let relative = idom[vertex];
-            idom[vertex] = idom[relative];
-            if red.contains(relative) {
-                red.remove(vertex);
+    let end = search.reached();
+    semidominators::find(&mut forest, predecessors, &tree, end, |forest, join, Semi { semi, support: source }| {
+        if entries[join.id].link != JoinId::ROOT {
+            empty_bucket(join.id, forest, &mut entries);
+        }
+        if keep_support {
+            support[join.vertex] = source;
+        }
+        // When this join's turn comes, those after the semidominator are linked, and no others.
+        let turn = tree.last_up_to(semi);
+        let is_settled = turn >= join.parent || semi == Vertex::ROOT;
+        let link = if is_settled { JoinId::ROOT } else { std::mem::replace(&mut entries[turn].link, join.id) };
+        entries[join.id] = Entry { above: semi, link };
+    });
+    empty_bucket(JoinId::ROOT, &mut forest, &mut entries);
+    drop(forest);
+
+    let mut is_red = Bits::new(tree.len());
+    for join in entries.indices().skip(1) {
+        let relative = entries[join].link;
+        if relative != JoinId::ROOT {
+            entries[join].above = entries[relative].above;
+            if !is_red.contains(relative) {
+                is_red.insert(join);
             }
         }
     }
-    Solution { idom, support, red }
+    let red = Bits::from_fn(support.len(), |it| tree.vertices.contains(it) & is_red.contains(tree.last_up_to(it)));
+    Solution { idom: tree.into_column(|join| entries[join].above), support, red }
 }
 
-/// Settles the vertices whose semidominator is `semi`, now that all of its descendants are linked.
-fn empty_bucket(
-    semi: Vertex,
-    forest: &mut impl Forest,
-    idom: &mut Column<Vertex, Vertex>,
-    relative: &mut Bits<Vertex>,
-) {
-    let mut waiting = idom[semi];
-    while waiting != Vertex::ROOT {
-        let next = idom[waiting];
+/// Settles the joins that wait for this one's turn.
+fn empty_bucket(turn: JoinId, forest: &mut impl Forest, entries: &mut Column<JoinId, Entry>) {
+    let mut waiting = entries[turn].link;
+    while waiting != JoinId::ROOT {
+        let Entry { above: semi, link: next } = entries[waiting];
         forest.prefetch(next);
+        entries.prefetch(next);
         let least = forest.eval(waiting);
-        if least.semi < semi {
-            idom[waiting] = least.vertex;
-            relative.insert(waiting);
-        } else {
-            idom[waiting] = semi;
-        }
+        entries[waiting].link = if least.semi < semi { least.join } else { JoinId::ROOT };
         waiting = next;
     }
 }

@@ -1,11 +1,13 @@
 //! Static dominator algorithms. Each turns a depth-first search into the immediate dominator of every vertex.
 
 mod balanced_forest;
+mod common_ancestors;
 mod effort;
+mod gather;
 mod iterative;
+mod join_tree;
 mod lengauer_tarjan;
 mod parallel_bfs;
-mod predecessors;
 mod semi_nca;
 mod semidominators;
 mod simple_forest;
@@ -24,7 +26,7 @@ use semi_nca::SemiNca;
 pub(crate) use semi_nca::Semidominators;
 use simple_forest::SimpleForest;
 
-use crate::{DepthFirst, Flow, Vertex};
+use crate::{DepthFirst, Flow, Joins, Vertex};
 
 /// The immediate dominator of each vertex. The root is its own.
 pub type Dominators = Column<Vertex, Vertex>;
@@ -34,7 +36,7 @@ pub trait Algorithm: Sync {
     fn name(&self) -> &'static str;
 
     /// `search` is a search of `flow`.
-    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp>;
+    fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp>;
 }
 
 /// An algorithm stopped, because the shape of the graph would have kept it busy far too long.
@@ -59,7 +61,7 @@ pub struct BalancedLengauerTarjan;
 
 impl BalancedLengauerTarjan {
     /// Also keeps what the two spanning trees are made from.
-    pub(crate) fn with_support(flow: Flow<'_>, search: &DepthFirst) -> Solution {
+    pub(crate) fn with_support(flow: Flow<'_, Joins>, search: &DepthFirst) -> Solution {
         lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, true)
     }
 }
@@ -69,7 +71,7 @@ impl Algorithm for BalancedLengauerTarjan {
         "balanced-lt"
     }
 
-    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+    fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
         Ok(lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, false).idom)
     }
 }
@@ -81,7 +83,7 @@ impl Algorithm for SimpleLengauerTarjan {
         "simple-lt"
     }
 
-    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+    fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
         Ok(lengauer_tarjan::solve::<SimpleForest>(flow.backward, search, false).idom)
     }
 }

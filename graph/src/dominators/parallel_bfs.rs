@@ -8,7 +8,7 @@ use heapdom_storage::{Column, Stack};
 
 use super::effort::StepBudget;
 use super::{Algorithm, Dominators, GaveUp};
-use crate::{BreadthFirst, DepthFirst, Flow, NodeId};
+use crate::{BreadthFirst, DepthFirst, Flow, Joins, NodeId};
 
 const UNSEEN: u32 = 0;
 const SEVERAL: u32 = u32::MAX;
@@ -20,7 +20,7 @@ impl Algorithm for ParallelBfs {
         "parallel-bfs"
     }
 
-    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+    fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
         let tree = BreadthFirst::of(flow.forward);
         let order = tree.order.as_slice();
         let mut place = Column::<NodeId, u32>::zeroed(flow.nodes());

@@ -4,10 +4,11 @@
 use heapdom_storage::{Column, Idx};
 
 use super::effort::StepBudget;
+use super::join_tree::JoinTree;
 use super::semidominators::{self, Forest, Label, Semi};
 use super::simple_forest::SimpleForest;
 use super::{Algorithm, Dominators, GaveUp};
-use crate::{DepthFirst, Flow, Vertex};
+use crate::{DepthFirst, Flow, Joins, Vertex};
 
 pub(super) struct SemiNca;
 
@@ -16,7 +17,7 @@ impl Algorithm for SemiNca {
         "semi-nca"
     }
 
-    fn solve(&self, flow: Flow<'_>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+    fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
         Semidominators::new(flow, search).dominators(search, StepBudget::allowed(self.name(), flow))
     }
 }
@@ -28,20 +29,22 @@ pub(crate) struct Semidominators {
 }
 
 impl Semidominators {
-    pub(crate) fn new(flow: Flow<'_>, search: &DepthFirst) -> Self {
-        let mut all = Self { semi: Column::zeroed(search.reached()), support: Column::zeroed(search.reached()) };
+    pub(crate) fn new(flow: Flow<'_, Joins>, search: &DepthFirst) -> Self {
+        let parents = || Column::from_slice(search.parent.as_slice());
+        let mut all = Self { semi: parents(), support: parents() };
         all.update(flow, search, search.reached());
         all
     }
 
     /// Computes them again for the vertices before `end`. No change at those can alter a later vertex's.
-    pub(crate) fn update(&mut self, flow: Flow<'_>, search: &DepthFirst, end: usize) {
-        let mut forest = SimpleForest::new(search.reached());
-        for vertex in (end..search.reached()).rev().map(Vertex::new) {
-            forest.link(search.parent[vertex], Label { semi: self.semi[vertex], vertex });
+    pub(crate) fn update(&mut self, flow: Flow<'_, Joins>, search: &DepthFirst, end: usize) {
+        let tree = JoinTree::new(flow.backward.all, search);
+        let mut forest = SimpleForest::new(tree.len());
+        for vertex in (end..search.reached()).rev().map(Vertex::new).filter(|&it| tree.vertices.contains(it)) {
+            forest.link(tree.top(search.parent[vertex]), Label { semi: self.semi[vertex], join: tree.top(vertex) });
         }
-        semidominators::find(&mut forest, flow.backward, search, end, |_, vertex, Semi { semi, support }| {
-            (self.semi[vertex], self.support[vertex]) = (semi, support);
+        semidominators::find(&mut forest, flow.backward, &tree, end, |_, join, Semi { semi, support }| {
+            (self.semi[join.vertex], self.support[join.vertex]) = (semi, support);
         });
     }
 

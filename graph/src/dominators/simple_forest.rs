@@ -2,36 +2,36 @@
 
 use heapdom_storage::{Column, Stack};
 
+use super::join_tree::JoinId;
 use super::semidominators::{Forest, Label};
-use crate::Vertex;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct SimpleVertex {
-    ancestor: Vertex,
+    ancestor: JoinId,
     label: Label,
 }
 
 pub(super) struct SimpleForest {
-    slots: Column<Vertex, SimpleVertex>,
+    slots: Column<JoinId, SimpleVertex>,
     /// Vertices are linked in reverse preorder, so this one and all after it are linked.
-    first_linked: Vertex,
-    path: Stack<Vertex>,
+    first_linked: JoinId,
+    path: Stack<JoinId>,
 }
 
 impl Forest for SimpleForest {
     fn new(vertices: usize) -> Self {
-        Self { slots: Column::resident(vertices), first_linked: Vertex::NONE, path: Stack::with_capacity(vertices) }
+        Self { slots: Column::resident(vertices), first_linked: JoinId(u32::MAX), path: Stack::with_capacity(vertices) }
     }
 
     #[inline]
-    fn link(&mut self, parent: Vertex, child: Label) {
-        self.slots[child.vertex] = SimpleVertex { ancestor: parent, label: child };
-        self.first_linked = child.vertex;
+    fn link(&mut self, parent: JoinId, child: Label) {
+        self.slots[child.join] = SimpleVertex { ancestor: parent, label: child };
+        self.first_linked = child.join;
     }
 
     #[inline]
-    fn eval(&mut self, vertex: Vertex) -> Label {
+    fn eval(&mut self, vertex: JoinId) -> Label {
         let mut highest = vertex;
         while self.slots[highest].ancestor >= self.first_linked {
             self.path.push(highest);
@@ -49,7 +49,7 @@ impl Forest for SimpleForest {
     }
 
     #[inline]
-    fn prefetch(&self, vertex: Vertex) {
+    fn prefetch(&self, vertex: JoinId) {
         self.slots.prefetch(vertex);
     }
 }

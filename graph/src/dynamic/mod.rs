@@ -1,9 +1,12 @@
 //! Dominators that are kept up to date as edges are taken out of a graph and put back.
 //!
-//! [`Repairer`] is the implementation that cuts use. The papers' algorithms in `baselines` have the same interface.
+//! [`Repairer`] serves cuts that come one after another, and the papers' algorithms in `baselines` have the same
+//! interface. [`Recut`] serves one batch that is known in advance.
 
+mod recut;
 mod repair;
 
+pub use recut::Recut;
 pub use repair::Repairer;
 
 use crate::{EdgeId, NodeId};

@@ -1,4 +1,4 @@
-use heapdom_graph::{Adjacency, Flow, LowHighOrder, NodeId, Rejection, Rows, SpanningTrees, check};
+use heapdom_graph::{Adjacency, Flow, LowHighOrder, NodeId, Predecessors, Rejection, Rows, SpanningTrees, check};
 use heapdom_storage::Idx;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -7,7 +7,7 @@ use crate::oracle;
 use crate::strategies::{self, cases};
 
 fn trees(graph: &Adjacency) -> SpanningTrees {
-    SpanningTrees::new(Flow::new(graph, &graph.reversed()))
+    SpanningTrees::new(Flow::new(graph, &Predecessors::of(graph)).joins())
 }
 
 proptest! {

@@ -1,8 +1,8 @@
 use heapdom_graph::baselines::families::FAMILIES;
 use heapdom_graph::baselines::{Dbs, Decr, DecrLowHigh, Dsnca, Sgl};
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, Decremental, DepthFirst, DominatorTree, Dynamic, EdgeId, Edited, Flow, NodeId, Quotient,
-    Repairer, Retained, check,
+    ALGORITHMS, Adjacency, Decremental, DepthFirst, DominatorTree, Dynamic, EdgeId, Edited, Flow, NodeId, Predecessors,
+    Quotient, Recut, Repairer, Retained, check,
 };
 use heapdom_storage::Idx;
 use proptest::collection::vec;
@@ -13,6 +13,39 @@ use crate::strategies::{self, Update, cases, few_edges};
 
 fn dominators(graph: &Adjacency, algorithm: &dyn Decremental) -> oracle::Dominators {
     graph.node_ids().map(|node| algorithm.dominator(node)).collect()
+}
+
+fn fresh_dominators(flow: Flow<'_>) -> oracle::Dominators {
+    let search = DepthFirst::of(flow.forward);
+    let idom = ALGORITHMS[0].solve(flow.joins(), &search).unwrap();
+    let tree = DominatorTree::new(flow.forward.all, search, idom);
+    flow.forward.all.node_ids().map(|node| tree.dominator(node)).collect()
+}
+
+/// Fails if it is wrong, and returns `false` if it declines.
+fn recut_is_right(graph: &Adjacency, edges: &[EdgeId], truth: impl Fn(Flow<'_>) -> oracle::Dominators) -> bool {
+    let (backward, tree) = (Predecessors::of(graph), crate::statics::tree(graph, ALGORITHMS[0]).unwrap());
+    let (mut edited, before) = (Edited::new(graph, &backward), Retained::new(&tree, oracle::weight));
+    let ends: Vec<[NodeId; 2]> = edges.iter().filter_map(|&edge| edited.remove(edge)).collect();
+    let Some(recut) = Recut::new(edited, &ends, &tree, &before) else { return false };
+    let expected = truth(recut.flow());
+    assert_eq!(Vec::from_iter(graph.node_ids().map(|node| recut.dominator(node))), expected);
+    assert_eq!(Vec::from_iter(graph.node_ids().map(|node| recut.retained(node))), oracle::retained(&expected));
+    let growth = |node| Some((node, recut.retained(node).checked_sub(before.of(&tree, node) + 1)? + 1));
+    assert_eq!(Vec::from_iter(recut.grown()), Vec::from_iter(graph.node_ids().filter_map(growth)));
+    true
+}
+
+/// Large enough for the parallel paths. Each pair of objects is in a list and in a table, and they all share one more.
+#[test]
+fn a_recut_moves_a_large_family() {
+    let (list, table, shared, pairs) = (NodeId(1), NodeId(2), NodeId(3), 50_000);
+    let mut edges = vec![[NodeId::ROOT, list], [NodeId::ROOT, table]];
+    for [entry, value] in (0..pairs).map(|pair| [4 + 2 * pair, 5 + 2 * pair].map(NodeId)) {
+        edges.extend([[list, value], [value, shared], [table, entry]]);
+        edges.extend((entry.0 % 3 != 0).then_some([entry, value]));
+    }
+    assert!(recut_is_right(&Adjacency::from_edges(4 + 2 * pairs as usize, &edges), &[EdgeId(0)], fresh_dominators));
 }
 
 /// What an update comes to. Any of the edges may be in that state already.
@@ -45,7 +78,7 @@ impl Change {
 }
 
 fn assert_updates_agree_with_vertex_removal(graph: &Adjacency, updates: &[Update]) {
-    let backward = graph.reversed();
+    let backward = Predecessors::of(&graph);
     let mut truth = Edited::new(graph, &backward);
     // One never falls back to a recomputation, and one often does.
     let mut ours = [usize::MAX, 60].map(|steps| Repairer::new(graph, &backward, oracle::weight).with_step_limit(steps));
@@ -90,7 +123,7 @@ proptest! {
         cuts in vec(few_edges(), 1..30),
     ) {
         let graph = graph.build();
-        let backward = graph.reversed();
+        let backward = Predecessors::of(&graph);
         let mut plain = Decr::new(&graph, &backward).unwrap();
         let mut ordered = DecrLowHigh::new(&graph, &backward).unwrap();
         let mut truth = Edited::new(&graph, &backward);
@@ -107,9 +140,16 @@ proptest! {
     }
 
     #[test]
+    fn a_recut_agrees_with_vertex_removal(graph in strategies::graph(), groups in vec(few_edges(), 1..3)) {
+        let graph = graph.build();
+        let edges: Vec<EdgeId> = groups.iter().flat_map(|edges| edges.of(&graph)).collect();
+        prop_assert!(recut_is_right(&graph, &edges, |flow| oracle::by_vertex_removal(flow.forward)));
+    }
+
+    #[test]
     fn a_quotient_loses_what_a_search_loses(graph in strategies::graph(), groups in vec(few_edges(), 3)) {
         let graph = graph.build();
-        let (backward, tree) = (graph.reversed(), crate::statics::tree(&graph, ALGORITHMS[0]).unwrap());
+        let (backward, tree) = (Predecessors::of(&graph), crate::statics::tree(&graph, ALGORITHMS[0]).unwrap());
         let mut groups: Vec<Vec<EdgeId>> = groups.iter().map(|edges| edges.of(&graph)).collect();
         let mut taken = std::collections::BTreeSet::new();
         for group in &mut groups {
@@ -141,6 +181,13 @@ proptest! {
         }
     }
 
+    #[test]
+    fn a_recut_agrees_with_a_fresh_computation_on_heap_shapes(heap in strategies::heap(), groups in vec(few_edges(), 1..9)) {
+        let graph = heap.build();
+        let edges: Vec<EdgeId> = groups.iter().flat_map(|edges| edges.of(&graph)).collect();
+        prop_assume!(recut_is_right(&graph, &edges, fresh_dominators));
+    }
+
     /// These graphs are too large for vertex removal, so the static algorithm, which is held to that, stands in.
     #[test]
     fn repairs_agree_with_a_fresh_computation_on_heap_shapes(
@@ -148,7 +195,7 @@ proptest! {
         updates in strategies::large_updates(),
     ) {
         let graph = heap.build();
-        let backward = graph.reversed();
+        let backward = Predecessors::of(&graph);
         // One never falls back to a recomputation, and one does by the clock.
         let new = || Repairer::new(&graph, &backward, oracle::weight);
         let (mut repairers, mut cuts) = ([new().with_step_limit(usize::MAX), new()], Vec::new());
@@ -158,8 +205,8 @@ proptest! {
                 change.apply(repairer);
             }
             let (flow, search) = (repairers[0].flow(), DepthFirst::of(repairers[0].flow().forward));
-            let idom = ALGORITHMS[0].solve(flow, &search).unwrap();
-            let tree = DominatorTree::new(search, idom);
+            let idom = ALGORITHMS[0].solve(flow.joins(), &search).unwrap();
+            let tree = DominatorTree::new(flow.forward.all, search, idom);
             let retained = Retained::new(&tree, oracle::weight);
             for repairer in &repairers {
                 for node in graph.node_ids() {
@@ -176,7 +223,7 @@ fn stacked_cuts_at_the_end_of_a_long_chain_do_not_pile_up_without_bound() {
     const LENGTH: u32 = 200_000;
     let chain: Vec<_> = (0..LENGTH).map(|node| [node, node + 1].map(NodeId)).collect();
     let graph = Adjacency::from_edges(chain.len() + 1, &chain);
-    let backward = graph.reversed();
+    let backward = Predecessors::of(&graph);
     let mut repairer = Repairer::new(&graph, &backward, |_| 1).with_step_limit(usize::MAX);
     // Each cut changes the weight of every node.
     (LENGTH - 10..LENGTH).rev().for_each(|edge| repairer.delete(&[EdgeId(edge)]));
@@ -188,5 +235,5 @@ fn stacked_cuts_at_the_end_of_a_long_chain_do_not_pile_up_without_bound() {
 #[test]
 fn decr_refuses_an_irreducible_graph() {
     let graph = Adjacency::from_edges(3, &[[0, 1], [0, 2], [1, 2], [2, 1]].map(|edge| edge.map(NodeId)));
-    assert!(Decr::new(&graph, &graph.reversed()).is_err());
+    assert!(Decr::new(&graph, &Predecessors::of(&graph)).is_err());
 }

@@ -1,6 +1,7 @@
 use heapdom_graph::baselines::families::FAMILIES;
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, NodeId, Retained, Rows,
+    ALGORITHMS, Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, Joins, NodeId, Predecessors, Retained,
+    Rows, SearchTree,
 };
 use heapdom_storage::Idx;
 use proptest::prelude::*;
@@ -9,9 +10,9 @@ use crate::oracle;
 use crate::strategies::{self, cases};
 
 pub(crate) fn tree(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<DominatorTree, GaveUp> {
-    let (backward, search) = (graph.reversed(), DepthFirst::of(Rows::whole(graph)));
-    let idom = algorithm.solve(Flow::new(graph, &backward), &search)?;
-    Ok(DominatorTree::new(search, idom))
+    let (backward, search) = (Predecessors::of(&graph), DepthFirst::of(Rows::whole(graph)));
+    let idom = algorithm.solve(Flow::new(graph, &backward).joins(), &search)?;
+    Ok(DominatorTree::new(graph, search, idom))
 }
 
 fn dominators(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<oracle::Dominators, GaveUp> {
@@ -50,9 +51,20 @@ proptest! {
     }
 
     #[test]
+    fn predecessors_are_the_same_with_and_without_the_tree(graph in strategies::graph()) {
+        let graph = graph.build();
+        let (tree, expected) = (tree(&graph, ALGORITHMS[0]).unwrap(), graph.reversed());
+        for predecessors in [Predecessors::of(&graph), Predecessors::with_tree(Joins::of(&graph), &tree)] {
+            for node in graph.node_ids() {
+                prop_assert_eq!(predecessors.row(node), expected.row(node));
+            }
+        }
+    }
+
+    #[test]
     fn the_search_tree_tells_what_only_some_edges_hold(graph in strategies::graph(), edges in strategies::few_edges()) {
         let graph = graph.build();
-        let (backward, search) = (graph.reversed(), DepthFirst::of(Rows::whole(&graph)));
+        let (backward, search) = (Predecessors::of(&graph), SearchTree::of(Rows::whole(&graph)));
         let mut truth = heapdom_graph::Edited::new(&graph, &backward);
         let mut edges = edges.of(&graph);
         edges.sort_by_key(|&edge| [graph.source(edge), graph.target(edge)]);
@@ -60,10 +72,9 @@ proptest! {
         let ends: Vec<[NodeId; 2]> = edges.into_iter().filter_map(|edge| truth.remove(edge)).collect();
         let before = oracle::reachable(Rows::whole(&graph), None);
         let after = oracle::reachable(truth.flow().forward, None);
-        let mut lost = search.only_through(Flow::new(&graph, &backward), &ends);
-        lost.sort();
+        let lost = search.only_through(Flow::new(&graph, &backward).joins(), &ends);
         let expected = graph.node_ids().filter(|node| before[node.index()] && !after[node.index()]);
-        prop_assert_eq!(lost, expected.collect::<Vec<_>>());
+        prop_assert_eq!(Vec::from_iter(lost.iter()), expected.collect::<Vec<_>>());
     }
 }
 
@@ -84,8 +95,9 @@ fn every_algorithm_solves_the_worst_case_families() {
 fn the_default_is_certified_on_huge_members_of_each_family() {
     for (name, make) in FAMILIES {
         let graph = make(if name == "itworst" { 600 } else { 400_000 });
-        let (tree, backward) = (tree(&graph, ALGORITHMS[0]).unwrap(), graph.reversed());
-        let order = heapdom_graph::LowHighOrder::new(&heapdom_graph::SpanningTrees::new(Flow::new(&graph, &backward)));
+        let (tree, backward) = (tree(&graph, ALGORITHMS[0]).unwrap(), Predecessors::of(&graph));
+        let order =
+            heapdom_graph::LowHighOrder::new(&heapdom_graph::SpanningTrees::new(Flow::new(&graph, &backward).joins()));
         assert_eq!(
             heapdom_graph::check(Rows::whole(&graph), |node| tree.dominator(node), |node| order.rank(node)),
             Ok(()),

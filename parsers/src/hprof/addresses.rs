@@ -3,7 +3,7 @@
 use std::io;
 
 use heapdom_graph::NodeId;
-use heapdom_storage::{Column, Idx, IndexFile, Persist, prefix_sum};
+use heapdom_storage::{Bits, Column, Idx, IndexFile, Persist, SharedColumn, prefix_sum};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +13,7 @@ use crate::model::Problem;
 /// A page covers this power of two of possible addresses: 8 MiB of a heap aligned to 8.
 const PAGE_BITS: u32 = 20;
 const WORDS_PER_PAGE: usize = 1 << (PAGE_BITS - 5);
+const LOCAL_WORDS: usize = 8;
 const MAX_PAGES: u64 = 1 << 25;
 
 /// One bit for each possible address, in the pages that have objects; ZGC leaves terabytes between those. Ids that
@@ -45,47 +46,76 @@ struct RankedWord {
     before: u32,
 }
 
+/// All ids, with any repeats.
+#[derive(Clone, Copy)]
+struct Ids<'a> {
+    survey: &'a Survey,
+    others: &'a [u64],
+}
+
+impl Ids<'_> {
+    fn in_parallel(self, visit: impl Fn(&[u64]) + Sync) {
+        visit(self.others);
+        self.survey.stretches.par_iter().for_each_init(Vec::new, |ids, stretch| {
+            self.survey.ids.read_into(stretch.ids.clone(), ids);
+            visit(ids);
+        });
+    }
+}
+
 impl Addresses {
     /// Numbers the surveyed objects, and `others`.
-    pub(super) fn new(survey: &Survey<'_>, others: &[u64]) -> Result<Self, Problem> {
-        let lists: Vec<&[u64]> = survey.batches.iter().map(|batch| batch.ids).chain([others]).collect();
-        let total = lists.iter().map(|ids| ids.len()).sum();
+    pub(super) fn new(survey: &Survey, others: &[u64]) -> Result<Self, Problem> {
+        let (ids, total) = (Ids { survey, others }, survey.objects() + others.len());
         Problem::check_count(total + 1, "objects")?;
-        let bounds = survey.batches.iter().fold(Bounds::of(others), |bounds, batch| bounds.join(batch.bounds));
-        Ok(Self::as_bitmap(&lists, total, bounds).unwrap_or_else(|| Self::as_list(&lists, total, bounds)))
+        let bounds = survey.stretches.iter().fold(Bounds::of(others), |bounds, stretch| bounds.join(stretch.bounds));
+        Ok(Self::as_bitmap(ids, total, bounds).unwrap_or_else(|| Self::as_list(ids, total, bounds)))
     }
 
-    fn as_bitmap(lists: &[&[u64]], total: usize, bounds: Bounds) -> Option<Self> {
+    fn as_bitmap(ids: Ids<'_>, total: usize, bounds: Bounds) -> Option<Self> {
         let (base, shift) = (bounds.min, bounds.shift());
         let place = move |id: u64| (id - base) >> shift;
         let page_of = move |id: u64| (place(id) >> PAGE_BITS) as usize;
         if total == 0 || page_of(bounds.max) as u64 >= MAX_PAGES {
             return None;
         }
-        let pages_of = |ids: &&[u64]| {
-            ids.chunk_by(|&a, &b| page_of(a) == page_of(b)).map(|run| page_of(run[0]) as u32).collect::<Vec<_>>()
-        };
-        let mut used: Vec<u32> = lists.par_iter().flat_map_iter(pages_of).collect();
-        used.sort_unstable();
-        used.dedup();
+        let mut is_used = Bits::<usize>::new(page_of(bounds.max) + 1);
+        ids.others.iter().for_each(|&id| _ = is_used.insert(page_of(id)));
+        for stretch in &ids.survey.stretches {
+            is_used.insert(page_of(stretch.bounds.min));
+            is_used.insert(page_of(stretch.bounds.max));
+            if page_of(stretch.bounds.max) - page_of(stretch.bounds.min) > 1 {
+                ids.survey.ids_in(stretch).into_iter().for_each(|id| _ = is_used.insert(page_of(id)));
+            }
+        }
+        let used: Vec<u32> = is_used.iter().map(|page| page as u32).collect();
         if used.len() * WORDS_PER_PAGE > 8 * total + 16 * WORDS_PER_PAGE {
             return None;
         }
         let mut pages = Column::zeroed(page_of(bounds.max) + 1);
         (1..).zip(&used).for_each(|(number, &page)| pages[page as usize] = number);
 
-        let mut bits = Column::<usize, u32>::zeroed((used.len() + 1) * WORDS_PER_PAGE);
-        let shared = bits.shared();
-        lists.par_iter().for_each(|ids| {
-            // Neighbours in the file are mostly neighbours in memory, so most ids share an atomic operation.
-            for run in ids.chunk_by(|&a, &b| place(a) >> 5 == place(b) >> 5) {
-                let word = word_index(pages[page_of(run[0])], place(run[0]));
-                let mask = run.iter().fold(0, |mask, &id| mask | 1 << (place(id) & 31));
-                shared.atomic(word).fetch_or(mask, std::sync::atomic::Ordering::Relaxed);
+        let mut words = Column::<usize, RankedWord>::zeroed((used.len() + 1) * WORDS_PER_PAGE);
+        let halves = SharedColumn::<usize, u32>::new(bytemuck::cast_slice_mut(words.as_mut_slice()));
+        ids.in_parallel(|ids| {
+            // Neighbours in the file are mostly neighbours in memory, so their bits are gathered in a few local words
+            // first, and share an atomic operation.
+            let (mut first, mut masks) = (0, [0u32; LOCAL_WORDS]);
+            let flush = |first: u64, masks: &mut [u32; LOCAL_WORDS]| {
+                for (word, mask) in (first..).zip(std::mem::replace(masks, [0; _])).filter(|it| it.1 != 0) {
+                    let at = word_index(pages[(word << 5 >> PAGE_BITS) as usize], word << 5);
+                    halves.atomic(2 * at).fetch_or(mask, std::sync::atomic::Ordering::Relaxed);
+                }
+            };
+            for place in ids.iter().map(|&id| place(id)) {
+                if (place >> 5).wrapping_sub(first) >= LOCAL_WORDS as u64 {
+                    flush(std::mem::replace(&mut first, place >> 5), &mut masks);
+                }
+                masks[((place >> 5) - first) as usize] |= 1 << (place & 31);
             }
+            flush(first, &mut masks);
         });
-        let mut words =
-            Column::from_fn(bits.len(), |at: usize| RankedWord { bits: bits[at], before: bits[at].count_ones() });
+        words.update(|_, word| RankedWord { before: word.bits.count_ones(), ..word });
         let count = prefix_sum(words.as_mut_slice().iter_mut().map(|word| &mut word.before));
         Some(Self {
             shape: BitmapShape { base, shift, used, count: count as usize },
@@ -95,9 +125,10 @@ impl Addresses {
         })
     }
 
-    fn as_list(lists: &[&[u64]], total: usize, bounds: Bounds) -> Self {
+    fn as_list(ids: Ids<'_>, total: usize, bounds: Bounds) -> Self {
         let mut sorted = Column::zeroed(total);
-        sorted.as_mut_slice().iter_mut().zip(lists.iter().copied().flatten()).for_each(|(slot, &id)| *slot = id);
+        let appender = sorted.appender();
+        ids.in_parallel(|ids| _ = appender.append(ids));
         sorted.as_mut_slice().par_sort_unstable();
         let mut count = 0;
         for index in 0..total {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use heapdom_graph::NodeId;
-use heapdom_storage::{Column, Idx};
+use heapdom_storage::{Idx, Narrow};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -91,7 +91,7 @@ pub(super) struct Classes {
 }
 
 impl Classes {
-    pub(super) fn new(top_level: &TopLevel<'_>, survey: &Survey<'_>, rules: Rules, damage: &mut Damage) -> Self {
+    pub(super) fn new(top_level: &TopLevel<'_>, survey: &Survey, rules: Rules, damage: &mut Damage) -> Self {
         let mut classes = Self {
             all: Vec::new(),
             rules,
@@ -226,9 +226,9 @@ impl Classes {
     }
 
     /// The classes and threads.
-    pub(super) fn likely_roots(&self, types: &Column<NodeId, TypeId>) -> impl Iterator<Item = NodeId> {
+    pub(super) fn likely_roots(&self, types: &Narrow<NodeId, TypeId>) -> impl Iterator<Item = NodeId> {
         let is_thread: Vec<bool> = self.ids().map(|id| self.extends(id, "java.lang.Thread")).collect();
-        let threads = types.indices().filter(move |&node| is_thread[types[node].index()]);
+        let threads = types.indices().filter(move |&node| is_thread[types.get(node).index()]);
         self.all.iter().filter_map(|class| class.node).chain(threads)
     }
 

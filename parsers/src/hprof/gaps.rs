@@ -2,13 +2,14 @@
 //! and after a compacting collection it is the size itself.
 
 use heapdom_graph::NodeId;
-use heapdom_storage::{Column, Idx};
+use heapdom_storage::{Idx, Narrow};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::addresses::Addresses;
 use super::bytes::BasicType;
 use super::classes::Classes;
+use super::link::Lengths;
 use crate::model::TypeId;
 
 pub(super) const STACK_CHUNK: &str = "jdk.internal.vm.StackChunk";
@@ -39,9 +40,8 @@ pub(super) struct SmallestGap {
 impl SmallestGap {
     #[inline]
     fn add(&mut self, other: Self) {
-        if other.gap == self.gap {
-            self.seen += other.seen;
-        } else if other.instances > 0 && (other.gap < self.gap || self.instances == 0) {
+        self.seen += other.seen * u32::from(other.gap == self.gap);
+        if (other.instances > 0) & ((other.gap < self.gap) | (self.instances == 0)) {
             (self.gap, self.seen) = (other.gap, other.seen);
         }
         self.instances += other.instances;
@@ -58,27 +58,26 @@ impl Gaps {
     pub(super) fn measure(
         addresses: &Addresses,
         classes: &Classes,
-        types: &Column<NodeId, TypeId>,
-        lengths: &Column<NodeId, u32>,
+        types: &Narrow<NodeId, TypeId>,
+        lengths: &Lengths,
     ) -> Self {
         let sample_mask = (addresses.nodes() / SAMPLED_OBJECTS).next_power_of_two() - 1;
         let stack_chunk = classes.named(STACK_CHUNK);
         let measure_part = |part| {
             let mut gaps = Self { instances: vec![SmallestGap::default(); classes.all.len()], ..Self::default() };
             addresses.gaps(part, PARTS, |node, gap| {
-                let type_id = types[node];
-                if lengths[node] == 0 {
-                    gaps.instances[type_id.index()].add(SmallestGap { gap, seen: 1, instances: 1 });
-                    if type_id == classes.class_class || Some(type_id) == stack_chunk {
-                        gaps.varying.insert(node, gap);
-                    }
+                let type_id = types.get(node);
+                // Arrays and instances come in no order that the processor could predict, so both are counted.
+                gaps.instances[type_id.index()].add(SmallestGap { gap, seen: 1, instances: 1 });
+                let is_array = lengths.is_array[type_id.index()];
+                if type_id == classes.class_class || Some(type_id) == stack_chunk {
+                    gaps.varying.insert(node, gap);
+                }
                 // The sample is chosen by a hash. Every nth object could be of one kind, if the program allocates in a pattern.
-                } else if (node.0.wrapping_mul(0x9E37_79B9) >> 12) as usize & sample_mask == 0 {
-                    gaps.arrays.push(ArrayGap {
-                        element: classes.element(type_id),
-                        length: u64::from(lengths[node]) - 1,
-                        gap,
-                    });
+                if is_array & ((node.0.wrapping_mul(0x9E37_79B9) >> 12) as usize & sample_mask == 0)
+                    && let Some(length) = lengths.of.get(node).checked_sub(1)
+                {
+                    gaps.arrays.push(ArrayGap { element: classes.element(type_id), length, gap });
                 }
             });
             gaps
@@ -89,7 +88,11 @@ impl Gaps {
             all.varying.extend(part.varying);
             all
         };
-        (0..PARTS).into_par_iter().map(measure_part).reduce_with(join).unwrap_or_default()
+        let mut gaps = (0..PARTS).into_par_iter().map(measure_part).reduce_with(join).unwrap_or_default();
+        for (smallest, _) in gaps.instances.iter_mut().zip(&lengths.is_array).filter(|(_, is_array)| **is_array) {
+            *smallest = SmallestGap::default();
+        }
+        gaps
     }
 
     pub(super) fn smallest(&self, type_id: TypeId) -> Option<SmallestGap> {

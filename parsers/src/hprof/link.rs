@@ -1,21 +1,24 @@
 //! The second pass over the heap: each object's type and edges.
 //!
-//! Records come in any order, but the graph's rows must be in node order. So each batch appends its edges as it reads
-//! them, and they are copied into place once every row's length is known.
+//! Records come in any order, but the graph's rows must be in node order. So within each [`Window`], the threads append
+//! edges as they read them, and those are copied into place once every row's length is known.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
 
 use heapdom_graph::{Adjacency, EdgeId, NodeId};
-use heapdom_storage::{Appender, Bits, Column, Idx, SharedColumn};
+use heapdom_storage::{Appender, Bits, Column, Idx, List, Narrow, Packed, Packer, SharedColumn};
 use rayon::prelude::*;
 
 use super::addresses::Addresses;
 use super::classes::{Classes, MissingClass};
-use super::rows::{BatchRows, ReferenceOffsets, RowWriter};
+use super::rows::{Findings, GroupRows, ReferenceOffsets, RowWriter};
 use super::rules::ImplicitReferences;
-use super::survey::{Survey, SurveyedBatch};
+use super::survey::{Stretch, Survey};
 use super::top_level::TopLevel;
+use super::windows::Window;
 use crate::model::{Damage, Problem, Progress, TypeId};
 
 pub(super) struct Linker<'a> {
@@ -34,93 +37,139 @@ pub(super) enum Linked {
 
 pub(super) struct Objects {
     pub(super) graph: Adjacency,
-    pub(super) types: Column<NodeId, TypeId>,
+    pub(super) types: Narrow<NodeId, TypeId>,
     /// Where each object's record is, or [`CLASS_MARK`](super::reader::CLASS_MARK) and the type for a class; zero if it has no record.
-    pub(super) offsets: Column<NodeId, u64>,
-    /// One more than an array's length, and zero for any other object.
-    pub(super) lengths: Column<NodeId, u32>,
+    pub(super) offsets: Packed<NodeId>,
+    pub(super) lengths: Lengths,
     pub(super) weak: Column<usize, [NodeId; 2]>,
     pub(super) soft: Column<usize, [NodeId; 2]>,
 }
 
-/// What the threads write to together.
-pub(super) struct SharedOutput<'columns, 'edges> {
-    pub(super) types: SharedColumn<'columns, NodeId, TypeId>,
-    pub(super) offsets: SharedColumn<'columns, NodeId, u64>,
-    pub(super) lengths: SharedColumn<'columns, NodeId, u32>,
-    pub(super) degrees: SharedColumn<'columns, NodeId, EdgeId>,
-    pub(super) edges: Appender<'edges, NodeId>,
+pub(super) struct Lengths {
+    /// One more than an array's length, and zero for any other object.
+    pub(super) of: Packed<NodeId>,
+    /// By type, whether an array has it. In a damaged dump, the type's name does not tell.
+    pub(super) is_array: Vec<bool>,
+}
+
+/// What the threads look up, in every window.
+pub(super) struct Lookups {
     /// The nodes that have [`ImplicitReferences`].
     pub(super) has_implicit: Bits<NodeId>,
     /// By type.
     pub(super) reference_offsets: Vec<OnceLock<ReferenceOffsets>>,
+    /// Becomes [`Lengths::is_array`].
+    pub(super) is_array: Vec<AtomicBool>,
+    /// The places in [`Survey::ids`] that repeat the id of a class or of an earlier object, ascending.
+    pub(super) repeats: Vec<usize>,
+}
+
+/// What the threads write to together. The columns start at the window's first node.
+pub(super) struct SharedOutput<'columns, 'edges> {
+    pub(super) nodes: Range<usize>,
+    pub(super) types: SharedColumn<'columns, usize, TypeId>,
+    pub(super) offsets: SharedColumn<'columns, usize, u64>,
+    pub(super) lengths: SharedColumn<'columns, usize, u32>,
+    pub(super) degrees: SharedColumn<'columns, usize, u32>,
+    pub(super) edges: Appender<'edges, NodeId>,
+}
+
+/// The columns of one window. They are all zeroes between two windows.
+struct WindowColumns {
+    types: Column<usize, TypeId>,
+    offsets: Column<usize, u64>,
+    lengths: Column<usize, u32>,
+    degrees: Column<usize, u32>,
+}
+
+/// The columns of all windows so far.
+struct Finished {
+    starts: Column<NodeId, EdgeId>,
+    targets: List<NodeId>,
+    types: Narrow<NodeId, TypeId>,
+    offsets: Packer,
+    lengths: Packer,
 }
 
 impl Linker<'_> {
-    pub(super) fn link(&self, survey: &Survey<'_>, damage: &mut Damage) -> Result<Linked, Problem> {
-        let nodes = self.addresses.nodes();
-        let (mut types, mut offsets, mut lengths) =
-            (Column::zeroed(nodes), Column::zeroed(nodes), Column::zeroed(nodes));
-        let mut degrees = Column::zeroed(nodes + 1);
-        let mut appended = Column::<usize, NodeId>::zeroed(self.max_edges(survey));
-        let mut output = SharedOutput {
-            types: types.shared(),
-            offsets: offsets.shared(),
-            lengths: lengths.shared(),
-            degrees: degrees.shared(),
-            edges: appended.appender(),
-            has_implicit: Bits::new(nodes),
-            reference_offsets: self.classes.ids().map(|_| OnceLock::new()).collect(),
-        };
-        self.implicit.by_source.keys().for_each(|&node| _ = output.has_implicit.insert(node));
-        let repeats = self.repeats(survey);
-        let link_batch = |buffer: &mut Vec<NodeId>, (batch, repeats): (&SurveyedBatch<'_>, &Vec<usize>)| {
-            let (mut writer, span) = (RowWriter::new(self, &output, buffer), batch.span());
-            self.top_level.mapped.scan(span.clone(), || writer.objects(&batch.pieces, repeats));
-            self.progress.advance(span.len());
-            writer.finish()
-        };
-        let mut all: Vec<BatchRows<'_>> =
-            survey.batches.par_iter().zip(&repeats).map_init(Vec::new, link_batch).collect();
-        let mut buffer = Vec::new();
-        let mut writer = RowWriter::new(self, &output, &mut buffer);
-        writer.classes();
-        all.push(writer.finish());
-        drop(output);
-
-        let missing: BTreeMap<_, _> = all.iter().flat_map(|rows| rows.missing.clone()).collect();
-        if !missing.is_empty() {
-            return Ok(Linked::MissingClasses(missing));
+    pub(super) fn link(&self, survey: &Survey, damage: &mut Damage) -> Result<Linked, Problem> {
+        let (nodes, windows) = (self.addresses.nodes(), Window::all(&survey.stretches, self.addresses));
+        let (lookups, mut findings) = (self.lookups(survey), Findings::default());
+        let mut columns = WindowColumns::new(windows[0].nodes.len());
+        let mut finished = Finished::new(nodes, self.classes.all.len());
+        let max_edges = windows.iter().map(Window::max_edges).max().unwrap_or(0) + self.edges_without_a_record();
+        let mut appended = Column::<usize, NodeId>::zeroed(max_edges);
+        let (mut weak, mut soft) = (List::new(), List::new());
+        for window in &windows {
+            let mut all = self.read(window, &lookups, &columns.shared(window.nodes.clone(), appended.appender()));
+            for rows in &mut all {
+                findings.add(std::mem::take(&mut rows.findings));
+                weak.extend_from_slice(&rows.weak);
+                soft.extend_from_slice(&rows.soft);
+            }
+            if findings.missing.is_empty() {
+                finished.append(window.nodes.clone(), &mut columns, &all)?;
+            }
+            self.progress.advance(window.nodes.len());
         }
-        let edges = all.iter().map(|rows| rows.edges.len()).sum();
-        Problem::check_count(edges, "references")?;
-        self.report(&all, edges, repeats.iter().map(Vec::len).sum(), damage);
-        let (weak, soft) = (joined(all.iter().map(|rows| &rows.weak)), joined(all.iter().map(|rows| &rows.soft)));
-        let graph = into_graph(degrees, &all);
+        if !findings.missing.is_empty() {
+            return Ok(Linked::MissingClasses(findings.missing));
+        }
+        let Finished { mut starts, targets, types, offsets, lengths } = finished;
+        starts[NodeId::new(nodes)] = EdgeId::new(targets.len());
+        self.report(&findings, targets.len(), lookups.repeats.len(), damage);
+        let graph = Adjacency::from_rows(starts, targets.into_column());
+        let is_array = lookups.is_array.into_iter().map(AtomicBool::into_inner).collect();
+        let lengths = Lengths { of: lengths.finish(), is_array };
+        let (offsets, weak, soft) = (offsets.finish(), sorted(weak), sorted(soft));
         Ok(Linked::Done(Box::new(Objects { graph, types, offsets, lengths, weak, soft })))
     }
 
-    fn max_edges(&self, survey: &Survey<'_>) -> usize {
-        let of_classes: usize = self.classes.all.iter().map(|class| class.statics.len() + 1).sum();
-        let of_implicit: usize = self.implicit.by_source.values().map(Vec::len).sum();
-        survey.batches.iter().map(|batch| batch.max_edges).sum::<usize>() + of_classes + of_implicit + 1
+    fn read<'edges>(
+        &self,
+        window: &Window<'_>,
+        lookups: &Lookups,
+        output: &SharedOutput<'_, 'edges>,
+    ) -> Vec<GroupRows<'edges>> {
+        let read_group = |buffer: &mut Vec<NodeId>, (span, stretches): (Range<usize>, &[&Stretch])| {
+            let mut writer = RowWriter::new(self, lookups, output, buffer);
+            self.top_level.mapped.scan(span, || stretches.iter().for_each(|stretch| writer.objects(stretch)));
+            writer.finish()
+        };
+        let mut all: Vec<_> = window.groups().into_par_iter().map_init(Vec::new, read_group).collect();
+        let mut buffer = Vec::new();
+        let mut writer = RowWriter::new(self, lookups, output, &mut buffer);
+        writer.classes();
+        all.push(writer.finish());
+        all
     }
 
-    /// For each batch, which of its objects repeat the id of a class or of an earlier object.
-    fn repeats(&self, survey: &Survey<'_>) -> Vec<Vec<usize>> {
+    /// At least as many as there are.
+    fn edges_without_a_record(&self) -> usize {
+        let of_classes: usize = self.classes.all.iter().map(|class| class.statics.len() + 1).sum();
+        of_classes + self.implicit.by_source.values().map(Vec::len).sum::<usize>() + 1
+    }
+
+    fn lookups(&self, survey: &Survey) -> Lookups {
+        let mut has_implicit = Bits::new(self.addresses.nodes());
+        self.implicit.by_source.keys().for_each(|&node| _ = has_implicit.insert(node));
+        let reference_offsets = self.classes.ids().map(|_| OnceLock::new()).collect();
+        let is_array = self.classes.ids().map(|_| AtomicBool::new(false)).collect();
+        Lookups { has_implicit, reference_offsets, is_array, repeats: self.repeats(survey) }
+    }
+
+    fn repeats(&self, survey: &Survey) -> Vec<usize> {
         let own = self.classes.own_addresses();
-        let records = own.len() + survey.batches.iter().map(|batch| batch.ids.len()).sum::<usize>();
-        if records + 1 == self.addresses.nodes() {
-            return vec![Vec::new(); survey.batches.len()];
+        if own.len() + survey.objects() + 1 == self.addresses.nodes() {
+            return Vec::new();
         }
         let mut seen = Bits::new(self.addresses.nodes());
         let mut is_repeat = |id: u64| !self.addresses.node(id).is_some_and(|node| seen.insert(node));
         own.into_iter().for_each(|id| _ = is_repeat(id));
-        survey
-            .batches
-            .iter()
-            .map(|batch| (0..batch.ids.len()).filter(|&at| is_repeat(batch.ids[at])).collect())
-            .collect()
+        let places = survey.stretches.iter().flat_map(|stretch| stretch.ids.clone());
+        let mut repeats: Vec<usize> = places.filter(|&at| is_repeat(survey.ids.get(at))).collect();
+        repeats.sort_unstable();
+        repeats
     }
 
     /// The id of a type's class if its instances have an edge to that, or else zero.
@@ -129,9 +178,8 @@ impl Linker<'_> {
         self.implicit.class_edge[type_id.index()]
     }
 
-    fn report(&self, all: &[BatchRows<'_>], edges: usize, repeats: usize, damage: &mut Damage) {
-        let absent = self.implicit.absent_roots + all.iter().map(|rows| rows.absent).sum::<usize>();
-        let too_short: usize = all.iter().map(|rows| rows.too_short).sum();
+    fn report(&self, findings: &Findings, edges: usize, repeats: usize, damage: &mut Damage) {
+        let (absent, too_short) = (self.implicit.absent_roots + findings.absent, findings.too_short);
         // Healthy dumps have a few: the JVM leaves out the mirrors of classes that it has not finished loading.
         if absent > 100 && absent > edges / 20 {
             damage.warn(format!(
@@ -149,24 +197,67 @@ impl Linker<'_> {
     }
 }
 
-/// Sorted, so that the order of the records does not show.
-fn joined<'a>(lists: impl Iterator<Item = &'a Vec<[NodeId; 2]>> + Clone) -> Column<usize, [NodeId; 2]> {
-    let mut column = Column::zeroed(lists.clone().map(Vec::len).sum());
-    column.as_mut_slice().iter_mut().zip(lists.flatten()).for_each(|(slot, &pair)| *slot = pair);
-    column.as_mut_slice().par_sort_unstable();
-    column
+impl WindowColumns {
+    fn new(nodes: usize) -> Self {
+        let (types, offsets) = (Column::zeroed(nodes), Column::zeroed(nodes));
+        Self { types, offsets, lengths: Column::zeroed(nodes), degrees: Column::zeroed(nodes) }
+    }
+
+    fn shared<'edges>(&mut self, nodes: Range<usize>, edges: Appender<'edges, NodeId>) -> SharedOutput<'_, 'edges> {
+        let (types, offsets) = (self.types.shared(), self.offsets.shared());
+        SharedOutput { nodes, types, offsets, lengths: self.lengths.shared(), degrees: self.degrees.shared(), edges }
+    }
 }
 
-fn into_graph(degrees: Column<NodeId, EdgeId>, all: &[BatchRows<'_>]) -> Adjacency {
-    let mut starts = degrees;
-    let mut targets = Column::zeroed(Adjacency::lengths_to_starts(&mut starts));
-    let shared = targets.shared();
-    all.par_iter().for_each(|rows| {
-        let mut edges = rows.edges.iter();
-        for &(first, count) in &rows.runs {
-            let places = (starts[first].index()..).map(EdgeId::new);
-            edges.by_ref().take(count).zip(places).for_each(|(&target, place)| shared.set(place, target));
-        }
-    });
-    Adjacency::from_rows(starts, targets)
+impl Finished {
+    fn new(nodes: usize, types: usize) -> Self {
+        let (starts, types) = (Column::zeroed(nodes + 1), Narrow::zeroed(nodes, types));
+        Self { starts, targets: List::new(), types, offsets: Packer::default(), lengths: Packer::default() }
+    }
+
+    fn append(
+        &mut self,
+        nodes: Range<usize>,
+        window: &mut WindowColumns,
+        all: &[GroupRows<'_>],
+    ) -> Result<(), Problem> {
+        let (before, edges) = (self.targets.len(), all.iter().map(|rows| rows.edges.len()).sum::<usize>());
+        Problem::check_count(before + edges, "references")?;
+        let place_rows = || {
+            let mut next = before as u32;
+            for (start, degree) in
+                self.starts.as_mut_slice()[nodes.clone()].iter_mut().zip(window.degrees.as_mut_slice())
+            {
+                *start = EdgeId(next);
+                next += std::mem::take(degree);
+            }
+            let targets = SharedColumn::<usize, NodeId>::new(self.targets.lengthen(edges));
+            all.par_iter().for_each(|rows| {
+                let mut rest = rows.edges;
+                for &(first, count) in &rows.runs {
+                    let run = rest.split_off(..count as usize).expect("the runs add up to the edges");
+                    (self.starts[first].index() - before..).zip(run).for_each(|(place, &it)| targets.set(place, it));
+                }
+            });
+        };
+        let pack = || {
+            self.types.write(nodes.start, &window.types.as_slice()[..nodes.len()]);
+            let (offsets, lengths) = (window.offsets.as_slice(), window.lengths.as_slice());
+            self.offsets.extend(nodes.len(), |start, run| run.copy_from_slice(&offsets[start..][..run.len()]));
+            self.lengths.extend(nodes.len(), |start, run| {
+                run.iter_mut().zip(&lengths[start..]).for_each(|(slot, &length)| *slot = length.into());
+            });
+            window.types.update(|_, _| TypeId(0));
+            window.offsets.update(|_, _| 0);
+            window.lengths.update(|_, _| 0);
+        };
+        rayon::join(place_rows, pack);
+        Ok(())
+    }
+}
+
+/// So that the order of the records does not show.
+fn sorted(mut references: List<[NodeId; 2]>) -> Column<usize, [NodeId; 2]> {
+    references.par_sort_unstable();
+    references.into_column()
 }

@@ -32,13 +32,13 @@ fn alignment(addresses: &Addresses) -> u64 {
 }
 
 /// Where MAT puts the classes that it invents: the lowest multiples of the alignment that are not taken.
-pub(super) fn free_addresses(survey: &Survey<'_>) -> impl Iterator<Item = u64> + use<> {
+pub(super) fn free_addresses(survey: &Survey) -> impl Iterator<Item = u64> + use<> {
     const LOW: u64 = 1 << 16;
     let classes = survey.classes.iter().map(|class| class.id);
-    let bits = classes.clone().chain(survey.batches.iter().map(|batch| batch.bounds.bits)).fold(0, |all, id| all | id);
-    let low_batches = survey.batches.iter().filter(|batch| batch.bounds.min < LOW);
+    let bits = classes.clone().chain(survey.stretches.iter().map(|it| it.bounds.bits)).fold(0, |all, id| all | id);
+    let low = survey.stretches.iter().filter(|stretch| stretch.bounds.min < LOW);
     let taken: FxHashSet<u64> =
-        low_batches.flat_map(|batch| batch.ids).copied().chain(classes).filter(|&id| id < LOW).collect();
+        low.flat_map(|stretch| survey.ids_in(stretch)).chain(classes).filter(|&id| id < LOW).collect();
     let alignment = 1 << bits.trailing_zeros().clamp(3, 8);
     (1..).map(move |number| number * alignment).filter(move |id| !taken.contains(id))
 }

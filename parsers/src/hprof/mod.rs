@@ -23,6 +23,7 @@ mod sizes;
 mod strings;
 mod survey;
 mod top_level;
+mod windows;
 
 use std::io;
 
@@ -53,11 +54,10 @@ pub(crate) fn parse(
     let mut damage = dump.damage.clone();
     progress.begin("finding objects", dump.bytes.len());
     let top_level = TopLevel::read(&dump.bytes, &options, &mut damage)?;
-    let mut found = Column::<usize, u64>::zeroed(top_level.max_objects());
-    let survey = Survey::take(&top_level, &found.appender(), &mut damage, progress)?;
+    let survey = Survey::take(&top_level, &mut damage, progress)?;
     let mut classes = Classes::new(&top_level, &survey, rules, &mut damage);
 
-    progress.begin("reading references", dump.bytes.len());
+    progress.begin("reading references", survey.objects());
     // Only the references show which classes are missing, so such a dump is linked a second time, with stand-ins.
     let (addresses, implicit, objects) = loop {
         let addresses = Addresses::new(&survey, &classes.own_addresses())?;
@@ -72,7 +72,6 @@ pub(crate) fn parse(
     };
     let overlapping_arrays = survey.has_overlapping_arrays;
     drop(survey);
-    drop(found);
 
     progress.begin("sizing objects", 0);
     let Objects { mut graph, types, offsets, lengths, weak, soft } = *objects;
@@ -127,7 +126,10 @@ pub(crate) fn parse(
         unassigned_bytes: 0,
         reference_bytes: layout.reference,
     };
-    Ok((HeapParts { facts, graph, types, sizes, weak, soft, weak_map_entries: Column::zeroed(0) }, Box::new(reader)))
+    Ok((
+        HeapParts { facts, graph: graph.into(), types, sizes, weak, soft, weak_map_entries: Column::zeroed(0) },
+        Box::new(reader),
+    ))
 }
 
 pub(crate) fn load(index: &IndexFile) -> io::Result<Box<dyn Reader>> {

@@ -9,7 +9,7 @@
 use std::collections::BTreeMap;
 
 use heapdom_graph::{Adjacency, EdgeId, NodeId};
-use heapdom_storage::{Bits, Column, Idx, List};
+use heapdom_storage::{Bits, Idx, List, Narrow};
 
 use super::reader::HprofReader;
 use super::rules::ImplicitReference;
@@ -36,7 +36,7 @@ pub(super) struct Omitted<'a> {
     pub(super) graph: &'a mut Adjacency,
     pub(super) reader: &'a HprofReader,
     pub(super) dump: &'a [u8],
-    pub(super) types: &'a Column<NodeId, TypeId>,
+    pub(super) types: &'a Narrow<NodeId, TypeId>,
 }
 
 /// An implicit reference that stays only if its target would otherwise be garbage.
@@ -49,7 +49,7 @@ struct Tentative {
 impl Omitted<'_> {
     /// `soft` has the ends of every soft reference, and `data_type` is the class of reflection data.
     pub(super) fn attach_reflection_data(&mut self, soft: &[[NodeId; 2]], data_type: TypeId) {
-        for &[reference, data] in soft.iter().filter(|&&[_, target]| self.types[target] == data_type) {
+        for &[reference, data] in soft.iter().filter(|&&[_, target]| self.types.get(target) == data_type) {
             let declarer = |list: &&str| self.follow(*self.graph.row(self.follow(data, list)?).first()?, "clazz");
             if let Some(class) = DECLARED_MEMBERS.iter().find_map(declarer)
                 && let Some(edge) = self.edge(class, ImplicitReference::ReflectionData, NodeId::ROOT)
@@ -118,7 +118,7 @@ impl Omitted<'_> {
             }
             let mut next = Vec::new();
             for node in level {
-                let own_class = self.reader.class_object(self.types[node]);
+                let own_class = self.reader.class_object(self.types.get(node));
                 let fields = self.graph.row(node).iter().take(MAX_ROW).copied();
                 next.extend(fields.filter(|&target| target != NodeId::ROOT && Some(target) != own_class));
                 next.extend(follow(node, "referent"));

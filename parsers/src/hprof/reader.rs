@@ -5,7 +5,7 @@ use std::io;
 use std::ops::ControlFlow::{self, Continue};
 
 use heapdom_graph::{Adjacency, EdgeId, NodeId};
-use heapdom_storage::{Column, Idx, IndexFile, Persist};
+use heapdom_storage::{Idx, IndexFile, Packed, Persist};
 use serde::{Deserialize, Serialize};
 
 use super::addresses::Addresses;
@@ -22,7 +22,7 @@ pub(super) const CLASS_MARK: u64 = 1 << 63;
 pub(super) struct HprofReader {
     tables: HprofTables,
     addresses: Addresses,
-    offsets: Column<NodeId, u64>,
+    offsets: Packed<NodeId>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -40,7 +40,7 @@ impl HprofReader {
         id_size: usize,
         classes: &Classes,
         addresses: Addresses,
-        offsets: Column<NodeId, u64>,
+        offsets: Packed<NodeId>,
         implicit: BTreeMap<NodeId, Vec<(ImplicitReference, NodeId)>>,
     ) -> Self {
         let by_id = classes.ids().filter_map(|id| Some((classes[id].id?, id))).collect();
@@ -53,7 +53,7 @@ impl HprofReader {
     }
 
     pub(super) fn load(index: &IndexFile) -> io::Result<Self> {
-        let (tables, offsets) = (index.load_value("hprof.tables")?, Column::load(index, "hprof.offsets")?);
+        let (tables, offsets) = (index.load_value("hprof.tables")?, Packed::load(index, "hprof.offsets")?);
         Ok(Self { tables, addresses: Addresses::load(index)?, offsets })
     }
 
@@ -83,12 +83,13 @@ impl HprofReader {
     }
 
     pub(super) fn record<'a>(&self, dump: &'a [u8], node: NodeId) -> Option<Record<'a>> {
-        let offset = Some(self.offsets[node]).filter(|&offset| offset != 0 && offset & CLASS_MARK == 0)?;
+        let offset = Some(self.offsets.get(node)).filter(|&offset| offset != 0 && offset & CLASS_MARK == 0)?;
         Record::read(self.file(dump), offset as usize).ok().map(|(record, _)| record)
     }
 
     fn class_at(&self, node: NodeId) -> Option<(TypeId, &Class)> {
-        let id = (self.offsets[node] & CLASS_MARK != 0).then_some(TypeId(self.offsets[node] as u32))?;
+        let offset = self.offsets.get(node);
+        let id = (offset & CLASS_MARK != 0).then_some(TypeId(offset as u32))?;
         Some((id, &self.tables.classes[id.index()]))
     }
 
@@ -224,7 +225,7 @@ impl Reader for HprofReader {
     }
 
     fn prefetch(&self, heap: &Heap, node: NodeId) {
-        heap.dump.bytes.prefetch((self.offsets[node] & !CLASS_MARK) as usize);
+        heap.dump.bytes.prefetch((self.offsets.get(node) & !CLASS_MARK) as usize);
     }
 
     fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text> {

@@ -1,35 +1,50 @@
-//! One thread's share of the second pass: the rows of the objects in a batch.
+//! One thread's share of the second pass: the rows of the objects in a group of stretches.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
 
-use heapdom_graph::{EdgeId, NodeId};
+use heapdom_graph::NodeId;
 use heapdom_storage::Idx;
 
 use super::bytes::BasicType;
 use super::classes::MissingClass;
-use super::link::{Linker, SharedOutput};
+use super::link::{Linker, Lookups, SharedOutput};
 use super::reader::CLASS_MARK;
 use super::record::Record;
 use super::rules::{self, Strength};
+use super::survey::Stretch;
 use crate::model::TypeId;
 
 /// Ids are resolved so many at a time. In a loop of their own the cache misses overlap, which they do not amid parsing.
 const BLOCK: usize = 2048;
 const RECENT_CLASSES: usize = 512;
 
-/// What one batch found.
+/// What one group of stretches has.
 #[derive(Default)]
-pub(super) struct BatchRows<'edges> {
+pub(super) struct GroupRows<'edges> {
     /// Runs of consecutive nodes: the first of each, and how many edges the run has.
-    pub(super) runs: Vec<(NodeId, usize)>,
+    pub(super) runs: Vec<(NodeId, u32)>,
     /// A reference to an absent object is a placeholder.
     pub(super) edges: &'edges [NodeId],
     pub(super) weak: Vec<[NodeId; 2]>,
     pub(super) soft: Vec<[NodeId; 2]>,
+    pub(super) findings: Findings,
+}
+
+/// What was amiss.
+#[derive(Default)]
+pub(super) struct Findings {
     pub(super) missing: BTreeMap<u64, MissingClass>,
     pub(super) absent: usize,
     pub(super) too_short: usize,
+}
+
+impl Findings {
+    pub(super) fn add(&mut self, other: Self) {
+        self.missing.extend(other.missing);
+        self.absent += other.absent;
+        self.too_short += other.too_short;
+    }
 }
 
 /// Where the references are in the instances of one class.
@@ -67,8 +82,9 @@ impl ReferenceOffsets {
 
 pub(super) struct RowWriter<'a, 'columns, 'edges> {
     linker: &'a Linker<'a>,
+    lookups: &'a Lookups,
     output: &'a SharedOutput<'columns, 'edges>,
-    rows: BatchRows<'edges>,
+    rows: GroupRows<'edges>,
     /// The edges that have been resolved to nodes. The first `waiting` entries of `ids` come after them.
     edges: &'a mut Vec<NodeId>,
     ids: Box<[u64; BLOCK]>,
@@ -83,6 +99,7 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
     /// `edges` is only a buffer.
     pub(super) fn new(
         linker: &'a Linker<'a>,
+        lookups: &'a Lookups,
         output: &'a SharedOutput<'columns, 'edges>,
         edges: &'a mut Vec<NodeId>,
     ) -> Self {
@@ -90,8 +107,9 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
         let (ids, recent) = (Box::new([0; BLOCK]), Box::new([None; RECENT_CLASSES]));
         Self {
             linker,
+            lookups,
             output,
-            rows: BatchRows::default(),
+            rows: GroupRows::default(),
             edges,
             ids,
             waiting: 0,
@@ -101,53 +119,61 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
         }
     }
 
-    pub(super) fn finish(mut self) -> BatchRows<'edges> {
+    pub(super) fn finish(mut self) -> GroupRows<'edges> {
         self.resolve();
-        BatchRows {
+        GroupRows {
             edges: self.output.edges.append(self.edges).expect("the survey counted every possible edge"),
             ..self.rows
         }
     }
 
-    /// Links the objects of some pieces, except those whose numbers are in `repeats`.
-    pub(super) fn objects(&mut self, pieces: &[Range<usize>], mut repeats: &[usize]) {
-        let (top_level, addresses, mut number) = (self.linker.top_level, self.linker.addresses, 0);
-        for piece in pieces {
-            let mut at = piece.start;
-            while at < piece.end
-                && let Ok((record, next)) = Record::read(top_level.file, at)
-            {
-                top_level.mapped.prefetch(at + 1024);
-                if let Some(node) = record.object_id().and_then(|id| addresses.target(id)) {
-                    if repeats.first() == Some(&number) {
-                        repeats = &repeats[1..];
-                    } else {
-                        self.output.offsets.set(node, at as u64);
-                        self.object(node, &record);
-                    }
-                    number += 1;
+    /// Links the objects of a stretch that lie in the window, except those that repeat an id.
+    pub(super) fn objects(&mut self, stretch: &Stretch) {
+        let (top_level, addresses, all_repeats) = (self.linker.top_level, self.linker.addresses, &self.lookups.repeats);
+        let (mut at, mut number) = (stretch.bytes.start, stretch.ids.start);
+        let mut repeats = &all_repeats[all_repeats.partition_point(|&repeat| repeat < number)..];
+        while at < stretch.bytes.end
+            && let Ok((record, next)) = Record::read(top_level.file, at)
+        {
+            top_level.mapped.prefetch(at + 1024);
+            if let Some(node) = record.object_id().and_then(|id| addresses.target(id)) {
+                if repeats.first() == Some(&number) {
+                    repeats = &repeats[1..];
+                } else if self.output.nodes.contains(&node.index()) {
+                    self.output.offsets.set(self.place(node), at as u64);
+                    self.object(node, &record);
                 }
-                at = next;
+                number += 1;
             }
+            at = next;
         }
     }
 
     /// Links the nodes that have no object record: the root, an invented boot loader, and the classes.
     pub(super) fn classes(&mut self) {
         let Linker { classes, addresses, .. } = *self.linker;
-        self.end_row(NodeId::ROOT, classes.class_class, 0);
-        if let Some((type_id, node)) = classes.boot_loader.zip(addresses.node(0)) {
+        let nodes = &self.output.nodes;
+        let is_in_window = |node: &NodeId| nodes.contains(&node.index());
+        if is_in_window(&NodeId::ROOT) {
+            self.end_row(NodeId::ROOT, classes.class_class, 0);
+        }
+        if let Some((type_id, node)) = classes.boot_loader.zip(addresses.node(0).filter(is_in_window)) {
             self.end_row(node, type_id, self.linker.class_edge(type_id));
         }
-        for (type_id, node) in classes.ids().filter_map(|id| Some((id, classes[id].node?))) {
+        for (type_id, node) in classes.ids().filter_map(|id| Some((id, classes[id].node.filter(is_in_window)?))) {
             classes[type_id]
                 .statics
                 .iter()
                 .filter(|(_, basic, _)| *basic == BasicType::Object)
                 .for_each(|&(.., id)| self.push(id));
-            self.output.offsets.set(node, CLASS_MARK | u64::from(type_id.0));
+            self.output.offsets.set(self.place(node), CLASS_MARK | u64::from(type_id.0));
             self.end_row(node, classes.class_class, self.linker.class_edge(classes.class_class));
         }
+    }
+
+    #[inline(always)]
+    fn place(&self, node: NodeId) -> usize {
+        node.index() - self.output.nodes.start
     }
 
     #[inline(always)]
@@ -173,7 +199,7 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
             }
             Record::ObjectArray { class, length, elements, .. } => {
                 let Some(type_id) = classes.with_id(class) else {
-                    self.rows.missing.insert(class, MissingClass::OfArray);
+                    self.rows.findings.missing.insert(class, MissingClass::OfArray);
                     return;
                 };
                 let mut elements = file.over(elements);
@@ -187,7 +213,11 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
             }
             _ => return,
         };
-        self.output.lengths.set(node, length.saturating_add(1));
+        // A store for every array would make the threads take the cache line from each other.
+        if !self.lookups.is_array[type_id.index()].load(Relaxed) {
+            self.lookups.is_array[type_id.index()].store(true, Relaxed);
+        }
+        self.output.lengths.set(self.place(node), length.saturating_add(1));
         self.end_row(node, type_id, self.linker.class_edge(type_id));
     }
 
@@ -196,15 +226,17 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
     #[inline(never)]
     fn offsets_for(&mut self, node: NodeId, class: u64, bytes: usize) -> Option<&'a ReferenceOffsets> {
         let Some(type_id) = self.linker.classes.with_id(class) else {
-            self.rows.missing.insert(class, MissingClass::OfInstance(bytes));
+            self.rows.findings.missing.insert(class, MissingClass::OfInstance(bytes));
             return None;
         };
         if bytes < self.linker.classes[type_id].payload {
-            self.rows.too_short += 1;
+            self.rows.findings.too_short += 1;
             self.end_row(node, type_id, self.linker.class_edge(type_id));
             return None;
         }
-        Some(self.output.reference_offsets[type_id.index()].get_or_init(|| ReferenceOffsets::new(self.linker, type_id)))
+        Some(
+            self.lookups.reference_offsets[type_id.index()].get_or_init(|| ReferenceOffsets::new(self.linker, type_id)),
+        )
     }
 
     /// Adds an edge unless the id is null. Nulls come at random, so this has no branch for them.
@@ -223,21 +255,21 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
         self.edges.extend(
             self.ids[..std::mem::take(&mut self.waiting)].iter().map(|&id| addresses.node(id).unwrap_or(NodeId::ROOT)),
         );
-        self.rows.absent += self.edges[first..].iter().filter(|&&target| target == NodeId::ROOT).count();
+        self.rows.findings.absent += self.edges[first..].iter().filter(|&&target| target == NodeId::ROOT).count();
     }
 
     /// Adds the edge to the class, and the implicit references.
     #[inline(always)]
     fn end_row(&mut self, node: NodeId, type_id: TypeId, class_edge: u64) {
         self.push(class_edge);
-        if self.output.has_implicit.contains(node) {
+        if self.lookups.has_implicit.contains(node) {
             self.resolve();
             self.edges.extend(self.linker.implicit.by_source[&node].iter().map(|&(_, target)| target));
         }
         let end = self.edges.len() + self.waiting;
-        let degree = end - std::mem::replace(&mut self.row_start, end);
-        self.output.types.set(node, type_id);
-        self.output.degrees.set(node, EdgeId(degree as u32));
+        let degree = (end - std::mem::replace(&mut self.row_start, end)) as u32;
+        self.output.types.set(self.place(node), type_id);
+        self.output.degrees.set(self.place(node), degree);
         match self.rows.runs.last_mut() {
             Some((_, count)) if node.0 == self.last.0 + 1 => *count += degree,
             _ => self.rows.runs.push((node, degree)),

@@ -78,7 +78,7 @@ pub(super) struct ImplicitReferences {
 impl ImplicitReferences {
     pub(super) fn new(
         top_level: &TopLevel<'_>,
-        survey: &Survey<'_>,
+        survey: &Survey,
         classes: &Classes,
         addresses: &Addresses,
         rules: Rules,
@@ -109,7 +109,7 @@ impl ImplicitReferences {
         self.by_source.entry(source).or_default().extend(target.map(|target| (reference, target)));
     }
 
-    fn add_roots(&mut self, top_level: &TopLevel<'_>, survey: &Survey<'_>, addresses: &Addresses, rules: Rules) {
+    fn add_roots(&mut self, top_level: &TopLevel<'_>, survey: &Survey, addresses: &Addresses, rules: Rules) {
         let is_mat = rules == Rules::Mat;
         let mut by_serial = FxHashMap::default();
         let mut traces = BTreeMap::new();
@@ -158,7 +158,7 @@ impl ImplicitReferences {
         self.threads = traces.into_iter().map(|(object, (_, trace))| Thread { object, frames: stack(trace) }).collect();
     }
 
-    fn add_class_values(&mut self, survey: &Survey<'_>, classes: &Classes, addresses: &Addresses) {
+    fn add_class_values(&mut self, survey: &Survey, classes: &Classes, addresses: &Addresses) {
         let mut maps: Vec<NodeId> = survey.class_value_maps.iter().filter_map(|&id| addresses.target(id)).collect();
         maps.sort_unstable();
         maps.dedup();

@@ -1,16 +1,15 @@
 //! Shallow sizes: the layout's model, corrected by what the gaps reveal.
 
-use std::sync::{Mutex, PoisonError};
-
 use heapdom_graph::NodeId;
-use heapdom_storage::{Column, Idx, for_each_run};
+use heapdom_storage::{Column, Idx, List, Narrow};
 
 use super::bytes::BasicType;
 use super::classes::{Class, Classes};
 use super::gaps::{Gaps, STACK_CHUNK};
 use super::layout::{Layout, LayoutBasis};
+use super::link::Lengths;
 use super::reader::HprofReader;
-use crate::model::{Sizes, TypeId};
+use crate::model::{SizeRule, Sizes, TypeId};
 
 /// Classes into which some version of HotSpot injects fields that no dump shows.
 const INJECTED: &[&str] = &[
@@ -50,46 +49,33 @@ pub(super) struct Sizing<'a> {
     pub(super) dump: &'a [u8],
 }
 
-/// Overwrites each length with a size.
-pub(super) fn assign(sizing: &Sizing<'_>, types: &Column<NodeId, TypeId>, mut lengths: Column<NodeId, u32>) -> Sizes {
+pub(super) fn assign(sizing: &Sizing<'_>, types: &Narrow<NodeId, TypeId>, lengths: Lengths) -> Sizes {
     let Sizing { layout, classes, .. } = *sizing;
     let hidden = sizing.hidden_bytes();
     let instance = |id: TypeId| match classes[id].stated_size {
         stated @ 1.. if layout.basis == LayoutBasis::Stated => layout.aligned(stated.into()),
         _ => layout.aligned(layout.unaligned_instance(classes, id, |id| hidden[id.index()])),
     };
-    let table: Vec<(u64, (u64, u64))> =
-        classes.ids().map(|id| (instance(id), layout.elements(classes.element(id)))).collect();
+    let rule = |id: TypeId| {
+        let ((start, width), has_lengths) = (layout.elements(classes.element(id)), lengths.is_array[id.index()]);
+        let [start, width, alignment] = [start, width, layout.alignment].map(|bytes| bytes as u32);
+        SizeRule { plain: instance(id), start, width, alignment, has_lengths, has_listed: id == classes.class_class }
+    };
+    let mut sizes = Sizes { rules: classes.ids().map(rule).collect(), lengths: lengths.of, listed: Column::zeroed(0) };
 
-    let large = Mutex::new(Vec::new());
-    for_each_run(lengths.as_mut_slice(), |first, run| {
-        for (node, slot) in (first..).map(NodeId::new).zip(run) {
-            let (instance, (start, width)) = table[types[node].index()];
-            let size = slot.checked_sub(1).map_or(instance, |length| layout.aligned(start + u64::from(length) * width));
-            *slot = size as u32;
-            if size >= u32::MAX.into() {
-                large.lock().unwrap_or_else(PoisonError::into_inner).push((node, size));
-            }
-        }
-    });
-    let mut sizes = Sizes::new(lengths);
-    large
-        .into_inner()
-        .unwrap_or_else(PoisonError::into_inner)
-        .into_iter()
-        .for_each(|(node, size)| sizes.set(node, size));
-
-    sizes.set(NodeId::ROOT, 0);
-    let bare_class = table[classes.class_class.index()].0;
+    let (bare_class, mut listed) = (instance(classes.class_class), List::from_iter([[NodeId::ROOT.0.into(), 0]]));
     for (class, node) in classes.all.iter().filter_map(|class| Some((class, class.node?))) {
-        sizes.set(node, sizing.within_gap(node, sizing.class_object(class, bare_class)));
+        listed.push([node.0.into(), sizing.within_gap(node, sizing.class_object(class, bare_class))]);
     }
     if let Some(chunk) = classes.named(STACK_CHUNK).filter(|_| layout.basis != LayoutBasis::Mat) {
-        for node in types.indices().skip(1).filter(|&node| types[node] == chunk) {
-            sizes.set(node, sizing.within_gap(node, layout.aligned(sizes.get(node) + sizing.stack_bytes(node))));
+        for node in types.positions_of(chunk) {
+            let size = layout.aligned(sizes.get(node, chunk) + sizing.stack_bytes(node));
+            listed.push([node.0.into(), sizing.within_gap(node, size)]);
         }
+        sizes.rules[chunk.index()].has_listed = true;
     }
-    sizes
+    listed.sort_unstable();
+    Sizes { listed: listed.into_column(), ..sizes }
 }
 
 impl Sizing<'_> {

@@ -1,8 +1,9 @@
 //! The first pass over the heap: which objects, classes and roots there are.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
-use heapdom_storage::Appender;
+use heapdom_storage::{Packed, PackedRun, Packer};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -14,8 +15,14 @@ use crate::model::{Damage, Problem, Progress};
 /// HotSpot cuts an array short so that its record's length fits in four bytes. Such a record is at least this long.
 const CAPPED_RECORD: usize = u32::MAX as usize - 32;
 
-pub(super) struct Survey<'a> {
-    pub(super) batches: Vec<SurveyedBatch<'a>>,
+/// The most objects in a [`Stretch`].
+const STRETCH_OBJECTS: usize = 1024;
+
+pub(super) struct Survey {
+    /// In file order.
+    pub(super) stretches: Vec<Stretch>,
+    /// The ids of the instances and arrays. Only the ranges that the stretches name may be read.
+    pub(super) ids: Packed<usize>,
     /// In address order, without repeats.
     pub(super) classes: Vec<ClassDump>,
     /// In file order.
@@ -28,15 +35,26 @@ pub(super) struct Survey<'a> {
     pub(super) class_value_maps: Vec<u64>,
 }
 
-#[derive(Default)]
-pub(super) struct SurveyedBatch<'a> {
-    /// The stretches that hold whole, well-formed records.
-    pub(super) pieces: Vec<Range<usize>>,
-    /// The ids of the instances and arrays, in file order.
-    pub(super) ids: &'a [u64],
+/// Whole, well-formed records that follow one another, with at least one object among them.
+pub(super) struct Stretch {
+    pub(super) bytes: Range<usize>,
+    /// Where [`Survey::ids`] has its instances and arrays, in file order.
+    pub(super) ids: Range<usize>,
     pub(super) bounds: Bounds,
     /// At least as many as its objects have edges.
     pub(super) max_edges: usize,
+}
+
+impl Stretch {
+    /// It has the ids from `first` on.
+    fn new(bytes: Range<usize>, ids: &[u64], first: usize, max_edges: usize) -> Self {
+        Self { bytes, ids: first..ids.len(), bounds: Bounds::of(&ids[first..]), max_edges }
+    }
+}
+
+#[derive(Default)]
+struct SurveyedBatch {
+    stretches: Vec<Stretch>,
     classes: Vec<ClassDump>,
     roots: Vec<Root>,
     has_arrays_of: [bool; 8],
@@ -101,14 +119,10 @@ impl ArrayOverlap {
     }
 }
 
-impl<'a> Survey<'a> {
-    pub(super) fn take(
-        top_level: &TopLevel<'_>,
-        ids: &Appender<'a, u64>,
-        damage: &mut Damage,
-        progress: &Progress,
-    ) -> Result<Self, Problem> {
+impl Survey {
+    pub(super) fn take(top_level: &TopLevel<'_>, damage: &mut Damage, progress: &Progress) -> Result<Self, Problem> {
         let map_class = top_level.class_id(CLASS_VALUE_MAP).unwrap_or(0);
+        let packer = Mutex::new(Packer::default());
         let survey_batch = |buffer: &mut Vec<u64>, pieces: &Vec<Range<usize>>| {
             let span = pieces[0].start..pieces[pieces.len() - 1].end;
             let mut batch = SurveyedBatch::default();
@@ -116,19 +130,22 @@ impl<'a> Survey<'a> {
             top_level.mapped.scan(span.clone(), || {
                 pieces.iter().for_each(|piece| batch.read(top_level, piece.clone(), map_class, buffer))
             });
-            batch.ids = ids.append(buffer).expect("the appender has room for the smallest records");
-            batch.bounds = Bounds::of(buffer);
+            let run = PackedRun::of(buffer);
+            let first = packer.lock().unwrap_or_else(PoisonError::into_inner).append(&run).start;
+            for Stretch { ids, .. } in &mut batch.stretches {
+                *ids = first + ids.start..first + ids.end;
+            }
             progress.advance(span.len());
             batch
         };
-        let mut batches: Vec<SurveyedBatch<'a>> =
-            top_level.batches.par_iter().map_init(Vec::new, survey_batch).collect();
+        let mut batches: Vec<SurveyedBatch> = top_level.batches.par_iter().map_init(Vec::new, survey_batch).collect();
 
         let (mut classes, mut roots, mut errors) = (Vec::new(), Vec::new(), Vec::new());
         let (mut has_arrays_of, mut arrays) = ([false; 8], ArrayOverlap::default());
-        let mut class_value_maps = Vec::new();
+        let (mut class_value_maps, mut stretches) = (Vec::new(), Vec::new());
         for batch in &mut batches {
             class_value_maps.append(&mut batch.class_value_maps);
+            stretches.append(&mut batch.stretches);
             classes.append(&mut batch.classes);
             roots.append(&mut batch.roots);
             errors.append(&mut batch.errors);
@@ -153,7 +170,7 @@ impl<'a> Survey<'a> {
         }
         let count = errors.len();
         let first = errors.into_iter().next().map(|error| (error.offset, error.what));
-        if classes.is_empty() && batches.iter().all(|batch| batch.ids.is_empty()) {
+        if classes.is_empty() && stretches.is_empty() {
             let (offset, what) = first.unwrap_or((top_level.file.bytes.len(), "the dump ends".into()));
             return Err(Problem::damaged(format!("there is no heap object before {what}"), offset));
         }
@@ -161,7 +178,27 @@ impl<'a> Survey<'a> {
             damage
                 .warn_of_loss(format!("{what} at offset {offset:#x}; the rest of {count} damaged segments is skipped"));
         }
-        Ok(Self { batches, classes, roots, has_arrays_of, has_overlapping_arrays: arrays.found, class_value_maps })
+        let ids = packer.into_inner().unwrap_or_else(PoisonError::into_inner).finish();
+        Ok(Self {
+            stretches,
+            ids,
+            classes,
+            roots,
+            has_arrays_of,
+            has_overlapping_arrays: arrays.found,
+            class_value_maps,
+        })
+    }
+
+    /// How many instances and arrays have a record, repeats included.
+    pub(super) fn objects(&self) -> usize {
+        self.stretches.iter().map(|stretch| stretch.ids.len()).sum()
+    }
+
+    pub(super) fn ids_in(&self, stretch: &Stretch) -> Vec<u64> {
+        let mut ids = Vec::new();
+        self.ids.read_into(stretch.ids.clone(), &mut ids);
+        ids
     }
 }
 
@@ -178,18 +215,18 @@ fn lacks_array_contents(top_level: &TopLevel<'_>, piece: &Range<usize>) -> bool 
     at == piece.end
 }
 
-impl SurveyedBatch<'_> {
-    /// From its first byte to its last.
-    pub(super) fn span(&self) -> Range<usize> {
-        self.pieces[0].start..self.pieces[self.pieces.len() - 1].end
-    }
-
+impl SurveyedBatch {
     fn read(&mut self, top_level: &TopLevel<'_>, piece: Range<usize>, map_class: u64, ids: &mut Vec<u64>) {
         let file = top_level.file;
         // Android repeats some roots millions of times.
         let mut seen = FxHashSet::default();
         let mut at = piece.start;
+        let (mut stretch_start, mut first_id, mut max_edges) = (at, ids.len(), 0);
         while at < piece.end {
+            if ids.len() - first_id == STRETCH_OBJECTS {
+                self.stretches.push(Stretch::new(stretch_start..at, ids, first_id, max_edges));
+                (stretch_start, first_id, max_edges) = (at, ids.len(), 0);
+            }
             top_level.mapped.prefetch(at + 1024);
             let (record, next) = match Record::read(file, at) {
                 Ok((record, next)) if next <= piece.end => (record, next),
@@ -203,13 +240,13 @@ impl SurveyedBatch<'_> {
             ids.extend(record.object_id().filter(|&id| id != 0));
             match record {
                 Record::Instance { id, class, fields } => {
-                    self.max_edges += 1 + (fields.len() >> file.id_size.ilog2());
+                    max_edges += 1 + (fields.len() >> file.id_size.ilog2());
                     if class == map_class && class != 0 {
                         self.class_value_maps.push(id);
                     }
                 }
                 Record::ObjectArray { id, length, .. } => {
-                    self.max_edges += 1 + length as usize;
+                    max_edges += 1 + length as usize;
                     if (CAPPED_RECORD..=u32::MAX as usize).contains(&(next - at)) {
                         self.capped_arrays.push((id, true));
                     }
@@ -220,7 +257,7 @@ impl SurveyedBatch<'_> {
                     if (CAPPED_RECORD..=u32::MAX as usize).contains(&(next - at)) {
                         self.capped_arrays.push((id, false));
                     }
-                    self.max_edges += 1;
+                    max_edges += 1;
                     self.has_arrays_of[element.number()] = true;
                 }
                 Record::Class(class) => self.classes.push(*class),
@@ -229,6 +266,8 @@ impl SurveyedBatch<'_> {
             }
             at = next;
         }
-        self.pieces.push(piece.start..at);
+        if ids.len() > first_id {
+            self.stretches.push(Stretch::new(stretch_start..at, ids, first_id, max_edges));
+        }
     }
 }

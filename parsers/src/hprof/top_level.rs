@@ -153,11 +153,6 @@ impl<'a> TopLevel<'a> {
         Some(())
     }
 
-    /// No object's record is shorter than an empty primitive array's.
-    pub(super) fn max_objects(&self) -> usize {
-        self.batches.iter().flatten().map(|piece| piece.len() / (self.file.id_size + 10) + 1).sum()
-    }
-
     pub(super) fn name(&self, id: u64) -> String {
         self.strings.get(&id).map_or_else(|| format!("unknown-name@{id:#x}"), |bytes| names::decode(bytes))
     }

@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use heapdom_graph::{Adjacency, NodeId, ancestors};
-use heapdom_storage::{Column, IndexFile, Persist};
+use heapdom_storage::{Column, IndexFile, Narrow, Persist};
 use rustc_hash::FxHashMap;
 
-use super::{Array, Dump, Facts, Field, SiteKind, SourceFile, SourceId, Text, Type, TypeId, Value};
+use super::{Array, Dump, Facts, Field, SiteKind, Sizes, SourceFile, SourceId, Text, Type, TypeId, Value};
 
 /// Objects and the references that hold them. [`NodeId::ROOT`] is no object: its edges lead to the GC roots.
 pub struct Heap {
@@ -23,8 +23,8 @@ pub struct Heap {
 /// What a parser makes. The numbering of nodes does not depend on the number of threads.
 pub(crate) struct HeapParts {
     pub(crate) facts: Facts,
-    pub(crate) graph: Adjacency,
-    pub(crate) types: Column<NodeId, TypeId>,
+    pub(crate) graph: Arc<Adjacency>,
+    pub(crate) types: Narrow<NodeId, TypeId>,
     pub(crate) sizes: Sizes,
     /// Source and target of each reference that does not hold, sorted by target.
     pub(crate) weak: Column<usize, [NodeId; 2]>,
@@ -32,34 +32,6 @@ pub(crate) struct HeapParts {
     pub(crate) soft: Column<usize, [NodeId; 2]>,
     /// The table, key and value of each WeakMap entry. The graph has the key's edge alone.
     pub(crate) weak_map_entries: Column<usize, [NodeId; 3]>,
-}
-
-/// Shallow sizes: four bytes each, and a list for the few objects of 4 GiB or more.
-pub(crate) struct Sizes {
-    pub(crate) small: Column<NodeId, u32>,
-    pub(crate) large: FxHashMap<NodeId, u64>,
-}
-
-impl Sizes {
-    pub(crate) fn new(small: Column<NodeId, u32>) -> Self {
-        Self { small, large: FxHashMap::default() }
-    }
-
-    #[inline]
-    pub(crate) fn get(&self, node: NodeId) -> u64 {
-        match self.small[node] {
-            u32::MAX => self.large[&node],
-            size => size.into(),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn set(&mut self, node: NodeId, size: u64) {
-        self.small[node] = size.try_into().unwrap_or(u32::MAX);
-        if size >= u32::MAX.into() {
-            self.large.insert(node, size);
-        }
-    }
 }
 
 pub(crate) type FieldVisitor<'v, 'a> = &'v mut dyn FnMut(Field<'a>) -> ControlFlow<()>;
@@ -124,25 +96,29 @@ impl Heap {
         Self { dump, parts, reader, defined_by, namesakes }
     }
 
+    /// All but the graph, which the caller may want to keep in memory for longer.
     pub fn save(&self, index: &IndexFile) -> io::Result<()> {
         let parts = &self.parts;
         index.save_value("heap.facts", &parts.facts)?;
-        parts.graph.save(index, "heap.graph")?;
         parts.types.save(index, "heap.types")?;
-        parts.sizes.small.save(index, "heap.sizes")?;
-        index.save_value("heap.large_sizes", &parts.sizes.large)?;
+        parts.sizes.save(index, "heap.sizes")?;
         parts.weak.save(index, "heap.weak")?;
         parts.soft.save(index, "heap.soft")?;
         parts.weak_map_entries.save(index, "heap.weak_map_entries")?;
         self.reader.save(index)
     }
 
-    pub(crate) fn load(dump: Arc<Dump>, index: &IndexFile, reader: Box<dyn Reader>) -> io::Result<Self> {
+    pub(crate) fn load(
+        dump: Arc<Dump>,
+        graph: Arc<Adjacency>,
+        index: &IndexFile,
+        reader: Box<dyn Reader>,
+    ) -> io::Result<Self> {
         let parts = HeapParts {
             facts: index.load_value("heap.facts")?,
-            graph: Adjacency::load(index, "heap.graph")?,
-            types: Column::load(index, "heap.types")?,
-            sizes: Sizes { small: Column::load(index, "heap.sizes")?, large: index.load_value("heap.large_sizes")? },
+            graph,
+            types: Narrow::load(index, "heap.types")?,
+            sizes: Sizes::load(index, "heap.sizes")?,
             weak: Column::load(index, "heap.weak")?,
             soft: Column::load(index, "heap.soft")?,
             weak_map_entries: Column::load(index, "heap.weak_map_entries")?,
@@ -161,6 +137,16 @@ impl Heap {
     /// The references that hold.
     pub fn graph(&self) -> &Adjacency {
         &self.parts.graph
+    }
+
+    pub fn shared_graph(&self) -> Arc<Adjacency> {
+        self.parts.graph.clone()
+    }
+
+    /// Takes an equal graph in place of its own.
+    pub fn with_graph(mut self, graph: Arc<Adjacency>) -> Self {
+        self.parts.graph = graph;
+        self
     }
 
     /// Every node but the root.
@@ -193,7 +179,7 @@ impl Heap {
 
     #[inline]
     pub fn type_id(&self, node: NodeId) -> TypeId {
-        self.parts.types[node]
+        self.parts.types.get(node)
     }
 
     #[inline]
@@ -234,7 +220,12 @@ impl Heap {
 
     #[inline]
     pub fn shallow(&self, node: NodeId) -> u64 {
-        self.parts.sizes.get(node)
+        self.parts.sizes.get(node, self.type_id(node))
+    }
+
+    /// [`Self::shallow`] for many objects. `type_at` gives the type of each, by its place among them.
+    pub fn shallow_sizes(&self, nodes: &[NodeId], type_at: impl Fn(usize) -> TypeId, sizes: &mut [u64]) {
+        self.parts.sizes.get_all(nodes, type_at, sizes);
     }
 
     /// The id that the dump gives an object.

@@ -25,7 +25,7 @@ mod weak_maps;
 
 use std::io;
 
-use heapdom_storage::{Column, IndexFile};
+use heapdom_storage::{Column, IndexFile, Narrow};
 
 use crate::model::{Dump, Facts, Format, HeapParts, LayoutOverride, Options, Problem, Progress, Reader, Rules};
 use document::SnapshotJson;
@@ -92,6 +92,8 @@ pub(crate) fn parse(
     }
     dropped.edges.sort_by_key(|dropped| dropped.edge);
 
+    let (type_of, sizes) =
+        (Narrow::from_fn(type_of.len(), types.len(), |node| type_of[node]), sizes.packed(types.len()));
     let facts = Facts {
         format: Format::V8,
         rules,
@@ -120,7 +122,15 @@ pub(crate) fn parse(
         scans_for_ids: Default::default(),
     };
     Ok((
-        HeapParts { facts, graph, types: type_of, sizes, weak, soft: Column::zeroed(0), weak_map_entries },
+        HeapParts {
+            facts,
+            graph: graph.into(),
+            types: type_of,
+            sizes,
+            weak,
+            soft: Column::zeroed(0),
+            weak_map_entries,
+        },
         Box::new(reader),
     ))
 }

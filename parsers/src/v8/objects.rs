@@ -5,9 +5,9 @@ use heapdom_storage::{Bits, Idx, PARALLEL_RUN};
 use rayon::prelude::*;
 
 use super::meta::{EdgeKind, NodeKind};
+use super::sizes::StatedSizes;
 use super::snapshot::{EdgeLabel, Nodes, RawSnapshot};
 use super::strings::StringId;
-use crate::model::Sizes;
 
 /// A literal with more properties is a dictionary, unless code names nearly all of them. So is another object that V8
 /// stores as one, if no code names so many of them.
@@ -24,7 +24,7 @@ pub(super) struct Uses {
     pub(super) tables: Vec<[u32; 2]>,
 }
 
-pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &Sizes) -> Uses {
+pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes) -> Uses {
     let strings = &snapshot.strings;
     let is_telling = Bits::from_fn(strings.offsets.len(), |name| {
         ["table", "prototype", "__proto__", "_events"].iter().any(|text| strings.is(dump, name, text))

@@ -2,16 +2,49 @@
 
 use heapdom_graph::NodeId;
 use heapdom_storage::{Bits, Column, Stack};
+use rustc_hash::FxHashMap;
 
 use super::meta::{EdgeKind, NodeKind};
 use super::snapshot::RawSnapshot;
 use crate::model::Sizes;
 
+/// Shallow sizes: four bytes each, and a list for the few objects of 4 GiB or more.
+pub(super) struct StatedSizes {
+    small: Column<NodeId, u32>,
+    large: FxHashMap<NodeId, u64>,
+}
+
+impl StatedSizes {
+    pub(super) fn new(small: Column<NodeId, u32>) -> Self {
+        Self { small, large: FxHashMap::default() }
+    }
+
+    #[inline]
+    pub(super) fn get(&self, node: NodeId) -> u64 {
+        match self.small[node] {
+            u32::MAX => self.large[&node],
+            size => size.into(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, node: NodeId, size: u64) {
+        self.small[node] = size.try_into().unwrap_or(u32::MAX);
+        if size >= u32::MAX.into() {
+            self.large.insert(node, size);
+        }
+    }
+
+    pub(super) fn packed(&self, types: usize) -> Sizes {
+        Sizes::stated(self.small.len(), types, |node| self.get(node))
+    }
+}
+
 /// The root owns nothing, so zero can mean that no owner is known yet.
 const UNOWNED: NodeId = NodeId::ROOT;
 const SHARED: NodeId = NodeId::NONE;
 
-pub(super) fn move_to_owners(snapshot: &RawSnapshot, dump: &[u8], sizes: &mut Sizes) {
+pub(super) fn move_to_owners(snapshot: &RawSnapshot, dump: &[u8], sizes: &mut StatedSizes) {
     let is_user_root = |&node: &NodeId| snapshot.kind(node) != NodeKind::Synthetic || snapshot.is_dom_trees(dump, node);
     if !snapshot.graph.row(NodeId::ROOT).iter().any(is_user_root) {
         return;

@@ -9,8 +9,9 @@ use heapdom_storage::{Column, Idx, MappedFile};
 
 use super::document::SnapshotJson;
 use super::meta::{EdgeKind, NodeKind};
+use super::sizes::StatedSizes;
 use super::strings::{StringId, Strings};
-use crate::model::{Problem, Progress, Sizes};
+use crate::model::{Problem, Progress};
 
 /// More than any process has. Sizes that add up to less than this cannot overflow any later sum.
 const MAX_BYTES: u64 = 1 << 56;
@@ -84,7 +85,7 @@ impl RawSnapshot {
         bytes: &MappedFile,
         document: SnapshotJson,
         progress: &Progress,
-    ) -> Result<(Self, Sizes), Problem> {
+    ) -> Result<(Self, StatedSizes), Problem> {
         let meta = &document.meta;
         let bad_meta = |what: String| Problem::damaged(what, document.meta_offset);
         let (node_columns, edge_columns) =
@@ -134,7 +135,7 @@ impl RawSnapshot {
             })
         })?;
         nodes.as_mut_slice().rotate_left(root);
-        let (mut sizes, large) = (Sizes::new(sizes), large.into_inner().unwrap_or_else(PoisonError::into_inner));
+        let (mut sizes, large) = (StatedSizes::new(sizes), large.into_inner().unwrap_or_else(PoisonError::into_inner));
         if large.iter().fold(0u64, |sum, &(_, size)| sum.saturating_add(size)) > MAX_BYTES {
             return Err(Problem::damaged("the nodes' sizes are impossibly large", document.nodes.offset()));
         }

@@ -50,3 +50,9 @@ pub fn explain_scratch_failure(cause: &io::Error) -> String {
     };
     format!("{} cannot take it ({cause}); {advice}", folder.display())
 }
+
+/// How much of this process's resident memory is pages of files. `None` if the system does not say.
+pub fn mapped_file_bytes() -> Option<u64> {
+    let pages: u64 = std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').nth(2)?.parse().ok()?;
+    Some(pages * rustix::param::page_size() as u64)
+}

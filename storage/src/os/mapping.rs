@@ -26,6 +26,16 @@ impl Mapping {
         Ok(Self { map: map.into(), is_read_only: false })
     }
 
+    /// Changes the length of an anonymous mapping, which may move. Its pages are kept, and new ones are zeroes.
+    pub(crate) fn resize(&mut self, bytes: usize) -> io::Result<()> {
+        let bytes = bytes.max(1).next_multiple_of(HUGE_PAGE);
+        #[cfg(target_os = "linux")]
+        // SAFETY: no file lies behind it, and the exclusive borrow shows that nothing points into it.
+        return unsafe { self.map.remap(bytes, memmap2::RemapOptions::new().may_move(true)) };
+        #[cfg(not(target_os = "linux"))]
+        if bytes <= self.len() { Ok(()) } else { Err(io::ErrorKind::Unsupported.into()) }
+    }
+
     /// The first `bytes` of a file, which must be at least that long.
     pub(crate) fn writable(file: &File, bytes: usize) -> io::Result<Self> {
         Ok(Self {

@@ -11,7 +11,7 @@ mod threads;
 
 pub use file::{File, FileIdentity, FileKind, Status};
 pub(crate) use limits::available_memory;
-pub use limits::explain_scratch_failure;
+pub use limits::{explain_scratch_failure, mapped_file_bytes};
 pub(crate) use mapping::Mapping;
 pub use output::write_whole;
 pub use paths::{
@@ -19,4 +19,4 @@ pub use paths::{
     status,
 };
 pub use signals::report_fatal_signals;
-pub use threads::start_thread_pool;
+pub use threads::{beside_the_pool, start_thread_pool};

@@ -1,6 +1,6 @@
 //! Starting as many threads as the system allows.
 
-use std::sync::{Once, mpsc};
+use std::sync::{Mutex, Once, mpsc};
 use std::thread;
 
 use rayon::{ThreadBuilder, ThreadPoolBuilder};
@@ -44,4 +44,17 @@ fn idle_thread() -> Option<(mpsc::Sender<ThreadBuilder>, thread::JoinHandle<()>)
     let (sender, receiver) = mpsc::channel::<ThreadBuilder>();
     let thread = thread::Builder::new().spawn(move || _ = receiver.recv().map(ThreadBuilder::run)).ok()?;
     Some((sender, thread))
+}
+
+/// Runs `job` on a thread of its own while this one does `work`. The system then shares the cores evenly between the job
+/// and the pool, where the pool alone would leave one job for last. If no thread is to be had, the job runs afterwards.
+pub fn beside_the_pool<A: Send, B>(job: impl FnOnce() -> A + Send, work: impl FnOnce() -> B) -> (A, B) {
+    let job = Mutex::new(Some(job));
+    let run = || job.lock().ok()?.take().map(|job| job());
+    thread::scope(|scope| {
+        let thread = thread::Builder::new().spawn_scoped(scope, run);
+        let outcome = work();
+        let joined = thread.map(|thread| thread.join().unwrap_or_else(|payload| std::panic::resume_unwind(payload)));
+        (joined.unwrap_or_else(|_| run()).expect("it runs once"), outcome)
+    })
 }

@@ -4,13 +4,13 @@
 //! move down, so two sources that meet at the old one settle it, however many others there are. A cycle of unproven
 //! nodes, or a long climb, is left to a [`region`](super::region).
 
-use heapdom_storage::{Idx, List};
+use heapdom_storage::List;
 
 use super::deadline::OutOfTime;
 use super::rounds::{Rounds, Scratch};
 use super::row_order::{RowOrder, is_long};
 use super::supports::Support;
-use crate::{EdgeId, Position, ancestors};
+use crate::{Position, RowSource, ancestors};
 
 /// The longest climb.
 const MAX_LEVELS: usize = 32;
@@ -132,10 +132,10 @@ impl<'a, 'r> Sweep<'a, 'r> {
             self.rounds.settle(node, dominator, Support::direct(dominator));
             return Ok(None);
         }
-        let (row, first) = (flow.backward.all.row(id), flow.backward.all.first_edge(id).index());
+        let (row, first) = (flow.backward.all.row(id), flow.backward.all.first_entry(id));
         while let Some(place) = visit.order.place(visit.done, row).filter(|_| visit.unknown < MAX_UNKNOWN) {
             self.rounds.deadline.spend(1)?;
-            if let Some(source) = tree.living(row[place]).filter(|_| flow.backward.has(EdgeId::new(first + place))) {
+            if let Some(source) = tree.living(row[place]).filter(|_| flow.backward.has_entry(first + place)) {
                 match (self.climb(source, node, dominator), visit.witness) {
                     (Climb::Sibling(sibling), Some([other, above])) if above != sibling => {
                         let support = Support { sources: [other, source], siblings: [above, sibling] };

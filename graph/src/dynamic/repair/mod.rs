@@ -23,7 +23,7 @@ use std::time::Instant;
 use heapdom_storage::List;
 
 use super::{Decremental, Dynamic};
-use crate::{Adjacency, EdgeId, Edited, Flow, NodeId};
+use crate::{Adjacency, EdgeId, Edited, Flow, NodeId, Predecessors};
 use deadline::{Deadline, RepairLimit};
 use state::{Mark, State};
 
@@ -48,7 +48,7 @@ impl<'a> Repairer<'a> {
     /// Costs somewhat more than computing the dominators once.
     pub fn new(
         forward: &'a Adjacency,
-        backward: &'a Adjacency,
+        backward: &'a Predecessors,
         weight: impl Fn(NodeId) -> u64 + Send + Sync + 'a,
     ) -> Self {
         let state = State::new(Flow::new(forward, backward), &weight);

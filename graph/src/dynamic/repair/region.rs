@@ -10,7 +10,7 @@ use super::numbering::Numbering;
 use super::rounds::Rounds;
 use super::supports::Support;
 use crate::certificate::DIRECT;
-use crate::{Adjacency, Flow, NodeId, Position, SpanningTrees, Vertex};
+use crate::{Adjacency, Flow, Joins, NodeId, Position, SpanningTrees, Vertex};
 
 /// A node or edge of a region costs as much as so many of the whole graph, since it also gets a new proof.
 const COST: usize = 2;
@@ -83,7 +83,7 @@ impl<'a> Region<'a> {
         rounds.deadline.afford(COST * self.size())?;
         let forward = Adjacency::from_edges(self.numbering.members().len(), &self.edges);
         let SpanningTrees { node: number, vertex, by_vertex: trees } =
-            SpanningTrees::new(Flow::new(&forward, &forward.reversed()));
+            SpanningTrees::new(Flow::new(&forward, &Joins::of(&forward)));
         let (siblings, member) = (trees.siblings(), |vertex: Vertex| self.member(number[vertex]));
         debug_assert_eq!(member(DIRECT), Position::ROOT);
         for vertex in self.open.iter().map(|&node| vertex[self.number(node)]).filter(|&it| it != Vertex::NONE) {

@@ -11,7 +11,7 @@ use super::rounds::{Rounds, Scratch};
 use super::tree::{self, Tree};
 use super::tree_edges::TreeEdge;
 use crate::certificate::COLOURS;
-use crate::tree::lay_out;
+use crate::tree::{count_below, lay_out};
 use crate::{Flow, NodeId, SpanningTrees};
 
 pub(super) struct State {
@@ -33,10 +33,11 @@ pub(super) struct Mark(tree::TreeMark, proof::ProofMark);
 impl State {
     pub(super) fn new(flow: Flow<'_>, weight: &(impl Fn(NodeId) -> u64 + Sync)) -> Self {
         let began = Instant::now();
-        let SpanningTrees { node, vertex, by_vertex: trees } = SpanningTrees::new(flow);
+        let SpanningTrees { node, vertex, by_vertex: trees } = SpanningTrees::new(flow.joins());
         drop(vertex);
         let (positions, mut below) = (trees.idom.len(), Column::zeroed(trees.idom.len()));
-        let start = lay_out(&trees.idom, below.as_mut_slice());
+        count_below(&trees.idom, &mut below);
+        let start = lay_out(Column::from_fn(positions, |vertex| trees.idom[vertex]), &mut below);
         let tree = Tree::new(flow.nodes(), node, &trees.idom, &start, below, weight);
         let tables = move || {
             let joins = trees.joins();

@@ -52,13 +52,13 @@ pub(super) struct TreeMark {
 }
 
 impl Tree {
-    /// Takes each vertex's node, dominator and position, and how many others it dominates.
+    /// Takes each vertex's node, dominator and position, and the position after its subtree.
     pub(super) fn new(
         nodes: usize,
         node_of: Column<Vertex, NodeId>,
         idom: &Dominators,
         start: &Column<Vertex, Position>,
-        below: Column<Vertex, u32>,
+        ends: Column<Vertex, u32>,
         weight: &(impl Fn(NodeId) -> u64 + Sync),
     ) -> Self {
         let count = start.len();
@@ -67,14 +67,18 @@ impl Tree {
         (0..count).into_par_iter().with_min_len(PARALLEL_RUN).map(Vertex::new).for_each(|vertex| {
             let position = start[vertex];
             shared_node.set(position, node_of[vertex]);
-            shared_end.set(position, Position(position.0 + below[vertex] + 1));
+            shared_end.set(position, Position(ends[vertex]));
             shared_dominator.set(position, start[idom[vertex]]);
         });
         // Before the next columns are made, as memory that is new to the process is slow to get.
-        drop((node_of, below));
+        let mut position = ends.recycle(nodes);
+        drop(node_of);
         let mut retained = Column::from_fn(count, |position| weight(node[position]));
-        let (position, ()) = rayon::join(
-            || scatter(&node, nodes, Position::NONE, |position| position),
+        rayon::join(
+            || {
+                position.update(|_, _| Position::NONE);
+                scatter(&mut position, &node, |at| at);
+            },
             // A dominator comes first, so going backwards each total is final before it is passed up.
             || dominator.indices().skip(1).rev().for_each(|below| retained[dominator[below]] += retained[below]),
         );

@@ -1,0 +1,61 @@
+//! Nearest common ancestors in a tree that is numbered in preorder.
+//!
+//! That of two vertices is the least parent of all vertices after the first, up to the second. A table has the least
+//! parent in every run of a power of two of blocks, so only the two ends of such a range are read one by one.
+
+use heapdom_storage::{Column, Idx};
+
+use crate::Vertex;
+
+const BLOCK: usize = 128;
+
+pub(super) struct CommonAncestors<'a> {
+    parents: &'a [Vertex],
+    /// `least[level][block]` covers `2^level` blocks.
+    least: Vec<Column<usize, Vertex>>,
+}
+
+impl<'a> CommonAncestors<'a> {
+    pub(super) fn new(parents: &'a [Vertex]) -> Self {
+        let of_block = |block: usize| least_of(&parents[block * BLOCK..parents.len().min((block + 1) * BLOCK)]);
+        let mut least = vec![Column::from_fn(parents.len().div_ceil(BLOCK), of_block)];
+        while let (below, half) = (&least[least.len() - 1], 1 << (least.len() - 1))
+            && below.len() > half
+        {
+            least.push(Column::from_fn(below.len() - half, |block: usize| below[block].min(below[block + half])));
+        }
+        Self { parents, least }
+    }
+
+    /// The earlier of `bound` and the nearest common ancestor of two vertices. `first` comes before `second`.
+    #[inline]
+    pub(super) fn at_most(&self, first: Vertex, second: Vertex, mut bound: Vertex) -> Vertex {
+        let (start, end) = (first.index() + 1, second.index() + 1);
+        let (low, high) = (start / BLOCK, second.index() / BLOCK);
+        if high - low > 1 {
+            let level = (high - low - 1).ilog2();
+            let least = &self.least[level as usize];
+            bound = bound.min(least[low + 1]).min(least[high - (1 << level)]);
+        }
+        if self.least[0][low] < bound {
+            bound = bound.min(least_of(&self.parents[start..end.min((low + 1) * BLOCK)]));
+        }
+        if self.least[0][high] < bound && high > low {
+            bound = bound.min(least_of(&self.parents[high * BLOCK..end]));
+        }
+        bound
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, first: Vertex, second: Vertex) {
+        let (low, high) = ((first.index() + 1) / BLOCK, second.index() / BLOCK);
+        let level = high.saturating_sub(low + 1).max(1).ilog2();
+        self.least[0].prefetch(high);
+        self.least[level as usize].prefetch(high.wrapping_sub(1 << level));
+    }
+}
+
+#[inline]
+fn least_of(vertices: &[Vertex]) -> Vertex {
+    Vertex(vertices.iter().fold(u32::MAX, |least, vertex| least.min(vertex.0)))
+}

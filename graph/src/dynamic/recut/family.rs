@@ -1,0 +1,283 @@
+//! Who lives, and who moves, among the children of one node.
+//!
+//! An edge into a child comes from the head or from under a sibling, and counts here as an edge from that sibling. The
+//! dominators of this *derived* graph tell which children are lost and which now lie under a sibling. Only for the
+//! latter is the exact place then looked for, by climbing from their predecessors.
+
+use heapdom_storage::{Bits, Column, Idx, List, PARALLEL_RUN, RankedBits, for_each_run};
+use rayon::prelude::*;
+
+use super::NewTree;
+use crate::{
+    Adjacency, Algorithm, BalancedLengauerTarjan, DepthFirst, DominatorTree, EdgeId, Flow, Joins, NodeId, Position,
+    Rows, Vertex,
+};
+
+/// In the derived graph, the head is the root and the children count from 1.
+type Member = NodeId;
+const HEAD: Member = NodeId::ROOT;
+/// Stands for the source of an edge that is cut, or that comes from a lost node or from the target's own subtree.
+const NOBODY: Member = NodeId::NONE;
+
+/// A child with more predecessors than this is worth a look for an edge from the head.
+const MANY: usize = 64;
+/// The limits on climbing: in levels, and in passes over the children that have moved.
+const MAX_LEVELS: usize = 256;
+const MAX_PASSES: usize = 8;
+const AHEAD: usize = 16;
+
+pub(super) struct Family {
+    /// By member.
+    nodes: List<NodeId>,
+    /// Where each child's subtree starts, counted from the head's position.
+    starts: RankedBits<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fate {
+    Stays,
+    Moves,
+    Lost,
+}
+
+impl Family {
+    pub(super) fn new(tree: &DominatorTree, head: NodeId) -> Self {
+        let span = tree.span(head);
+        let (mut nodes, mut starts) = (List::from_iter([head]), Bits::new(span.len()));
+        for child in tree.children(head) {
+            starts.insert(child.index() - span.start);
+            nodes.push(NodeId(child.0));
+        }
+        for_each_run(&mut nodes[1..], |_, run| run.iter_mut().for_each(|it| *it = tree.node(Position(it.0))));
+        Self { nodes, starts: starts.ranked() }
+    }
+
+    pub(super) fn head(&self) -> NodeId {
+        self.nodes[0]
+    }
+
+    pub(super) fn members(&self) -> &[NodeId] {
+        &self.nodes[1..]
+    }
+
+    /// Returns whether any child is lost, or `None` if a limit was met.
+    pub(super) fn solve(&self, flow: Flow<'_>, tree: &mut NewTree<'_>) -> Option<bool> {
+        let derived = Derived::new(self.sources(flow, tree));
+        let members = || (1..self.nodes.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(Member::new);
+        let fates: Vec<Fate> = members().map(|member| derived.fate(member)).collect();
+        let with_fate = |wanted: Fate| (1..).map(NodeId).zip(&fates).filter(move |it| *it.1 == wanted).map(|it| it.0);
+
+        let climber = Climber { family: self, derived: &derived, flow };
+        climber.place_inner(tree)?;
+        let sinks: List<Member> =
+            with_fate(Fate::Moves).filter(|&it| derived.search.vertex[it] == Vertex::NONE).collect();
+        let mut places = Column::<usize, NodeId>::zeroed(sinks.len());
+        for_each_run(places.as_mut_slice(), |first, run| {
+            let mut paths = Default::default();
+            for (at, place) in (first..).zip(run) {
+                climber.prefetch(&sinks[at..]);
+                *place = climber.lifted(sinks[at], None, tree, &mut paths).unwrap_or(NodeId::NONE);
+            }
+        });
+        for (&sink, place) in sinks.iter().zip(places.as_slice()) {
+            tree.move_unit(self.nodes[sink.index()], place.some()?);
+        }
+
+        for member in with_fate(Fate::Lost) {
+            let subtree = &tree.old.preorder()[tree.old.span(self.nodes[member.index()])];
+            subtree.iter().for_each(|&node| _ = tree.lost.insert(node));
+        }
+        Some(fates.contains(&Fate::Lost))
+    }
+
+    /// For each child, the member that each entry of its row comes from. A row with an edge from the head may have that
+    /// alone. Each look-up has a loop of its own, so that its cache misses overlap.
+    fn sources(&self, flow: Flow<'_>, tree: &NewTree<'_>) -> Adjacency {
+        let (head, rows, count) = (self.head(), flow.backward.all, self.nodes.len());
+        let node_at = |member: usize| self.nodes[member.min(count - 1)];
+        let mut starts = Column::from_fn(count + 1, |member: Member| {
+            rows.prefetch_start(node_at(member.index() + AHEAD));
+            let node = node_at(member.index());
+            let len = if (1..count).contains(&member.index()) { rows.row(node).len() } else { 0 };
+            EdgeId::new(if len > MANY && flow.has_edge(head, node) { 1 } else { len })
+        });
+        let mut sources = Column::<EdgeId, NodeId>::zeroed(Adjacency::lengths_to_starts(&mut starts));
+        let first = tree.old.position(head).index();
+        for_each_run(sources.as_mut_slice(), |start, run| {
+            let first_member = starts.as_slice().partition_point(|it| it.index() <= start) - 1;
+            let (mut member, mut filled) = (first_member, 0);
+            let row_of = |member: usize| starts.as_slice()[member].index()..starts.as_slice()[member + 1].index();
+            while filled < run.len() {
+                rows.prefetch_start(node_at(member + 2 * AHEAD));
+                rows.prefetch_row(node_at(member + AHEAD));
+                let (node, row) = (node_at(member), row_of(member));
+                let end = run.len().min(row.end - start);
+                let part = &mut run[filled..end];
+                if row.len() == rows.row(node).len() {
+                    flow.backward.copy_row(node, start + filled - row.start, part);
+                } else {
+                    part.fill(head);
+                }
+                (member, filled) = (member + 1, filled + part.len());
+            }
+            run.iter_mut().for_each(|it| *it = it.some().filter(|&it| !tree.lost.contains(it)).unwrap_or(NOBODY));
+            run.iter_mut().for_each(|it| it.0 = it.some().map_or(Position::NONE, |it| tree.old.position(it)).0);
+            run.iter_mut()
+                .for_each(|it| *it = it.some().map_or(NOBODY, |at| Member::new(self.starts.up_to(at.index() - first))));
+        });
+        Adjacency::from_rows(starts, sources)
+    }
+}
+
+/// The derived graph and its dominators.
+///
+/// Most children are *sinks*: they hold no sibling. Those are left out of the search, and judged by their sources.
+struct Derived {
+    sources: Adjacency,
+    is_inner: Bits<Member>,
+    search: DepthFirst,
+    idom: Column<Vertex, Vertex>,
+    /// By member: the child of the head that now dominates it, or the head itself, or [`NOBODY`] if it was not reached.
+    top: Column<Member, Member>,
+}
+
+impl Derived {
+    fn new(sources: Adjacency) -> Self {
+        let mut is_inner = Bits::new(sources.nodes());
+        sources.in_blocks(|targets, from| {
+            for (&target, &source) in targets.iter().zip(from) {
+                is_inner.insert(if (source == NOBODY) | (source == target) { HEAD } else { source });
+            }
+        });
+        let mut edges = List::new();
+        for target in is_inner.iter() {
+            let mut last = target;
+            for &source in sources.row(target).iter().filter(|&&source| source != NOBODY && source != target) {
+                edges.push_if(std::mem::replace(&mut last, source) != source, [source, target]);
+            }
+        }
+        let graph = Adjacency::from_edges(sources.nodes(), &edges);
+        let (search, joins) = rayon::join(|| DepthFirst::of(Rows::whole(&graph)), || Joins::of(&graph));
+        let idom = BalancedLengauerTarjan.solve(Flow::new(&graph, &joins), &search).expect("it never gives up");
+        let mut top = Column::filled(sources.nodes(), NOBODY);
+        for vertex in idom.indices() {
+            let (member, above) = (search.node[vertex], idom[vertex]);
+            top[member] = if above == Vertex::ROOT { member } else { top[search.node[above]] };
+        }
+        Self { sources, is_inner, search, idom, top }
+    }
+
+    /// Whether an entry in a member's row is an edge that still holds it.
+    #[inline]
+    fn holds(&self, source: Member, member: Member) -> bool {
+        source != NOBODY && source != member && self.top[source] != NOBODY
+    }
+
+    fn fate(&self, member: Member) -> Fate {
+        if self.is_inner.contains(member) {
+            return match self.top[member] {
+                NOBODY => Fate::Lost,
+                top if top == member => Fate::Stays,
+                _ => Fate::Moves,
+            };
+        }
+        let mut tops = self.sources.row(member).iter().filter(|&&it| self.holds(it, member)).map(|&it| self.top[it]);
+        match tops.next() {
+            None => Fate::Lost,
+            Some(first) if first == HEAD || tops.any(|other| other != first) => Fate::Stays,
+            Some(_) => Fate::Moves,
+        }
+    }
+}
+
+/// Finds the exact dominators of the children that move.
+struct Climber<'a> {
+    family: &'a Family,
+    derived: &'a Derived,
+    flow: Flow<'a>,
+}
+
+impl Climber<'_> {
+    /// The predecessors that still hold a member, each with the sibling above it.
+    fn predecessors(&self, member: Member) -> impl Iterator<Item = (NodeId, Member)> {
+        let row = self.flow.backward.all.row(self.family.nodes[member.index()]).iter().copied();
+        row.zip(self.derived.sources.row(member).iter().copied()).filter(move |it| self.derived.holds(it.1, member))
+    }
+
+    fn prefetch(&self, coming: &[Member]) {
+        if let Some(far) = coming.get(2 * AHEAD) {
+            self.flow.backward.all.prefetch_start(self.family.nodes[far.index()]);
+            self.flow.backward.all.prefetch_row(self.family.nodes[coming[AHEAD].index()]);
+        }
+    }
+
+    /// The inner members may hold each other in cycles. So they start on a spanning tree, and are lifted until none moves.
+    fn place_inner(&self, tree: &mut NewTree<'_>) -> Option<()> {
+        let Derived { search, idom, .. } = self.derived;
+        let node_of = |vertex: Vertex| self.family.nodes[search.node[vertex].index()];
+        let moved: List<Vertex> = idom.indices().filter(|&vertex| idom[vertex] != Vertex::ROOT).collect();
+        let members: List<Member> = moved.iter().map(|&vertex| search.node[vertex]).collect();
+        let mut open = List::new();
+        for (at, &vertex) in moved.iter().enumerate() {
+            self.prefetch(&members[at..]);
+            let parent = search.node[search.parent[vertex]];
+            let (source, _) = self.predecessors(members[at]).find(|it| it.1 == parent)?;
+            tree.move_unit(node_of(vertex), source);
+            open.push_if(self.predecessors(members[at]).nth(1).is_some(), vertex);
+        }
+        let mut paths = Default::default();
+        for _ in 0..MAX_PASSES {
+            let mut has_moved = false;
+            for &vertex in open.iter() {
+                let (node, before) = (node_of(vertex), tree.above(node_of(vertex)));
+                if before != node_of(idom[vertex]) {
+                    let after =
+                        self.lifted(search.node[vertex], Some([before, node_of(idom[vertex])]), tree, &mut paths)?;
+                    tree.move_unit(node, after);
+                    has_moved |= after != before;
+                }
+            }
+            if !has_moved {
+                return Some(());
+            }
+        }
+        None
+    }
+
+    /// The nearest common ancestor of a member's predecessors. `bounds` has one more node to include, and the highest
+    /// that the answer can be.
+    fn lifted(
+        &self,
+        member: Member,
+        bounds: Option<[NodeId; 2]>,
+        tree: &NewTree<'_>,
+        [own, other]: &mut [Vec<NodeId>; 2],
+    ) -> Option<NodeId> {
+        let head = self.family.head();
+        let trace = |from: NodeId, path: &mut Vec<NodeId>| {
+            path.clear();
+            path.extend(
+                crate::ancestors(from, |it| Some(tree.above(it))).take_while(|&it| it != head).take(MAX_LEVELS),
+            );
+            (path.len() < MAX_LEVELS).then_some(())
+        };
+        let mut sources = bounds.map(|[start, _]| start).into_iter().chain(self.predecessors(member).map(|it| it.0));
+        let mut common = sources.next()?;
+        own.clear();
+        for source in sources {
+            if source == common {
+                continue;
+            } else if own.is_empty() {
+                trace(common, own)?;
+            }
+            trace(source, other)?;
+            let shared = own.iter().rev().zip(other.iter().rev()).take_while(|(one, other)| one == other).count();
+            own.drain(..own.len() - shared);
+            common = *own.first()?;
+            if bounds.is_some_and(|[_, highest]| common == highest) {
+                break;
+            }
+        }
+        Some(common)
+    }
+}
