@@ -143,6 +143,12 @@ impl Adjacency {
         NodeId::new(self.starts.as_slice().partition_point(|&start| start <= edge) - 1)
     }
 
+    /// [`Self::source`], but quick if that is `guess`, as for the edges of one array.
+    #[inline]
+    pub fn source_near(&self, edge: EdgeId, guess: NodeId) -> NodeId {
+        if self.edge_range(guess).contains(&edge.index()) { guess } else { self.source(edge) }
+    }
+
     /// Turns an edge into a placeholder. Only for a graph that is still being built.
     pub fn disable(&mut self, edge: EdgeId) {
         self.targets[edge] = NodeId::ROOT;

@@ -114,7 +114,7 @@ impl<'a, R: RowSource> Rows<'a, R> {
     }
 
     #[inline]
-    fn has_gaps(self, node: NodeId) -> bool {
+    pub(crate) fn has_gaps(self, node: NodeId) -> bool {
         self.gaps.is_some_and(|gaps| gaps.rows.contains(node))
     }
 }
@@ -152,6 +152,8 @@ pub struct Edited<'a> {
     whole: Flow<'a>,
     forward: DeletedEdges,
     backward: DeletedEdges,
+    /// Of the edge that was last taken out or put back.
+    last_source: NodeId,
 }
 
 impl<'a> Edited<'a> {
@@ -160,6 +162,7 @@ impl<'a> Edited<'a> {
             whole: Flow::new(forward, backward),
             forward: DeletedEdges::new(forward.edges(), forward.nodes()),
             backward: DeletedEdges::new(backward.entries(), forward.nodes()),
+            last_source: NodeId::ROOT,
         }
     }
 
@@ -189,9 +192,10 @@ impl<'a> Edited<'a> {
         Some([source, target])
     }
 
-    fn ends(&self, edge: EdgeId) -> Option<[NodeId; 2]> {
+    fn ends(&mut self, edge: EdgeId) -> Option<[NodeId; 2]> {
         let graph = self.whole.forward.all;
-        (graph.target(edge) != NodeId::ROOT).then(|| [graph.source(edge), graph.target(edge)])
+        self.last_source = graph.source_near(edge, self.last_source);
+        (graph.target(edge) != NodeId::ROOT).then(|| [self.last_source, graph.target(edge)])
     }
 
     /// Parallel edges have equal backward entries, and the removed ones are kept first. This is the entry after those.

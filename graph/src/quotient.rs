@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, RankedBits, Stack, for_each_run};
+use heapdom_storage::{Bits, Column, Idx, List, RankedBits, Stack, for_each_run};
 use rayon::prelude::*;
 
 use crate::{Adjacency, DominatorTree, EdgeId, Flow, NodeId, Position, Predecessors};
@@ -112,8 +112,12 @@ fn live_cuts(graph: &Adjacency, tree: &DominatorTree, groups: &[&[EdgeId]]) -> C
     let mut rest = cuts.as_mut_slice();
     for (group, edges) in (0..).zip(groups) {
         let places = rest.split_off_mut(..edges.len()).expect("sized for every group");
-        places.par_iter_mut().zip(*edges).with_min_len(PARALLEL_RUN).for_each(|(place, &edge)| {
-            *place = CutEdge { target: graph.target(edge), source: graph.source(edge), edge, group };
+        for_each_run(places, |first, run| {
+            let mut source = NodeId::ROOT;
+            for (place, &edge) in run.iter_mut().zip(&edges[first..]) {
+                source = graph.source_near(edge, source);
+                *place = CutEdge { target: graph.target(edge), source, edge, group };
+            }
         });
     }
     cuts.as_mut_slice().par_sort_unstable();
@@ -159,7 +163,8 @@ impl Shrinker<'_> {
         const AHEAD: u32 = 16;
         let count = self.starts.len() - 1;
         let mut heads = Bits::new(self.tree.nodes());
-        self.cuts.iter().for_each(|cut| _ = heads.insert(cut.target));
+        let firsts = (0..).zip(self.cuts).filter(|(_, cut)| heads.insert(cut.target));
+        let (first_cuts, heads) = (List::<u32>::from_iter(firsts.map(|(place, _)| place)), heads.ranked());
         // The root has no referrers, so it stands in for the units that need none.
         let node_of = |unit: NodeId| {
             if unit > TOP && unit.index() < count { self.tree.node(self.starts[unit]) } else { NodeId::ROOT }
@@ -183,11 +188,8 @@ impl Shrinker<'_> {
         (0..count).into_par_iter().with_min_len(1 << 10).map(NodeId::new).for_each(|unit| {
             self.referrers.prefetch_row(nodes[NodeId(unit.0 + AHEAD)]);
             let node = nodes[unit];
-            let mut cuts = if heads.contains(node) {
-                &self.cuts[self.cuts.partition_point(|cut| cut.target < node)..]
-            } else {
-                &[]
-            };
+            let mut cuts =
+                if heads.contains(node) { &self.cuts[first_cuts[heads.up_to(node) - 1] as usize..] } else { &[] };
             for (place, &source) in (rows[unit].0..).map(EdgeId).zip(sources(node)) {
                 let is_cut = cuts.first().is_some_and(|cut| cut.target == node && cut.source == source);
                 cuts = &cuts[usize::from(is_cut)..];

@@ -54,11 +54,17 @@ impl SearchTree {
             let here = Vertex::new(reached);
             reached += 1;
             (node[here], parent[here]) = (NodeId(next), Vertex(from));
-            successors.visit(NodeId(next), |target| {
+            let candidate = |target: NodeId| {
                 let is_new = !visited.contains(target);
                 graph.prefetch_row(std::hint::select_unpredictable(is_new, target, NodeId::ROOT));
-                pending.push_if(is_new, [target.0, here.0]);
-            });
+                (is_new, [target.0, here.0])
+            };
+            let row = graph.row(NodeId(next));
+            if successors.has_gaps(NodeId(next)) {
+                pending.extend_if(row.len(), successors.of(NodeId(next)).map(candidate));
+            } else {
+                pending.extend_if(row.len(), row.iter().copied().map(candidate));
+            }
         }
         drop(pending);
         node.truncate(reached);

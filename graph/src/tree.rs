@@ -231,7 +231,7 @@ impl Retained {
     }
 
     /// The weight of the nodes at a range of positions.
-    #[inline]
+    #[inline(always)]
     pub fn within(&self, positions: Range<usize>) -> u64 {
         self.sums.get(Position::new(positions.end)) - self.sums.get(Position::new(positions.start))
     }

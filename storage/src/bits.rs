@@ -76,6 +76,12 @@ impl<I: Idx> Bits<I> {
         self.words.as_slice().iter().enumerate().flat_map(|(word, &bits)| set_bits(word, bits))
     }
 
+    /// The members, ascending. Once all have been taken, the set is empty.
+    pub fn drain(&mut self) -> impl Iterator<Item = I> {
+        let words = self.words.as_mut_slice().iter_mut().enumerate().filter(|(_, bits)| **bits != 0);
+        words.flat_map(|(word, bits)| set_bits(word, std::mem::take(bits)))
+    }
+
     /// The members in runs, for several threads. The runs ascend, and so does each.
     pub fn par_runs(&self) -> impl IndexedParallelIterator<Item = impl Iterator<Item = I>> {
         const WORDS: usize = 1 << 12;

@@ -21,6 +21,18 @@ impl<T: Pod + Send + Sync> List<T> {
         self.push_if(true, value);
     }
 
+    /// Pushes those of up to `count` values that come with `true`, with no branch on that.
+    #[inline]
+    pub fn extend_if(&mut self, count: usize, values: impl Iterator<Item = (bool, T)>) {
+        self.reserve(count + 1);
+        let (room, mut len) = (self.room.as_mut_slice(), self.len);
+        for (condition, value) in values {
+            room[len] = value;
+            len += usize::from(condition);
+        }
+        self.len = len;
+    }
+
     /// Has no branch on the condition, for those that the processor cannot predict.
     #[inline]
     pub fn push_if(&mut self, condition: bool, value: T) {

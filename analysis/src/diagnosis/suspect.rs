@@ -3,7 +3,6 @@
 use heapdom_graph::{NodeId, Position};
 use heapdom_parsers::{Kind, TypeId};
 use heapdom_storage::Idx;
-use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -112,17 +111,19 @@ impl Fix {
 /// The types of the first objects below a node, looking through collections and the engine's own objects.
 pub(super) fn contents(view: &View<'_>, node: NodeId) -> Vec<TypeShare> {
     let (heap, tree) = (view.heap, &view.index.tree);
-    let (span, mut amounts) = (tree.span(node), FxHashMap::<TypeId, Amount>::default());
+    let (span, mut amounts) = (tree.span(node), vec![Amount::default(); heap.facts().types.len()]);
     let mut at = Position::new(span.start + 1);
     while at.index() < span.end {
         let inner = tree.node(at);
+        heap.prefetch_type(tree.preorder().get(at.index() + 16).copied().unwrap_or(inner));
         let is_storage = matches!(view.runtime.role(inner), Role::Collection | Role::Part | Role::Array);
         if is_storage || heap.type_of(inner).kind == Kind::Internal {
             at.0 += 1;
         } else {
-            *amounts.entry(heap.type_id(inner)).or_default() += Amount::one(view.index.retained_at(at));
-            at = tree.end(at);
+            let end = tree.end(at);
+            amounts[heap.type_id(inner).index()] += Amount::one(view.index.retained.within(at.index()..end.index()));
+            at = end;
         }
     }
-    TypeShare::list(heap, amounts).into_iter().take(MAX_CONTENTS).collect()
+    TypeShare::list(heap, (0..).map(TypeId).zip(amounts)).into_iter().take(MAX_CONTENTS).collect()
 }

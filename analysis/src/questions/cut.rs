@@ -111,9 +111,11 @@ impl Question for CutRequest {
     fn answer(self, view: &View<'_>) -> Result<CutReport, Error> {
         Ok(view.with_more_cuts(self.cuts.resolve(view.names)?, |view| {
             let (objects, edges) = (view.freed_objects(), Vec::from_iter(view.cut_edges()));
-            let (survivors, (freed, new_owners)) =
-                rayon::join(|| survivors(view, &objects), || (Freed::new(view, &objects), new_owners(view)));
-            let softly_held_bytes = softly_held_after(view.index, &[&edges]).bytes(view.index);
+            let softly_held = || softly_held_after(view.index, &[&edges]).bytes(view.index);
+            let (survivors, (freed, new_owners, softly_held_bytes)) = rayon::join(
+                || survivors(view, &objects),
+                || (Freed::new(view, &objects), new_owners(view), softly_held()),
+            );
             CutReport { cuts: view.cuts(), freed, softly_held_bytes, survivors, new_owners }
         }))
     }

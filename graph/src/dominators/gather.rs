@@ -3,10 +3,9 @@
 //! That pass is serial, and looking up predecessors is half of its cache misses. So other threads gather the next
 //! batch while it works through this one.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
+use super::hubs;
 use super::join_tree::{JoinId, JoinTree};
 use super::semidominators::Semi;
 use crate::{Joins, NodeId, RowSource, Rows, Vertex};
@@ -14,8 +13,6 @@ use crate::{Joins, NodeId, RowSource, Rows, Vertex};
 /// In vertices, of which only some are joins.
 const RUN: usize = 1 << 13;
 const RUNS_PER_BATCH: usize = 16;
-/// A join with more predecessors than this is a hub.
-const HUB: usize = 1 << 14;
 const AHEAD: usize = 16;
 
 /// The predecessors of consecutive joins.
@@ -39,11 +36,11 @@ pub(super) struct Join {
     latest: Vertex,
     /// Where its stretch of [`Run::later`] ends.
     pub(super) later_end: u32,
-    /// A hub's predecessors are not gathered, as a few of them often settle it.
+    /// A hub's predecessors are not gathered here. See [`hubs`].
     pub(super) is_hub: bool,
 }
 
-/// A predecessor that lies at or under a later join, its `top`.
+/// A predecessor that comes after its join, and the nearest join at or above it.
 #[derive(Clone, Copy)]
 pub(super) struct Later {
     pub(super) source: Vertex,
@@ -78,26 +75,9 @@ pub(super) fn in_reverse_preorder(
 
 // Each look-up has a loop of its own, so that its cache misses overlap.
 impl Run {
-    /// One hub, with every `step`th predecessor from a range of its row.
-    pub(super) fn of_hub(
-        predecessors: Rows<'_, Joins>,
-        tree: &JoinTree<'_>,
-        hub: &Join,
-        entries: Range<usize>,
-        step: usize,
-    ) -> Self {
-        let node = tree.search.node[hub.vertex];
-        let (row, first) = (predecessors.all.row(node), predecessors.all.first_entry(node));
-        let present = entries.step_by(step).filter(|at| predecessors.has_entry(first + at));
-        let later: Vec<Later> = present.map(|at| Later::unresolved(row[at])).collect();
-        let mut run = Self { joins: vec![Join { later_end: later.len() as u32, ..*hub }], later };
-        run.resolve(tree);
-        run
-    }
-
     /// Gathers the joins among up to `RUN` vertices before `end`.
     fn gather(&mut self, predecessors: Rows<'_, Joins>, tree: &JoinTree<'_>, end: usize) {
-        let search = tree.search;
+        let (search, hub_size) = (tree.search, hubs::least_predecessors(tree.search.reached()));
         self.joins.clear();
         self.joins.extend(tree.vertices.within(end.saturating_sub(RUN).max(1)..end.max(1)).map(|vertex| {
             predecessors.all.prefetch_start(search.node[vertex]);
@@ -112,7 +92,7 @@ impl Run {
             predecessors.all.prefetch_row(search.node[self.joins[(index + AHEAD).min(self.joins.len() - 1)].vertex]);
             let join = &mut self.joins[index];
             let node = search.node[join.vertex];
-            join.is_hub = predecessors.all.row(node).len() > HUB;
+            join.is_hub = predecessors.all.row(node).len() > hub_size;
             if !join.is_hub {
                 predecessors.visit(node, |source| self.later.push(Later::unresolved(source)));
             }
@@ -125,18 +105,15 @@ impl Run {
     fn resolve(&mut self, tree: &JoinTree<'_>) {
         let later = &mut self.later[..];
         later.iter_mut().for_each(|it| it.source = tree.search.vertex[NodeId(it.source.0)]);
-        // A predecessor that is not reachable gets the root as its top, and so is dropped.
-        later.iter_mut().for_each(|it| it.top = tree.top(Vertex(it.source.0.wrapping_add(1).saturating_sub(1))));
-
         let (mut read, mut kept) = (0, 0);
         for join in &mut self.joins {
             // Counted from 1, so that `Vertex::NONE` wraps around to the least.
             let (start, mut earliest, mut latest) = (kept, join.bound.semi, join.latest.0 + 1);
             for index in read..join.later_end as usize {
-                let one = later[index];
-                (earliest, latest) = (earliest.min(one.source), latest.max(one.source.0.wrapping_add(1)));
-                later[kept] = one;
-                kept += usize::from(one.top > join.id);
+                let (source, number) = (later[index].source, later[index].source.0.wrapping_add(1));
+                (earliest, latest) = (earliest.min(source), latest.max(number));
+                later[kept] = Later { source, top: join.id };
+                kept += usize::from(number > join.vertex.0 + 1);
             }
             // Nothing beats an edge from the root.
             kept = if earliest == Vertex::ROOT { start } else { kept };
@@ -145,6 +122,12 @@ impl Run {
             tree.ancestors.prefetch(join.vertex, join.latest);
         }
         self.later.truncate(kept);
+
+        // A top that does not come after the join is not linked in time. The root takes its place, and offers nothing.
+        for one in &mut self.later {
+            let top = tree.top(one.source);
+            one.top = std::hint::select_unpredictable(top > one.top, top, JoinId::ROOT);
+        }
 
         // Of the later predecessors, the last one has the highest common ancestor with the join.
         for join in self.joins.iter_mut().filter(|join| join.latest > join.vertex) {

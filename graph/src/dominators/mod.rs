@@ -4,6 +4,7 @@ mod balanced_forest;
 mod common_ancestors;
 mod effort;
 mod gather;
+mod hubs;
 mod iterative;
 mod join_tree;
 mod lengauer_tarjan;

@@ -4,6 +4,7 @@ use heapdom_storage::{Column, Stack};
 
 use super::join_tree::JoinId;
 use super::semidominators::{Forest, Label};
+use crate::Vertex;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -21,7 +22,9 @@ pub(super) struct SimpleForest {
 
 impl Forest for SimpleForest {
     fn new(vertices: usize) -> Self {
-        Self { slots: Column::resident(vertices), first_linked: JoinId(u32::MAX), path: Stack::with_capacity(vertices) }
+        let mut slots = Column::<JoinId, SimpleVertex>::resident(vertices);
+        slots[JoinId::ROOT].label.semi = Vertex::NONE;
+        Self { slots, first_linked: JoinId(u32::MAX), path: Stack::with_capacity(vertices) }
     }
 
     #[inline]
