@@ -25,15 +25,16 @@ impl Analysis {
     pub fn open(path: &Path, options: &OpenOptions, progress: &Progress) -> Result<Self, Error> {
         os::start_thread_pool();
         progress.begin("opening", 0);
+        if let Some(index) = Index::without_unpacking(path, options, progress) {
+            return Ok(catch_out_of_space(|| Self::of_index(index))?);
+        }
         Self::of_dump(heapdom_parsers::open(path, progress)?, options, progress)
     }
 
     pub fn of_dump(dump: Dump, options: &OpenOptions, progress: &Progress) -> Result<Self, Error> {
         catch_out_of_space(|| {
             let (index, writer) = Index::open(dump, options, progress)?;
-            let index = Arc::new(index);
-            let names = Names::new(index.clone(), runtime::of(&index));
-            let mut analysis = Self { index, names, cache_warning: None };
+            let mut analysis = Self::of_index(index);
             if let Some(writer) = writer {
                 if writer.can_publish() {
                     // The index keeps the first screen too, so that the next run only has to print it.
@@ -44,6 +45,11 @@ impl Analysis {
             }
             Ok(analysis)
         })?
+    }
+
+    fn of_index(index: Index) -> Self {
+        let index = Arc::new(index);
+        Self { names: Names::new(index.clone(), runtime::of(&index)), index, cache_warning: None }
     }
 
     /// The heap as it was dumped, before any cut.

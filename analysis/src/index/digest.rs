@@ -24,9 +24,7 @@ impl<'a> Digest<'a> {
     pub(crate) fn read(path: &Path, options: &'a OpenOptions) -> Option<Self> {
         // A pipe must not be opened twice. Whoever may not read the dump gets no answer about it.
         os::status(path).ok().filter(|status| status.kind == FileKind::Regular && path != Path::new("-"))?;
-        let identity = File::open(path).ok()?.status().ok()?.identity;
-        let (cache, algorithm) = (options.cache.as_ref()?, options.chosen_algorithm().ok()?);
-        let slot = cache.slot(path, identity, &options.for_parsing().ok()?, algorithm.name())?;
+        let slot = options.slot_for(path, File::open(path).ok()?.status().ok()?.identity)?;
         let file = slot.open(|name| ["source", "census", "memos"].contains(&name))?;
         let (source, warnings): (Source, Vec<Warning>) = file.load_value("source").ok()?;
         Some(Self {

@@ -15,14 +15,18 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use heapdom_graph::{ALGORITHMS, Algorithm, DominatorTree, Flow, Joins, NodeId, Position, Predecessors, Retained};
-use heapdom_parsers::{Dump, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId, Warning};
-use heapdom_storage::{Bits, Idx, IndexFile, Persist, os};
+use heapdom_parsers::{
+    Dump, GzipFile, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId, Warning,
+};
+use heapdom_storage::os::{self, FileIdentity};
+use heapdom_storage::{Bits, Idx, IndexFile, Persist};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::common::{Error, Notice, Wording, files};
 use crate::knowledge::Knowledge;
 use build::IndexWriter;
+use cache::CacheSlot;
 pub use cache::{Cache, CacheEntry};
 use census::Census;
 pub use census::{Amount, TypeShare, TypeTotal};
@@ -56,6 +60,11 @@ impl OpenOptions {
         let wanted = self.algorithm.as_deref().unwrap_or(ALGORITHMS[0].name());
         let algorithm = ALGORITHMS.into_iter().find(|algorithm| algorithm.name() == wanted);
         algorithm.ok_or_else(|| Error::Refused(format!("there is no algorithm `{wanted}`")))
+    }
+
+    /// `None` without a cache, or if an option is at fault.
+    fn slot_for(&self, dump: &Path, identity: FileIdentity) -> Option<CacheSlot<'_>> {
+        self.cache.as_ref()?.slot(dump, identity, &self.for_parsing().ok()?, self.chosen_algorithm().ok()?.name())
     }
 
     fn for_parsing(&self) -> Result<Options, Error> {
@@ -138,6 +147,15 @@ impl Index {
         }
         let (index, writer) = build::build(dump, parsing, algorithm, slot, options, progress)?;
         Ok((index, Some(writer)))
+    }
+
+    /// Maps the cached index of a gzipped dump, if the dump can then be unpacked only where it is read.
+    pub(crate) fn without_unpacking(path: &Path, options: &OpenOptions, progress: &Progress) -> Option<Self> {
+        let packed = GzipFile::open(path)?;
+        let slot = options.slot_for(path, packed.identity())?;
+        progress.begin("checking the index", 0);
+        let file = slot.open(|_| true)?;
+        Self::load(Arc::new(packed.into_dump(&file)?), file, options).ok()
     }
 
     fn load(dump: Arc<Dump>, file: IndexFile, options: &OpenOptions) -> io::Result<Self> {

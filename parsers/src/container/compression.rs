@@ -109,6 +109,10 @@ impl<'a> PackedInput<'a> {
     pub(super) fn rest(&self) -> &'a [u8] {
         &self.bytes[self.at..]
     }
+
+    pub(super) fn offset(&self) -> usize {
+        self.at
+    }
 }
 
 impl BufRead for PackedInput<'_> {

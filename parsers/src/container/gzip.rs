@@ -9,7 +9,7 @@ use super::ScratchWriter;
 use super::compression::PackedInput;
 use crate::model::Problem;
 
-const MAGIC: &[u8] = &[0x1f, 0x8b, 8];
+pub(super) const MAGIC: &[u8] = &[0x1f, 0x8b, 8];
 /// A longer member is streamed, and not held in memory.
 const MAX_HELD: usize = 4 << 20;
 
@@ -20,7 +20,7 @@ pub(super) fn inflate(input: &mut PackedInput<'_>, scratch: &mut ScratchWriter) 
         return scratch.fill(GzDecoder::new(input));
     }
     for member in members {
-        scratch.write(&member.content)?;
+        scratch.write_member(&member.content, input.offset()..input.offset() + member.packed)?;
         input.consume(member.packed);
     }
     Ok(None)

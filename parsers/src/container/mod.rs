@@ -3,6 +3,7 @@
 mod archive;
 mod compression;
 mod gzip;
+mod gzip_file;
 mod other_files;
 mod scratch;
 mod sniff;
@@ -15,7 +16,8 @@ use std::path::Path;
 use heapdom_storage::MappedFile;
 use heapdom_storage::os::{self, File, FileKind};
 
-use crate::model::{Damage, Dump, Error, Original, Problem, Progress, Suspicion};
+use crate::model::{Damage, Dump, Error, Format, Member, Original, Problem, Progress, Suspicion};
+pub use gzip_file::GzipFile;
 use scratch::ScratchWriter;
 use sniff::Content;
 pub use sniff::looks_like_dump;
@@ -29,6 +31,8 @@ struct Layer {
     range: Range<u64>,
     /// Whether the file is heapdom's own, which no other process can change.
     is_copy: bool,
+    /// The gzip members that it was unpacked from, if each can be unpacked alone.
+    members: Vec<Member>,
 }
 
 impl Layer {
@@ -72,7 +76,7 @@ fn open_file(name: &str, path: &Path, progress: &Progress) -> Result<Dump, Probl
     let layer = if must_copy {
         receive(file, progress)?
     } else {
-        Layer { file, range: 0..original.status.bytes, is_copy: false }
+        Layer { file, range: 0..original.status.bytes, is_copy: false, members: Vec::new() }
     };
     let unpacked = unpack(name, layer, progress);
     original.check_unchanged()?;
@@ -91,13 +95,16 @@ fn open_file(name: &str, path: &Path, progress: &Progress) -> Result<Dump, Probl
 /// Also returns whether the dump's bytes are a copy.
 fn unpack(name: &str, mut layer: Layer, progress: &Progress) -> Result<(Dump, bool), Problem> {
     let (mut damage, mut suspicion) = (Damage::default(), None);
-    for _ in 0..=MAX_LAYERS {
+    for depth in 0..=MAX_LAYERS {
         let bytes = MappedFile::part(&layer.file, layer.range.clone())?;
         suspicion = suspicion.or_else(|| other_files::signs_of_mangling(&bytes));
         let inner = match sniff::content(&bytes) {
             Ok(Content::Dump(format)) => {
-                let dump =
-                    Dump { name: name.to_owned(), identity: None, format, bytes, damage, original: None, suspicion };
+                // Only the reader of HPROF asks for what it needs.
+                let has_members = depth == 1 && format == Format::Hprof;
+                let (name, members) = (name.to_owned(), if has_members { layer.members } else { Vec::new() });
+                let (identity, original, unpacker) = (None, None, None);
+                let dump = Dump { name, identity, format, bytes, unpacker, members, damage, original, suspicion };
                 return Ok((dump, layer.is_copy));
             }
             Ok(Content::AfterNoise(skip)) => {

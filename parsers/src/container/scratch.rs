@@ -1,11 +1,12 @@
 //! Unpacked bytes on their way to a nameless file.
 
 use std::io::{self, ErrorKind, Read, Write};
+use std::ops::Range;
 
 use heapdom_storage::os::File;
 
 use super::{Layer, sniff};
-use crate::model::Problem;
+use crate::model::{Member, Problem};
 
 /// Left free for the rest of the machine, which may well be a server in trouble.
 const RESERVE: u64 = 256 << 20;
@@ -13,11 +14,12 @@ const RESERVE: u64 = 256 << 20;
 pub(super) struct ScratchWriter {
     file: File,
     written: u64,
+    members: Vec<Member>,
 }
 
 impl ScratchWriter {
     pub(super) fn new() -> Result<Self, Problem> {
-        Ok(Self { file: File::scratch().map_err(Problem::NoScratchSpace)?, written: 0 })
+        Ok(Self { file: File::scratch().map_err(Problem::NoScratchSpace)?, written: 0, members: Vec::new() })
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -47,6 +49,12 @@ impl ScratchWriter {
         self.file.write_all(bytes).map_err(Problem::NoScratchSpace)
     }
 
+    /// Writes the content of a gzip member, and notes where in the packed file that lies.
+    pub(super) fn write_member(&mut self, content: &[u8], packed: Range<usize>) -> Result<(), Problem> {
+        self.members.push(Member { packed, unpacked: self.written as usize..self.written as usize + content.len() });
+        self.write(content)
+    }
+
     /// Copies all that `reader` gives. Its own failure is returned as a value, since the bytes before it are of use.
     pub(super) fn fill(&mut self, mut reader: impl Read) -> Result<Option<io::Error>, Problem> {
         let mut buffer = vec![0; 1 << 20];
@@ -68,6 +76,8 @@ impl ScratchWriter {
     }
 
     pub(super) fn finish(self) -> Layer {
-        Layer { file: self.file, range: 0..self.written, is_copy: true }
+        let in_members: usize = self.members.iter().map(|member| member.unpacked.len()).sum();
+        let members = if in_members as u64 == self.written { self.members } else { Vec::new() };
+        Layer { file: self.file, range: 0..self.written, is_copy: true, members }
     }
 }

@@ -85,10 +85,9 @@ pub(crate) fn parse(
     };
     let layout = layout.with(options.layout);
     let reader = HprofReader::new(id_size, &classes, addresses, offsets, implicit.by_source);
-    let sizes =
-        sizes::assign(&Sizing { layout, gaps, classes: &classes, reader: &reader, dump: &dump.bytes }, &types, lengths);
+    let sizes = sizes::assign(&Sizing { layout, gaps, classes: &classes, reader: &reader, dump }, &types, lengths);
 
-    let mut omitted = Omitted { graph: &mut graph, reader: &reader, dump: &dump.bytes, types: &types };
+    let mut omitted = Omitted { graph: &mut graph, reader: &reader, dump, types: &types };
     if let Some(data_type) = classes.named(omitted::REFLECTION_DATA) {
         omitted.attach_reflection_data(soft.as_slice(), data_type);
     }
@@ -108,7 +107,7 @@ pub(crate) fn parse(
         ));
     }
 
-    let producer = match strings::java_version(&reader, &dump.bytes, &classes) {
+    let producer = match strings::java_version(&reader, dump, &classes) {
         _ if is_android => "HPROF from Android".to_owned(),
         Some(version) => format!("HPROF from JDK {version}"),
         None => "HPROF".to_owned(),

@@ -13,7 +13,7 @@ use heapdom_storage::{Bits, Idx, List, Narrow};
 
 use super::reader::HprofReader;
 use super::rules::ImplicitReference;
-use crate::model::{RootKind, TypeId};
+use crate::model::{Dump, RootKind, TypeId};
 
 pub(super) const CLASS_VALUE_MAP: &str = "java.lang.ClassValue$ClassValueMap";
 pub(super) const REFLECTION_DATA: &str = "java.lang.Class$ReflectionData";
@@ -35,7 +35,7 @@ const MAX_ROW: usize = 64;
 pub(super) struct Omitted<'a> {
     pub(super) graph: &'a mut Adjacency,
     pub(super) reader: &'a HprofReader,
-    pub(super) dump: &'a [u8],
+    pub(super) dump: &'a Dump,
     pub(super) types: &'a Narrow<NodeId, TypeId>,
 }
 

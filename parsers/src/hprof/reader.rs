@@ -11,10 +11,10 @@ use serde::{Deserialize, Serialize};
 use super::addresses::Addresses;
 use super::bytes::{BasicType, HprofBytes};
 use super::classes::{Class, Classes};
-use super::record::Record;
+use super::record::{MAX_OBJECT_HEADER, Record};
 use super::rules::{self, ImplicitReference, Strength};
 use super::strings;
-use crate::model::{Array, Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Text, TypeId, Value};
+use crate::model::{Array, Dump, Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Text, TypeId, Value};
 
 /// Set in the offset of a class object, whose other bits are then its type.
 pub(super) const CLASS_MARK: u64 = 1 << 63;
@@ -82,9 +82,13 @@ impl HprofReader {
         HprofBytes { bytes, id_size: self.tables.id_size }
     }
 
-    pub(super) fn record<'a>(&self, dump: &'a [u8], node: NodeId) -> Option<Record<'a>> {
+    pub(super) fn record<'a>(&self, dump: &'a Dump, node: NodeId) -> Option<Record<'a>> {
         let offset = Some(self.offsets.get(node)).filter(|&offset| offset != 0 && offset & CLASS_MARK == 0)?;
-        Record::read(self.file(dump), offset as usize).ok().map(|(record, _)| record)
+        let start = offset as usize;
+        dump.need(start..start + MAX_OBJECT_HEADER);
+        let (record, end) = Record::read(self.file(&dump.bytes), start).ok()?;
+        dump.need(start..end);
+        Some(record)
     }
 
     fn class_at(&self, node: NodeId) -> Option<(TypeId, &Class)> {
@@ -111,7 +115,7 @@ impl HprofReader {
     }
 
     /// An instance field's type and bits. This needs no graph, so it also serves while parsing.
-    pub(super) fn raw_field(&self, dump: &[u8], node: NodeId, wanted: &str) -> Option<(BasicType, u64)> {
+    pub(super) fn raw_field(&self, dump: &Dump, node: NodeId, wanted: &str) -> Option<(BasicType, u64)> {
         let Record::Instance { class, fields, .. } = self.record(dump, node)? else { return None };
         let mut fields = self.instance_fields(*self.tables.by_id.get(&class)?, fields);
         fields.find(|&(_, name, ..)| name == wanted).map(|(.., basic, bits)| (basic, bits))
@@ -168,7 +172,7 @@ impl EdgeCursor<'_> {
 impl Reader for HprofReader {
     fn id(&self, heap: &Heap, node: NodeId) -> u64 {
         let of_class = self.class_at(node).and_then(|(_, class)| class.id);
-        of_class.or_else(|| self.record(&heap.dump.bytes, node)?.object_id()).unwrap_or(0)
+        of_class.or_else(|| self.record(&heap.dump, node)?.object_id()).unwrap_or(0)
     }
 
     fn find(&self, id: u64) -> Option<NodeId> {
@@ -186,7 +190,7 @@ impl Reader for HprofReader {
                 visit(Field { slot: Slot::Element(index), value: row.value(basic, bits, Strength::Strong) })
             })
         };
-        match self.record(&heap.dump.bytes, node) {
+        match self.record(&heap.dump, node) {
             Some(Record::ObjectArray { elements: bytes, .. }) => elements(BasicType::Object, bytes)?,
             Some(Record::PrimitiveArray { element, elements: bytes, .. }) => elements(element, bytes)?,
             Some(Record::Instance { fields, .. }) => {
@@ -233,11 +237,11 @@ impl Reader for HprofReader {
         if !matches!(name, "String" | "StringBuilder" | "StringBuffer") {
             return None;
         }
-        Some(Text::whole(strings::decode(self, &heap.dump.bytes, node, limit.saturating_add(1))?).limited(limit))
+        Some(Text::whole(strings::decode(self, &heap.dump, node, limit.saturating_add(1))?).limited(limit))
     }
 
     fn array<'a>(&self, heap: &'a Heap, node: NodeId) -> Option<Array<'a>> {
-        match self.record(&heap.dump.bytes, node)? {
+        match self.record(&heap.dump, node)? {
             Record::ObjectArray { length, elements, .. } | Record::PrimitiveArray { length, elements, .. } => {
                 Some(Array { length: length as usize, bytes: elements })
             }

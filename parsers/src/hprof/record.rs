@@ -4,6 +4,8 @@ use super::bytes::{BasicType, Cursor, HprofBytes};
 use crate::model::RootKind;
 
 pub(super) const PRIMITIVE_ARRAY: u8 = 0x23;
+/// The most bytes before an object's fields or elements. [`Record::read`] looks at no others.
+pub(super) const MAX_OBJECT_HEADER: usize = 25;
 
 pub(super) enum Record<'a> {
     Instance {

@@ -9,7 +9,7 @@ use super::gaps::{Gaps, STACK_CHUNK};
 use super::layout::{Layout, LayoutBasis};
 use super::link::Lengths;
 use super::reader::HprofReader;
-use crate::model::{SizeRule, Sizes, TypeId};
+use crate::model::{Dump, SizeRule, Sizes, TypeId};
 
 /// Classes into which some version of HotSpot injects fields that no dump shows.
 const INJECTED: &[&str] = &[
@@ -46,7 +46,7 @@ pub(super) struct Sizing<'a> {
     pub(super) gaps: Gaps,
     pub(super) classes: &'a Classes,
     pub(super) reader: &'a HprofReader,
-    pub(super) dump: &'a [u8],
+    pub(super) dump: &'a Dump,
 }
 
 pub(super) fn assign(sizing: &Sizing<'_>, types: &Narrow<NodeId, TypeId>, lengths: Lengths) -> Sizes {

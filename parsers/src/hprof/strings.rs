@@ -6,8 +6,9 @@ use super::bytes::BasicType;
 use super::classes::Classes;
 use super::reader::HprofReader;
 use super::record::Record;
+use crate::model::Dump;
 
-pub(super) fn decode(reader: &HprofReader, dump: &[u8], string: NodeId, limit: usize) -> Option<String> {
+pub(super) fn decode(reader: &HprofReader, dump: &Dump, string: NodeId, limit: usize) -> Option<String> {
     let field = |name| reader.raw_field(dump, string, name).map(|(_, bits)| bits);
     let array = reader.addresses().target(field("value")?)?;
     let Record::PrimitiveArray { element, length, elements, .. } = reader.record(dump, array)? else { return None };
@@ -38,7 +39,7 @@ pub(super) fn decode(reader: &HprofReader, dump: &[u8], string: NodeId, limit: u
 }
 
 /// The JDK's own version number, such as `25.0.1`.
-pub(super) fn java_version(reader: &HprofReader, dump: &[u8], classes: &Classes) -> Option<String> {
+pub(super) fn java_version(reader: &HprofReader, dump: &Dump, classes: &Classes) -> Option<String> {
     let mut holders = ["java.lang.VersionProps", "sun.misc.Version"].into_iter();
     let string = holders.find_map(|class| reader.addresses().target(classes.static_value(class, "java_version")?))?;
     decode(reader, dump, string, 24).filter(|version| version.starts_with(|first: char| first.is_ascii_digit()))

@@ -1,19 +1,25 @@
 //! A dump before it is parsed.
 
+use std::ops::Range;
+
 use heapdom_storage::MappedFile;
 use heapdom_storage::os::{File, FileIdentity, Status};
 
-use super::{Damage, Error, Format, Problem};
+use super::{Damage, Error, Format, Member, Problem, Unpacker};
 
 /// The bytes of a dump, unpacked and mapped. It is only ever read.
 pub struct Dump {
     pub(crate) name: String,
     pub(crate) identity: Option<FileIdentity>,
     pub(crate) format: Format,
+    /// With an `unpacker`, only what has been given to [`Self::need`] is there.
     pub(crate) bytes: MappedFile,
+    pub(crate) unpacker: Option<Unpacker>,
+    /// Empty unless these are all that lies between the user's file and an HPROF dump.
+    pub(crate) members: Vec<Member>,
     /// What was wrong with the containers around it.
     pub(crate) damage: Damage,
-    /// The file that `bytes` maps, unless that is a private copy.
+    /// The file that is still being read. `None` if `bytes` is a private copy of all of it.
     pub(crate) original: Option<Original>,
     /// The likely cause, should the dump turn out to be damaged. A whole dump can show the same signs by chance.
     pub(crate) suspicion: Option<Suspicion>,
@@ -54,8 +60,17 @@ impl Dump {
 
     /// Call it after reading. If the file has been written to since it was opened, what was read may be a mixture.
     pub fn check_unchanged(&self) -> Result<(), Error> {
-        let Some(original) = &self.original else { return Ok(()) };
-        original.check_unchanged().map_err(|problem| Error { file: self.name.clone(), problem })
+        let checked = self.original.iter().try_for_each(Original::check_unchanged);
+        let checked = checked.and_then(|()| self.unpacker.iter().try_for_each(Unpacker::check));
+        checked.map_err(|problem| Error { file: self.name.clone(), problem })
+    }
+
+    /// Call it before reading a range of the bytes, unless the dump is being parsed.
+    #[inline]
+    pub(crate) fn need(&self, range: Range<usize>) {
+        if let Some(unpacker) = &self.unpacker {
+            unpacker.unpack(range);
+        }
     }
 
     /// Unmaps the pages that reading fields has brought in. Call it now and then while reading millions.

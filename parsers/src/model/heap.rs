@@ -8,7 +8,7 @@ use heapdom_graph::{Adjacency, NodeId, ancestors};
 use heapdom_storage::{Column, IndexFile, Narrow, Persist};
 use rustc_hash::FxHashMap;
 
-use super::{Array, Dump, Facts, Field, SiteKind, Sizes, SourceFile, SourceId, Text, Type, TypeId, Value};
+use super::{Array, Dump, Facts, Field, MEMBERS, SiteKind, Sizes, SourceFile, SourceId, Text, Type, TypeId, Value};
 
 /// Objects and the references that hold them. [`NodeId::ROOT`] is no object: its edges lead to the GC roots.
 pub struct Heap {
@@ -99,6 +99,7 @@ impl Heap {
     /// All but the graph, which the caller may want to keep in memory for longer.
     pub fn save(&self, index: &IndexFile) -> io::Result<()> {
         let parts = &self.parts;
+        index.save_value(MEMBERS, &self.dump.members)?;
         index.save_value("heap.facts", &parts.facts)?;
         parts.types.save(index, "heap.types")?;
         parts.sizes.save(index, "heap.sizes")?;

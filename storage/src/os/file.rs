@@ -103,6 +103,11 @@ impl File {
         self.0.write_all_at(bytes, offset)
     }
 
+    /// What is added is a hole, which takes no room.
+    pub fn set_len(&self, bytes: u64) -> io::Result<()> {
+        self.0.set_len(bytes)
+    }
+
     /// Grows the file and claims its blocks now: a write to a sparse mapping on a full disk would be a SIGBUS.
     pub(crate) fn allocate(&self, bytes: u64) -> io::Result<()> {
         // A tmpfs would grant the blocks, and the kernel would then kill the process for them.
