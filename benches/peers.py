@@ -2,9 +2,11 @@
 """Times whole heapdom processes against their peers in one run, prints Markdown, and fails if a target is missed."""
 
 import argparse
+import gzip
+import json
+import mmap
 import os
 import pty
-import resource
 import shutil
 import signal
 import statistics
@@ -13,13 +15,15 @@ import sys
 import tempfile
 import termios
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 MEMLAB = "require('@memlab/heap-analysis').getFullHeapFromFile(process.argv[1]).then(() => process.exit(0))"
 GROUP_SESSIONS = "SELECT field(id, 'cart.size'), count(*) FROM instances('Session') GROUP BY 1"
+STATIC_FIELDS = ["CATALOGUE", "SESSIONS", "LISTENERS", "PAGES", "AUDIT"]
 Command = Sequence[str | Path]
 
 
@@ -35,14 +39,10 @@ class Cost:
         return f"{self.seconds:.2f} s{spread}" + (f", {self.peak_mb:.0f} MB" if self.peak_mb else "")
 
 
-def run(command: Command, out: Path = Path(os.devnull), data_limit: int | None = None) -> Cost:
-    def limit() -> None:
-        if data_limit:
-            resource.setrlimit(resource.RLIMIT_DATA, (data_limit, data_limit))
-
+def run(command: Command, out: Path = Path(os.devnull)) -> Cost:
     with out.open("wb") as file:
         start = time.perf_counter()
-        child = subprocess.Popen(command, stdout=file, stderr=subprocess.DEVNULL, preexec_fn=limit)
+        child = subprocess.Popen(command, stdout=file, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
     if status != 0:
@@ -50,11 +50,33 @@ def run(command: Command, out: Path = Path(os.devnull), data_limit: int | None =
     return Cost(seconds, usage.ru_maxrss * 1024 / 1e6)
 
 
-def median(runs: int, measure: Callable[[], Cost]) -> Cost:
+def middle(costs: Sequence[Cost]) -> Cost:
     """The median time and the highest peak."""
-    costs = [measure() for _ in range(runs)]
     times = [cost.seconds for cost in costs]
     return Cost(statistics.median(times), max(cost.peak_mb for cost in costs), min(times), max(times))
+
+
+def median(runs: int, measure: Callable[[], Cost]) -> Cost:
+    return middle([measure() for _ in range(runs)])
+
+
+@contextmanager
+def only_free(gigabytes: int) -> Iterator[None]:
+    """Takes all other memory, so that the page cache is limited too. It needs Linux without swap."""
+    fields = Path("/proc/meminfo").read_text().split()
+    available = 1024 * int(fields[fields.index("MemAvailable:") + 1])
+    with mmap.mmap(-1, max(1, available - gigabytes * 10**9), flags=mmap.MAP_PRIVATE) as taken:
+        taken.madvise(mmap.MADV_HUGEPAGE)
+        # Otherwise a child would count it as its own peak.
+        taken.madvise(mmap.MADV_DONTFORK)
+        taken[:: mmap.PAGESIZE] = bytes(len(range(0, len(taken), mmap.PAGESIZE)))
+        yield
+
+
+def pack_as_the_jvm_does(dump: Path, packed: Path) -> None:
+    with dump.open("rb") as plain, packed.open("wb") as out:
+        while block := plain.read(1 << 20):
+            out.write(gzip.compress(block, compresslevel=1))
 
 
 def until_first_screen(command: Command) -> Cost:
@@ -79,63 +101,95 @@ class Bench:
         os.environ["HEAPDOM_CACHE_DIR"] = str(scratch / "cache")
         print("| dump | what | time, peak memory | target | result | met |\n|---|---|---|---|---|---|")
 
-    def row(self, dump: Path, what: str, cost: Cost, target: str = "", result: str = "", met: bool = True) -> None:
+    def row(self, dump: Path, what: str, cost: Cost | None, target: str = "", result: str = "", met: bool = True) -> None:
         verdict = ("yes" if met else "no") if target else ""
-        print(f"| {dump.name} | {what} | {cost} | {target} | {result} | {verdict} |", flush=True)
+        print(f"| {dump.name} | {what} | {cost or ''} | {target} | {result} | {verdict} |", flush=True)
         self.all_met &= met
 
     def at_most(self, dump: Path, what: str, cost: Cost, times: float, other: Cost, name: str) -> None:
         ratio = cost.seconds / other.seconds
         self.row(dump, what, cost, f"at most {times:g} x {name}", f"{ratio:.2f}", ratio <= times)
 
-    def first(self, *arguments: str | Path, runs: int = 0, data_limit: int | None = None) -> Cost:
-        """Runs heapdom with an empty cache. The dump is in the page cache, after one run that does not count."""
+    def afresh(self, *arguments: str | Path) -> Cost:
+        shutil.rmtree(self.scratch / "cache", ignore_errors=True)
+        return run([self.options.heapdom, *arguments], self.scratch / "out")
 
-        def once() -> Cost:
-            shutil.rmtree(self.scratch / "cache", ignore_errors=True)
-            return run([self.options.heapdom, *arguments], self.scratch / "out", data_limit)
+    def first(self, *arguments: str | Path) -> Cost:
+        """With an empty cache. The dump is in the page cache, after one run that does not count."""
+        self.afresh(*arguments)
+        return median(self.options.runs, lambda: self.afresh(*arguments))
 
-        if not data_limit:
-            once()
-        return median(runs or self.options.runs, once)
+    def again(self, *arguments: str | Path) -> Cost:
+        return median(self.options.runs, lambda: run([self.options.heapdom, *arguments], self.scratch / "out"))
 
-    def against_peer(self, dump: Path, peer: str, command: Command, most_mb: float) -> Cost:
-        ours = self.first("analyze", dump)
-        second = median(self.options.runs, lambda: run([self.options.heapdom, "analyze", dump]))
-        screen = median(self.options.runs, lambda: until_first_screen([self.options.heapdom, "explore", dump]))
-        theirs = median(self.options.peer_runs, lambda: run(command))
+    def against_peer(self, dump: Path, peer: str, command: Command, times: int) -> Cost:
+        """The two take turns, since the speed of a virtual machine drifts."""
+        our_costs, their_costs = [], []
+        for _ in range(self.options.peer_runs):
+            their_costs.append(run(command))
+            self.afresh("analyze", dump)
+            our_costs += [self.afresh("analyze", dump) for _ in range(self.options.runs)]
+        ours, theirs = middle(our_costs), middle(their_costs)
         self.row(dump, peer, theirs)
-        ratio, target = theirs.seconds / ours.seconds, f"10 x as fast, under {most_mb:.0f} MB"
-        self.row(dump, "first `analyze`", ours, target, f"{ratio:.1f}", ratio >= 10 and ours.peak_mb < most_mb)
-        self.at_most(dump, "second `analyze`", second, 0.1, ours, "the first")
+        ratio, is_small = theirs.seconds / ours.seconds, ours.peak_mb <= theirs.peak_mb
+        self.row(dump, "first `analyze`", ours, f"{times} x as fast", f"{ratio:.1f}", ratio >= times)
+        self.row(dump, "its memory", None, "at most the peer's", f"{ours.peak_mb / theirs.peak_mb:.2f}", is_small)
+        self.at_most(dump, "second `analyze`", self.again("analyze", dump), 0.1, ours, "the first")
+        screen = median(self.options.runs, lambda: until_first_screen([self.options.heapdom, "explore", dump]))
         self.at_most(dump, "`explore`, first screen", screen, 0.1, ours, "the first")
         return ours
 
-    def against_hprof_analyzer(self, dump: Path) -> Cost:
-        command = [self.options.hprof_analyzer, dump, self.scratch / "peer.json"]
-        return self.against_peer(dump, "hprof-analyzer", command, dump.stat().st_size / 1e6)
+    def hprof_analyzer(self, dump: Path) -> Command:
+        return [self.options.hprof_analyzer, dump, self.scratch / "peer.json"]
+
+    def from_the_index(self, dump: Path, first: Cost) -> None:
+        """The dump is a ServerHeap, and has its index."""
+        self.again("analyze", dump, "--json")
+        summary = json.loads((self.scratch / "out").read_text())
+        cuts = [self.again("cut", dump, f"ServerHeap.{field}") for field in STATIC_FIELDS]
+        whys = [self.again("why", dump, suspect["object"]["id"]) for suspect in summary["suspects"]]
+        for what, costs in [("slowest `cut` of a static field", cuts), ("slowest `why` of a suspect", whys)]:
+            self.at_most(dump, what, max(costs, key=lambda cost: cost.seconds), 0.2, first, "the first")
+        each = sum(file.stat().st_size for file in (self.scratch / "cache").iterdir()) / summary["totals"]["objects"]
+        self.row(dump, "the index", None, "at most 40 bytes an object", f"{each:.1f}", each <= 40)
+
+    def packed(self, dump: Path) -> None:
+        packed = self.scratch / f"{dump.name}.gz"
+        pack_as_the_jvm_does(dump, packed)
+        first = self.first("analyze", packed)
+        self.row(packed, "first `analyze`", first)
+        self.at_most(packed, "second `analyze`", self.again("analyze", packed), 0.1, first, "the first")
 
     def server(self, dump: Path) -> Cost:
-        usual = self.against_hprof_analyzer(dump)
+        usual = self.against_peer(dump, "hprof-analyzer", self.hprof_analyzer(dump), 12)
+        self.from_the_index(dump, usual)
         check = self.first("check", dump, "--budget", HERE / "twenty-limits.toml")
         self.at_most(dump, "`check`, twenty limits", check, 1.5, usual, "`analyze`")
         self.at_most(dump, "`analyze --all`", self.first("analyze", dump, "--all"), 2.5, usual, "`analyze`")
         folder = self.scratch / "parquet"
         export = self.first("export", dump, "--format", "parquet", "-o", folder)
         self.at_most(dump, "first `export` to Parquet", export, 3, usual, "`analyze`")
-        query = median(self.options.runs, lambda: run([self.options.heapdom, "query", dump, GROUP_SESSIONS]))
+        query = self.again("query", dump, GROUP_SESSIONS)
         ratio, target = query.seconds / usual.seconds, "under 0.5 x `analyze`, under 500 MB"
         self.row(
             dump, "`query`, sessions by a field", query, target, f"{ratio:.2f}", ratio < 0.5 and query.peak_mb < 500
         )
+        self.packed(dump)
         return usual
 
     def large(self, dump: Path, server: Cost) -> None:
-        self.at_most(dump, "first `analyze`", self.first("analyze", dump, "--json", runs=1), 13, server, "server.hprof")
+        theirs = run(self.hprof_analyzer(dump))
+        self.row(dump, "hprof-analyzer", theirs)
+        ours = median(self.options.peer_runs, lambda: self.afresh("analyze", dump, "--json"))
         answer = (self.scratch / "out").read_bytes()
-        limited = self.first("analyze", dump, "--json", runs=1, data_limit=1 << 30)
-        same = (self.scratch / "out").read_bytes() == answer
-        self.row(dump, "under `ulimit -d 1048576`", limited, "the same answer", "same" if same else "differs", same)
+        self.at_most(dump, "first `analyze`", ours, 12, server, "server.hprof")
+        self.from_the_index(dump, ours)
+        for gigabytes, times, other, name in [(8, 1.5, ours, "with all"), (4, 1, theirs, "the peer with all")]:
+            with only_free(gigabytes):
+                seconds = self.afresh("analyze", dump, "--json").seconds
+            if (self.scratch / "out").read_bytes() != answer:
+                sys.exit(f"the answer with {gigabytes} GB differs")
+            self.at_most(dump, f"with {gigabytes} GB", Cost(seconds), times, other, name)
 
 
 def main() -> int:
@@ -144,7 +198,7 @@ def main() -> int:
     parser.add_argument("--heapdom", type=Path, default=HERE.parent / "target/release/heapdom")
     parser.add_argument("--hprof-analyzer", default="hprof-analyzer")
     parser.add_argument("--memlab", type=Path, required=True, help="the node_modules folder that has memlab")
-    parser.add_argument("--runs", type=int, default=7)
+    parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--peer-runs", type=int, default=3)
     parser.add_argument("--large", action="store_true", help="also server-large.hprof")
     options = parser.parse_args()
@@ -152,10 +206,11 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory(dir=options.dumps) as scratch:
         bench = Bench(options, Path(scratch))
-        bench.against_hprof_analyzer(options.dumps / "compiler.hprof")
+        compiler = options.dumps / "compiler.hprof"
+        bench.against_peer(compiler, "hprof-analyzer", bench.hprof_analyzer(compiler), 12)
         server = bench.server(options.dumps / "server.hprof")
         snapshot = options.dumps / "typescript.heapsnapshot"
-        bench.against_peer(snapshot, "memlab", ["node", "--max-old-space-size=8000", "-e", MEMLAB, snapshot], 600)
+        bench.against_peer(snapshot, "memlab", ["node", "--max-old-space-size=8000", "-e", MEMLAB, snapshot], 15)
         if options.large:
             bench.large(options.dumps / "server-large.hprof", server)
     return 0 if bench.all_met else 1

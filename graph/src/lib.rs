@@ -20,7 +20,7 @@ mod tree;
 
 pub use adjacency::Adjacency;
 pub use certificate::{LowHighOrder, Rejection, SpanningTrees, check};
-pub use dominators::{ALGORITHMS, Algorithm, BalancedLengauerTarjan, Dominators, GaveUp};
+pub use dominators::{ALGORITHMS, Algorithm, BalancedLengauerTarjan, Dominators, GaveUp, working_set};
 pub use dynamic::{Decremental, Dynamic, Recut, Repairer};
 pub use flow::{Edited, Flow, RowSource, Rows};
 pub use ids::{EdgeId, MAX_INDEX, NodeId, Position, Vertex};

@@ -60,20 +60,22 @@ impl Quotient {
         let ends = units.within(tree.span(top)).chain([Position::new(tree.span(top).end)]);
         starts.as_mut_slice()[1..].iter_mut().zip(ends).for_each(|(slot, position)| *slot = position);
 
-        let fixed =
+        let incoming =
             Shrinker { referrers: flow.backward.all, tree, units: &units, starts: &starts, cuts: cuts.as_slice() }
-                .incoming()
-                .reversed();
-        let unit_of = |node| NodeId::new(units.up_to(tree.position(node)));
-        cuts.as_mut_slice()
-            .par_iter_mut()
-            .for_each(|cut| (cut.source, cut.target) = (unit_of(cut.source), unit_of(cut.target)));
-        cuts.as_mut_slice().par_sort_unstable_by_key(|cut| cut.source);
-        let pairs = Column::from_fn(cuts.len(), |index: usize| [cuts[index].source, cuts[index].target]);
-        let groups = Column::from_fn(cuts.len(), |edge: EdgeId| cuts[edge.index()].group);
-        let mut has_cuttable = Bits::new(fixed.nodes());
-        cuts.as_slice().iter().for_each(|cut| _ = has_cuttable.insert(cut.source));
-        Self { cuttable: Adjacency::from_edges(fixed.nodes(), pairs.as_slice()), starts, fixed, groups, has_cuttable }
+                .incoming();
+        let count = incoming.nodes();
+        let by_source = || {
+            let unit_of = |node| NodeId::new(units.up_to(tree.position(node)));
+            cuts.update(|_, cut| CutEdge { source: unit_of(cut.source), target: unit_of(cut.target), ..cut });
+            cuts.as_mut_slice().par_sort_unstable_by_key(|cut| cut.source);
+            let pairs = Column::from_fn(cuts.len(), |index: usize| [cuts[index].source, cuts[index].target]);
+            let groups = Column::from_fn(cuts.len(), |edge: EdgeId| cuts[edge.index()].group);
+            let mut has_cuttable = Bits::new(count);
+            cuts.as_slice().iter().for_each(|cut| _ = has_cuttable.insert(cut.source));
+            (Adjacency::from_edges(count, pairs.as_slice()), groups, has_cuttable)
+        };
+        let (fixed, (cuttable, groups, has_cuttable)) = rayon::join(move || incoming.reversed(), by_source);
+        Self { starts, fixed, cuttable, groups, has_cuttable }
     }
 
     /// What is lost when the groups that pass `is_cut` are cut.

@@ -8,6 +8,9 @@ use heapdom_storage::{Bits, Column, Idx, Packed, persist_fields};
 use crate::search::scatter;
 use crate::{Adjacency, DepthFirst, Dominators, NodeId, Position, Vertex};
 
+/// So many packed values are read at a time.
+const BLOCK: usize = 4096;
+
 pub struct DominatorTree {
     is_reached: Bits<NodeId>,
     /// The immediate dominator of a reachable node. For any other, a predecessor or [`NodeId::NONE`], so that
@@ -128,6 +131,16 @@ impl DominatorTree {
         std::iter::successors(within(Position::new(span.start + 1)), move |&child| within(self.end(child)))
     }
 
+    /// Visits the subtrees that start in a range of positions and end after it.
+    pub fn reaching_out_of(&self, positions: Range<usize>, mut visit: impl FnMut(Position)) {
+        let mut below = Vec::new();
+        for first in positions.clone().step_by(BLOCK) {
+            self.below.read_into(first..positions.end.min(first + BLOCK), &mut below);
+            let reaching = (first..).zip(&below).filter(|&(at, &below)| at + below as usize >= positions.end);
+            reaching.for_each(|(at, _)| visit(Position::new(at)));
+        }
+    }
+
     /// The lowest node that dominates two reachable nodes.
     fn common_dominator(&self, one: NodeId, other: NodeId) -> NodeId {
         self.ancestors(one).find(|&above| self.dominates(above, other)).unwrap_or(NodeId::ROOT)
@@ -206,13 +219,12 @@ impl Retained {
         Subtree { start, end, own: self.within(at..at + 1), retained: self.within(at..end.index()) }
     }
 
-    /// Visits every subtree but the whole, in preorder. That is far quicker than looking each one up.
+    /// Visits the subtrees that start in a range, in preorder. That is far quicker than looking each one up.
     #[inline]
-    pub fn for_each(&self, tree: &DominatorTree, mut visit: impl FnMut(Subtree)) {
-        const BLOCK: usize = 4096;
+    pub fn for_each(&self, tree: &DominatorTree, starts: Range<usize>, mut visit: impl FnMut(Subtree)) {
         let (mut sums, mut below) = (Vec::new(), Vec::new());
-        for first in (1..tree.reached()).step_by(BLOCK) {
-            let last = tree.reached().min(first + BLOCK);
+        for first in starts.clone().step_by(BLOCK) {
+            let last = starts.end.min(first + BLOCK);
             self.sums.read_into(first..last + 1, &mut sums);
             tree.below.read_into(first..last, &mut below);
             for (at, (&below, &[before, after])) in below.iter().zip(sums.array_windows()).enumerate() {

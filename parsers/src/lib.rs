@@ -19,6 +19,6 @@ pub use container::{GzipFile, looks_like_dump, open, read};
 pub use formats::{load, parse};
 pub use model::{
     Array, Dump, Error, Extent, Facts, Field, Format, Frame, Heap, Hold, Kind, LayoutOverride, MappedVariable, Mapping,
-    Options, Problem, Progress, RootKind, Rules, Site, SiteKind, Slot, SourceFile, SourceId, SourceMaps, Text, Thread,
-    Type, TypeId, Value, Warning, short_location,
+    Options, Problem, Progress, RootKind, Rules, Shortage, Site, SiteKind, Slot, SourceFile, SourceId, SourceMaps,
+    Text, Thread, Type, TypeId, Value, Warning, short_location,
 };

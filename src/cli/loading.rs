@@ -1,4 +1,4 @@
-//! Opens a dump, with a progress bar if someone is watching.
+//! Opens a dump, with a progress bar if someone is watching, and a warning if it will be slow.
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use std::time::Duration;
 use clap::ValueEnum;
 use heapdom_analysis::index::{Cache, Source};
 use heapdom_analysis::knowledge::{Knowledge, KnowledgeOptions};
-use heapdom_analysis::{Analysis, Error, OpenOptions, Progress, text};
+use heapdom_analysis::{Analysis, Error, Notice, OpenOptions, Progress, text};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::arguments::{Reading, RulesArg};
@@ -102,18 +102,20 @@ pub(super) fn busy<T>(phase: &'static str, work: impl FnOnce() -> T) -> T {
 }
 
 fn watched<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
-    if !io::stderr().is_terminal() {
-        return work();
-    }
     let (running, ended) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
         // Without a thread for it, there is no progress bar.
         let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
             let style =
                 |template| ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
-            let bar = ProgressBar::new(100);
+            let bar = if io::stderr().is_terminal() { ProgressBar::new(100) } else { ProgressBar::hidden() };
+            let mut has_warned = false;
             // Nothing is drawn for work that is over within a tick.
             while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                if let Some(shortage) = progress.shortage().filter(|_| !has_warned) {
+                    bar.suspend(|| warn(&messages::notice(&Notice::Slow(shortage))));
+                    has_warned = true;
+                }
                 let (phase, share) = progress.current();
                 bar.set_style(style(if share.is_some() {
                     "{spinner} {msg} {bar:30} {percent}%"

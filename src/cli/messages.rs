@@ -31,10 +31,11 @@ pub(super) fn error(error: &Error) -> String {
     }
 }
 
-fn notice(notice: &Notice) -> String {
+pub(super) fn notice(notice: &Notice) -> String {
     match notice {
         Notice::Dump(Warning::SeveralDumps(_)) => format!("{notice}. Choose another with --snapshot N"),
         Notice::Dump(_) => notice.to_string(),
+        Notice::Slow(_) => format!("{notice}; free some memory, or set TMPDIR to the fastest disk"),
         Notice::IndexNotKept { .. } => format!("{notice}; see HEAPDOM_CACHE_DIR and --no-cache"),
         Notice::IndexOverLimit { folder, limit } => {
             let cause = format!("it is larger than HEAPDOM_CACHE_LIMIT, {}", text::bytes(*limit));

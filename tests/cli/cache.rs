@@ -1,7 +1,10 @@
 use std::fs::File;
+use std::io::Write;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::process::Stdio;
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use heapdom_parsers::builders::Datum::Object;
 use heapdom_parsers::builders::{Datum, Hprof};
 
@@ -124,6 +127,29 @@ fn a_second_first_screen_unpacks_nothing_and_is_checked_too() {
     std::fs::write(index, bytes).unwrap();
     let mended = sandbox.run("analyze cut.gz --own Shop --timings");
     assert!(was_built(&mended) && mended.out == first.out);
+}
+
+#[test]
+fn later_answers_unpack_only_the_gzip_members_that_they_read() {
+    let sandbox = Sandbox::new();
+    let member = |content: &[u8]| {
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+        encoder.write_all(content).and_then(|()| encoder.finish()).unwrap()
+    };
+    // So small that many records lie in several.
+    sandbox.write("members.gz", sandbox.unpacked(SHOP).chunks(301).flat_map(member).collect::<Vec<_>>());
+    assert_has(&sandbox.run("analyze members.gz --timings").err, "unpacking");
+    for question in [
+        "why members.gz Session --show-values --json",
+        "inspect members.gz Shop.tokens --show-values --json",
+        "analyze members.gz --all --show-values --json",
+        "query members.gz \"SELECT text(id) FROM instances('java.lang.String')\"",
+    ] {
+        let [from_index, afresh] =
+            ["--timings", "--no-cache"].map(|it| sandbox.shell(&format!("heapdom {question} {it}")));
+        assert_eq!((from_index.status, from_index.err.contains("unpacking")), (0, false), "{}", from_index.err);
+        assert!(from_index.out == afresh.out, "{question}");
+    }
 }
 
 #[test]

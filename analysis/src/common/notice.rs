@@ -2,12 +2,14 @@
 
 use std::fmt;
 
-use heapdom_parsers::Warning;
+use heapdom_parsers::{Shortage, Warning};
+use heapdom_storage::os;
 
 use super::text;
 
 pub enum Notice {
     Dump(Warning),
+    Slow(Shortage),
     IndexNotKept {
         folder: String,
         cause: String,
@@ -26,6 +28,13 @@ impl fmt::Display for Notice {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Dump(warning) => warning.fmt(out),
+            Self::Slow(Shortage { needed, spare }) => write!(
+                out,
+                "this run will be slow: it needs about {} of memory and {} can be spared, so it uses files in {}",
+                text::bytes(*needed),
+                text::bytes(*spare),
+                os::scratch_folder().display()
+            ),
             Self::IndexNotKept { folder, cause } => {
                 write!(out, "the index is not kept in {folder} ({cause}), so the next run starts again")
             }

@@ -5,24 +5,21 @@ use std::collections::BinaryHeap;
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::Kind;
+use rustc_hash::FxHashMap;
 
 use crate::retention::{HeldObject, View};
 use crate::runtime::Role;
 
 const COUNT: usize = 50;
-/// An object is listed if it retains at least one part in so many of the live heap.
-const MIN_SHARE: u64 = 2000;
-/// Bounds the walk down a long chain of collection nodes, none of which is listed.
-const MAX_VISITED: usize = 5000;
 /// An object gives its row to one that it dominates, if that has so many percent of its bytes.
 const SAME_PERCENT: u64 = 80;
 
 pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
     let (index, tree) = (view.index, &view.index.tree);
-    let min_bytes = (index.live().bytes / MIN_SHARE).max(1);
+    let mut children = FxHashMap::<Option<NodeId>, Vec<NodeId>>::default();
+    index.census.largest.iter().for_each(|&node| children.entry(tree.dominator(node)).or_default().push(node));
     let (mut found, mut pending) = (Vec::<NodeId>::new(), BinaryHeap::from([(u64::MAX, Reverse(NodeId::ROOT))]));
-    for _ in 0..MAX_VISITED {
-        let Some((bytes, Reverse(node))) = pending.pop() else { break };
+    while let Some((bytes, Reverse(node))) = pending.pop() {
         if is_worth_listing(view, node) {
             found.retain(|&above| !tree.dominates(above, node) || 100 * bytes < SAME_PERCENT * index.retained(above));
             found.push(node);
@@ -30,11 +27,7 @@ pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
                 break;
             }
         }
-        for child in tree.children(node) {
-            if index.retained_at(child) >= min_bytes {
-                pending.push((index.retained_at(child), Reverse(tree.node(child))));
-            }
-        }
+        pending.extend(children.get(&Some(node)).into_iter().flatten().map(|&it| (index.retained(it), Reverse(it))));
     }
     found.into_iter().map(|node| HeldObject::new(view, node)).collect()
 }

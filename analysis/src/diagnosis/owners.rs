@@ -1,6 +1,6 @@
 //! Memory by library. An object of the runtime, such as a string, counts for the nearest library that dominates it.
 
-use heapdom_graph::Position;
+use heapdom_graph::{NodeId, Position};
 use heapdom_storage::Idx;
 use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
@@ -8,8 +8,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::retention::View;
 use crate::runtime::Owner;
-
-const AHEAD: usize = 24;
 
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub struct OwnerShare {
@@ -23,7 +21,7 @@ pub struct OwnerShare {
 
 /// The most bytes first. They add up to the live heap.
 pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
-    let (heap, index, preorder) = (view.heap, view.index, view.index.tree.preorder());
+    let (heap, index) = (view.heap, view.index);
     let (mut shares, mut places) = (Vec::<OwnerShare>::new(), FxHashMap::default());
     let mut share_of = |id| {
         let (origin, fixed) = (view.runtime.origin(id), view.rules.fixed_cost(id));
@@ -39,18 +37,24 @@ pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
 
     let passes_on: Vec<bool> = shares.iter().map(|share| share.owner != Owner::Runtime || share.fixed).collect();
 
+    // Class objects have the root's type, and count for the classes that they stand for.
+    let class = heap.type_id(NodeId::ROOT);
+    let outermost = by_type[view.rules.code_of(NodeId::ROOT).index()].0;
+    let may_tell = index.types_where(|id| id == class || by_type[id.index()] != (outermost, true));
+    let telling = index.positions_with(&may_tell, 1..index.tree.reached());
+
     // Each entry is the end of a subtree, and the share that it counts for.
-    let mut open = vec![(preorder.len(), by_type[view.rules.code_of(preorder[0]).index()].0)];
+    let mut open = vec![(index.tree.reached(), outermost)];
     let mut counted = 0;
     let mut count_up_to = |end: usize, share: u32| {
         shares[share as usize].bytes += index.retained.within(std::mem::replace(&mut counted, end)..end);
     };
-    for (at, &node) in preorder.iter().enumerate().skip(1) {
-        if let Some(&ahead) = preorder.get(at + AHEAD) {
-            heap.prefetch_type(ahead);
-        }
-        let (share, is_inherited) = by_type[view.rules.code_of(node).index()];
-        if is_inherited && share == open[0].1 {
+    for at in telling {
+        let id = index.type_at.get(at);
+        let (share, is_inherited) =
+            by_type[if id == class { view.rules.code_of(index.tree.node(at)) } else { id }.index()];
+        let at = at.index();
+        if is_inherited && share == outermost {
             continue;
         }
         while let Some((end, share)) = open.pop_if(|(end, _)| *end <= at) {

@@ -112,16 +112,18 @@ impl Fix {
 pub(super) fn contents(view: &View<'_>, node: NodeId) -> Vec<TypeShare> {
     let (heap, tree) = (view.heap, &view.index.tree);
     let (span, mut amounts) = (tree.span(node), vec![Amount::default(); heap.facts().types.len()]);
+    let is_storage = view.index.types_where(|id| {
+        matches!(view.runtime.type_role(id), Role::Collection | Role::Part | Role::Array)
+            || heap.type_info(id).kind == Kind::Internal
+    });
     let mut at = Position::new(span.start + 1);
     while at.index() < span.end {
-        let inner = tree.node(at);
-        heap.prefetch_type(tree.preorder().get(at.index() + 16).copied().unwrap_or(inner));
-        let is_storage = matches!(view.runtime.role(inner), Role::Collection | Role::Part | Role::Array);
-        if is_storage || heap.type_of(inner).kind == Kind::Internal {
+        let id = view.index.type_at.get(at);
+        if is_storage.contains(id) || view.runtime.is_dictionary(tree.node(at)) {
             at.0 += 1;
         } else {
             let end = tree.end(at);
-            amounts[heap.type_id(inner).index()] += Amount::one(view.index.retained.within(at.index()..end.index()));
+            amounts[id.index()] += Amount::one(view.index.retained.within(at.index()..end.index()));
             at = end;
         }
     }

@@ -7,7 +7,7 @@ use std::io;
 use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::{
-    Adjacency, Algorithm, DominatorTree, Flow, Joins, Position, Predecessors, Retained, Rows, SearchTree,
+    Adjacency, Algorithm, DominatorTree, Flow, Joins, Position, Predecessors, Retained, Rows, SearchTree, working_set,
 };
 use heapdom_parsers::{Dump, Heap, Options, Progress};
 use heapdom_storage::os::{self, File};
@@ -15,6 +15,7 @@ use heapdom_storage::{Idx, IndexFile, Narrow, Persist};
 
 use super::cache::CacheSlot;
 use super::census::Census;
+use super::live_types::LiveTypes;
 use super::{Index, OpenOptions, Source};
 use crate::common::{Error, Notice};
 
@@ -34,25 +35,28 @@ pub(super) fn build<'a>(
     progress.begin("searching from the roots", 0);
     let writer = IndexWriter::new(slot, estimated_bytes(heap.graph()));
     let graph = heap.shared_graph();
+    progress.expect(working_set(graph.nodes(), graph.edges()));
     let save_heap = |heap: Heap| {
         writer.write(|file| heap.save(file));
-        let heap = writer.mapped(heap, |file| heapdom_parsers::load(dump, graph.clone(), file));
-        writer.write(|file| graph.save(file, "graph"));
-        heap
+        writer.mapped(heap, |file| heapdom_parsers::load(dump, graph.clone(), file))
     };
-    let search = || rayon::join(|| SearchTree::of(Rows::whole(&graph)), || Joins::of(&graph));
-    let (heap, (search, joins)) = os::beside_the_pool(|| save_heap(heap), search);
-    let (softly_held, ()) = rayon::join(
-        || search.only_through(Flow::new(&graph, &joins), heap.soft_references()),
-        || writer.write(|file| joins.save(file, "joins")),
+    // The search is the longest job, so it has a thread to itself. The graph is saved by whichever is done first.
+    let (search, (heap, (joins, ()))) = rayon::join(
+        || SearchTree::of(Rows::whole(&graph)),
+        || {
+            let save_graph = || writer.write(|file| graph.save(file, "graph"));
+            (save_heap(heap), rayon::join(|| Joins::of(&graph), save_graph))
+        },
     );
+    let softly_held = search.only_through(Flow::new(&graph, &joins), heap.soft_references());
     let heap = heap.with_graph(writer.mapped(graph, |file| Arc::load(file, "graph")));
     let soft_bytes = softly_held.iter().map(|node| heap.shallow(node)).sum();
     writer.release();
 
     progress.begin("finding dominators", 0);
     let search = search.numbered();
-    let idom = algorithm.solve(Flow::new(heap.graph(), &joins), &search)?;
+    let solve = || algorithm.solve(Flow::new(heap.graph(), &joins), &search);
+    let idom = os::beside_the_pool(|| writer.write(|file| joins.save(file, "joins")), solve).1?;
     let joins = writer.mapped(joins, |file| Joins::load(file, "joins"));
 
     progress.begin("adding up retained sizes", 0);
@@ -63,16 +67,18 @@ pub(super) fn build<'a>(
         let retained = Retained::from_runs(&tree, |start, sizes| {
             heap.shallow_sizes(&tree.preorder()[start..], |at| types.get(Position::new(start + at)), sizes);
         });
-        let save = || writer.write(|file| retained.save(file, "retained"));
-        (rayon::join(|| Census::take(&heap, &types, &tree, &retained, soft_bytes), save).0, retained)
+        let save = || writer.write(|file| retained.save(file, "retained").and_then(|()| types.save(file, "type_at")));
+        let live_types = LiveTypes { heap: &heap, tree: &tree, retained: &retained, types: &types };
+        (rayon::join(save, || Census::take(&live_types, soft_bytes)).1, retained, types)
     };
-    let ((), (census, retained)) = os::beside_the_pool(|| writer.write(|file| tree.save(file, "tree")), weigh);
+    let ((), (census, retained, types)) = os::beside_the_pool(|| writer.write(|file| tree.save(file, "tree")), weigh);
     let tree = writer.mapped(tree, |file| DominatorTree::load(file, "tree"));
     let index = Index {
         heap,
         referrers: Predecessors::with_tree(joins, &tree),
         tree,
         retained: writer.mapped(retained, |file| Retained::load(file, "retained")),
+        type_at: writer.mapped(types, |file| Narrow::load(file, "type_at")),
         softly_held,
         census,
         wording: options.wording,

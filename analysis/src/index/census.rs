@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::iter::Sum;
 use std::ops::AddAssign;
 
-use heapdom_graph::{DominatorTree, NodeId, Position, Retained, Subtree};
-use heapdom_parsers::{Heap, TypeId, short_location};
-use heapdom_storage::{Bits, Idx, Narrow, Stack};
+use heapdom_graph::{DominatorTree, NodeId};
+use heapdom_parsers::{Heap, TypeId};
+use heapdom_storage::{Bits, Idx, Stack};
 use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// Keeps a baseline small.
-const MAX_FUNCTIONS: usize = 200;
+use super::live_types::LiveTypes;
+
 /// Garbage objects of at least this size are listed one by one.
 const LARGE_GARBAGE: u64 = 64 << 10;
 
@@ -91,6 +91,8 @@ pub(crate) struct Census {
     /// Largest retained size first.
     pub(crate) types: Vec<TypeTotal>,
     pub(crate) functions: Vec<TypeTotal>,
+    /// Up to some thousands of the objects that retain the most, with their dominators below the root.
+    pub(crate) largest: Vec<NodeId>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -103,76 +105,13 @@ pub(crate) struct DeadObjects {
 }
 
 impl Census {
-    /// `types` has the type at each position of the tree.
-    pub(super) fn take(
-        heap: &Heap,
-        types: &Narrow<Position, TypeId>,
-        tree: &DominatorTree,
-        retained: &Retained,
-        soft_bytes: u64,
-    ) -> Self {
-        let ([types, functions], dead) =
-            rayon::join(|| by_type(heap, types, tree, retained), || dead_objects(heap, tree));
+    pub(super) fn take(live_types: &LiveTypes<'_>, soft_bytes: u64) -> Self {
+        let LiveTypes { heap, tree, retained, .. } = *live_types;
+        let (tallies, dead) = rayon::join(|| live_types.tally(), || dead_objects(heap, tree));
         let live = Amount { objects: tree.reached() as u64 - 1, bytes: retained.of(tree, NodeId::ROOT) };
-        Self { live, soft_bytes, dead, types, functions }
+        let (types, functions, largest) = (tallies.types(heap), tallies.functions(heap), tallies.largest(tree));
+        Self { live, soft_bytes, dead, types, functions, largest }
     }
-}
-
-#[derive(Clone, Default)]
-pub(crate) struct TypeTally {
-    amount: Amount,
-    retained: u64,
-    /// The end of the last instance's subtree. An instance before this position is inside that one.
-    covered: Position,
-}
-
-impl TypeTally {
-    /// The positions must ascend.
-    #[inline]
-    pub(crate) fn add(&mut self, instance: Subtree) {
-        self.amount += Amount::one(instance.own);
-        self.retained += instance.retained * u64::from(instance.start >= self.covered);
-        self.covered = self.covered.max(instance.end);
-    }
-
-    pub(crate) fn total(&self, name: String) -> TypeTotal {
-        TypeTotal { name, objects: self.amount.objects, bytes: self.amount.bytes, retained: self.retained }
-    }
-}
-
-/// The types by name, and the functions of scripts by their places.
-fn by_type(
-    heap: &Heap,
-    types: &Narrow<Position, TypeId>,
-    tree: &DominatorTree,
-    retained: &Retained,
-) -> [Vec<TypeTotal>; 2] {
-    // By type: the first with its name, and whether it is a script's function.
-    let namesake: Vec<(TypeId, bool)> =
-        heap.types().map(|(id, info)| (heap.namesake(id), info.function_name().is_some())).collect();
-    let (mut tallies, mut of_functions) =
-        (vec![TypeTally::default(); namesake.len()], FxHashMap::<TypeId, TypeTally>::default());
-    retained.for_each(tree, |instance| {
-        let id = types.get(instance.start);
-        let (namesake, is_function) = namesake[id.index()];
-        tallies[namesake.index()].add(instance);
-        if is_function {
-            of_functions.entry(id).or_default().add(instance);
-        }
-    });
-    let live = heap.types().zip(tallies).filter(|(_, tally)| tally.amount.objects > 0);
-    let mut types: Vec<TypeTotal> = live.map(|((_, info), tally)| tally.total(info.name.clone())).collect();
-    types.sort_by(|a, b| (b.retained, b.bytes, &a.name).cmp(&(a.retained, a.bytes, &b.name)));
-
-    let describe = |(id, tally): (TypeId, TypeTally)| {
-        let (name, place) = (heap.type_info(id).function_name()?, heap.location_of_type(id)?);
-        Some(tally.total(format!("function {name} ({})", short_location(&place))))
-    };
-    let mut functions: Vec<TypeTotal> =
-        of_functions.into_iter().filter(|it| it.1.amount.objects > 1).filter_map(describe).collect();
-    functions.sort_by(|a, b| (b.objects, b.retained, &a.name).cmp(&(a.objects, a.retained, &b.name)));
-    functions.truncate(MAX_FUNCTIONS);
-    [types, functions]
 }
 
 fn dead_objects(heap: &Heap, tree: &DominatorTree) -> DeadObjects {

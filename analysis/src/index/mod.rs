@@ -4,6 +4,7 @@ mod build;
 mod cache;
 mod census;
 mod digest;
+mod live_types;
 mod scan;
 mod source;
 mod weak_maps;
@@ -19,7 +20,7 @@ use heapdom_parsers::{
     Dump, GzipFile, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId, Warning,
 };
 use heapdom_storage::os::{self, FileIdentity};
-use heapdom_storage::{Bits, Idx, IndexFile, Persist};
+use heapdom_storage::{Bits, IndexFile, Narrow, Persist};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -29,9 +30,10 @@ use build::IndexWriter;
 use cache::CacheSlot;
 pub use cache::{Cache, CacheEntry};
 use census::Census;
+pub(crate) use census::weakly_held;
 pub use census::{Amount, TypeShare, TypeTotal};
-pub(crate) use census::{TypeTally, weakly_held};
 pub(crate) use digest::Digest;
+pub(crate) use live_types::TypeTally;
 pub(crate) use scan::TypeSet;
 pub use source::Source;
 use weak_maps::WeakMaps;
@@ -111,6 +113,8 @@ pub struct Index {
     pub referrers: Predecessors,
     pub tree: DominatorTree,
     pub(crate) retained: Retained,
+    /// The heap's types again, in the order of the tree. A pass over a subtree then reads nothing at random.
+    pub(crate) type_at: Narrow<Position, TypeId>,
     /// The live objects that only soft references hold.
     pub(crate) softly_held: Bits<NodeId>,
     pub(crate) census: Census,
@@ -165,6 +169,7 @@ impl Index {
             referrers: Predecessors::with_tree(Joins::load(&file, "joins")?, &tree),
             tree,
             retained: Retained::load(&file, "retained")?,
+            type_at: Narrow::load(&file, "type_at")?,
             softly_held: Bits::load(&file, "softly_held")?,
             census: file.load_value("census")?,
             wording: options.wording,
@@ -185,11 +190,6 @@ impl Index {
     #[inline]
     pub fn retained(&self, node: NodeId) -> u64 {
         self.retained.of(&self.tree, node)
-    }
-
-    #[inline]
-    pub(crate) fn retained_at(&self, position: Position) -> u64 {
-        self.retained.within(position.index()..self.tree.end(position).index())
     }
 
     pub fn live(&self) -> Amount {

@@ -1,11 +1,12 @@
 //! Going over all objects, in parallel.
 
+use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::Ordering::Relaxed;
 
-use heapdom_graph::NodeId;
+use heapdom_graph::{NodeId, Position};
 use heapdom_parsers::TypeId;
-use heapdom_storage::{Bits, Idx, PARALLEL_RUN};
+use heapdom_storage::{Bits, Idx, PARALLEL_RUN, set_bits};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -50,6 +51,16 @@ impl Index {
     /// The types that are, or extend, a class with this name.
     pub(crate) fn types_extending(&self, name: &str) -> TypeSet {
         self.types_where(|id| self.heap.lineage(id).any(|id| self.heap.type_info(id).name == name))
+    }
+
+    /// The positions in a range of the tree that have one of some types, ascending.
+    pub(crate) fn positions_with(&self, types: &TypeSet, positions: Range<usize>) -> impl Iterator<Item = Position> {
+        // Types come in no order that the processor could predict, so 64 are tested at a time, without a branch.
+        positions.clone().step_by(64).flat_map(move |first| {
+            let test = |at: usize| u64::from(types.contains(self.type_at.get(Position::new(at))));
+            let found = (first..positions.end.min(first + 64)).rev().fold(0, |found, at| found << 1 | test(at));
+            set_bits(0, found).map(move |bit: usize| Position::new(first + bit))
+        })
     }
 
     /// Visits every object, live or not, with one state for each run of objects. The states come back in order.

@@ -161,8 +161,9 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
                 continue;
             }
             self.credit -= 1 + forward.all.row(source).len() as isize;
+            let grip = self.view.rules.grips_of(source);
             for target in forward.of(source) {
-                let is_firm = self.view.rules.grip(source, target) == Grip::Field;
+                let is_firm = grip(target) == Grip::Field;
                 if is_firm && !self.is_blocked(source, target) && self.parents.insert(target, source) {
                     self.queue.push(target);
                 }

@@ -85,25 +85,24 @@ impl Region {
     /// The bytes of its objects that the view's cuts have not freed.
     pub(crate) fn live_bytes(&self, view: &View<'_>) -> u64 {
         let size = |&node: &NodeId| if view.is_live(node) { view.heap.shallow(node) } else { 0 };
-        self.runs(view.index).map(|run| run.iter().map(size).sum::<u64>()).sum()
+        self.runs().map(|run| view.index.tree.preorder()[run].iter().map(size).sum::<u64>()).sum()
     }
 
-    fn runs<'a>(&'a self, index: &'a Index) -> impl ParallelIterator<Item = &'a [NodeId]> {
-        self.0.par_iter().flat_map(|span| index.tree.preorder()[span.clone()].par_chunks(PARALLEL_RUN))
+    fn runs(&self) -> impl ParallelIterator<Item = Range<usize>> {
+        self.0.par_iter().flat_map(|span| {
+            span.clone().into_par_iter().step_by(PARALLEL_RUN).map(|start| start..span.end.min(start + PARALLEL_RUN))
+        })
     }
 
     pub(crate) fn instances(&self, index: &Index, is_wanted: impl Fn(TypeId) -> bool) -> Vec<NodeId> {
         let types = index.types_where(is_wanted);
-        self.runs(index)
-            .flat_map_iter(|run| run.iter().copied().filter(|&node| types.contains(index.heap.type_id(node))))
-            .collect()
+        self.runs().flat_map_iter(|run| index.positions_with(&types, run).map(|at| index.tree.node(at))).collect()
     }
 
     /// How many of its objects are of a type with the same name as this one.
     pub(crate) fn count_of(&self, index: &Index, id: TypeId) -> u64 {
-        let heap = &index.heap;
-        let types = index.types_where(|other| heap.namesake(other) == heap.namesake(id));
-        self.runs(index).map(|run| run.iter().filter(|&&node| types.contains(heap.type_id(node))).count() as u64).sum()
+        let types = index.types_where(|other| index.heap.namesake(other) == index.heap.namesake(id));
+        self.runs().map(|run| index.positions_with(&types, run).count() as u64).sum()
     }
 }
 

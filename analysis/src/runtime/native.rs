@@ -2,11 +2,12 @@
 
 use heapdom_graph::NodeId;
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 use super::Rulebook;
 use super::rulebook::value_at;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct NativeMemory {
     /// Each live owner and its bytes, in the order of the objects.
     pub(crate) owners: Vec<(NodeId, u64)>,
@@ -34,7 +35,7 @@ impl Rulebook {
             return known;
         }
         // The scan is not inside the lock. A thread that waits for parallel work can be given a job that asks for this too.
-        let found = self.find_native_memory();
+        let found = self.index.memoized("native memory", || self.find_native_memory());
         self.native.get_or_init(|| found)
     }
 

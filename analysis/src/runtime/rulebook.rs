@@ -95,16 +95,22 @@ impl Rulebook {
 
     #[inline]
     pub(crate) fn grip(&self, source: NodeId, target: NodeId) -> Grip {
+        self.grips_of(source)(target)
+    }
+
+    /// [`Self::grip`] for many targets of one source.
+    #[inline]
+    pub(crate) fn grips_of(&self, source: NodeId) -> impl Fn(NodeId) -> Grip {
         let traits = self.traits(self.code_of(source));
-        if traits.is_soft && self.index.heap.soft_references().binary_search(&[source, target]).is_ok() {
-            Grip::Soft
-        } else if traits.is_bookkeeping || traits.is_fixed {
+        let usual = if traits.is_bookkeeping || traits.is_fixed {
             Grip::Bookkeeping
         } else if traits.may_be_stack && self.runtime.is_stack(source) {
             Grip::Thread
         } else {
             Grip::Field
-        }
+        };
+        let soft = if traits.is_soft { self.index.heap.soft_references() } else { &[] };
+        move |target| if soft.binary_search(&[source, target]).is_ok() { Grip::Soft } else { usual }
     }
 
     /// The name of the fixed cost that the instances and the statics of a type are part of.

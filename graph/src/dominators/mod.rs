@@ -88,3 +88,8 @@ impl Algorithm for SimpleLengauerTarjan {
         Ok(lengauer_tarjan::solve::<SimpleForest>(flow.backward, search, false).idom)
     }
 }
+
+/// About how many bytes of columns it takes to find the dominators of a graph.
+pub fn working_set(nodes: usize, edges: usize) -> u64 {
+    14 * nodes as u64 + 8 * edges as u64
+}

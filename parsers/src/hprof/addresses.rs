@@ -162,6 +162,13 @@ impl Addresses {
         (up_to >> 31 != 0).then_some(NodeId(word.before + up_to.count_ones()))
     }
 
+    /// Replaces `nodes` with those of some ids, and the root for an id that has none. Returns how many have none.
+    #[inline(never)]
+    pub(super) fn look_up(&self, ids: &[u64], nodes: &mut [NodeId]) -> usize {
+        nodes.iter_mut().zip(ids).for_each(|(node, &id)| *node = self.node(id).unwrap_or(NodeId::ROOT));
+        nodes.iter().map(|&node| u32::from(node == NodeId::ROOT)).sum::<u32>() as usize
+    }
+
     /// The node that a reference leads to. `None` for null too, even if an object has been invented at address 0.
     #[inline(always)]
     pub(super) fn target(&self, id: u64) -> Option<NodeId> {

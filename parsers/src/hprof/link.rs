@@ -131,13 +131,13 @@ impl Linker<'_> {
         lookups: &Lookups,
         output: &SharedOutput<'_, 'edges>,
     ) -> Vec<GroupRows<'edges>> {
-        let read_group = |buffer: &mut Vec<NodeId>, (span, stretches): (Range<usize>, &[&Stretch])| {
+        let read_group = |buffer: &mut List<NodeId>, (span, stretches): (Range<usize>, &[&Stretch])| {
             let mut writer = RowWriter::new(self, lookups, output, buffer);
             self.top_level.mapped.scan(span, || stretches.iter().for_each(|stretch| writer.objects(stretch)));
             writer.finish()
         };
-        let mut all: Vec<_> = window.groups().into_par_iter().map_init(Vec::new, read_group).collect();
-        let mut buffer = Vec::new();
+        let mut all: Vec<_> = window.groups().into_par_iter().map_init(List::new, read_group).collect();
+        let mut buffer = List::new();
         let mut writer = RowWriter::new(self, lookups, output, &mut buffer);
         writer.classes();
         all.push(writer.finish());

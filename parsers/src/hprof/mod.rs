@@ -27,7 +27,8 @@ mod windows;
 
 use std::io;
 
-use heapdom_storage::{Column, IndexFile};
+use heapdom_graph::working_set;
+use heapdom_storage::{Column, IndexFile, memory_budget};
 
 use crate::model::{Dump, Facts, Format, HeapParts, Options, Problem, Progress, Reader, Rules, missing_roots};
 use addresses::Addresses;
@@ -54,6 +55,12 @@ pub(crate) fn parse(
     let mut damage = dump.damage.clone();
     progress.begin("finding objects", dump.bytes.len());
     let top_level = TopLevel::read(&dump.bytes, &options, &mut damage)?;
+    // The work takes less memory than the dump is long. References are counted later, so a low guess stands for them.
+    if dump.bytes.len() > memory_budget() {
+        let objects = segments::estimate_records(top_level.file, &top_level.batches);
+        progress.expect(working_set(objects, objects + objects / 2));
+        dump.release();
+    }
     let survey = Survey::take(&top_level, &mut damage, progress)?;
     let mut classes = Classes::new(&top_level, &survey, rules, &mut damage);
 

@@ -1,10 +1,11 @@
 //! One thread's share of the second pass: the rows of the objects in a group of stretches.
 
 use std::collections::BTreeMap;
+use std::iter::once;
 use std::sync::atomic::Ordering::Relaxed;
 
 use heapdom_graph::NodeId;
-use heapdom_storage::Idx;
+use heapdom_storage::{Idx, List};
 
 use super::bytes::BasicType;
 use super::classes::MissingClass;
@@ -86,8 +87,8 @@ pub(super) struct RowWriter<'a, 'columns, 'edges> {
     output: &'a SharedOutput<'columns, 'edges>,
     rows: GroupRows<'edges>,
     /// The edges that have been resolved to nodes. The first `waiting` entries of `ids` come after them.
-    edges: &'a mut Vec<NodeId>,
-    ids: Box<[u64; BLOCK]>,
+    edges: &'a mut List<NodeId>,
+    ids: Box<[u64; 2 * BLOCK]>,
     waiting: usize,
     row_start: usize,
     last: NodeId,
@@ -101,10 +102,10 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
         linker: &'a Linker<'a>,
         lookups: &'a Lookups,
         output: &'a SharedOutput<'columns, 'edges>,
-        edges: &'a mut Vec<NodeId>,
+        edges: &'a mut List<NodeId>,
     ) -> Self {
-        edges.clear();
-        let (ids, recent) = (Box::new([0; BLOCK]), Box::new([None; RECENT_CLASSES]));
+        edges.truncate(0);
+        let (ids, recent) = (Box::new([0; _]), Box::new([None; RECENT_CLASSES]));
         Self {
             linker,
             lookups,
@@ -165,7 +166,7 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
                 .statics
                 .iter()
                 .filter(|(_, basic, _)| *basic == BasicType::Object)
-                .for_each(|&(.., id)| self.push(id));
+                .for_each(|&(.., id)| self.push(once(id)));
             self.output.offsets.set(self.place(node), CLASS_MARK | u64::from(type_id.0));
             self.end_row(node, classes.class_class, self.linker.class_edge(classes.class_class));
         }
@@ -190,7 +191,7 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
                     },
                 };
                 let id_at = |offset: u32| file.over(&fields[offset as usize..]).id().unwrap_or(0);
-                offsets.holding.iter().for_each(|&offset| self.push(id_at(offset)));
+                offsets.holding.chunks(BLOCK).for_each(|offsets| self.push(offsets.iter().copied().map(id_at)));
                 if let Some((offset, strength)) = offsets.referent {
                     let list = if strength == Strength::Soft { &mut self.rows.soft } else { &mut self.rows.weak };
                     list.extend(self.linker.addresses.target(id_at(offset)).map(|target| [node, target]));
@@ -202,9 +203,8 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
                     self.rows.findings.missing.insert(class, MissingClass::OfArray);
                     return;
                 };
-                let mut elements = file.over(elements);
-                while let Some(id) = elements.id() {
-                    self.push(id);
+                for mut block in elements.chunks(BLOCK * file.id_size).map(|block| file.over(block)) {
+                    self.push(std::iter::from_fn(|| block.id()));
                 }
                 (type_id, length)
             }
@@ -239,29 +239,30 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
         )
     }
 
-    /// Adds an edge unless the id is null. Nulls come at random, so this has no branch for them.
+    /// Adds an edge for each of up to `BLOCK` ids that is not null. Nulls come at random, so this has no branch for them.
     #[inline(always)]
-    fn push(&mut self, id: u64) {
-        self.ids[self.waiting % BLOCK] = id;
-        self.waiting += usize::from(id != 0);
-        if self.waiting == BLOCK {
+    fn push(&mut self, ids: impl Iterator<Item = u64>) {
+        let (room, mut waiting) = (&mut *self.ids, self.waiting);
+        for id in ids {
+            room[waiting % (2 * BLOCK)] = id;
+            waiting += usize::from(id != 0);
+        }
+        self.waiting = waiting;
+        if waiting >= BLOCK {
             self.resolve();
         }
     }
 
     #[inline(never)]
     fn resolve(&mut self) {
-        let (addresses, first) = (self.linker.addresses, self.edges.len());
-        self.edges.extend(
-            self.ids[..std::mem::take(&mut self.waiting)].iter().map(|&id| addresses.node(id).unwrap_or(NodeId::ROOT)),
-        );
-        self.rows.findings.absent += self.edges[first..].iter().filter(|&&target| target == NodeId::ROOT).count();
+        let ids = &self.ids[..std::mem::take(&mut self.waiting)];
+        self.rows.findings.absent += self.linker.addresses.look_up(ids, self.edges.lengthen(ids.len()));
     }
 
     /// Adds the edge to the class, and the implicit references.
     #[inline(always)]
     fn end_row(&mut self, node: NodeId, type_id: TypeId, class_edge: u64) {
-        self.push(class_edge);
+        self.push(once(class_edge));
         if self.lookups.has_implicit.contains(node) {
             self.resolve();
             self.edges.extend(self.linker.implicit.by_source[&node].iter().map(|&(_, target)| target));

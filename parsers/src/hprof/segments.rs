@@ -21,25 +21,28 @@ pub(super) fn is_known(tag: u8) -> bool {
     matches!(tag, 0x01..=0x07 | 0x0A..=0x0E | SEGMENT | END)
 }
 
-/// A top-level record's tag and stated length.
-pub(super) fn record_header(file: HprofBytes<'_>, at: usize) -> Option<(u8, usize)> {
-    let mut cursor = file.at(at);
-    let (tag, _time, length) = (cursor.u8()?, cursor.u32()?, cursor.u32()?);
-    Some((tag, length as usize))
+/// A top-level record's tag and stated length. `skipped` is the length of the record before it.
+pub(super) fn record_header(mapped: &MappedFile, at: usize, skipped: usize) -> Option<(u8, usize)> {
+    const FAR: usize = 128 << 10;
+    let header: [u8; HEADER] = if skipped >= FAR { mapped.peek(at)? } else { *mapped.get(at..)?.first_chunk()? };
+    let [tag, _, _, _, _, length @ ..] = header;
+    Some((tag, u32::from_be_bytes(length) as usize))
 }
 
 /// Whether a few well-formed top-level records, or the end of the file, follow one another from `at`.
-fn records_follow(file: HprofBytes<'_>, mut at: usize) -> bool {
+fn records_follow(mapped: &MappedFile, mut at: usize, mut skipped: usize) -> bool {
     for _ in 0..3 {
-        match record_header(file, at) {
-            Some((tag, length)) if is_known(tag) && (tag != END || length == 0) => at += HEADER + length,
+        match record_header(mapped, at, skipped) {
+            Some((tag, length)) if is_known(tag) && (tag != END || length == 0) => {
+                (at, skipped) = (at + HEADER + length, length);
+            }
             _ => break,
         }
-        if at == file.bytes.len() {
+        if at == mapped.len() {
             return true;
         }
     }
-    at == file.bytes.len() || record_header(file, at).is_some_and(|(tag, _)| is_known(tag))
+    at == mapped.len() || record_header(mapped, at, skipped).is_some_and(|(tag, _)| is_known(tag))
 }
 
 /// The end of the segment whose body starts at `start`. It lies past the end of the file if that is cut short.
@@ -51,7 +54,7 @@ pub(super) fn true_end(mapped: &MappedFile, file: HprofBytes<'_>, start: usize, 
     // A root has the same tag as some top-level record. So if a segment states a length of zero and a root could
     // follow, the length is not believed.
     let starts_with_root = length == 0 && Record::read(file, start).is_ok();
-    if stated > file.bytes.len() || (!starts_with_root && records_follow(file, stated)) {
+    if stated > file.bytes.len() || (!starts_with_root && records_follow(mapped, stated, length)) {
         return stated;
     }
     let (mut at, mut released) = (start, start);
@@ -119,6 +122,21 @@ fn split(mapped: &MappedFile, file: HprofBytes<'_>, segment: Range<usize>) -> Ve
     pieces.push(at..segment.end);
     pieces.retain(|piece| !piece.is_empty());
     pieces
+}
+
+/// About how many records the batches have, from the start of some of them.
+pub(super) fn estimate_records(file: HprofBytes<'_>, batches: &[Vec<Range<usize>>]) -> usize {
+    const SAMPLES: usize = 64;
+    const RECORDS_PER_SAMPLE: usize = 1024;
+    let step = batches.len().div_ceil(SAMPLES).max(1);
+    let of_group = |group: &[Vec<Range<usize>>]| {
+        let (piece, bytes) = (&group[0][0], group.iter().flatten().map(Range::len).sum::<usize>());
+        let next = |&at: &usize| Some(Record::read(file, at).ok()?.1).filter(|&next| next <= piece.end);
+        let (records, end) =
+            std::iter::successors(Some(piece.start), next).enumerate().take(RECORDS_PER_SAMPLE).last()?;
+        (bytes * records).checked_div(end - piece.start)
+    };
+    batches.par_chunks(step).filter_map(of_group).sum()
 }
 
 fn looks_like_objects(file: HprofBytes<'_>, mut at: usize) -> bool {

@@ -73,7 +73,7 @@ impl<'a> TopLevel<'a> {
         let (mut released, mut repaired, mut unknown) = (0, Vec::new(), 0);
         let cut_short =
             |at| format!("the file is cut short at offset {:#x}, inside the record at {at:#x}", file.bytes.len());
-        let mut loss = None;
+        let (mut loss, mut skipped) = (None, 0);
         while at < file.bytes.len() {
             if at - released > 32 << 20 {
                 self.mapped.release(released..at);
@@ -86,7 +86,7 @@ impl<'a> TopLevel<'a> {
                 }
                 break;
             }
-            let Some((tag, length)) = segments::record_header(file, at) else {
+            let Some((tag, length)) = segments::record_header(self.mapped, at, skipped) else {
                 loss = Some(cut_short(at));
                 break;
             };
@@ -114,7 +114,7 @@ impl<'a> TopLevel<'a> {
             if end > file.bytes.len() {
                 loss = Some(cut_short(at));
             }
-            at = end;
+            (at, skipped) = (end, length);
         }
         self.mapped.release(released..file.bytes.len());
         if let Some(first) = repaired.first() {

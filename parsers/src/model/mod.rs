@@ -28,7 +28,7 @@ pub(crate) use heap::{FieldVisitor, HeapParts, Reader};
 pub use mapping::Mapping;
 pub(crate) use members::{MEMBERS, Member, Unpacker};
 pub use options::{LayoutOverride, Options, Rules};
-pub use progress::Progress;
+pub use progress::{Progress, Shortage};
 pub(crate) use salvage::missing_roots;
 pub use sites::{MappedVariable, Site, SiteKind, SourceFile, SourceId, short_location};
 pub(crate) use sizes::{SizeRule, Sizes};

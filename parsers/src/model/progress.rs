@@ -1,14 +1,24 @@
 //! How far a long job has come. Workers write it, and whoever draws reads it at its own pace.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
+
+use heapdom_storage::memory_budget;
 
 #[derive(Default)]
 pub struct Progress {
     phases: Mutex<Vec<(&'static str, Instant)>>,
     done: AtomicU64,
     total: AtomicU64,
+    shortage: OnceLock<Shortage>,
+}
+
+/// The job needs more memory than there is, in bytes, so it will use scratch files and be slow.
+#[derive(Clone, Copy)]
+pub struct Shortage {
+    pub needed: u64,
+    pub spare: u64,
 }
 
 impl Progress {
@@ -21,6 +31,19 @@ impl Progress {
 
     pub fn advance(&self, amount: usize) {
         self.done.fetch_add(amount as u64, Relaxed);
+    }
+
+    /// Tells how many bytes of memory the job will probably need.
+    pub fn expect(&self, needed: u64) {
+        let spare = memory_budget() as u64;
+        if needed > spare {
+            let _ = self.shortage.set(Shortage { needed, spare });
+        }
+    }
+
+    /// Once there is one, it stays the same.
+    pub fn shortage(&self) -> Option<Shortage> {
+        self.shortage.get().copied()
     }
 
     /// The current phase, and the share of it that is done if that is known.

@@ -25,6 +25,7 @@ mod weak_maps;
 
 use std::io;
 
+use heapdom_graph::working_set;
 use heapdom_storage::{Column, IndexFile, Narrow};
 
 use crate::model::{Dump, Facts, Format, HeapParts, LayoutOverride, Options, Problem, Progress, Reader, Rules};
@@ -33,6 +34,9 @@ use objects::Uses;
 use reader::{V8Reader, V8Tables};
 use scripts::Scripts;
 use snapshot::{Nodes, RawSnapshot};
+
+const USUAL_NODE_FIELDS: usize = 7;
+const EDGE_FIELDS: usize = 3;
 
 pub(crate) fn parse(
     dump: &Dump,
@@ -56,6 +60,9 @@ pub(crate) fn parse(
         damage.warn_of_loss(loss.clone());
     }
     let (unassigned_bytes, is_timeline) = (document.meta.extra_native_bytes, document.has_samples);
+    // Until the index has them, a node's record and an edge's label are in memory too.
+    let (nodes, edges) = (document.nodes.count / USUAL_NODE_FIELDS, document.edges.count / EDGE_FIELDS);
+    progress.expect(working_set(nodes, edges) + 24 * nodes as u64 + 5 * edges as u64);
     progress.begin("reading references", dump.bytes.len());
     let (snapshot, mut sizes) = RawSnapshot::read(&dump.bytes, document, progress)?;
     let partial = damage.partial;

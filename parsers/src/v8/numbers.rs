@@ -114,8 +114,14 @@ fn number_at(bytes: &[u8], at: &mut usize) -> Option<u64> {
         let values = word ^ (0x30 * ONES);
         let others = (values.wrapping_add(0x76 * ONES) | values) & (0x80 * ONES);
         let digits = others.trailing_zeros() as usize / 8;
-        if digits > 0 && bytes.get(*at + digits) == Some(&b',') {
-            *at += digits + 1;
+        let length = match bytes[*at + digits..] {
+            [b',', ..] => digits + 1,
+            // Most versions of V8 end each record so.
+            [b'\n', b',', ..] => digits + 2,
+            _ => 0,
+        };
+        if digits > 0 && length > 0 {
+            *at += length;
             // With the digits at the top, three multiplications join them in twos, fours and eights.
             let twos = (values << (64 - 8 * digits)).wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
             let fours = twos.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;

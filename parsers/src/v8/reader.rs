@@ -97,16 +97,19 @@ impl V8Reader {
         }
     }
 
+    /// With `only`, just the edges to that node.
+    #[inline]
     fn visit_edges<'a>(
         &'a self,
         heap: &'a Heap,
         node: NodeId,
-        edges: impl Iterator<Item = (EdgeId, NodeId)>,
+        only: Option<NodeId>,
         visit: FieldVisitor<'_, 'a>,
     ) -> ControlFlow<()> {
         let (graph, added) = (heap.graph(), self.tables.added_roots);
         let first_added = graph.row(NodeId::ROOT).len() as u32 - added;
-        for (edge, target) in edges {
+        let is_wanted = |target: NodeId| only.is_none_or(|only| only == target);
+        for (edge, target) in graph.edges_of(node).filter(|&(_, target)| is_wanted(target) || target == NodeId::ROOT) {
             let strong = Value::Object(target, Hold::Strong(edge));
             if node == NodeId::ROOT && edge.0 >= first_added {
                 visit(Field { slot: Slot::Root(RootKind::Assumed), value: strong })?;
@@ -114,12 +117,13 @@ impl V8Reader {
             }
             let in_file = if node == NodeId::ROOT { edge } else { EdgeId(edge.0 - added) };
             let value = match target {
-                NodeId::ROOT => match self.dropped.as_slice().binary_search_by_key(&in_file, |dropped| dropped.edge) {
-                    Ok(index) if self.dropped[index].target != NodeId::ROOT => {
-                        Value::Object(self.dropped[index].target, Hold::Weak)
+                NodeId::ROOT => {
+                    let place = self.dropped.as_slice().binary_search_by_key(&in_file, |dropped| dropped.edge);
+                    match place.map(|place| self.dropped[place].target) {
+                        Ok(weak) if weak != NodeId::ROOT && is_wanted(weak) => Value::Object(weak, Hold::Weak),
+                        _ => continue,
                     }
-                    _ => continue,
-                },
+                }
                 _ => strong,
             };
             visit(Field { slot: self.slot(heap, node, self.labels[in_file]), value })?;
@@ -159,7 +163,7 @@ impl Reader for V8Reader {
     }
 
     fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()> {
-        self.visit_edges(heap, node, heap.graph().edges_of(node), visit)
+        self.visit_edges(heap, node, None, visit)
     }
 
     /// Naming an edge decodes a string, and a module's scope can have thousands.
@@ -170,12 +174,7 @@ impl Reader for V8Reader {
         target: NodeId,
         visit: FieldVisitor<'_, 'a>,
     ) -> ControlFlow<()> {
-        self.visit_edges(
-            heap,
-            node,
-            heap.graph().edges_of(node).filter(|&(_, end)| end == target || end == NodeId::ROOT),
-            visit,
-        )
+        self.visit_edges(heap, node, Some(target), visit)
     }
 
     fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text> {

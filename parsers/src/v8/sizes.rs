@@ -56,6 +56,8 @@ pub(super) fn move_to_owners(snapshot: &RawSnapshot, dump: &[u8], sizes: &mut St
         _ => false,
     });
     let mut owners = Column::<NodeId, NodeId>::zeroed(nodes);
+    // The parts that are not known to be shared. Most edges to parts lead to a few shapes, and end at this test.
+    let mut open = parts.clone();
     // A part's owner changes at most twice.
     let mut pending = Stack::with_capacity(2 * nodes);
     for holder in snapshot.graph.node_ids().filter(|&node| !parts.contains(node)) {
@@ -65,12 +67,11 @@ pub(super) fn move_to_owners(snapshot: &RawSnapshot, dump: &[u8], sizes: &mut St
         while let Some(node) = pending.pop() {
             let owner = owners[node];
             for (edge, part) in snapshot.graph.edges_of(node) {
-                if parts.contains(part)
-                    && owners[part] != owner
-                    && owners[part] != SHARED
-                    && snapshot.labels[edge].kind() != EdgeKind::Weak
-                {
+                if open.contains(part) && owners[part] != owner && snapshot.labels[edge].kind() != EdgeKind::Weak {
                     owners[part] = if owners[part] == UNOWNED { owner } else { SHARED };
+                    if owners[part] == SHARED {
+                        open.remove(part);
+                    }
                     pending.push(part);
                 }
             }

@@ -6,6 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::{Pod, Zeroable};
 use heapdom_graph::{Adjacency, EdgeId, NodeId};
 use heapdom_storage::{Column, Idx, MappedFile};
+use rayon::prelude::*;
 
 use super::document::SnapshotJson;
 use super::meta::{EdgeKind, NodeKind};
@@ -102,10 +103,10 @@ impl RawSnapshot {
         Problem::check_count(document.edges.count / edge_columns.width + count, "references")?;
 
         // Rotating the numbers puts the root first, wherever the file has it.
-        let root =
-            node_number(meta.root_index, width, count).ok_or_else(|| bad_meta("root_index names no node".into()))?;
+        let node_number = node_numbers(width, count);
+        let root = node_number(meta.root_index).ok_or_else(|| bad_meta("root_index names no node".into()))?;
         let rotated = |number: usize| NodeId::new(if number < root { number + count - root } else { number - root });
-        let node_at = |offset: u64| node_number(offset, width, count).map(rotated);
+        let node_at = |offset: u64| node_number(offset).map(rotated);
         let strings = if document.loss.is_some() { u32::MAX as usize } else { document.strings.offsets.len() };
         let string = |index: u64| {
             (index < strings as u64).then_some(index as u32).ok_or("a name is beyond the end of `strings`")
@@ -163,7 +164,7 @@ impl RawSnapshot {
             })?,
             None => Column::zeroed(0),
         };
-        locations.as_mut_slice().sort_unstable_by_key(|location| location.node);
+        locations.as_mut_slice().par_sort_unstable_by_key(|location| location.node);
 
         let graph = Adjacency::from_rows(starts, targets);
         let kinds = type_names.iter().map(|name| NodeKind::of(name)).collect();
@@ -185,11 +186,17 @@ impl RawSnapshot {
     }
 }
 
-/// Edges and locations name a node by the index of its first number.
-#[inline]
-fn node_number(offset: u64, width: usize, count: usize) -> Option<usize> {
-    let (number, rest) = (offset / width as u64, offset % width as u64);
-    (rest == 0 && number < count as u64).then_some(number as usize)
+/// Edges and locations name a node by the index of its first number. This divides that by the numbers in a node.
+///
+/// A division for each edge would take as long as reading it. An exact quotient is a product with the divisor's inverse
+/// modulo 2^64, and for an offset that is no multiple, that product is far beyond any count of nodes.
+fn node_numbers(width: usize, count: usize) -> impl Fn(u64) -> Option<usize> {
+    let (twos, odd) = (width.trailing_zeros(), width as u64 >> width.trailing_zeros());
+    // Each step of Newton's method doubles the correct bits, of which there are three at first.
+    let inverse = (0..5).fold(odd, |guess, _| guess.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(guess))));
+    move |offset| {
+        Some(offset.wrapping_mul(inverse).rotate_right(twos)).filter(|&it| it < count as u64).map(|it| it as usize)
+    }
 }
 
 /// Turns each node's number of edges into the start of its row. Returns how many edges the file has before the root's.
@@ -245,5 +252,19 @@ impl<'a> Nodes<'a> {
         let is_meant =
             |label: EdgeLabel| label.kind() == kind && self.snapshot.strings.is(self.dump, label.name(), name);
         self.snapshot.edges(node).find(|&(label, _)| is_meant(label)).map(|(_, target)| target)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_a_multiple_of_the_width_names_a_node() {
+        for width in 1..=super::super::meta::MAX_FIELDS as u64 {
+            let number = super::node_numbers(width as usize, 1 << 31);
+            for offset in (0..200).flat_map(|step| [step, (width << 31) - 100 + step, u64::MAX - step]) {
+                let expected = (offset % width == 0 && offset / width < 1 << 31).then_some((offset / width) as usize);
+                assert_eq!(number(offset), expected, "{offset} / {width}");
+            }
+        }
     }
 }

@@ -58,7 +58,8 @@ impl Strings {
     /// Whether a string is this plain ASCII text. Reads no further than that is long.
     #[inline]
     pub(super) fn is(&self, dump: &[u8], id: StringId, text: &str) -> bool {
-        self.rest(dump, id).strip_prefix(text.as_bytes()).is_some_and(|rest| rest.first() == Some(&b'"'))
+        let rest = self.rest(dump, id);
+        rest.get(text.len()) == Some(&b'"') && rest.starts_with(text.as_bytes())
     }
 
     /// The file from a string's first byte on.

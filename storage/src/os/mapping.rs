@@ -8,7 +8,7 @@ use memmap2::{MmapOptions, MmapRaw, UncheckedAdvice};
 use super::File;
 use super::limits::explain_refused_mapping;
 
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
 pub(crate) struct Mapping {
     map: MmapRaw,
@@ -59,14 +59,6 @@ impl Mapping {
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.map.len()
-    }
-
-    /// Maps the pages of a range in one call, which is quicker than a fault for each. A refusal only costs speed.
-    pub(crate) fn populate(&self, range: Range<usize>) {
-        #[cfg(target_os = "linux")]
-        let _ = self.map.advise_range(memmap2::Advice::PopulateRead, range.start, range.len());
-        #[cfg(not(target_os = "linux"))]
-        let _ = range;
     }
 
     /// Unmaps the pages of a range, if the mapping is read-only. They stay in the page cache, and come back when read.

@@ -12,7 +12,7 @@ mod threads;
 pub use file::{File, FileIdentity, FileKind, Status};
 pub(crate) use limits::available_memory;
 pub use limits::{explain_scratch_failure, mapped_file_bytes};
-pub(crate) use mapping::Mapping;
+pub(crate) use mapping::{HUGE_PAGE, Mapping};
 pub use output::write_whole;
 pub use paths::{
     absolute, create_folder, create_private_folder, is_same_file, list, read, remove, scratch_folder, standard_input,

@@ -5,6 +5,7 @@ mod list;
 mod pane;
 mod text;
 
+use heapdom_analysis::Notice;
 use heapdom_analysis::text::{bytes, count, counted};
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -41,6 +42,11 @@ impl Explorer {
     fn draw_progress(&self, frame: &mut Frame<'_>) {
         let area = frame.area().centered(Constraint::Max(60), Constraint::Length(5));
         let [title, phase, bar, _, hint] = Layout::vertical([Constraint::Length(1); 5]).areas(area);
+        if let Some(shortage) = self.progress.shortage() {
+            let below = Rect { y: area.bottom() + 1, height: 4, ..area }.intersection(frame.area());
+            let notice = span(&Notice::Slow(shortage).to_string(), PLAIN);
+            frame.render_widget(Paragraph::new(notice).wrap(Wrap { trim: true }), below);
+        }
         let (name, share) = self.progress.current();
         frame.render_widget(span(&self.dump.display().to_string(), STRONG), title);
         frame.render_widget(

@@ -4,13 +4,15 @@
 //! dominators of this *derived* graph tell which children are lost and which now lie under a sibling. Only for the
 //! latter is the exact place then looked for, by climbing from their predecessors.
 
+use std::ops::Range;
+
 use heapdom_storage::{Bits, Column, Idx, List, PARALLEL_RUN, RankedBits, for_each_run};
 use rayon::prelude::*;
 
 use super::NewTree;
 use crate::{
     Adjacency, Algorithm, BalancedLengauerTarjan, DepthFirst, DominatorTree, EdgeId, Flow, Joins, NodeId, Position,
-    Rows, Vertex,
+    Retained, Rows, Vertex,
 };
 
 /// In the derived graph, the head is the root and the children count from 1.
@@ -28,9 +30,27 @@ const AHEAD: usize = 16;
 
 pub(super) struct Family {
     /// By member.
-    nodes: List<NodeId>,
+    nodes: Column<usize, NodeId>,
+    /// By member, and then the end of the head's subtree.
+    positions: List<Position>,
     /// Where each child's subtree starts, counted from the head's position.
     starts: RankedBits<usize>,
+}
+
+/// The children that have left a head.
+pub(super) struct Departures {
+    pub(super) head: NodeId,
+    /// The new dominator of each that has moved, and the weight that it had.
+    pub(super) moves: Column<usize, Move>,
+    /// The weight of those that are lost, if any are.
+    pub(super) lost_weight: Option<u64>,
+}
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, packed(4))]
+pub(super) struct Move {
+    pub(super) above: NodeId,
+    pub(super) weight: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,13 +63,14 @@ enum Fate {
 impl Family {
     pub(super) fn new(tree: &DominatorTree, head: NodeId) -> Self {
         let span = tree.span(head);
-        let (mut nodes, mut starts) = (List::from_iter([head]), Bits::new(span.len()));
+        let (mut positions, mut starts) = (List::from_iter([tree.position(head)]), Bits::new(span.len()));
         for child in tree.children(head) {
             starts.insert(child.index() - span.start);
-            nodes.push(NodeId(child.0));
+            positions.push(child);
         }
-        for_each_run(&mut nodes[1..], |_, run| run.iter_mut().for_each(|it| *it = tree.node(Position(it.0))));
-        Self { nodes, starts: starts.ranked() }
+        let nodes = Column::from_fn(positions.len(), |member: usize| tree.node(positions[member]));
+        positions.push(Position::new(span.end));
+        Self { nodes, positions, starts: starts.ranked() }
     }
 
     pub(super) fn head(&self) -> NodeId {
@@ -57,11 +78,16 @@ impl Family {
     }
 
     pub(super) fn members(&self) -> &[NodeId] {
-        &self.nodes[1..]
+        &self.nodes.as_slice()[1..]
     }
 
-    /// Returns whether any child is lost, or `None` if a limit was met.
-    pub(super) fn solve(&self, flow: Flow<'_>, tree: &mut NewTree<'_>) -> Option<bool> {
+    /// The positions of a child's subtree.
+    fn span(&self, child: Member) -> Range<usize> {
+        self.positions[child.index()].index()..self.positions[child.index() + 1].index()
+    }
+
+    /// `None` if a limit was met.
+    pub(super) fn solve(&self, flow: Flow<'_>, retained: &Retained, tree: &mut NewTree<'_>) -> Option<Departures> {
         let derived = Derived::new(self.sources(flow, tree));
         let members = || (1..self.nodes.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(Member::new);
         let fates: Vec<Fate> = members().map(|member| derived.fate(member)).collect();
@@ -69,8 +95,9 @@ impl Family {
 
         let climber = Climber { family: self, derived: &derived, flow };
         climber.place_inner(tree)?;
+        let moved: List<Member> = with_fate(Fate::Moves).collect();
         let sinks: List<Member> =
-            with_fate(Fate::Moves).filter(|&it| derived.search.vertex[it] == Vertex::NONE).collect();
+            moved.iter().copied().filter(|&it| derived.search.vertex[it] == Vertex::NONE).collect();
         let mut places = Column::<usize, NodeId>::zeroed(sinks.len());
         for_each_run(places.as_mut_slice(), |first, run| {
             let mut paths = Default::default();
@@ -83,11 +110,21 @@ impl Family {
             tree.move_unit(self.nodes[sink.index()], place.some()?);
         }
 
-        for member in with_fate(Fate::Lost) {
-            let subtree = &tree.old.preorder()[tree.old.span(self.nodes[member.index()])];
-            subtree.iter().for_each(|&node| _ = tree.lost.insert(node));
-        }
-        Some(fates.contains(&Fate::Lost))
+        let (mut lost, old, new) = (std::mem::replace(&mut tree.lost, Bits::new(0)), tree.old, &*tree);
+        let lose = |span: Range<usize>| {
+            old.preorder()[span.clone()].iter().for_each(|&node| _ = lost.insert(node));
+            retained.within(span)
+        };
+        let move_of = |member: Member| Move {
+            above: new.above(self.nodes[member.index()]),
+            weight: retained.within(self.span(member)),
+        };
+        let (lost_weight, moves) = rayon::join(
+            || with_fate(Fate::Lost).map(|member| self.span(member)).map(lose).reduce(|sum, weight| sum + weight),
+            || Column::from_fn(moved.len(), |at: usize| move_of(moved[at])),
+        );
+        (tree.lost, tree.has_losses) = (lost, tree.has_losses || lost_weight.is_some());
+        Some(Departures { head: self.head(), moves, lost_weight })
     }
 
     /// For each child, the member that each entry of its row comes from. A row with an edge from the head may have that
@@ -120,7 +157,9 @@ impl Family {
                 }
                 (member, filled) = (member + 1, filled + part.len());
             }
-            run.iter_mut().for_each(|it| *it = it.some().filter(|&it| !tree.lost.contains(it)).unwrap_or(NOBODY));
+            if tree.has_losses {
+                run.iter_mut().for_each(|it| *it = it.some().filter(|&it| !tree.lost.contains(it)).unwrap_or(NOBODY));
+            }
             run.iter_mut().for_each(|it| it.0 = it.some().map_or(Position::NONE, |it| tree.old.position(it)).0);
             run.iter_mut()
                 .for_each(|it| *it = it.some().map_or(NOBODY, |at| Member::new(self.starts.up_to(at.index() - first))));

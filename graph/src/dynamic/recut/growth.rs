@@ -3,8 +3,8 @@
 use heapdom_storage::{Bits, Column, List, RankedBits};
 
 use super::NewTree;
-use super::family::Family;
-use crate::{NodeId, Retained};
+use super::family::Departures;
+use crate::NodeId;
 
 /// Only the nodes above a unit that has moved or is lost can change.
 pub(super) struct Growth {
@@ -24,22 +24,15 @@ struct Entry {
 }
 
 impl Growth {
-    pub(super) fn new(tree: &NewTree<'_>, families: &[Family], retained: &Retained) -> Self {
-        // Each unit takes its old weight from its old dominator to its new one. Its own growth follows later.
-        let (mut transfers, mut may_change) = (Vec::new(), Bits::new(tree.old.nodes()));
-        for family in families.iter().filter(|family| tree.is_alive(family.head())) {
-            let has_left = |&unit: &NodeId| !tree.is_alive(unit) || tree.moved_to(unit).is_some();
-            let units: List<NodeId> = family.members().iter().copied().filter(has_left).collect();
-            let weights = Column::from_fn(units.len(), |at: usize| retained.of(tree.old, units[at]) as i64);
-            let places = Column::from_fn(units.len(), |at: usize| {
-                if tree.is_alive(units[at]) { tree.above(units[at]) } else { NodeId::NONE }
-            });
-            for mut node in places.as_slice().iter().filter_map(|place| place.some()).chain([family.head()]) {
+    pub(super) fn new(tree: &NewTree<'_>, mut departures: Vec<Departures>) -> Self {
+        departures.retain(|departed| tree.is_alive(departed.head));
+        let mut may_change = Bits::new(tree.old.nodes());
+        for Departures { head, moves, .. } in &departures {
+            for mut node in moves.as_slice().iter().map(|it| it.above).chain([*head]) {
                 while may_change.insert(node) {
                     node = tree.above(node);
                 }
             }
-            transfers.push((family.head(), places, weights));
         }
 
         let may_change = may_change.ranked();
@@ -48,11 +41,11 @@ impl Growth {
             let above = if nodes[rank] == NodeId::ROOT { 0 } else { may_change.up_to(tree.above(nodes[rank])) };
             Entry { growth: 0, above: above as u32, waiting: 0 }
         });
-        for (head, places, weights) in &transfers {
-            entries[may_change.up_to(*head)].growth -= weights.as_slice().iter().sum::<i64>();
-            for (place, weight) in places.as_slice().iter().zip(weights.as_slice()) {
-                entries[place.some().map_or(0, |place| may_change.up_to(place))].growth += weight;
-            }
+        // Each unit takes its old weight from its old dominator to its new one. Its own growth follows later.
+        for Departures { head, moves, lost_weight } in &departures {
+            let moved_weight: u64 = moves.as_slice().iter().map(|it| it.weight).sum();
+            entries[may_change.up_to(*head)].growth -= (moved_weight + lost_weight.unwrap_or(0)) as i64;
+            moves.as_slice().iter().for_each(|it| entries[may_change.up_to(it.above)].growth += it.weight as i64);
         }
         for rank in 1..entries.len() {
             let above = entries[rank].above as usize;

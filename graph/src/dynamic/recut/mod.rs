@@ -27,6 +27,7 @@ pub struct Recut<'a> {
 struct NewTree<'a> {
     old: &'a DominatorTree,
     lost: Bits<NodeId>,
+    has_losses: bool,
     is_unit: RankedBits<NodeId>,
     /// By a unit's rank, its new dominator. [`NodeId::ROOT`] if it has not moved, since nothing moves up.
     moved_to: Column<usize, NodeId>,
@@ -47,19 +48,21 @@ impl<'a> Recut<'a> {
         families.iter().flat_map(Family::members).for_each(|&unit| _ = is_unit.insert(unit));
         let is_unit = is_unit.ranked();
         let moved_to = Column::zeroed(is_unit.count() + 1);
-        let mut new = NewTree { old: tree, lost: Bits::new(tree.nodes()), is_unit, moved_to };
+        let mut new = NewTree { old: tree, lost: Bits::new(tree.nodes()), has_losses: false, is_unit, moved_to };
 
         let mut heads = Bits::new(tree.nodes());
         cuts.iter().filter_map(|&[_, target]| tree.dominator(target)).for_each(|head| _ = heads.insert(head));
-        let mut last_loss: Option<Position> = None;
+        let (mut last_loss, mut departures) = (None::<Position>, Vec::new());
         for family in &families {
             // Going backwards, the latest loss lies under this head if any does.
             let has_loss_below = last_loss.is_some_and(|at| tree.span(family.head()).contains(&at.index()));
-            if (has_loss_below || heads.contains(family.head())) && family.solve(graph.flow(), &mut new)? {
-                last_loss = Some(tree.position(family.head()));
+            if has_loss_below || heads.contains(family.head()) {
+                let departed = family.solve(graph.flow(), retained, &mut new)?;
+                last_loss = departed.lost_weight.map(|_| tree.position(family.head())).or(last_loss);
+                departures.push(departed);
             }
         }
-        let growth = Growth::new(&new, &families, retained);
+        let growth = Growth::new(&new, departures);
         Some(Self { graph, tree: new, retained, growth })
     }
 
