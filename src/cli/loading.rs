@@ -110,11 +110,15 @@ fn watched<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
                 |template| ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
             let bar = if io::stderr().is_terminal() { ProgressBar::new(100) } else { ProgressBar::hidden() };
             let mut has_warned = false;
-            // Nothing is drawn for work that is over within a tick.
-            while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+            loop {
+                let is_over = ended.recv_timeout(TICK) != Err(RecvTimeoutError::Timeout);
                 if let Some(shortage) = progress.shortage().filter(|_| !has_warned) {
                     bar.suspend(|| warn(&messages::notice(&Notice::Slow(shortage))));
                     has_warned = true;
+                }
+                // So nothing is drawn for work that is over within a tick.
+                if is_over {
+                    break;
                 }
                 let (phase, share) = progress.current();
                 bar.set_style(style(if share.is_some() {

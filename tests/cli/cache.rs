@@ -225,7 +225,9 @@ fn columns_move_to_files_when_memory_is_short() {
             "export RAYON_NUM_THREADS=2; ulimit -d 40000; {also} heapdom analyze list.hprof --no-cache --json"
         ))
     };
-    assert_eq!(limited("").out, sandbox.text("analyze list.hprof --no-cache --json"));
+    let (short, roomy) = (limited(""), sandbox.run("analyze list.hprof --no-cache --json"));
+    assert_eq!((short.out, roomy.err.as_str()), (roomy.out, ""));
+    assert_has(&short.err, "this run will be slow: it needs about");
     let without_files = limited("export TMPDIR=/absent;");
     assert_eq!(without_files.status, 2);
     assert_has(&without_files.err, "do not fit in memory, and /absent cannot take it");

@@ -1,7 +1,7 @@
 use heapdom_graph::baselines::families::FAMILIES;
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, Joins, NodeId, Predecessors, Retained,
-    Rows, SearchTree,
+    ALGORITHMS, Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, Joins, LowHighOrder, NodeId,
+    Predecessors, Retained, Rows, SearchTree, SpanningTrees,
 };
 use heapdom_storage::Idx;
 use proptest::prelude::*;
@@ -17,6 +17,12 @@ pub(crate) fn tree(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<Domin
 
 fn dominators(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<oracle::Dominators, GaveUp> {
     tree(graph, algorithm).map(|tree| graph.node_ids().map(|node| tree.dominator(node)).collect())
+}
+
+fn is_certified(graph: &Adjacency) -> bool {
+    let (tree, backward) = (tree(graph, ALGORITHMS[0]).unwrap(), Predecessors::of(graph));
+    let order = LowHighOrder::new(&SpanningTrees::new(Flow::new(graph, &backward).joins()));
+    heapdom_graph::check(Rows::whole(graph), |node| tree.dominator(node), |node| order.rank(node)).is_ok()
 }
 
 fn family(name: &str, size: u32) -> Adjacency {
@@ -95,14 +101,16 @@ fn every_algorithm_solves_the_worst_case_families() {
 fn the_default_is_certified_on_huge_members_of_each_family() {
     for (name, make) in FAMILIES {
         let graph = make(if name == "itworst" { 600 } else { 400_000 });
-        let (tree, backward) = (tree(&graph, ALGORITHMS[0]).unwrap(), Predecessors::of(&graph));
-        let order =
-            heapdom_graph::LowHighOrder::new(&heapdom_graph::SpanningTrees::new(Flow::new(&graph, &backward).joins()));
-        assert_eq!(
-            heapdom_graph::check(Rows::whole(&graph), |node| tree.dominator(node), |node| order.rank(node)),
-            Ok(()),
-            "{name}"
-        );
+        assert!(is_certified(&graph), "{name}");
+    }
+}
+
+proptest! {
+    #![proptest_config(cases(300))]
+
+    #[test]
+    fn the_default_is_certified_on_graphs_with_hubs(graph in strategies::graph_with_hubs()) {
+        prop_assert!(is_certified(&graph.build()));
     }
 }
 

@@ -62,6 +62,23 @@ pub(crate) fn graph() -> impl Strategy<Value = EdgeList> {
     prop_oneof![4 => graph_within(24, 12), 3 => graph_within(24, 60), 1 => graph_within(120, 240)]
 }
 
+/// A small graph under a crowd of nodes, each of which points at one of a few hubs, or at another of the crowd.
+pub(crate) fn graph_with_hubs() -> impl Strategy<Value = EdgeList> {
+    let few = || vec(any::<Index>(), 1..4);
+    (graph(), few(), few(), any::<u64>()).prop_map(|(mut graph, owners, hubs, seed)| {
+        let (small, mut random) = (graph.nodes, fastrand::Rng::with_seed(seed));
+        graph.nodes += 5000;
+        for node in small..graph.nodes {
+            let owner = owners[random.usize(..owners.len())].index(small);
+            let parent = if node > small && random.bool() { random.usize(small..node) } else { owner };
+            let hub = hubs[random.usize(..hubs.len())].index(small);
+            let target = if random.u8(..8) == 0 { random.usize(small..graph.nodes) } else { hub };
+            graph.edges.extend([[parent, node], [node, target]]);
+        }
+        graph.shuffled(seed)
+    })
+}
+
 fn graph_within(max_nodes: usize, max_extra_edges: usize) -> impl Strategy<Value = EdgeList> {
     // A node without a parent may be unreachable. An extra edge without a target goes to the hub.
     let parents = vec(option::weighted(0.95, any::<Index>()), 0..max_nodes);

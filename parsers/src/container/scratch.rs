@@ -10,6 +10,7 @@ use crate::model::{Member, Problem};
 
 /// Left free for the rest of the machine, which may well be a server in trouble.
 const RESERVE: u64 = 256 << 20;
+const BLOCK: usize = 2 << 20;
 
 pub(super) struct ScratchWriter {
     file: File,
@@ -56,22 +57,25 @@ impl ScratchWriter {
     }
 
     /// Copies all that `reader` gives. Its own failure is returned as a value, since the bytes before it are of use.
+    ///
+    /// Writing takes about as long as unpacking zstd, so each block is written while the next is read.
     pub(super) fn fill(&mut self, mut reader: impl Read) -> Result<Option<io::Error>, Problem> {
-        let mut buffer = vec![0; 1 << 20];
-        let mut filled = 0;
-        let failure = loop {
-            match reader.read(&mut buffer[filled..]) {
-                Ok(0) => break None,
-                Ok(read) => filled += read,
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => break Some(error),
-            }
-            if filled == buffer.len() {
-                self.write(&buffer)?;
-                filled = 0;
-            }
+        let mut read_into = |block: &mut Vec<u8>| {
+            block.clear();
+            (&mut reader).take(BLOCK as u64).read_to_end(block).err()
         };
-        self.write(&buffer[..filled])?;
+        let (mut block, mut next) = (Vec::with_capacity(BLOCK), Vec::with_capacity(BLOCK));
+        let mut failure = read_into(&mut block);
+        while failure.is_none() && block.len() == BLOCK {
+            let mut written = Ok(());
+            failure = rayon::in_place_scope(|scope| {
+                scope.spawn(|_| written = self.write(&block));
+                read_into(&mut next)
+            });
+            written?;
+            std::mem::swap(&mut block, &mut next);
+        }
+        self.write(&block)?;
         Ok(failure)
     }
 

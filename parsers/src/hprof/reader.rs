@@ -141,6 +141,7 @@ impl EdgeCursor<'_> {
     fn target(&self, address: u64, strength: Strength) -> Option<NodeId> {
         let is_in_row = matches!(strength, Strength::Strong | Strength::Soft) && self.next.index() < self.end;
         let in_row = is_in_row.then(|| self.graph.target(self.next)).filter(|&target| target != NodeId::ROOT);
+        debug_assert!(in_row.is_none() || in_row == self.addresses.node(address), "the row is not the record's");
         in_row.or_else(|| self.addresses.node(address))
     }
 

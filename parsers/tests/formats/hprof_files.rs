@@ -324,3 +324,17 @@ fn an_array_at_hotspots_cap_is_named() {
         false,
     );
 }
+
+/// ZGC and Shenandoah write objects in the order of a search, and other collectors one region after another.
+#[test]
+fn a_dump_of_several_windows_is_read_in_any_order() {
+    let clean = chain(8, 300_000);
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let expected = graph_of(&parse(&clean.finish()));
+    for region in [1, 50_000] {
+        let mut regions: Vec<_> = clean.heap.chunks(region).collect();
+        fastrand::Rng::with_seed(1).shuffle(&mut regions);
+        let odd = Hprof { heap: regions.concat(), ..clean.clone() }.finish();
+        assert!(graph_of(&one_thread.install(|| parse(&odd))) == expected, "in regions of {region}");
+    }
+}
