@@ -93,7 +93,7 @@ fn a_damaged_or_half_written_index_is_rebuilt() {
     let (sandbox, command) = (sandbox().0, &format!("{ANALYZE} --loaders"));
     let answer = sandbox.text(command);
     let damages: [fn(&File, u64); 4] = [
-        |file, _| file.write_all_at(&[0xA5; 4], 100).unwrap(),
+        |file, _| file.write_all_at(&[0xA5; 4], 0).unwrap(),
         |file, length| file.write_all_at(&[0xA5; 8192], length / 2).unwrap(),
         |file, length| file.set_len(length / 2).unwrap(),
         |file, _| file.set_len(0).unwrap(),

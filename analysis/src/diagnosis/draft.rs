@@ -7,7 +7,8 @@ use super::reasons::Reasons;
 use super::suspect::{Fix, Suspect, SuspectKind, contents};
 use crate::index::TypeShare;
 use crate::knowledge::Verdict;
-use crate::retention::what_if::{freed_region, softly_held_after};
+use crate::retention::softly_held;
+use crate::retention::what_if::freed_region;
 use crate::retention::{Region, RetentionPath, RootPath, View};
 use crate::runtime::Selector;
 
@@ -104,7 +105,7 @@ impl Draft {
         };
         let mut softly_held = Region::default();
         if self.may_be_soft && !named.is_empty() && !self.region.is_mostly_in(&lost, index) {
-            softly_held = softly_held_after(index, &named);
+            softly_held = softly_held::after(index, &named);
         }
         // A container that is emptied keeps its table, and that is not worth a second figure on the screen.
         let gone = lost.union(&softly_held);

@@ -15,7 +15,8 @@ use super::Question;
 use crate::common::Error;
 use crate::index::{Amount, TypeShare};
 use crate::names::{Names, Reference};
-use crate::retention::what_if::{WhatIf, softly_held_after};
+use crate::retention::softly_held;
+use crate::retention::what_if::WhatIf;
 use crate::retention::{AppliedCut, HeldObject, RootPath, View};
 use crate::runtime::Role;
 use crate::stored::cut_list;
@@ -110,11 +111,10 @@ impl Question for CutRequest {
 
     fn answer(self, view: &View<'_>) -> Result<CutReport, Error> {
         Ok(view.with_more_cuts(self.cuts.resolve(view.names)?, |view| {
-            let (objects, edges) = (view.freed_objects(), Vec::from_iter(view.cut_edges()));
-            let softly_held = || softly_held_after(view.index, &[&edges]).bytes(view.index);
+            let objects = view.freed_objects();
             let (survivors, (freed, new_owners, softly_held_bytes)) = rayon::join(
                 || survivors(view, &objects),
-                || (Freed::new(view, &objects), new_owners(view), softly_held()),
+                || (Freed::new(view, &objects), new_owners(view), softly_held::bytes(view)),
             );
             CutReport { cuts: view.cuts(), freed, softly_held_bytes, survivors, new_owners }
         }))

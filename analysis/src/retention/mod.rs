@@ -9,6 +9,7 @@ mod parent_map;
 pub(crate) mod paths;
 mod region;
 pub(crate) mod routes;
+pub(crate) mod softly_held;
 mod view;
 pub(crate) mod what_if;
 

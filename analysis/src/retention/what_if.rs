@@ -4,7 +4,6 @@
 use heapdom_graph::{EdgeId, Lost, NodeId, Quotient};
 use heapdom_storage::Bits;
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
 use super::Region;
 use crate::index::{Amount, Index};
@@ -104,36 +103,4 @@ pub(crate) fn retained_together(index: &Index, mut nodes: Vec<NodeId>) -> Region
     let edges: Vec<EdgeId> =
         from_outside.filter(|(_, target)| nodes.binary_search(target).is_ok()).map(|it| it.0).collect();
     apart.union(&freed_region(index, &[&edges]))
-}
-
-/// What some cuts leave held only by soft references, and was not before. The collector frees that when memory is short.
-pub(crate) fn softly_held_after(index: &Index, cuts: &[&[EdgeId]]) -> Region {
-    let (graph, tree) = (index.heap.graph(), &index.tree);
-    // The cuts change no path but those from `top` down, so only the soft references under it matter.
-    let top = tree.above_all(cuts.iter().copied().flatten().map(|&edge| graph.target(edge)));
-    let is_under_top = |&&[_, target]: &&[NodeId; 2]| target != top && tree.dominates(top, target);
-    let edge_of = |&[source, target]: &[NodeId; 2]| graph.edges_of(source).find(|it| it.1 == target).map(|it| it.0);
-    let soft: Vec<EdgeId> = index.heap.soft_references().iter().filter(is_under_top).filter_map(edge_of).collect();
-    if index.softly_held.contains(top) || lead_only_to_softly_held(index, top, &soft) {
-        return Region::default();
-    }
-    let what_if = WhatIf::new(index, cuts.iter().copied().chain([&soft[..]]).collect());
-    let lost = |is_cut: &dyn Fn(usize) -> bool| Region::of_lost(&what_if.lost(is_cut));
-    lost(&|_| true).without(&lost(&|group| group < cuts.len())).without(&lost(&|group| group == cuts.len()))
-}
-
-/// Whether a short search shows that all that some edges lead to under `top` is held only softly already.
-fn lead_only_to_softly_held(index: &Index, top: NodeId, edges: &[EdgeId]) -> bool {
-    const MAX_SEEN: usize = 10_000;
-    let (graph, mut seen) = (index.heap.graph(), FxHashSet::from_iter([top]));
-    let mut pending: Vec<NodeId> = edges.iter().map(|&edge| graph.target(edge)).collect();
-    while let Some(node) = pending.pop() {
-        if index.tree.dominates(top, node) && seen.insert(node) {
-            if !index.softly_held.contains(node) || seen.len() + graph.row(node).len() > MAX_SEEN {
-                return false;
-            }
-            pending.extend(graph.row(node));
-        }
-    }
-    true
 }
