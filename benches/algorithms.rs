@@ -97,7 +97,7 @@ fn statics(name: &str, graph: &Adjacency) {
     let unit = median(&|| !BreadthFirst::of(Rows::whole(graph)).order.as_slice().is_empty()).unwrap();
     let cells = ALGORITHMS.map(|algorithm| {
         let solve = || {
-            let (search, backward) = rayon::join(|| DepthFirst::of(Rows::whole(graph)), || Predecessors::of(&graph));
+            let (search, backward) = rayon::join(|| DepthFirst::of(Rows::whole(graph)), || Predecessors::of(graph));
             algorithm.solve(Flow::new(graph, &backward).joins(), &search).is_ok()
         };
         median(&solve).map_or("stops".to_owned(), |seconds| ratio(seconds / unit))
@@ -145,7 +145,7 @@ fn speed_up<T>(full: f64, steps: &[T], mut update: impl FnMut(&T) -> f64) -> Str
 }
 
 fn dynamic(name: &str, kind: &str, graph: &Adjacency, absent: &[EdgeId], steps: &[(EdgeId, Step)]) {
-    let backward = Predecessors::of(&graph);
+    let backward = Predecessors::of(graph);
     let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
     let cells = DYNAMIC.map(|(_, make)| {
         let mut algorithm = make(graph, &backward, absent);
@@ -176,7 +176,7 @@ fn without_cycles(graph: &Adjacency) -> Adjacency {
 }
 
 fn acyclic(name: &str, graph: &Adjacency, random: &mut Rng) {
-    let (backward, (_, steps)) = (Predecessors::of(&graph), sequence(graph, 0, 10, random));
+    let (backward, (_, steps)) = (Predecessors::of(graph), sequence(graph, 0, 10, random));
     let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
     let mut algorithms: Vec<Box<dyn Decremental>> =
         DYNAMIC.into_iter().map(|(_, make)| make(graph, &backward, &[]) as _).collect();

@@ -101,7 +101,9 @@ class Bench:
         os.environ["HEAPDOM_CACHE_DIR"] = str(scratch / "cache")
         print("| dump | what | time, peak memory | target | result | met |\n|---|---|---|---|---|---|")
 
-    def row(self, dump: Path, what: str, cost: Cost | None, target: str = "", result: str = "", met: bool = True) -> None:
+    def row(
+        self, dump: Path, what: str, cost: Cost | None, target: str = "", result: str = "", met: bool = True
+    ) -> None:
         verdict = ("yes" if met else "no") if target else ""
         print(f"| {dump.name} | {what} | {cost or ''} | {target} | {result} | {verdict} |", flush=True)
         self.all_met &= met

@@ -78,7 +78,7 @@ impl Change {
 }
 
 fn assert_updates_agree_with_vertex_removal(graph: &Adjacency, updates: &[Update]) {
-    let backward = Predecessors::of(&graph);
+    let backward = Predecessors::of(graph);
     let mut truth = Edited::new(graph, &backward);
     // One never falls back to a recomputation, and one often does.
     let mut ours = [usize::MAX, 60].map(|steps| Repairer::new(graph, &backward, oracle::weight).with_step_limit(steps));

@@ -10,7 +10,7 @@ use crate::oracle;
 use crate::strategies::{self, cases};
 
 pub(crate) fn tree(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<DominatorTree, GaveUp> {
-    let (backward, search) = (Predecessors::of(&graph), DepthFirst::of(Rows::whole(graph)));
+    let (backward, search) = (Predecessors::of(graph), DepthFirst::of(Rows::whole(graph)));
     let idom = algorithm.solve(Flow::new(graph, &backward).joins(), &search)?;
     Ok(DominatorTree::new(graph, search, idom))
 }
