@@ -21,6 +21,7 @@ pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
     let (mut found, mut pending) = (Vec::<NodeId>::new(), BinaryHeap::from([(u64::MAX, Reverse(NodeId::ROOT))]));
     while let Some((bytes, Reverse(node))) = pending.pop() {
         if is_worth_listing(view, node) {
+            index.release_if_much();
             found.retain(|&above| !tree.dominates(above, node) || 100 * bytes < SAME_PERCENT * index.retained(above));
             found.push(node);
             if found.len() == COUNT {
@@ -29,7 +30,7 @@ pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
         }
         pending.extend(children.get(&Some(node)).into_iter().flatten().map(|&it| (index.retained(it), Reverse(it))));
     }
-    found.into_iter().map(|node| HeldObject::new(view, node)).collect()
+    found.into_iter().inspect(|_| index.release_if_much()).map(|node| HeldObject::new(view, node)).collect()
 }
 
 /// Neither a later link of a chain, nor a part of a collection or of the engine.

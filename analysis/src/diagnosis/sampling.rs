@@ -21,6 +21,7 @@ pub(super) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
         let offset = (number as f64 * std::f64::consts::SQRT_2).fract();
         let byte = (whole * (number as f64 + offset) / SAMPLES as f64) as u64;
         if byte < heap_bytes {
+            index.release_if_much();
             samples.push(index.tree.node(position_of(view, byte)));
             continue;
         }

@@ -13,6 +13,8 @@ use crate::{Joins, NodeId, RowSource, Rows, Vertex};
 /// In vertices, of which only some are joins.
 const RUN: usize = 1 << 13;
 const RUNS_PER_BATCH: usize = 16;
+/// Few runs have more. If each kept the room that it once needed, all would end up with the most.
+const USUAL_PREDECESSORS: usize = 4 * RUN;
 const AHEAD: usize = 16;
 
 /// The predecessors of consecutive joins.
@@ -122,6 +124,7 @@ impl Run {
             tree.ancestors.prefetch(join.vertex, join.latest);
         }
         self.later.truncate(kept);
+        self.later.shrink_to(USUAL_PREDECESSORS);
 
         // A top that does not come after the join is not linked in time. The root takes its place, and offers nothing.
         for one in &mut self.later {
