@@ -141,6 +141,12 @@ class Bench:
         self.at_most(dump, "`explore`, first screen", screen, 0.1, ours, "the first")
         return ours
 
+    def beside_analyze(self, dump: Path, what: str, times: float, command: Command) -> None:
+        """Two first runs, which take turns too."""
+        pairs = [(self.afresh("analyze", dump), self.afresh(*command, dump)) for _ in range(self.options.runs)]
+        usual, cost = (middle(costs) for costs in zip(*pairs))
+        self.at_most(dump, what, cost, times, usual, "`analyze`")
+
     def hprof_analyzer(self, dump: Path) -> Command:
         return [self.options.hprof_analyzer, dump, self.scratch / "peer.json"]
 
@@ -165,12 +171,10 @@ class Bench:
     def server(self, dump: Path) -> Cost:
         usual = self.against_peer(dump, "hprof-analyzer", self.hprof_analyzer(dump), 12)
         self.from_the_index(dump, usual)
-        check = self.first("check", dump, "--budget", HERE / "twenty-limits.toml")
-        self.at_most(dump, "`check`, twenty limits", check, 1.5, usual, "`analyze`")
-        self.at_most(dump, "`analyze --all`", self.first("analyze", dump, "--all"), 2.5, usual, "`analyze`")
-        folder = self.scratch / "parquet"
-        export = self.first("export", dump, "--format", "parquet", "-o", folder)
-        self.at_most(dump, "first `export` to Parquet", export, 3, usual, "`analyze`")
+        self.beside_analyze(dump, "`check`, twenty limits", 1.5, ["check", "--budget", HERE / "twenty-limits.toml"])
+        self.beside_analyze(dump, "`analyze --all`", 2.5, ["analyze", "--all"])
+        export: Command = ["export", "--format", "parquet", "-o", self.scratch / "parquet"]
+        self.beside_analyze(dump, "first `export` to Parquet", 3, export)
         query = self.again("query", dump, GROUP_SESSIONS)
         ratio, target = query.seconds / usual.seconds, "under 0.5 x `analyze`, under 500 MB"
         self.row(

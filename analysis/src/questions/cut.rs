@@ -165,13 +165,19 @@ fn survivors(view: &View<'_>, freed: &Bits<NodeId>) -> Vec<Survivors> {
 
 /// The live objects that the cut references and the freed objects pointed to.
 fn surviving_targets(view: &View<'_>, freed: &Bits<NodeId>) -> Bits<NodeId> {
-    let graph = view.heap.graph();
+    let (graph, tree) = (view.heap.graph(), &view.index.tree);
+    // A live object can dominate a freed one only if it dominates a cut too. That is quicker to look up.
+    let (mut above_cuts, mut source) = (Bits::new(graph.nodes()), NodeId::ROOT);
+    for edge in view.cut_edges() {
+        source = graph.source_near(edge, source);
+        tree.ancestors(source).take_while(|&above| above_cuts.insert(above)).count();
+    }
     // Nobody expects to free an object's own owner, its class, or a part of the engine.
     let survives = |source: NodeId, target: NodeId| {
         !freed.contains(target)
             && !is_class_or_engine(view, target)
             && view.is_live(target)
-            && !view.index.tree.dominates(target, source)
+            && !(above_cuts.contains(target) && tree.dominates(target, source))
     };
     let add_run = |mut found: Bits<NodeId>, run| {
         for source in run {

@@ -256,28 +256,30 @@ impl Climber<'_> {
         let node_of = |vertex: Vertex| self.family.nodes[search.node[vertex].index()];
         let moved: List<Vertex> = idom.indices().filter(|&vertex| idom[vertex] != Vertex::ROOT).collect();
         let members: List<Member> = moved.iter().map(|&vertex| search.node[vertex]).collect();
-        let mut open = List::new();
-        for (at, &vertex) in moved.iter().enumerate() {
+        let from_parent = Column::from_fn(moved.len(), |at: usize| {
             self.prefetch(&members[at..]);
-            let parent = search.node[search.parent[vertex]];
-            let (source, _) = self.predecessors(members[at]).find(|it| it.1 == parent)?;
-            tree.move_unit(node_of(vertex), source);
-            open.push_if(self.predecessors(members[at]).nth(1).is_some(), vertex);
+            let parent = search.node[search.parent[moved[at]]];
+            self.predecessors(members[at]).find(|it| it.1 == parent).map_or(NodeId::NONE, |(source, _)| source)
+        });
+        for (&vertex, source) in moved.iter().zip(from_parent.as_slice()) {
+            tree.move_unit(node_of(vertex), source.some()?);
         }
+        // The new place of a member, or `Some(None)` if it is where it belongs.
+        let lift = |at: usize, tree: &NewTree<'_>, paths: &mut [Vec<NodeId>; 2]| {
+            let bounds @ [before, highest] = [tree.above(node_of(moved[at])), node_of(idom[moved[at]])];
+            let after = if before == highest { before } else { self.lifted(members[at], Some(bounds), tree, paths)? };
+            Some((after != before).then_some(after))
+        };
         let mut paths = Default::default();
         for _ in 0..MAX_PASSES {
-            let mut has_moved = false;
-            for &vertex in open.iter() {
-                let (node, before) = (node_of(vertex), tree.above(node_of(vertex)));
-                if before != node_of(idom[vertex]) {
-                    let after =
-                        self.lifted(search.node[vertex], Some([before, node_of(idom[vertex])]), tree, &mut paths)?;
-                    tree.move_unit(node, after);
-                    has_moved |= after != before;
+            // Most passes move nothing, and all threads can see to that.
+            let places = (0..moved.len()).into_par_iter().with_min_len(PARALLEL_RUN);
+            let first = places.map_init(Default::default, |paths, at| (at, lift(at, tree, paths)));
+            let Some((first, _)) = first.find_first(|(_, after)| *after != Some(None)) else { return Some(()) };
+            for at in first..moved.len() {
+                if let Some(after) = lift(at, tree, &mut paths)? {
+                    tree.move_unit(node_of(moved[at]), after);
                 }
-            }
-            if !has_moved {
-                return Some(());
             }
         }
         None
