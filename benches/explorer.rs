@@ -24,8 +24,8 @@ const SCENES: [(&str, &str, &str); 7] = [
     ("overview", "1", "jjkkgG"),
     ("tree, opening and going back", "2\n\n", "jjk\n\nhh"),
     (
-        "600,000 children of one array",
-        "2\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1bg\ng\n/LISTENERS\n\n\n\n",
+        "600,000 entries of one list",
+        "2\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1b\x1bg\ng\n/LISTENERS\n\n",
         "jjjk  gG",
     ),
     ("the same, sorting and inspecting", "", "jjk sIih"),
@@ -39,7 +39,7 @@ fn main() -> ExitCode {
     println!("| where | median | 99th percentile | slowest |\n|---|--:|--:|--:|");
     for dump in common::dumps() {
         let mut explorer = Explorer::start(
-            Inputs { dump, baseline: None, options: OpenOptions::default(), cut_list_hint: |_| String::new() },
+            Inputs { dump, baseline: None, options: OpenOptions::default(), command_line: |_, _| String::new() },
             true,
         );
         // The real encoder writes the escape sequences, though to nowhere.
@@ -72,7 +72,7 @@ fn main() -> ExitCode {
 }
 
 fn settle(explorer: &mut Explorer) {
-    while explorer.is_busy() {
+    while explorer.is_busy() || explorer.is_measuring() {
         explorer.wait(Duration::from_secs(1));
     }
     assert!(!explorer.has_ended(), "the dump could not be read");

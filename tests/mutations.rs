@@ -8,10 +8,12 @@ use heapdom_analysis::questions::analyze::AnalyzeRequest;
 use heapdom_analysis::questions::baseline::BaselineRequest;
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
 use heapdom_analysis::questions::export::ExportRequest;
+use heapdom_analysis::questions::histogram::Grouping;
 use heapdom_analysis::questions::inspect::InspectRequest;
 use heapdom_analysis::questions::merged_tree::MergedTreeRequest;
 use heapdom_analysis::questions::plan::PlanRequest;
 use heapdom_analysis::questions::query::{DatabaseRequest, SqlValue};
+use heapdom_analysis::questions::types::TypesRequest;
 use heapdom_analysis::questions::verify::VerifyRequest;
 use heapdom_analysis::questions::why::WhyRequest;
 use heapdom_analysis::{Analysis, Error, NodeId, OpenOptions, Progress, Question, Rules, Values};
@@ -61,7 +63,16 @@ fn ask_everything(analysis: &Analysis, objects: &[Index]) -> Result<(), Error> {
         }
     }
     assert_eq!(CutRequest { cuts: Cuts::default() }.answer(&view)?.freed.bytes, view.freed_bytes());
-    assert_eq!(MergedTreeRequest { resolution: 100 }.answer(&view)?.bytes, view.retained(NodeId::ROOT));
+    assert_eq!(
+        MergedTreeRequest { resolution: 100, picture_of: None }.answer(&view)?.bytes,
+        view.retained(NodeId::ROOT)
+    );
+    for by in [Grouping::Type, Grouping::Library] {
+        let totals = TypesRequest { by }.answer(&view)?;
+        let (objects, bytes) =
+            totals.iter().fold((0, 0), |(objects, bytes), it| (objects + it.objects, bytes + it.bytes));
+        assert!(objects <= analysis.index.live().objects && bytes == view.retained(NodeId::ROOT));
+    }
     assert_eq!(VerifyRequest { cuts: Cuts::default() }.answer(&view)?.failure, None);
     Ok(())
 }

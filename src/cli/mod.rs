@@ -3,6 +3,7 @@
 
 mod arguments;
 mod commands;
+mod figure;
 mod formats;
 mod loading;
 mod messages;

@@ -1,12 +1,21 @@
 //! A result laid out for people, in no particular format. All its text is raw: each renderer does its own escaping.
 
-use heapdom_analysis::questions::merged_tree::MergedTree;
-use heapdom_analysis::text;
+use heapdom_analysis::names::ObjectId;
+use heapdom_analysis::{NodeId, text};
+
+use super::figure::Figure;
 
 #[derive(Default)]
 pub(super) struct Page {
     pub(super) title: String,
-    pub(super) blocks: Vec<Block>,
+    /// Each with the one medium that it is for, if it is not for both.
+    blocks: Vec<(Block, Option<Medium>)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Medium {
+    Text,
+    Browser,
 }
 
 pub(super) enum Block {
@@ -15,8 +24,7 @@ pub(super) enum Block {
     Line(usize, Vec<Span>),
     Gap,
     Table(Table),
-    /// Only HTML can draw it.
-    Picture(MergedTree),
+    Figure(Figure),
 }
 
 pub(super) struct Span(pub(super) Tone, pub(super) String);
@@ -28,6 +36,8 @@ pub(super) enum Tone {
     Faint,
     /// A name or a command that can be pasted.
     Code,
+    /// An object's id, which a browser shows as a link.
+    Id(NodeId),
     Good,
     Bad,
 }
@@ -51,16 +61,49 @@ impl Page {
         Self { title: title.into(), blocks: Vec::new() }
     }
 
+    pub(super) fn blocks(&self, medium: Medium) -> impl Iterator<Item = &Block> {
+        self.blocks.iter().filter(move |(_, only)| only.is_none_or(|only| only == medium)).map(|(block, _)| block)
+    }
+
+    /// What `add` adds is left out in the other medium.
+    pub(super) fn only_for(&mut self, medium: Medium, add: impl FnOnce(&mut Self)) {
+        let start = self.blocks.len();
+        add(self);
+        self.blocks[start..].iter_mut().for_each(|(_, only)| *only = Some(medium));
+    }
+
+    pub(super) fn figure(&mut self, figure: Figure) {
+        self.blocks.push((Block::Figure(figure), Some(Medium::Browser)));
+    }
+
+    fn push(&mut self, block: Block) {
+        self.blocks.push((block, None));
+    }
+
+    /// The objects whose ids a browser shows, in their order on the page. One may come several times.
+    pub(super) fn objects(&self) -> Vec<NodeId> {
+        let node = |tone: Tone| if let Tone::Id(node) = tone { Some(node) } else { None };
+        let in_line = |spans: &[Span]| Vec::from_iter(spans.iter().filter_map(|span| node(span.0)));
+        let in_block = |block: &Block| match block {
+            Block::Line(_, spans) => in_line(spans),
+            Block::Table(table) => table.rows.iter().flatten().filter_map(|cell| node(cell.tone)).collect(),
+            Block::Figure(Figure::Card(card)) => card.body.objects(),
+            Block::Figure(Figure::Fold(fold)) => [in_line(&fold.summary), fold.body.objects()].concat(),
+            _ => Vec::new(),
+        };
+        self.blocks(Medium::Browser).flat_map(in_block).collect()
+    }
+
     pub(super) fn heading(&mut self, text: impl Into<String>) {
-        self.blocks.push(Block::Heading(text.into()));
+        self.push(Block::Heading(text.into()));
     }
 
     pub(super) fn line(&mut self, depth: usize, spans: impl IntoIterator<Item = Span>) {
-        self.blocks.push(Block::Line(depth, spans.into_iter().filter(|span| !span.1.is_empty()).collect()));
+        self.push(Block::Line(depth, spans.into_iter().filter(|span| !span.1.is_empty()).collect()));
     }
 
     pub(super) fn gap(&mut self) {
-        self.blocks.push(Block::Gap);
+        self.push(Block::Gap);
     }
 
     pub(super) fn table(&mut self, headers: &[&str], rows: impl IntoIterator<Item = Vec<Cell>>) {
@@ -77,7 +120,7 @@ impl Page {
         let body = rows.len();
         rows.extend(footer);
         let headers = headers.iter().map(|&header| header.to_owned()).collect();
-        self.blocks.push(Block::Table(Table { headers, footer: rows.len() - body, rows }));
+        self.push(Block::Table(Table { headers, footer: rows.len() - body, rows }));
     }
 
     /// Says how many items a list left out, if any.
@@ -104,7 +147,15 @@ pub(super) fn code(text: impl Into<String>) -> Span {
     Span(Tone::Code, text.into())
 }
 
+pub(super) fn id(id: &ObjectId) -> Span {
+    Span(Tone::Id(id.value), id.name.clone())
+}
+
 impl Cell {
+    pub(super) fn id(id: &ObjectId) -> Self {
+        Self::text(&id.name).toned(Tone::Id(id.value))
+    }
+
     pub(super) fn text(text: impl Into<String>) -> Self {
         Self { text: text.into(), number: None, tone: Tone::Plain }
     }

@@ -35,3 +35,24 @@ fn a_signal_or_a_bad_file_restores_the_terminal_too() {
 fn without_a_terminal_it_points_to_analyze() {
     Sandbox::new().refuses(&format!("explore {SHOP}"), "heapdom analyze shop.hprof.gz");
 }
+
+#[test]
+fn the_terminal_is_asked_to_copy_and_gets_the_mouse_back() {
+    let sandbox = Sandbox::new();
+    let mut session = Session::start(&sandbox, &[SHOP]);
+    session.expect("static Shop.pages");
+    assert_ne!(session.parser.screen().mouse_protocol_mode(), vt100::MouseProtocolMode::None);
+    session.press("3");
+    session.expect("shallow");
+    session.press("/Shop$Page\r");
+    session.expect("1,500 objects");
+    session.press("y");
+    session.expect("Copied the name");
+    // `Shop$Page` in base 64.
+    assert!(String::from_utf8_lossy(&session.received).contains("\x1b]52;c;U2hvcCRQYWdl\x1b\\"));
+    session.press("y");
+    session.expect("heapdom why shop.hprof.gz 'Shop$Page'");
+    session.press("m");
+    session.expect("now selects text");
+    assert_eq!(session.parser.screen().mouse_protocol_mode(), vt100::MouseProtocolMode::None);
+}

@@ -83,7 +83,28 @@ fn markup_stays_text_in_html() {
     assert_has(&pages[0], "&lt;/script&gt;&lt;img onerror");
     for page in pages {
         assert_eq!((page.matches("</script>").count(), page.matches("<img").count()), (1, 0));
-        assert!(!page.contains(" src=") && !page.contains(" href=") && page.contains("default-src 'none'"));
+        assert!(!page.contains(" src=") && page.contains("default-src 'none'"));
+        assert_eq!(page.matches(" href=").count(), page.matches(" href=\"#").count());
+    }
+}
+
+#[test]
+fn a_report_of_many_long_names_stays_under_a_megabyte_and_has_no_dead_link() {
+    let mut snapshot = Snapshot::default();
+    for number in 0..1500 {
+        let name = format!("T{number}{}", "\"\u{1b}&".repeat(400));
+        let holder = snapshot.property(Snapshot::ROOT, &format!("f{number}"), &name, 100_000);
+        snapshot.property(holder, &name, &format!("In{name}"), 100_000);
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("long.heapsnapshot", snapshot.finish());
+    for command in ["analyze long.heapsnapshot --all", "find long.heapsnapshot '*'", "types long.heapsnapshot"] {
+        let page = sandbox.text(&format!("{command} --top 100000 --format html"));
+        assert!((100_000..1_000_000).contains(&page.len()), "{command}: {}", page.len());
+        assert_has(&page, ", in the JSON.");
+        for target in page.split(" href=\"#").skip(1).filter_map(|rest| rest.split('"').next()) {
+            assert_has(&page, &format!(" id=\"{target}\""));
+        }
     }
 }
 

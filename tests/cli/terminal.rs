@@ -17,6 +17,8 @@ pub(crate) struct Session {
     keys: Box<dyn Write + Send>,
     output: Receiver<Vec<u8>>,
     pub(crate) parser: vt100::Parser,
+    /// What the program has written, up to the last thing that was expected.
+    pub(crate) received: Vec<u8>,
     settings_before: String,
 }
 
@@ -41,6 +43,7 @@ impl Session {
             terminal: pair.master,
             output,
             parser: vt100::Parser::new(24, 80, 0),
+            received: Vec::new(),
             settings_before,
         }
     }
@@ -63,6 +66,7 @@ impl Session {
                 .recv_timeout(PATIENCE)
                 .unwrap_or_else(|_| panic!("no `{text}` in:\n{}", self.parser.screen().contents()));
             self.parser.process(&bytes);
+            self.received.extend(bytes);
         }
     }
 

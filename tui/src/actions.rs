@@ -1,56 +1,36 @@
 //! What keys and the mouse do. Nothing here takes longer on a larger heap.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
-use ratatui::crossterm::event::{
-    Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
-};
+use heapdom_analysis::questions::histogram::Grouping;
+use ratatui::crossterm::event::{Event, KeyEvent, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
 
 use crate::Explorer;
 use crate::explorer::{ClickTarget, Exit};
 use crate::keys::{self, Action};
-use crate::listing::{Sort, Topic};
+use crate::listing::{RowKind, Sort, Topic};
+use crate::prompt::Prompt;
 use crate::worker::Job;
 
 /// Shorter work is not shown, and `Esc` does not count as cancelling it.
 pub(crate) const NOTICEABLE: Duration = Duration::from_millis(150);
 const SORTS: [Sort; 5] = [Sort::Natural, Sort::Size, Sort::Count, Sort::Change, Sort::Name];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Prompt {
-    Search,
-    Filter,
-    Find,
-    Save,
-    Load,
-    Export,
-}
-
-impl Prompt {
-    pub(crate) fn label(self) -> &'static str {
-        match self {
-            Self::Search => "Search these rows: ",
-            Self::Filter => "Keep the rows with: ",
-            Self::Find => "Find an id, type, field or string: ",
-            Self::Save => "Write the cuts to: ",
-            Self::Load => "Read cuts from: ",
-            Self::Export => "Export this view to: ",
-        }
-    }
-}
-
 impl Explorer {
     pub(crate) fn react(&mut self, event: Event) {
         match event {
             Event::Key(key) if key.kind != KeyEventKind::Release => self.key(key),
             Event::Mouse(mouse) if self.prompt.is_none() && !self.shows_help => self.mouse(mouse),
+            Event::Paste(text) => self.paste(&text),
             _ => {}
         }
     }
 
     fn key(&mut self, key: KeyEvent) {
         let (was_quitting, warned) = (std::mem::take(&mut self.is_quitting), std::mem::take(&mut self.status));
+        if keys::action(key) != Some(Action::Copy) {
+            self.copies_in_a_row = 0;
+        }
         match keys::action(key) {
             Some(Action::QuitNow) => self.exit = Some(Exit::Quit),
             Some(Action::Suspend) => self.exit = Some(Exit::Suspend),
@@ -83,7 +63,16 @@ impl Explorer {
             Action::HalfPageUp => self.screen_mut().step(-(page + 1) / 2),
             Action::Top => self.screen_mut().step(isize::MIN),
             Action::Bottom => self.screen_mut().step(isize::MAX),
-            Action::Open | Action::Right => self.opens().into_iter().for_each(|topic| self.push(topic)),
+            Action::Open if self.screen().row().is_some_and(|row| matches!(row.text().kind, RowKind::Fix)) => {
+                self.cut(false)
+            }
+            Action::Open | Action::Right => match self.opens() {
+                Some(topic) => self.push(topic),
+                None if self.screen().row().is_some() => {
+                    self.status = "This row stands for no one object, so it does not open.".to_owned()
+                }
+                None => {}
+            },
             Action::Escape if self.is_busy() && self.busy_since.elapsed() >= NOTICEABLE => self.cancel(),
             Action::Escape if !self.screen().request.filter.is_empty() => self.filter(String::new()),
             Action::Back | Action::Left | Action::Escape => {
@@ -92,10 +81,31 @@ impl Explorer {
             }
             Action::Inspect => self.subject().into_iter().for_each(|node| self.push(Topic::Object(node))),
             Action::ShowInTree => self.subject().into_iter().for_each(|node| self.send(Job::Locate(node))),
+            Action::OtherSide => match self.screen().listing.as_ref().and_then(|listing| listing.other_side.clone()) {
+                Some(topic) => self.replace(topic),
+                None => {
+                    self.status =
+                        "Open a collection first. Then o turns between its entries and its internals.".to_owned()
+                }
+            },
+            Action::OpenKey => match self.screen().row().and_then(|row| row.entry.as_ref()?.key_object()) {
+                Some(key) => self.push(Topic::Object(key)),
+                None => self.status = "This row has no key that is an object.".to_owned(),
+            },
+            Action::Group => self.regroup(),
+            Action::Query => self.prompt = Some((Prompt::Query, String::new())),
+            Action::Copy => self.ask_to_copy(),
+            Action::ToggleMouse => {
+                self.wants_mouse ^= true;
+                let now =
+                    if self.wants_mouse { "clicks and scrolls again." } else { "now selects text. m takes it back." };
+                self.status = format!("The mouse {now}");
+            }
             Action::Expand | Action::Collapse => self.expand(action == Action::Expand),
             Action::NextView => self.view = (self.view + 1) % views,
             Action::PreviousView => self.view = (self.view + views - 1) % views,
-            Action::View(view) => self.view = if view < views { view } else { self.view },
+            Action::View(view) if view < views => self.view = view,
+            Action::View(_) => self.status = "Growth needs a baseline, which is given at the start.".to_owned(),
             Action::ToggleDetails => self.shows_details ^= true,
             Action::Search => self.prompt = Some((Prompt::Search, String::new())),
             Action::NextMatch | Action::PreviousMatch => self.search(action == Action::NextMatch),
@@ -110,14 +120,18 @@ impl Explorer {
             Action::Plan => match self.opens().or(self.subject().map(Topic::Object)) {
                 Some(
                     topic @ (Topic::Instances(_)
+                    | Topic::Crowd(_)
                     | Topic::Group(..)
                     | Topic::Children(_)
+                    | Topic::Entries(..)
                     | Topic::Object(_)
                     | Topic::Thread(_)),
                 ) => self.push(Topic::Plan(Box::new(topic))),
                 _ => self.status = "Select an object, a group or a type to plan for.".to_owned(),
             },
-            Action::Save if self.cut_count == 0 => self.status = "There are no cuts to write.".to_owned(),
+            Action::Save if self.cuts.count == 0 && !self.has_unsaved_cuts => {
+                self.status = "There are no cuts to write.".to_owned()
+            }
             Action::Save => self.prompt = Some((Prompt::Save, "heapdom.cuts".to_owned())),
             Action::Load => self.prompt = Some((Prompt::Load, "heapdom.cuts".to_owned())),
             Action::Export => self.prompt = Some((Prompt::Export, "heapdom-view.json".to_owned())),
@@ -145,7 +159,24 @@ impl Explorer {
     }
 
     fn opens(&self) -> Option<Topic> {
-        self.screen().row()?.opens(&self.screen().request.topic)
+        self.screen().row()?.opens(&self.screen().request.topic, &self.analysis.as_ref()?.names)
+    }
+
+    fn regroup(&mut self) {
+        let next = match self.screen().request.topic {
+            Topic::Types(Grouping::Type) => Grouping::Package,
+            Topic::Types(Grouping::Package) => Grouping::Library,
+            Topic::Types(_) => Grouping::Type,
+            _ => return self.status = "b groups the list of types, which is view 3.".to_owned(),
+        };
+        self.replace(Topic::Types(next));
+    }
+
+    fn ask_to_copy(&mut self) {
+        if let Some(row) = self.screen().row().cloned() {
+            self.send(Job::Copy { row, from: self.screen().request.topic.clone(), turn: self.copies_in_a_row });
+            self.copies_in_a_row += 1;
+        }
     }
 
     fn expand(&mut self, is_expanding: bool) {
@@ -180,12 +211,12 @@ impl Explorer {
         self.screen_mut().refresh_from_top();
     }
 
-    fn filter(&mut self, text: String) {
+    pub(crate) fn filter(&mut self, text: String) {
         self.screen_mut().request.filter = text;
         self.screen_mut().refresh_from_top();
     }
 
-    fn search(&mut self, forwards: bool) {
+    pub(crate) fn search(&mut self, forwards: bool) {
         match self.screen().listing.clone().filter(|_| self.screen().row().is_some() && !self.searched.is_empty()) {
             Some(listing) => {
                 self.send(Job::Match { listing, from: self.screen().selected, text: self.searched.clone(), forwards });
@@ -195,18 +226,19 @@ impl Explorer {
     }
 
     fn cut(&mut self, everywhere: bool) {
-        let Some(row) = self.screen().row() else { return };
-        let text = row.text.as_deref().cloned().unwrap_or_default();
-        let references = if everywhere { Vec::from_iter(text.field) } else { text.references };
+        let Some((row, analysis)) = self.screen().row().zip(self.analysis.as_ref()) else { return };
+        let references =
+            if everywhere { Vec::from_iter(row.text().field.clone()) } else { row.references(&analysis.names) };
         match row.node {
             _ if !references.is_empty() => self.send(Job::Cut(references)),
-            _ if text.count.is_some() => {
+            _ if row.count().is_some() => {
                 self.status = "Many references hold these. Press p to plan the cuts that free them.".to_owned()
             }
             // A row of an object's references is about that reference, and not about whatever else holds its object.
             Some(node)
                 if !matches!(self.screen().request.topic, Topic::Object(_))
-                    && (self.screen().is_icicle() || !text.stands_alone) =>
+                    && row.entry.is_none()
+                    && row.is_about_its_object() =>
             {
                 self.send(Job::CutHolder { node, everywhere });
             }
@@ -217,54 +249,15 @@ impl Explorer {
         }
     }
 
-    /// `was_warned` if the last key asked whether to overwrite.
-    fn type_into_prompt(&mut self, key: KeyEvent, was_warned: bool) {
-        let Some((prompt, mut text)) = self.prompt.take() else { return };
-        let path = PathBuf::from(text.trim());
-        let is_writing = matches!(prompt, Prompt::Save | Prompt::Export);
-        match key.code {
-            KeyCode::Esc => return,
-            KeyCode::Enter if is_writing && heapdom_analysis::files::is_same_file(&path, &self.dump) => {
-                self.status = "That is the dump. Choose another name.".to_owned()
-            }
-            KeyCode::Enter if is_writing && path.exists() && !was_warned => {
-                self.status = "It exists. Enter overwrites it.".to_owned()
-            }
-            KeyCode::Enter => return self.submit(prompt, text, path),
-            KeyCode::Backspace => _ = text.pop(),
-            KeyCode::Char('u') if key.modifiers.contains(KeyModifiers::CONTROL) => text.clear(),
-            KeyCode::Char(character) if !key.modifiers.contains(KeyModifiers::CONTROL) => text.push(character),
-            _ => {}
-        }
-        self.prompt = Some((prompt, text));
-    }
-
-    fn submit(&mut self, prompt: Prompt, text: String, path: PathBuf) {
-        match prompt {
-            Prompt::Filter => self.filter(text),
-            _ if text.trim().is_empty() => {}
-            Prompt::Search => {
-                self.searched = text;
-                self.search(true);
-            }
-            Prompt::Find => self.push(Topic::Found(text)),
-            Prompt::Save => self.send(Job::Save(path)),
-            Prompt::Load => self.send(Job::Load(path)),
-            Prompt::Export => self
-                .screen()
-                .listing
-                .clone()
-                .into_iter()
-                .for_each(|listing| self.send(Job::Export(path.clone(), listing))),
-        }
-    }
-
     fn mouse(&mut self, mouse: MouseEvent) {
         let target = self
             .click_targets
             .iter()
             .find(|(area, _)| area.contains((mouse.column, mouse.row).into()))
             .map(|&(_, target)| target);
+        if mouse.kind != MouseEventKind::Moved {
+            self.copies_in_a_row = 0;
+        }
         let actions: &[Action] = match (mouse.kind, target) {
             (MouseEventKind::ScrollDown, _) => &[Action::Down; 3],
             (MouseEventKind::ScrollUp, _) => &[Action::Up; 3],

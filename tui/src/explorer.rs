@@ -6,21 +6,24 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
+use heapdom_analysis::questions::histogram::Grouping;
 use heapdom_analysis::{Analysis, Error, NodeId, Progress};
 use ratatui::crossterm::event::Event;
 use ratatui::layout::Rect;
 
 use crate::Inputs;
-use crate::actions::Prompt;
+use crate::clipboard::Clipping;
+use crate::cuts::CutTotals;
 use crate::listing::{Details, Topic};
 use crate::navigation::Screen;
+use crate::prompt::Prompt;
 use crate::worker::{self, Cancelled, Job, Reply};
 
 /// The last is only there with a baseline.
 pub(crate) const VIEWS: [(&str, Topic); 7] = [
     ("Overview", Topic::Overview),
     ("Tree", Topic::Children(NodeId::ROOT)),
-    ("Types", Topic::Types),
+    ("Types", Topic::Types(Grouping::Type)),
     ("Threads", Topic::Threads),
     ("Icicle", Topic::Icicle),
     ("Cuts", Topic::Cuts),
@@ -30,8 +33,18 @@ pub(crate) const VIEWS: [(&str, Topic); 7] = [
 pub(crate) enum Message {
     Input(Event),
     /// To the job with this number.
-    Reply(u64, Reply),
+    Reply(u64, Box<Reply>),
+    /// The size of one of the overview's further sections is known.
+    Measured {
+        is_last: bool,
+    },
     Signal(i32),
+}
+
+impl Message {
+    pub(crate) fn reply(job: u64, reply: Reply) -> Self {
+        Self::Reply(job, Box::new(reply))
+    }
 }
 
 pub(crate) enum Exit {
@@ -52,8 +65,6 @@ pub struct Explorer {
     pub(crate) dump: PathBuf,
     /// `None` while the dump is being read.
     pub(crate) analysis: Option<Arc<Analysis>>,
-    /// The lines that describe the dump on the overview.
-    pub(crate) about: Vec<String>,
     pub(crate) progress: Arc<Progress>,
     pub(crate) has_colour: bool,
 
@@ -65,10 +76,18 @@ pub struct Explorer {
     pub(crate) shows_help: bool,
     pub(crate) prompt: Option<(Prompt, String)>,
     pub(crate) searched: String,
+    pub(crate) queried: String,
     /// Stays until the next key.
     pub(crate) status: String,
-    pub(crate) cut_count: usize,
-    pub(crate) freed_bytes: u64,
+    /// What the header says of the cuts.
+    pub(crate) cuts: CutTotals,
+    /// What it will say, and the status with it, as soon as the rows in sight say the same.
+    pub(crate) coming_cuts: Option<(CutTotals, String)>,
+    /// How often in a row `y` has been pressed.
+    pub(crate) copies_in_a_row: usize,
+    copied: Option<String>,
+    pub(crate) wants_mouse: bool,
+    is_measuring: bool,
     /// Whether quitting would lose cuts, or a long wait.
     pub(crate) has_unsaved_cuts: bool,
     pub(crate) was_costly: bool,
@@ -98,7 +117,6 @@ impl Explorer {
         let mut explorer = Self {
             dump: inputs.dump.clone(),
             analysis: None,
-            about: Vec::new(),
             progress: Arc::default(),
             has_colour,
             views: (0..).zip(views).map(|(number, (_, topic))| vec![Screen::new(number, topic.clone())]).collect(),
@@ -109,8 +127,13 @@ impl Explorer {
             prompt: None,
             searched: String::new(),
             status: String::new(),
-            cut_count: 0,
-            freed_bytes: 0,
+            queried: String::new(),
+            cuts: CutTotals::default(),
+            coming_cuts: None,
+            copies_in_a_row: 0,
+            copied: None,
+            wants_mouse: true,
+            is_measuring: true,
             has_unsaved_cuts: false,
             was_costly: false,
             is_quitting: false,
@@ -148,7 +171,12 @@ impl Explorer {
             match message {
                 Message::Input(event) => self.handle(event),
                 Message::Signal(signal) => self.exit = Some(Exit::Signal(signal)),
-                Message::Reply(number, reply) => self.receive(number, reply),
+                Message::Reply(number, reply) => self.receive(number, *reply),
+                Message::Measured { is_last } => {
+                    self.is_measuring = !is_last;
+                    self.views[0][0].is_stale = true;
+                    self.ask_for_what_is_missing();
+                }
             }
             next = self.exit.is_none().then(|| self.messages.1.try_recv().ok()).flatten();
         }
@@ -156,6 +184,21 @@ impl Explorer {
 
     pub fn is_busy(&self) -> bool {
         !self.has_ended() && (self.analysis.is_none() || self.answered < self.sent)
+    }
+
+    /// Whether the overview still lacks sizes. No key has to wait for those.
+    pub fn is_measuring(&self) -> bool {
+        !self.has_ended() && self.is_measuring
+    }
+
+    /// What is to go to the clipboard.
+    pub fn take_copied(&mut self) -> Option<String> {
+        self.copied.take()
+    }
+
+    /// If not, the terminal should keep the mouse for selecting text.
+    pub fn wants_mouse(&self) -> bool {
+        self.wants_mouse
     }
 
     pub fn has_ended(&self) -> bool {
@@ -177,6 +220,12 @@ impl Explorer {
     pub(crate) fn push(&mut self, topic: Topic) {
         self.screens_made += 1;
         self.views[self.view].push(Screen::new(self.screens_made, topic));
+    }
+
+    /// Shows another topic in place of the current one.
+    pub(crate) fn replace(&mut self, topic: Topic) {
+        self.views[self.view].pop();
+        self.push(topic);
     }
 
     pub(crate) fn send(&mut self, job: Job) {
@@ -217,10 +266,9 @@ impl Explorer {
     fn receive(&mut self, number: u64, reply: Reply) {
         self.answered = self.answered.max(number);
         match reply {
-            Reply::Opened { analysis, about } => {
+            Reply::Opened(analysis) => {
                 self.was_costly = self.busy_since.elapsed() > Duration::from_secs(10);
                 self.analysis = Some(analysis);
-                self.about = about;
             }
             Reply::Failed(error) => _ = self.exit.get_or_insert(Exit::Failed(error)),
             Reply::Listed(screen, listing) => {
@@ -234,15 +282,16 @@ impl Explorer {
                     screen.show(listing);
                 }
             }
+            Reply::NotListed(screen, problem) => self.leave_failed_screen(screen, problem),
             Reply::Details(details) => self.details = Some(details),
             Reply::Matched(row) => self.screen_mut().select(row, true),
-            Reply::CutsChanged { count, freed_bytes, message } => {
-                self.cut_count = count;
-                self.freed_bytes = freed_bytes;
-                self.status = message;
-                self.has_unsaved_cuts = count > 0;
+            Reply::CutsChanged(cuts, message) => {
+                self.has_unsaved_cuts = cuts.count > 0;
+                self.coming_cuts = Some((cuts, message));
                 self.details_asked = None;
-                self.views.iter_mut().flatten().for_each(|screen| screen.is_stale = true);
+                for screen in self.views.iter_mut().flatten() {
+                    (screen.is_stale, screen.is_outdated) = (true, true);
+                }
             }
             Reply::Saved(message) => {
                 self.status = message;
@@ -252,10 +301,36 @@ impl Explorer {
                 self.push(Topic::Children(dominator));
                 self.screen_mut().wanted = Some(node);
             }
+            Reply::Clippings(clippings, turn) => self.copy(&clippings, turn),
             Reply::Said(message) => self.status = message,
             Reply::Nothing => {}
         }
         self.ask_for_what_is_missing();
+        let may_show_cuts = !self.screen().is_outdated || !self.is_busy();
+        if let Some((cuts, message)) = self.coming_cuts.take_if(|_| may_show_cuts) {
+            (self.cuts, self.status, self.details) = (cuts, message, None);
+        }
+    }
+
+    /// A query goes back to its prompt, so that it can be mended.
+    fn leave_failed_screen(&mut self, screen: u64, problem: String) {
+        self.status = problem;
+        let screens = &mut self.views[self.view];
+        let is_nested = screens.len() > 1;
+        if let Some(left) = screens.pop_if(|last| is_nested && last.number == screen && last.listing.is_none())
+            && let Topic::Query(sql) = &left.request.topic
+        {
+            self.prompt = Some((Prompt::Query, sql.clone()));
+        }
+    }
+
+    fn copy(&mut self, clippings: &[Clipping], turn: usize) {
+        let mut from_here = clippings.iter().cycle().skip(turn);
+        if let (Some(now), Some(next)) = (from_here.next(), from_here.next()) {
+            let again = (clippings.len() > 1).then(|| format!("  (y again: the {})", next.what));
+            self.status = format!("Copied the {}: {}{}", now.what, now.text, again.unwrap_or_default());
+            self.copied = Some(now.text.clone());
+        }
     }
 
     fn ask_for_what_is_missing(&mut self) {

@@ -5,12 +5,15 @@
 //! with a listing of rows, so a key press only ever costs the rows on the screen. This crate knows no file format.
 
 mod actions;
+mod clipboard;
+mod cuts;
 mod draw;
 mod explorer;
 mod export;
 mod keys;
 mod listing;
 mod navigation;
+mod prompt;
 mod terminal;
 mod worker;
 
@@ -19,6 +22,7 @@ use std::path::{Path, PathBuf};
 pub use explorer::Explorer;
 pub use export::ExportedView;
 use heapdom_analysis::OpenOptions;
+use heapdom_analysis::index::Source;
 pub use terminal::explore;
 
 pub struct Inputs {
@@ -26,6 +30,15 @@ pub struct Inputs {
     /// A dump or a saved baseline, to show growth against.
     pub baseline: Option<PathBuf>,
     pub options: OpenOptions,
-    /// A sentence on how to use a cut list that was just saved.
-    pub cut_list_hint: fn(&Path) -> String,
+    /// Writes a command as a shell takes it.
+    pub command_line: fn(&Source, Command<'_>) -> String,
+}
+
+/// What the command line can do too.
+pub enum Command<'a> {
+    /// Of an object or a type.
+    Why(&'a str),
+    Cut(Vec<&'a str>),
+    CutList(&'a Path),
+    Query(&'a str),
 }

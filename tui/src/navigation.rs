@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use heapdom_analysis::NodeId;
 
-use crate::listing::{Listing, Request, Row, Topic};
+use crate::listing::{Listing, Request, Row, RowKind, Topic};
 
 pub(crate) struct Screen {
     pub(crate) number: u64,
@@ -13,6 +13,8 @@ pub(crate) struct Screen {
     pub(crate) listing: Option<Arc<Listing>>,
     /// Whether the listing must be asked for, because it never was or the cuts have changed since.
     pub(crate) is_stale: bool,
+    /// Whether the listing is from before the last cut.
+    pub(crate) is_outdated: bool,
     pub(crate) selected: usize,
     /// The first row in sight. In the icicle, the box that fills the width.
     pub(crate) first: usize,
@@ -20,9 +22,31 @@ pub(crate) struct Screen {
     pub(crate) wanted: Option<NodeId>,
 }
 
+impl Drop for Screen {
+    fn drop(&mut self) {
+        discard(self.listing.take());
+    }
+}
+
+/// Freeing a million rows takes longer than a frame may, so another thread does it.
+fn discard(listing: Option<Arc<Listing>>) {
+    if let Some(listing) = listing {
+        rayon::spawn(move || drop(listing));
+    }
+}
+
 impl Screen {
     pub(crate) fn new(number: u64, topic: Topic) -> Self {
-        Self { number, request: Request::of(topic), listing: None, is_stale: true, selected: 0, first: 0, wanted: None }
+        Self {
+            number,
+            request: Request::of(topic),
+            listing: None,
+            is_stale: true,
+            is_outdated: false,
+            selected: 0,
+            first: 0,
+            wanted: None,
+        }
     }
 
     pub(crate) fn rows(&self) -> &[Row] {
@@ -52,7 +76,8 @@ impl Screen {
         if self.is_icicle() {
             self.first = selected.and(find(self.rows().get(self.first))).unwrap_or(0);
         }
-        self.listing = Some(Arc::new(listing));
+        discard(self.listing.replace(Arc::new(listing)));
+        self.is_outdated = false;
         self.select(selected.unwrap_or(if self.is_icicle() { 0 } else { self.selected }), true);
     }
 
@@ -79,15 +104,26 @@ impl Screen {
         }
     }
 
-    /// Scrolls as little as it takes to have the selection among `height` rows.
-    pub(crate) fn scroll_into(&mut self, height: usize) {
-        let selected = if self.row().is_some() { self.selected } else { 0 };
+    /// Scrolls as little as it takes to have the selection within `height` lines. `lines` says how many a row takes.
+    pub(crate) fn scroll_into(&mut self, height: usize, lines: impl Fn(usize) -> usize) {
+        let Some(row) = self.row() else { return self.first = 0 };
+        let first_in_sight_of = |last: usize| {
+            let mut used = 0;
+            let fitting = (0..=last).rev().take_while(|&index| {
+                used += lines(index);
+                used <= height
+            });
+            fitting.last().unwrap_or(last)
+        };
+        // A suspect comes into sight with its evidence and its fix.
+        let is_suspect = matches!(row.text().kind, RowKind::Suspect(_));
+        let last = if is_suspect { self.subtree(self.selected).end - 1 } else { self.selected };
         // One row of context keeps a heading in sight.
         self.first = self
             .first
-            .min(selected.saturating_sub(1))
-            .min(self.rows().len().saturating_sub(height))
-            .max((selected + 1).saturating_sub(height));
+            .min(self.selected.saturating_sub(1))
+            .min(first_in_sight_of(self.rows().len() - 1))
+            .max(first_in_sight_of(last).min(self.selected));
     }
 
     pub(crate) fn parent(&self, index: usize) -> Option<usize> {

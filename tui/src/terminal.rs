@@ -5,10 +5,13 @@ use std::sync::mpsc::Sender;
 use std::thread;
 use std::time::Duration;
 
+use crossterm::clipboard::CopyToClipboard;
 use heapdom_analysis::Error;
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
-use ratatui::crossterm::event::{self, DisableMouseCapture, EnableMouseCapture};
+use ratatui::crossterm::event::{
+    self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+};
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
@@ -48,8 +51,17 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
         keys.send(Message::Signal(SIGHUP))
     })?;
     let new_screen = || Terminal::new(CrosstermBackend::new(io::BufWriter::with_capacity(1 << 16, io::stdout())));
-    let mut screen = new_screen()?;
+    let (mut screen, mut has_mouse) = (new_screen()?, false);
     loop {
+        match (std::mem::replace(&mut has_mouse, explorer.wants_mouse()), has_mouse) {
+            (false, true) => execute!(io::stdout(), EnableMouseCapture)?,
+            (true, false) => execute!(io::stdout(), DisableMouseCapture)?,
+            _ => {}
+        }
+        // The terminal does the copying, so it reaches the user's own machine over SSH too.
+        if let Some(text) = explorer.take_copied() {
+            execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))?;
+        }
         screen.draw(|frame| explorer.draw(frame))?;
         explorer.wait(if explorer.is_busy() { TICK } else { Duration::MAX });
         match explorer.exit.take() {
@@ -57,7 +69,7 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
                 leave();
                 emulate_default_handler(SIGTSTP)?;
                 enter()?;
-                screen = new_screen()?;
+                (screen, has_mouse) = (new_screen()?, false);
             }
             Some(exit) => return Ok(exit),
             None => {}
@@ -74,13 +86,13 @@ fn forward_signals(sender: Sender<Message>) -> io::Result<()> {
 
 fn enter() -> io::Result<()> {
     terminal::enable_raw_mode()?;
-    execute!(io::stdout(), EnterAlternateScreen, EnableMouseCapture, terminal::Clear(terminal::ClearType::All))
+    execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste, terminal::Clear(terminal::ClearType::All))
 }
 
 /// Does nothing the second time, so that it does not move the cursor back over a panic's message.
 fn leave() {
     if terminal::is_raw_mode_enabled().unwrap_or(true) {
         let _ = terminal::disable_raw_mode();
-        let _ = execute!(io::stdout(), DisableMouseCapture, LeaveAlternateScreen, cursor::Show);
+        let _ = execute!(io::stdout(), DisableMouseCapture, DisableBracketedPaste, LeaveAlternateScreen, cursor::Show);
     }
 }

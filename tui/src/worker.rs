@@ -7,16 +7,18 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::mpsc::{Receiver, Sender};
 
 use heapdom_analysis::index::Source;
-use heapdom_analysis::names::{Reference, ReferenceName};
+use heapdom_analysis::names::ReferenceName;
 use heapdom_analysis::questions::baseline::BaselineRequest;
-use heapdom_analysis::questions::holder::{HoldingFieldRequest, PathRequest};
+use heapdom_analysis::questions::holder::HoldingFieldRequest;
 use heapdom_analysis::stored::{Baseline, cut_list};
-use heapdom_analysis::{Analysis, Error, NodeId, Progress, Question, Values, View, catch_out_of_space, text};
+use heapdom_analysis::{Analysis, Error, NodeId, Progress, Question, Values, catch_out_of_space};
+use rayon::prelude::*;
 
-use crate::Inputs;
+use crate::clipboard::{self, Clipping};
+use crate::cuts::{CutTotals, History};
 use crate::explorer::Message;
-use crate::export;
-use crate::listing::{self, Details, Lister, Listing, Request};
+use crate::listing::{self, Details, Lister, Listing, Request, Row, RowFilter, Topic};
+use crate::{Command, Inputs, export};
 
 const NOT_LIVE: &str = "It is not live.";
 
@@ -44,22 +46,24 @@ pub(crate) enum Job {
     Export(PathBuf, Arc<Listing>),
     /// The dominator of an object.
     Locate(NodeId),
+    /// `turn` counts the presses before this one.
+    Copy {
+        row: Row,
+        from: Topic,
+        turn: usize,
+    },
 }
 
 pub(crate) enum Reply {
-    Opened {
-        analysis: Arc<Analysis>,
-        about: Vec<String>,
-    },
+    Opened(Arc<Analysis>),
     Failed(Error),
     Listed(u64, Listing),
+    /// With the reason.
+    NotListed(u64, String),
     Details(Box<Details>),
     Matched(usize),
-    CutsChanged {
-        count: usize,
-        freed_bytes: u64,
-        message: String,
-    },
+    CutsChanged(CutTotals, String),
+    Clippings(Vec<Clipping>, usize),
     Saved(String),
     Located {
         dominator: NodeId,
@@ -86,14 +90,14 @@ pub(crate) fn run(
         fn drop(&mut self) {
             let _ = self
                 .0
-                .send(Message::Reply(0, Reply::Failed(Error::Refused("the explorer's worker has stopped".to_owned()))));
+                .send(Message::reply(0, Reply::Failed(Error::Refused("the explorer's worker has stopped".to_owned()))));
         }
     }
     let _guard = ExitGuard(out);
     if let Err(error) =
         catch_out_of_space(|| serve(inputs, progress, jobs, cancelled, out)).map_err(Error::from).flatten()
     {
-        let _ = out.send(Message::Reply(0, Reply::Failed(error)));
+        let _ = out.send(Message::reply(0, Reply::Failed(error)));
     }
 }
 
@@ -116,10 +120,11 @@ fn serve(
     }
     progress.begin("finding suspects", 0);
     let mut lister = Lister::new(&analysis, baseline)?;
-    let about = vec![Source::of(&analysis.index).description, lister.summary.totals.headline()];
-    let _ = out.send(Message::Reply(0, Reply::Opened { analysis: analysis.clone(), about }));
+    let _ = out.send(Message::reply(0, Reply::Opened(analysis.clone())));
+    let sender = out.clone();
+    lister.section_sizes.measure(analysis.clone(), move |is_last| _ = sender.send(Message::Measured { is_last }));
 
-    let mut queue = VecDeque::new();
+    let (mut queue, mut history) = (VecDeque::new(), History::default());
     while let Some((number, job)) = queue.pop_front().or_else(|| jobs.recv().ok()) {
         queue.extend(jobs.try_iter());
         let is_overtaken = queue.iter().any(|(_, later)| match (&job, later) {
@@ -131,96 +136,70 @@ fn serve(
         let reply = if is_overtaken || is_cancelled() {
             None
         } else {
-            analysis.index.interruptibly(|| answer(&mut lister, inputs, job, &is_cancelled))
+            analysis.index.interruptibly(|| answer(&mut lister, &mut history, inputs, job, &is_cancelled))
         };
         analysis.index.check_dump_unchanged()?;
         let reply = reply.map_or(Reply::Nothing, |reply| reply.unwrap_or_else(|error| Reply::Said(error.to_string())));
-        let _ = out.send(Message::Reply(number, reply));
+        let _ = out.send(Message::reply(number, reply));
     }
     Ok(())
 }
 
-fn answer(lister: &mut Lister<'_>, inputs: &Inputs, job: Job, is_cancelled: &dyn Fn() -> bool) -> Result<Reply, Error> {
+fn answer(
+    lister: &mut Lister<'_>,
+    history: &mut History,
+    inputs: &Inputs,
+    job: Job,
+    is_cancelled: &(dyn Fn() -> bool + Sync),
+) -> Result<Reply, Error> {
     let view = &mut lister.view;
     let (names, say) = (view.names, |text: &str| Reply::Said(text.to_owned()));
     Ok(match job {
-        Job::List(screen, request) => Reply::Listed(screen, lister.list(&request)?),
+        Job::List(screen, request) => match lister.list(&request) {
+            Ok(listing) => Reply::Listed(screen, listing),
+            Err(_) if is_cancelled() => Reply::Nothing,
+            Err(error) => Reply::NotListed(screen, error.to_string().split_whitespace().collect::<Vec<_>>().join(" ")),
+        },
         Job::Details(node) => Reply::Details(Box::new(listing::details(view, node)?)),
         Job::Match { listing, from, text, forwards } => {
-            let (count, lower_case) = (listing.rows.len(), text.to_lowercase());
-            let order = (1..=count).map(|step| if forwards { from + step } else { from + count - step } % count);
-            match order.take_while(|_| !is_cancelled()).find(|&row| listing.rows[row].contains(names, &lower_case)) {
+            let (count, wanted) = (listing.rows.len(), RowFilter::new(&text));
+            let row_after = |steps| if forwards { from + steps } else { from + count - steps } % count;
+            let order = (1..count + 1).into_par_iter().map(row_after).by_exponential_blocks();
+            match order.find_first(|&row| is_cancelled() || wanted.passes(view, &listing.rows[row])) {
+                _ if is_cancelled() => Reply::Nothing,
                 Some(row) => Reply::Matched(row),
                 None => say(&format!("No row here has {text:?}. F looks in the whole heap.")),
             }
         }
         Job::Cut(references) => {
-            cut(view, references.iter().map(|name| names.reference(&name.value)).collect(), is_cancelled)?
+            history.cut(view, references.iter().map(|name| names.reference(&name.value)).collect(), is_cancelled)?
         }
         Job::CutHolder { node, everywhere } => {
             let Some(line) = (HoldingFieldRequest { object: node }).answer(view)? else { return Ok(say(NOT_LIVE)) };
             match if everywhere { line.field } else { line.reference } {
-                Some(name) => cut(view, vec![names.reference(&name.value)], is_cancelled)?,
+                Some(name) => history.cut(view, vec![names.reference(&name.value)], is_cancelled)?,
                 None if everywhere => say("No field holds it directly. Press p for a plan."),
                 None => say("A GC root holds it, and that cannot be cut."),
             }
         }
-        Job::Load(path) => cut(view, cut_list::read(&path, names)?, is_cancelled)?,
-        Job::Undo => {
-            let Some(last) = view.cuts().pop() else { return Ok(say("There is no cut to undo.")) };
-            view.undo();
-            cuts_changed(view, format!("Restored {}.", last.reference))
-        }
-        Job::Redo if view.redo() => {
-            let name = view.cuts().pop().map(|last| last.reference).unwrap_or_default();
-            cuts_changed(view, format!("Cut {name} again."))
-        }
-        Job::Redo => say("There is no cut to redo."),
+        Job::Load(path) => history.cut(view, cut_list::read(&path, names)?, is_cancelled)?,
+        Job::Undo => history.undo(view),
+        Job::Redo => history.redo(view),
         Job::Save(path) => {
             cut_list::write(&path, view.cuts().iter().map(|cut| &*cut.reference))?;
-            Reply::Saved(format!("Saved. {}", (inputs.cut_list_hint)(&path)))
+            Reply::Saved(format!(
+                "Saved. `{}` applies it.",
+                (inputs.command_line)(&Source::of(view.index), Command::CutList(&path))
+            ))
         }
         Job::Export(path, listing) => {
             export::write(&path, &listing, view)?;
             say(&format!("Wrote {}.", path.display()))
         }
+        Job::Copy { row, from, turn } => Reply::Clippings(clipboard::clippings(view, &row, &from, inputs)?, turn),
         Job::Locate(node) => match view.dominator(node) {
             Some(dominator) => Reply::Located { dominator, node },
             None => say(NOT_LIVE),
         },
     })
-}
-
-fn cuts_changed(view: &View<'_>, message: String) -> Reply {
-    Reply::CutsChanged { count: view.cuts().len(), freed_bytes: view.freed_bytes(), message }
-}
-
-fn cut(view: &mut View<'_>, mut references: Vec<Reference>, is_cancelled: &dyn Fn() -> bool) -> Result<Reply, Error> {
-    let (made, before) = (view.cuts(), view.freed_bytes());
-    references.retain(|reference| made.iter().all(|cut| cut.reference != reference.name));
-    let Some(last) = references.last() else {
-        return Ok(Reply::Said("That is cut already. u takes the last cut back.".to_owned()));
-    };
-    let (count, target) = (references.len(), last.main_target(view.index));
-    let name = if count == 1 { last.name.clone() } else { text::counted(count as u64, "reference") };
-    for reference in references {
-        view.cut(reference);
-    }
-    // A cut cannot be stopped half way, so a cancelled one is taken back.
-    if is_cancelled() {
-        for _ in 0..count {
-            view.undo();
-        }
-        return Ok(Reply::Nothing);
-    }
-    let freed = view.freed_bytes() - before;
-    let still_held = match target {
-        Some(object) if freed == 0 => PathRequest { object, keys: Values::Hidden }.answer(view)?,
-        _ => None,
-    };
-    let message = match still_held {
-        Some(path) => format!("Nothing is freed. It is still held by {}", path.short()),
-        None => format!("Cutting {name} freed {}.", text::bytes(freed)),
-    };
-    Ok(cuts_changed(view, message))
 }

@@ -6,6 +6,7 @@ use heapdom_storage::Idx;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::sampling;
 use crate::common::text;
 use crate::index::{Amount, TypeShare};
 use crate::knowledge::Verdict;
@@ -88,6 +89,19 @@ impl Suspect {
             _ if 20 * self.native_bytes > self.bytes => format!("{heap} ({share}) + {native} outside the heap"),
             _ => format!("{heap} ({share})"),
         }
+    }
+
+    /// Whether most bytes of some objects are in this suspect, going by a sample of them.
+    pub(crate) fn has_most_of(&self, view: &View<'_>, objects: &[NodeId]) -> bool {
+        const SAMPLED: usize = 64;
+        let (mut inside, mut all) = (0, 0);
+        for node in sampling::evenly(objects, SAMPLED) {
+            all += view.retained(node);
+            if self.region.contains(view.index, node) {
+                inside += view.retained(node);
+            }
+        }
+        2 * inside > all
     }
 
     /// The verdict and the headline.

@@ -33,6 +33,11 @@ impl Index {
     /// so an interruption never leaves one of those half done.
     pub fn interruptibly<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
         self.is_interrupted.store(false, Relaxed);
+        Self::unless_interrupted(work)
+    }
+
+    /// The same for work inside or beside that, which must not take back an interruption.
+    pub fn unless_interrupted<T>(work: impl FnOnce() -> T) -> Option<T> {
         match panic::catch_unwind(AssertUnwindSafe(work)) {
             Err(payload) if !payload.is::<Interrupted>() => panic::resume_unwind(payload),
             outcome => outcome.ok(),
@@ -42,6 +47,10 @@ impl Index {
     /// Call this from another thread than the one at work.
     pub fn interrupt(&self) {
         self.is_interrupted.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.is_interrupted.load(Relaxed)
     }
 
     pub(crate) fn types_where(&self, test: impl Fn(TypeId) -> bool) -> TypeSet {
@@ -67,7 +76,7 @@ impl Index {
     pub(crate) fn scan<T: Default + Send>(&self, visit: impl Fn(&mut T, NodeId) + Sync) -> Vec<T> {
         let nodes = self.heap.graph().nodes();
         let scan_run = |start: usize| {
-            if self.is_interrupted.load(Relaxed) {
+            if self.is_interrupted() {
                 panic::resume_unwind(Box::new(Interrupted));
             }
             let mut state = T::default();

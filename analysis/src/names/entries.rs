@@ -1,6 +1,7 @@
 //! Names that reach into a container: `OBJECT[*]`, `OBJECT[dead]`, `OBJECT[3]` and `OBJECT["key"]`.
 
 use heapdom_graph::{EdgeId, NodeId};
+use heapdom_parsers::Kind;
 
 use super::{Names, unknown};
 use crate::common::Error;
@@ -19,6 +20,13 @@ impl EntryFilter {
 }
 
 impl Names {
+    /// Whether an object is a collection that can be read, or an array of references.
+    pub fn has_entries(&self, node: NodeId) -> bool {
+        node != NodeId::ROOT
+            && self.index.heap.type_of(node).kind != Kind::PrimitiveArray
+            && (self.runtime.has_known_layout(node) || self.runtime.is_array(node))
+    }
+
     /// `None` if the name does not end in brackets.
     pub(super) fn resolve_brackets(&self, name: &str) -> Option<Result<Selector, Error>> {
         for filter in [EntryFilter::All, EntryFilter::Dead] {

@@ -18,6 +18,7 @@ pub(crate) use objects::TargetObjects;
 pub use objects::{Object, ObjectId, ObjectRef, Target};
 pub use references::{Reference, ReferenceName};
 pub(crate) use suggestions::{nearest, unknown};
+pub use types::TypePattern;
 use types::TypesByLastPart;
 
 /// Reads and writes the names of one dump's types, objects and references.

@@ -99,6 +99,15 @@ impl Names {
         if object.label.is_some() { object.title() } else { self.short_name(&object.type_name).to_owned() }
     }
 
+    /// An object's title without any package, even if that is ambiguous.
+    pub(crate) fn briefest_title(&self, object: &Object) -> String {
+        let simple = |name| self.runtime.simple_name(name);
+        match &object.label {
+            Some(label) if matches!(label.value, LabelKind::Class) => format!("class {}", simple(&label.name)),
+            _ => Object { type_name: simple(&object.type_name).to_owned(), ..object.clone() }.title(),
+        }
+    }
+
     /// The start of an object's value, if it has one that people can read. This is the user's data, and may be secret.
     pub fn preview(&self, node: NodeId, limit: usize) -> Option<String> {
         self.runtime.preview(node, limit)

@@ -29,6 +29,19 @@ impl TypesByLastPart {
     }
 }
 
+/// A type's name in which `*` stands for any text and `?` for one character. It may leave out the package.
+pub struct TypePattern(WildMatch);
+
+impl TypePattern {
+    pub fn new(typed: &str) -> Self {
+        Self(WildMatch::new(&typed.replace('$', ".")))
+    }
+
+    pub fn matches(&self, names: &Names, type_name: &str) -> bool {
+        [type_name, names.runtime.simple_name(type_name)].iter().any(|name| self.0.matches(&name.replace('$', ".")))
+    }
+}
+
 fn last_part(name: &str) -> &str {
     name.rsplit(['.', '$']).next().unwrap_or(name)
 }
@@ -89,10 +102,8 @@ impl Names {
         if let Some(functions) = self.resolve_functions(typed) {
             return Ok((typed.to_owned(), functions));
         }
-        let pattern = WildMatch::new(&typed.replace('$', "."));
-        let matches = |name: &str| {
-            [name, self.runtime.simple_name(name)].iter().any(|name| pattern.matches(&name.replace('$', ".")))
-        };
+        let pattern = TypePattern::new(typed);
+        let matches = |name: &str| pattern.matches(self, name);
         let types = self.index.types_where(|id| typed.contains(['*', '?']) && matches(name_of(id)));
         if heap.types().any(|(id, _)| types.contains(id)) || self.runtime.has_unlisted_type(&matches) {
             return Ok((typed.to_owned(), types));

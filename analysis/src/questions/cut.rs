@@ -174,10 +174,8 @@ fn surviving_targets(view: &View<'_>, freed: &Bits<NodeId>) -> Bits<NodeId> {
     }
     // Nobody expects to free an object's own owner, its class, or a part of the engine.
     let survives = |source: NodeId, target: NodeId| {
-        !freed.contains(target)
-            && !is_class_or_engine(view, target)
-            && view.is_live(target)
-            && !(above_cuts.contains(target) && tree.dominates(target, source))
+        let is_owner = || above_cuts.contains(target) && tree.dominates(target, source);
+        !freed.contains(target) && !is_class_or_engine(view, target) && view.is_live(target) && !is_owner()
     };
     let add_run = |mut found: Bits<NodeId>, run| {
         for source in run {

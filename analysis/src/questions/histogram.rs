@@ -25,7 +25,7 @@ pub struct HistogramRequest {
     pub order: Order,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Grouping {
     Type,
@@ -69,9 +69,9 @@ pub struct Histogram {
 }
 
 /// The rows, and which of them each type counts for.
-struct Groups {
-    names: Vec<String>,
-    by_type: Vec<Option<usize>>,
+pub(super) struct Groups {
+    pub(super) names: Vec<String>,
+    pub(super) by_type: Vec<Option<usize>>,
 }
 
 impl Question for HistogramRequest {
@@ -117,7 +117,7 @@ impl Question for HistogramRequest {
 
 impl Groups {
     /// The names are in order.
-    fn new(view: &View<'_>, by: Grouping, wanted: Option<&TypeSet>) -> Result<Self, Error> {
+    pub(super) fn new(view: &View<'_>, by: Grouping, wanted: Option<&TypeSet>) -> Result<Self, Error> {
         let heap = view.heap;
         if by == Grouping::Loader && heap.types().all(|(_, info)| info.class_object.is_none()) {
             return Err(Error::Refused("this dump has no class loaders; group it by library".to_owned()));

@@ -13,8 +13,8 @@ use crate::runtime::{Entry, Key, Selector};
 
 const MAX_TEXT: usize = 10_000;
 const MAX_VALUE: usize = 1000;
-const MAX_PREVIEW: usize = 80;
-const UNRECORDED: &str = "(not recorded)";
+pub(super) const MAX_PREVIEW: usize = 80;
+pub(super) const UNRECORDED: &str = "(not recorded)";
 
 /// This question is about values, so its answer has them even if the view hides them elsewhere.
 pub struct InspectRequest {

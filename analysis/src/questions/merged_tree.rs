@@ -9,14 +9,20 @@ use rustc_hash::FxHashMap;
 use super::Question;
 use super::children::named_children;
 use crate::common::{Error, text};
+use crate::diagnosis::Suspect;
 use crate::retention::View;
+use crate::runtime::Owner;
 
 /// Recursion over a merged tree is safe, because it is no deeper than this.
 const MAX_DEPTH: usize = 40;
+/// A picture has room for one part in so many of the heap.
+const VISIBLE_SHARE: u64 = 100;
 
-pub struct MergedTreeRequest {
+pub struct MergedTreeRequest<'a> {
     /// Leaves out each group that retains less than one part in so many of the heap.
     pub resolution: u64,
+    /// For a picture: the suspects to mark. In a picture, classes that are too small to see are merged too.
+    pub picture_of: Option<&'a [Suspect]>,
 }
 
 #[derive(Clone)]
@@ -25,6 +31,11 @@ pub struct MergedTree {
     pub field: Option<String>,
     /// The type, or the title of its one object.
     pub title: String,
+    /// The same without a package.
+    pub short_title: String,
+    pub owner: Owner,
+    /// The index of the suspect that most of the objects are part of.
+    pub suspect: Option<usize>,
     /// The merged objects. An instance directly inside another of its type is one of them.
     pub objects: u64,
     /// All that they retain. What the children do not account for is their own, or too small to show.
@@ -44,6 +55,16 @@ impl MergedTree {
         }
     }
 
+    /// What a box can say, from the most to the least. The field loses the word before it, such as `static`.
+    pub fn labels(&self) -> Vec<String> {
+        let title = &self.short_title;
+        match self.field.as_deref().and_then(|field| field.rsplit(' ').next()) {
+            Some(field) => vec![format!("{field}: {title}"), field.to_owned()],
+            None if self.objects > 1 => vec![format!("{} {title}", text::count(self.objects)), title.clone()],
+            None => vec![title.clone()],
+        }
+    }
+
     /// The name, after the number of objects if there are several.
     pub fn caption(&self) -> String {
         if self.objects == 1 { self.name() } else { format!("{} {}", text::count(self.objects), self.name()) }
@@ -57,18 +78,22 @@ struct Siblings {
     bytes: u64,
 }
 
-impl Question for MergedTreeRequest {
+impl Question for MergedTreeRequest<'_> {
     type Answer = MergedTree;
 
     fn answer(self, view: &View<'_>) -> Result<MergedTree, Error> {
         let bytes = view.retained(NodeId::ROOT);
-        Ok(merge(view, Siblings { members: vec![NodeId::ROOT], bytes }, (bytes / self.resolution).max(1), 0))
+        Ok(merge(view, &self, Siblings { members: vec![NodeId::ROOT], bytes }, 0))
     }
 }
 
-fn merge(view: &View<'_>, Siblings { mut members, bytes }: Siblings, min_bytes: u64, depth: usize) -> MergedTree {
-    let heap = view.heap;
+fn merge(view: &View<'_>, request: &MergedTreeRequest<'_>, siblings: Siblings, depth: usize) -> MergedTree {
+    let (heap, Siblings { mut members, bytes }) = (view.heap, siblings);
+    let min_bytes = (view.retained(NodeId::ROOT) / request.resolution).max(1);
+    let suspect = request.picture_of.unwrap_or_default().iter().position(|suspect| suspect.has_most_of(view, &members));
     let type_of = |node| heap.namesake(heap.type_id(node));
+    let is_too_small =
+        |node| request.picture_of.is_some() && view.retained(node) < view.retained(NodeId::ROOT) / VISIBLE_SHARE;
     let is_class = |node| heap.defined_by(node).is_some();
     let node = members.iter().copied().max_by_key(|&node| (view.retained(node), Reverse(node))).unwrap_or(NodeId::ROOT);
     let named = if members.len() == 1 { named_children(view, node) } else { FxHashMap::default() };
@@ -83,7 +108,7 @@ fn merge(view: &View<'_>, Siblings { mut members, bytes }: Siblings, min_bytes: 
             if Some(type_of(child)) == own_type {
                 members.push(child);
             } else if depth < MAX_DEPTH {
-                let stands_alone = named.contains_key(&child) || is_class(child);
+                let stands_alone = named.contains_key(&child) || (is_class(child) && !is_too_small(child));
                 let group = groups.entry((type_of(child), stands_alone.then_some(child))).or_default();
                 group.members.push(child);
                 group.bytes += view.retained(child);
@@ -93,13 +118,15 @@ fn merge(view: &View<'_>, Siblings { mut members, bytes }: Siblings, min_bytes: 
     let mut children = Vec::new();
     for ((_, alone), group) in groups.into_iter().filter(|(_, group)| group.bytes >= min_bytes) {
         let field = alone.and_then(|child| named.get(&child)).map(|line| line.name.clone());
-        children.push(MergedTree { field, ..merge(view, group, min_bytes, depth + 1) });
+        children.push(MergedTree { field, ..merge(view, request, group, depth + 1) });
     }
     children.sort_by_key(|child| (Reverse(child.bytes), child.node));
-    let title = match objects {
-        _ if node == NodeId::ROOT => "all live objects".to_owned(),
-        1 => view.object(node).title(),
-        _ => view.names.type_name(node).to_owned(),
+    let (object, names) = (view.object(node), view.names);
+    let [title, short_title] = match objects {
+        _ if node == NodeId::ROOT => ["all live objects"; 2].map(str::to_owned),
+        1 => [object.title(), names.briefest_title(&object)],
+        _ => [&object.type_name, view.runtime.simple_name(&object.type_name)].map(str::to_owned),
     };
-    MergedTree { field: None, title, objects, bytes, children, node }
+    let owner = view.runtime.origin(view.rules.code_of(node)).owner;
+    MergedTree { field: None, title, short_title, owner, suspect, objects, bytes, children, node }
 }

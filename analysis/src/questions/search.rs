@@ -7,22 +7,24 @@ use heapdom_graph::NodeId;
 use super::Question;
 use super::find::{Tested, search_string};
 use crate::common::Error;
-use crate::names::ReferenceName;
+use crate::names::{ReferenceName, TypePattern};
 use crate::retention::View;
 use crate::runtime::Selector;
 
-/// Names match in any case, and string contents only exactly.
+/// Names match in any case, and string contents only exactly. A type may also match as a pattern.
 pub struct SearchRequest {
     pub text: String,
     pub max_fields: usize,
 }
 
 pub struct SearchHits {
-    /// The object that the text names, and the strings that contain it.
-    pub objects: Vec<NodeId>,
+    /// The object that the text names.
+    pub object: Option<NodeId>,
+    /// Those that the text names come before those that only contain it. Otherwise the largest comes first.
     pub types: Vec<String>,
     /// By name.
     pub fields: Vec<FieldHit>,
+    pub strings: Vec<NodeId>,
 }
 
 pub struct FieldHit {
@@ -35,16 +37,18 @@ impl Question for SearchRequest {
     type Answer = SearchHits;
 
     fn answer(self, view: &View<'_>) -> Result<SearchHits, Error> {
-        let lower_case = self.text.to_lowercase();
-        let matches = |name: &str| name.to_lowercase().contains(&lower_case);
+        let lower_case = self.text.to_lowercase().replace('$', ".");
+        let matches = |name: &str| name.to_lowercase().replace('$', ".").contains(&lower_case);
 
-        let mut objects = Vec::from_iter(view.names.resolve_object(&self.text).ok());
-        let strings = view.index.types_where(|id| view.runtime.is_string(id));
-        objects.extend(view.index.map_instances(&strings, |node| {
+        let strings = view.index.map_instances(&view.index.types_where(|id| view.runtime.is_string(id)), |node| {
             (view.is_live(node) && matches!(search_string(view, node, &self.text), Tested::Passes)).then_some(node)
-        }));
+        });
 
-        let types = view.index.types().iter().filter(|total| matches(&total.name)).map(|total| total.name.clone());
+        let pattern = TypePattern::new(&self.text);
+        let is_named = |name: &str| pattern.matches(view.names, name);
+        let mut types = Vec::from_iter(view.index.types().iter().map(|total| total.name.clone()));
+        types.retain(|name| matches(name) || is_named(name));
+        types.sort_by_cached_key(|name| !is_named(name));
 
         let named = view.names.resolve_selector(&self.text).into_iter();
         let mut by_name = BTreeMap::new();
@@ -56,7 +60,7 @@ impl Question for SearchRequest {
         }
         let with_content = |field: ReferenceName| FieldHit { content: view.names.content(&field.value), field };
         let fields = by_name.into_values().take(self.max_fields).map(with_content).collect();
-        Ok(SearchHits { objects, types: types.collect(), fields })
+        Ok(SearchHits { object: view.names.resolve_object(&self.text).ok(), types, fields, strings })
     }
 }
 

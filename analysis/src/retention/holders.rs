@@ -105,21 +105,26 @@ impl Holders {
 
     /// The paths that pass none of the fields.
     pub(crate) fn other_paths(&self, view: &View<'_>) -> Vec<RetentionPath> {
-        let mut found: Vec<RetentionPath> = Vec::new();
+        let mut found: Vec<(NodeId, Vec<NodeId>, RootPath)> = Vec::new();
         for &obstacle in self.obstacles.iter().take(MAX_OBSTACLES_TRIED) {
             let mut route = routes::preferred(view, obstacle).unwrap_or_default();
             route.extend(self.onward.back_from(obstacle).skip(1));
             let path = RootPath::along(view, &route);
-            if found.len() < MAX_OBSTACLES_REPORTED && found.iter().all(|other| other.path.short() != path.short()) {
-                let advice = advice(view, obstacle, &route, &path);
-                found.push(RetentionPath::without_holder(path, advice));
+            if found.len() < MAX_OBSTACLES_REPORTED && found.iter().all(|(.., other)| other.short() != path.short()) {
+                found.push((obstacle, route, path));
             }
         }
-        found
+        let is_alone = found.len() == 1;
+        let describe = |(obstacle, route, path): (NodeId, Vec<NodeId>, RootPath)| {
+            let advice = advice(view, obstacle, &route, &path, is_alone);
+            RetentionPath::without_holder(path, advice)
+        };
+        found.into_iter().map(describe).collect()
     }
 }
 
-fn advice(view: &View<'_>, obstacle: NodeId, route: &[NodeId], path: &RootPath) -> String {
+fn advice(view: &View<'_>, obstacle: NodeId, route: &[NodeId], path: &RootPath, is_alone: bool) -> String {
+    let only = if is_alone { "only " } else { "" };
     let steps: Vec<&str> = path.steps.iter().map(|step| &*step.reference).collect();
     if route.len() <= 2 {
         return "it is a GC root itself, so no field holds it".to_owned();
@@ -128,17 +133,17 @@ fn advice(view: &View<'_>, obstacle: NodeId, route: &[NodeId], path: &RootPath) 
         let thread = view.names.thread_name(obstacle);
         return match route.iter().find_map(|&node| view.runtime.key_of_thread_local(node)) {
             Some(_) => {
-                format!("only a thread-local of thread {thread} holds it. {}", view.runtime.thread_local_advice())
+                format!("{only}a thread-local of thread {thread} holds it. {}", view.runtime.thread_local_advice())
             }
             None if steps.iter().any(|step| step.starts_with("local ")) => {
-                format!("only a running method of thread {thread} holds it, until that returns")
+                format!("{only}a running method of thread {thread} holds it, until that returns")
             }
-            None => format!("only thread {thread} holds it, until that ends"),
+            None => format!("{only}thread {thread} holds it, until that ends"),
         };
     }
     match steps[path.anchor..].iter().rfind(|step| step.ends_with(']') || step.ends_with("listeners")) {
-        Some(collection) => format!("only an entry of {collection} holds it; remove the entry"),
-        None => "only the runtime or the platform holds it; no field of your own code is on the path".to_owned(),
+        Some(collection) => format!("{only}an entry of {collection} holds it; remove the entry"),
+        None => format!("{only}the runtime or the platform holds it; no field of your own code is on the path"),
     }
 }
 

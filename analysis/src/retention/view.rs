@@ -56,7 +56,7 @@ pub struct AppliedCut {
 
 // The heap as the cuts have left it.
 impl<'a> View<'a> {
-    pub(crate) fn new(names: &'a Names, values: Values) -> Self {
+    pub fn new(names: &'a Names, values: Values) -> Self {
         Self {
             index: &names.index,
             names,
@@ -291,7 +291,7 @@ impl<'a> View<'a> {
         self.index.live().bytes - self.retained(NodeId::ROOT)
     }
 
-    pub(crate) fn has_cuts(&self) -> bool {
+    pub fn has_cuts(&self) -> bool {
         !self.applied.is_empty()
     }
 

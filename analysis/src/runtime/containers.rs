@@ -14,6 +14,7 @@ pub(crate) struct Entry<'a> {
     pub(crate) field: Option<Field<'a>>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Key {
     Position(u64),
     Object(NodeId),

@@ -39,7 +39,7 @@ pub(super) fn export(ExportArgs { common, references, skeleton }: ExportArgs) ->
     let analysis = common.reading.open(&common.dump)?;
     let view = analysis.view(common.writing.values());
     if PROFILES.contains(&output.format) {
-        let tree = ask(&view, "merging", MergedTreeRequest { resolution: PROFILE_RESOLUTION })?.body;
+        let tree = ask(&view, "merging", MergedTreeRequest { resolution: PROFILE_RESOLUTION, picture_of: None })?.body;
         let write =
             if output.format == OutputFormat::Pprof { render::profiles::pprof } else { render::profiles::folded };
         return output.write(|out| write(out, &tree));

@@ -7,12 +7,12 @@ mod one_dump;
 mod query;
 
 use std::io::{self, IsTerminal};
-use std::path::Path;
 
 use heapdom_analysis::Error;
+use heapdom_analysis::index::Source;
 
-use super::Ending;
 use super::arguments::{Command, ExploreArgs};
+use super::{Ending, pages};
 
 pub(super) fn run(command: Command) -> Result<Ending, Error> {
     match command {
@@ -45,6 +45,15 @@ fn explore(ExploreArgs { dump, baseline, reading }: ExploreArgs) -> Result<(), E
             dump.display()
         )));
     }
-    let cut_list_hint = |file: &Path| format!("`heapdom cut DUMP --from {}` applies it.", file.display());
-    heapdom_tui::explore(heapdom_tui::Inputs { dump, baseline, options: reading.options()?, cut_list_hint })
+    heapdom_tui::explore(heapdom_tui::Inputs { dump, baseline, options: reading.options()?, command_line })
+}
+
+fn command_line(source: &Source, command: heapdom_tui::Command<'_>) -> String {
+    use heapdom_tui::Command::{Cut, CutList, Query, Why};
+    match command {
+        Why(target) => pages::command_line("why", source, [target]),
+        Cut(references) => pages::command_line("cut", source, references),
+        CutList(file) => pages::command_line("cut", source, ["--from", &file.to_string_lossy()]),
+        Query(sql) => pages::command_line("query", source, [sql]),
+    }
 }

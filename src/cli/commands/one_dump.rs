@@ -17,6 +17,7 @@ use heapdom_analysis::questions::raw::RawRequest;
 use heapdom_analysis::questions::verify::VerifyRequest;
 use heapdom_analysis::questions::why::WhyRequest;
 use heapdom_analysis::{Analysis, Error, Question, Values, View};
+use serde::Serialize;
 
 use crate::cli::arguments::{
     AnalyzeArgs, Common, CutArgs, FindArgs, GroupingArg, InspectArgs, OrderArg, OutputFormat, PlanArgs, PropertiesArgs,
@@ -25,6 +26,7 @@ use crate::cli::arguments::{
 use crate::cli::formats::PAGES;
 use crate::cli::loading::{busy, warn_of_dump};
 use crate::cli::output::Output;
+use crate::cli::page::Page;
 use crate::cli::pages::Stacks;
 use crate::cli::{Ending, pages, render, warn};
 
@@ -47,6 +49,17 @@ pub(super) fn ask<Q: Question>(view: &View<'_>, phase: &'static str, request: Q)
     Ok(Document::new(view.index, answer?))
 }
 
+/// The same as [`Output::answer`], but in a browser the page's ids lead to their objects.
+fn answer(output: &Output, view: &View<'_>, value: &impl Serialize, page: impl FnOnce() -> Page) -> Result<(), Error> {
+    if output.format != OutputFormat::Html {
+        return output.answer(value, page);
+    }
+    let mut page = page();
+    busy("following paths", || pages::portraits::add(&mut page, view))?;
+    view.index.check_dump_unchanged()?;
+    output.answer(value, || page)
+}
+
 pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
     let AnalyzeArgs { common, threads, full_stacks, loaders, leaks, waste, all } = arguments;
     let output = common.writing.prepare(PAGES, &[Some(&common.dump)])?;
@@ -54,41 +67,42 @@ pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
     let request = AnalyzeRequest { threads, loaders, leaks, waste, min_virtual_threads: output.top(0) };
     let (options, has_picture) = (common.reading.options()?, output.format == OutputFormat::Html);
     let may_be_stored = common.writing.values() == Values::Hidden && !has_picture;
-    let (document, picture) = match may_be_stored.then(|| request.stored_answer(&common.dump, &options)).flatten() {
-        Some(stored) => {
-            warn_of_dump(&stored.source, &stored.warnings);
-            (stored, None)
-        }
-        None => {
-            let analysis = common.reading.open_with(&common.dump, &options)?;
-            let view = analysis.view(common.writing.values());
-            let draw = || ask(&view, "drawing", MergedTreeRequest { resolution: PICTURE_RESOLUTION }).map(|it| it.body);
-            (ask(&view, "analysing", request)?, has_picture.then(draw).transpose()?)
-        }
-    };
     let stacks = if full_stacks { Stacks::Full } else { Stacks::Folded };
-    output.answer(&document, || pages::analyze::page(&document, picture, stacks, output.top(8)))
+    if let Some(stored) = may_be_stored.then(|| request.stored_answer(&common.dump, &options)).flatten() {
+        warn_of_dump(&stored.source, &stored.warnings);
+        return output.answer(&stored, || pages::analyze::page(&stored, None, stacks, output.top(8)));
+    }
+    let analysis = common.reading.open_with(&common.dump, &options)?;
+    let view = analysis.view(common.writing.values());
+    let document = ask(&view, "analysing", request)?;
+    let request =
+        MergedTreeRequest { resolution: PICTURE_RESOLUTION, picture_of: Some(&document.body.summary.suspects) };
+    let picture = has_picture.then(|| ask(&view, "drawing", request)).transpose()?.map(|picture| picture.body);
+    answer(&output, &view, &document, || pages::analyze::page(&document, picture, stacks, output.top(8)))
 }
 
 pub(super) fn why(WhyArgs { common, target, avoid }: WhyArgs) -> Result<(), Error> {
     let (output, analysis) = common.open(None)?;
     let request = WhyRequest { target: Target::Name(target), avoid: avoid.map(ObjectRef::Name) };
-    let document = ask(&analysis.view(Values::Shown), "following paths", request)?;
-    output.answer(&document, || pages::objects::why(&document, analysis.index.live().bytes, output.top(30)))
+    let view = analysis.view(Values::Shown);
+    let document = ask(&view, "following paths", request)?;
+    answer(&output, &view, &document, || pages::objects::why(&document, analysis.index.live().bytes, output.top(30)))
 }
 
 pub(super) fn cut(CutArgs { common, references, from }: CutArgs) -> Result<(), Error> {
     let (output, analysis) = common.open(from.as_deref())?;
     let request = CutRequest { cuts: Cuts { file: from, references } };
-    let document = ask(&analysis.view(common.writing.values()), "cutting", request)?;
-    output.answer(&document, || pages::cuts::cut(&document, analysis.index.live().bytes, output.top(10)))
+    let view = analysis.view(common.writing.values());
+    let document = ask(&view, "cutting", request)?;
+    answer(&output, &view, &document, || pages::cuts::cut(&document, analysis.index.live().bytes, output.top(10)))
 }
 
 pub(super) fn plan(PlanArgs { common, target }: PlanArgs) -> Result<(), Error> {
     let (output, analysis) = common.open(None)?;
     let request = PlanRequest { target: Target::Name(target) };
-    let document = ask(&analysis.view(common.writing.values()), "planning", request)?;
-    output.answer(&document, || pages::cuts::plan(&document, analysis.index.live().bytes, output.top(5)))
+    let view = analysis.view(common.writing.values());
+    let document = ask(&view, "planning", request)?;
+    answer(&output, &view, &document, || pages::cuts::plan(&document, analysis.index.live().bytes, output.top(5)))
 }
 
 pub(super) fn verify(VerifyArgs { common, references, from }: VerifyArgs) -> Result<Ending, Error> {
@@ -107,8 +121,9 @@ pub(super) fn inspect(InspectArgs { common, object, raw }: InspectArgs) -> Resul
     let top = output.top(30);
     // One line more than is shown tells the page that there are more.
     let request = InspectRequest { object: ObjectRef::Name(object), limit: MIN_LISTED.max(top.saturating_add(1)) };
-    let document = ask(&analysis.view(Values::Shown), "inspecting", request)?;
-    output.answer(&document, || pages::objects::inspect(&document, top))
+    let view = analysis.view(Values::Shown);
+    let document = ask(&view, "inspecting", request)?;
+    answer(&output, &view, &document, || pages::objects::inspect(&document, top))
 }
 
 fn inspect_raw(common: &Common, object: String) -> Result<(), Error> {
@@ -135,8 +150,9 @@ pub(super) fn find(arguments: FindArgs) -> Result<(), Error> {
     let top = output.top(20);
     let (min_retained, limit) = (min_retained.unwrap_or(0), MIN_LISTED.max(top));
     let request = FindRequest { type_name, subclasses, conditions, text, min_retained, unreachable, columns, limit };
-    let document = ask(&analysis.view(Values::Shown), "searching", request)?;
-    output.answer(&document, || pages::objects::find(&document, top))
+    let view = analysis.view(Values::Shown);
+    let document = ask(&view, "searching", request)?;
+    answer(&output, &view, &document, || pages::objects::find(&document, top))
 }
 
 pub(super) fn types(arguments: TypesArgs) -> Result<(), Error> {

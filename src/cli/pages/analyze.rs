@@ -8,8 +8,9 @@ use heapdom_analysis::questions::merged_tree::MergedTree;
 use heapdom_analysis::runtime::Owner;
 use heapdom_analysis::text;
 
-use super::{Stacks, command, page_of, sections, shares, suspect};
-use crate::cli::page::{Block, Cell, Page, Span, Tone, faint, plain, strong};
+use super::{Stacks, charts, command, page_of, sections, shares, suspect};
+use crate::cli::figure::Figure;
+use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
 
 /// A function with fewer closures is in no way remarkable.
 const MANY_CLOSURES: u64 = 100;
@@ -30,6 +31,7 @@ pub(in crate::cli) fn page(
         .as_ref()
         .map(|time| format!(", taken {}", time.replace('T', " ").replace('Z', " UTC")))
         .unwrap_or_default();
+    page.figure(charts::verdict(summary));
     page.line(0, [strong(&source.file), faint(format!("  {}{rules}{time}", source.description))]);
     totals(&mut page, &summary.totals);
 
@@ -49,6 +51,8 @@ pub(in crate::cli) fn page(
         page.line(0, [Span(Tone::Bad, crash.sentence())]);
     }
 
+    page.figure(charts::suspects_and_owners(summary));
+    page.only_for(Medium::Browser, |page| page.heading("Suspects"));
     let shown = &summary.suspects[..summary.suspects.len().min(top.max(5))];
     for (number, found) in (1..).zip(shown) {
         page.gap();
@@ -61,7 +65,10 @@ pub(in crate::cli) fn page(
         page.line(0, [advice, command("diff", source, ["LATER"])]);
     }
     page.more(summary.suspects.len() as u64, shown.len(), "suspect");
-    page.blocks.extend(picture.map(Block::Picture));
+    if let Some(tree) = picture {
+        page.only_for(Medium::Browser, |page| page.heading("Retained size"));
+        page.figure(Figure::Picture(tree));
+    }
 
     if let Some(garbage) = &summary.garbage {
         page.heading(format!("Garbage, {}", text::bytes(garbage.bytes)));
@@ -72,12 +79,7 @@ pub(in crate::cli) fn page(
     page.heading("Biggest objects");
     let biggest = summary.biggest.iter().take(top).map(|held| {
         let object = &held.object;
-        vec![
-            Cell::bytes(object.retained),
-            Cell::text(&object.id.name).toned(Tone::Code),
-            Cell::text(object.title()),
-            Cell::text(&held.held_by),
-        ]
+        vec![Cell::bytes(object.retained), Cell::id(&object.id), Cell::text(object.title()), Cell::text(&held.held_by)]
     });
     page.table(&["retained", "object", "type", "held by"], biggest);
     page.heading("Types");
@@ -89,7 +91,7 @@ pub(in crate::cli) fn page(
 
 fn totals(page: &mut Page, totals: &Totals) {
     let limit = totals.limit_bytes.map(|bytes| format!(", of at most {}", text::bytes(bytes))).unwrap_or_default();
-    page.line(0, [plain(totals.headline()), faint(limit)]);
+    page.only_for(Medium::Text, |page| page.line(0, [plain(totals.headline()), faint(limit)]));
     if totals.native_bytes >= totals.live_bytes / NOTABLE_SHARE && totals.native_bytes > 0 {
         let (size, kinds) = (text::bytes(totals.native_bytes), text::listed(&totals.native_kinds));
         page.line(0, [plain(format!("{size} more is outside the heap, in {kinds}"))]);

@@ -68,7 +68,7 @@ pub(in crate::cli) fn cut(
             vec![
                 growth,
                 Cell::bytes(object.retained),
-                Cell::text(&object.id.name).toned(Tone::Code),
+                Cell::id(&object.id),
                 Cell::text(object.title()),
                 Cell::text(&owner.held.held_by),
             ]

@@ -5,8 +5,8 @@ use heapdom_analysis::questions::check::{Check, Outcome};
 use heapdom_analysis::questions::diff::{Diff, Growth};
 use heapdom_analysis::text;
 
-use super::{page_of, shares, suspect, suspects};
-use crate::cli::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
+use super::{charts, page_of, shares, suspect, suspects};
+use crate::cli::page::{Cell, Medium, Page, Span, Tone, code, faint, plain, strong};
 
 pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
     let files: Vec<&str> = diff.sources.iter().map(|source| &*source.file).collect();
@@ -15,13 +15,11 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
         figures.iter().map(|&figure| show(figure)).collect::<Vec<_>>().join(" -> ")
     };
     let growth = diff.live_bytes[files.len() - 1] as i64 - diff.live_bytes[0] as i64;
-    page.line(
-        0,
-        [
-            strong(format!("Live heap {}", text::bytes_change(growth))),
-            plain(format!("  {}", series(&diff.live_bytes, text::bytes))),
-        ],
-    );
+    page.figure(charts::verdict_on_growth(diff));
+    let (change, sizes) = (text::bytes_change(growth), series(&diff.live_bytes, text::bytes));
+    page.only_for(Medium::Text, |page| {
+        page.line(0, [strong(format!("Live heap {change}")), plain(format!("  {sizes}"))])
+    });
     if let Some(native) = diff.native_bytes.iter().copied().collect::<Option<Vec<u64>>>()
         && native[0] != native[native.len() - 1]
     {
@@ -53,6 +51,7 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
             page.line(2, [plain(row.path.join(" -> "))]);
         }
     };
+    page.figure(charts::growth(diff, &Vec::from_iter(diff.holders.iter().chain(&diff.shrunk).filter(is_notable))));
     if !diff.suspects.is_empty() {
         page.heading("Suspects that grew");
         suspects(&mut page, &diff.suspects, &diff.sources[files.len() - 1], diff.live_bytes[files.len() - 1]);

@@ -1,9 +1,12 @@
 //! Each result as a page: what is said, and in which order.
 
 pub(super) mod analyze;
+mod charts;
 pub(super) mod cuts;
+mod diagrams;
 pub(super) mod growth;
 pub(super) mod objects;
+pub(super) mod portraits;
 mod sections;
 pub(super) mod tables;
 mod threads;
@@ -13,7 +16,8 @@ use heapdom_analysis::index::{Source, TypeShare};
 use heapdom_analysis::retention::{RetentionPath, RootPath};
 use heapdom_analysis::text;
 
-use super::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
+use super::figure::{Card, Figure};
+use super::page::{Cell, Medium, Page, Span, Tone, code, faint, id, plain, strong};
 pub(super) use threads::Stacks;
 
 /// JSON has all the ways in which a suspect is held.
@@ -28,8 +32,12 @@ fn page_of(command: &str, source: &Source) -> Page {
     page
 }
 
-/// A command line that a shell reads back as it is meant.
 fn command<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = &'a str>) -> Span {
+    code(command_line(name, source, arguments))
+}
+
+/// A command line that a shell reads back as it is meant.
+pub(super) fn command_line<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = &'a str>) -> String {
     let dump = if source.file == "standard input" { "-" } else { &source.file };
     let quoted = |word: &str| shlex::try_quote(&text::printable(word)).map(String::from).unwrap_or_default();
     let words: Vec<String> = [dump]
@@ -38,7 +46,7 @@ fn command<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = 
         .chain(source.option_words.iter().map(String::as_str))
         .map(quoted)
         .collect();
-    code(format!("heapdom {name} {}", words.join(" ")))
+    format!("heapdom {name} {}", words.join(" "))
 }
 
 fn suspects(page: &mut Page, suspects: &[Suspect], source: &Source, live_bytes: u64) {
@@ -52,27 +60,42 @@ fn suspects(page: &mut Page, suspects: &[Suspect], source: &Source, live_bytes: 
 
 /// Every command that tells of a suspect does so in these words.
 fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &Source, live_bytes: u64) {
-    let number = number.map(|number| format!("{number}. ")).unwrap_or_default();
-    page.line(0, [strong(format!("{number}{}", suspect.size_text(live_bytes))), plain("  "), strong(suspect.title())]);
-    if !suspect.evidence.is_empty() {
-        page.line(1, [plain(format!(" {}", suspect.evidence.join(" ")))]);
-    }
+    let (size, evidence) = (suspect.size_text(live_bytes), suspect.evidence.join(" "));
     // That a root holds it says nothing.
-    let mut paths =
-        Vec::from_iter(suspect.ways.iter().filter(|way| way.path.steps.len() > 1).map(|way| way.path.brief()));
-    paths.dedup();
-    for path in paths.into_iter().take(MAX_WAYS) {
-        page.line(1, [faint(format!(" {path}"))]);
-    }
-    page.line(1, [plain(format!(" {}", suspect.fix.advice))]);
-    let arguments = suspect.fix.arguments.iter().map(String::as_str);
-    page.line(
-        1,
-        match suspect.fix.effect() {
-            Some(effect) => [plain(format!(" {effect}:  ")), command("cut", source, arguments)],
-            None => [plain(" Look closer:  "), command("why", source, [&*suspect.object.id.name])],
-        },
-    );
+    let mut ways = Vec::from_iter(suspect.ways.iter().filter(|way| way.path.steps.len() > 1));
+    ways.dedup_by_key(|way| way.path.brief());
+    ways.truncate(MAX_WAYS);
+    let next_step = |indent: &str| match suspect.fix.effect() {
+        Some(effect) => [
+            plain(format!("{indent}{effect}:  ")),
+            command("cut", source, suspect.fix.arguments.iter().map(String::as_str)),
+        ],
+        None => [plain(format!("{indent}Look closer:  ")), command("why", source, [&*suspect.object.id.name])],
+    };
+    page.only_for(Medium::Text, |page| {
+        let number = number.map(|number| format!("{number}. ")).unwrap_or_default();
+        page.line(0, [strong(format!("{number}{size}")), plain("  "), strong(suspect.title())]);
+        if !evidence.is_empty() {
+            page.line(1, [plain(format!(" {evidence}"))]);
+        }
+        ways.iter().for_each(|way| page.line(1, [faint(format!(" {}", way.path.brief()))]));
+        page.line(1, [plain(format!(" {}", suspect.fix.advice))]);
+        page.line(1, next_step(" "));
+    });
+
+    let mut body = Page::default();
+    body.line(0, [plain(evidence)]);
+    ways.iter().for_each(|way| body.figure(diagrams::to_suspect(suspect, way)));
+    body.line(0, [Span(Tone::Good, "Fix: ".to_owned()), plain(&suspect.fix.advice)]);
+    body.line(0, next_step(""));
+    body.line(0, [faint(if suspect.objects > 1 { "One of them: " } else { "The object: " }), id(&suspect.object.id)]);
+    page.figure(Figure::Card(Card {
+        number,
+        verdict: suspect.verdict,
+        size,
+        headline: suspect.headline.clone(),
+        body,
+    }));
 }
 
 /// From the GC root down, one step a line.
@@ -81,7 +104,7 @@ fn full_path(page: &mut Page, depth: usize, path: &RootPath) {
         let origin = if number == 0 { String::new() } else { format!("  in {}", step.from) };
         page.line(depth, [faint(if number == 0 { "" } else { "-> " }), plain(step.text()), faint(origin)]);
     }
-    page.line(depth, [faint("-> "), plain(path.target.title()), faint(format!("  {}", path.target.id))]);
+    page.line(depth, [faint("-> "), plain(path.target.title()), faint("  "), id(&path.target.id)]);
 }
 
 /// Each way in a line, and if there are several, what clearing its holder frees.

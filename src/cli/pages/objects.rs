@@ -8,7 +8,7 @@ use heapdom_analysis::retention::location_suffix;
 use heapdom_analysis::text;
 
 use super::{command, full_path, page_of, suspects};
-use crate::cli::page::{Cell, Page, Tone, code, faint, plain, strong};
+use crate::cli::page::{Cell, Page, faint, id, plain, strong};
 
 pub(in crate::cli) fn why(document: &Document<Why>, live_bytes: u64, top: usize) -> Page {
     let mut page = paths(document, top);
@@ -104,7 +104,7 @@ fn merged_paths(page: &mut Page, why: &Why, top: usize) {
 pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<Inspection>, top: usize) -> Page {
     let (mut page, object) = (page_of("inspect", source), &found.object);
     let length = found.length.map(|length| format!(", {}", text::counted(length, "element"))).unwrap_or_default();
-    page.line(0, [code(&object.id.name), plain("  "), strong(object.title()), plain(length)]);
+    page.line(0, [id(&object.id), plain("  "), strong(object.title()), plain(length)]);
     page.line(
         0,
         [plain(format!(
@@ -115,9 +115,10 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
         ))],
     );
     found.location.iter().for_each(|location| page.line(0, [faint("defined at "), plain(location)]));
-    found.dominator.iter().for_each(|above| {
-        page.line(0, [faint("dominated by "), code(&above.id.name), plain(format!(" {}", above.title()))])
-    });
+    found
+        .dominator
+        .iter()
+        .for_each(|above| page.line(0, [faint("dominated by "), id(&above.id), plain(format!(" {}", above.title()))]));
     found.text.iter().for_each(|text| {
         page.line(0, [plain(format!("{text:?}")), faint(if found.text_truncated { "... (cut short)" } else { "" })])
     });
@@ -148,7 +149,7 @@ fn line(line: &FieldLine) -> Vec<Cell> {
         Some(object) => vec![
             Cell::text(name),
             Cell::bytes(object.retained),
-            Cell::text(&object.id.name).toned(Tone::Code),
+            Cell::id(&object.id),
             Cell::text(format!("{} {value}", object.title())),
         ],
         None => vec![Cell::text(name), Cell::text(""), Cell::text(""), Cell::text(value)],
@@ -172,7 +173,7 @@ pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found
         let cells = [
             Cell::bytes(object.retained),
             Cell::bytes(object.shallow),
-            Cell::text(&object.id.name).toned(Tone::Code),
+            Cell::id(&object.id),
             Cell::text(title.trim_end()),
         ];
         cells

@@ -7,7 +7,7 @@ use heapdom_analysis::questions::waste::Waste;
 use heapdom_analysis::text;
 
 use super::threads::{self, Stacks};
-use crate::cli::page::{Cell, Page, Tone, code, faint, plain, strong};
+use crate::cli::page::{Cell, Page, Tone, faint, id, plain, strong};
 
 pub(super) fn add(page: &mut Page, report: &Report, stacks: Stacks, top: usize) {
     report.leaks.iter().for_each(|findings| leaks(page, findings));
@@ -43,12 +43,11 @@ fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, to
     let rows = loaders.iter().take(top).map(|loader| {
         let (object, note) =
             (&loader.object, Cell::text(if loader.stale.is_some() { "stale" } else { "" }).toned(Tone::Bad));
-        let id = Cell::text(&object.id.name).toned(Tone::Code);
         vec![
             Cell::bytes(object.retained),
             Cell::count(loader.classes),
             Cell::count(loader.instances),
-            id,
+            Cell::id(&object.id),
             Cell::text(object.title()),
             note,
         ]
@@ -57,7 +56,7 @@ fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, to
     page.more(loaders.len() as u64, top, "loader");
     for loader in loaders.iter().take(top) {
         if let Some((reason, path)) = loader.stale.as_ref().zip(loader.pinned_by.as_ref()) {
-            page.line(1, [code(&loader.object.id.name), plain(format!(" looks stale: {reason}. It is pinned by"))]);
+            page.line(1, [id(&loader.object.id), plain(format!(" looks stale: {reason}. It is pinned by"))]);
             page.line(2, [plain(path.short())]);
         }
     }
@@ -84,7 +83,7 @@ fn waste(page: &mut Page, waste: &[Waste], top: usize) {
             .holder
             .as_ref()
             .map_or(Cell::text("no field of your own").toned(Tone::Faint), |name| Cell::text(name).toned(Tone::Code));
-        let example = Cell::text(waste.value.as_ref().unwrap_or(&waste.example.name));
+        let example = waste.value.as_ref().map_or_else(|| Cell::id(&waste.example), Cell::text);
         vec![Cell::bytes(waste.bytes), Cell::count(waste.objects), Cell::text(waste.kind.title()), holder, example]
     });
     page.table(&["saves", "objects", "kind", "under", "example"], rows);

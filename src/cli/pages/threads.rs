@@ -5,7 +5,8 @@ use heapdom_analysis::questions::threads::{ThreadGroup, ThreadReport};
 use heapdom_analysis::text;
 
 use super::sections::none_if;
-use crate::cli::page::{Page, Span, Tone, code, faint, plain, strong};
+use crate::cli::figure::{Figure, Fold};
+use crate::cli::page::{Medium, Page, Span, Tone, faint, id, plain, strong};
 
 /// Below this depth, a folded stack keeps only the user's top frame and the frames with large locals.
 const TOP_FRAMES: usize = 3;
@@ -23,21 +24,33 @@ pub(super) fn add(page: &mut Page, groups: &[ThreadGroup], stacks: Stacks, top: 
     let mut is_any_folded = false;
     for group in groups.iter().take(top) {
         let thread = &group.largest;
-        let threw = Span(Tone::Bad, thread.thrown.map(|error| format!("  threw {error}")).unwrap_or_default());
-        let size = text::bytes(group.retained);
-        let rest = match (group.threads, thread.is_virtual) {
-            (1, false) => format!(" retains {size} "),
-            (1, true) => format!(" (virtual) retains {size} "),
-            _ => format!(" retain {size}; the largest is "),
-        };
-        page.line(1, [strong(group.title()), plain(rest), code(&thread.object.id.name), threw]);
-        is_any_folded |= stack(page, thread, stacks);
+        page.only_for(Medium::Text, |page| {
+            page.line(1, title(group));
+            is_any_folded |= stack(page, thread, stacks);
+        });
+        let (mut summary, mut body) = (title(group), Page::default());
+        let own_frame = thread.frames.iter().find(|frame| frame.own);
+        summary.extend(own_frame.map(|frame| faint(format!("  at {}", frame.method))));
+        stack(&mut body, thread, Stacks::Full);
+        let is_open = stacks == Stacks::Full || thread.thrown.is_some();
+        page.figure(Figure::Fold(Fold { anchor: None, summary, is_open, body }));
     }
     page.more(groups.len() as u64, top, "stack");
     if is_any_folded {
-        page.line(1, [faint("--full-stacks shows every frame")]);
+        page.only_for(Medium::Text, |page| page.line(1, [faint("--full-stacks shows every frame")]));
     }
     none_if(page, groups.is_empty());
+}
+
+fn title(group: &ThreadGroup) -> Vec<Span> {
+    let (thread, size) = (&group.largest, text::bytes(group.retained));
+    let rest = match (group.threads, thread.is_virtual) {
+        (1, false) => format!(" retains {size} "),
+        (1, true) => format!(" (virtual) retains {size} "),
+        _ => format!(" retain {size}; the largest is "),
+    };
+    let threw = Span(Tone::Bad, thread.thrown.map(|error| format!("  threw {error}")).unwrap_or_default());
+    vec![strong(group.title()), plain(rest), id(&thread.object.id), threw]
 }
 
 /// Returns whether it left out a frame.
@@ -76,5 +89,5 @@ fn left_out(page: &mut Page, frames: usize) {
 
 fn held(page: &mut Page, role: &str, object: &Object) {
     let description = format!("{} {} ", text::bytes(object.retained), object.title());
-    page.line(3, [faint(format!("{role} ")), plain(description), code(&object.id.name)]);
+    page.line(3, [faint(format!("{role} ")), plain(description), id(&object.id)]);
 }

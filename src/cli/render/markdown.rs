@@ -4,13 +4,13 @@ use std::io::{self, Write};
 
 use heapdom_analysis::text;
 
-use crate::cli::page::{Block, Page, Span, Table, Tone};
+use crate::cli::page::{Block, Medium, Page, Span, Table, Tone};
 
 pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> {
     writeln!(out, "# {}", escaped(&page.title))?;
     // The depth of the line at each level of the open list. A list can only go one level deeper at a time.
     let mut levels = Vec::new();
-    for block in &page.blocks {
+    for block in page.blocks(Medium::Text) {
         let open: Vec<usize> = std::mem::take(&mut levels);
         match block {
             Block::Heading(text) => writeln!(out, "\n## {}", escaped(text))?,
@@ -22,7 +22,7 @@ pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> 
                 levels.push(*depth);
             }
             Block::Table(content) => table(out, content)?,
-            Block::Gap | Block::Picture(_) => {}
+            Block::Gap | Block::Figure(_) => {}
         }
     }
     Ok(())
@@ -51,7 +51,7 @@ fn toned(tone: Tone, text: &str, in_table: bool) -> String {
     match tone {
         _ if text.trim().is_empty() => text::printable(text).into_owned(),
         // Nothing can be escaped in a code span, so it is only used for what could not end it or its cell.
-        Tone::Code if !(text.contains('`') || (in_table && text.contains('|'))) => {
+        Tone::Code | Tone::Id(_) if !(text.contains('`') || (in_table && text.contains('|'))) => {
             format!("`{}`", text::printable(text))
         }
         Tone::Strong | Tone::Bad => {

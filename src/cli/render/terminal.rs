@@ -6,7 +6,7 @@ use anstyle::{AnsiColor, Style};
 use heapdom_analysis::text;
 use unicode_width::UnicodeWidthStr;
 
-use crate::cli::page::{Block, Page, Span, Table, Tone};
+use crate::cli::page::{Block, Medium, Page, Span, Table, Tone};
 
 /// A longer cell pushes the rest of its own row aside, and not the whole column.
 const MAX_COLUMN_WIDTH: usize = 60;
@@ -21,13 +21,13 @@ pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: bool) -> i
         // GitHub Actions would run a line of its log that starts like this.
         writeln!(out, "{}{}", if text.trim_start().starts_with("::") { "\\" } else { "" }, text.trim_end())
     };
-    for block in &page.blocks {
+    for block in page.blocks(Medium::Text) {
         match block {
             Block::Heading(text) => line(0, &[]).and_then(|()| line(0, &[Span(Tone::Strong, text.clone())]))?,
             Block::Line(depth, spans) => line(2 * depth, spans)?,
             Block::Gap => line(0, &[])?,
             Block::Table(table) => aligned(table).iter().try_for_each(|row| line(0, row))?,
-            Block::Picture(_) => {}
+            Block::Figure(_) => {}
         }
     }
     Ok(())
@@ -55,7 +55,7 @@ fn style(tone: Tone) -> Style {
         Tone::Plain => Style::new(),
         Tone::Strong => Style::new().bold(),
         Tone::Faint => Style::new().dimmed(),
-        Tone::Code => AnsiColor::Cyan.on_default(),
+        Tone::Code | Tone::Id(_) => AnsiColor::Cyan.on_default(),
         Tone::Good => AnsiColor::Green.on_default(),
         Tone::Bad => AnsiColor::Red.on_default().bold(),
     }

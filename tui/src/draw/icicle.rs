@@ -1,16 +1,19 @@
 //! Retained size as an icicle: each box stands on the width of the one that dominates it.
 
-use heapdom_analysis::text::{bytes, count};
+use heapdom_analysis::runtime::Owner;
+use heapdom_analysis::text::bytes;
 use ratatui::Frame;
-use ratatui::layout::Rect;
-use ratatui::style::Color;
+use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::Line;
 
-use super::text::{PLAIN, STRONG, span};
+use super::text::{clipped, fitted, span};
+use super::theme::{FAINT, PLAIN, SELECTED, SUSPECT_BOX, box_of};
 use crate::Explorer;
 use crate::explorer::ClickTarget;
+use crate::listing::{IcicleBox, RowKind};
 
-const COLOURS: [Color; 4] = [Color::Cyan, Color::Green, Color::Magenta, Color::Yellow];
+/// A box that has no room for so much of its name stays blank, since two or three letters only mislead.
+const MIN_CLIPPED_WIDTH: usize = 8;
 
 impl Explorer {
     pub(super) fn draw_icicle(&mut self, frame: &mut Frame<'_>, area: Rect) {
@@ -18,6 +21,8 @@ impl Explorer {
         let Some((listing, selected)) = screen.listing.clone().zip(screen.row().map(|_| screen.selected)) else {
             return;
         };
+        let [legend, area] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(area);
+        frame.render_widget(self.legend(legend.width.into()), legend);
         let (within, rows) = (screen.subtree(screen.first), &listing.rows);
         let (top, scale) =
             (rows[within.start].depth, f64::from(area.width) / rows[within.start].bytes.unwrap_or(0).max(1) as f64);
@@ -37,17 +42,42 @@ impl Explorer {
             let place = Rect { x: area.x + left.min(area.width.saturating_sub(1)), y: area.y + y, width, height: 1 }
                 .intersection(area);
 
-            let label = row.label();
-            let colour = COLOURS[label.bytes().map(usize::from).sum::<usize>() % COLOURS.len()];
-            let style = match index == selected {
-                true => STRONG.reversed(),
-                false if self.has_colour => PLAIN.fg(Color::Black).bg(colour),
-                false => PLAIN.underlined(),
+            let RowKind::Box(content) = &row.text().kind else { continue };
+            let style = match content.suspect {
+                _ if index == selected => SELECTED.bold(),
+                Some(_) => SUSPECT_BOX,
+                None => box_of(content.owner),
             };
-            let objects = row.count().map(|objects| format!("{} ", count(objects))).unwrap_or_default();
-            let text = if width >= 24 { format!("▏{objects}{label} {}", bytes(size)) } else { format!("▏{label}") };
+            // A box of one cell would be little more than its edge.
+            let room = usize::from(place.width).saturating_sub(1);
+            let text = if room > 0 { format!("▏{}", label(content, size, room)) } else { " ".to_owned() };
             frame.render_widget(Line::from(span(&text, PLAIN)).style(style), place);
             self.click_targets.push((place, ClickTarget::Row(index)));
         }
+    }
+
+    fn legend(&self, width: usize) -> Line<'static> {
+        let mut spans = vec![span(" #1 suspect ", SUSPECT_BOX), span(" ", PLAIN)];
+        let owners = [(" your code ", Owner::Own), (" library ", Owner::Library), (" runtime ", Owner::Runtime)];
+        for (name, owner) in owners.into_iter().filter(|_| self.has_colour) {
+            spans.extend([span(name, box_of(owner)), span(" ", PLAIN)]);
+        }
+        spans.push(span("Each keeps alive those below it", FAINT));
+        fitted(spans, width)
+    }
+}
+
+/// The most that fits.
+fn label(content: &IcicleBox, size: u64, room: usize) -> String {
+    let mark =
+        content.suspect.filter(|_| content.starts_suspect).map(|number| format!("#{number}: ")).unwrap_or_default();
+    let number = mark.trim_end_matches([':', ' ']);
+    let names = Vec::from_iter(content.labels.iter().map(|name| format!("{mark}{name}")));
+    let mut choices = names.iter().flat_map(|name| [format!("{name} {}", bytes(size)), name.clone()]);
+    match (choices.find(|choice| span(choice, PLAIN).width() <= room), names.last()) {
+        (Some(choice), _) => choice,
+        (None, Some(shortest)) if room >= mark.len() + MIN_CLIPPED_WIDTH => clipped(shortest, room),
+        _ if number.len() <= room => number.to_owned(),
+        _ => String::new(),
     }
 }

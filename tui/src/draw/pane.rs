@@ -2,71 +2,46 @@
 
 use heapdom_analysis::questions::inspect::FieldLine;
 use heapdom_analysis::text::{bytes, count, counted};
-use ratatui::text::Line;
+use ratatui::text::{Line, Span};
 
-use super::text::{ACCENT, FAINT, PLAIN, STRONG, span};
+use super::text::{first_lines, fitted, span, wrapped};
+use super::theme::{ACCENT, FAINT, PLAIN, STRONG};
 use crate::Explorer;
-use crate::listing::{Details, Topic};
+use crate::listing::{Details, Row, RowKind};
 
 /// Of each list, so that a small pane has room for some of every one. `i` shows them all.
 const MAX_ENTRIES: usize = 8;
 
 impl Explorer {
-    pub(super) fn pane_lines(&self) -> Vec<Line<'static>> {
-        let (screen, mut lines) = (self.screen(), Vec::new());
-        let text = screen
-            .row()
-            .and_then(|row| row.text.as_deref())
-            .filter(|text| text.stands_alone || self.subject().is_none());
-        // The row again, since the list cuts a long one short.
-        if let Some(text) = text {
-            let amount = text
-                .count
-                .zip(screen.row().and_then(|row| row.bytes))
-                .map(|(objects, size)| format!("  {}, {}", counted(objects, "object"), bytes(size)));
-            lines.push(Line::from(vec![
-                span(&text.label, STRONG),
-                span(&amount.unwrap_or_default(), PLAIN),
-                span(&format!("  {}", text.note), FAINT),
-            ]));
-            if !text.references.is_empty() {
-                let names: Vec<&str> = text.references.iter().map(|reference| &*reference.name).collect();
-                lines.push(Line::from(vec![span("x cuts ", FAINT), span(&names.join(" and "), ACCENT)]));
-            }
-        }
-        if let Some(details) = self.details.as_ref().filter(|details| Some(details.node) == self.subject()) {
-            lines.extend(self.object_lines(details));
-        } else if screen.request.topic == Topic::Overview && self.subject().is_none() {
-            lines.push(Line::default());
-            lines.extend(self.about.iter().map(|text| Line::from(span(text, FAINT))));
-        }
-        lines
+    pub(super) fn pane_lines(&self, width: usize, height: usize) -> Vec<Line<'static>> {
+        let mut paragraphs = self.screen().row().map(|row| self.row_paragraphs(row)).unwrap_or_default();
+        let details = self.details.as_ref().filter(|details| Some(details.node) == self.subject());
+        paragraphs.extend(details.into_iter().flat_map(|details| object_paragraphs(details)));
+        let mut lines = Vec::from_iter(paragraphs.iter().flat_map(|spans| wrapped(spans, width)));
+        lines.extend(details.into_iter().flat_map(|details| self.lists(details)).map(|spans| fitted(spans, width)));
+        first_lines(lines, width, height)
     }
 
-    fn object_lines(&self, Details { inspection: found, path, .. }: &Details) -> Vec<Line<'static>> {
-        let object = &found.object;
-        let length = found.length.map(|length| format!(", {}", counted(length, "element"))).unwrap_or_default();
-        let sizes = format!(
-            " {}, {} itself, retains {}{length}",
-            found.liveness.text(),
-            bytes(object.shallow),
-            bytes(object.retained)
-        );
-        let mut lines = vec![Line::from(vec![
-            span(&object.title(), STRONG),
-            span(&format!(" {}", object.id), FAINT),
-            span(&sizes, PLAIN),
-        ])];
-        lines.extend(
-            found
-                .text
-                .as_ref()
-                .map(|text| Line::from(span(&format!("{:?}", text.chars().take(300).collect::<String>()), PLAIN))),
-        );
-        lines.extend(
-            found.location.as_ref().map(|location| Line::from(vec![span("Defined at ", FAINT), span(location, PLAIN)])),
-        );
-        lines.extend(path.as_ref().map(|path| Line::from(vec![span("Held by ", FAINT), span(&path.short(), PLAIN)])));
+    /// What the list may have clipped, or has no column for.
+    fn row_paragraphs(&self, row: &Row) -> Vec<Vec<Span<'static>>> {
+        let (text, mut paragraphs) = (row.text(), Vec::new());
+        if let Some((entry, analysis)) = row.entry.as_ref().zip(self.analysis.as_ref()) {
+            paragraphs.push(vec![span(&entry.key_text(&analysis.names), ACCENT)]);
+        } else if (text.stands_alone || row.node.is_none()) && !row.wraps() && !matches!(text.kind, RowKind::Cells) {
+            let figures = [text.count.map(|objects| counted(objects, "object")), row.bytes.map(bytes)];
+            let figures = format!("  {}  ", Vec::from_iter(figures.into_iter().flatten()).join(", "));
+            paragraphs.push(vec![span(&text.label, STRONG), span(&figures, PLAIN), span(&text.note, FAINT)]);
+        }
+        paragraphs.extend(text.about.iter().map(|line| vec![span(line, PLAIN)]));
+        if !text.references.is_empty() && row.wraps() {
+            let names: Vec<&str> = text.references.iter().map(|reference| &*reference.name).collect();
+            paragraphs.push(vec![span("x cuts ", FAINT), span(&names.join(" and "), ACCENT)]);
+        }
+        paragraphs
+    }
+
+    fn lists(&self, Details { inspection: found, .. }: &Details) -> Vec<Vec<Span<'static>>> {
+        let mut lines = Vec::new();
         let referrers = format!("Referrers ({})", count(found.referrer_count));
         let fields = found.fields.iter().filter(|field| !field.is_class_link && found.entries.is_empty());
         let lists: [(&str, Vec<&FieldLine>); 3] = [
@@ -75,14 +50,14 @@ impl Explorer {
             (&referrers, found.referrers.iter().collect()),
         ];
         for (heading, entries) in lists.into_iter().filter(|(_, entries)| !entries.is_empty()) {
-            lines.push(Line::from(span(heading, FAINT)));
+            lines.push(vec![span(heading, FAINT)]);
             lines.extend(entries.iter().take(MAX_ENTRIES).map(|entry| self.entry_line(entry)));
-            lines.extend((entries.len() > MAX_ENTRIES).then(|| Line::from(span("  ... i lists them all", FAINT))));
+            lines.extend((entries.len() > MAX_ENTRIES).then(|| vec![span("  … i lists more", FAINT)]));
         }
         lines
     }
 
-    fn entry_line(&self, entry: &FieldLine) -> Line<'static> {
+    fn entry_line(&self, entry: &FieldLine) -> Vec<Span<'static>> {
         let title = self
             .analysis
             .as_ref()
@@ -95,10 +70,23 @@ impl Explorer {
         ];
         let join =
             |parts: &[Option<String>]| parts.iter().flatten().fold(String::new(), |text, part| text + " " + part);
-        Line::from(vec![
+        vec![
             span(&format!("  {}", entry.name), ACCENT),
             span(&join(&[title, entry.value.clone()]), PLAIN),
             span(&join(&marks), FAINT),
-        ])
+        ]
     }
+}
+
+fn object_paragraphs(Details { inspection: found, path, .. }: &Details) -> Vec<Vec<Span<'static>>> {
+    const MAX_TEXT: usize = 300;
+    let object = &found.object;
+    let length = found.length.map(|length| format!(", {}", counted(length, "element"))).unwrap_or_default();
+    let (liveness, shallow, retained) = (found.liveness.text(), bytes(object.shallow), bytes(object.retained));
+    let sizes = format!(" {liveness}, {shallow} itself, retains {retained}{length}");
+    let heading = vec![span(&object.title(), STRONG), span(&format!(" {}", object.id), FAINT), span(&sizes, PLAIN)];
+    let text = found.text.as_ref().map(|text| fitted(vec![span(&format!("{text:?}"), PLAIN)], MAX_TEXT).spans);
+    let location = found.location.as_ref().map(|location| vec![span("Defined at ", FAINT), span(location, PLAIN)]);
+    let path = path.as_ref().map(|path| vec![span("Held by ", FAINT), span(&path.brief(), PLAIN)]);
+    [Some(heading), text, location, path].into_iter().flatten().collect()
 }

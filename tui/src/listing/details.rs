@@ -6,11 +6,13 @@ use heapdom_analysis::questions::inspect::{FieldLine, InspectRequest, Inspection
 use heapdom_analysis::retention::RootPath;
 use heapdom_analysis::{Error, NodeId, Question, Values, View, text};
 
-use super::{Listing, Row};
+use super::{Listing, Row, Walk};
 
 const MAX_ROWS: usize = 5000;
 /// No pane is taller.
 const MAX_PANE_LINES: usize = 60;
+/// The rest have a listing of their own.
+const FIRST_ENTRIES: usize = 5;
 
 pub(crate) struct Details {
     pub(crate) node: NodeId,
@@ -32,14 +34,18 @@ pub(super) fn references(view: &View<'_>, node: NodeId) -> Result<Listing, Error
         Some(object) => Row::of_object(view, object.node()).in_field(line),
         None => Row::of_text(format!("{} {}", line.name, line.value.as_deref().unwrap_or_default())),
     };
-    let mut lists = [
-        ("Contents", &found.entries, found.length),
-        ("Fields", &found.fields, None),
-        ("Referrers", &found.referrers, Some(found.referrer_count)),
-    ];
+    let (other_side, mut rows) = (Walk::References.entries(view.names, node), Vec::new());
+    if let Some(entries) = other_side.clone().filter(|_| !found.entries.is_empty() || found.fields.len() >= MAX_ROWS) {
+        rows.push(Row::heading("Contents"));
+        rows.extend(found.entries.iter().take(FIRST_ENTRIES).map(row));
+        let count = found.length.map(|length| format!(" {}", text::count(length))).unwrap_or_default();
+        let is_more = !(1..=FIRST_ENTRIES).contains(&found.entries.len());
+        rows.extend(is_more.then(|| Row::of_text(format!("… all{count}, largest first")).opening(entries)));
+    }
+    let mut lists =
+        [("Fields", &found.fields, found.length), ("Referrers", &found.referrers, Some(found.referrer_count))];
     // A long list comes last, where it hides nothing.
     lists.sort_by_key(|(_, lines, _)| lines.len() > MAX_PANE_LINES);
-    let mut rows = Vec::new();
     for (heading, lines, count) in lists.into_iter().filter(|(_, lines, _)| !lines.is_empty()) {
         let count = count
             .filter(|_| lines.len() >= MAX_ROWS)
@@ -48,5 +54,6 @@ pub(super) fn references(view: &View<'_>, node: NodeId) -> Result<Listing, Error
         rows.extend(lines.iter().map(row));
     }
     let [_, title, id] = Row::of_object(view, node).texts(view.names);
-    Ok(Listing { title: format!("{title} {id}"), whole: found.object.retained, rows })
+    let listing = Listing::new(format!("{title} {id}"), found.object.retained, rows);
+    Ok(Listing { other_side, ..listing.headed("retained", "field, and object") })
 }

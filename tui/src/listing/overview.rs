@@ -1,72 +1,105 @@
 //! Suspects, plans and cuts.
 
-use heapdom_analysis::diagnosis::{Garbage, Suspect, SuspectKind};
-use heapdom_analysis::names::Target;
+use heapdom_analysis::diagnosis::{Garbage, OwnerShare, Suspect, SuspectKind};
+use heapdom_analysis::index::Source;
+use heapdom_analysis::names::{ReferenceName, Target};
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
+use heapdom_analysis::questions::histogram::Grouping;
 use heapdom_analysis::questions::plan::PlanRequest;
 use heapdom_analysis::questions::remaining::RemainingRequest;
 use heapdom_analysis::retention::{HeldObject, RetentionPath};
 use heapdom_analysis::{Error, Question, View, text};
 
-use super::{Lister, Listing, Row, Topic, tree};
+use super::{Lister, Listing, Row, RowKind, Topic, tree};
 
 const MAX_FREED_TYPES: usize = 10;
+const MAX_OWNERS: usize = 6;
 
-pub(super) fn suspects(lister: &Lister<'_>) -> Result<Vec<Row>, Error> {
-    let (view, suspects) = (&lister.view, &lister.summary.suspects);
-    let mut rows = Vec::from_iter(lister.summary.out_of_memory.as_ref().map(|crash| {
+pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
+    let (view, summary) = (&lister.view, &lister.summary);
+    let mut rows = Vec::from_iter(summary.out_of_memory.as_ref().map(|crash| {
         let thread = crash.object.node();
-        Row::of_object(view, thread).fixed_size(None).titled(crash.sentence()).opening(Topic::Thread(thread))
+        let row = Row::of_object(view, thread).fixed_size(None).titled(crash.sentence());
+        row.of_kind(RowKind::Alarm).opening(Topic::Thread(thread))
     }));
-    for suspect in suspects {
-        rows.push(suspect_row(view, suspect)?);
-        rows.extend(suspect.evidence.iter().map(|sentence| Row::of_text(sentence).below(1)));
-        rows.extend(suspect.ways.iter().map(|way| way_row(view, way)));
-        rows.push(fix_row(suspect));
+    for (number, suspect) in (1..).zip(&summary.suspects) {
+        rows.push(suspect_row(view, suspect)?.titled(format!("#{number} {}", suspect.title())));
+        rows.extend((!suspect.evidence.is_empty()).then(|| Row::sentence(suspect.evidence.join(" ")).below(1)));
+        for way in &suspect.ways {
+            // The fix says what there is to do. A path's own note only tells several paths apart.
+            let row = way_row(view, way).fixed_size(None);
+            rows.push(if suspect.ways.len() > 1 && way.frees.is_some() { row } else { row.noted("") });
+        }
+        rows.push(fix_row(view, suspect));
     }
-    if suspects.is_empty() {
-        rows.push(Row::of_text("Nothing stands out. One dump cannot show growth."));
+    if summary.suspects.is_empty() {
+        rows.push(Row::sentence("Nothing stands out. One dump cannot show growth."));
     }
-    rows.push(Row::heading("More"));
-    let more = [
-        ("Biggest objects", Topic::Biggest),
-        ("Known leak shapes", Topic::Leaks),
-        ("Class loaders", Topic::Loaders),
-        ("Waste", Topic::Waste),
-    ];
-    rows.extend(more.map(|(label, topic)| Row::of_text(label).opening(topic)));
     let warnings = view.index.warnings().into_iter().chain(lister.cache_warning.clone());
-    let warnings = warnings.chain(lister.summary.garbage.as_ref().map(Garbage::warning));
-    rows.extend(warnings.map(|warning| Row::of_text(format!("Warning: {warning}"))));
-    Ok(rows)
+    let warnings = warnings.chain(summary.garbage.as_ref().map(Garbage::warning));
+    rows.extend(warnings.map(|warning| Row::sentence(format!("Warning: {warning}"))));
+
+    let when = if view.has_cuts() { ", as before the cuts" } else { "" };
+    rows.push(Row::heading(format!("More{when}")));
+    let largest = summary.biggest.first().map(|held| &held.object);
+    let note = largest.map(|object| format!("(in the largest, {})", view.names.short_title(object)));
+    let biggest = Row::of_text("Biggest objects").fixed_size(largest.map(|object| object.retained));
+    rows.push(biggest.noted(note.unwrap_or_default()).opening(Topic::Biggest));
+    rows.extend(lister.section_sizes.rows());
+    rows.push(Row::heading(format!("Memory by library{when}")));
+    rows.extend(summary.owners.iter().take(MAX_OWNERS).map(owner_row));
+    rows.extend([Row::heading("The dump"), Row::sentence(Source::of(view.index).description)]);
+
+    let preface = vec![summary.totals.headline()];
+    Ok(Listing {
+        preface,
+        ..Listing::of_heap(view, "Suspects", rows).headed("size", "what piles up, where, and the fix")
+    })
+}
+
+fn owner_row(share: &OwnerShare) -> Row {
+    let row = Row::of_text(&share.name).fixed_size(Some(share.bytes));
+    if share.fixed { row } else { row.opening(Topic::TypesIn(Grouping::Library, share.name.clone())) }
 }
 
 fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Error> {
-    let node = suspect.object.node();
     let sized = || Ok::<_, Error>(Row::default().sized(RemainingRequest { suspect }.answer(view)?, suspect.bytes));
     let row = match suspect.kind {
-        SuspectKind::Single => Row { node: Some(node), ..sized()? }.opening(Topic::Children(node)),
-        SuspectKind::Crowd => sized()?.opening(Topic::Instances(suspect.type_name.clone())),
+        SuspectKind::Single => Row { node: Some(suspect.object.node()), ..sized()? },
+        SuspectKind::Crowd => sized()?.opening(Topic::Crowd(suspect.object.node())),
         SuspectKind::FinalizerBacklog => Row::default().fixed_size(Some(suspect.bytes)).opening(Topic::Leaks),
     };
     let native =
         (suspect.native_bytes > 0).then(|| format!("and {} outside the heap", text::bytes(suspect.native_bytes)));
-    Ok(row.titled(suspect.title()).noted(native.unwrap_or_default()).cutting(suspect.fix.cuts.clone()))
+    let row = row.titled(suspect.title()).of_kind(RowKind::Suspect(suspect.verdict)).noted(native.unwrap_or_default());
+    Ok(row.on_path(suspect.ways.first().map(|way| way.path.short())).cutting(suspect.fix.cuts.clone()))
 }
 
-fn fix_row(suspect: &Suspect) -> Row {
-    let effect = suspect.fix.effect().map(|effect| format!("{effect}; x applies that")).unwrap_or_default();
-    Row::of_text(&suspect.fix.advice).noted(effect).cutting(suspect.fix.cuts.clone()).below(1)
+fn fix_row(view: &View<'_>, suspect: &Suspect) -> Row {
+    let (fix, row) = (&suspect.fix, Row::sentence(&suspect.fix.advice).below(1));
+    match fix.effect() {
+        Some(effect) => applying(view, row.noted(format!("{effect}.")), &fix.cuts),
+        None => row,
+    }
+}
+
+/// Makes `Enter` apply some cuts.
+fn applying(view: &View<'_>, row: Row, cuts: &[ReferenceName]) -> Row {
+    row.of_kind(RowKind::Fix).marked_cut(cuts.iter().all(|name| is_cut(view, name))).cutting(cuts.to_vec())
+}
+
+fn is_cut(view: &View<'_>, reference: &ReferenceName) -> bool {
+    view.cuts().iter().any(|cut| cut.reference == reference.name)
 }
 
 fn way_row(view: &View<'_>, way: &RetentionPath) -> Row {
-    let is_cut = way.holder.as_ref().is_some_and(|holder| view.cuts().iter().any(|cut| cut.reference == holder.name));
     let note = match way.frees {
         Some(bytes) => format!("(clearing only this frees {})", text::bytes(bytes)),
-        None => way.advice.clone().unwrap_or_default(),
+        None => way.advice.as_ref().map(|advice| format!("({advice})")).unwrap_or_default(),
     };
-    let row = Row::of_object(view, way.path.target.node()).fixed_size(way.frees).below(1);
-    row.titled(way.path.short()).noted(note).marked_cut(is_cut).cutting_field(way.holder.clone())
+    let row = Row::of_object(view, way.path.target.node()).fixed_size(way.frees).of_kind(RowKind::Path).below(1);
+    let row = row.titled(way.path.brief()).on_path(Some(way.path.short())).noted(note);
+    row.marked_cut(way.holder.as_ref().is_some_and(|holder| is_cut(view, holder))).cutting_field(way.holder.clone())
 }
 
 pub(super) fn held_row(view: &View<'_>, held: &HeldObject) -> Row {
@@ -81,29 +114,36 @@ pub(super) fn cuts(view: &View<'_>) -> Result<Vec<Row>, Error> {
     }
     if rows.is_empty() {
         let hint = "No cuts yet. Select a reference in any view and press x, or press p for a plan.";
-        return Ok(vec![Row::of_text(hint)]);
+        return Ok(vec![Row::sentence(hint)]);
     }
     let report = CutRequest { cuts: Cuts::default() }.answer(view)?;
-    rows.push(Row::heading("Freed"));
+    rows.extend((!report.freed.types.is_empty()).then(|| Row::heading("Freed")));
     for share in report.freed.types.into_iter().take(MAX_FREED_TYPES) {
-        rows.push(Row::of_text(share.name).fixed_size(Some(share.bytes)).counting(share.objects));
+        rows.push(
+            Row::of_text(share.name)
+                .of_kind(RowKind::QualifiedName)
+                .fixed_size(Some(share.bytes))
+                .counting(share.objects),
+        );
     }
     rows.extend((!report.survivors.is_empty()).then(|| Row::heading("Still held")));
     for survivors in report.survivors {
         let label = format!("{} by {}", view.names.short_name(&survivors.type_name), survivors.path.short());
         let row = Row::of_object(view, survivors.path.target.node()).fixed_size(Some(survivors.retained));
-        rows.push(row.titled(label).counting(survivors.objects));
+        rows.push(row.titled(label).of_kind(RowKind::Path).counting(survivors.objects));
     }
     rows.extend((!report.new_owners.is_empty()).then(|| Row::heading("Now the only owner")));
     rows.extend(report.new_owners.iter().map(|owner| held_row(view, &owner.held)));
     Ok(rows)
 }
 
-pub(super) fn plan(view: &View<'_>, topic: &Topic) -> Result<Listing, Error> {
+pub(super) fn plan(lister: &Lister<'_>, topic: &Topic) -> Result<Listing, Error> {
+    let view = &lister.view;
     let (title, nodes) = match topic {
         Topic::Instances(name) => (name.clone(), view.index.instances_named(name)),
+        Topic::Crowd(example) => (view.names.type_name(*example).to_owned(), lister.crowd(*example)?),
         Topic::Group(parent, name) => (name.clone(), tree::group_members(view, *parent, name)?),
-        Topic::Children(node) | Topic::Object(node) | Topic::Thread(node) => {
+        Topic::Children(node) | Topic::Entries(node, _) | Topic::Object(node) | Topic::Thread(node) => {
             (view.names.object(*node).title(), vec![*node])
         }
         _ => Default::default(),
@@ -114,15 +154,19 @@ pub(super) fn plan(view: &View<'_>, topic: &Topic) -> Result<Listing, Error> {
         let fields = text::counted(plan.cuts.len() as u64, "field");
         let row =
             Row::of_text(format!("Clear {fields} to free {}", text::counted(plan.target_objects_freed, "object")));
-        rows.push(row.fixed_size(Some(plan.freed.bytes)).cutting(plan.cuts.clone()).noted("x applies the plan"));
+        rows.push(applying(view, row.fixed_size(Some(plan.freed.bytes)), &plan.cuts));
     }
     let (cuts, others) = plan.ways.split_at(plan.cuts.len());
     rows.extend(cuts.iter().map(|way| way_row(view, way)));
-    rows.extend(plan.reason.map(Row::of_text));
+    rows.extend(plan.reason.map(Row::sentence));
     rows.extend(others.iter().map(|way| way_row(view, way)));
     for suspect in plan.suspects.iter().filter(|suspect| !suspect.fix.cuts.is_empty()) {
-        rows.extend([Row::heading("What a maintainer would change"), suspect_row(view, suspect)?, fix_row(suspect)]);
+        rows.extend([
+            Row::heading("What a maintainer would change"),
+            suspect_row(view, suspect)?,
+            fix_row(view, suspect),
+        ]);
     }
     let title = format!("Plan for {}", view.names.short_name(&plan.target));
-    Ok(Listing { title, whole: view.index.live().bytes, rows })
+    Ok(Listing::of_heap(view, title, rows))
 }

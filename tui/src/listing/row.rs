@@ -1,10 +1,15 @@
 //! One row of a listing.
 
+use std::cmp::Reverse;
+use std::sync::LazyLock;
+
+use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::names::{Names, ReferenceName};
+use heapdom_analysis::questions::entries::SizedEntry;
 use heapdom_analysis::questions::inspect::FieldLine;
 use heapdom_analysis::{NodeId, View};
 
-use super::Topic;
+use super::{IcicleBox, Topic, Walk};
 
 const MAX_PREVIEW: usize = 100;
 
@@ -16,7 +21,27 @@ pub(crate) struct Row {
     /// Since before the cuts, or since the baseline.
     pub(crate) change: i64,
     pub(crate) depth: u8,
-    pub(crate) text: Option<Box<RowText>>,
+    pub(crate) entry: Option<Box<SizedEntry>>,
+    pub(super) text: Option<Box<RowText>>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) enum RowKind {
+    #[default]
+    Plain,
+    Heading,
+    /// A type, a package or a field, whose end says more than its start.
+    QualifiedName,
+    /// A query's row.
+    Cells,
+    Box(IcicleBox),
+    // The rest are wrapped, and never clipped.
+    Sentence,
+    Alarm,
+    Suspect(Verdict),
+    Path,
+    /// `Enter` applies it.
+    Fix,
 }
 
 #[derive(Clone, Default)]
@@ -31,7 +56,13 @@ pub(crate) struct RowText {
     pub(crate) references: Vec<ReferenceName>,
     /// What `X` cuts.
     pub(crate) field: Option<ReferenceName>,
-    pub(crate) is_heading: bool,
+    pub(crate) kind: RowKind,
+    /// For a column beside the size.
+    pub(crate) other_bytes: Option<u64>,
+    /// Lines for the pane.
+    pub(crate) about: Vec<String>,
+    /// The path to copy, in place of the one to its object.
+    pub(crate) path: Option<String>,
     pub(crate) is_cut: bool,
     /// Whether the label says all, although there is an object.
     pub(crate) stands_alone: bool,
@@ -48,7 +79,36 @@ impl Row {
     }
 
     pub(super) fn heading(label: impl Into<String>) -> Self {
-        Self::of_text(label).with(|text| text.is_heading = true)
+        Self::of_text(label).of_kind(RowKind::Heading)
+    }
+
+    pub(super) fn sentence(label: impl Into<String>) -> Self {
+        Self::of_text(label).of_kind(RowKind::Sentence)
+    }
+
+    pub(super) fn of_entry(entry: SizedEntry) -> Self {
+        let (node, bytes, before) = (entry.object(), entry.bytes, entry.bytes_before_cuts);
+        Self { node, entry: Some(Box::new(entry)), ..Self::default() }.sized(bytes, before)
+    }
+
+    pub(super) fn of_kind(self, kind: RowKind) -> Self {
+        self.with(|text| text.kind = kind)
+    }
+
+    pub(super) fn with_other_size(self, bytes: u64) -> Self {
+        self.with(|text| text.other_bytes = Some(bytes))
+    }
+
+    pub(super) fn without_other_size(self) -> Self {
+        self.with(|text| text.other_bytes = None)
+    }
+
+    pub(super) fn explained(self, about: Vec<String>) -> Self {
+        self.with(|text| text.about = about)
+    }
+
+    pub(super) fn on_path(self, path: Option<String>) -> Self {
+        self.with(|text| text.path = path)
     }
 
     pub(super) fn sized(self, bytes: u64, before: u64) -> Self {
@@ -115,23 +175,74 @@ impl Row {
 
 // Reading a row.
 impl Row {
+    /// An empty one if the row has none of its own.
+    pub(crate) fn text(&self) -> &RowText {
+        static NONE: LazyLock<RowText> = LazyLock::new(RowText::default);
+        self.text.as_deref().unwrap_or(&NONE)
+    }
+
     pub(crate) fn count(&self) -> Option<u64> {
-        self.text.as_ref()?.count
+        self.text().count
     }
 
     pub(crate) fn label(&self) -> &str {
-        self.text.as_ref().map_or("", |text| &text.label)
+        &self.text().label
     }
 
     pub(crate) fn is_heading(&self) -> bool {
-        self.text.as_ref().is_some_and(|text| text.is_heading)
+        matches!(self.text().kind, RowKind::Heading)
+    }
+
+    pub(crate) fn wraps(&self) -> bool {
+        use RowKind::{Alarm, Fix, Path, Sentence, Suspect};
+        matches!(self.text().kind, Sentence | Alarm | Suspect(_) | Path | Fix)
+    }
+
+    pub(crate) fn is_cut(&self) -> bool {
+        self.text().is_cut || self.entry.as_ref().is_some_and(|entry| entry.is_cut)
+    }
+
+    /// Whether it stands for its object, and does not only have one as an example.
+    pub(crate) fn is_about_its_object(&self) -> bool {
+        self.node.is_some()
+            && (!self.text().stands_alone || matches!(self.text().kind, RowKind::Box(_) | RowKind::Cells))
+    }
+
+    /// Before the cuts or after them, whichever is more.
+    pub(super) fn max_bytes(&self) -> u64 {
+        self.bytes.map_or(0, |bytes| bytes.max(bytes.saturating_add_signed(-self.change)))
+    }
+
+    /// A row that was just freed keeps its place, and so stays in sight.
+    pub(super) fn sort_largest_first(rows: &mut [Self]) {
+        rows.sort_by_key(|row| Reverse(row.max_bytes()));
+    }
+
+    /// What `x` cuts.
+    pub(crate) fn references(&self, names: &Names) -> Vec<ReferenceName> {
+        match &self.entry {
+            Some(entry) => Vec::from_iter(entry.reference(names)),
+            None => self.text().references.clone(),
+        }
+    }
+
+    /// The type whose instances it stands for.
+    pub(crate) fn listed_type(&self) -> Option<&str> {
+        match self.own_topic()? {
+            Topic::Instances(name) | Topic::Group(_, name) => Some(name),
+            _ => None,
+        }
     }
 
     /// Where `Enter` leads from a listing of `from`.
-    pub(crate) fn opens(&self, from: &Topic) -> Option<Topic> {
-        let is_tree = matches!(from, Topic::Children(_) | Topic::Group(..));
-        let of_node = if is_tree { Topic::Children } else { Topic::Object };
-        self.own_topic().cloned().or(self.node.map(of_node))
+    pub(crate) fn opens(&self, from: &Topic, names: &Names) -> Option<Topic> {
+        let walk = match from {
+            Topic::Children(_) | Topic::Group(..) | Topic::Overview => Walk::Dominators,
+            Topic::Entries(_, walk) => *walk,
+            _ => Walk::References,
+        };
+        let of_object = |node| walk.entries(names, node).unwrap_or(walk.topic(node));
+        self.own_topic().cloned().or_else(|| self.node.map(of_object))
     }
 
     fn own_topic(&self) -> Option<&Topic> {
@@ -153,10 +264,10 @@ impl Row {
 
     /// The label, the object's description, and its id.
     pub(crate) fn texts(&self, names: &Names) -> [String; 3] {
-        let label = self.label().to_owned();
-        let stands_alone = self.text.as_ref().is_some_and(|text| text.stands_alone);
-        let Some(node) = self.node.filter(|_| !stands_alone) else {
-            return [label, String::new(), String::new()];
+        let label = self.entry.as_ref().map_or_else(|| self.label().to_owned(), |entry| entry.key_text(names));
+        let Some(node) = self.node.filter(|_| !self.text().stands_alone) else {
+            let value = self.entry.as_ref().and_then(|entry| entry.scalar_text());
+            return [label, value.unwrap_or_default(), String::new()];
         };
         let object = names.object(node);
         let mut description = names.short_title(&object);
@@ -164,10 +275,5 @@ impl Row {
             description = format!("{description} {preview}");
         }
         [label, description, object.id.name]
-    }
-
-    pub(crate) fn contains(&self, names: &Names, lower_case: &str) -> bool {
-        let full_name = self.node.map(|node| names.type_name(node).to_owned());
-        self.texts(names).into_iter().chain(full_name).any(|text| text.to_lowercase().contains(lower_case))
     }
 }

@@ -1,7 +1,6 @@
-//! Threads, loaders, known leaks, waste and growth.
+//! Threads, loaders, known leaks and waste.
 
 use heapdom_analysis::names::Object;
-use heapdom_analysis::questions::diff::GrowthRequest;
 use heapdom_analysis::questions::leaks::LeaksRequest;
 use heapdom_analysis::questions::loaders::LoadersRequest;
 use heapdom_analysis::questions::threads::{StackRequest, ThreadGroupsRequest};
@@ -9,14 +8,15 @@ use heapdom_analysis::questions::waste::WasteRequest;
 use heapdom_analysis::retention::RootPath;
 use heapdom_analysis::{Error, NodeId, Question, View, text};
 
-use super::{Lister, Listing, Row, Topic};
+use super::{Listing, Row, RowKind, Topic};
 
 fn or_else_say(rows: Vec<Row>, nothing: &str) -> Vec<Row> {
-    if rows.is_empty() { vec![Row::of_text(nothing)] } else { rows }
+    if rows.is_empty() { vec![Row::sentence(nothing)] } else { rows }
 }
 
 fn path_row(view: &View<'_>, path: &RootPath) -> Row {
-    Row::of_object(view, path.target.node()).fixed_size(None).labelled(format!("{} ->", path.short())).below(1)
+    let row = Row::of_object(view, path.target.node()).fixed_size(None).of_kind(RowKind::Path);
+    row.labelled(format!("{} ->", path.short())).below(1)
 }
 
 pub(super) fn threads(view: &View<'_>) -> Result<Vec<Row>, Error> {
@@ -50,7 +50,7 @@ pub(super) fn stack(view: &View<'_>, node: NodeId) -> Result<Listing, Error> {
     }
     rows.extend((!thread.thread_locals.is_empty()).then(|| Row::heading("Thread-locals")));
     rows.extend(thread.thread_locals.iter().map(held));
-    Ok(Listing { title: thread.name, whole: thread.object.retained, rows })
+    Ok(Listing::new(thread.name, thread.object.retained, rows))
 }
 
 pub(super) fn leaks(view: &View<'_>) -> Result<Vec<Row>, Error> {
@@ -58,7 +58,7 @@ pub(super) fn leaks(view: &View<'_>) -> Result<Vec<Row>, Error> {
     for finding in LeaksRequest.answer(view)? {
         rows.push(Row::of_text(finding.shape.title()).fixed_size(Some(finding.bytes)).counting(finding.objects));
         rows.extend(finding.path.map(|path| path_row(view, &path)));
-        rows.push(Row::of_text(finding.reason).below(1));
+        rows.push(Row::sentence(finding.reason).below(1));
     }
     Ok(or_else_say(rows, "None found."))
 }
@@ -90,21 +90,4 @@ pub(super) fn waste(view: &View<'_>) -> Result<Vec<Row>, Error> {
         rows.push(row.titled(format!("{} under {holder}", waste.kind.title())).noted(waste.value.unwrap_or_default()));
     }
     Ok(or_else_say(rows, "None worth telling."))
-}
-
-pub(super) fn growth(lister: &Lister<'_>) -> Vec<Row> {
-    let (view, mut rows) = (&lister.view, Vec::new());
-    let compare = || GrowthRequest { baseline: lister.baseline.as_ref()? }.answer(view).ok();
-    if let Some(diff) = lister.diff.get_or_init(compare) {
-        for growth in &diff.holders {
-            // Holders are matched by name between dumps, so a name is all that there is to go by.
-            let node = view.names.resolve_object(&growth.name).ok();
-            let row =
-                Row { node, ..Row::default() }.sized(growth.bytes[1], growth.bytes[0]).counting(growth.objects[1]);
-            let field = view.names.resolve_reference_name(&growth.name).ok();
-            rows.push(row.titled(growth.path.join(" -> ")).noted(&growth.name).cutting_field(field));
-        }
-        rows.extend(diff.warnings.iter().map(Row::of_text));
-    }
-    or_else_say(rows, "No field grew.")
 }

@@ -68,6 +68,19 @@ impl Condition {
         self.wanted.parse::<f64>().is_ok()
     }
 
+    pub fn field(&self) -> &str {
+        &self.path
+    }
+
+    pub fn has_field(&self, view: &View<'_>, node: NodeId) -> bool {
+        FieldPath(&self.path).follow(view.names, node).value().is_some()
+    }
+
+    /// An object for which it cannot be decided does not pass.
+    pub fn holds_for(&self, view: &View<'_>, node: NodeId) -> bool {
+        matches!(self.test(view, node), Tested::Passes)
+    }
+
     pub(super) fn test(&self, view: &View<'_>, node: NodeId) -> Tested {
         let path = FieldPath(&self.path);
         let end = path.follow(view.names, node);

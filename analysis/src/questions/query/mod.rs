@@ -86,7 +86,8 @@ fn connect(reader: &Arc<HeapReader>, stop: Arc<AtomicBool>) -> rusqlite::Result<
         virtual_table::register(&connection, reader, table)?;
     }
     functions::register(&connection, reader)?;
-    connection.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || stop.load(Relaxed)))?;
+    let index = reader.names.index.clone();
+    connection.progress_handler(STEPS_BETWEEN_CHECKS, Some(move || stop.load(Relaxed) || index.is_interrupted()))?;
     connection.authorizer(Some(allow_only_reading))?;
     Ok(connection)
 }

@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::cell::Cell;
 use crate::common::{Error, Values};
-use crate::index::Amount;
+use crate::index::{Amount, Index};
 use crate::names::{FieldPath, MissingField, Names, PathEnd, unknown};
 use crate::retention::View;
 use crate::runtime::parse_id;
@@ -101,8 +101,11 @@ impl HeapReader {
         }
     }
 
-    /// Runs the body of a callback, and keeps its error for [`Self::take_failure`].
+    /// Runs the body of a callback, and keeps its error for [`Self::take_failure`]. Nothing may unwind through SQLite.
     pub(super) fn guard<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> rusqlite::Result<T> {
+        let work = || {
+            Index::unless_interrupted(work).unwrap_or_else(|| Err(Error::Refused("the query was stopped".to_owned())))
+        };
         catch_out_of_space(work).map_err(Error::from).flatten().map_err(|error| {
             let message = error.to_string();
             self.state().failure = Some(error);

@@ -1,0 +1,140 @@
+//! Charts, cards, diagrams and the picture. All but the picture need no script.
+
+use heapdom_analysis::knowledge::Verdict;
+use heapdom_analysis::questions::merged_tree::MergedTree;
+use heapdom_analysis::runtime::Owner;
+use heapdom_analysis::text;
+use maud::{Markup, html};
+use serde_json::{Value, json};
+
+use super::blocks::{Writer, fragment};
+use crate::cli::figure::{Banner, Bar, Card, Chart, Figure, Ink, Stop, StopRole};
+
+impl Ink {
+    /// Its class in the style sheet, and its name in a legend.
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Suspect(verdict) => (verdict.name(), verdict.name()),
+            Self::Code(Owner::Own) => ("own", "your code"),
+            Self::Code(Owner::Library) => ("library", "libraries"),
+            Self::Code(Owner::Runtime) => ("runtime", "the runtime"),
+            Self::Healthy => ("healthy", "healthy"),
+            Self::Before => ("before", "as in the first dump"),
+            Self::Growth => ("growth", "growth"),
+            Self::Freed => ("freed", "freed"),
+            Self::OffHeap => ("off-heap", "outside the heap"),
+        }
+    }
+
+    fn class(self) -> &'static str {
+        self.names().0
+    }
+}
+
+impl Writer<'_> {
+    pub(super) fn figure(&self, figure: &Figure) -> Markup {
+        let id = figure.anchor().map(|anchor| fragment(&anchor));
+        html! { @match figure {
+            Figure::Banner(banner) => (self.banner(banner)),
+            Figure::Charts(charts) => .charts {
+                @for chart in charts.iter().filter(|chart| !chart.bars.is_empty()) { (self.chart(chart)) }
+            },
+            Figure::Card(card) => article.card.(Ink::Suspect(card.verdict).class()) id=[id] { (self.card(card)) },
+            Figure::Path(stops) => ol.path { @for stop in stops { (self.stop(stop)) } },
+            Figure::Fold(fold) => details id=[id] open[fold.is_open] {
+                summary { (self.spans(&fold.summary)) }
+                (self.page(&fold.body))
+            },
+            Figure::Picture(tree) => (self.picture(tree)),
+        } }
+    }
+
+    fn banner(&self, Banner { ink, sentence, detail, tiles }: &Banner) -> Markup {
+        html! {
+            .banner.(ink.class()) {
+                strong { (self.limits.text(sentence)) }
+                (self.limits.text(detail))
+            }
+            dl.tiles { @for (figure, name) in tiles { div { dt { (name) } dd { (figure) } } } }
+        }
+    }
+
+    fn chart(&self, Chart { title, whole, bars }: &Chart) -> Markup {
+        let length = |bar: &Bar| bar.parts.iter().map(|&(_, bytes)| bytes as f64).sum::<f64>();
+        let whole = bars.iter().map(length).fold((*whole).max(1) as f64, f64::max);
+        let mut inks = Vec::new();
+        for &(ink, bytes) in bars.iter().flat_map(|bar| &bar.parts) {
+            inks.extend((bytes > 0 && !inks.contains(&ink)).then_some(ink));
+        }
+        html! { figure {
+            figcaption { b { (title) } (legend(inks.iter().map(|ink| ink.names()))) }
+            @for bar in bars.iter().take(self.limits.items) { .bar {
+                span { (self.linked(bar.leads_to.as_ref(), html! { (self.limits.text(&bar.label)) })) }
+                span.n { (bar.figure) }
+                .track { @for &(ink, bytes) in bar.parts.iter().filter(|(_, bytes)| *bytes > 0) {
+                    i.(ink.class()) style=(format!("width:{:.1}%", 100.0 * bytes as f64 / whole)) {}
+                } }
+            } }
+        } }
+    }
+
+    fn card(&self, Card { number, verdict, size, headline, body }: &Card) -> Markup {
+        html! {
+            header {
+                span.badge { @if let Some(number) = number { "#" (number) " " } (verdict.name()) }
+                " " b { (size) }
+                h3 { (self.limits.text(headline)) }
+            }
+            (self.page(body))
+        }
+    }
+
+    fn stop(&self, Stop { role, text, note }: &Stop) -> Markup {
+        let class = match role {
+            StopRole::Step => None,
+            StopRole::Holder => Some("holder"),
+            StopRole::End => Some("end"),
+        };
+        html! { li class=[class] { span {
+            (self.limits.text(text))
+            @if !note.is_empty() { small { (self.limits.text(note)) } }
+        } } }
+    }
+
+    fn picture(&self, tree: &MergedTree) -> Markup {
+        let owners = [Owner::Own, Owner::Library, Owner::Runtime].map(|owner| Ink::Code(owner).names());
+        let suspects = (Ink::Suspect(Verdict::Leak).class(), "suspects, by number");
+        html! { figure {
+            figcaption {
+                span.faint { "Each box keeps alive those below it. " span.screen { "A click or Enter zooms, and the arrow keys move." } }
+                (legend([suspects].into_iter().chain(owners)))
+            }
+            #picture role="group" aria-label="Retained size" data-outline=(self.boxes(tree, self.smallest_box(tree))) {}
+            p #pointed .screen {}
+        } }
+    }
+
+    /// The size above which there are few enough boxes.
+    fn smallest_box(&self, tree: &MergedTree) -> u64 {
+        let (mut sizes, mut pending) = (Vec::new(), vec![tree]);
+        while let Some(tree) = pending.pop() {
+            sizes.push(tree.bytes);
+            pending.extend(&tree.children);
+        }
+        sizes.sort_unstable();
+        sizes.into_iter().nth_back(self.limits.items).map_or(0, |size| size + 1)
+    }
+
+    /// As `report.js` reads them.
+    fn boxes(&self, tree: &MergedTree, smallest: u64) -> Value {
+        let children = tree.children.iter().filter(|child| child.bytes >= smallest);
+        let children = Vec::from_iter(children.map(|child| self.boxes(child, smallest)));
+        let labels = Vec::from_iter(tree.labels().iter().map(|label| self.limits.text(label)));
+        let (caption, suspect) = (self.limits.text(&tree.caption()), tree.suspect.map_or(0, |index| index + 1));
+        json!([caption, labels, text::bytes(tree.bytes), tree.bytes, Ink::Code(tree.owner).class(), suspect, children])
+    }
+}
+
+fn legend(entries: impl Iterator<Item = (&'static str, &'static str)>) -> Markup {
+    html! { span.legend { @for (class, name) in entries { span.(class) { (name) } } } }
+}
