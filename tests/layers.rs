@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-const INNER_CRATES: [&str; 5] = ["storage/src", "graph/src", "parsers/src", "analysis/src", "tui/src"];
+const INNER_CRATES: [&str; 6] = ["storage/src", "graph/src", "parsers/src", "analysis/src", "tui/src", "capture/src"];
 
 fn source_files(path: &Path) -> Vec<PathBuf> {
     if path.is_file() {

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
@@ -60,6 +61,8 @@ pub(super) enum Command {
     Verify(VerifyArgs),
     /// Give me the data: tsv, csv, jsonl, parquet, folded or pprof
     Export(ExportArgs),
+    /// Take a dump of this process
+    Capture(CaptureArgs),
     /// List or remove the stored indexes
     #[command(subcommand)]
     Cache(CacheCommand),
@@ -271,6 +274,38 @@ pub(super) struct ExportArgs {
     pub(super) skeleton: bool,
 }
 
+#[derive(Args)]
+pub(super) struct CaptureArgs {
+    /// A JVM or a Node process. Without it, those that could be dumped are listed
+    pub(super) pid: Option<u32>,
+    /// The dump's file or folder, or - for standard output. A name that ends in .gz, .zst, .xz or .bz2 packs it
+    #[arg(short, long, value_name = "FILE", requires = "pid")]
+    pub(super) output: Option<PathBuf>,
+    /// For Node: open its inspector on the loopback, take the snapshot through that, and close it again
+    #[arg(long, requires = "pid")]
+    pub(super) inspector: bool,
+    /// Take a series of dumps, and show what grows [default: 3 with --every, otherwise 1]
+    #[arg(long, value_name = "N", requires = "pid")]
+    pub(super) count: Option<NonZeroUsize>,
+    /// How long the process runs between two dumps, such as 30s or 5m [default: 1m]
+    #[arg(long, value_name = "DURATION", requires = "pid", value_parser = humantime::parse_duration)]
+    pub(super) every: Option<Duration>,
+    /// Go on even if the disk or the process's memory looks too small. Node dies if either runs out
+    #[arg(long, requires = "pid")]
+    pub(super) force: bool,
+    /// What to write on standard output
+    #[arg(long, help_heading = "Output")]
+    pub(super) format: Option<OutputFormat>,
+    /// Short for --format json
+    #[arg(long, conflicts_with = "format", help_heading = "Output")]
+    pub(super) json: bool,
+    /// How many rows of each list people see
+    #[arg(long, value_name = "N", help_heading = "Output")]
+    pub(super) top: Option<usize>,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+}
+
 #[derive(Subcommand)]
 pub(super) enum CacheCommand {
     /// Show the indexes, the most recently used first
@@ -387,6 +422,8 @@ pub(super) enum DocumentKind {
     Baseline,
     Cache,
     Explore,
+    Capture,
+    Processes,
 }
 
 /// The whole command line, in which each command lists only its own formats.
@@ -409,7 +446,9 @@ pub(super) fn parse() -> Command {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     // Anything else that is no command gets clap's suggestions.
     let is_dump = |word: &OsString| {
-        let looks_like_a_path = word == "-" || Path::new(word).exists() || word.to_string_lossy().contains(['.', '/']);
+        let looks_like_a_path = word == "-"
+            || Path::new(word).exists()
+            || word.to_string_lossy().contains(['.', '/', std::path::MAIN_SEPARATOR]);
         looks_like_a_path && word != "help" && Arguments::command().find_subcommand(word).is_none()
     };
     if words.get(1).is_some_and(is_dump) {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use clap::ValueEnum;
 use heapdom_analysis::index::{Cache, Source};
 use heapdom_analysis::knowledge::{Knowledge, KnowledgeOptions};
-use heapdom_analysis::{Analysis, Error, Notice, OpenOptions, Progress, text};
+use heapdom_analysis::{Analysis, Error, Notice, OpenOptions, Progress, files, text};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::arguments::{Reading, RulesArg};
@@ -18,7 +18,7 @@ use super::{messages, warn};
 const TICK: Duration = Duration::from_millis(100);
 const DEFAULT_CACHE_LIMIT: u64 = 20_000_000_000;
 
-/// `None` if there is no home folder, and the environment names no other.
+/// `None` if there is no folder that this user could keep it in.
 pub(super) fn users_cache() -> Result<Option<Cache>, Error> {
     let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
     let limit = match variable("HEAPDOM_CACHE_LIMIT") {
@@ -26,7 +26,14 @@ pub(super) fn users_cache() -> Result<Option<Cache>, Error> {
             .map_err(|problem| Error::Refused(format!("HEAPDOM_CACHE_LIMIT: {problem}")))?,
         None => DEFAULT_CACHE_LIMIT,
     };
-    let folder = variable("HEAPDOM_CACHE_DIR").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("heapdom")));
+    let folder = variable("HEAPDOM_CACHE_DIR").map(PathBuf::from).or_else(|| {
+        // Without HOME the user would be looked up, for which a static binary loads libraries that may not match it.
+        let is_named = cfg!(windows)
+            || variable("HOME").is_some()
+            || variable("XDG_CACHE_HOME").is_some_and(|it| Path::new(&it).is_absolute());
+        let of_user = if is_named { dirs::cache_dir() } else { None };
+        of_user.map(|folder| folder.join("heapdom")).or_else(|| files::own_scratch_folder("heapdom-cache"))
+    });
     Ok(folder.map(|folder| Cache { folder, limit }))
 }
 

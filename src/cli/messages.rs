@@ -1,6 +1,6 @@
 //! Errors and warnings in the command line's words. The inner crates give the cause, and this adds the flag to use.
 
-use heapdom_analysis::{Error, Notice, Problem, Warning, Wording, text};
+use heapdom_analysis::{Error, Notice, Problem, Warning, Wording, files, text};
 
 pub(super) const WORDING: Wording = Wording(notice);
 
@@ -31,11 +31,24 @@ pub(super) fn error(error: &Error) -> String {
     }
 }
 
+pub(super) fn capture_error(error: heapdom_capture::Error) -> Error {
+    use heapdom_capture::Error::{NeedsInspector, NoMemory, NoRoom, NoSuchProcess, OtherKind};
+    Error::Refused(match error {
+        NoSuchProcess(_) | OtherKind { .. } => format!("{error}; `heapdom capture` lists those that it can dump"),
+        NeedsInspector { .. } => format!("{error}; add --inspector"),
+        NoRoom { .. } => format!("{error}; make room, or add --force if you know that it is smaller"),
+        NoMemory { .. } => format!("{error}; raise the limit, or add --force to take the risk"),
+        _ => error.to_string(),
+    })
+}
+
 pub(super) fn notice(notice: &Notice) -> String {
     match notice {
         Notice::Dump(Warning::SeveralDumps(_)) => format!("{notice}. Choose another with --snapshot N"),
         Notice::Dump(_) => notice.to_string(),
-        Notice::Slow(_) => format!("{notice}; free some memory, or set TMPDIR to the fastest disk"),
+        Notice::Slow(_) => {
+            format!("{notice}; free some memory, or set {} to the fastest disk", files::SCRATCH_VARIABLE)
+        }
         Notice::IndexNotKept { .. } => format!("{notice}; see HEAPDOM_CACHE_DIR and --no-cache"),
         Notice::IndexOverLimit { folder, limit } => {
             let cause = format!("it is larger than HEAPDOM_CACHE_LIMIT, {}", text::bytes(*limit));

@@ -12,6 +12,7 @@ mod page;
 mod pages;
 mod prompt;
 mod render;
+mod shell;
 
 use std::io::Write;
 use std::process::ExitCode;

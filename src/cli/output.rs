@@ -91,7 +91,9 @@ impl Output {
 
     /// Writes a value as JSON, or else its page.
     pub(super) fn answer(&self, value: &impl Serialize, page: impl FnOnce() -> Page) -> Result<(), Error> {
-        let colour = self.file.is_none() && anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never;
+        // Making the stream also asks a Windows console to take escape sequences.
+        let takes_colour = || anstream::stdout().current_choice() == anstream::ColorChoice::AlwaysAnsi;
+        let colour = self.file.is_none() && takes_colour();
         self.write(|out| match self.format {
             OutputFormat::Json => render::json(out, value),
             OutputFormat::Markdown => render::markdown::write(out, &page()),

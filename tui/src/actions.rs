@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use heapdom_analysis::questions::histogram::Grouping;
-use ratatui::crossterm::event::{Event, KeyEvent, KeyEventKind, MouseButton, MouseEvent, MouseEventKind};
+use ratatui::crossterm::event::{Event, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 
 use crate::Explorer;
 use crate::explorer::{ClickTarget, Exit};
@@ -26,7 +26,11 @@ impl Explorer {
         }
     }
 
-    fn key(&mut self, key: KeyEvent) {
+    fn key(&mut self, mut key: KeyEvent) {
+        // Windows reports AltGr as Ctrl and Alt, and many keyboards need it for `[`, `@` and `~`.
+        if key.modifiers.contains(KeyModifiers::CONTROL | KeyModifiers::ALT) {
+            key.modifiers -= KeyModifiers::CONTROL | KeyModifiers::ALT;
+        }
         let (was_quitting, warned) = (std::mem::take(&mut self.is_quitting), std::mem::take(&mut self.status));
         if keys::action(key) != Some(Action::Copy) {
             self.copies_in_a_row = 0;

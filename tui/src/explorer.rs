@@ -39,6 +39,8 @@ pub(crate) enum Message {
         is_last: bool,
     },
     Signal(i32),
+    #[cfg(unix)]
+    Suspend,
 }
 
 impl Message {
@@ -170,6 +172,8 @@ impl Explorer {
         while let Some(message) = next.take() {
             match message {
                 Message::Input(event) => self.handle(event),
+                #[cfg(unix)]
+                Message::Suspend => self.exit = Some(Exit::Suspend),
                 Message::Signal(signal) => self.exit = Some(Exit::Signal(signal)),
                 Message::Reply(number, reply) => self.receive(number, *reply),
                 Message::Measured { is_last } => {

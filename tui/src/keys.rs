@@ -60,7 +60,7 @@ pub(crate) fn action(key: KeyEvent) -> Option<Action> {
     if key.modifiers.contains(KeyModifiers::CONTROL) {
         return Some(match key.code {
             Char('c') => Action::QuitNow,
-            Char('z') => Action::Suspend,
+            Char('z') if cfg!(unix) => Action::Suspend,
             Char('f') => Action::PageDown,
             Char('b') => Action::PageUp,
             Char('d') => Action::HalfPageDown,

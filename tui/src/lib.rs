@@ -14,6 +14,7 @@ mod keys;
 mod listing;
 mod navigation;
 mod prompt;
+mod signals;
 mod terminal;
 mod worker;
 

@@ -1,7 +1,6 @@
 //! The real terminal, and putting it back however the explorer ends.
 
 use std::io;
-use std::sync::mpsc::Sender;
 use std::thread;
 use std::time::Duration;
 
@@ -14,11 +13,9 @@ use ratatui::crossterm::event::{
 };
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
-use signal_hook::low_level::emulate_default_handler;
 
 use crate::explorer::{Exit, Message};
-use crate::{Explorer, Inputs};
+use crate::{Explorer, Inputs, signals};
 
 /// How often a progress bar or a spinner moves.
 const TICK: Duration = Duration::from_millis(100);
@@ -36,19 +33,19 @@ pub fn explore(inputs: Inputs) -> Result<(), Error> {
         .map_err(|cause| Error::Refused(format!("cannot use the terminal ({cause}); `heapdom analyze` needs none")))?
     {
         Exit::Failed(error) => Err(error),
-        Exit::Signal(signal) => emulate_default_handler(signal).map_err(|cause| Error::Refused(cause.to_string())),
+        Exit::Signal(signal) => signals::act_on(signal).map_err(|cause| Error::Refused(cause.to_string())),
         Exit::Quit | Exit::Suspend => Ok(()),
     }
 }
 
 fn run(mut explorer: Explorer) -> io::Result<Exit> {
-    forward_signals(explorer.sender())?;
+    signals::forward(explorer.sender())?;
     enter()?;
     let keys = explorer.sender();
     thread::Builder::new().spawn(move || {
         while event::read().is_ok_and(|event| keys.send(Message::Input(event)).is_ok()) {}
         // The terminal has gone.
-        keys.send(Message::Signal(SIGHUP))
+        keys.send(Message::Signal(signals::HANG_UP))
     })?;
     let new_screen = || Terminal::new(CrosstermBackend::new(io::BufWriter::with_capacity(1 << 16, io::stdout())));
     let (mut screen, mut has_mouse) = (new_screen()?, false);
@@ -60,14 +57,14 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
         }
         // The terminal does the copying, so it reaches the user's own machine over SSH too.
         if let Some(text) = explorer.take_copied() {
-            execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))?;
+            unless_unsupported(execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text)))?;
         }
         screen.draw(|frame| explorer.draw(frame))?;
         explorer.wait(if explorer.is_busy() { TICK } else { Duration::MAX });
         match explorer.exit.take() {
-            Some(Exit::Suspend | Exit::Signal(SIGTSTP)) => {
+            Some(Exit::Suspend) => {
                 leave();
-                emulate_default_handler(SIGTSTP)?;
+                signals::suspend()?;
                 enter()?;
                 (screen, has_mouse) = (new_screen()?, false);
             }
@@ -77,22 +74,24 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
     }
 }
 
-fn forward_signals(sender: Sender<Message>) -> io::Result<()> {
-    let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP])?;
-    thread::Builder::new()
-        .spawn(move || signals.forever().try_for_each(|signal| sender.send(Message::Signal(signal))))?;
-    Ok(())
-}
-
 fn enter() -> io::Result<()> {
     terminal::enable_raw_mode()?;
-    execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste, terminal::Clear(terminal::ClearType::All))
+    execute!(io::stdout(), EnterAlternateScreen, terminal::Clear(terminal::ClearType::All))?;
+    unless_unsupported(execute!(io::stdout(), EnableBracketedPaste))
+}
+
+/// An old Windows console lacks some features, and the explorer works without them.
+fn unless_unsupported(outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|cause| if cause.kind() == io::ErrorKind::Unsupported { Ok(()) } else { Err(cause) })
 }
 
 /// Does nothing the second time, so that it does not move the cursor back over a panic's message.
 fn leave() {
     if terminal::is_raw_mode_enabled().unwrap_or(true) {
+        // On Windows, letting go of the mouse restores the mode that it was taken in, which is the raw one.
+        let _ = execute!(io::stdout(), DisableMouseCapture);
         let _ = terminal::disable_raw_mode();
-        let _ = execute!(io::stdout(), DisableMouseCapture, DisableBracketedPaste, LeaveAlternateScreen, cursor::Show);
+        let _ = execute!(io::stdout(), DisableBracketedPaste);
+        let _ = execute!(io::stdout(), LeaveAlternateScreen, cursor::Show);
     }
 }

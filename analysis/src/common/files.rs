@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use heapdom_storage::os;
-pub use heapdom_storage::os::{create_private_folder, is_same_file};
+pub use heapdom_storage::os::{SCRATCH_VARIABLE, create_private_folder, is_same_file, own_scratch_folder};
 
 use super::Error;
 

@@ -74,14 +74,17 @@ impl Cache {
             total += entry.bytes.max(1);
             total > bytes
         });
-        for entry in &entries {
-            // Another run may have removed it first. A run that has the index mapped keeps its pages.
+        let mut removed = Vec::new();
+        for entry in entries {
+            // Another run may have removed it first, or have it mapped. Unix lets that run keep its pages, and Windows
+            // keeps the whole file.
             match os::remove(&entry.file) {
+                Err(cause) if os::is_in_use(&cause) => {}
                 Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(cause),
-                _ => {}
+                _ => removed.push(entry),
             }
         }
-        Ok(entries)
+        Ok(removed)
     }
 
     pub(super) fn slot(
@@ -117,7 +120,7 @@ impl CacheSlot<'_> {
         if !file.status().ok()?.is_own {
             return None;
         }
-        let _ = file.touch();
+        let _ = os::touch(&self.path);
         let index = IndexFile::open_sections(file, |name| name == "label" || is_wanted(name)).ok()?;
         (index.load_value::<IndexLabel>("label").ok()?.key == self.label.key).then_some(index)
     }

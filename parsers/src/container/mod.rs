@@ -5,6 +5,7 @@ mod compression;
 mod gzip;
 mod gzip_file;
 mod other_files;
+mod packing;
 mod scratch;
 mod sniff;
 mod sparse;
@@ -18,6 +19,7 @@ use heapdom_storage::os::{self, File, FileKind};
 
 use crate::model::{Damage, Dump, Error, Format, Member, Original, Problem, Progress, Suspicion};
 pub use gzip_file::GzipFile;
+pub use packing::Packing;
 use scratch::ScratchWriter;
 use sniff::Content;
 pub use sniff::looks_like_dump;

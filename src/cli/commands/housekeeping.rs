@@ -12,6 +12,7 @@ use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
 use serde::Serialize;
 
+use super::capture::{Captured, ProcessList};
 use crate::cli::arguments::{self, CacheCommand, DocumentKind, OutputFormat};
 use crate::cli::formats::PAGES;
 use crate::cli::loading::users_cache;
@@ -85,6 +86,8 @@ pub(super) fn schema(document: DocumentKind) -> Result<(), Error> {
         DocumentKind::Explore => generator.into_root_schema_for::<Document<heapdom_tui::ExportedView>>(),
         DocumentKind::Diff => generator.into_root_schema_for::<diff::Diff>(),
         DocumentKind::Baseline => generator.into_root_schema_for::<Baseline>(),
+        DocumentKind::Capture => generator.into_root_schema_for::<Captured>(),
+        DocumentKind::Processes => generator.into_root_schema_for::<ProcessList>(),
         DocumentKind::Cache => generator.into_root_schema_for::<CacheList>(),
     };
     Output::standard(OutputFormat::Json).write(|out| render::json(out, &schema))

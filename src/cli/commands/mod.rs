@@ -1,6 +1,7 @@
 //! What each command does.
 
 mod budgets;
+mod capture;
 mod export;
 mod housekeeping;
 mod one_dump;
@@ -12,7 +13,7 @@ use heapdom_analysis::Error;
 use heapdom_analysis::index::Source;
 
 use super::arguments::{Command, ExploreArgs};
-use super::{Ending, pages};
+use super::{Ending, pages, shell};
 
 pub(super) fn run(command: Command) -> Result<Ending, Error> {
     match command {
@@ -30,6 +31,7 @@ pub(super) fn run(command: Command) -> Result<Ending, Error> {
         Command::Properties(arguments) => one_dump::properties(arguments),
         Command::Query(arguments) => query::query(arguments),
         Command::Diff(arguments) => budgets::diff(arguments),
+        Command::Capture(arguments) => capture::capture(arguments),
         Command::Cache(command) => housekeeping::cache(command),
         Command::Schema { document } => housekeeping::schema(document),
         Command::Completions { shell } => housekeeping::completions(shell),
@@ -42,7 +44,7 @@ fn explore(ExploreArgs { dump, baseline, reading }: ExploreArgs) -> Result<(), E
     if !io::stdout().is_terminal() {
         return Err(Error::Refused(format!(
             "explore needs a terminal; for text or JSON, run `heapdom analyze {}`",
-            dump.display()
+            shell::quote(&dump.to_string_lossy())
         )));
     }
     heapdom_tui::explore(heapdom_tui::Inputs { dump, baseline, options: reading.options()?, command_line })

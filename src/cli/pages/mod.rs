@@ -1,6 +1,7 @@
 //! Each result as a page: what is said, and in which order.
 
 pub(super) mod analyze;
+pub(super) mod capture;
 mod charts;
 pub(super) mod cuts;
 mod diagrams;
@@ -18,6 +19,7 @@ use heapdom_analysis::text;
 
 use super::figure::{Card, Figure};
 use super::page::{Cell, Medium, Page, Span, Tone, code, faint, id, plain, strong};
+use super::shell;
 pub(super) use threads::Stacks;
 
 /// JSON has all the ways in which a suspect is held.
@@ -39,12 +41,11 @@ fn command<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = 
 /// A command line that a shell reads back as it is meant.
 pub(super) fn command_line<'a>(name: &str, source: &Source, arguments: impl IntoIterator<Item = &'a str>) -> String {
     let dump = if source.file == "standard input" { "-" } else { &source.file };
-    let quoted = |word: &str| shlex::try_quote(&text::printable(word)).map(String::from).unwrap_or_default();
     let words: Vec<String> = [dump]
         .into_iter()
         .chain(arguments.into_iter().map(|word| word as &str))
         .chain(source.option_words.iter().map(String::as_str))
-        .map(quoted)
+        .map(shell::quote)
         .collect();
     format!("heapdom {name} {}", words.join(" "))
 }

@@ -2,10 +2,12 @@
 
 use std::fs::{self, Metadata};
 use std::io::{self, Read, Seek, Write};
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt};
 use std::path::Path;
 use std::time::SystemTime;
+
+use tempfile::TempPath;
+
+use super::system;
 
 pub struct File(pub(super) fs::File);
 
@@ -30,44 +32,38 @@ pub struct Status {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FileIdentity {
     pub(super) device_and_inode: (u64, u64),
-    bytes: u64,
-    times: [i64; 4],
+    pub(super) bytes: u64,
+    pub(super) times: [i64; 4],
 }
 
-impl Status {
-    pub(super) fn of(metadata: &Metadata) -> io::Result<Self> {
-        let kind = if metadata.is_file() {
-            FileKind::Regular
+impl FileKind {
+    pub(super) fn of(metadata: &Metadata) -> Self {
+        if metadata.is_file() {
+            Self::Regular
         } else if metadata.is_dir() {
-            FileKind::Folder
+            Self::Folder
         } else {
-            FileKind::Stream
-        };
-        let identity = FileIdentity {
-            device_and_inode: (metadata.dev(), metadata.ino()),
-            bytes: metadata.len(),
-            times: [metadata.mtime(), metadata.mtime_nsec(), metadata.ctime(), metadata.ctime_nsec()],
-        };
-        let is_own = metadata.uid() == rustix::process::geteuid().as_raw();
-        Ok(Self { kind, bytes: metadata.len(), modified: metadata.modified()?, is_own, identity })
+            Self::Stream
+        }
     }
 }
 
 impl File {
     /// Opens a file for reading.
     pub fn open(path: &Path) -> io::Result<Self> {
-        fs::File::open(path).map(Self)
+        system::open(path).map(Self)
     }
 
     /// A new file without a name, in the scratch folder. The kernel removes it however the process ends.
     pub fn scratch() -> io::Result<Self> {
-        tempfile::tempfile_in(super::scratch_folder()).map(Self)
+        system::create_nameless(&super::scratch_folder()).map(Self)
     }
 
     /// A new file that only its owner can read. It has no name until [`Self::give_name`].
     pub fn private_in(folder: &Path) -> io::Result<Self> {
-        let file = tempfile::tempfile_in(folder)?;
-        file.set_permissions(PermissionsExt::from_mode(0o600))?;
+        let file = system::create_nameless(folder)?;
+        // A file system without modes refuses this, and has one mode for all files anyway.
+        let _ = system::make_private(&file);
         Ok(Self(file))
     }
 
@@ -77,39 +73,30 @@ impl File {
     }
 
     pub fn status(&self) -> io::Result<Status> {
-        Status::of(&self.0.metadata()?)
+        system::file_status(&self.0)
     }
 
     /// The bytes free on the disk that holds this file. If that is memory, no more than the process may take.
     pub fn free_space(&self) -> io::Result<u64> {
-        let disk = rustix::fs::fstatvfs(&self.0)?;
-        let free = disk.f_bavail.saturating_mul(disk.f_frsize);
+        let free = system::free_space(&self.0)?;
         Ok(if self.is_in_memory() { free.min(super::limits::free_memory()) } else { free })
     }
 
-    fn is_in_memory(&self) -> bool {
-        #[cfg(target_os = "linux")]
-        return rustix::fs::fstatfs(&self.0).is_ok_and(|disk| disk.f_type == libc::TMPFS_MAGIC as rustix::fs::FsWord);
-        #[cfg(not(target_os = "linux"))]
-        false
-    }
-
-    /// Sets the modification time to now.
-    pub fn touch(&self) -> io::Result<()> {
-        self.0.set_modified(SystemTime::now())
+    pub fn is_in_memory(&self) -> bool {
+        system::is_in_memory(&self.0)
     }
 
     pub(crate) fn read_at(&self, bytes: &mut [u8], offset: u64) -> io::Result<()> {
-        self.0.read_exact_at(bytes, offset)
+        system::read_at(&self.0, bytes, offset)
     }
 
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
-        self.0.write_all_at(bytes, offset)
+        system::write_at(&self.0, bytes, offset)
     }
 
     /// What is added is a hole, which takes no room.
     pub fn set_len(&self, bytes: u64) -> io::Result<()> {
-        self.0.set_len(bytes)
+        system::grow_with_hole(&self.0, bytes)
     }
 
     /// Grows the file and claims its blocks now: a write to a sparse mapping on a full disk would be a SIGBUS.
@@ -118,32 +105,52 @@ impl File {
         if self.is_in_memory() && self.free_space()? < bytes {
             return Err(io::Error::new(io::ErrorKind::StorageFull, "it is held in memory too"));
         }
-        match rustix::fs::fallocate(&self.0, rustix::fs::FallocateFlags::empty(), 0, bytes) {
-            Err(rustix::io::Errno::OPNOTSUPP) if self.free_space()? > bytes => self.0.set_len(bytes),
-            claimed => Ok(claimed?),
-        }
+        system::allocate(&self.0, bytes)
     }
 
     /// Puts a file that has no name in the place of whatever `path` names, in one step.
     pub fn give_name(&self, path: &Path) -> io::Result<()> {
-        use rustix::fs::{AtFlags, CWD, linkat};
-        let own_path = format!("/proc/self/fd/{}", self.0.as_raw_fd());
-        let folder = path.parent().unwrap_or(path);
-        let suffix = format!(".{}", path.extension().unwrap_or_default().display());
-        let mut names = tempfile::Builder::new();
-        names.suffix(&suffix);
-        if let Ok(link) = names.make_in(folder, |name| Ok(linkat(CWD, &own_path, CWD, name, AtFlags::SYMLINK_FOLLOW)?))
-        {
-            return link.persist(path).map_err(|failure| failure.error);
+        if let Ok(link) = self.link_beside(path) {
+            return replace(path, link);
         }
-        // Only Linux can link a file that has no name, and not on every file system.
-        let mut copy = names.tempfile_in(folder)?;
+        let mut copy =
+            tempfile::Builder::new().suffix(&extension(path)).make_in(folder_of(path), system::create_private)?;
         // A file system without modes refuses this, and then both files have the same one anyway.
         let _ = copy.as_file().set_permissions(self.0.metadata()?.permissions());
         (&self.0).rewind()?;
-        io::copy(&mut &self.0, &mut copy)?;
-        copy.persist(path).map(drop).map_err(|failure| failure.error)
+        io::copy(&mut &self.0, copy.as_file_mut())?;
+        replace(path, copy.into_temp_path())
     }
+
+    /// Makes another's file this user's own, under this name too. Fails if that would take a copy.
+    pub fn adopt_as(&self, path: &Path) -> io::Result<()> {
+        let link = self.link_beside(path)?;
+        system::make_private(&self.0)?;
+        replace(path, link)
+    }
+
+    fn link_beside(&self, path: &Path) -> io::Result<TempPath> {
+        let link = tempfile::Builder::new()
+            .suffix(&extension(path))
+            .make_in(folder_of(path), |name| system::link(&self.0, name));
+        Ok(link?.into_temp_path())
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(path)
+}
+
+/// A file that a killed process leaves under its passing name is still known by this.
+fn extension(path: &Path) -> String {
+    format!(".{}", path.extension().unwrap_or_default().display())
+}
+
+/// On Windows, only the standard library's rename replaces a file that someone has open.
+fn replace(path: &Path, mut new: TempPath) -> io::Result<()> {
+    fs::rename(&new, path)?;
+    new.disable_cleanup(true);
+    Ok(())
 }
 
 impl From<fs::File> for File {

@@ -3,24 +3,27 @@
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
-use rustix::process::{Resource, getrlimit};
-
-use super::control_group;
+use super::{SCRATCH_VARIABLE, control_group, system};
 
 /// The least of what the machine, the container and the process's own limits leave.
 pub(crate) fn available_memory() -> u64 {
-    let own_limits = [Resource::Data, Resource::As].map(|resource| getrlimit(resource).current);
+    let own_limits = [system::data_limit(), system::address_space_limit()];
     own_limits.into_iter().flatten().fold(free_memory(), u64::min)
 }
 
 /// What the machine and the container leave. Files that are held in memory count against this too.
 pub(super) fn free_memory() -> u64 {
+    let memberships = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    free_memory_in(Path::new("/sys/fs/cgroup"), &memberships)
+}
+
+/// The same for any process. `memberships` is the text of its `cgroup` file, and `mount` is where those groups are.
+pub fn free_memory_in(mount: &Path, memberships: &str) -> u64 {
     let of_machine = sysinfo::System::new().ok().map(|mut system| {
         system.refresh_memory();
         system.available_memory()
     });
-    let memberships = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let of_group = control_group::free_memory(Path::new("/sys/fs/cgroup"), &memberships);
+    let of_group = control_group::free_memory(mount, memberships);
     [of_machine.filter(|&bytes| bytes > 0), of_group].into_iter().flatten().min().unwrap_or(u64::MAX)
 }
 
@@ -29,12 +32,15 @@ pub(super) fn explain_refused_mapping(cause: io::Error) -> io::Error {
     if cause.kind() != ErrorKind::OutOfMemory {
         return cause;
     }
-    let message = match getrlimit(Resource::As).current {
+    let message = match system::address_space_limit() {
         Some(bytes) => format!(
             "the address space is limited to {} MB, and mapped files count against that; raise `ulimit -v`",
             bytes / 1_000_000
         ),
-        None => "the system refuses another mapping; check vm.max_map_count and vm.overcommit_memory".to_owned(),
+        None if cfg!(target_os = "linux") => {
+            "the system refuses another mapping; check vm.max_map_count and vm.overcommit_memory".to_owned()
+        }
+        None => "the system refuses another mapping".to_owned(),
     };
     io::Error::new(ErrorKind::OutOfMemory, message)
 }
@@ -42,17 +48,12 @@ pub(super) fn explain_refused_mapping(cause: io::Error) -> io::Error {
 /// Why the scratch folder could not be used, and what to do.
 pub fn explain_scratch_failure(cause: &io::Error) -> String {
     let folder = super::scratch_folder();
-    let advice = match cause.kind() {
+    let (first, wanted) = match cause.kind() {
         ErrorKind::OutOfMemory => return cause.to_string(),
-        ErrorKind::FileTooLarge => "raise `ulimit -f`, or set TMPDIR to a file system that takes large files",
-        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => "set TMPDIR to a folder with more room",
-        _ => "set TMPDIR to a folder that you can write to",
+        ErrorKind::FileTooLarge if cfg!(unix) => ("raise `ulimit -f`, or ", "a file system that takes large files"),
+        ErrorKind::FileTooLarge => ("", "a file system that takes large files"),
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => ("", "a folder with more room"),
+        _ => ("", "a folder that you can write to"),
     };
-    format!("{} cannot take it ({cause}); {advice}", folder.display())
-}
-
-/// How much of this process's resident memory is pages of files. `None` if the system does not say.
-pub fn mapped_file_bytes() -> Option<u64> {
-    let pages: u64 = std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').nth(2)?.parse().ok()?;
-    Some(pages * rustix::param::page_size() as u64)
+    format!("{} cannot take it ({cause}); {first}set {SCRATCH_VARIABLE} to {wanted}", folder.display())
 }

@@ -3,10 +3,10 @@
 use std::io;
 use std::ops::Range;
 
-use memmap2::{MmapOptions, MmapRaw, UncheckedAdvice};
+use memmap2::{MmapOptions, MmapRaw};
 
-use super::File;
 use super::limits::explain_refused_mapping;
+use super::{File, system};
 
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
@@ -64,8 +64,8 @@ impl Mapping {
     /// Unmaps the pages of a range, if the mapping is read-only. They stay in the page cache, and come back when read.
     pub(crate) fn release(&self, range: Range<usize>) {
         if self.is_read_only && !range.is_empty() && range.end <= self.len() {
-            // SAFETY: the mapping is shared and read-only, so dropping its pages changes no byte that a borrower sees.
-            let _ = unsafe { self.map.unchecked_advise_range(UncheckedAdvice::DontNeed, range.start, range.len()) };
+            // SAFETY: only mappings of files are read-only, and the range has been checked.
+            unsafe { system::release(&self.map, range) };
         }
     }
 }

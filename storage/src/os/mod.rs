@@ -1,4 +1,5 @@
-//! Every call to the operating system that the engine makes. A port to another system changes this module alone.
+//! Every call to the operating system that the engine makes. What differs between systems is in `unix` and `windows`,
+//! which have the same functions.
 
 mod control_group;
 mod file;
@@ -6,17 +7,26 @@ mod limits;
 mod mapping;
 mod output;
 mod paths;
-mod signals;
 mod threads;
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
 
 pub use file::{File, FileIdentity, FileKind, Status};
 pub(crate) use limits::available_memory;
-pub use limits::{explain_scratch_failure, mapped_file_bytes};
+pub use limits::{explain_scratch_failure, free_memory_in};
 pub(crate) use mapping::{HUGE_PAGE, Mapping};
-pub use output::write_whole;
-pub use paths::{
-    absolute, create_folder, create_private_folder, is_same_file, list, read, remove, scratch_folder, standard_input,
-    status,
+pub use output::{write_private, write_whole};
+pub use paths::{absolute, create_folder, is_same_file, list, read, remove, standard_input};
+pub use system::{
+    SCRATCH_VARIABLE, create_private_folder, is_in_use, mapped_file_bytes, own_scratch_folder, report_fatal_signals,
+    scratch_folder, status, touch,
 };
-pub use signals::report_fatal_signals;
 pub use threads::{beside_the_pool, start_thread_pool};
+#[cfg(unix)]
+use unix as system;
+#[cfg(unix)]
+pub use unix::is_hang_up_ignored;
+#[cfg(windows)]
+use windows as system;

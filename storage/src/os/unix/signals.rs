@@ -1,4 +1,4 @@
-//! Two signals by which the kernel would end the process without a word.
+//! The signals by which the kernel would end the process without a word.
 
 use std::mem::MaybeUninit;
 use std::sync::OnceLock;
@@ -21,6 +21,16 @@ pub fn report_fatal_signals() {
     unsafe {
         libc::signal(libc::SIGBUS, on_bus_error as extern "C" fn(libc::c_int) as libc::sighandler_t);
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// Whether the process was started under `nohup` or the like.
+pub fn is_hang_up_ignored() -> bool {
+    let mut action = MaybeUninit::<libc::sigaction>::zeroed();
+    // SAFETY: with no new action this only reads the present one, into a structure that is valid when zeroed.
+    unsafe {
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), action.as_mut_ptr()) == 0
+            && action.assume_init().sa_sigaction == libc::SIG_IGN
     }
 }
 

@@ -1,0 +1,90 @@
+//! Where the user wants the dump.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use heapdom_parsers::Packing;
+use heapdom_storage::os;
+
+use crate::{Error, Options};
+
+/// Packing makes a dump at least this many times smaller, unless the heap is full of packed data.
+pub(crate) const PACKING_RATIO: u64 = 3;
+
+pub struct Destination {
+    /// `None` for standard output.
+    file: Option<PathBuf>,
+    pub(crate) packing: Packing,
+    /// How many dumps still go to this folder, with this one.
+    dumps_left: u64,
+}
+
+impl Destination {
+    /// `-` is standard output. The name's ending chooses the packing.
+    pub fn new(path: &Path, dumps_left: u64) -> Result<Self, Error> {
+        let packing = Packing::of_name(path).map_err(Error::Other)?;
+        let file = if path == Path::new("-") { None } else { Some(std::path::absolute(path)) };
+        Ok(Self { file: file.transpose().map_err(Error::cannot("find the working folder"))?, packing, dumps_left })
+    }
+
+    /// `None` if the dump goes to a pipe or a device.
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        let file = self.file.as_deref()?;
+        let is_stream = os::status(file).is_ok_and(|status| status.kind == os::FileKind::Stream);
+        if is_stream || file.starts_with("/dev/fd") || file.starts_with("/dev/stdout") { None } else { file.parent() }
+    }
+
+    /// Finds out before the process pauses whether a dump of about this size can be stored.
+    pub(crate) fn check_room(&self, dump_bytes: u64, options: &Options) -> Result<(), Error> {
+        let Some(folder) = self.folder() else { return Ok(()) };
+        let free = os::File::private_in(folder).and_then(|probe| probe.free_space());
+        let free = free.map_err(Error::cannot(format!("write to {}", folder.display())))?;
+        let each = if self.packing == Packing::None { dump_bytes } else { dump_bytes / PACKING_RATIO };
+        let needed = each.saturating_mul(self.dumps_left);
+        if needed > free && !options.ignores_estimates {
+            return Err(Error::NoRoom { needed, free, place: folder.display().to_string() });
+        }
+        Ok(())
+    }
+
+    /// Stores what `write` writes, whole or not at all.
+    pub(crate) fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+        self.write_packed(self.packing, write)
+    }
+
+    /// Stores a dump that the process has written, without a copy if that is possible.
+    pub(crate) fn adopt(&self, mut dump: File, options: &Options) -> Result<(), Error> {
+        let mut start = [0; 2];
+        dump.read_exact(&mut start).and_then(|()| dump.rewind()).map_err(Error::cannot("read the dump"))?;
+        let packing = if start == [0x1f, 0x8b] { Packing::None } else { self.packing };
+        if let (Packing::None, Some(file)) = (packing, &self.file)
+            && !file.symlink_metadata().is_ok_and(|old| !old.is_file())
+            && dump.try_clone().and_then(|dump| os::File::from(dump).adopt_as(file)).is_ok()
+        {
+            return Ok(());
+        }
+        self.write_packed(packing, |out| {
+            const STEP: u64 = 16 << 20;
+            while io::copy(&mut (&dump).take(STEP), out)? > 0 {
+                options.check_interruption().map_err(io::Error::other)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn write_packed(
+        &self,
+        packing: Packing,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        match &self.file {
+            Some(file) => os::write_private(file, |out| packing.write(out, write))
+                .map_err(Error::cannot(format!("write {}", file.display()))),
+            None => {
+                let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+                packing.write(&mut out, write).and_then(|()| out.flush()).map_err(Error::cannot("write the dump"))
+            }
+        }
+    }
+}

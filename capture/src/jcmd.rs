@@ -1,0 +1,117 @@
+//! A dump through the JDK's `jcmd`, for systems other than Linux.
+
+use std::fs::File;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use crate::{Destination, Error, Listed, Options, Route, Runtime, heap_info};
+
+pub fn list() -> Result<Vec<Listed>, Error> {
+    Ok(listed_in(&jcmd(&["-l"])?))
+}
+
+pub struct Target {
+    listed: Listed,
+    options: Options,
+}
+
+impl Target {
+    pub fn find(pid: u32, options: Options) -> Result<Self, Error> {
+        if options.uses_inspector {
+            return Err(Error::Other("the inspector is used only on Linux; call v8.writeHeapSnapshot()".to_owned()));
+        }
+        Ok(Self { listed: find_listed(pid)?, options })
+    }
+
+    pub fn listed(&self) -> &Listed {
+        &self.listed
+    }
+
+    pub fn capture(&self, destination: &Destination) -> Result<(), Error> {
+        // The process may have ended since, and its number may be another's.
+        let pid = find_listed(self.listed.pid)?.pid.to_string();
+        // Not every JVM answers this, and then the size is unknown.
+        let estimate = jcmd(&[&pid, "GC.heap_info"]).ok().and_then(|answer| heap_info::dump_size(&answer));
+        destination.check_room(estimate.unwrap_or(0), &self.options)?;
+
+        let parent = destination.folder().map_or_else(heapdom_storage::os::scratch_folder, PathBuf::from);
+        let folder = tempfile::Builder::new().prefix(".heapdom-").tempdir_in(&parent);
+        let folder = folder.map_err(Error::cannot(format!("write to {}", parent.display())))?;
+        let file = folder.path().join("heap.hprof");
+        // The JVM splits its command at spaces, unless they are in quotes. Windows would eat double ones.
+        let path = file.display().to_string();
+        let quoted = if path.contains('\'') { format!("\"{path}\"") } else { format!("'{path}'") };
+        let answer = jcmd(&[&pid, "GC.heap_dump", &quoted]);
+        self.options.check_interruption()?;
+        heap_info::check_dumped(self.listed.pid, &answer?)?;
+        destination.adopt(File::open(&file).map_err(Error::cannot("read the dump"))?, &self.options)
+    }
+}
+
+/// `jcmd` may send SIGQUIT to whatever it is pointed at, so it is only ever pointed at what it lists.
+fn find_listed(pid: u32) -> Result<Listed, Error> {
+    list()?.into_iter().find(|listed| listed.pid == pid).ok_or_else(|| {
+        Error::Other(format!(
+            "`jcmd -l` does not list process {pid}, so it was left alone; on this system heapdom can dump only your own \
+             JVMs. In Node, call v8.writeHeapSnapshot()"
+        ))
+    })
+}
+
+fn listed_in(answer: &str) -> Vec<Listed> {
+    let listed = |line: &str| {
+        let mut words = line.split_whitespace();
+        let (pid, program) = (words.next()?.parse().ok()?, words.next().unwrap_or_default().to_owned());
+        let is_jcmd = program.ends_with("sun.tools.jcmd.JCmd");
+        (!is_jcmd).then_some(Listed { pid, runtime: Runtime::Jvm, route: Route::Jcmd, program, resident_bytes: None })
+    };
+    answer.lines().filter_map(listed).collect()
+}
+
+fn jcmd(arguments: &[&str]) -> Result<String, Error> {
+    let name = format!("jcmd{}", std::env::consts::EXE_SUFFIX);
+    let of_home = std::env::var_os("JAVA_HOME").map(|home| PathBuf::from(home).join("bin").join(&name));
+    let program = of_home.filter(|program| program.is_file()).unwrap_or_else(|| name.into());
+    let output = Command::new(program).args(arguments).stdin(Stdio::null()).output();
+    let output = output.map_err(|cause| {
+        Error::Other(format!("cannot run jcmd ({cause}); on this system it needs a JDK on PATH or in JAVA_HOME"))
+    })?;
+    let answer = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    if output.status.success() { Ok(answer) } else { Err(Error::Other(format!("jcmd failed: {}", answer.trim()))) }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader};
+
+    use super::*;
+
+    #[test]
+    fn the_list_leaves_out_jcmd_and_the_arguments() {
+        let answer =
+            "12 com.shop.Main --password=x\r\n13 jdk.jcmd/sun.tools.jcmd.JCmd -l\r\n14\r\nPicked up options\r\n";
+        let found: Vec<_> = listed_in(answer).into_iter().map(|it| (it.pid, it.program)).collect();
+        assert_eq!(found, [(12, "com.shop.Main".to_owned()), (14, String::new())]);
+    }
+
+    #[test]
+    #[ignore = "needs a JDK"]
+    fn a_jvm_is_dumped_and_another_process_is_left_alone() {
+        let source = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/capture/Leaky.java");
+        let mut jvm = Command::new("java").arg(source).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        BufReader::new(jvm.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();
+        let options = Options { uses_inspector: false, ignores_estimates: false, interruption: Default::default() };
+        let folder = tempfile::Builder::new().prefix("with a space").tempdir().unwrap();
+        let file = folder.path().join("app.hprof");
+
+        let target = Target::find(jvm.id(), options.clone()).unwrap();
+        assert_eq!(target.listed().route, Route::Jcmd);
+        target.capture(&Destination::new(&file, 1).unwrap()).unwrap();
+        assert!(std::fs::read(&file).unwrap().starts_with(b"JAVA PROFILE"));
+        assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+        assert!(Target::find(std::process::id(), options).is_err());
+
+        drop(jvm.stdin.take());
+        assert!(jvm.wait().unwrap().success());
+    }
+}

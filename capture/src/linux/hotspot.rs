@@ -1,0 +1,121 @@
+//! A dump of a HotSpot JVM, which writes it into its own file system.
+
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use heapdom_parsers::Packing;
+
+use super::attach::Attachment;
+use super::folder::{Folder, PrivateFolder};
+use super::process::Process;
+use crate::destination::PACKING_RATIO;
+use crate::{Destination, Error, Options, heap_info};
+
+const FILE_NAME: &str = "heap.hprof";
+/// The protocol takes 1,024 bytes for an argument, and our own names are added to the folder's.
+const MAX_FOLDER_PATH: usize = 960;
+
+pub(super) fn is_hotspot(process: &Process, code: &[PathBuf]) -> Result<bool, Error> {
+    let has = |start: &str| {
+        code.iter().any(|file| file.file_name().is_some_and(|name| name.as_bytes().starts_with(start.as_bytes())))
+    };
+    if has("libj9vm") {
+        return Err(Error::Other(format!("process {} runs OpenJ9, whose dumps heapdom cannot read", process.pid)));
+    }
+    Ok(has("libjvm.so"))
+}
+
+/// The main class, module or jar.
+pub(super) fn program(arguments: &[String]) -> Option<&str> {
+    const WITH_VALUE: [&str; 14] = [
+        "-cp",
+        "-classpath",
+        "--class-path",
+        "-p",
+        "--module-path",
+        "--upgrade-module-path",
+        "--add-modules",
+        "--add-opens",
+        "--add-exports",
+        "--add-reads",
+        "--patch-module",
+        "--limit-modules",
+        "--enable-native-access",
+        "--source",
+    ];
+    // Another launcher has flags of its own, whose values could be secret.
+    let mut words = arguments.split_first().filter(|(launcher, _)| launcher.ends_with("java"))?.1.iter();
+    while let Some(word) = words.next() {
+        if WITH_VALUE.contains(&&**word) {
+            words.next();
+        } else if !word.starts_with(['-', '@']) {
+            return Some(word);
+        }
+    }
+    None
+}
+
+pub(super) fn capture(process: &Process, destination: &Destination, options: &Options) -> Result<(), Error> {
+    // The request for the size may already pause it, so a folder that is of no use is found out first.
+    destination.check_room(0, options)?;
+    let jvm = Attachment::new(process, options)?;
+    let estimate = match heap_info::dump_size(&jvm.request("jcmd", [b"GC.heap_info", b"", b""])?) {
+        Some(bytes) => bytes,
+        None => process.own_memory()?,
+    };
+    destination.check_room(estimate, options)?;
+
+    // From version 15 the JVM packs the dump itself, and so needs less of its disk. An older one ignores the level.
+    let (level, estimate): (&[u8], _) =
+        if destination.packing == Packing::Gzip { (b"1", estimate / PACKING_RATIO) } else { (b"", estimate) };
+    let staging = staging_folder(process, destination, estimate, options)?;
+    let path = staging.folder.path.join(FILE_NAME);
+    let answer = jvm.request("dumpheap", [path.as_os_str().as_bytes(), b"-live", level])?;
+    heap_info::check_dumped(process.pid, &answer)?;
+    destination.adopt(staging.folder.read(FILE_NAME.as_ref()).map_err(Error::cannot("read the dump"))?, options)
+}
+
+/// Where the JVM writes. The destination's own folder is best, if the JVM has it too, because it spares a copy.
+fn staging_folder<'a>(
+    process: &'a Process,
+    destination: &Destination,
+    needed: u64,
+    options: &Options,
+) -> Result<PrivateFolder<'a>, Error> {
+    // A JVM may expand `%p` in a path.
+    let is_plain =
+        |path: &PathBuf| path.as_os_str().len() < MAX_FOLDER_PATH && !path.as_os_str().as_bytes().contains(&b'%');
+    let shared = destination.folder().and_then(|own| own.canonicalize().ok()).filter(is_plain);
+    let shared = shared.and_then(|own| Folder::open(process, &own).ok().filter(|folder| folder.is_same_as(&own)));
+    let mut others: Vec<Folder<'_>> =
+        ["/tmp", "/var/tmp", "."].iter().filter_map(|path| Folder::open(process, Path::new(path)).ok()).collect();
+    others.sort_by_key(Folder::is_in_memory);
+
+    let mut too_small: Vec<PrivateFolder<'_>> = Vec::new();
+    for writable in shared.into_iter().chain(others).filter_map(|folder| folder.create_private().ok()) {
+        if writable.folder.room() >= needed {
+            return Ok(writable);
+        }
+        too_small.push(writable);
+    }
+    match too_small.into_iter().max_by_key(|writable| writable.folder.room()) {
+        Some(largest) if options.ignores_estimates => Ok(largest),
+        Some(largest) => Err(Error::NoRoom { needed, free: largest.folder.room(), place: largest.parent.title() }),
+        None => Err(Error::Other(format!(
+            "process {} cannot write to /tmp, /var/tmp or its working folder; write the dump to a folder that it shares",
+            process.pid
+        ))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_program_is_the_first_word_that_no_flag_takes() {
+        let program =
+            |line: &str| super::program(&line.split(' ').map(str::to_owned).collect::<Vec<_>>()).map(str::to_owned);
+        assert_eq!(program("/bin/java -Dkey=secret -cp a.jar com.shop.Main secret").unwrap(), "com.shop.Main");
+        assert_eq!(program("java @flags --add-opens a/b=c -jar shop.jar").unwrap(), "shop.jar");
+        assert_eq!(program("jsvc -password secret"), None);
+    }
+}

@@ -1,0 +1,176 @@
+//! Taking one dump of a running process, or a series and its `diff`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, SystemTime};
+
+use anstyle::AnsiColor;
+use heapdom_analysis::stored::SCHEMA;
+use heapdom_analysis::{Error, text};
+use heapdom_capture::{Destination, Listed, Options, Route, Runtime, Target};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::budgets;
+use crate::cli::arguments::{CaptureArgs, DiffArgs, Writing};
+use crate::cli::formats::PAGES;
+use crate::cli::loading::busy;
+use crate::cli::messages::capture_error;
+use crate::cli::output::check_destination;
+use crate::cli::{pages, tell, warn};
+
+/// Two dumps show a change, and three show a trend.
+const DEFAULT_COUNT: usize = 3;
+const DEFAULT_GAP: Duration = Duration::from_secs(60);
+
+#[derive(Serialize, JsonSchema)]
+pub(super) struct ProcessList {
+    schema: u32,
+    /// The largest first.
+    processes: Vec<Listed>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Captured {
+    schema: u32,
+    process: Listed,
+    file: String,
+    bytes: u64,
+}
+
+pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
+    let CaptureArgs { pid, output: name, inspector, count, every, force, format, json, top, reading } = arguments;
+    let writing = Writing { format, json, top, output: None, show_values: false };
+    let output = writing.prepare(PAGES, &[])?;
+    let Some(pid) = pid else {
+        let list = ProcessList { schema: SCHEMA, processes: heapdom_capture::list().map_err(capture_error)? };
+        return output.answer(&list, || pages::capture::processes(&list.processes, output.top(usize::MAX)));
+    };
+    let count = count.map_or(if every.is_some() { DEFAULT_COUNT } else { 1 }, usize::from);
+    let is_stream = name.as_deref().is_some_and(is_stream);
+    if is_stream && (count > 1 || json || format.is_some()) {
+        return Err(Error::Refused(
+            "a series, --json and --format need the dump in a file; name one with -o".to_owned(),
+        ));
+    } else if name.as_deref() == Some(Path::new("-")) && std::io::IsTerminal::is_terminal(&std::io::stdout()) {
+        return Err(Error::Refused("a dump would garble the terminal; send it to a file or a pipe".to_owned()));
+    }
+    // A mistake in a file of rules should not come out only after the last dump.
+    reading.options()?;
+
+    let options = Options { uses_inspector: inspector, ignores_estimates: force, interruption: Arc::default() };
+    let target = Target::find(pid, options.clone()).map_err(capture_error)?;
+    let names = FileNames::new(name, target.listed(), count)?;
+    announce(target.listed(), count);
+    let mut dumps = Vec::new();
+    let outcome = catching_interruptions(&options, || {
+        for number in 1..=count {
+            if number > 1 {
+                busy("waiting for the next dump", || options.sleep(every.unwrap_or(DEFAULT_GAP)))?;
+            }
+            let file = names.nth(number);
+            let destination = Destination::new(&file, (count - number + 1) as u64)?;
+            busy("taking the dump", || target.capture(&destination))?;
+            if count > 1 {
+                let (name, size) = (file.display(), text::bytes(size_of_file(&file)));
+                tell("wrote", AnsiColor::Green, &format!("{name}, {size} ({number} of {count})"));
+            }
+            dumps.push(file);
+        }
+        Ok(())
+    });
+
+    match &dumps[..] {
+        // The process may have died of its leak, and the dumps so far still tell of it.
+        [_, _, ..] => {
+            if outcome.is_err() {
+                warn(&format!("the series ended after {} of {count} dumps", dumps.len()));
+            }
+            budgets::diff(DiffArgs { dumps, reading, writing })?;
+        }
+        [file] if count == 1 && !is_stream => {
+            let (process, bytes) = (target.listed().clone(), size_of_file(file));
+            let captured = Captured { schema: SCHEMA, process, file: file.display().to_string(), bytes };
+            output.answer(&captured, || pages::capture::captured(&captured.file, bytes))?;
+        }
+        _ => {}
+    }
+    outcome.map_err(capture_error)
+}
+
+fn announce(process: &Listed, count: usize) {
+    let Listed { pid, program, .. } = process;
+    let when = if count == 1 { "while its heap is dumped".to_owned() } else { format!("for each of {count} dumps") };
+    let more = match (process.runtime, process.route) {
+        (Runtime::Jvm, _) => "",
+        (Runtime::Node, Route::Inspector) => {
+            ", and its memory may double. Meanwhile its inspector is open on the loopback"
+        }
+        (Runtime::Node, _) => ", and its memory may double",
+    };
+    tell("note", AnsiColor::Cyan, &format!("process {pid} ({program}) will pause {when}{more}"));
+}
+
+/// While `work` runs, a signal that would end heapdom only sets a flag, so that the capture can clean up.
+fn catching_interruptions(
+    options: &Options,
+    work: impl FnOnce() -> Result<(), heapdom_capture::Error>,
+) -> Result<(), heapdom_capture::Error> {
+    let is_over = Arc::new(AtomicBool::new(false));
+    let signals = signal_hook::consts::TERM_SIGNALS.iter().copied();
+    // A long series may be left to run under `nohup`.
+    #[cfg(unix)]
+    let signals = signals.chain((!heapdom_capture::is_hang_up_ignored()).then_some(signal_hook::consts::SIGHUP));
+    for signal in signals {
+        // Without the handlers a capture still works.
+        let _ = signal_hook::flag::register_conditional_default(signal, is_over.clone());
+        let _ = signal_hook::flag::register(signal, options.interruption.clone());
+    }
+    let outcome = work();
+    is_over.store(true, Relaxed);
+    outcome
+}
+
+fn is_stream(file: &Path) -> bool {
+    let is_device = file.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+    is_device || ["-", "/dev/stdout", "/dev/fd"].iter().any(|stream| file.starts_with(stream))
+}
+
+fn size_of_file(file: &Path) -> u64 {
+    file.metadata().map_or(0, |found| found.len())
+}
+
+/// The files of a series are numbered before their extensions: `app-1.hprof.gz`.
+struct FileNames {
+    file: PathBuf,
+    count: usize,
+}
+
+impl FileNames {
+    fn new(chosen: Option<PathBuf>, process: &Listed, count: usize) -> Result<Self, Error> {
+        let file = match chosen {
+            Some(file) if !file.is_dir() && !file.to_string_lossy().ends_with(std::path::is_separator) => file,
+            folder => {
+                let time = humantime::format_rfc3339_seconds(SystemTime::now()).to_string().replace(['-', ':'], "");
+                folder.unwrap_or_default().join(format!("heap-{}-{time}.{}", process.pid, process.runtime.extension()))
+            }
+        };
+        let names = Self { file, count };
+        Destination::new(&names.file, 1).map_err(capture_error)?;
+        check_destination(&names.nth(1), &[])?;
+        Ok(names)
+    }
+
+    fn nth(&self, number: usize) -> PathBuf {
+        if self.count == 1 {
+            return self.file.clone();
+        }
+        let name = self.file.file_name().unwrap_or_default().to_string_lossy();
+        let dot = name.rfind(".hprof").or(name.rfind(".heapsnapshot")).or(name.rfind('.'));
+        let (stem, extensions) = name.split_at(dot.unwrap_or(name.len()));
+        // The names have one width, so that a shell's `*` lists them in order.
+        let width = self.count.to_string().len();
+        self.file.with_file_name(format!("{stem}-{number:0width$}{extensions}"))
+    }
+}
