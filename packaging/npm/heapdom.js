@@ -1,0 +1,43 @@
+#!/usr/bin/env node
+// Runs the binary from the package for this platform, which npm chose among the optional dependencies.
+const { spawn } = require("node:child_process");
+
+const isWindows = process.platform === "win32";
+const name = `heapdom-${process.platform}-${process.arch}`;
+
+/**
+ * @param {string} message
+ * @returns {never}
+ */
+function fail(message) {
+  console.error(`error: ${message}`);
+  process.exit(2);
+}
+
+/** @returns {string} */
+function binary() {
+  try {
+    return require.resolve(`${name}/heapdom${isWindows ? ".exe" : ""}`);
+  } catch {
+    return fail(`the package ${name} is not installed; it may not exist, or optional dependencies were left out`);
+  }
+}
+
+const child = spawn(binary(), process.argv.slice(2), { stdio: "inherit" });
+child.on("error", (cause) => fail(`cannot run heapdom: ${cause.message}`));
+
+// heapdom cleans up on a signal, and this must outlive it. On Windows the console has told it already, and passing
+// the signal on would kill it.
+/** @type {NodeJS.Signals[]} */
+const signals = ["SIGINT", "SIGTERM", "SIGHUP"];
+for (const signal of signals) {
+  process.on(signal, () => isWindows || child.kill(signal));
+}
+
+child.on("exit", (status, signal) => {
+  process.exitCode = status ?? 2;
+  if (signal) {
+    process.removeAllListeners(signal);
+    process.kill(process.pid, signal);
+  }
+});
