@@ -185,7 +185,7 @@ testReport('a diff has a chart of growth', ['diff', ...[1, 2, 3].map(number => `
 });
 
 testReport('a diff that shrank says where', ['diff', ...[3, 1].map(number => `${fixtures}/growing-${number}.hprof.xz`)], async page => {
-  assert.match((await visible(page, '.banner'))[0], /^The live heap shrank by [^+]* under Growing\$Service\.history$/);
+  assert.match((await visible(page, '.banner'))[0], /^The live heap shrank by [^+]* under Growing\$Service\.warmedUp$/);
   assert.equal((await page.$$('.track .freed')).length > 1, true);
 });
 
