@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Column, Idx, IndexFile, Persist, prefix_sum};
+use crate::{Column, Idx, IndexFile, Persist, Processor, prefix_sum};
 
 pub struct Bits<I> {
     words: Column<usize, u64>,
@@ -98,7 +98,7 @@ impl<I: Idx> Bits<I> {
             RankedWord { bits, before: bits.count_ones() }
         });
         prefix_sum(words.as_mut_slice().iter_mut().map(|word| &mut word.before));
-        RankedBits { words, index: PhantomData }
+        RankedBits { words, processor: Processor::detect(), index: PhantomData }
     }
 }
 
@@ -140,6 +140,7 @@ pub fn set_bits<I: Idx>(word: usize, mut bits: u64) -> impl Iterator<Item = I> {
 /// A set that can also count its members up to any index.
 pub struct RankedBits<I> {
     words: Column<usize, RankedWord>,
+    processor: Processor,
     index: PhantomData<fn(I)>,
 }
 
@@ -168,7 +169,7 @@ impl<I: Idx> RankedBits<I> {
     pub fn rank(&self, index: I) -> (usize, bool) {
         let word = self.words[index.index() / 32];
         let up_to = word.bits << (31 - index.index() % 32);
-        ((word.before + up_to.count_ones()) as usize, up_to >> 31 != 0)
+        ((word.before + self.processor.count_ones(up_to)) as usize, up_to >> 31 != 0)
     }
 
     #[inline]
@@ -202,6 +203,6 @@ impl<I> Persist for RankedBits<I> {
     }
 
     fn load(index: &IndexFile, name: &str) -> io::Result<Self> {
-        Ok(Self { words: Column::load(index, name)?, index: PhantomData })
+        Ok(Self { words: Column::load(index, name)?, processor: Processor::detect(), index: PhantomData })
     }
 }

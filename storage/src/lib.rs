@@ -17,6 +17,7 @@ mod narrow;
 pub mod os;
 mod packed;
 mod prefix_sum;
+mod processor;
 mod stack;
 
 pub use bits::{Bits, RankedBits, set_bits, word_masks};
@@ -29,4 +30,5 @@ pub use mapped_file::MappedFile;
 pub use narrow::Narrow;
 pub use packed::{PACKED_BLOCK, Packed, PackedRun, Packer};
 pub use prefix_sum::prefix_sum;
+pub use processor::Processor;
 pub use stack::Stack;

@@ -3,6 +3,7 @@
 mod analyze;
 mod budgets;
 mod cache;
+mod capture;
 mod cuts;
 mod diagnosis;
 mod diff;

@@ -225,7 +225,8 @@ fn messages() {
 
 #[test]
 fn help() {
-    let commands = "analyze explore why cut plan inspect find diff check verify export cache schema completions man";
+    let commands =
+        "analyze explore why cut plan inspect find diff check verify export capture cache schema completions man";
     let commands: Vec<String> =
         [""].into_iter().chain(commands.split(' ')).map(|name| format!("help {name}")).collect();
     insta::assert_snapshot!("help", transcript(&Sandbox::new(), &commands));

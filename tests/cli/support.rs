@@ -96,6 +96,7 @@ impl Sandbox {
             .env("HEAPDOM_CACHE_DIR", self.path("cache"))
             .env("TMPDIR", self.path("scratch"));
         command.env_remove("CLICOLOR_FORCE").env_remove("HEAPDOM_CACHE_LIMIT");
+        command.env_remove("HEAPDOM_SHELL").env_remove("SHELL");
         command
     }
 

@@ -3,7 +3,7 @@
 //! That of two vertices is the least parent of all vertices after the first, up to the second. A table has the least
 //! parent in every run of a power of two of blocks, so only the two ends of such a range are read one by one.
 
-use heapdom_storage::{Column, Idx};
+use heapdom_storage::{Column, Idx, Processor};
 
 use crate::Vertex;
 
@@ -13,18 +13,21 @@ pub(super) struct CommonAncestors<'a> {
     parents: &'a [Vertex],
     /// `least[level][block]` covers `2^level` blocks.
     least: Vec<Column<usize, Vertex>>,
+    processor: Processor,
 }
 
 impl<'a> CommonAncestors<'a> {
     pub(super) fn new(parents: &'a [Vertex]) -> Self {
-        let of_block = |block: usize| least_of(&parents[block * BLOCK..parents.len().min((block + 1) * BLOCK)]);
+        let processor = Processor::detect();
+        let of_block =
+            |block: usize| least_of(processor, &parents[block * BLOCK..parents.len().min((block + 1) * BLOCK)]);
         let mut least = vec![Column::from_fn(parents.len().div_ceil(BLOCK), of_block)];
         while let (below, half) = (&least[least.len() - 1], 1 << (least.len() - 1))
             && below.len() > half
         {
             least.push(Column::from_fn(below.len() - half, |block: usize| below[block].min(below[block + half])));
         }
-        Self { parents, least }
+        Self { parents, least, processor }
     }
 
     /// The earlier of `bound` and the nearest common ancestor of two vertices. `first` comes before `second`.
@@ -38,10 +41,10 @@ impl<'a> CommonAncestors<'a> {
             bound = bound.min(least[low + 1]).min(least[high - (1 << level)]);
         }
         if self.least[0][low] < bound {
-            bound = bound.min(least_of(&self.parents[start..end.min((low + 1) * BLOCK)]));
+            bound = bound.min(least_of(self.processor, &self.parents[start..end.min((low + 1) * BLOCK)]));
         }
         if self.least[0][high] < bound && high > low {
-            bound = bound.min(least_of(&self.parents[high * BLOCK..end]));
+            bound = bound.min(least_of(self.processor, &self.parents[high * BLOCK..end]));
         }
         bound
     }
@@ -56,6 +59,6 @@ impl<'a> CommonAncestors<'a> {
 }
 
 #[inline]
-fn least_of(vertices: &[Vertex]) -> Vertex {
-    Vertex(vertices.iter().fold(u32::MAX, |least, vertex| least.min(vertex.0)))
+fn least_of(processor: Processor, vertices: &[Vertex]) -> Vertex {
+    Vertex(processor.least(bytemuck::cast_slice(vertices)))
 }

@@ -3,7 +3,7 @@
 use std::io;
 
 use heapdom_graph::NodeId;
-use heapdom_storage::{Bits, Column, Idx, IndexFile, Persist, SharedColumn, prefix_sum};
+use heapdom_storage::{Bits, Column, Idx, IndexFile, Persist, Processor, SharedColumn, prefix_sum};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +25,7 @@ pub(super) struct Addresses {
     /// Page 0 is all zeroes, and stands for every page that is not in use.
     words: Column<usize, RankedWord>,
     sorted: Column<usize, u64>,
+    processor: Processor,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -122,6 +123,7 @@ impl Addresses {
             pages,
             words,
             sorted: Column::zeroed(0),
+            processor: Processor::detect(),
         })
     }
 
@@ -139,7 +141,7 @@ impl Addresses {
         }
         sorted.truncate(count);
         let shape = BitmapShape { base: 0, shift: bounds.shift(), used: Vec::new(), count };
-        Self { shape, pages: Column::zeroed(0), words: Column::zeroed(0), sorted }
+        Self { shape, pages: Column::zeroed(0), words: Column::zeroed(0), sorted, processor: Processor::detect() }
     }
 
     /// One for each distinct id, and the root.
@@ -159,7 +161,7 @@ impl Addresses {
         let Some(&page) = self.pages.as_slice().get((place >> PAGE_BITS) as usize) else { return self.search(id) };
         let word = self.words[word_index(page, place)];
         let up_to = word.bits << (31 - (place & 31));
-        (up_to >> 31 != 0).then_some(NodeId(word.before + up_to.count_ones()))
+        (up_to >> 31 != 0).then_some(NodeId(word.before + self.processor.count_ones(up_to)))
     }
 
     /// Replaces `nodes` with those of some ids, and the root for an id that has none. Returns how many have none.
@@ -218,6 +220,7 @@ impl Addresses {
             pages: Column::load(index, "addresses.pages")?,
             words: Column::load(index, "addresses.words")?,
             sorted: Column::load(index, "addresses.sorted")?,
+            processor: Processor::detect(),
         })
     }
 }
