@@ -78,13 +78,18 @@ impl Destination {
         packing: Packing,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
-        match &self.file {
-            Some(file) => os::write_private(file, |out| packing.write(out, write))
-                .map_err(Error::cannot(format!("write {}", file.display()))),
+        let written = match &self.file {
+            Some(file) => os::write_private(file, |out| packing.write(out, write)),
             None => {
                 let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-                packing.write(&mut out, write).and_then(|()| out.flush()).map_err(Error::cannot("write the dump"))
+                packing.write(&mut out, write).and_then(|()| out.flush())
             }
+        };
+        let name = self.file.as_ref().map_or("the dump".into(), |file| file.to_string_lossy());
+        match written {
+            // The reader has seen enough, as `head` does.
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            written => written.map_err(Error::cannot(format!("write {name}"))),
         }
     }
 }

@@ -246,7 +246,9 @@ fn schemas() {
         }
     }
     let (sandbox, mut schemas) = (Sandbox::new(), String::new());
-    for name in "analyze why cut plan inspect find diff check verify baseline cache explore".split(' ') {
+    for name in
+        "analyze why cut plan inspect find diff check verify baseline cache explore capture processes".split(' ')
+    {
         let mut schema: Value = serde_json::from_str(&sandbox.text(&format!("schema {name}"))).unwrap();
         drop_descriptions(&mut schema);
         let definitions = schema.as_object_mut().unwrap().remove("$defs").unwrap();

@@ -82,6 +82,8 @@ fn every_document_keeps_to_its_schema_and_to_the_first_versions() {
         ("query", "heapdom query shop.hprof.gz 'SELECT *, 0.5, NULL FROM threads' --json"),
         ("baseline", "cat saved.json"),
         ("cache", "heapdom cache list --json"),
+        #[cfg(target_os = "linux")]
+        ("processes", "heapdom capture --json"),
     ] {
         let document: Value = serde_json::from_str(&sandbox.shell(line).out).unwrap();
         assert_eq!(document["schema"], 1, "{name}");

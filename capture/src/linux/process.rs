@@ -93,6 +93,10 @@ impl Process {
         };
         outcome.map_err(|cause| match cause {
             _ if !self.entry.is_alive() => Error::Ended(self.pid),
+            ProcError::PermissionDenied(_) if rustix::process::geteuid().is_root() => Error::Other(format!(
+                "you may not look into process {}; that needs the capability SYS_PTRACE",
+                self.pid
+            )),
             ProcError::PermissionDenied(_) => Error::Other(format!(
                 "you may not look into process {}; run heapdom as its user, {}, or as root",
                 self.pid,
