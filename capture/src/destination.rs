@@ -49,6 +49,7 @@ impl Destination {
     }
 
     /// Stores what `write` writes, whole or not at all.
+    #[cfg(target_os = "linux")]
     pub(crate) fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
         self.write_packed(self.packing, write)
     }

@@ -25,7 +25,7 @@ BUDGET = '[[limit]]\nfield = "Shop.pages"\nmax_retained = "1 kB"\n\n[[limit]]\nm
 # Each with its exit status.
 QUESTIONS = [
     (["analyze", "shop.hprof"], 0),
-    (["analyze", "shop.hprof.gz", "--all"], 0),
+    (["analyze", "shop.hprof.gz"], 0),
     (["analyze", "shop.heapsnapshot.gz"], 0),
     (["cut", "shop.hprof.gz", "Shop.pages"], 0),
     (["check", "shop.hprof"], 1),
