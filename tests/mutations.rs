@@ -13,6 +13,7 @@ use heapdom_analysis::questions::inspect::InspectRequest;
 use heapdom_analysis::questions::merged_tree::MergedTreeRequest;
 use heapdom_analysis::questions::plan::PlanRequest;
 use heapdom_analysis::questions::query::{DatabaseRequest, SqlValue};
+use heapdom_analysis::questions::redact;
 use heapdom_analysis::questions::types::TypesRequest;
 use heapdom_analysis::questions::verify::VerifyRequest;
 use heapdom_analysis::questions::why::WhyRequest;
@@ -40,6 +41,9 @@ fn ask_everything(analysis: &Analysis, objects: &[Index]) -> Result<(), Error> {
     let count = analysis.index.heap.objects().count();
     assert_eq!(totals.live_objects + totals.weak_objects + totals.garbage_objects, count as u64);
     assert_eq!(ExportRequest { skeleton: false }.answer(&view)?.objects().count() as u64, totals.live_objects);
+    // A snapshot that is cut short is refused.
+    let mut copy = Vec::new();
+    assert!(redact::write(&view, None, &mut copy).is_ok() || analysis.index.heap.facts().partial);
     let database = DatabaseRequest.answer(&view)?;
     let rows = |sql: &str| database.prepare(sql)?.collect(usize::MAX).map(|result| result.rows);
     assert_eq!(rows("SELECT count(*) FROM objects")?, [[SqlValue::Integer(totals.live_objects as i64)]]);

@@ -52,6 +52,11 @@ impl Analysis {
         Self { names: Names::new(index.clone(), runtime::of(&index)), index, cache_warning: None }
     }
 
+    /// From now on no answer has a value, whatever it is asked with: no text, number or key. Nor can one be tested for.
+    pub fn withhold_values(&mut self) {
+        self.names.values = Values::Hidden;
+    }
+
     /// The heap as it was dumped, before any cut.
     pub fn view(&self, values: Values) -> View<'_> {
         View::new(&self.names, values)

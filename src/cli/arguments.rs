@@ -63,6 +63,10 @@ pub(super) enum Command {
     Export(ExportArgs),
     /// Take a dump of this process
     Capture(CaptureArgs),
+    /// Make a copy that I may share
+    Redact(RedactArgs),
+    /// The same questions, for a coding assistant
+    Mcp(McpArgs),
     /// List or remove the stored indexes
     #[command(subcommand)]
     Cache(CacheCommand),
@@ -293,6 +297,40 @@ pub(super) struct CaptureArgs {
     /// Go on even if the disk or the process's memory looks too small. Node dies if either runs out
     #[arg(long, requires = "pid")]
     pub(super) force: bool,
+    #[command(flatten)]
+    pub(super) reporting: Reporting,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+}
+
+#[derive(Args)]
+pub(super) struct RedactArgs {
+    /// An HPROF file or a V8 snapshot, or - for standard input
+    pub(super) dump: PathBuf,
+    /// The copy, or - for standard output. A name that ends in .gz, .zst, .xz or .bz2 packs it
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: PathBuf,
+    #[command(flatten)]
+    pub(super) reporting: Reporting,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+}
+
+#[derive(Args)]
+pub(super) struct McpArgs {
+    /// Only dumps under these are read [default: the working folder]
+    #[arg(value_name = "FOLDER", value_hint = ValueHint::DirPath)]
+    pub(super) folders: Vec<PathBuf>,
+    /// Let the assistant see strings, numbers and keys, which may be secret
+    #[arg(long)]
+    pub(super) show_values: bool,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+}
+
+// For the commands whose `-o` is a dump. A doc comment here would replace their help.
+#[derive(Args)]
+pub(super) struct Reporting {
     /// What to write on standard output
     #[arg(long, help_heading = "Output")]
     pub(super) format: Option<OutputFormat>,
@@ -302,8 +340,6 @@ pub(super) struct CaptureArgs {
     /// How many rows of each list people see
     #[arg(long, value_name = "N", help_heading = "Output")]
     pub(super) top: Option<usize>,
-    #[command(flatten)]
-    pub(super) reading: Reading,
 }
 
 #[derive(Subcommand)]
@@ -424,6 +460,7 @@ pub(super) enum DocumentKind {
     Explore,
     Capture,
     Processes,
+    Redact,
 }
 
 /// The whole command line, in which each command lists only its own formats.

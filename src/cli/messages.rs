@@ -27,6 +27,7 @@ pub(super) fn error(error: &Error) -> String {
         Error::AvoidingForType { type_name } => {
             format!("--avoid needs one object, and {type_name} is a type; `heapdom find` lists its objects")
         }
+        Error::ValuesWithheld => format!("{error}; the user can start the server with --show-values"),
         _ => error.to_string(),
     }
 }

@@ -6,6 +6,7 @@ mod commands;
 mod figure;
 mod formats;
 mod loading;
+mod mcp;
 mod messages;
 mod output;
 mod page;

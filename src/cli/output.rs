@@ -1,12 +1,12 @@
 //! Where a result goes, and in which format.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use heapdom_analysis::{Error, Values, files};
 use serde::Serialize;
 
-use super::arguments::{OutputFormat, Writing};
+use super::arguments::{OutputFormat, Reporting, Writing};
 use super::page::Page;
 use super::{formats, render};
 
@@ -57,6 +57,25 @@ impl Writing {
         }
         Ok(Output { format, file, top: self.top })
     }
+}
+
+impl Reporting {
+    /// With the dump on standard output, there is no room there for more.
+    pub(super) fn beside(self, dump: Option<&Path>) -> Result<Writing, Error> {
+        let Self { format, json, top } = self;
+        if dump.is_some_and(is_stream) && (json || format.is_some()) {
+            return Err(Error::Refused("--json and --format need the dump in a file; name one with -o".to_owned()));
+        } else if dump == Some(Path::new("-")) && io::stdout().is_terminal() {
+            return Err(Error::Refused("a dump would garble the terminal; send it to a file or a pipe".to_owned()));
+        }
+        Ok(Writing { format, json, top, output: None, show_values: false })
+    }
+}
+
+/// Standard output, a pipe or a device.
+pub(super) fn is_stream(file: &Path) -> bool {
+    let is_device = file.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+    is_device || ["-", "/dev/stdout", "/dev/fd"].iter().any(|stream| file.starts_with(stream))
 }
 
 fn check_not_an_input(file: &Path, inputs: &[Option<&Path>]) -> Result<(), Error> {

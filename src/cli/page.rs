@@ -5,6 +5,9 @@ use heapdom_analysis::{NodeId, text};
 
 use super::figure::Figure;
 
+/// Ends each line that says how many rows were left out.
+pub(super) const HOW_TO_SEE_MORE: &str = "--top shows them";
+
 #[derive(Default)]
 pub(super) struct Page {
     pub(super) title: String,
@@ -123,10 +126,19 @@ impl Page {
         self.push(Block::Table(Table { headers, footer: rows.len() - body, rows }));
     }
 
+    /// Takes the first rows out of each table.
+    pub(super) fn skip_rows(&mut self, count: usize) {
+        for (block, _) in &mut self.blocks {
+            if let Block::Table(table) = block {
+                table.rows.drain(..count.min(table.rows.len() - table.footer));
+            }
+        }
+    }
+
     /// Says how many items a list left out, if any.
     pub(super) fn more(&mut self, all: u64, shown: usize, noun: &str) {
         if let Some(more @ 1..) = all.checked_sub(shown as u64) {
-            self.line(1, [faint(format!("and {}; --top shows them", text::counted(more, &format!("more {noun}"))))]);
+            self.line(1, [faint(format!("and {}; {HOW_TO_SEE_MORE}", text::counted(more, &format!("more {noun}"))))]);
         }
     }
 }

@@ -24,7 +24,7 @@ fn flags_that_make_no_sense_are_refused() {
     sandbox.refuses("capture -o dump", "<PID>");
     sandbox.refuses("capture 1 --count 0", "--count");
     sandbox.refuses("capture 1 --every 5", "unit");
-    sandbox.refuses("capture 1 --count 2 -o -", "need the dump in a file");
+    sandbox.refuses("capture 1 --count 2 -o -", "needs the dump in a file");
 }
 
 #[test]

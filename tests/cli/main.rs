@@ -17,6 +17,7 @@ mod objects;
 mod output;
 mod program;
 mod queries;
+mod redact;
 mod scripts;
 mod sections;
 mod snapshots;

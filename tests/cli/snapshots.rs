@@ -225,8 +225,7 @@ fn messages() {
 
 #[test]
 fn help() {
-    let commands =
-        "analyze explore why cut plan inspect find diff check verify export capture cache schema completions man";
+    let commands = "analyze explore why cut plan inspect find diff check verify export capture redact mcp cache schema completions man";
     let commands: Vec<String> =
         [""].into_iter().chain(commands.split(' ')).map(|name| format!("help {name}")).collect();
     insta::assert_snapshot!("help", transcript(&Sandbox::new(), &commands));
@@ -247,7 +246,7 @@ fn schemas() {
     }
     let (sandbox, mut schemas) = (Sandbox::new(), String::new());
     for name in
-        "analyze why cut plan inspect find diff check verify baseline cache explore capture processes".split(' ')
+        "analyze why cut plan inspect find diff check verify baseline cache explore capture processes redact".split(' ')
     {
         let mut schema: Value = serde_json::from_str(&sandbox.text(&format!("schema {name}"))).unwrap();
         drop_descriptions(&mut schema);

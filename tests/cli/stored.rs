@@ -80,6 +80,7 @@ fn every_document_keeps_to_its_schema_and_to_the_first_versions() {
         ("types", "heapdom types shop.hprof.gz --retained-by Shop.pages --json"),
         ("properties", "heapdom properties answers.hprof.xz --json"),
         ("query", "heapdom query shop.hprof.gz 'SELECT *, 0.5, NULL FROM threads' --json"),
+        ("redact", "heapdom redact shop.hprof.gz -o copy --json"),
         ("baseline", "cat saved.json"),
         ("cache", "heapdom cache list --json"),
         #[cfg(target_os = "linux")]

@@ -25,9 +25,8 @@ BUDGET = '[[limit]]\nfield = "Shop.pages"\nmax_retained = "1 kB"\n\n[[limit]]\nm
 # Each with its exit status.
 QUESTIONS = [
     (["analyze", "shop.hprof"], 0),
-    (["analyze", "shop.hprof.gz"], 0),
     (["analyze", "shop.heapsnapshot.gz"], 0),
-    (["cut", "shop.hprof.gz", "Shop.pages"], 0),
+    (["cut", "shop.hprof", "Shop.pages"], 0),
     (["check", "shop.hprof"], 1),
     (["query", "shop.hprof", "SELECT type, sum(shallow) FROM objects GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 5"], 0),
 ]
@@ -87,7 +86,7 @@ class Case(unittest.TestCase):
                 elif words == QUESTIONS[0][0]:
                     self.assertIn(b"dominators", done.stderr)
             indexes.append({file.name: file.stat().st_ino for file in self.cache.iterdir()})
-        self.assertEqual(len(indexes[0]), 3)
+        self.assertEqual(len(indexes[0]), 2)
         self.assertEqual(indexes[0], indexes[1])
 
 
@@ -169,7 +168,7 @@ class Windows(Case):
     def test_the_answers(self):
         self.check_answers("wine", self.program)
         self.assertEqual(list(self.profile.parents[1].rglob(".heapdom-*")), [])
-        self.assertIn(b"in 3 files", self.heapdom("cache", "clear").stdout)
+        self.assertIn(b"in 2 files", self.heapdom("cache", "clear").stdout)
         self.assertEqual(os.listdir(self.cache), [])
 
     def test_a_changed_dump_gets_a_new_index(self):

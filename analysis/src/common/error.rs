@@ -29,6 +29,8 @@ pub enum Error {
     NotABaseline { file: String, cause: serde_json::Error },
     #[error("a path that avoids an object must lead to one object, and {type_name} is a type")]
     AvoidingForType { type_name: String },
+    #[error("that needs the values in the dump, which are withheld")]
+    ValuesWithheld,
     /// The question cannot be answered for this dump.
     #[error("{0}")]
     Refused(String),

@@ -30,6 +30,7 @@ const MAX_RECORDS: usize = 5;
 const MAX_READ_ENTRIES: usize = 16;
 /// So many entries tell whether they are of several types.
 const MAX_MIXED: usize = 64;
+const MAX_SHORT_LIST: u64 = 128;
 
 /// A candidate with so many samples is worth any effort.
 const MIN_MAJOR_SAMPLES: usize = SAMPLES / 4;
@@ -131,7 +132,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     if 2 * draft.region.all_bytes(view) < expected && candidate.samples.len() >= MIN_MAJOR_SAMPLES {
         draft.region = draft.region.union(&tangled_parts(view, candidate, main));
     }
-    draft.evidence.extend(mixture(view, main).or_else(|| large_entries(view, main)));
+    draft.evidence.extend(large_entries(view, main).or_else(|| mixture(view, main)));
     draft.evidence.extend(inner_detail(view, candidate, &draft.region).filter(|_| nearest == 0));
     let inside: Vec<_> = candidate.samples.iter().filter_map(|it| Some((&it.trace, it.level?.entry_at))).collect();
     insides::add(view, &inside, &draft.region, &mut reasons);
@@ -348,13 +349,13 @@ fn mixture(view: &View<'_>, holding: &Holding<'_>) -> Option<String> {
     Some(format!("Among them are {}.", text::listed(&Vec::from_iter(types.iter().take(3).map(describe)))))
 }
 
-/// In a short list, a few small entries of another kind would hide the count that the user knows.
+/// In a short list, small entries of another kind would hide the count that the user knows.
 fn large_entries(view: &View<'_>, holding: &Holding<'_>) -> Option<String> {
-    let is_short = holding.entries <= MAX_MIXED as u64 && holding.chain.is_none() && holding.filter == EntryFilter::All;
+    let is_short = holding.entries <= MAX_SHORT_LIST && holding.chain.is_none() && holding.filter == EntryFilter::All;
     let sizes = Vec::from_iter(is_short.then(|| holding.all_entries(view))?.into_iter().map(|it| view.retained(it)));
     let total: u64 = sizes.iter().sum();
     let large = sizes.iter().filter(|&&size| 10 * size * holding.entries >= total).count() as u64;
-    (large < holding.entries && 2 * large > holding.entries).then(|| format!("Nearly all of it is in {large} of them."))
+    (large < holding.entries && 4 * large > holding.entries).then(|| format!("Nearly all of it is in {large} of them."))
 }
 
 /// To the first entry, which has the shortest path.

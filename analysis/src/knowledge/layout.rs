@@ -104,6 +104,20 @@ pub(crate) enum Part {
 }
 
 impl Layout {
+    /// The fields that have its counts and positions.
+    pub(crate) fn numbers(&self) -> Vec<&String> {
+        match self {
+            Self::Array { count, .. } | Self::Chain { count, .. } => count.iter().collect(),
+            Self::SparseArray { count, .. }
+            | Self::Pairs { count, .. }
+            | Self::Parallel { count, .. }
+            | Self::Buckets { count, .. }
+            | Self::Tree { count, .. } => vec![count],
+            Self::Ring { head, tail, count, .. } => [head].into_iter().chain(tail).chain(count).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The field that it starts from. A layout applies only to a class that has this field.
     pub(crate) fn first_field(&self) -> Option<&str> {
         match self {

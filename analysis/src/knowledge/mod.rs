@@ -124,6 +124,17 @@ impl Knowledge {
         self.libraries.iter().flat_map(kind)
     }
 
+    /// The fields whose values the rules read, and the constants that they compare those with.
+    pub(crate) fn names_of_values(&self) -> impl Iterator<Item = &str> {
+        let conditions = (self.rules(|it| &it.state).flat_map(|rule| &rule.when))
+            .chain(self.rules(|it| &it.registry).flat_map(|rule| &rule.when))
+            .chain(self.rules(|it| &it.native).flat_map(|rule| &rule.when));
+        let paths = conditions.flat_map(|condition| condition.choices.iter().chain([&condition.path]));
+        let paths = paths.chain(self.rules(|it| &it.native).map(|rule| &rule.bytes));
+        let paths = paths.chain(self.rules(|it| &it.container).flat_map(|rule| rule.layout.numbers()));
+        paths.filter_map(|path| path.rsplit('.').next()).filter(|name| name.parse::<i64>().is_err())
+    }
+
     pub(crate) fn library_of(&self, class: &str) -> Option<&Library> {
         self.libraries.iter().find(|library| library.packages.iter().any(|package| class.starts_with(package)))
     }

@@ -76,7 +76,7 @@ impl Names {
                 typed_id == Some(self.index.heap.id(*key))
                     || lengths.any(|length| self.preview(*key, length).is_some_and(|text| text == typed))
             }
-            other => other.text().is_some_and(|text| text == typed),
+            other => !self.withholds_key(container, other) && other.text().is_some_and(|text| text == typed),
         };
         self.runtime.entries(container, usize::MAX).into_iter().find(|entry| is_meant(&entry.key))
     }

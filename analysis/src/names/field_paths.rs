@@ -61,7 +61,10 @@ impl<'a> FieldPath<'a> {
         while let Some((step, name)) = steps.next() {
             let found = match name.strip_prefix('[').and_then(|key| key.strip_suffix(']')) {
                 Some(key) => element(names, owner, key),
-                None => length(heap, owner, name).or_else(|| heap.value(owner, name)),
+                None => length(heap, owner, name).or_else(|| {
+                    let is_meant = |slot: &Slot<'_>| slot.name() == Some(name) && !names.withholds(owner, slot);
+                    heap.find_field(owner, |field| is_meant(&field.slot).then_some(field.value))
+                }),
             };
             match found {
                 None => return PathEnd::Missing(MissingField { step, owner }),
@@ -80,10 +83,10 @@ impl<'a> FieldPath<'a> {
         let before = String::from_iter(self.steps().take(step).flat_map(|name| [name, "."])).replace(".[", "[");
         let mut paths = Vec::new();
         if owner != NodeId::ROOT && names.index.heap.array(owner).is_none() {
-            names
-                .index
-                .heap
-                .fields(owner, |field| paths.extend(field.slot.name().map(|name| format!("{before}{name}"))));
+            names.index.heap.fields(owner, |field| {
+                let name = field.slot.name().filter(|_| !names.withholds(owner, &field.slot));
+                paths.extend(name.map(|name| format!("{before}{name}")));
+            });
         }
         let mut message = format!("none of these objects has a field `{}`", self.0);
         message.extend(nearest(self.0, paths).map(|advice| format!("; {advice}")));

@@ -110,6 +110,7 @@ impl Names {
 
     /// The start of an object's value, if it has one that people can read. This is the user's data, and may be secret.
     pub fn preview(&self, node: NodeId, limit: usize) -> Option<String> {
+        self.require_values().ok()?;
         self.runtime.preview(node, limit)
     }
 

@@ -189,6 +189,7 @@ impl Names {
             heap.fields(node, |field| {
                 if let Some(name) = field.slot.name()
                     && can_refer(&field)
+                    && !self.withholds(node, &field.slot)
                 {
                     names.push(format!("{owner}.{name}"));
                 }

@@ -8,7 +8,7 @@ use heapdom_graph::Position;
 use heapdom_parsers::TypeId;
 use heapdom_storage::Idx;
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::Question;
 use crate::common::Error;
@@ -25,7 +25,7 @@ pub struct HistogramRequest {
     pub order: Order,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, JsonSchema)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Grouping {
     Type,
@@ -46,7 +46,8 @@ pub enum Scope {
 }
 
 /// The largest comes first.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
 pub enum Order {
     Bytes,
     Objects,

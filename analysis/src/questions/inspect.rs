@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Question;
 use crate::common::Error;
-use crate::names::{Object, ObjectRef, ReferenceName};
+use crate::names::{HIDDEN, Object, ObjectRef, ReferenceName};
 use crate::retention::{View, routes};
 use crate::runtime::{Entry, Key, Selector};
 
@@ -16,7 +16,7 @@ const MAX_VALUE: usize = 1000;
 pub(super) const MAX_PREVIEW: usize = 80;
 pub(super) const UNRECORDED: &str = "(not recorded)";
 
-/// This question is about values, so its answer has them even if the view hides them elsewhere.
+/// This question is about values, so its answer has them even if the view hides them, unless they are withheld.
 pub struct InspectRequest {
     pub object: ObjectRef,
     /// The most lines in each list.
@@ -108,10 +108,17 @@ impl FieldLine {
     /// A field of `source`. The line describes `shown`, which is one of the reference's two ends.
     pub(super) fn new(view: &View<'_>, source: NodeId, field: &Field<'_>, shown: Option<NodeId>) -> Self {
         let edge = field.value.edge();
-        let name_if_it_holds = |selector: Option<Selector>| edge.and(selector).map(|it| view.names.reference_name(it));
+        let is_withheld = view.names.withholds(source, &field.slot);
+        let scalar_text = || match field.value {
+            Value::Null | Value::Absent(_) => field.value.scalar_text(),
+            _ => view.names.require_values().map_or(Some(HIDDEN.to_owned()), |()| field.value.scalar_text()),
+        };
+        let name_if_it_holds = |selector: Option<Selector>| {
+            edge.and(selector).filter(|_| !is_withheld).map(|it| view.names.reference_name(it))
+        };
         Self {
-            name: field.slot.to_string(),
-            value: shown.map_or_else(|| field.value.scalar_text(), |node| view.names.preview(node, MAX_PREVIEW)),
+            name: view.names.slot_text(source, &field.slot),
+            value: shown.map_or_else(scalar_text, |node| view.names.preview(node, MAX_PREVIEW)),
             object: shown.map(|node| view.object(node)),
             weak: matches!(field.value, Value::Object(_, Hold::Weak)),
             reference: name_if_it_holds(view.names.selector_of(source, &field.slot)),
@@ -128,7 +135,9 @@ impl Question for InspectRequest {
     fn answer(self, view: &View<'_>) -> Result<Inspection, Error> {
         let of_class = || if let ObjectRef::Name(name) = &self.object { view.names.class_object(name) } else { None };
         let (heap, node) = (view.heap, view.names.node_of(&self.object).or_else(|error| of_class().ok_or(error))?);
-        let text = heap.text(node, MAX_TEXT).filter(|text| text.extent != Extent::Somewhere);
+        let text = heap
+            .text(node, MAX_TEXT)
+            .filter(|text| text.extent != Extent::Somewhere && view.names.require_values().is_ok());
         let entries = entries(view, node, self.limit);
         let counted =
             (view.runtime.lists_all_entries(node) && entries.len() < self.limit).then_some(entries.len() as u64);
@@ -173,6 +182,7 @@ fn entries(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
             Key::Object(key) => {
                 names.preview(key, MAX_PREVIEW).unwrap_or_else(|| format!("{} {}", names.type_name(key), names.id(key)))
             }
+            other if names.withholds_key(node, &other) => HIDDEN.to_owned(),
             other => other.text().unwrap_or_else(|| UNRECORDED.to_owned()),
         };
         let value = match field {

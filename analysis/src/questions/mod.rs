@@ -23,6 +23,7 @@ pub mod portraits;
 pub mod properties;
 pub mod query;
 pub mod raw;
+pub mod redact;
 pub mod remaining;
 pub mod search;
 pub mod summaries;

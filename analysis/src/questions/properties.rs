@@ -34,6 +34,7 @@ impl Question for PropertiesRequest {
     type Answer = Properties;
 
     fn answer(self, view: &View<'_>) -> Result<Properties, Error> {
+        view.names.require_values()?;
         let runtime = view.runtime;
         let text = |node: NodeId| {
             runtime.readable(node, usize::MAX).map_or_else(|| view.names.id(node).name, |it| it.marked())

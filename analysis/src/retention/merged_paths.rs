@@ -1,4 +1,4 @@
-//! The shortest paths to many objects, merged into one tree of hops. Soft references hold last.
+//! The shortest paths to many objects, merged into one tree of hops. Soft references and a script's stack hold last.
 
 use heapdom_graph::{BreadthFirst, NodeId, ancestors};
 use heapdom_parsers::{Hold, Value};
@@ -51,7 +51,9 @@ impl<'a> MergedPaths<'a> {
     /// The wanted objects are live.
     pub(crate) fn new(view: &View<'a>, wanted: impl Iterator<Item = NodeId>) -> Self {
         let flow = view.flow();
-        let BreadthFirst { order, parent } = BreadthFirst::with_last_resorts(flow.forward, view.heap.soft_references());
+        let mut last_resorts = [view.heap.soft_references(), &view.runtime.edges_to_the_stack()].concat();
+        last_resorts.sort_unstable();
+        let BreadthFirst { order, parent } = BreadthFirst::with_last_resorts(flow.forward, &last_resorts);
         let (mut pending, mut is_parent) = (Bits::new(flow.nodes()), Bits::new(flow.nodes()));
         for mut node in wanted {
             while node != NodeId::ROOT && pending.insert(node) {

@@ -63,7 +63,7 @@ impl<'a> View<'a> {
             heap: &names.index.heap,
             runtime: &*names.runtime,
             rules: &names.rules,
-            values,
+            values: if names.values == Values::Hidden { Values::Hidden } else { values },
             engine: Engine::Index,
             applied: Vec::new(),
             undone: Vec::new(),

@@ -11,6 +11,7 @@ mod jvm;
 mod lifecycle;
 mod naming;
 mod native;
+mod needs;
 mod origins;
 mod process;
 mod roles;
@@ -36,6 +37,7 @@ pub use lifecycle::LeakShape;
 pub(crate) use lifecycle::{FinalizerQueue, LeakedObjects, Lifecycle};
 pub use naming::LabelKind;
 pub(crate) use naming::{Naming, parse_id};
+pub(crate) use needs::{NeededText, NeededValues, Needs};
 pub use origins::Owner;
 pub(crate) use origins::{Origin, Origins};
 pub(crate) use process::Process;
@@ -51,7 +53,7 @@ use values::ValueRules;
 
 /// What one runtime's objects mean. Each part has a file here, and one of the same name in each runtime's folder.
 pub(crate) trait Runtime:
-    Naming + Roles + Fields + Containers + Contents + Lifecycle + Origins + Threads + Process + Send + Sync
+    Naming + Roles + Fields + Containers + Contents + Lifecycle + Origins + Threads + Process + Needs + Send + Sync
 {
     fn value_rules(&self) -> &ValueRules;
 }

@@ -85,6 +85,11 @@ pub(crate) trait Roles {
     /// Whether an object holds the local variables of running code.
     fn is_stack(&self, node: NodeId) -> bool;
 
+    /// The source and the target of each edge to a stack that has only what happens to be running.
+    fn edges_to_the_stack(&self) -> Vec<[NodeId; 2]> {
+        Vec::new()
+    }
+
     /// Whether an object holds the variables that closures captured.
     fn is_scope(&self, _node: NodeId) -> bool {
         false

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::{Owner, Role, Rulebook};
 
 /// A flag with one of these names, or a state with one of these values, means that the object's work is over.
-const DEAD_WORDS: &[&str] = &[
+pub(super) const DEAD_WORDS: &[&str] = &[
     "closed",
     "cancelled",
     "canceled",

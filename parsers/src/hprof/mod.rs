@@ -16,6 +16,7 @@ mod names;
 mod omitted;
 mod reader;
 mod record;
+mod redact;
 mod rows;
 mod rules;
 mod segments;

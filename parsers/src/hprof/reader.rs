@@ -1,7 +1,7 @@
 //! Decodes an object's record when someone looks at it.
 
 use std::collections::BTreeMap;
-use std::io;
+use std::io::{self, Write};
 use std::ops::ControlFlow::{self, Continue};
 
 use heapdom_graph::{Adjacency, EdgeId, NodeId};
@@ -14,7 +14,9 @@ use super::classes::{Class, Classes};
 use super::record::{MAX_OBJECT_HEADER, Record};
 use super::rules::{self, ImplicitReference, Strength};
 use super::strings;
-use crate::model::{Array, Dump, Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Text, TypeId, Value};
+use crate::model::{
+    Array, Dump, Field, FieldVisitor, Heap, Hold, KeyedHash, Reader, Redaction, RootKind, Slot, Text, TypeId, Value,
+};
 
 /// Set in the offset of a class object, whose other bits are then its type.
 pub(super) const CLASS_MARK: u64 = 1 << 63;
@@ -97,7 +99,11 @@ impl HprofReader {
         Some((id, &self.tables.classes[id.index()]))
     }
 
-    fn lineage(&self, id: TypeId) -> impl Iterator<Item = (TypeId, &Class)> {
+    pub(super) fn classes(&self) -> impl Iterator<Item = (TypeId, &Class)> {
+        (0..).map(TypeId).zip(&self.tables.classes)
+    }
+
+    pub(super) fn lineage(&self, id: TypeId) -> impl Iterator<Item = (TypeId, &Class)> {
         let ids = std::iter::successors(Some(id), |id| self.tables.classes[id.index()].superclass);
         ids.map(|id| (id, &self.tables.classes[id.index()]))
     }
@@ -248,6 +254,10 @@ impl Reader for HprofReader {
             }
             _ => None,
         }
+    }
+
+    fn redact(&self, heap: &Heap, redaction: &Redaction<'_>, hash: &KeyedHash, out: &mut dyn Write) -> io::Result<()> {
+        super::redact::write(self, heap, redaction, hash, out)
     }
 
     fn save(&self, index: &IndexFile) -> io::Result<()> {

@@ -4,6 +4,8 @@ use super::bytes::{BasicType, Cursor, HprofBytes};
 use crate::model::RootKind;
 
 pub(super) const PRIMITIVE_ARRAY: u8 = 0x23;
+/// Android's note of which heap the next objects are in: a number, and the id of a name.
+pub(super) const HEAP_INFO: u8 = 0xFE;
 /// The most bytes before an object's fields or elements. [`Record::read`] looks at no others.
 pub(super) const MAX_OBJECT_HEADER: usize = 25;
 
@@ -41,6 +43,8 @@ pub(super) struct ClassDump {
     /// The id of each name, the type and the value's bits.
     pub(super) statics: Vec<(u64, BasicType, u64)>,
     pub(super) fields: Vec<(u64, BasicType)>,
+    /// The types in its constant pool, which no modern runtime writes.
+    pub(super) constants: Vec<BasicType>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -155,8 +159,7 @@ fn rare<'a>(tag: u8, cursor: &mut Cursor<'a>) -> Result<Record<'a>, RecordError>
     let surplus = match tag {
         0x20 => return class(cursor).map(|class| Record::Class(Box::new(class))),
         0xC3 => return primitive_array(cursor, false),
-        // Android's note of which heap the next objects are in.
-        0xFE => return cursor.take(4 + id_size).map(|_| Record::Ignored).ok_or(RecordError::CutShort),
+        HEAP_INFO => return cursor.take(4 + id_size).map(|_| Record::Ignored).ok_or(RecordError::CutShort),
         0xFF | 0x05 | 0x07 | 0x89..=0x8D | 0x90 => 0,
         0x01 => id_size,
         0x04 | 0x06 => 4,
@@ -196,11 +199,13 @@ fn class(cursor: &mut Cursor<'_>) -> Result<ClassDump, RecordError> {
         stated_size: whole(cursor.take(2 * cursor.id_size).and_then(|_| cursor.u32()))?,
         statics: Vec::new(),
         fields: Vec::new(),
+        constants: Vec::new(),
     };
     for _constant in 0..whole(cursor.u16())? {
         whole(cursor.u16())?;
         let basic = basic(cursor)?;
         whole(cursor.value(basic))?;
+        class.constants.push(basic);
     }
     for _ in 0..whole(cursor.u16())? {
         let (name, basic) = (whole(cursor.id())?, basic(cursor)?);

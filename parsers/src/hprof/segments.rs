@@ -10,6 +10,10 @@ use super::record::{Record, RecordError};
 
 /// The bytes before a top-level record's body.
 pub(super) const HEADER: usize = 9;
+pub(super) const NAME: u8 = 0x01;
+pub(super) const LOAD_CLASS: u8 = 0x02;
+pub(super) const FRAME: u8 = 0x04;
+pub(super) const TRACE: u8 = 0x05;
 pub(super) const DUMP: u8 = 0x0C;
 pub(super) const SEGMENT: u8 = 0x1C;
 pub(super) const END: u8 = 0x2C;

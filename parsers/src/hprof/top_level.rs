@@ -7,9 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::bytes::{BasicType, Cursor, HprofBytes};
 use super::names;
-use super::segments::{self, DUMP, END, HEADER, SEGMENT};
+use super::segments::{self, DUMP, END, FRAME, HEADER, LOAD_CLASS, NAME, SEGMENT, TRACE};
 use crate::model::{Damage, Frame, Mapping, Options, Problem, Warning};
 
+/// Where the records start.
+pub(super) const START: usize = 31;
 /// Deeper than any stack overflow that a JVM reports.
 const MAX_FRAMES: usize = 4096;
 
@@ -20,7 +22,9 @@ pub(super) struct TopLevel<'a> {
     mapping: Option<&'a Mapping>,
     /// The sub-records of the chosen dump, in file order. Each batch is a task for one thread.
     pub(super) batches: Vec<Vec<Range<usize>>>,
-    strings: FxHashMap<u64, &'a [u8]>,
+    pub(super) strings: FxHashMap<u64, &'a [u8]>,
+    /// The tag and the body of each record about a class or a stack, in file order.
+    pub(super) notes: Vec<(u8, &'a [u8])>,
     /// The id of each class's name, by the class's id.
     class_names: FxHashMap<u64, u64>,
     /// The same, by the class's serial number.
@@ -40,6 +44,7 @@ impl<'a> TopLevel<'a> {
             mapping: options.mapping.as_deref(),
             batches: Vec::new(),
             strings: FxHashMap::default(),
+            notes: Vec::new(),
             class_names: FxHashMap::default(),
             serial_names: FxHashMap::default(),
             frames: FxHashMap::default(),
@@ -133,19 +138,22 @@ impl<'a> TopLevel<'a> {
 
     /// Keeps a record that gives a name or a stack. A record that is too short is skipped, which only loses that name.
     fn note(&mut self, tag: u8, mut body: Cursor<'a>) -> Option<()> {
+        if matches!(tag, LOAD_CLASS | FRAME | TRACE) {
+            self.notes.push((tag, body.rest));
+        }
         match tag {
-            0x01 => {
+            NAME => {
                 self.strings.insert(body.id()?, body.rest);
             }
-            0x02 => {
+            LOAD_CLASS => {
                 let (serial, class, _trace, name) = (body.u32()?, body.id()?, body.u32()?, body.id()?);
                 self.class_names.insert(class, name);
                 self.serial_names.insert(serial, name);
             }
-            0x04 => {
+            FRAME => {
                 self.frames.insert(body.id()?, body);
             }
-            0x05 => {
+            TRACE => {
                 self.traces.insert(body.u32()?, body);
             }
             _ => {}
@@ -239,7 +247,6 @@ struct HeapDump {
 
 /// The file, whether Android wrote it, and where its records start.
 fn header(bytes: &[u8]) -> Result<(HprofBytes<'_>, bool, usize), Problem> {
-    const START: usize = 31;
     let header = bytes.get(..START).ok_or_else(|| Problem::damaged("the file ends inside its header", bytes.len()))?;
     let is_android = match &header[13..19] {
         b"1.0.1\0" | b"1.0.2\0" => false,

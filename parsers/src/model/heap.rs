@@ -1,6 +1,6 @@
 //! The model in which all formats meet.
 
-use std::io;
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -8,7 +8,10 @@ use heapdom_graph::{Adjacency, NodeId, ancestors};
 use heapdom_storage::{Column, IndexFile, Narrow, Persist};
 use rustc_hash::FxHashMap;
 
-use super::{Array, Dump, Facts, Field, MEMBERS, SiteKind, Sizes, SourceFile, SourceId, Text, Type, TypeId, Value};
+use super::{
+    Array, Dump, Facts, Field, KeyedHash, MEMBERS, Redaction, SiteKind, Sizes, SourceFile, SourceId, Text, Type,
+    TypeId, Value,
+};
 
 /// Objects and the references that hold them. [`NodeId::ROOT`] is no object: its edges lead to the GC roots.
 pub struct Heap {
@@ -44,6 +47,7 @@ pub(crate) trait Reader: Send + Sync {
     fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()>;
     fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text>;
     fn save(&self, index: &IndexFile) -> io::Result<()>;
+    fn redact(&self, heap: &Heap, redaction: &Redaction<'_>, hash: &KeyedHash, out: &mut dyn Write) -> io::Result<()>;
 
     /// Visits at least the fields that refer to `target`.
     fn fields_to<'a>(
@@ -125,6 +129,12 @@ impl Heap {
             weak_map_entries: Column::load(index, "heap.weak_map_entries")?,
         };
         Ok(Self::new(dump, parts, reader))
+    }
+
+    /// Writes the dump again in its own format, with hashes in place of its values.
+    pub fn write_redacted(&self, redaction: &Redaction<'_>, out: &mut dyn Write) -> io::Result<()> {
+        self.dump.need(0..self.dump.bytes.len());
+        self.reader.redact(self, redaction, &KeyedHash::with_new_key()?, out)
     }
 
     pub fn dump(&self) -> &Dump {

@@ -1,5 +1,7 @@
 //! Finds the top-level values of a snapshot, in any order and with any white space.
 
+use std::ops::Range;
+
 use heapdom_storage::MappedFile;
 
 use super::meta::Meta;
@@ -19,6 +21,8 @@ pub(super) struct SnapshotJson {
     pub(super) locations: Numbers,
     pub(super) strings: Strings,
     pub(super) has_samples: bool,
+    /// Where each top-level key and its value stand, in file order.
+    pub(super) members: Vec<[Range<usize>; 2]>,
     /// What is missing, if the file is cut short.
     pub(super) loss: Option<String>,
 }
@@ -30,6 +34,7 @@ struct PartialJson {
     edges: Option<Numbers>,
     locations: Numbers,
     strings: Option<Strings>,
+    members: Vec<[Range<usize>; 2]>,
     has_samples: bool,
 }
 
@@ -48,7 +53,7 @@ impl SnapshotJson {
             Err(ScanStop::CutShort) => false,
             Err(ScanStop::Refused(problem)) => return Err(problem),
         };
-        let PartialJson { meta, nodes, edges, locations, strings, has_samples } = found;
+        let PartialJson { meta, nodes, edges, locations, strings, has_samples, members } = found;
         let lacks = |key: &str| match is_whole {
             true => Problem::wrong_file(
                 format!("JSON without `{key}`, such as an error response"),
@@ -66,7 +71,17 @@ impl SnapshotJson {
         };
         let loss = format!("the file is cut short at offset {:#x}, so {lost} may be missing", bytes.len());
         let (edges, strings) = (edges.unwrap_or_default(), strings.unwrap_or_default());
-        Ok(Self { meta, meta_offset, nodes, edges, locations, strings, has_samples, loss: (!is_whole).then_some(loss) })
+        Ok(Self {
+            meta,
+            meta_offset,
+            nodes,
+            edges,
+            locations,
+            strings,
+            has_samples,
+            members,
+            loss: (!is_whole).then_some(loss),
+        })
     }
 }
 
@@ -76,7 +91,9 @@ impl PartialJson {
         let mut more = !scanner.accept(b'}')?;
         while more {
             let key = scanner.string()?;
+            let key_range = scanner.at - 1 - key.len()..scanner.at - 1;
             scanner.expect(b':')?;
+            let start = scanner.at;
             match key {
                 b"snapshot" => self.meta = Some(scanner.meta()?),
                 b"nodes" => scanner.numbers(self.nodes.insert(Numbers::default()), progress)?,
@@ -88,6 +105,7 @@ impl PartialJson {
                     self.has_samples |= key == b"samples" && value.iter().any(u8::is_ascii_digit);
                 }
             }
+            self.members.push([key_range, start..scanner.at]);
             more = scanner.list_continues(b'}')?;
         }
         Ok(())

@@ -10,6 +10,7 @@ mod numbers;
 mod objects;
 mod producers;
 mod reader;
+mod redact;
 mod rules;
 mod scopes;
 mod script_map;

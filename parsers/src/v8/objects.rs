@@ -77,7 +77,7 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes
 }
 
 /// The strings that compiled code refers to. Those are in some script's source.
-fn names_in_code(snapshot: &RawSnapshot) -> Bits<StringId> {
+pub(super) fn names_in_code(snapshot: &RawSnapshot) -> Bits<StringId> {
     let code = (0..snapshot.graph.nodes()).into_par_iter().with_min_len(PARALLEL_RUN).map(NodeId::new);
     let parts =
         code.filter(|&node| snapshot.kind(node) == NodeKind::Code).flat_map_iter(|node| snapshot.graph.row(node));

@@ -1,6 +1,6 @@
 //! Names a node's edges, and decodes its text, when someone looks at it.
 
-use std::io;
+use std::io::{self, Write};
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
@@ -18,7 +18,7 @@ use super::snapshot::{EdgeLabel, NodeRecord};
 use super::strings::{StringId, Strings};
 use super::text::RopeSummary;
 use super::weak_maps;
-use crate::model::{Field, FieldVisitor, Heap, Hold, Reader, RootKind, Slot, Text, Value};
+use crate::model::{Field, FieldVisitor, Heap, Hold, KeyedHash, Reader, Redaction, RootKind, Slot, Text, Value};
 
 /// Longer than any number that a producer writes.
 const MAX_CONSTANT: usize = 400;
@@ -219,6 +219,10 @@ impl Reader for V8Reader {
             NodeKind::Hidden | NodeKind::Array => Some(name()).filter(|name| name.starts_with("system / ")),
             _ => None,
         }
+    }
+
+    fn redact(&self, heap: &Heap, redaction: &Redaction<'_>, hash: &KeyedHash, out: &mut dyn Write) -> io::Result<()> {
+        super::redact::write(self, heap, redaction, hash, out)
     }
 
     fn save(&self, index: &IndexFile) -> io::Result<()> {

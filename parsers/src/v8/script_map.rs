@@ -10,7 +10,7 @@ use heapdom_storage::os;
 use rustc_hash::FxHashMap;
 use sourcemap::{DecodedMap, SourceMap, Token};
 
-use crate::model::{MapFile, Problem, SourceFile};
+use crate::model::{KeyedHash, MapFile, Problem, SourceFile};
 
 /// Between a function's name and its parameters there is at most as much as this.
 const MAX_GAP: u32 = " = async function* ".len() as u32;
@@ -62,6 +62,9 @@ impl ScriptMap {
 
     /// `None` if the script is not beside its map. A snapshot has only the start of each script.
     pub(super) fn is_of_script(&self, start_in_snapshot: &str) -> Option<bool> {
+        if KeyedHash::has_made(start_in_snapshot) {
+            return self.start.as_ref().map(|_| true);
+        }
         // V8 writes other characters in ways of its own, and a loader may blank a first line that starts with `#!`.
         let letters = |text: &str| Vec::from_iter(text.chars().filter(char::is_ascii_alphanumeric));
         let (own, other) = (letters(self.start.as_deref()?), letters(start_in_snapshot));

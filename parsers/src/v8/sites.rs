@@ -134,11 +134,9 @@ impl Splitter<'_> {
         let of_type = |info: &Type| match &*info.name {
             "(system)" => Further::EngineClass,
             "Function" if info.site.is_none() => Further::BoundFunction,
-            "Module" => Further::Module("filename"),
-            "ModuleJob" | "ModuleJobSync" => Further::Module("url"),
             ES_MODULE => Further::EsModule,
             name if name.starts_with("system / Context") => Further::Scope,
-            _ => Further::No,
+            name => property_with_path(name).map_or(Further::No, Further::Module),
         };
         let (nodes, by_type) = (self.nodes, Vec::from_iter(self.types.iter().map(of_type)));
         let (mut known, mut modules) = (FxHashMap::<(TypeId, u32), TypeId>::default(), Vec::new());
@@ -216,6 +214,15 @@ impl Splitter<'_> {
     }
 }
 
+/// For the types of Node's records of modules.
+pub(super) fn property_with_path(type_name: &str) -> Option<&'static str> {
+    match type_name {
+        "Module" => Some("filename"),
+        "ModuleJob" | "ModuleJobSync" => Some("url"),
+        _ => None,
+    }
+}
+
 const ES_MODULE: &str = "system / SourceTextModule";
 
 /// Such as `system / PromiseReaction`, without what is said of one object after that.
@@ -226,25 +233,30 @@ fn engine_class(nodes: Nodes<'_>, name: StringId) -> Option<String> {
 }
 
 impl Nodes<'_> {
-    fn is_text(self, node: NodeId) -> bool {
+    pub(super) fn is_text(self, node: NodeId) -> bool {
         matches!(self.snapshot.kind(node), NodeKind::String | NodeKind::Rope)
     }
 
     /// A path is often joined from a few pieces.
-    fn text(self, node: NodeId) -> String {
+    pub(super) fn pieces(self, node: NodeId) -> Vec<NodeId> {
         const MAX_PIECES: usize = 64;
-        let (mut text, mut pending) = (String::new(), vec![node]);
+        let (mut pieces, mut pending) = (Vec::new(), vec![node]);
         for _ in 0..MAX_PIECES {
             let Some(piece) = pending.pop() else { break };
             match [self.part(piece, "second"), self.part(piece, "first")] {
                 [Some(second), Some(first)] => pending.extend([second, first]),
-                _ => text.extend(self.name(self.part(piece, "parent").unwrap_or(piece)).chars().take(2 * MAX_LABEL)),
+                _ => pieces.push(self.part(piece, "parent").unwrap_or(piece)),
             }
         }
-        text
+        pieces
     }
 
-    fn property(self, node: NodeId, name: &str) -> Option<NodeId> {
+    fn text(self, node: NodeId) -> String {
+        let start_of = |piece| String::from_iter(self.name(piece).chars().take(2 * MAX_LABEL));
+        self.pieces(node).into_iter().map(start_of).collect()
+    }
+
+    pub(super) fn property(self, node: NodeId, name: &str) -> Option<NodeId> {
         self.target(node, EdgeKind::Property, name)
     }
 }

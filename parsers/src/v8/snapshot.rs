@@ -78,6 +78,8 @@ pub(super) struct RawSnapshot {
     pub(super) strings: Strings,
     pub(super) type_names: Vec<String>,
     pub(super) kinds: Vec<NodeKind>,
+    /// How many nodes, and how many edges, the file has before the root's. Here those come last.
+    pub(super) before_root: [usize; 2],
 }
 
 impl RawSnapshot {
@@ -168,7 +170,19 @@ impl RawSnapshot {
 
         let graph = Adjacency::from_rows(starts, targets);
         let kinds = type_names.iter().map(|name| NodeKind::of(name)).collect();
-        Ok((Self { graph, nodes, labels, locations, strings: document.strings, type_names, kinds }, sizes))
+        Ok((
+            Self {
+                graph,
+                nodes,
+                labels,
+                locations,
+                strings: document.strings,
+                type_names,
+                kinds,
+                before_root: [root, before_root],
+            },
+            sizes,
+        ))
     }
 
     #[inline]

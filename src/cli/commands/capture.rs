@@ -13,11 +13,11 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::budgets;
-use crate::cli::arguments::{CaptureArgs, DiffArgs, Writing};
+use crate::cli::arguments::{CaptureArgs, DiffArgs};
 use crate::cli::formats::PAGES;
 use crate::cli::loading::busy;
 use crate::cli::messages::capture_error;
-use crate::cli::output::check_destination;
+use crate::cli::output::{check_destination, is_stream};
 use crate::cli::{pages, tell, warn};
 
 /// Two dumps show a change, and three show a trend.
@@ -40,8 +40,8 @@ pub(super) struct Captured {
 }
 
 pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
-    let CaptureArgs { pid, output: name, inspector, count, every, force, format, json, top, reading } = arguments;
-    let writing = Writing { format, json, top, output: None, show_values: false };
+    let CaptureArgs { pid, output: name, inspector, count, every, force, reporting, reading } = arguments;
+    let writing = reporting.beside(name.as_deref())?;
     let output = writing.prepare(PAGES, &[])?;
     let Some(pid) = pid else {
         let list = ProcessList { schema: SCHEMA, processes: heapdom_capture::list().map_err(capture_error)? };
@@ -49,12 +49,8 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
     };
     let count = count.map_or(if every.is_some() { DEFAULT_COUNT } else { 1 }, usize::from);
     let is_stream = name.as_deref().is_some_and(is_stream);
-    if is_stream && (count > 1 || json || format.is_some()) {
-        return Err(Error::Refused(
-            "a series, --json and --format need the dump in a file; name one with -o".to_owned(),
-        ));
-    } else if name.as_deref() == Some(Path::new("-")) && std::io::IsTerminal::is_terminal(&std::io::stdout()) {
-        return Err(Error::Refused("a dump would garble the terminal; send it to a file or a pipe".to_owned()));
+    if is_stream && count > 1 {
+        return Err(Error::Refused("a series needs the dump in a file; name one with -o".to_owned()));
     }
     // A mistake in a file of rules should not come out only after the last dump.
     reading.options()?;
@@ -130,11 +126,6 @@ fn catching_interruptions(
     let outcome = work();
     is_over.store(true, Relaxed);
     outcome
-}
-
-fn is_stream(file: &Path) -> bool {
-    let is_device = file.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
-    is_device || ["-", "/dev/stdout", "/dev/fd"].iter().any(|stream| file.starts_with(stream))
 }
 
 fn size_of_file(file: &Path) -> u64 {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use heapdom_analysis::index::CacheEntry;
 use heapdom_analysis::questions::{
-    Document, analyze, check, cut, diff, find, histogram, inspect, plan, properties, query, verify, why,
+    Document, analyze, check, cut, diff, find, histogram, inspect, plan, properties, query, redact, verify, why,
 };
 use heapdom_analysis::stored::{Baseline, SCHEMA};
 use heapdom_analysis::{Error, text};
@@ -88,6 +88,7 @@ pub(super) fn schema(document: DocumentKind) -> Result<(), Error> {
         DocumentKind::Baseline => generator.into_root_schema_for::<Baseline>(),
         DocumentKind::Capture => generator.into_root_schema_for::<Captured>(),
         DocumentKind::Processes => generator.into_root_schema_for::<ProcessList>(),
+        DocumentKind::Redact => generator.into_root_schema_for::<Document<redact::Redacted>>(),
         DocumentKind::Cache => generator.into_root_schema_for::<CacheList>(),
     };
     Output::standard(OutputFormat::Json).write(|out| render::json(out, &schema))

@@ -6,6 +6,7 @@ mod export;
 mod housekeeping;
 mod one_dump;
 mod query;
+mod redact;
 
 use std::io::{self, IsTerminal};
 
@@ -13,7 +14,7 @@ use heapdom_analysis::Error;
 use heapdom_analysis::index::Source;
 
 use super::arguments::{Command, ExploreArgs};
-use super::{Ending, pages, shell};
+use super::{Ending, mcp, pages, shell};
 
 pub(super) fn run(command: Command) -> Result<Ending, Error> {
     match command {
@@ -32,6 +33,8 @@ pub(super) fn run(command: Command) -> Result<Ending, Error> {
         Command::Query(arguments) => query::query(arguments),
         Command::Diff(arguments) => budgets::diff(arguments),
         Command::Capture(arguments) => capture::capture(arguments),
+        Command::Redact(arguments) => redact::redact(arguments),
+        Command::Mcp(arguments) => mcp::serve(arguments),
         Command::Cache(command) => housekeeping::cache(command),
         Command::Schema { document } => housekeeping::schema(document),
         Command::Completions { shell } => housekeeping::completions(shell),

@@ -8,6 +8,7 @@ mod diagrams;
 pub(super) mod growth;
 pub(super) mod objects;
 pub(super) mod portraits;
+pub(super) mod redact;
 mod sections;
 pub(super) mod tables;
 mod threads;

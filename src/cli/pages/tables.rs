@@ -8,7 +8,7 @@ use heapdom_analysis::questions::query::{QueryResult, SqlValue};
 use heapdom_analysis::text;
 
 use super::page_of;
-use crate::cli::page::{Cell, Page, Tone, faint, plain, strong};
+use crate::cli::page::{Cell, HOW_TO_SEE_MORE, Page, Tone, faint, plain, strong};
 
 /// A longer text is cut short for people. The other formats have all of it.
 const MAX_CELL: usize = 200;
@@ -38,7 +38,7 @@ pub(in crate::cli) fn types(Document { source, body: found, .. }: &Document<Hist
     let (shown, rest) = found.types.split_at(top.min(found.types.len()));
     let sum = |part: fn(&TypeTotal) -> u64| rest.iter().map(part).sum();
     let name = format!(
-        "{} more {}; --top shows them",
+        "{} more {}; {HOW_TO_SEE_MORE}",
         text::count(rest.len() as u64),
         if rest.len() == 1 { noun } else { others }
     );
@@ -77,6 +77,14 @@ pub(in crate::cli) fn properties(Document { source, body: found, .. }: &Document
 
 pub(in crate::cli) fn query(Document { source, body: result, .. }: &Document<QueryResult>) -> Page {
     let mut page = page_of("query", source);
+    rows(&mut page, &result.columns, &result.rows);
+    let rows = text::counted(result.rows.len() as u64, "row");
+    let count = if result.has_more { format!("The first {rows}; --top shows more, and JSON or CSV all") } else { rows };
+    page.line(0, [faint(count)]);
+    page
+}
+
+pub(in crate::cli) fn rows(page: &mut Page, columns: &[String], rows: &[Vec<SqlValue>]) {
     let cell = |value: &SqlValue| match value {
         SqlValue::Null => Cell::text("null").toned(Tone::Faint),
         SqlValue::Integer(number) => Cell::figure(value.to_string(), *number),
@@ -86,16 +94,6 @@ pub(in crate::cli) fn query(Document { source, body: result, .. }: &Document<Que
             None => Cell::text(text),
         },
     };
-    let headers = Vec::from_iter(result.columns.iter().map(String::as_str));
-    page.table(&headers, result.rows.iter().map(|row| row.iter().map(cell).collect()));
-    let rows = text::counted(result.rows.len() as u64, "row");
-    page.line(
-        0,
-        [faint(if result.has_more {
-            format!("The first {rows}; --top shows more, and JSON or CSV all")
-        } else {
-            rows
-        })],
-    );
-    page
+    let headers = Vec::from_iter(columns.iter().map(String::as_str));
+    page.table(&headers, rows.iter().map(|row| row.iter().map(cell).collect()));
 }

@@ -22,7 +22,7 @@ pub(super) use condition::Tested;
 const MAX_SEARCHED_TEXT: usize = 1 << 24;
 const MAX_PREVIEW: usize = 80;
 
-/// This question is about values, so its answer has them even if the view hides them elsewhere.
+/// This question is about values, so its answer has them even if the view hides them, unless they are withheld.
 pub struct FindRequest {
     pub type_name: String,
     pub subclasses: bool,
@@ -73,6 +73,9 @@ impl Question for FindRequest {
     type Answer = Found;
 
     fn answer(self, view: &View<'_>) -> Result<Found, Error> {
+        if !self.conditions.is_empty() || self.text.is_some() || !self.columns.is_empty() {
+            view.names.require_values()?;
+        }
         let heap = view.heap;
         let (type_name, named) = view.names.resolve_types(&self.type_name)?;
         let types = view.names.with_subclasses(&named, self.subclasses);

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::Text;
 use regex_lite::Regex;
 use rusqlite::Connection;
 use rusqlite::functions::{Aggregate, Context, FunctionFlags};
@@ -46,8 +45,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
         takes_path: false,
         about: "an object's value, as people read it",
         call: |reader, node, _| {
-            let label = || reader.names.runtime.label(node).map(|label| Text::whole(label.name));
-            reader.names.runtime.readable(node, MAX_TEXT).or_else(label).map_or(Cell::Null, |text| reader.text(text))
+            let label = || reader.names.runtime.label(node).map(|label| label.name).into();
+            reader.names.runtime.readable(node, MAX_TEXT).map_or_else(label, |text| reader.text(text))
         },
     },
     Function { name: "size", takes_path: false, about: "the length of a collection, an array or a string", call: size },

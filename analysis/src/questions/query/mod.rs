@@ -1,6 +1,7 @@
 //! Any other question, in SQL. SQLite runs it over virtual tables that read the mapped index, so nothing is loaded first.
 //!
-//! This question is about values, so its answer has them even if the view hides them elsewhere.
+//! This question is about values, so its answer has them even if the view hides them. Where they are withheld,
+//! they read as null before SQLite sees them.
 
 mod cell;
 mod functions;

@@ -60,7 +60,8 @@ pub(super) enum Subclasses {
 impl HeapReader {
     pub(super) fn new(names: &Names) -> Self {
         // SQLite's callbacks can borrow nothing.
-        let names = Names::new(names.index.clone(), names.runtime.clone());
+        let (values, mut names) = (names.values, Names::new(names.index.clone(), names.runtime.clone()));
+        names.values = values;
         Self { names, ids_written: AtomicU32::new(0), state: Mutex::default(), amounts_by_type: OnceLock::new() }
     }
 
@@ -223,11 +224,12 @@ impl HeapReader {
                 Sql::Text(self.names.id(node).name)
             }
             Cell::Value(Value::Null | Value::Absent(_)) => Sql::Null,
+            Cell::Value(Value::Object(node, _)) => self.to_sql(self.by_value(node)),
+            Cell::Value(_) if self.withholds_values() => Sql::Null,
             Cell::Value(Value::Boolean(is_true)) => Sql::Integer(is_true.into()),
             Cell::Value(Value::Character(unit)) => Sql::Text(String::from_utf16_lossy(&[unit])),
             Cell::Value(Value::Integer(number)) => Sql::Integer(number),
             Cell::Value(Value::Float(number)) => Sql::Real(number),
-            Cell::Value(Value::Object(node, _)) => self.to_sql(self.by_value(node)),
         }
     }
 
@@ -257,7 +259,19 @@ impl HeapReader {
         text.extent == Extent::Whole
     }
 
+    /// Warns if it does.
+    fn withholds_values(&self) -> bool {
+        let is_withheld = self.names.values == Values::Hidden;
+        if is_withheld {
+            self.warn("the values in the dump are withheld, so each text, number and key reads as null");
+        }
+        is_withheld
+    }
+
     pub(super) fn text(&self, text: Text) -> Cell {
+        if self.withholds_values() {
+            return Cell::Null;
+        }
         if self.is_whole(&text) && self.names.runtime.are_contents_blanked() {
             self.warn("the strings in this dump were blanked");
         }

@@ -8,6 +8,7 @@ use super::cell::Cell;
 use super::reader::{HeapReader, Subclasses, value_of};
 use crate::common::Error;
 use crate::index::Amount;
+use crate::names::HIDDEN;
 use crate::questions::Question;
 use crate::questions::properties::PropertiesRequest;
 use crate::questions::threads::StackRequest;
@@ -280,7 +281,7 @@ fn references(reader: &HeapReader, source: NodeId, only: Option<NodeId>) -> Vec<
     if index.tree.reaches(source) && index.heap.type_of(source).kind != Kind::PrimitiveArray {
         index.heap.fields(source, |Field { slot, value }| match value {
             Value::Object(target, hold) if hold != Hold::Implied && only.is_none_or(|only| only == target) => {
-                found.push((slot.to_string(), target, hold == Hold::Weak));
+                found.push((reader.names.slot_text(source, &slot), target, hold == Hold::Weak));
             }
             _ => {}
         });
@@ -322,11 +323,13 @@ fn referrers<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>
 
 fn fields<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
     let (names, mut found) = (&reader.names, Vec::new());
-    if let Some(node) = reader.object(search.argument)?.filter(|&node| names.index.heap.array(node).is_none()) {
-        names.index.heap.fields(node, |field| found.extend(field.slot.name().is_some().then_some(field)));
-    }
+    let Some(node) = reader.object(search.argument)?.filter(|&node| names.index.heap.array(node).is_none()) else {
+        return listed([]);
+    };
+    names.index.heap.fields(node, |field| found.extend(field.slot.name().is_some().then_some(field)));
     names.runtime.put_in_declared_order(&mut found);
-    listed(found.iter().map(|field| row![field.slot.name(), Cell::Value(field.value), field.value.object()]))
+    let name = |slot: &Slot<'_>| if names.withholds(node, slot) { Cell::from(HIDDEN) } else { slot.name().into() };
+    listed(found.iter().map(|field| row![name(&field.slot), Cell::Value(field.value), field.value.object()]))
 }
 
 fn entries<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
@@ -348,11 +351,12 @@ fn entries<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, 
     } else if runtime.stated_size(node).is_some_and(|size| size != all.len() as u64) {
         reader.warn("entries() could not read all of a collection, or that was being changed");
     }
-    Ok(Box::new(all.into_iter().map(|Entry { key, field, .. }| {
+    Ok(Box::new(all.into_iter().map(move |Entry { key, field, .. }| {
         if field.is_none() || matches!(key, Key::Unrecorded) {
             reader.warn("the dump does not record some keys or values of a collection, which read as null");
         }
         let (key, key_id) = match key {
+            Key::Position(_) | Key::Property(_) if reader.names.withholds_key(node, &key) => (Cell::from(HIDDEN), None),
             Key::Position(position) => (position.into(), None),
             Key::Object(key) => (value_of(key), Some(key)),
             Key::Property(name) => (name.into(), None),
@@ -368,7 +372,12 @@ fn path<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Err
     let view = reader.view();
     let route = reader.object(search.argument)?.and_then(|node| routes::shortest(&view, node)).unwrap_or_default();
     listed(route.array_windows().enumerate().map(|(step, &[source, target])| {
-        row![step, view.field_between(source, target).map(|field| field.slot.to_string()), target, Cell::TypeOf(target)]
+        row![
+            step,
+            view.field_between(source, target).map(|field| reader.names.slot_text(source, &field.slot)),
+            target,
+            Cell::TypeOf(target)
+        ]
     }))
 }
 

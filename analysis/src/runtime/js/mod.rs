@@ -63,6 +63,9 @@ impl JavaScript {
 
 impl Threads for JavaScript {}
 
+/// The names of scripts and functions are no values in a snapshot.
+impl super::Needs for JavaScript {}
+
 impl Runtime for JavaScript {
     fn value_rules(&self) -> &ValueRules {
         &self.value_rules

@@ -181,6 +181,14 @@ impl Roles for JavaScript {
             && heap.label(node).is_some_and(|label| label == "(Stack roots)" || label == "(Handle scope)")
     }
 
+    /// The inspector takes its snapshot in the middle of any request.
+    fn edges_to_the_stack(&self) -> Vec<[NodeId; 2]> {
+        let graph = self.index.heap.graph();
+        let groups = graph.row(NodeId::ROOT).iter().filter(|&&group| self.may_be_stack(self.index.heap.type_id(group)));
+        let edges = groups.flat_map(|&group| graph.row(group).iter().map(move |&target| [group, target]));
+        edges.filter(|&[_, target]| self.is_stack(target)).collect()
+    }
+
     fn is_scope(&self, node: NodeId) -> bool {
         is_scope(self.index.heap.type_of(node))
     }

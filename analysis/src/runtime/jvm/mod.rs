@@ -7,6 +7,7 @@ mod entries;
 mod fields;
 mod lifecycle;
 mod naming;
+mod needs;
 mod origins;
 mod process;
 mod roles;

@@ -1,0 +1,124 @@
+//! Writes the snapshot again with its values hashed. Nearly all of them are in the string table, among the names.
+
+mod masks;
+mod uses;
+
+use std::io::{self, Write};
+
+use heapdom_graph::{EdgeId, NodeId};
+use heapdom_storage::Idx;
+use serde_json::{Map, Value};
+
+use super::document::SnapshotJson;
+use super::reader::V8Reader;
+use super::snapshot::{Nodes, RawSnapshot};
+use super::strings::StringId;
+use crate::model::{Heap, KeyedHash, Progress, Redaction};
+use masks::Masks;
+use uses::{Treatment, Uses};
+
+/// What the `snapshot` object keeps. Old versions have the page's title there too.
+const META_KEYS: [&str; 6] =
+    ["meta", "node_count", "edge_count", "trace_function_count", "root_index", "extra_native_bytes"];
+const NUMBER_LISTS: [&[u8]; 4] = [b"trace_function_infos", b"trace_tree", b"samples", b"locations"];
+
+pub(super) fn write(
+    reader: &V8Reader,
+    heap: &Heap,
+    redaction: &Redaction<'_>,
+    hash: &KeyedHash,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let (dump, progress) = (&heap.dump.bytes, Progress::default());
+    let mut document = SnapshotJson::scan(dump, &progress).map_err(io::Error::other)?;
+    if document.loss.is_some() {
+        return Err(io::Error::other("the snapshot is cut short, so no valid copy can be made of it"));
+    }
+    let members = std::mem::take(&mut document.members);
+    let node_columns = document.meta.node_columns().map_err(io::Error::other)?;
+    let edge_columns = document.meta.edge_columns().map_err(io::Error::other)?;
+    // The heap has dropped its weak edges, and their names count too.
+    let (snapshot, _) = RawSnapshot::read(dump, document, &progress).map_err(io::Error::other)?;
+    let nodes = Nodes { snapshot: &snapshot, dump };
+    let (uses, masks) = (Uses::find(nodes, reader, heap, redaction), Masks(hash));
+    let ([nodes_before, edges_before], graph) = (snapshot.before_root, &snapshot.graph);
+
+    // Some readers depend on the line breaks that V8 writes, and on its order.
+    let mut separator = "{";
+    for [key, value] in members {
+        let (key, value) = (&dump[key], dump[value].trim_ascii());
+        let is_list_of_numbers = NUMBER_LISTS.contains(&key) && !value.contains(&b'"');
+        if !is_list_of_numbers && !matches!(key, b"snapshot" | b"nodes" | b"edges" | b"strings") {
+            continue;
+        }
+        write!(out, "{}\"{}\":", std::mem::replace(&mut separator, ",\n"), key.escape_ascii())?;
+        match key {
+            b"snapshot" => {
+                let mut meta: Map<String, Value> = serde_json::from_slice(value)?;
+                let members = META_KEYS.iter().filter_map(|&key| Some(format!("\"{key}\":{}", meta.remove(key)?)));
+                write!(out, "{{{}}}", Vec::from_iter(members).join(","))?;
+            }
+            b"nodes" => replace_in_column(value, node_columns.width, node_columns.at[1], out, |number| {
+                uses.own_entry(NodeId::new((number + graph.nodes() - nodes_before) % graph.nodes()))
+            })?,
+            b"edges" => replace_in_column(value, edge_columns.width, edge_columns.at[1], out, |number| {
+                let edge = EdgeId::new((number + graph.edges() - edges_before) % graph.edges().max(1));
+                if uses.is_lost_position(edge) {
+                    // The first entry is a dummy.
+                    return Some(0);
+                }
+                uses.has_numeric_key(edge).then(|| masks.index(snapshot.labels[edge].number()) as usize)
+            })?,
+            b"strings" => write_strings(nodes, &uses, &masks, out)?,
+            _ => out.write_all(value)?,
+        }
+        heap.dump.release();
+    }
+    out.write_all(b"}")
+}
+
+/// Copies a list of numbers, which is a table of some width. `replacement` is asked about each row.
+fn replace_in_column(
+    list: &[u8],
+    width: usize,
+    column: usize,
+    out: &mut dyn Write,
+    replacement: impl Fn(usize) -> Option<usize>,
+) -> io::Result<()> {
+    let (mut written, mut start) = (0, 1);
+    for (number, end) in memchr::memchr2_iter(b',', b']', list).enumerate() {
+        if number % width == column
+            && let digits @ 1.. = list[start..end].trim_ascii_end().len()
+            && let Some(new) = replacement(number / width)
+        {
+            out.write_all(&list[written..start])?;
+            write!(out, "{new}")?;
+            written = start + digits;
+        }
+        start = end + 1;
+    }
+    out.write_all(&list[written..])
+}
+
+fn write_strings(nodes: Nodes<'_>, uses: &Uses, masks: &Masks<'_>, out: &mut dyn Write) -> io::Result<()> {
+    let strings = &nodes.snapshot.strings;
+    let old = strings.offsets.indices().map(|id: StringId| (id, uses.treatment(id)));
+    let added = uses.added_entries().map(|id| (id, Treatment::Hashed));
+    out.write_all(b"[")?;
+    for (number, (id, treatment)) in old.chain(added).enumerate() {
+        out.write_all(if number == 0 { b"" } else { b",\n" })?;
+        let text = nodes.name_of(id);
+        let masked = match treatment {
+            Treatment::Hashed => masks.value(&text),
+            Treatment::HashedKey => masks.key(&text),
+            Treatment::Masked => masks.engine_name(&text),
+            Treatment::Kept => text.to_string(),
+        };
+        if masked == text {
+            [b"\"", strings.raw(nodes.dump, id), b"\""].iter().try_for_each(|part| out.write_all(part))?;
+        } else {
+            serde_json::to_writer(&mut *out, &masked)?;
+        }
+    }
+    out.write_all(b"]")
+}

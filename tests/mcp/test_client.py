@@ -1,0 +1,81 @@
+#!/usr/bin/env python3
+"""`heapdom mcp`, driven by the official client for Python. heapdom must be on PATH."""
+
+import asyncio
+import os
+import re
+import shutil
+import tempfile
+import unittest
+from pathlib import Path
+
+from mcp import Client, StdioServerParameters
+
+FIXTURES = Path(__file__).resolve().parents[2] / "fixtures"
+
+
+class Server(unittest.IsolatedAsyncioTestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.allowed = self.folder / "dumps"
+        self.allowed.mkdir()
+        for name in ["shop.hprof.gz", "shop.heapsnapshot.gz"]:
+            shutil.copy(FIXTURES / name, self.allowed)
+
+    def connect(self, *flags):
+        environment = {"PATH": os.environ["PATH"], "HEAPDOM_CACHE_DIR": str(self.folder / "cache")}
+        return Client(StdioServerParameters(command="heapdom", args=["mcp", str(self.allowed), *flags], env=environment))
+
+    async def call(self, client, tool, is_error=False, **arguments):
+        result = await client.call_tool(tool, arguments)
+        self.assertEqual(bool(result.is_error), is_error, result.content)
+        return result.content[0].text
+
+    async def test_from_two_dumps_at_once_to_their_culprits_and_cuts(self):
+        async def follow(client, dump):
+            screen = await self.call(client, "analyze", dump=dump)
+            size, culprit = re.search(r"frees (\S+ \w+): +heapdom cut \S+ '?([^'\n]*)", screen).groups()
+            self.assertIn(f"Frees {size}", await self.call(client, "cut", dump=dump, references=[culprit]))
+            return screen, culprit
+
+        async with self.connect() as client:
+            self.assertEqual(len((await client.list_tools()).tools), 10)
+            in_java, in_node = await asyncio.gather(follow(client, "shop.hprof.gz"), follow(client, "shop.heapsnapshot.gz"))
+        for (screen, culprit), kind in [(in_java, "HPROF"), (in_node, "V8")]:
+            self.assertIn(kind, screen.splitlines()[0])
+            self.assertEqual(culprit, "Shop.pages[*]")
+
+    async def test_a_path_and_a_link_that_leave_the_folder(self):
+        outside = shutil.copy(FIXTURES / "shop.hprof.gz", self.folder)
+        (self.allowed / "link").symlink_to(outside)
+        async with self.connect() as client:
+            for dump in [outside, "../shop.hprof.gz", "link"]:
+                self.assertIn("is no file under", await self.call(client, "analyze", is_error=True, dump=dump))
+
+    async def test_values_need_the_flag(self):
+        sql = "SELECT count(*) > 0 AS found FROM instances('java.lang.String') WHERE text(id) = 'main'"
+        for flags, found in [([], "0"), (["--show-values"], "1")]:
+            async with self.connect(*flags) as client:
+                answer = await self.call(client, "query", dump="shop.hprof.gz", sql=sql)
+            self.assertEqual(answer.split()[-3], found, answer)
+            self.assertEqual("withheld" in answer, not flags)
+
+    async def test_progress(self):
+        reports = []
+
+        async def note(progress, total, message):
+            reports.append(message)
+
+        sql = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n"
+        async with self.connect() as client:
+            endless = asyncio.create_task(client.call_tool("query", {"dump": "shop.hprof.gz", "sql": sql}, progress_callback=note))
+            async with asyncio.timeout(60):
+                while "answering" not in reports:
+                    await asyncio.sleep(0.05)
+            self.assertFalse(endless.done())
+            endless.cancel()
+            self.assertIn("java.lang.String", await self.call(client, "types", dump="shop.hprof.gz"))
+
+
+if __name__ == "__main__":
+    unittest.main()
