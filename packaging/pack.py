@@ -94,7 +94,9 @@ def pack_wheel(platform: Platform, binary: Path, work: Path) -> None:
     (info / "METADATA").write_text("\n".join(metadata))
     tags = "".join(f"Tag: py3-none-{tag}\n" for tag in platform.wheel_tags)
     (info / "WHEEL").write_text(f"Wheel-Version: 1.0\nGenerator: heapdom\nRoot-Is-Purelib: false\n{tags}")
-    subprocess.run([sys.executable, "-m", "wheel", "pack", root, "--dest-dir", DIST], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        [sys.executable, "-m", "wheel", "pack", root, "--dest-dir", DIST], check=True, stdout=subprocess.DEVNULL
+    )
 
 
 def pack_npm(folder: Path, name: str, **keys: object) -> None:

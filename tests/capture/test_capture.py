@@ -98,7 +98,9 @@ class Case(unittest.TestCase):
         running.check_unharmed()
 
     def interrupt(self, has_begun, *words):
-        with subprocess.Popen(["heapdom", *map(str, words)], cwd=self.out, stderr=subprocess.PIPE, text=True) as capture:
+        with subprocess.Popen(
+            ["heapdom", *map(str, words)], cwd=self.out, stderr=subprocess.PIPE, text=True
+        ) as capture:
             while not has_begun():
                 self.assertIsNone(capture.poll())
             capture.send_signal(signal.SIGINT)
@@ -157,7 +159,9 @@ class Jvm(Case):
     def test_a_series_whose_process_dies_still_ends_with_its_diff(self):
         jvm = Running(self, java(17))
         command = ["heapdom", "capture", str(jvm.pid), "--count", "9", "--every", "2s"]
-        with subprocess.Popen(command, cwd=self.out, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as series:
+        with subprocess.Popen(
+            command, cwd=self.out, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        ) as series:
             next(line for line in series.stderr if "2 of 9" in line)
             jvm.process.kill()
             self.assertIn("Leaky.orders", series.stdout.read())

@@ -1,3 +1,4 @@
+use heapdom_parsers::builders::Snapshot;
 use serde_json::json;
 
 use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, count, list, row};
@@ -72,4 +73,29 @@ fn a_field_that_a_full_baseline_leaves_out_does_not_grow_from_zero() {
     let diff = sandbox.json("diff base.json growing-2.hprof.xz");
     let tables = row(&diff["holders"], "name", "Growing.TABLES");
     assert_eq!((&tables["bytes"][0], &tables["at_least"]), (&json!(200_000), &json!(true)));
+}
+
+#[test]
+fn a_request_that_is_running_does_not_change_the_holders() {
+    let sandbox = Sandbox::new();
+    for (name, is_running) in [("idle", false), ("busy", true)] {
+        let mut snapshot = Snapshot::default();
+        let global = snapshot.property(Snapshot::ROOT, "1", "global", 10);
+        let holder =
+            ["App", "Routes", "Metrics"].iter().fold(global, |owner, name| snapshot.property(owner, "next", name, 10));
+        let table = snapshot.property(holder, "table", "Table", 10);
+        snapshot.property(table, "rows", "Rows", 1_000_000);
+        let [roots, stack] = ["(GC roots)", "(Stack roots)"].map(|name| snapshot.node("synthetic", name, 0));
+        snapshot.edge(Snapshot::ROOT, "element", "2", roots);
+        snapshot.edge(roots, "element", "1", stack);
+        if is_running {
+            snapshot.edge(stack, "internal", "1", table);
+        }
+        sandbox.write(name, snapshot.finish());
+    }
+    let text = sandbox.text("diff idle busy");
+    assert_has(&text, "no field grew");
+    assert!(!text.contains("Freed by holder"), "{text}");
+    let objects = sandbox.text("why busy Rows");
+    assert_has(&objects, "Metrics.table");
 }

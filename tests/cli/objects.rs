@@ -77,3 +77,12 @@ fn find_filters_and_sorts() {
     assert!(list(&maps["matches"]).is_sorted_by_key(|found| std::cmp::Reverse(number(&found["retained"]))));
     sandbox.refuses(&format!("find {SHOP} Order --where numbr=3"), "the nearest are number");
 }
+
+#[test]
+fn a_long_list_of_fields_says_how_long_it_is() {
+    let (sandbox, mut snapshot) = (Sandbox::new(), heapdom_parsers::builders::Snapshot::default());
+    let table = snapshot.property(0, "1", "Table", 10);
+    (0..2500).for_each(|key| _ = snapshot.property(table, &format!("key{key}"), "Row", 10));
+    sandbox.write("wide", snapshot.finish());
+    crate::support::assert_has(&sandbox.text(&format!("inspect wide @{table} --top 10")), "and 2,490 more fields");
+}

@@ -24,7 +24,9 @@ class Server(unittest.IsolatedAsyncioTestCase):
 
     def connect(self, *flags):
         environment = {"PATH": os.environ["PATH"], "HEAPDOM_CACHE_DIR": str(self.folder / "cache")}
-        return Client(StdioServerParameters(command="heapdom", args=["mcp", str(self.allowed), *flags], env=environment))
+        return Client(
+            StdioServerParameters(command="heapdom", args=["mcp", str(self.allowed), *flags], env=environment)
+        )
 
     async def call(self, client, tool, is_error=False, **arguments):
         result = await client.call_tool(tool, arguments)
@@ -40,7 +42,9 @@ class Server(unittest.IsolatedAsyncioTestCase):
 
         async with self.connect() as client:
             self.assertEqual(len((await client.list_tools()).tools), 10)
-            in_java, in_node = await asyncio.gather(follow(client, "shop.hprof.gz"), follow(client, "shop.heapsnapshot.gz"))
+            in_java, in_node = await asyncio.gather(
+                follow(client, "shop.hprof.gz"), follow(client, "shop.heapsnapshot.gz")
+            )
         for (screen, culprit), kind in [(in_java, "HPROF"), (in_node, "V8")]:
             self.assertIn(kind, screen.splitlines()[0])
             self.assertEqual(culprit, "Shop.pages[*]")
@@ -68,7 +72,9 @@ class Server(unittest.IsolatedAsyncioTestCase):
 
         sql = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n"
         async with self.connect() as client:
-            endless = asyncio.create_task(client.call_tool("query", {"dump": "shop.hprof.gz", "sql": sql}, progress_callback=note))
+            endless = asyncio.create_task(
+                client.call_tool("query", {"dump": "shop.hprof.gz", "sql": sql}, progress_callback=note)
+            )
             async with asyncio.timeout(60):
                 while "answering" not in reports:
                     await asyncio.sleep(0.05)

@@ -69,7 +69,9 @@ class Case(unittest.TestCase):
         self.environment = {**os.environ, "HEAPDOM_CACHE_DIR": str(self.cache)}
 
     def run_here(self, *command, status=0, **options):
-        done = subprocess.run(command, cwd=self.folder, env=self.environment, capture_output=True, timeout=300, **options)
+        done = subprocess.run(
+            command, cwd=self.folder, env=self.environment, capture_output=True, timeout=300, **options
+        )
         self.assertEqual(done.returncode, status, done.stderr.decode())
         return done
 
@@ -110,7 +112,9 @@ class Installing(Case):
         self.run_here(*install, launcher)
         self.assertIn(b"heapdom-linux-x64 is not installed", self.run_here("npx", "--no", "heapdom", status=2).stderr)
         # Given all of them, npm takes the one for this platform.
-        platforms = {file.name.rsplit("-", 1)[0]: f"file:{file}" for file in (PROJECT / "dist").glob("heapdom-[a-z]*.tgz")}
+        platforms = {
+            file.name.rsplit("-", 1)[0]: f"file:{file}" for file in (PROJECT / "dist").glob("heapdom-[a-z]*.tgz")
+        }
         manifest = {"dependencies": {"heapdom": f"file:{launcher}"}, "optionalDependencies": platforms}
         (self.folder / "package.json").write_text(json.dumps(manifest))
         self.run_here(*install)
@@ -119,7 +123,9 @@ class Installing(Case):
         self.check_answers("node_modules/.bin/heapdom")
 
         command = ["node_modules/.bin/heapdom", "analyze", "-"]
-        with subprocess.Popen(command, cwd=self.folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as waiting:
+        with subprocess.Popen(
+            command, cwd=self.folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
+        ) as waiting:
             # More than a pipe holds, so heapdom has started when this returns.
             waiting.stdin.write(bytes(1 << 20))
             waiting.terminate()
@@ -186,7 +192,9 @@ class Windows(Case):
         self.assertEqual(set(os.listdir(self.folder)), before | {"report.json"})
         self.assertIn(b"is an input", self.heapdom("analyze", "shop.hprof", "-o", "SHOP.HPROF", status=2).stderr)
         self.assertIn(b"directory", self.heapdom("analyze", ".", status=2).stderr)
-        self.assertIn(b"Shop.pages", self.heapdom("analyze", "-", input=(self.folder / "shop.hprof.gz").read_bytes()).stdout)
+        self.assertIn(
+            b"Shop.pages", self.heapdom("analyze", "-", input=(self.folder / "shop.hprof.gz").read_bytes()).stdout
+        )
         self.assertIn(b"jcmd", self.heapdom("capture", status=2).stderr)
 
     def test_a_printed_command_runs_in_cmd(self):
@@ -194,7 +202,9 @@ class Windows(Case):
         screen = self.run_here("wine", "cmd", "/q", "/k", input=b'heapdom analyze "a & b.hprof"\r\nexit\r\n').stdout
         command = screen[screen.index(b"heapdom cut") :].splitlines()[0]
         self.assertIn(b'"a & b.hprof"', command)
-        self.assertIn(b"frees", self.run_here("wine", "cmd", "/q", "/k", input=command + b"\r\nexit\r\n").stdout.lower())
+        self.assertIn(
+            b"frees", self.run_here("wine", "cmd", "/q", "/k", input=command + b"\r\nexit\r\n").stdout.lower()
+        )
 
     def test_the_explorer(self):
         tmux = ["tmux", "-S", str(self.folder / "tmux")]

@@ -34,7 +34,11 @@ IN_ANSWERS = re.compile(r"ANTED(?!literalKey|SMALL)|7100000000000000|19000000\d\
 class Secrets(unittest.TestCase):
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        self.environment = {**os.environ, "TOKEN": "PLANTEDenvironment", "HEAPDOM_CACHE_DIR": str(self.folder / "cache")}
+        self.environment = {
+            **os.environ,
+            "TOKEN": "PLANTEDenvironment",
+            "HEAPDOM_CACHE_DIR": str(self.folder / "cache"),
+        }
 
     def run_here(self, *command):
         done = subprocess.run(command, cwd=self.folder, env=self.environment, capture_output=True, text=True)
@@ -46,7 +50,9 @@ class Secrets(unittest.TestCase):
         (self.folder / "PLANTEDfolder").mkdir()
         self.run_here(home / "bin/javac", "-d", "classes", HERE / "Secrets.java")
         self.run_here(home / "bin/jar", "cfe", "PLANTEDfolder/bank.jar", "Secrets", "-C", "classes", ".")
-        self.run_here(home / "bin/java", "-Dkey=PLANTEDproperty", "-jar", "PLANTEDfolder/bank.jar", "app.hprof", "PLANTEDargument")
+        self.run_here(
+            home / "bin/java", "-Dkey=PLANTEDproperty", "-jar", "PLANTEDfolder/bank.jar", "app.hprof", "PLANTEDargument"
+        )
         return "app.hprof"
 
     def dump_of_node(self):
@@ -92,10 +98,16 @@ class Secrets(unittest.TestCase):
         """The text of each, whether it is an error or not."""
         start = {"protocolVersion": "2025-11-25", "capabilities": {}, "clientInfo": {"name": "test", "version": "1"}}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        with subprocess.Popen(["heapdom", "mcp", *flags], cwd=self.folder, env=self.environment, text=True, **pipes) as server:
+        with subprocess.Popen(
+            ["heapdom", "mcp", *flags], cwd=self.folder, env=self.environment, text=True, **pipes
+        ) as server:
 
             def ask(number, method, parameters):
-                print(json.dumps({"jsonrpc": "2.0", "id": number, "method": method, "params": parameters}), file=server.stdin, flush=True)
+                print(
+                    json.dumps({"jsonrpc": "2.0", "id": number, "method": method, "params": parameters}),
+                    file=server.stdin,
+                    flush=True,
+                )
                 return json.loads(server.stdout.readline())["result"]
 
             ask(0, "initialize", start)
@@ -105,7 +117,9 @@ class Secrets(unittest.TestCase):
 
     def check_server(self, dump, telling):
         """Each call tells a secret if it may."""
-        for call, shown, hidden in zip(telling, self.answers(dump, telling, "--show-values"), self.answers(dump, telling)):
+        for call, shown, hidden in zip(
+            telling, self.answers(dump, telling, "--show-values"), self.answers(dump, telling)
+        ):
             self.assertRegex(shown, IN_ANSWERS, call)
             self.assertNotRegex(hidden, IN_ANSWERS, call)
 
@@ -123,7 +137,9 @@ class Secrets(unittest.TestCase):
             """SELECT iif(ref('Secrets', 'byKey["PLANTEDkey"]') IS NULL, '', 'PLANTED') AS yes""",
         ]
         calls = [("inspect", {"object": name}) for name in ["Secrets", "Secrets.byKey", "Secrets.accounts[0]"]]
-        calls += [("inspect", {"object": f"Secrets.accounts[0].{name}"}) for name in ["latin1", "bytes", "ints", "decimal"]]
+        calls += [
+            ("inspect", {"object": f"Secrets.accounts[0].{name}"}) for name in ["latin1", "bytes", "ints", "decimal"]
+        ]
         calls += [("find", {"type": "Account", "columns": ["pin"]}), ("find", {"type": "java.lang.StringBuilder"})]
         calls += [("analyze", {"sections": ["waste"]})]
         self.check_server(self.dump_of_java(17), calls + [("query", {"sql": sql}) for sql in queries])

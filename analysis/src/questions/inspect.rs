@@ -1,7 +1,7 @@
 //! What is in this object, and who refers to it?
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Extent, Field, Hold, Slot, Value};
+use heapdom_parsers::{Extent, Field, Hold, Kind, Slot, Value};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -76,6 +76,8 @@ pub struct Inspection {
     pub length: Option<u64>,
     /// In the order of their declaration, and then those of the superclass.
     pub fields: Vec<FieldLine>,
+    #[serde(skip)]
+    pub field_count: u64,
     /// What a collection holds.
     pub entries: Vec<FieldLine>,
     pub referrers: Vec<FieldLine>,
@@ -155,11 +157,22 @@ impl Question for InspectRequest {
                 .or_else(|| view.runtime.stated_size(node))
                 .or(counted),
             fields: fields(view, node, self.limit),
+            field_count: count_fields(view, node),
             entries,
             referrers: referrers(view, node, self.limit),
             referrer_count: (view.index.referrers.row(node).len() + heap.weak_referrers(node).len()) as u64,
         })
     }
+}
+
+fn count_fields(view: &View<'_>, node: NodeId) -> u64 {
+    if let Some(array) = view.heap.array(node) {
+        let is_primitive = view.heap.type_of(node).kind == Kind::PrimitiveArray;
+        return if is_primitive { array.length } else { view.heap.graph().row(node).len() } as u64;
+    }
+    let mut count = 0;
+    view.heap.fields(node, |_| count += 1);
+    count
 }
 
 fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {

@@ -130,7 +130,7 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
         &found.fields
     };
     let lists = [
-        ("Fields", "field", fields, 0),
+        ("Fields", "field", fields, found.field_count),
         ("Contents", "element", &found.entries, found.length.filter(|_| !found.entries.is_empty()).unwrap_or(0)),
         ("Referrers", "referrer", &found.referrers, found.referrer_count),
     ];
