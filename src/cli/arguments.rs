@@ -5,13 +5,12 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::builder::PossibleValuesParser;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
-use heapdom_analysis::index::algorithm_names;
 use heapdom_analysis::questions::find::Condition;
 use heapdom_analysis::questions::query;
-use heapdom_analysis::{LayoutOverride, text};
+use heapdom_analysis::text;
 
+pub(super) use super::flags::{Common, Reading, Reporting, RulesArg, Writing};
 pub(super) use super::formats::OutputFormat;
 use super::formats::{self, FOLDERS, FOR_CI, PAGES, PROFILES, TABLES};
 
@@ -328,20 +327,6 @@ pub(super) struct McpArgs {
     pub(super) reading: Reading,
 }
 
-// For the commands whose `-o` is a dump. A doc comment here would replace their help.
-#[derive(Args)]
-pub(super) struct Reporting {
-    /// What to write on standard output
-    #[arg(long, help_heading = "Output")]
-    pub(super) format: Option<OutputFormat>,
-    /// Short for --format json
-    #[arg(long, conflicts_with = "format", help_heading = "Output")]
-    pub(super) json: bool,
-    /// How many rows of each list people see
-    #[arg(long, value_name = "N", help_heading = "Output")]
-    pub(super) top: Option<usize>,
-}
-
 #[derive(Subcommand)]
 pub(super) enum CacheCommand {
     /// Show the indexes, the most recently used first
@@ -351,79 +336,6 @@ pub(super) enum CacheCommand {
     },
     /// Remove every index
     Clear,
-}
-
-#[derive(Args)]
-pub(super) struct Common {
-    /// An HPROF file or a V8 snapshot, or - for standard input
-    pub(super) dump: PathBuf,
-    #[command(flatten)]
-    pub(super) reading: Reading,
-    #[command(flatten)]
-    pub(super) writing: Writing,
-}
-
-#[derive(Args)]
-pub(super) struct Reading {
-    /// Whose rules decide what holds an object, and how large it is
-    #[arg(long, default_value = "collector", help_heading = "Reading")]
-    pub(super) rules: RulesArg,
-    /// Which of several dumps in one HPROF file, from 1
-    #[arg(long, value_name = "N", help_heading = "Reading")]
-    pub(super) snapshot: Option<NonZeroUsize>,
-    /// Set the JVM's layout, with any of header=12,reference=4,array-base=16,alignment=8
-    #[arg(long, help_heading = "Reading")]
-    pub(super) layout: Option<LayoutOverride>,
-    /// Your own code, in place of the guess: a package such as com.shop, a class, a jar, or a folder of scripts. May be repeated
-    #[arg(long, value_name = "PATTERN", help_heading = "Your program")]
-    pub(super) own: Vec<String>,
-    /// A TOML file with rules about a library or a framework. May be repeated
-    #[arg(long, value_name = "FILE", help_heading = "Your program")]
-    pub(super) knowledge: Vec<PathBuf>,
-    /// The mapping.txt of ProGuard or R8, for the original names. May be repeated
-    #[arg(long, value_name = "FILE", help_heading = "Your program")]
-    pub(super) mapping: Vec<PathBuf>,
-    /// A source map, or a folder with some, for the original names and places. May be repeated
-    #[arg(long, value_name = "FILE_OR_FOLDER", help_heading = "Your program")]
-    pub(super) source_map: Vec<PathBuf>,
-    /// Judge by structure alone, without the built-in rules about libraries
-    #[arg(long, help_heading = "Your program")]
-    pub(super) no_builtin_rules: bool,
-    /// How dominators are computed. All give the same answer [default: balanced-lt]
-    #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(algorithm_names()), help_heading = "Reading")]
-    pub(super) algorithm: Option<String>,
-    /// Neither use nor keep an index. HEAPDOM_CACHE_DIR moves the cache
-    #[arg(long, help_heading = "Reading")]
-    pub(super) no_cache: bool,
-    /// Print how long each phase of reading took
-    #[arg(long, help_heading = "Reading")]
-    pub(super) timings: bool,
-}
-
-#[derive(Args)]
-pub(super) struct Writing {
-    /// What to write
-    #[arg(long, help_heading = "Output")]
-    pub(super) format: Option<OutputFormat>,
-    /// Short for --format json
-    #[arg(long, conflicts_with = "format", help_heading = "Output")]
-    pub(super) json: bool,
-    /// Write to a file, whole or not at all. Its extension implies the format
-    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
-    pub(super) output: Option<PathBuf>,
-    /// How many rows of each list people see
-    #[arg(long, value_name = "N", help_heading = "Output")]
-    pub(super) top: Option<usize>,
-    /// Include string contents and map keys, which may be secret
-    #[arg(long, help_heading = "Output")]
-    pub(super) show_values: bool,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub(super) enum RulesArg {
-    Collector,
-    Mat,
-    Devtools,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

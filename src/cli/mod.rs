@@ -4,6 +4,7 @@
 mod arguments;
 mod commands;
 mod figure;
+mod flags;
 mod formats;
 mod loading;
 mod mcp;

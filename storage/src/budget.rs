@@ -9,12 +9,12 @@ use crate::os;
 
 /// What is left to the allocator, to the pages of files and to other programs: a quarter of the available memory, but
 /// this much if that is no more than half.
-const LEAST_SPARE: u64 = 512 << 20;
+const MIN_SPARE: u64 = 512 << 20;
 
 /// How much anonymous memory the columns may take in all. The kernel cannot reclaim such memory.
 static BUDGET: LazyLock<usize> = LazyLock::new(|| {
     let available = os::available_memory();
-    (available - (available / 4).max(LEAST_SPARE.min(available / 2))) as usize
+    (available - (available / 4).max(MIN_SPARE.min(available / 2))) as usize
 });
 static TAKEN: AtomicUsize = AtomicUsize::new(0);
 

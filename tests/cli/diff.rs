@@ -96,6 +96,5 @@ fn a_request_that_is_running_does_not_change_the_holders() {
     let text = sandbox.text("diff idle busy");
     assert_has(&text, "no field grew");
     assert!(!text.contains("Freed by holder"), "{text}");
-    let objects = sandbox.text("why busy Rows");
-    assert_has(&objects, "Metrics.table");
+    assert_has(&sandbox.text("why busy Rows"), "Metrics.table");
 }

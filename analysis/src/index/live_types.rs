@@ -17,7 +17,7 @@ const MIN_SHARE: u64 = 2000;
 /// Every link of a long chain may retain that much.
 const MAX_LARGEST: usize = 5000;
 /// Each part of the tree has a tally for every type, so it must have so many times more objects than there are types.
-const LEAST_OBJECTS_PER_TYPE: usize = 16;
+const MIN_OBJECTS_PER_TYPE: usize = 16;
 
 #[derive(Clone, Default)]
 pub(crate) struct TypeTally {
@@ -63,7 +63,7 @@ pub(super) struct Tallies {
 impl LiveTypes<'_> {
     pub(super) fn tally(&self) -> Tallies {
         let (reached, types) = (self.tree.reached(), self.heap.facts().types.len());
-        let count = (reached / (LEAST_OBJECTS_PER_TYPE * types.max(1))).clamp(1, 4 * rayon::current_num_threads());
+        let count = (reached / (MIN_OBJECTS_PER_TYPE * types.max(1))).clamp(1, 4 * rayon::current_num_threads());
         let part = |number: usize| (number * reached / count).max(1)..(number + 1) * reached / count;
         let kinds: Vec<(TypeId, bool)> =
             self.heap.types().map(|(id, info)| (self.heap.namesake(id), info.function_name().is_some())).collect();

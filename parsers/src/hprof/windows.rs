@@ -12,7 +12,7 @@ use super::addresses::Addresses;
 use super::survey::Stretch;
 
 /// A multiple of [`PACKED_BLOCK`](heapdom_storage::PACKED_BLOCK).
-const LEAST_NODES_PER_THREAD: usize = 1 << 18;
+const MIN_NODES_PER_THREAD: usize = 1 << 18;
 /// What a node and its edges take in a window, with room for the finished columns beside that.
 const BYTES_PER_NODE: usize = 100;
 /// About how many bytes of the file one thread takes at a time.
@@ -35,7 +35,7 @@ impl<'a> Window<'a> {
         let objects_read = |size: usize| -> usize {
             spans.iter().map(|&(stretch, first, last)| stretch.ids.len() * (last / size - first / size + 1)).sum()
         };
-        let (nodes, mut size) = (addresses.nodes(), LEAST_NODES_PER_THREAD * rayon::current_num_threads());
+        let (nodes, mut size) = (addresses.nodes(), MIN_NODES_PER_THREAD * rayon::current_num_threads());
         while size < nodes && 2 * size * BYTES_PER_NODE <= memory_budget() && objects_read(size) > nodes + nodes / 4 {
             size *= 2;
         }
