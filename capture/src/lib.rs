@@ -6,7 +6,9 @@
 mod destination;
 mod error;
 mod heap_info;
+// On Linux it is built only for its tests.
 #[cfg(any(test, not(target_os = "linux")))]
+#[cfg_attr(target_os = "linux", expect(unreachable_pub))]
 mod jcmd;
 #[cfg(target_os = "linux")]
 mod linux;

@@ -27,7 +27,7 @@ fn a_copy_has_the_same_report() {
 fn duplicates_and_lengths_survive_but_two_copies_share_no_hash() {
     let sandbox = Sandbox::new();
     let strings = |dump: &str, columns: &str| {
-        let sql = format!("SELECT {columns} FROM instances('java.lang.String') WHERE size(id) > 60");
+        let sql = format!("SELECT {columns} FROM instances('java.lang.String') WHERE size(id) > 31");
         sandbox.json(&format!("query {dump} \"{sql}\""))["rows"].clone()
     };
     for copy in ["one", "two"] {

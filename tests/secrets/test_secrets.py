@@ -27,8 +27,8 @@ INTEGERS_IN_JAVA = [struct.pack(">i", 1_900_000_000 + number) for number in rang
 PLACES_IN_NODE = "SMALL BARE WIDE99 GETTER MAPKEY WEAK SYMBOL PATTERN LOGIN QUERY source literalKey environment"
 IN_NODE = [b"LANTED", b"ANTEDPARENT", *(f"PLANTED{place}".encode() for place in PLACES_IN_NODE.split())]
 IN_NODE += [b"1900000001", b"1900000002", b"12345.678901"]
-# In a small object, a key that looks like an identifier counts as the name of a field.
-IN_ANSWERS = re.compile(r"ANTED(?!literalKey|SMALL)|7100000000000000|19000000\d\d|12345\.6|23456\.7")
+# A symbol is a name. So is a key of a small object, if it looks like an identifier.
+IN_ANSWERS = re.compile(r"ANTED(?!literalKey|SMALL|SYMBOL)|7100000000000000|19000000\d\d|12345\.6|23456\.7")
 
 
 class Secrets(unittest.TestCase):
