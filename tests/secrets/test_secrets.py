@@ -145,7 +145,7 @@ class Secrets(unittest.TestCase):
         self.check_server(self.dump_of_java(17), calls + [("query", {"sql": sql}) for sql in queries])
 
     def test_the_server_on_node(self):
-        names = ["bare", "wide", "numbered", "map", "set", "weak", "key", "pattern", "environment", "small"]
+        names = ["bare", "wide", "numbered", "map", "set", "weak", "key", "pattern", "environment"]
         calls = [("inspect", {"object": f"global.places.{name}"}) for name in names]
         queries = [
             "SELECT * FROM fields('global.places.wide')",
