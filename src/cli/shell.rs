@@ -10,16 +10,16 @@ enum Shell {
     /// sh, bash, zsh and fish.
     Posix,
     /// Version 7.3 and later.
-    PowerShell,
+    PowerShell7,
     /// Version 5, which comes with Windows. It hands a program the double quotes in a word without escaping them.
-    WindowsPowerShell,
+    PowerShell5,
     Cmd,
 }
 
 static USERS_SHELL: LazyLock<Shell> = LazyLock::new(|| {
     let named_in = |variable| Shell::of_program(std::env::var_os(variable)?.as_ref());
     named_in("HEAPDOM_SHELL").or_else(shell_above).or_else(|| named_in("SHELL")).unwrap_or(if cfg!(windows) {
-        Shell::WindowsPowerShell
+        Shell::PowerShell5
     } else {
         Shell::Posix
     })
@@ -33,8 +33,8 @@ impl Shell {
     fn of_program(program: &Path) -> Option<Self> {
         match &*program.file_stem()?.to_str()?.to_lowercase() {
             "sh" | "bash" | "dash" | "ksh" | "zsh" | "fish" => Some(Self::Posix),
-            "pwsh" => Some(Self::PowerShell),
-            "powershell" => Some(Self::WindowsPowerShell),
+            "pwsh" => Some(Self::PowerShell7),
+            "powershell" => Some(Self::PowerShell5),
             "cmd" => Some(Self::Cmd),
             _ => None,
         }
@@ -44,10 +44,10 @@ impl Shell {
         match self {
             Self::Posix => shlex::try_quote(word).map(String::from).unwrap_or_default(),
             _ if is_plain_on_windows(word) => word.to_owned(),
-            Self::WindowsPowerShell if word.is_empty() || word.contains('"') || word.ends_with('\\') => {
+            Self::PowerShell5 if word.is_empty() || word.contains('"') || word.ends_with('\\') => {
                 in_single_quotes(&in_double_quotes(word))
             }
-            Self::PowerShell | Self::WindowsPowerShell => in_single_quotes(word),
+            Self::PowerShell7 | Self::PowerShell5 => in_single_quotes(word),
             // Variables are expanded even within quotes, and a caret escapes only outside them.
             Self::Cmd => {
                 let part = |part: &str| if part.is_empty() { String::new() } else { in_double_quotes(part) };
@@ -126,7 +126,7 @@ mod tests {
             ["", "''", r#"'""'"#, r#""""#],
         ];
         for [word, expected @ ..] in cases {
-            assert_eq!([Shell::PowerShell, Shell::WindowsPowerShell, Shell::Cmd].map(|it| it.quote(word)), expected);
+            assert_eq!([Shell::PowerShell7, Shell::PowerShell5, Shell::Cmd].map(|it| it.quote(word)), expected);
         }
     }
 }
