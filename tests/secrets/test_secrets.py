@@ -77,6 +77,7 @@ class Secrets(unittest.TestCase):
         for secret in INTEGERS_IN_JAVA:
             self.assertLess(after.count(secret), min(2, before.count(secret)), secret)
         self.assertIn("bank.jar", listed)
+        self.assertIn("java.vm.compressedOopsMode", self.run_here("heapdom", "properties", "copy"))
         self.assertIn("Secrets$Account.retryCount", listed)
         sql = "SELECT DISTINCT field(id, 'retryCount'), field(id, 'closed'), length(field(id, 'wide')) FROM instances('Account')"
         self.assertEqual(json.loads(self.run_here("heapdom", "query", "copy", sql, "--json"))["rows"], [[7, 1, 12]])

@@ -8,6 +8,16 @@ use crate::runtime::{Containers, Fields, Key, NeededText, Needs, Process, Thread
 
 const MAX_TEXT: usize = 2000;
 const OF_THE_JVM: &str = "settings of the JVM";
+/// Other tools work out the sizes of objects from some of these.
+const PROPERTIES: &[&str] = &[
+    "sun.nio.MaxDirectMemorySize",
+    "java.vm.compressedOopsMode",
+    "sun.arch.data.model",
+    "os.arch",
+    "java.version",
+    "java.vm.name",
+    "java.vm.version",
+];
 /// The end of a class's name, and its fields.
 const NUMBERS: &[(&str, &[&str])] = &[
     ("java.lang.String", &["coder", "offset"]),
@@ -88,7 +98,7 @@ impl Jvm {
                 continue;
             };
             match &*self.text(key) {
-                "sun.nio.MaxDirectMemorySize" => texts.extend([key, value].map(|it| self.whole(OF_THE_JVM, it))),
+                name if PROPERTIES.contains(&name) => texts.extend([key, value].map(|it| self.whole(OF_THE_JVM, it))),
                 "sun.java.command" => texts.push(self.whole(OF_THE_JVM, key)),
                 _ => {}
             }
