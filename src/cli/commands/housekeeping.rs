@@ -31,8 +31,8 @@ struct CacheList {
 }
 
 pub(super) fn cache(command: CacheCommand) -> Result<(), Error> {
-    let cache =
-        users_cache()?.ok_or_else(|| Error::Refused("there is no home folder; set HEAPDOM_CACHE_DIR".to_owned()))?;
+    let cache = users_cache()?
+        .ok_or_else(|| Error::Refused("there is no folder for the cache; set HEAPDOM_CACHE_DIR".to_owned()))?;
     let folder = cache.folder.display().to_string();
     let failed = |cause: std::io::Error| Error::in_file(&cache.folder, None, cause);
     let amount = |indexes: &[CacheEntry]| {

@@ -93,9 +93,10 @@ fn is_cut(view: &View<'_>, reference: &ReferenceName) -> bool {
 }
 
 fn way_row(view: &View<'_>, way: &RetentionPath) -> Row {
-    let note = match way.frees {
-        Some(bytes) => format!("(clearing only this frees {})", text::bytes(bytes)),
-        None => way.advice.as_ref().map(|advice| format!("({advice})")).unwrap_or_default(),
+    // The holder may be any step of the path, so it is named.
+    let note = match (&way.argument, way.frees) {
+        (Some(holder), Some(bytes)) => format!("(clearing {holder} alone frees {})", text::bytes(bytes)),
+        _ => way.advice.as_ref().map(|advice| format!("({advice})")).unwrap_or_default(),
     };
     let row = Row::of_object(view, way.path.target.node()).fixed_size(way.frees).of_kind(RowKind::Path).below(1);
     let row = row.titled(way.path.brief()).on_path(Some(way.path.short())).noted(note);
