@@ -212,7 +212,7 @@ impl RowCursors {
 
     /// The next free place of a row.
     #[inline]
-    fn take(&mut self, row: NodeId) -> EdgeId {
+    pub(crate) fn take(&mut self, row: NodeId) -> EdgeId {
         let place = *self.cursor(row);
         self.cursor(row).0 += 1;
         place

@@ -10,6 +10,9 @@ use heapdom_storage::{Bits, Column, Idx, List, RankedBits, persist_fields, prefe
 use crate::adjacency::RowCursors;
 use crate::{Adjacency, DominatorTree, NodeId, RowSource};
 
+/// How far ahead of its use the first of a chain of look-ups is prefetched.
+const AHEAD: usize = 48;
+
 /// The predecessors of each join, ascending. Any other node has an empty row, and the root is no join.
 pub struct Joins {
     is_join: RankedBits<NodeId>,
@@ -19,7 +22,6 @@ pub struct Joins {
 
 impl Joins {
     pub fn of(graph: &Adjacency) -> Self {
-        const AHEAD: usize = 24;
         let (is_join, mut cursors) = count_edges(graph);
         let mut sources = Column::zeroed(cursors.start_filling());
         // Each look-up has a loop of its own, so that its cache misses overlap.
@@ -27,16 +29,21 @@ impl Joins {
         graph.in_blocks(|block_sources, targets| {
             entries.resize(targets.len() + AHEAD, (0, NodeId::ROOT));
             let (entries, mut count) = (&mut entries[..], 0);
-            for (&source, &target) in block_sources.iter().zip(targets) {
+            for (at, (&source, &target)) in block_sources.iter().zip(targets).enumerate() {
+                is_join.prefetch(targets.get(at + AHEAD).copied().unwrap_or(target));
                 let (rank, is_member) = is_join.rank(target);
                 entries[count] = (rank as u32, source);
                 count += usize::from(is_member);
             }
             for at in 0..count {
                 prefetch(places, entries[at + AHEAD].0 as usize);
-                let (place, source) = (&mut places[entries[at].0 as usize], entries[at].1);
-                rows[place.index()] = source;
+                let place = &mut places[entries[at].0 as usize];
+                entries[at].0 = place.0;
                 place.0 += 1;
+            }
+            for at in 0..count {
+                prefetch(rows, entries[at + AHEAD].0 as usize);
+                rows[entries[at].0 as usize] = entries[at].1;
             }
         });
         Self { is_join, rows: cursors.into_rows(sources) }
@@ -52,6 +59,12 @@ impl Joins {
     fn row_number(&self, node: NodeId) -> NodeId {
         let (rank, is_join) = self.is_join.rank(node);
         NodeId::new(std::hint::select_unpredictable(is_join, rank, 0))
+    }
+
+    /// What [`Self::contains`] and [`Self::prefetch_start`] read.
+    #[inline]
+    pub(crate) fn prefetch_rank(&self, node: NodeId) {
+        self.is_join.prefetch(node);
     }
 
     /// The first of two steps that bring a row into the cache.
@@ -76,7 +89,7 @@ fn count_edges(graph: &Adjacency) -> (RankedBits<NodeId>, RowCursors) {
     let (mut counts, mut carries) = (Column::<NodeId, u8>::zeroed(graph.nodes()), List::new());
     let (targets, bytes) = (graph.targets(), counts.as_mut_slice());
     for (edge, &target) in targets.iter().enumerate() {
-        prefetch(bytes, targets.get(edge + 32).map_or(0, |ahead| ahead.index()));
+        prefetch(bytes, targets.get(edge + 2 * AHEAD).map_or(0, |ahead| ahead.index()));
         let count = &mut bytes[target.index()];
         *count = count.checked_add(1).unwrap_or_else(|| {
             carries.push(target);
@@ -138,6 +151,20 @@ impl Predecessors {
     /// One more than the greatest number that [`RowSource::first_entry`] gives an entry.
     pub(crate) fn entries(&self) -> usize {
         self.joins.rows.edges() + self.sole.len()
+    }
+
+    /// For a loop over scattered nodes that needs the lengths of their rows. `coming` gives the node so many turns ahead.
+    #[inline]
+    pub(crate) fn prefetch_lengths(&self, coming: impl Fn(usize) -> NodeId) {
+        self.joins.prefetch_rank(coming(AHEAD));
+        self.prefetch_start(coming(AHEAD * 2 / 3));
+    }
+
+    /// The same for a loop that reads the rows.
+    #[inline]
+    pub(crate) fn prefetch_rows(&self, coming: impl Fn(usize) -> NodeId) {
+        self.prefetch_lengths(&coming);
+        self.prefetch_row(coming(AHEAD / 3));
     }
 
     /// The first of two steps that bring a row into the cache.

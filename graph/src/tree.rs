@@ -90,6 +90,16 @@ impl DominatorTree {
         self.position[node]
     }
 
+    /// Puts the number of each node's position in its place. [`NodeId::NONE`] stays.
+    pub(crate) fn replace_by_positions(&self, nodes: &mut [NodeId]) {
+        const AHEAD: usize = 48;
+        let positions = self.position.as_slice();
+        for at in 0..nodes.len() {
+            self.position.prefetch(nodes.get(at + AHEAD).copied().unwrap_or(NodeId::ROOT));
+            nodes[at].0 = positions.get(nodes[at].index()).unwrap_or(&Position::NONE).0;
+        }
+    }
+
     #[inline]
     pub fn prefetch_position(&self, node: NodeId) {
         self.position.prefetch(node);

@@ -8,6 +8,8 @@ use rayon::prelude::*;
 
 use crate::{Column, Idx, IndexFile, Persist, Processor, prefix_sum};
 
+const WORDS_PER_RUN: usize = 1 << 12;
+
 pub struct Bits<I> {
     words: Column<usize, u64>,
     index: PhantomData<fn(I)>,
@@ -62,6 +64,12 @@ impl<I: Idx> Bits<I> {
         self
     }
 
+    /// Both have room for the same indices.
+    pub fn without(mut self, other: &Self) -> Self {
+        self.words.update(|word, bits| bits & !other.words[word]);
+        self
+    }
+
     pub fn count(&self) -> usize {
         self.words.as_slice().iter().map(|word| word.count_ones() as usize).sum()
     }
@@ -76,20 +84,29 @@ impl<I: Idx> Bits<I> {
         self.words.as_slice().iter().enumerate().flat_map(|(word, &bits)| set_bits(word, bits))
     }
 
-    /// The members, ascending. Once all have been taken, the set is empty.
-    pub fn drain(&mut self) -> impl Iterator<Item = I> {
-        let words = self.words.as_mut_slice().iter_mut().enumerate().filter(|(_, bits)| **bits != 0);
-        words.flat_map(|(word, bits)| set_bits(word, std::mem::take(bits)))
+    /// Takes the members within a range out of two sets, in runs for several threads. The runs ascend, and so does each.
+    /// Both sets have room for the same indices, and the range's ends are multiples of 64.
+    pub fn par_drain_with<'a>(
+        &'a mut self,
+        other: &'a mut Self,
+        range: Range<usize>,
+    ) -> impl IndexedParallelIterator<Item = impl Iterator<Item = I>> {
+        let (first, end) = (range.start / 64, self.words.len().min(range.end / 64));
+        let [own, other] = [self, other].map(|set| set.words.as_mut_slice()[first..end].par_chunks_mut(WORDS_PER_RUN));
+        own.zip(other).enumerate().map(move |(number, (own, other))| {
+            let words = (first + number * WORDS_PER_RUN..).zip(own.iter_mut().zip(other));
+            let in_use = words.filter(|(_, (own, other))| **own | **other != 0);
+            in_use.flat_map(|(word, (own, other))| set_bits(word, std::mem::take(own) | std::mem::take(other)))
+        })
     }
 
     /// The members in runs, for several threads. The runs ascend, and so does each.
     pub fn par_runs(&self) -> impl IndexedParallelIterator<Item = impl Iterator<Item = I>> {
-        const WORDS: usize = 1 << 12;
         self.words
             .as_slice()
-            .par_chunks(WORDS)
+            .par_chunks(WORDS_PER_RUN)
             .enumerate()
-            .map(|(number, words)| (number * WORDS..).zip(words).flat_map(|(word, &bits)| set_bits(word, bits)))
+            .map(|(number, words)| (number * WORDS_PER_RUN..).zip(words).flat_map(|(word, &bits)| set_bits(word, bits)))
     }
 
     pub fn ranked(self) -> RankedBits<I> {

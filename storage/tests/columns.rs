@@ -1,6 +1,7 @@
 use std::os::unix::fs::FileExt;
 
-use heapdom_storage::{Column, IndexFile, List, Narrow, Packed, Persist};
+use heapdom_storage::{Bits, Column, IndexFile, List, Narrow, Packed, Persist};
+use rayon::prelude::*;
 
 fn sealed_file() -> std::fs::File {
     let file = tempfile::tempfile().unwrap();
@@ -71,4 +72,17 @@ fn a_narrow_column_widens_for_a_large_bound() {
 fn a_list_keeps_its_values_as_it_grows() {
     let column: Column<usize, u32> = List::from_iter(0..5_000_000).into_column();
     assert!(column.as_slice().iter().copied().eq(0..5_000_000));
+}
+
+#[test]
+fn two_sets_are_drained_together_a_range_at_a_time() {
+    const LEN: usize = 1_000_003;
+    const RANGE: usize = 5 << 17;
+    let [mut threes, mut fives] = [3, 5].map(|factor| Bits::<usize>::from_fn(LEN, |at| at % factor == 0));
+    let mut drained = Vec::new();
+    for start in (0..LEN).step_by(RANGE) {
+        drained.par_extend(threes.par_drain_with(&mut fives, start..start + RANGE).flatten_iter());
+    }
+    assert!(drained.into_iter().eq((0..LEN).filter(|at| at % 3 == 0 || at % 5 == 0)));
+    assert_eq!((threes.count(), fives.count()), (0, 0));
 }

@@ -137,7 +137,9 @@ fn is_class_or_engine(view: &View<'_>, node: NodeId) -> bool {
 }
 
 fn survivors(view: &View<'_>, freed: &Bits<NodeId>) -> Vec<Survivors> {
-    let with_size = |node| (!view.runtime.is_shared_by_design(node)).then(|| (node, view.retained(node)));
+    // Nobody expects to free an object's class, or a part of the engine.
+    let is_expected = |node| is_class_or_engine(view, node) || view.runtime.is_shared_by_design(node);
+    let with_size = |node| (view.is_live(node) && !is_expected(node)).then(|| (node, view.retained(node)));
     let targets = surviving_targets(view, freed);
     let sized: Vec<(NodeId, u64)> = targets.par_runs().flat_map_iter(|run| run.filter_map(with_size)).collect();
     let mut by_type = FxHashMap::<TypeId, (Amount, NodeId, u64)>::default();
@@ -163,40 +165,39 @@ fn survivors(view: &View<'_>, freed: &Bits<NodeId>) -> Vec<Survivors> {
     ranked.into_iter().take(MAX_REPORTED).filter_map(describe).collect()
 }
 
-/// The live objects that the cut references and the freed objects pointed to.
+/// What the cut references and the freed objects pointed to, but for their owners and for what is freed.
 fn surviving_targets(view: &View<'_>, freed: &Bits<NodeId>) -> Bits<NodeId> {
     let (graph, tree) = (view.heap.graph(), &view.index.tree);
-    // A live object can dominate a freed one only if it dominates a cut too. That is quicker to look up.
-    let (mut above_cuts, mut source) = (Bits::new(graph.nodes()), NodeId::ROOT);
-    for edge in view.cut_edges() {
-        source = graph.source_near(edge, source);
-        tree.ancestors(source).take_while(|&above| above_cuts.insert(above)).count();
-    }
-    // Nobody expects to free an object's own owner, its class, or a part of the engine.
-    let survives = |source: NodeId, target: NodeId| {
-        let is_owner = || above_cuts.contains(target) && tree.dominates(target, source);
-        !freed.contains(target) && !is_class_or_engine(view, target) && view.is_live(target) && !is_owner()
-    };
     let add_run = |mut found: Bits<NodeId>, run| {
         for source in run {
-            for &target in graph.row(source) {
-                if !found.contains(target) && survives(source, target) {
-                    found.insert(target);
-                }
-            }
+            graph.row(source).iter().for_each(|&target| _ = found.insert(target));
         }
         found
     };
     let runs = freed.par_runs();
     let share = runs.len().div_ceil(2 * rayon::current_num_threads());
     let parts = runs.with_min_len(share).fold(|| Bits::new(graph.nodes()), add_run);
-    let mut survivors = parts.reduce_with(Bits::union).unwrap_or_else(|| Bits::new(graph.nodes()));
-    for edge in view.cut_edges().filter(|&edge| !freed.contains(graph.target(edge))) {
-        if survives(graph.source(edge), graph.target(edge)) {
-            survivors.insert(graph.target(edge));
+    let mut targets = parts.reduce_with(Bits::union).unwrap_or_else(|| Bits::new(graph.nodes())).without(freed);
+
+    // Nobody expects to free an object's own owner. A live object can dominate a freed one only if it dominates a cut too.
+    let (mut above_cuts, mut source) = (Bits::new(graph.nodes()), NodeId::ROOT);
+    for edge in view.cut_edges() {
+        source = graph.source_near(edge, source);
+        tree.ancestors(source).take_while(|&above| above_cuts.insert(above)).count();
+    }
+    for owner in above_cuts.iter() {
+        let is_freed_stranger = |&source: &NodeId| freed.contains(source) && !tree.dominates(owner, source);
+        if targets.contains(owner) && !view.index.referrers.row(owner).iter().any(is_freed_stranger) {
+            targets.remove(owner);
         }
     }
-    survivors
+    for edge in view.cut_edges().filter(|&edge| !freed.contains(graph.target(edge))) {
+        source = graph.source_near(edge, source);
+        if !tree.dominates(graph.target(edge), source) {
+            targets.insert(graph.target(edge));
+        }
+    }
+    targets
 }
 
 fn new_owners(view: &View<'_>) -> Vec<NewOwner> {

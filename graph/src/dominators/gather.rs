@@ -82,12 +82,17 @@ impl Run {
         let (search, hub_size) = (tree.search, hubs::least_predecessors(tree.search.reached()));
         self.joins.clear();
         self.joins.extend(tree.vertices.within(end.saturating_sub(RUN).max(1)..end.max(1)).map(|vertex| {
-            predecessors.all.prefetch_start(search.node[vertex]);
-            let above = search.parent[vertex];
-            let (id, parent, bound) = (tree.last_up_to(vertex), tree.top(above), Semi::direct(above));
-            Join { id, vertex, parent, bound, latest: vertex, later_end: 0, is_hub: false }
+            predecessors.all.prefetch_rank(search.node[vertex]);
+            tree.prefetch_top(search.parent[vertex]);
+            let (id, bound) = (tree.last_up_to(vertex), Semi::direct(search.parent[vertex]));
+            Join { id, vertex, parent: JoinId::ROOT, bound, latest: vertex, later_end: 0, is_hub: false }
         }));
         self.joins.reverse();
+        // The bound is still the parent in the search tree.
+        for join in &mut self.joins {
+            predecessors.all.prefetch_start(search.node[join.vertex]);
+            join.parent = tree.top(join.bound.semi);
+        }
 
         self.later.clear();
         for index in 0..self.joins.len() {
@@ -106,7 +111,10 @@ impl Run {
     /// Turns the predecessors from nodes into vertices, sets the bounds, and keeps those that could beat them.
     fn resolve(&mut self, tree: &JoinTree<'_>) {
         let later = &mut self.later[..];
-        later.iter_mut().for_each(|it| it.source = tree.search.vertex[NodeId(it.source.0)]);
+        for at in 0..later.len() {
+            tree.search.vertex.prefetch(NodeId(later.get(at + 3 * AHEAD).map_or(0, |far| far.source.0)));
+            later[at].source = tree.search.vertex[NodeId(later[at].source.0)];
+        }
         let (mut read, mut kept) = (0, 0);
         for join in &mut self.joins {
             // Counted from 1, so that `Vertex::NONE` wraps around to the least.
@@ -127,9 +135,14 @@ impl Run {
         self.later.shrink_to(USUAL_PREDECESSORS);
 
         // A top that does not come after the join is not linked in time. The root takes its place, and offers nothing.
-        for one in &mut self.later {
-            let top = tree.top(one.source);
-            one.top = std::hint::select_unpredictable(top > one.top, top, JoinId::ROOT);
+        let later = &mut self.later[..];
+        for at in 0..later.len() {
+            if let Some(far) = later.get(at + 4 * AHEAD) {
+                tree.vertices.prefetch(far.source);
+                tree.prefetch_top(later[at + 2 * AHEAD].source);
+            }
+            let top = tree.top(later[at].source);
+            later[at].top = std::hint::select_unpredictable(top > later[at].top, top, JoinId::ROOT);
         }
 
         // Of the later predecessors, the last one has the highest common ancestor with the join.

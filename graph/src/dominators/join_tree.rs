@@ -55,6 +55,12 @@ impl<'a> JoinTree<'a> {
         top(&self.vertices, &self.tops, vertex)
     }
 
+    #[inline]
+    pub(super) fn prefetch_top(&self, vertex: Vertex) {
+        let (rank, is_join) = self.vertices.rank(vertex);
+        self.tops.prefetch(select_unpredictable(is_join, 0, vertex.index() + 1 - rank));
+    }
+
     /// The last join in preorder that does not come after a vertex.
     #[inline]
     pub(super) fn last_up_to(&self, vertex: Vertex) -> JoinId {

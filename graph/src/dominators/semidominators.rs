@@ -70,7 +70,7 @@ pub(super) fn find<F: Forest>(
     end: usize,
     mut found: impl FnMut(&mut F, &Join, Semi) + Send,
 ) {
-    let mut marks = Bits::new(tree.search.reached());
+    let mut marks = [(); 2].map(|()| Bits::new(tree.search.reached()));
     gather::in_reverse_preorder(predecessors, tree, end, |run| {
         let mut start = 0;
         for join in &run.joins {

@@ -36,6 +36,19 @@ fn recut_is_right(graph: &Adjacency, edges: &[EdgeId], truth: impl Fn(Flow<'_>) 
     true
 }
 
+/// The start of the shared object's row has only the entries of the list, so it looks as if that were the only owner.
+#[test]
+fn a_recut_finds_an_owner_at_the_end_of_a_long_row() {
+    let [list, shared, other_owner] = [1, 2, 103].map(NodeId);
+    let mut edges = vec![[NodeId::ROOT, list], [NodeId::ROOT, other_owner], [NodeId::ROOT, shared]];
+    edges.extend((3..103).map(NodeId).flat_map(|entry| [[list, entry], [entry, shared]]));
+    edges.push([other_owner, shared]);
+    let graph = Adjacency::from_edges(104, &edges);
+    for cuts in [&[2][..], &[0, 2], &[1, 2], &[0, 1, 2]] {
+        assert!(recut_is_right(&graph, &Vec::from_iter(cuts.iter().copied().map(EdgeId)), fresh_dominators));
+    }
+}
+
 /// Large enough for the parallel paths. Each pair of objects is in a list and in a table, and they all share one more.
 #[test]
 fn a_recut_moves_a_large_family() {
@@ -109,6 +122,11 @@ fn assert_updates_agree_with_vertex_removal(graph: &Adjacency, updates: &[Update
     assert_eq!(ours[0].recomputations(), 0);
 }
 
+/// Of a long row of predecessors, a recut and a quotient read only the start at first.
+fn with_long_rows() -> impl Strategy<Value = strategies::EdgeList> {
+    prop_oneof![2 => strategies::graph(), 1 => strategies::graph_with_hubs(60)]
+}
+
 proptest! {
     #![proptest_config(cases(1000))]
 
@@ -140,14 +158,14 @@ proptest! {
     }
 
     #[test]
-    fn a_recut_agrees_with_vertex_removal(graph in strategies::graph(), groups in vec(few_edges(), 1..3)) {
+    fn a_recut_agrees_with_vertex_removal(graph in with_long_rows(), groups in vec(few_edges(), 1..3)) {
         let graph = graph.build();
         let edges: Vec<EdgeId> = groups.iter().flat_map(|edges| edges.of(&graph)).collect();
         prop_assert!(recut_is_right(&graph, &edges, |flow| oracle::by_vertex_removal(flow.forward)));
     }
 
     #[test]
-    fn a_quotient_loses_what_a_search_loses(graph in strategies::graph(), groups in vec(few_edges(), 3)) {
+    fn a_quotient_loses_what_a_search_loses(graph in with_long_rows(), groups in vec(few_edges(), 3)) {
         let graph = graph.build();
         let (backward, tree) = (Predecessors::of(&graph), crate::statics::tree(&graph, ALGORITHMS[0]).unwrap());
         let mut groups: Vec<Vec<EdgeId>> = groups.iter().map(|edges| edges.of(&graph)).collect();

@@ -109,7 +109,7 @@ proptest! {
     #![proptest_config(cases(300))]
 
     #[test]
-    fn the_default_is_certified_on_graphs_with_hubs(graph in strategies::graph_with_hubs()) {
+    fn the_default_is_certified_on_graphs_with_hubs(graph in strategies::graph_with_hubs(5000)) {
         prop_assert!(is_certified(&graph.build()));
     }
 }

@@ -63,11 +63,11 @@ pub(crate) fn graph() -> impl Strategy<Value = EdgeList> {
 }
 
 /// A small graph under a crowd of nodes, each of which points at one of a few hubs, or at another of the crowd.
-pub(crate) fn graph_with_hubs() -> impl Strategy<Value = EdgeList> {
+pub(crate) fn graph_with_hubs(crowd: usize) -> impl Strategy<Value = EdgeList> {
     let few = || vec(any::<Index>(), 1..4);
-    (graph(), few(), few(), any::<u64>()).prop_map(|(mut graph, owners, hubs, seed)| {
+    (graph(), few(), few(), any::<u64>()).prop_map(move |(mut graph, owners, hubs, seed)| {
         let (small, mut random) = (graph.nodes, fastrand::Rng::with_seed(seed));
-        graph.nodes += 5000;
+        graph.nodes += crowd;
         for node in small..graph.nodes {
             let owner = owners[random.usize(..owners.len())].index(small);
             let parent = if node > small && random.bool() { random.usize(small..node) } else { owner };

@@ -21,12 +21,11 @@ const HEAD: Member = NodeId::ROOT;
 /// Stands for the source of an edge that is cut, or that comes from a lost node or from the target's own subtree.
 const NOBODY: Member = NodeId::NONE;
 
-/// A child with more predecessors than this is worth a look for an edge from the head.
-const MANY: usize = 64;
+/// So many entries of a long row are read at first.
+const PREFIX: usize = 16;
 /// The limits on climbing: in levels, and in passes over the children that have moved.
 const MAX_LEVELS: usize = 256;
 const MAX_PASSES: usize = 8;
-const AHEAD: usize = 16;
 
 pub(super) struct Family {
     /// By member.
@@ -88,10 +87,8 @@ impl Family {
 
     /// `None` if a limit was met.
     pub(super) fn solve(&self, flow: Flow<'_>, retained: &Retained, tree: &mut NewTree<'_>) -> Option<Departures> {
-        let derived = Derived::new(self.sources(flow, tree));
-        let members = || (1..self.nodes.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(Member::new);
-        let fates: Vec<Fate> = members().map(|member| derived.fate(member)).collect();
-        let with_fate = |wanted: Fate| (1..).map(NodeId).zip(&fates).filter(move |it| *it.1 == wanted).map(|it| it.0);
+        let (derived, fates) = self.fates(flow, tree);
+        let with_fate = |wanted: Fate| (0..).map(NodeId).zip(&fates).filter(move |it| *it.1 == wanted).map(|it| it.0);
 
         let climber = Climber { family: self, derived: &derived, flow };
         climber.place_inner(tree)?;
@@ -127,16 +124,37 @@ impl Family {
         Some(Departures { head: self.head(), moves, lost_weight })
     }
 
-    /// For each child, the member that each entry of its row comes from. A row with an edge from the head may have that
-    /// alone. Each look-up has a loop of its own, so that its cache misses overlap.
-    fn sources(&self, flow: Flow<'_>, tree: &NewTree<'_>) -> Adjacency {
+    /// A child that stays with some of its edges stays with all, and the others then change nothing. So the first try
+    /// reads only the start of each long row. If that leaves such a child in doubt, a second try reads the rest.
+    fn fates(&self, flow: Flow<'_>, tree: &NewTree<'_>) -> (Derived, Vec<Fate>) {
+        let whole = |member: Member| flow.backward.all.row(self.nodes[member.index()]).len();
+        let derived = Derived::new(self.sources(flow, tree, |member| match whole(member) {
+            len if len <= 2 * PREFIX => len,
+            _ if flow.has_edge(self.head(), self.nodes[member.index()]) => 1,
+            _ => PREFIX,
+        }));
+        let fates = derived.fates();
+        let is_in_doubt = |(member, &fate): (Member, &Fate)| {
+            derived.sources.row(member).len() == PREFIX && fate != Fate::Stays && whole(member) > PREFIX
+        };
+        if !(0..).map(NodeId).zip(&fates).any(is_in_doubt) {
+            return (derived, fates);
+        }
+        drop(derived);
+        let length = |member: Member| if fates[member.index()] == Fate::Stays { 1 } else { whole(member) };
+        let derived = Derived::new(self.sources(flow, tree, length));
+        let fates = derived.fates();
+        (derived, fates)
+    }
+
+    /// For each child, the members that the first `length` entries of its row come from. A length of 1 for a longer row
+    /// stands for an edge from the head. Each look-up has a loop of its own, so that its cache misses overlap.
+    fn sources(&self, flow: Flow<'_>, tree: &NewTree<'_>, length: impl Fn(Member) -> usize + Sync) -> Adjacency {
         let (head, rows, count) = (self.head(), flow.backward.all, self.nodes.len());
         let node_at = |member: usize| self.nodes[member.min(count - 1)];
         let mut starts = Column::from_fn(count + 1, |member: Member| {
-            rows.prefetch_start(node_at(member.index() + AHEAD));
-            let node = node_at(member.index());
-            let len = if (1..count).contains(&member.index()) { rows.row(node).len() } else { 0 };
-            EdgeId::new(if len > MANY && flow.has_edge(head, node) { 1 } else { len })
+            rows.prefetch_lengths(|ahead| node_at(member.index() + ahead));
+            EdgeId::new(if (1..count).contains(&member.index()) { length(member) } else { 0 })
         });
         let mut sources = Column::<EdgeId, NodeId>::zeroed(Adjacency::lengths_to_starts(&mut starts));
         let first = tree.old.position(head).index();
@@ -145,12 +163,11 @@ impl Family {
             let (mut member, mut filled) = (first_member, 0);
             let row_of = |member: usize| starts.as_slice()[member].index()..starts.as_slice()[member + 1].index();
             while filled < run.len() {
-                rows.prefetch_start(node_at(member + 2 * AHEAD));
-                rows.prefetch_row(node_at(member + AHEAD));
+                rows.prefetch_rows(|ahead| node_at(member + ahead));
                 let (node, row) = (node_at(member), row_of(member));
                 let end = run.len().min(row.end - start);
                 let part = &mut run[filled..end];
-                if row.len() == rows.row(node).len() {
+                if row.len() != 1 || rows.row(node).len() == 1 {
                     flow.backward.copy_row(node, start + filled - row.start, part);
                 } else {
                     part.fill(head);
@@ -160,7 +177,7 @@ impl Family {
             if tree.has_losses {
                 run.iter_mut().for_each(|it| *it = it.some().filter(|&it| !tree.lost.contains(it)).unwrap_or(NOBODY));
             }
-            run.iter_mut().for_each(|it| it.0 = it.some().map_or(Position::NONE, |it| tree.old.position(it)).0);
+            tree.old.replace_by_positions(run);
             run.iter_mut()
                 .for_each(|it| *it = it.some().map_or(NOBODY, |at| Member::new(self.starts.up_to(at.index() - first))));
         });
@@ -212,6 +229,12 @@ impl Derived {
         source != NOBODY && source != member && self.top[source] != NOBODY
     }
 
+    /// By member. The head stays.
+    fn fates(&self) -> Vec<Fate> {
+        let members = (0..self.sources.nodes()).into_par_iter().with_min_len(PARALLEL_RUN).map(Member::new);
+        members.map(|member| if member == HEAD { Fate::Stays } else { self.fate(member) }).collect()
+    }
+
     fn fate(&self, member: Member) -> Fate {
         if self.is_inner.contains(member) {
             return match self.top[member] {
@@ -244,10 +267,8 @@ impl Climber<'_> {
     }
 
     fn prefetch(&self, coming: &[Member]) {
-        if let Some(far) = coming.get(2 * AHEAD) {
-            self.flow.backward.all.prefetch_start(self.family.nodes[far.index()]);
-            self.flow.backward.all.prefetch_row(self.family.nodes[coming[AHEAD].index()]);
-        }
+        let node_at = |ahead: usize| self.family.nodes[coming.get(ahead).map_or(0, |member| member.index())];
+        self.flow.backward.all.prefetch_rows(node_at);
     }
 
     /// The inner members may hold each other in cycles. So they start on a spanning tree, and are lifted until none moves.
