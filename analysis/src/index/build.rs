@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use heapdom_graph::{
     Adjacency, Algorithm, DominatorTree, Flow, Joins, Position, Predecessors, Retained, Rows, SearchTree, working_set,
 };
-use heapdom_parsers::{Dump, Heap, Options, Progress};
+use heapdom_parsers::{Dump, Options, Progress};
 use heapdom_storage::os::{self, File};
 use heapdom_storage::{Idx, IndexFile, Narrow, Persist};
 
@@ -36,18 +36,15 @@ pub(super) fn build<'a>(
     let writer = IndexWriter::new(slot, estimated_bytes(heap.graph()));
     let graph = heap.shared_graph();
     progress.expect(working_set(graph.nodes(), graph.edges()));
-    let save_heap = |heap: Heap| {
+    let save_both = || {
         writer.write(|file| heap.save(file));
-        writer.mapped(heap, |file| heapdom_parsers::load(dump, graph.clone(), file))
+        let heap = writer.mapped(heap, |file| heapdom_parsers::load(dump, graph.clone(), file));
+        writer.write(|file| graph.save(file, "graph"));
+        heap
     };
-    // The search is the longest job, so it has a thread to itself. The graph is saved by whichever is done first.
-    let (search, (heap, (joins, ()))) = rayon::join(
-        || SearchTree::of(Rows::whole(&graph)),
-        || {
-            let save_graph = || writer.write(|file| graph.save(file, "graph"));
-            (save_heap(heap), rayon::join(|| Joins::of(&graph), save_graph))
-        },
-    );
+    // The search and the joins are both serial and about as long, so both start at once.
+    let search_and_joins = || rayon::join(|| SearchTree::of(Rows::whole(&graph)), || Joins::of(&graph));
+    let (heap, (search, joins)) = os::beside_the_pool(save_both, search_and_joins);
     let softly_held = search.only_through(Flow::new(&graph, &joins), heap.soft_references());
     let heap = heap.with_graph(writer.mapped(graph, |file| Arc::load(file, "graph")));
     let soft_bytes = softly_held.iter().map(|node| heap.shallow(node)).sum();

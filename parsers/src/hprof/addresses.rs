@@ -3,7 +3,7 @@
 use std::io;
 
 use heapdom_graph::NodeId;
-use heapdom_storage::{Bits, Column, Idx, IndexFile, Persist, Processor, SharedColumn, prefix_sum};
+use heapdom_storage::{Bits, Column, Idx, IndexFile, Persist, Processor, SharedColumn, prefetch, prefix_sum};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +14,8 @@ use crate::model::Problem;
 const PAGE_BITS: u32 = 20;
 const WORDS_PER_PAGE: usize = 1 << (PAGE_BITS - 5);
 const LOCAL_WORDS: usize = 8;
+/// So many ids are looked up together.
+const BATCH: usize = 256;
 const MAX_PAGES: u64 = 1 << 25;
 
 /// One bit for each possible address, in the pages that have objects; ZGC leaves terabytes between those. Ids that
@@ -156,19 +158,48 @@ impl Addresses {
 
     #[inline(always)]
     pub(super) fn node(&self, id: u64) -> Option<NodeId> {
-        // The rotation moves the low bits of a misaligned id to the top, which puts it beyond the last page.
-        let place = id.wrapping_sub(self.shape.base).rotate_right(self.shape.shift);
+        let place = self.place(id);
         let Some(&page) = self.pages.as_slice().get((place >> PAGE_BITS) as usize) else { return self.search(id) };
-        let word = self.words[word_index(page, place)];
-        let up_to = word.bits << (31 - (place & 31));
-        (up_to >> 31 != 0).then_some(NodeId(word.before + self.processor.count_ones(up_to)))
+        let (rank, is_object) = self.rank(self.words[word_index(page, place)], place);
+        is_object.then_some(NodeId(rank))
     }
 
     /// Replaces `nodes` with those of some ids, and the root for an id that has none. Returns how many have none.
     #[inline(never)]
     pub(super) fn look_up(&self, ids: &[u64], nodes: &mut [NodeId]) -> usize {
-        nodes.iter_mut().zip(ids).for_each(|(node, &id)| *node = self.node(id).unwrap_or(NodeId::ROOT));
+        if self.pages.is_empty() {
+            nodes.iter_mut().zip(ids).for_each(|(node, &id)| *node = self.search(id).unwrap_or(NodeId::ROOT));
+        } else {
+            ids.chunks(BATCH).zip(nodes.chunks_mut(BATCH)).for_each(|(ids, nodes)| self.look_up_batch(ids, nodes));
+        }
         nodes.iter().map(|&node| u32::from(node == NodeId::ROOT)).sum::<u32>() as usize
+    }
+
+    /// All the words are asked for before the first is read, so that their cache misses overlap.
+    #[inline(always)]
+    fn look_up_batch(&self, ids: &[u64], nodes: &mut [NodeId]) {
+        let (pages, words, mut indices) = (self.pages.as_slice(), self.words.as_slice(), [0; BATCH]);
+        for (index, place) in indices.iter_mut().zip(ids.iter().map(|&id| self.place(id))) {
+            *index = word_index(pages.get((place >> PAGE_BITS) as usize).copied().unwrap_or(0), place);
+            prefetch(words, *index);
+        }
+        for ((node, &id), index) in nodes.iter_mut().zip(ids).zip(&indices) {
+            let (rank, is_object) = self.rank(words[*index], self.place(id));
+            *node = NodeId(rank * u32::from(is_object));
+        }
+    }
+
+    /// The number of an id's bit. The rotation moves the low bits of a misaligned id to the top, beyond the last page.
+    #[inline(always)]
+    fn place(&self, id: u64) -> u64 {
+        id.wrapping_sub(self.shape.base).rotate_right(self.shape.shift)
+    }
+
+    /// How many objects there are up to a place in this word, and whether one is at that place.
+    #[inline(always)]
+    fn rank(&self, word: RankedWord, place: u64) -> (u32, bool) {
+        let up_to = word.bits << (31 - (place & 31));
+        (word.before + self.processor.count_ones(up_to), up_to >> 31 != 0)
     }
 
     /// The node that a reference leads to. `None` for null too, even if an object has been invented at address 0.
@@ -182,26 +213,39 @@ impl Addresses {
         self.sorted.as_slice().binary_search(&id).ok().map(|index| NodeId::new(index + 1))
     }
 
-    /// Visits the objects in address order, with the distance to the next.
+    /// Visits runs of objects in address order: the first node of each, and the distance from each object to the next.
     ///
     /// The heap is divided into `parts`, and this call covers the one numbered `part`. The last object of each is left out.
-    pub(super) fn gaps(&self, part: usize, parts: usize, mut visit: impl FnMut(NodeId, u64)) {
+    pub(super) fn gaps(&self, part: usize, parts: usize, mut visit: impl FnMut(NodeId, &[u64])) {
+        const WORDS: usize = 128;
+        const AT_ONCE: usize = 6;
         let share = |len: usize| part * len / parts..(part + 1) * len / parts;
         let listed = share(self.sorted.len());
         for (index, pair) in listed.clone().zip(self.sorted.as_slice()[listed].windows(2)) {
-            visit(NodeId::new(index + 1), pair[1] - pair[0]);
+            visit(NodeId::new(index + 1), &[pair[1] - pair[0]]);
         }
-        let mut previous = None;
+        // Between two runs, the first entry is the place of the last object so far.
+        let (mut places, mut count) = (vec![0; 1 + 32 * WORDS + AT_ONCE], 0);
         for number in share(self.shape.used.len()) {
             let first_place = u64::from(self.shape.used[number]) << PAGE_BITS;
-            let words = &self.words.as_slice()[(number + 1) * WORDS_PER_PAGE..][..WORDS_PER_PAGE];
-            for (word_place, &RankedWord { mut bits, mut before }) in (first_place..).step_by(32).zip(words) {
-                while bits != 0 {
-                    let place = word_place + u64::from(bits.trailing_zeros());
-                    if let Some(previous) = previous.replace(place) {
-                        visit(NodeId(before), (place - previous) << self.shape.shift);
+            let page = &self.words.as_slice()[(number + 1) * WORDS_PER_PAGE..][..WORDS_PER_PAGE];
+            for (run_place, words) in (first_place..).step_by(32 * WORDS).zip(page.chunks(WORDS)) {
+                let first = NodeId(words[0].before + 1 - count as u32);
+                for (word_place, word) in (run_place..).step_by(32).zip(words) {
+                    let (mut bits, end) = (word.bits, count + self.processor.count_ones(word.bits) as usize);
+                    // A branch for each bit could not be predicted. So this writes too many, which the next word overwrites.
+                    for at in (count..end).step_by(AT_ONCE) {
+                        for place in &mut places[at..at + AT_ONCE] {
+                            *place = word_place + u64::from(bits.trailing_zeros());
+                            bits &= bits.wrapping_sub(1);
+                        }
                     }
-                    (bits, before) = (bits & (bits - 1), before + 1);
+                    count = end;
+                }
+                if count > 1 {
+                    (1..count).for_each(|at| places[at - 1] = (places[at] - places[at - 1]) << self.shape.shift);
+                    visit(first, &places[..count - 1]);
+                    (places[0], count) = (places[count - 1], 1);
                 }
             }
         }

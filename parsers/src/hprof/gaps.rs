@@ -40,11 +40,13 @@ pub(super) struct SmallestGap {
 impl SmallestGap {
     #[inline]
     fn add(&mut self, other: Self) {
-        self.seen += other.seen * u32::from(other.gap == self.gap);
-        if (other.instances > 0) & ((other.gap < self.gap) | (self.instances == 0)) {
-            (self.gap, self.seen) = (other.gap, other.seen);
-        }
-        self.instances += other.instances;
+        let Self { gap, seen, instances } = *self;
+        *self = if (other.instances > 0) & ((other.gap < gap) | (instances == 0)) {
+            std::hint::cold_path();
+            Self { instances: instances + other.instances, ..other }
+        } else {
+            Self { gap, seen: seen + other.seen * u32::from(other.gap == gap), instances: instances + other.instances }
+        };
     }
 }
 
@@ -62,22 +64,30 @@ impl Gaps {
         lengths: &Lengths,
     ) -> Self {
         let sample_mask = (addresses.nodes() / SAMPLED_OBJECTS).next_power_of_two() - 1;
-        let stack_chunk = classes.named(STACK_CHUNK);
+        let class_class = classes.class_class;
+        let stack_chunk = classes.named(STACK_CHUNK).unwrap_or(class_class);
         let measure_part = |part| {
             let mut gaps = Self { instances: vec![SmallestGap::default(); classes.all.len()], ..Self::default() };
-            addresses.gaps(part, PARTS, |node, gap| {
-                let type_id = types.get(node);
+            addresses.gaps(part, PARTS, |first, run| {
                 // Arrays and instances come in no order that the processor could predict, so both are counted.
-                gaps.instances[type_id.index()].add(SmallestGap { gap, seen: 1, instances: 1 });
-                let is_array = lengths.is_array[type_id.index()];
-                if type_id == classes.class_class || Some(type_id) == stack_chunk {
-                    gaps.varying.insert(node, gap);
+                let instances = &mut gaps.instances[..];
+                for (node, &gap) in (first.0..).map(NodeId).zip(run) {
+                    let type_id = types.get(node);
+                    instances[type_id.index()].add(SmallestGap { gap, seen: 1, instances: 1 });
+                    if (type_id == class_class) | (type_id == stack_chunk) {
+                        std::hint::cold_path();
+                        gaps.varying.insert(node, gap);
+                    }
                 }
                 // The sample is chosen by a hash. Every nth object could be of one kind, if the program allocates in a pattern.
-                if is_array & ((node.0.wrapping_mul(0x9E37_79B9) >> 12) as usize & sample_mask == 0)
-                    && let Some(length) = lengths.of.get(node).checked_sub(1)
-                {
-                    gaps.arrays.push(ArrayGap { element: classes.element(type_id), length, gap });
+                let is_sampled =
+                    |(node, _): &(u32, _)| (node.wrapping_mul(0x9E37_79B9) >> 12) as usize & sample_mask == 0;
+                for (node, &gap) in (first.0..).zip(run).filter(is_sampled).map(|(node, gap)| (NodeId(node), gap)) {
+                    if lengths.is_array[types.get(node).index()]
+                        && let Some(length) = lengths.of.get(node).checked_sub(1)
+                    {
+                        gaps.arrays.push(ArrayGap { element: classes.element(types.get(node)), length, gap });
+                    }
                 }
             });
             gaps
