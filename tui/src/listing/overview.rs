@@ -45,7 +45,7 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
     let note = largest.map(|object| format!("(in the largest, {})", view.names.short_title(object)));
     let biggest = Row::of_text("Biggest objects").fixed_size(largest.map(|object| object.retained));
     rows.push(biggest.noted(note.unwrap_or_default()).opening(Topic::Biggest));
-    rows.extend(lister.section_sizes.rows());
+    rows.extend(lister.section_sizes.rows(view));
     rows.push(Row::heading(format!("Memory by library{when}")));
     rows.extend(summary.owners.iter().take(MAX_OWNERS).map(owner_row));
     rows.extend([Row::heading("The dump"), Row::sentence(Source::of(view.index).description)]);

@@ -50,14 +50,18 @@ impl SectionSizes {
         });
     }
 
-    pub(super) fn rows(&self) -> impl Iterator<Item = Row> {
-        SECTIONS.into_iter().zip(&*self.0).map(|((label, topic, _), size)| {
-            let row = Row::of_text(label).opening(topic);
-            match size.get() {
-                Some(size) => row.fixed_size(size.bytes).noted(format!("({})", size.note)),
-                None => row.noted("(measuring…)"),
-            }
-        })
+    pub(super) fn rows(&self, view: &View<'_>) -> impl Iterator<Item = Row> {
+        let has_loaders = view.index.heap.types().any(|(_, info)| info.loader.is_some());
+        let applies = move |topic: &Topic| has_loaders || !matches!(topic, Topic::Loaders);
+        SECTIONS.into_iter().zip(&*self.0).filter(move |((_, topic, _), _)| applies(topic)).map(
+            |((label, topic, _), size)| {
+                let row = Row::of_text(label).opening(topic);
+                match size.get() {
+                    Some(size) => row.fixed_size(size.bytes).noted(format!("({})", size.note)),
+                    None => row.noted("(measuring…)"),
+                }
+            },
+        )
     }
 }
 
