@@ -40,6 +40,22 @@ fn a_queue_inside_a_library_is_counted_and_named_by_the_users_field() {
 }
 
 #[test]
+fn listeners_in_a_librarys_client_are_a_leak_although_only_a_local_variable_holds_that() {
+    let advice = |client_class: Option<&str>| {
+        let mut program = Program::new();
+        let watchers = program.items("com/shop/ConfigWatcher", 3000, None);
+        let list = program.list(&watchers);
+        let local = client_class.map_or(list, |class| program.wrap(class, "registered", list));
+        let thread = program.wrap("java/lang/Thread", "name", 0);
+        program.dump.root_of_kind(0x08, thread, &[1, 0]);
+        program.dump.root_of_kind(0x03, local, &[1, 0]);
+        sandbox_with(&program).json("analyze app.hprof")["suspects"][0]["fix"]["advice"].to_string()
+    };
+    assert_has(&advice(Some("org/keeper/Client")), "register only one");
+    assert_has(&advice(None), "Stream the data");
+}
+
+#[test]
 fn only_the_closed_entries_are_removed() {
     let mut program = Program::new();
     let sessions = program.items("com/shop/Session", 2000, Some(|number| number % 10 > 0));

@@ -89,7 +89,12 @@ impl Reasons {
             || Purpose::of(entry) == Some(Purpose::Listeners))
         .then_some(Purpose::Listeners);
         let is_many = holding.entries >= MANY;
-        match (members.state, purpose(view, holding).or(of_entry)) {
+        let purpose = purpose(view, holding).or(of_entry);
+        // A method may hold a library's client for as long as the program runs. Its listeners are not that method's data.
+        let is_registry = is_many
+            && purpose == Some(Purpose::Listeners)
+            && place.trace.passes_library(view, place.anchor_at..=place.end());
+        match (members.state, purpose) {
             (State::Dead(word), _) if holding.filter == EntryFilter::Dead || is_many => Self::new(
                 Verdict::Leak,
                 &match members.adjective(view) {
@@ -103,7 +108,7 @@ impl Reasons {
                 "They are queued faster than they are taken out.",
                 "Bound the queue, so that the producers wait or are refused, and find out what slows the consumer.",
             ),
-            _ if matches!(place.anchor, Anchor::Local(..)) => Self::for_local(view, place),
+            _ if matches!(place.anchor, Anchor::Local(..)) && !is_registry => Self::for_local(view, place),
             (_, Some(Purpose::Listeners)) if is_many => Self::new(
                 Verdict::Leak,
                 if is_function {
