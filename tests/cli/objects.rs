@@ -1,3 +1,6 @@
+use heapdom_parsers::builders::Datum::Int;
+
+use crate::program::Program;
 use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, list, number, row};
 
 fn references(path: &serde_json::Value) -> String {
@@ -85,4 +88,16 @@ fn a_long_list_of_fields_says_how_long_it_is() {
     (0..2500).for_each(|key| _ = snapshot.property(table, &format!("key{key}"), "Row", 10));
     sandbox.write("wide", snapshot.finish());
     crate::support::assert_has(&sandbox.text(&format!("inspect wide @{table} --top 10")), "and 2,490 more fields");
+}
+
+#[test]
+fn a_list_of_fields_that_is_cut_short_counts_those_without_a_reference_too() {
+    let (mut program, sandbox) = (Program::new(), Sandbox::new());
+    let names = Vec::from_iter((0..1500).map(|number| format!("field{number}")));
+    let class = program.class("com/shop/Wide", &Vec::from_iter(names.iter().map(|name| (&**name, Int(0)))), &[]);
+    let wide = program.dump.instance(class, &[Int(0); 1500]);
+    program.keep("com/shop/Main", "WIDE", wide);
+    sandbox.write("app.hprof", program.dump.finish());
+    // The link to its class is listed too.
+    assert_has(&sandbox.text("inspect app.hprof Main.WIDE --top 2"), "1,499 more fields");
 }

@@ -1,6 +1,6 @@
 //! The first run on a dump.
 //!
-//! Each part is written to the index file as soon as it is finished, by whichever thread is idle, and then mapped back.
+//! Each part is written to the index file as soon as it is finished, beside the next phase, and then mapped back.
 //! So only the working set of the current phase takes up memory that the kernel cannot reclaim.
 
 use std::io;

@@ -138,8 +138,8 @@ fn is_class_or_engine(view: &View<'_>, node: NodeId) -> bool {
 
 fn survivors(view: &View<'_>, freed: &Bits<NodeId>) -> Vec<Survivors> {
     // Nobody expects to free an object's class, or a part of the engine.
-    let is_expected = |node| is_class_or_engine(view, node) || view.runtime.is_shared_by_design(node);
-    let with_size = |node| (view.is_live(node) && !is_expected(node)).then(|| (node, view.retained(node)));
+    let stays_anyway = |node| is_class_or_engine(view, node) || view.runtime.is_shared_by_design(node);
+    let with_size = |node| (view.is_live(node) && !stays_anyway(node)).then(|| (node, view.retained(node)));
     let targets = surviving_targets(view, freed);
     let sized: Vec<(NodeId, u64)> = targets.par_runs().flat_map_iter(|run| run.filter_map(with_size)).collect();
     let mut by_type = FxHashMap::<TypeId, (Amount, NodeId, u64)>::default();

@@ -165,10 +165,14 @@ impl Question for InspectRequest {
     }
 }
 
-/// Only a list that is cut short needs this, and a long one is of elements or of references.
 fn count_fields(view: &View<'_>, node: NodeId) -> u64 {
-    let primitives = view.heap.array(node).filter(|_| view.heap.type_of(node).kind == Kind::PrimitiveArray);
-    primitives.map_or(view.heap.graph().row(node).len(), |array| array.length) as u64
+    if let Some(array) = view.heap.array(node) {
+        let is_primitive = view.heap.type_of(node).kind == Kind::PrimitiveArray;
+        return if is_primitive { array.length } else { view.heap.graph().row(node).len() } as u64;
+    }
+    let mut count = 0;
+    view.heap.fields(node, |_| count += 1);
+    count
 }
 
 fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
