@@ -143,10 +143,18 @@ impl Adjacency {
         NodeId::new(self.starts.as_slice().partition_point(|&start| start <= edge) - 1)
     }
 
-    /// [`Self::source`], but quick if that is `guess`, as for the edges of one array.
+    /// [`Self::source`], but quick if that is `guess` or soon after it, as when the edges ascend.
     #[inline]
     pub fn source_near(&self, edge: EdgeId, guess: NodeId) -> NodeId {
-        if self.edge_range(guess).contains(&edge.index()) { guess } else { self.source(edge) }
+        if edge < self.starts[guess] {
+            return self.source(edge);
+        }
+        let (later, mut reach) = (&self.starts.as_slice()[guess.index() + 1..], 1);
+        while reach < later.len() && later[reach - 1] <= edge {
+            reach *= 2;
+        }
+        let window = &later[reach / 2..reach.min(later.len())];
+        NodeId::new(guess.index() + reach / 2 + window.partition_point(|&start| start <= edge))
     }
 
     /// Turns an edge into a placeholder. Only for a graph that is still being built.

@@ -55,6 +55,11 @@ impl<'a> Flow<'a> {
     }
 
     pub fn has_edge(&self, source: NodeId, target: NodeId) -> bool {
+        /// Reading so many successors is quicker than a search among more predecessors.
+        const FEW: usize = 32;
+        if self.backward.all.row(target).len() > FEW && self.forward.all.row(source).len() <= FEW {
+            return self.forward.of(source).any(|successor| successor == target);
+        }
         // Of parallel edges, the last entry is the last to go.
         let last = entry_range(self.backward.all, target, source).next_back();
         last.is_some_and(|entry| self.backward.has_entry(entry))

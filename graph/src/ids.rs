@@ -22,24 +22,20 @@ index_type!(
 /// The most nodes, and the most edges, that a graph can have.
 pub const MAX_INDEX: u64 = u32::MAX as u64 - 1;
 
-impl NodeId {
-    /// Where every path starts.
-    pub const ROOT: Self = Self(0);
-    /// Stands for no node in a column, where an `Option` would double the size.
-    pub const NONE: Self = Self(u32::MAX);
+macro_rules! with_root_and_none {
+    ($($index:ident),+) => {$(
+        impl $index {
+            /// Where every path starts.
+            pub const ROOT: Self = Self(0);
+            /// Stands for no node in a column, where an `Option` would double the size.
+            pub const NONE: Self = Self(u32::MAX);
 
-    #[inline]
-    pub fn some(self) -> Option<Self> {
-        (self != Self::NONE).then_some(self)
-    }
+            #[inline]
+            pub fn some(self) -> Option<Self> {
+                (self != Self::NONE).then_some(self)
+            }
+        }
+    )+};
 }
 
-impl Vertex {
-    pub const ROOT: Self = Self(0);
-    pub const NONE: Self = Self(u32::MAX);
-}
-
-impl Position {
-    pub const ROOT: Self = Self(0);
-    pub const NONE: Self = Self(u32::MAX);
-}
+with_root_and_none!(NodeId, Vertex, Position);

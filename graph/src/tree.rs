@@ -101,6 +101,12 @@ impl DominatorTree {
     }
 
     #[inline]
+    pub(crate) fn prefetch_dominator(&self, node: NodeId) {
+        self.is_reached.prefetch(node);
+        self.above.prefetch(node);
+    }
+
+    #[inline]
     pub fn prefetch_position(&self, node: NodeId) {
         self.position.prefetch(node);
     }
@@ -151,15 +157,16 @@ impl DominatorTree {
         }
     }
 
-    /// The lowest node that dominates two reachable nodes.
-    fn common_dominator(&self, one: NodeId, other: NodeId) -> NodeId {
-        self.ancestors(one).find(|&above| self.dominates(above, other)).unwrap_or(NodeId::ROOT)
-    }
-
     /// The lowest node that dominates the dominators of all these that are reachable, or else the root.
     pub fn above_all(&self, nodes: impl Iterator<Item = NodeId>) -> NodeId {
-        let dominators = nodes.filter_map(|node| self.dominator(node));
-        dominators.reduce(|top, other| self.common_dominator(top, other)).unwrap_or(NodeId::ROOT)
+        // A subtree that has the first and the last of them in preorder has them all.
+        let (mut first, mut last) = (Position::NONE, Position::ROOT);
+        for position in nodes.filter_map(|node| self.position[node].some()) {
+            (first, last) = (first.min(position), last.max(position));
+        }
+        let Some(first) = first.some() else { return NodeId::ROOT };
+        let mut above_first = self.ancestors(self.above[self.node[first]]);
+        above_first.find(|&above| self.span(above).contains(&last.index())).unwrap_or(NodeId::ROOT)
     }
 }
 

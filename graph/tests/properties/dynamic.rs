@@ -1,8 +1,8 @@
 use heapdom_graph::baselines::families::FAMILIES;
 use heapdom_graph::baselines::{Dbs, Decr, DecrLowHigh, Dsnca, Sgl};
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, Decremental, DepthFirst, DominatorTree, Dynamic, EdgeId, Edited, Flow, NodeId, Predecessors,
-    Quotient, Recut, Repairer, Retained, check,
+    ALGORITHMS, Adjacency, Decremental, DepthFirst, DominatorTree, Dynamic, EdgeId, Edited, Flow, Lost, NodeId,
+    Predecessors, Quotient, Recut, Repairer, Retained, check,
 };
 use heapdom_storage::Idx;
 use proptest::collection::vec;
@@ -182,6 +182,8 @@ proptest! {
                 truth.remove(edge);
             }
             let (alive, lost) = (oracle::reachable(truth.flow().forward, None), quotient.lost(is_cut));
+            let chosen: Vec<&[EdgeId]> = (0..3).filter(|&group| is_cut(group)).map(|group| groups[group]).collect();
+            prop_assert!(Lost::after(Flow::new(&graph, &backward), &tree, &chosen).spans().eq(lost.spans()));
             for &node in tree.preorder() {
                 prop_assert_eq!(lost.contains(tree.position(node)), !alive[node.index()]);
             }

@@ -26,16 +26,7 @@ struct Entry {
 impl Growth {
     pub(super) fn new(tree: &NewTree<'_>, mut departures: Vec<Departures>) -> Self {
         departures.retain(|departed| tree.is_alive(departed.head));
-        let mut may_change = Bits::new(tree.old.nodes());
-        for Departures { head, moves, .. } in &departures {
-            for mut node in moves.as_slice().iter().map(|it| it.above).chain([*head]) {
-                while may_change.insert(node) {
-                    node = tree.above(node);
-                }
-            }
-        }
-
-        let may_change = may_change.ranked();
+        let may_change = with_ancestors(tree, &departures).ranked();
         let nodes: List<NodeId> = [NodeId::ROOT].into_iter().chain(may_change.within(0..tree.old.nodes())).collect();
         let mut entries = Column::from_fn(nodes.len(), |rank: usize| {
             let above = if nodes[rank] == NodeId::ROOT { 0 } else { may_change.up_to(tree.above(nodes[rank])) };
@@ -75,4 +66,25 @@ impl Growth {
     pub(super) fn all(&self, nodes: usize) -> impl Iterator<Item = (NodeId, i64)> {
         self.may_change.within(0..nodes).zip(self.entries.as_slice()[1..].iter().map(|entry| entry.growth))
     }
+}
+
+/// The old and the new dominators of the units that have left, and all nodes above those.
+fn with_ancestors(tree: &NewTree<'_>, departures: &[Departures]) -> Bits<NodeId> {
+    const AHEAD: usize = 16;
+    let (mut found, mut queue) = (Bits::new(tree.old.nodes()), List::new());
+    for Departures { head, moves, .. } in departures {
+        for node in moves.as_slice().iter().map(|it| it.above).chain([*head]) {
+            queue.push_if(found.insert(node), node);
+        }
+    }
+    let mut climbed = 0;
+    while let Some(&node) = queue.get(climbed) {
+        climbed += 1;
+        if let Some(&far) = queue.get(climbed + AHEAD) {
+            tree.prefetch_rank(far);
+        }
+        let above = tree.above(node);
+        queue.push_if(found.insert(above), above);
+    }
+    found
 }

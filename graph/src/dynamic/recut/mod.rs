@@ -4,10 +4,13 @@
 //! immediate dominator for as long as it lives. The children of one node are a [`family`], and each family is a small
 //! dominator problem of its own, which needs only the results of the families below it.
 
+mod climber;
+mod derived;
 mod family;
 mod growth;
 
-use heapdom_storage::{Bits, Column, Idx, RankedBits};
+use heapdom_storage::{Bits, Column, Idx, PARALLEL_RUN, RankedBits};
+use rayon::prelude::*;
 
 use crate::{DominatorTree, Edited, Flow, NodeId, Position, Retained};
 use family::Family;
@@ -123,6 +126,30 @@ impl NewTree<'_> {
     #[inline]
     fn above(&self, node: NodeId) -> NodeId {
         self.moved_to(node).or_else(|| self.old.dominator(node)).unwrap_or(NodeId::ROOT)
+    }
+
+    /// The first of two steps that bring what [`Self::above`] reads into the cache.
+    #[inline]
+    fn prefetch_rank(&self, node: NodeId) {
+        self.is_unit.prefetch(node);
+        self.old.prefetch_dominator(node);
+    }
+
+    /// The second step, some time after [`Self::prefetch_rank`].
+    #[inline]
+    fn prefetch_above(&self, node: NodeId) {
+        self.moved_to.prefetch(self.is_unit.up_to(node));
+    }
+
+    /// Gives each of some units its place. `None`, and nothing moves, if one has [`NodeId::NONE`] for a place.
+    fn move_units(&mut self, unit: impl Fn(usize) -> NodeId + Sync, places: &Column<usize, NodeId>) -> Option<()> {
+        if places.as_slice().contains(&NodeId::NONE) {
+            return None;
+        }
+        let (is_unit, moved_to) = (&self.is_unit, self.moved_to.shared());
+        let numbered = places.as_slice().par_iter().with_min_len(PARALLEL_RUN).enumerate();
+        numbered.for_each(|(at, &place)| moved_to.set(is_unit.up_to(unit(at)), place));
+        Some(())
     }
 
     fn move_unit(&mut self, unit: NodeId, above: NodeId) {
