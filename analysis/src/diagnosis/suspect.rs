@@ -2,7 +2,8 @@
 
 use heapdom_graph::{NodeId, Position};
 use heapdom_parsers::{Kind, TypeId};
-use heapdom_storage::Idx;
+use heapdom_storage::{Idx, PARALLEL_RUN};
+use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -124,22 +125,32 @@ impl Fix {
 
 /// The types of the first objects below a node, looking through collections and the engine's own objects.
 pub(super) fn contents(view: &View<'_>, node: NodeId) -> Vec<TypeShare> {
-    let (heap, tree) = (view.heap, &view.index.tree);
-    let (span, mut amounts) = (tree.span(node), vec![Amount::default(); heap.facts().types.len()]);
-    let is_storage = view.index.types_where(|id| {
+    let (heap, index, tree) = (view.heap, view.index, &view.index.tree);
+    let storage = index.types_where(|id| {
         matches!(view.runtime.type_role(id), Role::Collection | Role::Part | Role::Array)
             || heap.type_info(id).kind == Kind::Internal
     });
-    let mut at = Position::new(span.start + 1);
-    while at.index() < span.end {
-        let id = view.index.type_at.get(at);
-        if is_storage.contains(id) || view.runtime.is_dictionary(tree.node(at)) {
-            at.0 += 1;
-        } else {
-            let end = tree.end(at);
-            amounts[id.index()] += Amount::one(view.index.retained.within(at.index()..end.index()));
-            at = end;
+    let is_storage =
+        |at: Position| storage.contains(index.type_at.get(at)) || view.runtime.is_dictionary(tree.node(at));
+    let span = tree.span(node);
+    let step = span.len().div_ceil(2 * rayon::current_num_threads()).max(PARALLEL_RUN);
+    let of_part = |start: usize| {
+        // The part may start inside an object that an earlier part counts.
+        let around = tree.ancestors(tree.node(Position::new(start))).skip(1).take_while(|&above| above != node);
+        let counted = around.map(|above| tree.position(above)).filter(|&above| !is_storage(above)).last();
+        let mut at = counted.map_or(Position::new(start), |above| tree.end(above));
+        let mut amounts = vec![Amount::default(); heap.facts().types.len()];
+        while at.index() < span.end.min(start + step) {
+            if is_storage(at) {
+                at.0 += 1;
+            } else {
+                let end = tree.end(at);
+                amounts[index.type_at.get(at).index()] += Amount::one(index.retained.within(at.index()..end.index()));
+                at = end;
+            }
         }
-    }
-    TypeShare::list(heap, (0..).map(TypeId).zip(amounts)).into_iter().take(MAX_CONTENTS).collect()
+        (0..).map(TypeId).zip(amounts).filter(|(_, amount)| amount.objects > 0)
+    };
+    let amounts: Vec<_> = (span.start + 1..span.end).into_par_iter().step_by(step).flat_map_iter(of_part).collect();
+    TypeShare::list(heap, amounts).into_iter().take(MAX_CONTENTS).collect()
 }

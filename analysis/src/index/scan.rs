@@ -23,6 +23,10 @@ impl TypeSet {
     pub(crate) fn contains(&self, id: TypeId) -> bool {
         self.0[id.index()]
     }
+
+    fn is_empty(&self) -> bool {
+        !self.0.contains(&true)
+    }
 }
 
 /// What an interrupted scan unwinds with.
@@ -64,51 +68,66 @@ impl Index {
 
     /// The positions in a range of the tree that have one of some types, ascending.
     pub(crate) fn positions_with(&self, types: &TypeSet, positions: Range<usize>) -> impl Iterator<Item = Position> {
-        // Types come in no order that the processor could predict, so 64 are tested at a time, without a branch.
-        positions.clone().step_by(64).flat_map(move |first| {
-            let test = |at: usize| u64::from(types.contains(self.type_at.get(Position::new(at))));
-            let found = (first..positions.end.min(first + 64)).rev().fold(0, |found, at| found << 1 | test(at));
-            set_bits(0, found).map(move |bit: usize| Position::new(first + bit))
-        })
+        passing(positions, |position| types.contains(self.type_at.get(position)))
     }
 
     /// Visits every object, live or not, with one state for each run of objects. The states come back in order.
     pub(crate) fn scan<T: Default + Send>(&self, visit: impl Fn(&mut T, NodeId) + Sync) -> Vec<T> {
+        self.map_runs(|run| {
+            let mut state = T::default();
+            for node in run.map(NodeId::new) {
+                visit(&mut state, node);
+            }
+            state
+        })
+    }
+
+    fn map_runs<T: Send>(&self, map: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
         let nodes = self.heap.graph().nodes();
-        let scan_run = |start: usize| {
+        let map_run = |start: usize| {
             if self.is_interrupted() {
                 panic::resume_unwind(Box::new(Interrupted));
             }
-            let mut state = T::default();
-            for node in start.max(1)..nodes.min(start + PARALLEL_RUN) {
-                visit(&mut state, NodeId::new(node));
-            }
+            let outcome = map(start.max(1)..nodes.min(start + PARALLEL_RUN));
             if (start + PARALLEL_RUN).is_multiple_of(RELEASE_EVERY) {
                 self.heap.dump().release();
             }
-            state
+            outcome
         };
-        (0..nodes).into_par_iter().step_by(PARALLEL_RUN).map(scan_run).collect()
+        (0..nodes).into_par_iter().step_by(PARALLEL_RUN).map(map_run).collect()
     }
 
     /// What `map` makes of each object, live or not, in the order of the objects.
     pub(crate) fn map_objects<T: Send>(&self, map: impl Fn(NodeId) -> Option<T> + Sync) -> Vec<T> {
-        let runs = self.scan(|found: &mut Vec<T>, node| found.extend(map(node)));
-        let mut all = Vec::with_capacity(runs.iter().map(Vec::len).sum());
-        for run in runs {
-            all.extend(run);
+        joined(self.scan(|found: &mut Vec<T>, node| found.extend(map(node))))
+    }
+
+    /// What `read` makes of each live instance of some types, in the order of the objects.
+    pub(crate) fn map_instances<T: Send>(&self, types: &TypeSet, read: impl Fn(NodeId) -> Option<T> + Sync) -> Vec<T> {
+        const BATCH: usize = 32;
+        if types.is_empty() {
+            return Vec::new();
         }
-        all
+        joined(self.map_runs(|run| {
+            let mut found = Vec::new();
+            for batch in self.instances_among(run, types).chunks(BATCH) {
+                self.heap.prefetch_fields(batch);
+                found.extend(batch.iter().filter_map(|&node| read(node)));
+            }
+            found
+        }))
     }
 
-    /// What `map` makes of each live instance of some types, in the order of the objects.
-    pub(crate) fn map_instances<T: Send>(&self, types: &TypeSet, map: impl Fn(NodeId) -> Option<T> + Sync) -> Vec<T> {
-        let is_live_instance = |node| types.contains(self.heap.type_id(node)) && self.tree.reaches(node);
-        self.map_objects(|node| if is_live_instance(node) { map(node) } else { None })
-    }
-
+    /// The live ones, ascending.
     pub(crate) fn instances(&self, types: &TypeSet) -> Vec<NodeId> {
-        self.map_instances(types, Some)
+        if types.is_empty() {
+            return Vec::new();
+        }
+        joined(self.map_runs(|run| self.instances_among(run, types)))
+    }
+
+    fn instances_among(&self, nodes: Range<usize>, types: &TypeSet) -> Vec<NodeId> {
+        passing(nodes, |node| types.contains(self.heap.type_id(node))).filter(|&node| self.tree.reaches(node)).collect()
     }
 
     /// The instances of all types with exactly this name that were live before any cut.
@@ -138,4 +157,22 @@ impl Index {
         });
         runs.into_iter().flatten().collect()
     }
+}
+
+/// The indices in a range that pass a test, ascending.
+fn passing<I: Idx>(range: Range<usize>, test: impl Fn(I) -> bool) -> impl Iterator<Item = I> {
+    // Types come in no order that the processor could predict, so 64 are tested at a time, without a branch.
+    range.clone().step_by(64).flat_map(move |first| {
+        let block = first..range.end.min(first + 64);
+        let found = block.rev().fold(0, |found, index| found << 1 | u64::from(test(I::new(index))));
+        set_bits(0, found).map(move |bit: usize| I::new(first + bit))
+    })
+}
+
+fn joined<T>(runs: Vec<Vec<T>>) -> Vec<T> {
+    let mut all = Vec::with_capacity(runs.iter().map(Vec::len).sum());
+    for run in runs {
+        all.extend(run);
+    }
+    all
 }

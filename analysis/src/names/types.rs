@@ -80,14 +80,19 @@ impl Names {
 
     /// The full name of the one type that is meant.
     pub(super) fn resolve_type_name(&self, typed: &str) -> Result<&str, Error> {
-        let mut meanings = self.meanings(typed);
-        match meanings.len() {
-            0 => Err(unknown("type", typed, self.index.heap.types().map(|(_, info)| info.name.clone()))),
-            1 => Ok(meanings.pop_first().unwrap_or_default()),
-            _ => Err(Error::Ambiguous {
-                name: typed.to_owned(),
-                choices: meanings.into_iter().map(str::to_owned).collect(),
-            }),
+        match Vec::from_iter(self.meanings(typed))[..] {
+            [only] => Ok(only),
+            _ => Err(self.unclear_type(typed)),
+        }
+    }
+
+    /// For a name that has no meaning, or several. Finding similar names takes long.
+    fn unclear_type(&self, typed: &str) -> Error {
+        let choices: Vec<String> = self.meanings(typed).into_iter().map(str::to_owned).collect();
+        if choices.is_empty() {
+            unknown("type", typed, self.index.heap.types().map(|(_, info)| info.name.clone()))
+        } else {
+            Error::Ambiguous { name: typed.to_owned(), choices }
         }
     }
 
@@ -95,10 +100,9 @@ impl Names {
     pub(crate) fn resolve_types(&self, typed: &str) -> Result<(String, TypeSet), Error> {
         let heap = &self.index.heap;
         let name_of = |id| &*heap.type_info(id).name;
-        let error = match self.resolve_type_name(typed) {
-            Ok(name) => return Ok((name.to_owned(), self.index.types_where(|id| name_of(id) == name))),
-            Err(error) => error,
-        };
+        if let [name] = Vec::from_iter(self.meanings(typed))[..] {
+            return Ok((name.to_owned(), self.index.types_where(|id| name_of(id) == name)));
+        }
         if let Some(functions) = self.resolve_functions(typed) {
             return Ok((typed.to_owned(), functions));
         }
@@ -108,7 +112,7 @@ impl Names {
         if heap.types().any(|(id, _)| types.contains(id)) || self.runtime.has_unlisted_type(&matches) {
             return Ok((typed.to_owned(), types));
         }
-        Err(error)
+        Err(self.unclear_type(typed))
     }
 
     /// The object with the statics of the type that a name means. Of several under one name, the first.

@@ -16,7 +16,7 @@ use crate::common::Error;
 use crate::index::{Amount, TypeShare};
 use crate::names::{Names, Reference};
 use crate::retention::softly_held;
-use crate::retention::what_if::WhatIf;
+use crate::retention::what_if::freed_region;
 use crate::retention::{AppliedCut, HeldObject, RootPath, View};
 use crate::runtime::Role;
 use crate::stored::cut_list;
@@ -128,7 +128,7 @@ impl Question for FreedRequest {
         let references = self.cuts.resolve(view.names)?;
         let made: Vec<EdgeId> = view.cut_edges().collect();
         let groups = references.iter().map(|reference| &reference.edges[..]).chain([&made[..]]);
-        Ok(WhatIf::new(view.index, groups.collect()).freed(|_| true))
+        Ok(freed_region(view.index, &Vec::from_iter(groups)).amount(view.index))
     }
 }
 

@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use heapdom_graph::Position;
 use heapdom_parsers::TypeId;
 use heapdom_storage::Idx;
 use schemars::JsonSchema;
@@ -147,16 +146,12 @@ impl Groups {
 
     /// The positions are those of whole subtrees.
     fn of_subtrees(self, view: &View<'_>, positions: Range<usize>) -> Vec<TypeTotal> {
-        const AHEAD: usize = 24;
-        let (heap, index, mut tallies) = (view.heap, view.index, vec![TypeTally::default(); self.names.len()]);
-        for at in positions {
-            if let Some(&ahead) = index.tree.preorder().get(at + AHEAD) {
-                heap.prefetch_type(ahead);
+        let (index, mut tallies) = (view.index, vec![TypeTally::default(); self.names.len()]);
+        index.retained.for_each(&index.tree, positions, |subtree| {
+            if let Some(group) = self.by_type[index.type_at.get(subtree.start).index()] {
+                tallies[group].add(subtree);
             }
-            if let Some(group) = self.by_type[heap.type_id(index.tree.node(Position::new(at))).index()] {
-                tallies[group].add(index.retained.subtree(&index.tree, Position::new(at)));
-            }
-        }
+        });
         tallies.iter().zip(self.names).map(|(tally, name)| tally.total(name)).collect()
     }
 

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::View;
-use crate::index::Index;
+use crate::index::{Amount, Index};
 
 /// The ranges are ascending, and do not touch.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -66,6 +66,10 @@ impl Region {
 
     pub(crate) fn bytes(&self, index: &Index) -> u64 {
         self.0.iter().map(|span| index.retained.within(span.clone())).sum()
+    }
+
+    pub(crate) fn amount(&self, index: &Index) -> Amount {
+        Amount { objects: self.0.iter().map(|span| span.len() as u64).sum(), bytes: self.bytes(index) }
     }
 
     /// Whether another region has at least three quarters of this one's bytes.

@@ -29,7 +29,7 @@ impl<'a> WhatIf<'a> {
             return self.quotient.lost(&is_cut);
         }
         let all: Vec<&[EdgeId]> = chosen.chain([&entries[..]]).collect();
-        Quotient::new(self.index.flow(), &self.index.tree, &all).lost(|_| true)
+        Lost::after(self.index.flow(), &self.index.tree, &all)
     }
 
     /// How much [`Self::lost`] is.
@@ -47,7 +47,10 @@ pub(crate) fn freed_by_each(index: &Index, references: &[&Reference]) -> Vec<Amo
     let (mut taken, mut shared, mut groups) = (Bits::new(index.heap.graph().edges()), Vec::new(), Vec::new());
     for Reference { edges, .. } in references {
         // A quotient has each edge in one group only.
-        if is_far_reaching(index, edges) && !edges.iter().any(|&edge| taken.contains(edge)) {
+        if only_way_to(index, edges).is_none()
+            && is_far_reaching(index, edges)
+            && !edges.iter().any(|&edge| taken.contains(edge))
+        {
             for &edge in edges {
                 taken.insert(edge);
             }
@@ -60,7 +63,7 @@ pub(crate) fn freed_by_each(index: &Index, references: &[&Reference]) -> Vec<Amo
     let shared = (!shared.is_empty()).then(|| WhatIf::new(index, shared));
     let freed = |(reference, group): (&&Reference, Option<usize>)| match shared.as_ref().zip(group) {
         Some((shared, group)) => shared.freed(|other| other == group),
-        None => WhatIf::new(index, vec![&reference.edges]).freed(|_| true),
+        None => freed_region(index, &[&reference.edges]).amount(index),
     };
     references.par_iter().zip(groups).with_max_len(1).map(freed).collect()
 }
@@ -72,18 +75,23 @@ fn is_far_reaching(index: &Index, edges: &[EdgeId]) -> bool {
 
 /// What some cuts free.
 pub(crate) fn freed_region(index: &Index, cuts: &[&[EdgeId]]) -> Region {
-    // The only way to an object takes just its subtree with it, and that needs no search.
-    if let &[&[edge]] = cuts
-        && index.dead_entries([edge].into_iter()).is_empty()
+    if let &[edges] = cuts
+        && let Some(target) = only_way_to(index, edges)
     {
-        let (source, target) = (index.heap.graph().source(edge), index.heap.graph().target(edge));
-        let referrers = index.referrers.row(target).iter();
-        let mut from_outside = referrers.filter(|&&it| index.tree.reaches(it) && !index.tree.dominates(target, it));
-        if from_outside.next() == Some(&source) && from_outside.next().is_none() {
-            return Region::dominated_by(index, [target]);
-        }
+        return Region::dominated_by(index, [target]);
     }
-    Region::of_lost(&WhatIf::new(index, cuts.to_vec()).lost(|_| true))
+    let entries = index.dead_entries(cuts.iter().copied().flatten().copied());
+    Region::of_lost(&Lost::after(index.flow(), &index.tree, &[cuts, &[&entries]].concat()))
+}
+
+/// The object that one edge alone leads to. Cutting that edge frees just the object's subtree, which needs no search.
+fn only_way_to(index: &Index, edges: &[EdgeId]) -> Option<NodeId> {
+    let &[edge] = edges else { return None };
+    let (source, target) = (index.heap.graph().source(edge), index.heap.graph().target(edge));
+    let referrers = index.referrers.row(target).iter();
+    let mut from_outside = referrers.filter(|&&it| index.tree.reaches(it) && !index.tree.dominates(target, it));
+    let is_only_way = from_outside.next() == Some(&source) && from_outside.next().is_none();
+    (is_only_way && index.dead_entries([edge].into_iter()).is_empty()).then_some(target)
 }
 
 /// What would be freed with all of some objects. That is more than each retains alone, if they share anything.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::common::Error;
 use crate::diagnosis::{self, Suspect};
-use crate::index::{Index, TypeSet};
+use crate::index::{Index, TypeSet, TypeTally, TypeTotal};
 use crate::names::Reference;
 use crate::retention::holders::Holders;
 use crate::retention::what_if::{freed_by_each, freed_region};
@@ -73,17 +73,12 @@ fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Error> {
 
 /// An instance inside another, of whichever of the types, adds nothing to the retained size.
 fn add_instances(index: &Index, types: &TypeSet, figures: &mut LimitFigures) {
-    let mut covered = 0;
-    for (at, &node) in index.tree.preorder().iter().enumerate().skip(1) {
-        if types.contains(index.heap.type_id(node)) {
-            figures.objects += 1;
-            figures.bytes += index.retained.within(at..at + 1);
-            if at >= covered {
-                covered = index.tree.span(node).end;
-                figures.retained += index.retained.within(at..covered);
-            }
-        }
+    let mut tally = TypeTally::default();
+    for position in index.positions_with(types, 1..index.tree.reached()) {
+        tally.add(index.retained.subtree(&index.tree, position));
     }
+    let TypeTotal { objects, bytes, retained, .. } = tally.total(String::new());
+    (figures.objects, figures.bytes, figures.retained) = (objects, bytes, retained);
 }
 
 impl Measured {
