@@ -49,8 +49,12 @@ fn main() {
         "Static, in breadth-first searches",
         ["graph", "one search"].into_iter().chain(ALGORITHMS.map(|it| it.name())),
     );
-    heaps.iter().for_each(|(name, analysis)| statics(name, analysis.index.heap.graph()));
-    FAMILIES.iter().for_each(|(name, make)| statics(name, &make(if *name == "itworst" { 300 } else { 10_000 })));
+    for (name, analysis) in &heaps {
+        statics(name, analysis.index.heap.graph());
+    }
+    for (name, make) in &FAMILIES {
+        statics(name, &make(if *name == "itworst" { 300 } else { 10_000 }));
+    }
 
     table(
         "Dynamic, times as fast as recomputing (mean)",
@@ -79,7 +83,9 @@ fn main() {
         "Deletions without cycles, times as fast as recomputing (mean)",
         ["graph", "heapdom", "DSNCA", "DBS", "SGL", "Decr", "Decr-LH"],
     );
-    small().for_each(|(name, analysis)| acyclic(name, &without_cycles(analysis.index.heap.graph()), &mut random));
+    for (name, analysis) in small() {
+        acyclic(name, &without_cycles(analysis.index.heap.graph()), &mut random);
+    }
 }
 
 fn table<'a>(title: &str, headers: impl IntoIterator<Item = &'a str>) {

@@ -194,9 +194,9 @@ fn a_small_snapshot_survives_mutation() {
     for (kind, name) in [("object", "Object"), ("closure", "listen"), ("concatenated string", ""), ("string", "text")] {
         let (key, value) = (snapshot.property(global, "key", "Object", 8), snapshot.node(kind, name, 8));
         snapshot.weak_map_entry(table, key, value);
-        [("internal", "first"), ("context", "held"), ("weak", "0")]
-            .into_iter()
-            .for_each(|(kind, name)| snapshot.edge(value, kind, name, key));
+        for (kind, name) in [("internal", "first"), ("context", "held"), ("weak", "0")] {
+            snapshot.edge(value, kind, name, key);
+        }
     }
     survives_mutation(&snapshot.finish(), Rules::Devtools, 3000);
 }

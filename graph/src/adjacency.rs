@@ -25,9 +25,13 @@ impl Adjacency {
     /// Each row keeps its edges in the order given.
     pub fn from_edges(nodes: usize, edges: &[[NodeId; 2]]) -> Self {
         let mut rows = RowCursors::new(nodes);
-        edges.iter().for_each(|&[source, _]| rows.count(source, 1));
+        for &[source, _] in edges {
+            rows.count(source, 1);
+        }
         let mut targets = Column::zeroed(rows.start_filling());
-        edges.iter().for_each(|&[source, target]| targets[rows.take(source)] = target);
+        for &[source, target] in edges {
+            targets[rows.take(source)] = target;
+        }
         rows.into_rows(targets)
     }
 

@@ -111,10 +111,14 @@ impl<'a, R: RowSource> Rows<'a, R> {
     /// Copies a row's entries from `start` on, with [`NodeId::NONE`] in each gap.
     #[inline]
     pub(crate) fn copy_row(self, node: NodeId, start: usize, entries: &mut [NodeId]) {
-        entries.iter_mut().zip(&self.all.row(node)[start..]).for_each(|(entry, &neighbour)| *entry = neighbour);
+        for (entry, &neighbour) in entries.iter_mut().zip(&self.all.row(node)[start..]) {
+            *entry = neighbour;
+        }
         if self.has_gaps(node) {
             let numbered = (self.all.first_entry(node) + start..).zip(entries);
-            numbered.filter(|it| !self.has_entry(it.0)).for_each(|(_, entry)| *entry = NodeId::NONE);
+            for (_, entry) in numbered.filter(|it| !self.has_entry(it.0)) {
+                *entry = NodeId::NONE;
+            }
         }
     }
 
@@ -190,7 +194,10 @@ impl<'a> Edited<'a> {
 
     /// Puts an edge back. Returns its two ends, unless it was there.
     pub fn restore(&mut self, edge: EdgeId) -> Option<[NodeId; 2]> {
-        let [source, target] = self.ends(edge).filter(|_| self.forward.entries.contains(edge.index()))?;
+        let [source, target] = self.ends(edge)?;
+        if !self.forward.entries.contains(edge.index()) {
+            return None;
+        }
         self.forward.entries.remove(edge.index());
         let entry = self.first_present(source, target);
         self.backward.entries.remove(entry - 1);

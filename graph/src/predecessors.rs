@@ -130,7 +130,11 @@ pub struct Predecessors {
 impl Predecessors {
     pub fn of(graph: &Adjacency) -> Self {
         let mut sole = Column::filled(graph.nodes(), NodeId::NONE);
-        graph.in_blocks(|sources, targets| targets.iter().zip(sources).for_each(|(&target, &it)| sole[target] = it));
+        graph.in_blocks(|sources, targets| {
+            for (&target, &it) in targets.iter().zip(sources) {
+                sole[target] = it;
+            }
+        });
         Self { joins: Joins::of(graph), sole: Arc::new(sole) }
     }
 

@@ -112,7 +112,9 @@ impl SearchTree {
         for node in doubtful.iter().map(|&vertex| self.node[vertex]) {
             let is_held =
                 |source| !unproven.contains(source) && self.is_reached.contains(source) && holds(source, node);
-            pending.extend((unproven.contains(node) && flow.backward.of(node).any(is_held)).then_some(node));
+            if unproven.contains(node) && flow.backward.of(node).any(is_held) {
+                pending.push(node);
+            }
             while let Some(held) = pending.pop() {
                 unproven.remove(held);
                 flow.forward.visit(held, |target| {

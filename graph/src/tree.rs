@@ -31,7 +31,9 @@ impl DominatorTree {
         let find_above = || {
             scatter(&mut above, &node_of, |vertex| node_of[idom[vertex]]);
             for source in is_reached.absent(nodes) {
-                graph.row(source).iter().filter(|&&it| !is_reached.contains(it)).for_each(|&it| above[it] = source);
+                for &it in graph.row(source).iter().filter(|&&it| !is_reached.contains(it)) {
+                    above[it] = source;
+                }
             }
         };
         rayon::join(|| count_below(&idom, &mut counts), find_above);
@@ -153,7 +155,9 @@ impl DominatorTree {
         for first in positions.clone().step_by(BLOCK) {
             self.below.read_into(first..positions.end.min(first + BLOCK), &mut below);
             let reaching = (first..).zip(&below).filter(|&(at, &below)| at + below as usize >= positions.end);
-            reaching.for_each(|(at, _)| visit(Position::new(at)));
+            for (at, _) in reaching {
+                visit(Position::new(at));
+            }
         }
     }
 
@@ -221,7 +225,9 @@ pub struct Subtree {
 impl Retained {
     pub fn new(tree: &DominatorTree, weight: impl Fn(NodeId) -> u64 + Sync) -> Self {
         Self::from_runs(tree, |start, run| {
-            run.iter_mut().zip(&tree.preorder()[start..]).for_each(|(slot, &node)| *slot = weight(node));
+            for (slot, &node) in run.iter_mut().zip(&tree.preorder()[start..]) {
+                *slot = weight(node);
+            }
         })
     }
 

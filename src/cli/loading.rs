@@ -67,7 +67,7 @@ impl Reading {
             [("--source-map", &self.source_map), ("--mapping", &self.mapping), ("--knowledge", &self.knowledge)];
         let paths =
             paths.into_iter().flat_map(|(flag, paths)| paths.iter().map(move |it| (flag, it.display().to_string())));
-        let rules = self.rules.to_possible_value().filter(|_| !matches!(self.rules, RulesArg::Collector));
+        let rules = if !matches!(self.rules, RulesArg::Collector) { self.rules.to_possible_value() } else { None };
         let others = [
             ("--rules", rules.map(|rules| rules.get_name().to_owned())),
             ("--snapshot", self.snapshot.map(|number| number.to_string())),
@@ -90,15 +90,19 @@ impl Reading {
         if let Some(warning) = &analysis.cache_warning {
             warn(warning);
         }
-        for (phase, time) in progress.timings().into_iter().filter(|_| self.timings) {
-            let _ = writeln!(io::stderr(), "{:8.3} s  {phase}", time.as_secs_f64());
+        if self.timings {
+            for (phase, time) in progress.timings() {
+                let _ = writeln!(io::stderr(), "{:8.3} s  {phase}", time.as_secs_f64());
+            }
         }
         Ok(analysis)
     }
 }
 
 pub(super) fn warn_of_dump(source: &Source, warnings: &[String]) {
-    warnings.iter().for_each(|warning| warn(&format!("{}: {warning}", source.file)));
+    for warning in warnings {
+        warn(&format!("{}: {warning}", source.file));
+    }
 }
 
 /// Shows a spinner while `work` runs.
@@ -119,7 +123,9 @@ fn watched<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
             let mut has_warned = false;
             loop {
                 let is_over = ended.recv_timeout(TICK) != Err(RecvTimeoutError::Timeout);
-                if let Some(shortage) = progress.shortage().filter(|_| !has_warned) {
+                if let Some(shortage) = progress.shortage()
+                    && !has_warned
+                {
                     bar.suspend(|| warn(&messages::notice(&Notice::Slow(shortage))));
                     has_warned = true;
                 }

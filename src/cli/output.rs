@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::arguments::{OutputFormat, Reporting, Writing};
 use super::page::Page;
+use super::render::terminal::Colour;
 use super::{formats, render};
 
 /// A page in a browser scrolls and sorts, so it shows more.
@@ -112,7 +113,7 @@ impl Output {
     pub(super) fn answer(&self, value: &impl Serialize, page: impl FnOnce() -> Page) -> Result<(), Error> {
         // Making the stream also asks a Windows console to take escape sequences.
         let takes_colour = || anstream::stdout().current_choice() == anstream::ColorChoice::AlwaysAnsi;
-        let colour = self.file.is_none() && takes_colour();
+        let colour = if self.file.is_none() && takes_colour() { Colour::On } else { Colour::Off };
         self.write(|out| match self.format {
             OutputFormat::Json => render::json(out, value),
             OutputFormat::Markdown => render::markdown::write(out, &page()),

@@ -72,7 +72,9 @@ impl Page {
     pub(super) fn only_for(&mut self, medium: Medium, add: impl FnOnce(&mut Self)) {
         let start = self.blocks.len();
         add(self);
-        self.blocks[start..].iter_mut().for_each(|(_, only)| *only = Some(medium));
+        for (_, only) in &mut self.blocks[start..] {
+            *only = Some(medium);
+        }
     }
 
     pub(super) fn figure(&mut self, figure: Figure) {

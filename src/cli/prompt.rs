@@ -100,7 +100,9 @@ pub(super) fn run(
         }
         match Input::of(&typed) {
             Input::Nothing => {}
-            Input::Help => _ = write!(io::stdout(), "{}", manual()),
+            Input::Help => {
+                let _ = write!(io::stdout(), "{}", manual());
+            }
             Input::Leave => return Ok(()),
             Input::Query | Input::Unfinished => {
                 if let Err(error) = answer(&typed) {

@@ -50,7 +50,9 @@ impl<I: Idx> Bits<I> {
     }
 
     pub fn insert_range(&mut self, range: Range<usize>) {
-        word_masks(range).for_each(|(word, bits)| self.words[word] |= bits);
+        for (word, bits) in word_masks(range) {
+            self.words[word] |= bits;
+        }
     }
 
     #[inline]

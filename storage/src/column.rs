@@ -39,7 +39,9 @@ impl<I: Idx, T: Pod + Send + Sync> Column<I, T> {
     pub fn resident(len: usize) -> Self {
         let mut column = Self::zeroed(len);
         let touch = |run: &mut [T]| {
-            run.iter_mut().step_by(4096 / size_of::<T>()).for_each(|value| *value = std::hint::black_box(T::zeroed()))
+            for value in run.iter_mut().step_by(4096 / size_of::<T>()) {
+                *value = std::hint::black_box(T::zeroed());
+            }
         };
         for_each_run(column.as_mut_slice(), |_, run| touch(run));
         column

@@ -108,7 +108,9 @@ impl<T: Pod + Send + Sync> DerefMut for List<T> {
 impl<T: Pod + Send + Sync> Extend<T> for List<T> {
     #[inline]
     fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
-        values.into_iter().for_each(|value| self.push(value));
+        for value in values {
+            self.push(value);
+        }
     }
 }
 

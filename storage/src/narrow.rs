@@ -32,7 +32,9 @@ impl<I: Idx, T: Idx + bytemuck::Pod> Narrow<I, T> {
             return self.long.as_mut_slice()[start..][..values.len()].copy_from_slice(values);
         }
         for_each_run(&mut self.short.as_mut_slice()[start..][..values.len()], |first, run| {
-            run.iter_mut().zip(&values[first..]).for_each(|(slot, value)| *slot = value.index() as u16);
+            for (slot, value) in run.iter_mut().zip(&values[first..]) {
+                *slot = value.index() as u16;
+            }
         });
     }
 

@@ -56,7 +56,11 @@ impl Block {
 impl<I: Idx> Packed<I> {
     /// Calls `value` for each index, in parallel.
     pub fn from_fn(len: usize, value: impl Fn(I) -> u64 + Sync) -> Self {
-        Self::from_runs(len, |start, run| (start..).zip(run).for_each(|(index, slot)| *slot = value(I::new(index))))
+        Self::from_runs(len, |start, run| {
+            for (index, slot) in (start..).zip(run) {
+                *slot = value(I::new(index));
+            }
+        })
     }
 
     /// Calls `fill` with each run of the values and the index at which it starts, in parallel.
@@ -76,7 +80,9 @@ impl<I: Idx> Packed<I> {
             crate::prefix_sum(run)
         };
         in_runs(len + 1, add_up, |mut run, sum| {
-            run.blocks.iter_mut().for_each(|block| block.base += before);
+            for block in &mut run.blocks {
+                block.base += before;
+            }
             packer.append(&run);
             before += sum;
         });
@@ -105,10 +111,21 @@ impl<I: Idx> Packed<I> {
             let block = self.blocks[start / PACKED_BLOCK];
             let steps = &self.steps.as_slice()[block.place(start)..];
             match block.width() {
-                1 => part.iter_mut().zip(steps).for_each(|(slot, &step)| *slot = block.base + u64::from(step)),
-                2 => (part.iter_mut().zip(steps.as_chunks().0))
-                    .for_each(|(slot, &step)| *slot = block.base + u64::from(u16::from_le_bytes(step))),
-                _ => (start..).zip(&mut *part).for_each(|(at, slot)| *slot = block.value(self.steps.as_slice(), at)),
+                1 => {
+                    for (slot, &step) in part.iter_mut().zip(steps) {
+                        *slot = block.base + u64::from(step);
+                    }
+                }
+                2 => {
+                    for (slot, &step) in part.iter_mut().zip(steps.as_chunks().0) {
+                        *slot = block.base + u64::from(u16::from_le_bytes(step));
+                    }
+                }
+                _ => {
+                    for (at, slot) in (start..).zip(&mut *part) {
+                        *slot = block.value(self.steps.as_slice(), at);
+                    }
+                }
             }
             start += part.len();
         }
@@ -165,13 +182,23 @@ impl PackedRun {
             let (base, width) = base_and_width(values);
             match width {
                 0 => {}
-                1 => buffer.iter_mut().zip(values).for_each(|(step, &value)| *step = (value - base) as u8),
-                2 => (buffer.as_chunks_mut().0.iter_mut().zip(values))
-                    .for_each(|(step, &value)| *step = ((value - base) as u16).to_le_bytes()),
+                1 => {
+                    for (step, &value) in buffer.iter_mut().zip(values) {
+                        *step = (value - base) as u8;
+                    }
+                }
+                2 => {
+                    for (step, &value) in buffer.as_chunks_mut().0.iter_mut().zip(values) {
+                        *step = ((value - base) as u16).to_le_bytes();
+                    }
+                }
                 // Each store overwrites the zeroes that the one before it left.
-                _ => values.iter().enumerate().for_each(|(index, &value)| {
-                    buffer[index * width % (8 * PACKED_BLOCK)..][..8].copy_from_slice(&(value - base).to_le_bytes());
-                }),
+                _ => {
+                    for (index, &value) in values.iter().enumerate() {
+                        buffer[index * width % (8 * PACKED_BLOCK)..][..8]
+                            .copy_from_slice(&(value - base).to_le_bytes());
+                    }
+                }
             }
             blocks.push(Block { base, start_and_width: (16 * steps.len() + width) as u64 });
             steps.extend_from_slice(&buffer[..values.len() * width]);
@@ -235,6 +262,8 @@ fn in_runs<T: Send>(len: usize, fill: impl Fn(usize, &mut [u64]) -> T + Sync, mu
     for first in (0..len).step_by(wave) {
         let starts = (first..len.min(first + wave)).into_par_iter().step_by(PARALLEL_RUN);
         let runs: Vec<(PackedRun, T)> = starts.map_init(Vec::new, pack).collect();
-        runs.into_iter().for_each(|(run, outcome)| take(run, outcome));
+        for (run, outcome) in runs {
+            take(run, outcome);
+        }
     }
 }

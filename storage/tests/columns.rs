@@ -54,7 +54,11 @@ fn packed_values_of_every_width_come_back() {
 #[test]
 fn running_totals_carry_over_from_run_to_run() {
     for len in [0, 1 << 15, 1_200_001] {
-        let totals = Packed::running_totals(len, |start, run| (start as u64..).zip(run).for_each(|(at, it)| *it = at));
+        let totals = Packed::running_totals(len, |start, run| {
+            for (at, it) in (start as u64..).zip(run) {
+                *it = at;
+            }
+        });
         assert!((0..=len).all(|at| totals.get(at) == (at * at.saturating_sub(1) / 2) as u64));
     }
 }

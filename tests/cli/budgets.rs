@@ -50,7 +50,9 @@ fn a_failure_shows_the_limit_the_value_and_the_path_in_every_format() {
     for format in ["text", "markdown", "html", "junit", "github"] {
         let run = failing(format);
         assert_eq!(run.status, 1);
-        ["1,500 is over max", "= 10", "static Shop.pages"].iter().for_each(|words| assert_has(&run.out, words));
+        for words in &["1,500 is over max", "= 10", "static Shop.pages"] {
+            assert_has(&run.out, words);
+        }
     }
     assert!(failing("github").out.starts_with("::error file=heapdom.toml,line=3,"));
     let junit = failing("junit").out;

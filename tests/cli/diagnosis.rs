@@ -151,7 +151,9 @@ fn a_knowledge_file_adds_a_remedy_and_a_mistake_in_it_gets_its_line() {
     sandbox.write("relay.toml", rules);
     assert_has(&sandbox.text("analyze app.hprof"), "Bound the queue");
     let screen = sandbox.text("analyze app.hprof --knowledge relay.toml");
-    ["6,000 messages", "Call flush()."].iter().for_each(|words| assert_has(&screen, words));
+    for words in &["6,000 messages", "Call flush()."] {
+        assert_has(&screen, words);
+    }
     for (slip, words) in
         [("when = ['open']", "relay.toml:6: `open` is not a condition"), ("fiks = ''", "relay.toml:6: unknown field")]
     {

@@ -16,7 +16,9 @@ fn the_tsv_has_a_row_for_each_live_object_and_its_sizes_add_up() {
             (&["id", "type", "shallow", "retained", "dominator"][..], number(&totals["live_objects"]))
         );
         let mut below = HashMap::<&str, u64>::new();
-        rows[1..].iter().for_each(|row| *below.entry(row[4]).or_default() += row[3].parse::<u64>().unwrap());
+        for row in &rows[1..] {
+            *below.entry(row[4]).or_default() += row[3].parse::<u64>().unwrap();
+        }
         assert_eq!(below["root"], number(&totals["live_bytes"]));
         assert!(
             rows[1..]
@@ -105,9 +107,9 @@ fn an_interrupted_run_leaves_nothing_in_scratch_space() {
 #[test]
 fn completions_and_man_pages_are_made() {
     let sandbox = Sandbox::new();
-    ["bash", "zsh", "fish"]
-        .iter()
-        .for_each(|shell| assert_has(&sandbox.text(&format!("completions {shell}")), "save-baseline"));
+    for shell in &["bash", "zsh", "fish"] {
+        assert_has(&sandbox.text(&format!("completions {shell}")), "save-baseline");
+    }
     sandbox.text("man pages");
     assert_has(&sandbox.read("pages/heapdom-check.1"), "baseline");
 }

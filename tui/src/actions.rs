@@ -6,9 +6,11 @@ use heapdom_analysis::questions::histogram::Grouping;
 use ratatui::crossterm::event::{Event, KeyEvent, KeyEventKind, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 
 use crate::Explorer;
+use crate::cuts::CutScope;
 use crate::explorer::{ClickTarget, Exit};
 use crate::keys::{self, Action};
 use crate::listing::{RowKind, Sort, Topic};
+use crate::navigation::Direction;
 use crate::prompt::Prompt;
 use crate::worker::Job;
 
@@ -68,7 +70,7 @@ impl Explorer {
             Action::Top => self.screen_mut().step(isize::MIN),
             Action::Bottom => self.screen_mut().step(isize::MAX),
             Action::Open if self.screen().row().is_some_and(|row| matches!(row.text().kind, RowKind::Fix)) => {
-                self.cut(false)
+                self.cut(CutScope::Reference)
             }
             Action::Open | Action::Right => match self.opens() {
                 Some(topic) => self.push(topic),
@@ -83,8 +85,16 @@ impl Explorer {
                 let depth = self.views[self.view].len();
                 self.views[self.view].truncate((depth - 1).max(1));
             }
-            Action::Inspect => self.subject().into_iter().for_each(|node| self.push(Topic::Object(node))),
-            Action::ShowInTree => self.subject().into_iter().for_each(|node| self.send(Job::Locate(node))),
+            Action::Inspect => {
+                if let Some(node) = self.subject() {
+                    self.push(Topic::Object(node));
+                }
+            }
+            Action::ShowInTree => {
+                if let Some(node) = self.subject() {
+                    self.send(Job::Locate(node));
+                }
+            }
             Action::OtherSide => match self.screen().listing.as_ref().and_then(|listing| listing.other_side.clone()) {
                 Some(topic) => self.replace(topic),
                 None => {
@@ -112,13 +122,15 @@ impl Explorer {
             Action::View(_) => self.status = "Growth needs a baseline, which is given at the start.".to_owned(),
             Action::ToggleDetails => self.shows_details ^= true,
             Action::Search => self.prompt = Some((Prompt::Search, String::new())),
-            Action::NextMatch | Action::PreviousMatch => self.search(action == Action::NextMatch),
+            Action::NextMatch => self.search(Direction::Forwards),
+            Action::PreviousMatch => self.search(Direction::Backwards),
             Action::Filter => self.prompt = Some((Prompt::Filter, self.screen().request.filter.clone())),
             Action::Find => self.prompt = Some((Prompt::Find, String::new())),
             Action::SortBySize | Action::SortByCount | Action::NextSort | Action::PreviousSort | Action::Invert => {
                 self.sort(action)
             }
-            Action::Cut | Action::CutField => self.cut(action == Action::CutField),
+            Action::Cut => self.cut(CutScope::Reference),
+            Action::CutField => self.cut(CutScope::Field),
             Action::Undo => self.send(Job::Undo),
             Action::Redo => self.send(Job::Redo),
             Action::Plan => match self.opens().or(self.subject().map(Topic::Object)) {
@@ -151,14 +163,19 @@ impl Explorer {
         let target = match action {
             Action::Down => screen.subtree(here).nth(1),
             Action::Up => screen.parent(here),
-            Action::Left | Action::Right => screen.neighbour(action == Action::Right),
-            Action::Open => Some(here).inspect(|_| screen.first = here),
+            Action::Left => screen.neighbour(Direction::Backwards),
+            Action::Right => screen.neighbour(Direction::Forwards),
+            Action::Open => {
+                screen.first = here;
+                None
+            }
             Action::Back | Action::Escape if screen.first != 0 => {
-                Some(here).inspect(|_| screen.first = screen.parent(screen.first).unwrap_or(0))
+                screen.first = screen.parent(screen.first).unwrap_or(0);
+                None
             }
             _ => return false,
         };
-        screen.select(target.unwrap_or(here), true);
+        screen.select(target.unwrap_or(here));
         true
     }
 
@@ -188,9 +205,13 @@ impl Explorer {
             |explorer: &Self| explorer.opens().is_some_and(|topic| explorer.screen().request.expanded.contains(&topic));
         if !is_expanding && !is_expanded(self) {
             let screen = self.screen_mut();
-            screen.parent(screen.selected).into_iter().for_each(|parent| screen.select(parent, false));
+            if let Some(parent) = screen.parent(screen.selected) {
+                screen.select_moving(parent, Direction::Backwards);
+            }
         }
-        if let Some(topic) = self.opens().filter(|_| !self.screen().is_icicle()) {
+        if let Some(topic) = self.opens()
+            && !self.screen().is_icicle()
+        {
             let screen = self.screen_mut();
             screen.is_stale = if is_expanding {
                 screen.request.expanded.insert(topic)
@@ -220,19 +241,21 @@ impl Explorer {
         self.screen_mut().refresh_from_top();
     }
 
-    pub(crate) fn search(&mut self, forwards: bool) {
-        match self.screen().listing.clone().filter(|_| self.screen().row().is_some() && !self.searched.is_empty()) {
-            Some(listing) => {
-                self.send(Job::Match { listing, from: self.screen().selected, text: self.searched.clone(), forwards });
+    pub(crate) fn search(&mut self, direction: Direction) {
+        match self.screen().listing.clone() {
+            Some(listing) if self.screen().row().is_some() && !self.searched.is_empty() => {
+                self.send(Job::Match { listing, from: self.screen().selected, text: self.searched.clone(), direction });
             }
-            None => self.status = "Press / to search.".to_owned(),
+            _ => self.status = "Press / to search.".to_owned(),
         }
     }
 
-    fn cut(&mut self, everywhere: bool) {
+    fn cut(&mut self, scope: CutScope) {
         let Some((row, analysis)) = self.screen().row().zip(self.analysis.as_ref()) else { return };
-        let references =
-            if everywhere { Vec::from_iter(row.text().field.clone()) } else { row.references(&analysis.names) };
+        let references = match scope {
+            CutScope::Reference => row.references(&analysis.names),
+            CutScope::Field => Vec::from_iter(row.text().field.clone()),
+        };
         match row.node {
             _ if !references.is_empty() => self.send(Job::Cut(references)),
             _ if row.count().is_some() => {
@@ -244,11 +267,13 @@ impl Explorer {
                     && row.entry.is_none()
                     && row.is_about_its_object() =>
             {
-                self.send(Job::CutHolder { node, everywhere });
+                self.send(Job::CutHolder { node, scope });
             }
             _ => {
-                self.status =
-                    format!("There is no {} to cut in this row.", if everywhere { "field" } else { "reference" })
+                self.status = format!(
+                    "There is no {} to cut in this row.",
+                    if scope == CutScope::Field { "field" } else { "reference" }
+                )
             }
         }
     }
@@ -271,7 +296,7 @@ impl Explorer {
                 &[Action::Open]
             }
             (MouseEventKind::Down(MouseButton::Left), Some(ClickTarget::Row(row))) => {
-                return self.screen_mut().select(row, true);
+                return self.screen_mut().select(row);
             }
             _ => &[],
         };

@@ -6,6 +6,13 @@ use heapdom_analysis::{Error, Question, Values, View, text};
 
 use crate::worker::Reply;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum CutScope {
+    Reference,
+    /// In every instance.
+    Field,
+}
+
 #[derive(Clone, Copy, Default)]
 pub(crate) struct CutTotals {
     pub(crate) count: usize,
@@ -37,7 +44,9 @@ impl History {
         };
         let (cuts, target) = (references.len(), last.main_target(view.index));
         let name = if cuts == 1 { last.name.clone() } else { text::counted(cuts as u64, "reference") };
-        references.into_iter().for_each(|reference| view.cut(reference));
+        for reference in references {
+            view.cut(reference);
+        }
         self.undone.clear();
         // A cut cannot be stopped half way, so a cancelled one is taken back.
         if is_cancelled() {

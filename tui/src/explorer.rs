@@ -257,7 +257,9 @@ impl Explorer {
         match (self.screen().listing.is_some(), self.views[self.view].len()) {
             (true, _) => self.screen_mut().is_stale = true,
             (false, 1) => self.view = 0,
-            (false, _) => _ = self.views[self.view].pop(),
+            (false, _) => {
+                self.views[self.view].pop();
+            }
         }
     }
 
@@ -274,21 +276,25 @@ impl Explorer {
                 self.was_costly = self.busy_since.elapsed() > Duration::from_secs(10);
                 self.analysis = Some(analysis);
             }
-            Reply::Failed(error) => _ = self.exit.get_or_insert(Exit::Failed(error)),
+            Reply::Failed(error) => {
+                self.exit.get_or_insert(Exit::Failed(error));
+            }
             Reply::Listed(screen, listing) => {
                 // A leaf of the tree has nothing below it, so its references are shown.
                 let is_current = self.screen().number == screen;
-                if let (Topic::Children(node), None, true) =
-                    (&self.screen().request.topic, &self.screen().listing, is_current && listing.rows.is_empty())
+                if is_current
+                    && listing.rows.is_empty()
+                    && self.screen().listing.is_none()
+                    && let Topic::Children(node) = self.screen().request.topic
                 {
-                    *self.screen_mut() = Screen::new(screen, Topic::Object(*node));
+                    *self.screen_mut() = Screen::new(screen, Topic::Object(node));
                 } else if let Some(screen) = self.views.iter_mut().flatten().find(|it| it.number == screen) {
                     screen.show(listing);
                 }
             }
             Reply::NotListed(screen, problem) => self.leave_failed_screen(screen, problem),
             Reply::Details(details) => self.details = Some(details),
-            Reply::Matched(row) => self.screen_mut().select(row, true),
+            Reply::Matched(row) => self.screen_mut().select(row),
             Reply::CutsChanged(cuts, message) => {
                 self.has_unsaved_cuts = cuts.count > 0;
                 self.coming_cuts = Some((cuts, message));

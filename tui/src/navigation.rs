@@ -6,6 +6,12 @@ use heapdom_analysis::NodeId;
 
 use crate::listing::{Listing, Request, Row, RowKind, Topic};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Forwards,
+    Backwards,
+}
+
 pub(crate) struct Screen {
     pub(crate) number: u64,
     pub(crate) request: Request,
@@ -78,7 +84,7 @@ impl Screen {
         }
         discard(self.listing.replace(Arc::new(listing)));
         self.is_outdated = false;
-        self.select(selected.unwrap_or(if self.is_icicle() { 0 } else { self.selected }), true);
+        self.select(selected.unwrap_or(if self.is_icicle() { 0 } else { self.selected }));
     }
 
     /// Forgets the selection, so that the next listing starts at its top.
@@ -86,13 +92,18 @@ impl Screen {
         (self.selected, self.first, self.is_stale) = (usize::MAX, 0, true);
     }
 
-    /// Headings are stepped over, downwards or upwards.
-    pub(crate) fn select(&mut self, index: usize, downwards: bool) {
+    /// In place of a heading, the row below it is selected.
+    pub(crate) fn select(&mut self, index: usize) {
+        self.select_moving(index, Direction::Forwards);
+    }
+
+    /// Headings are stepped over.
+    pub(crate) fn select_moving(&mut self, index: usize, direction: Direction) {
         let rows = self.rows();
         let index = if index == usize::MAX { 0 } else { index.min(rows.len().saturating_sub(1)) };
         let is_row = |&index: &usize| !rows[index].is_heading();
         let (below, above) = ((index..rows.len()).find(is_row), (0..rows.len().min(index + 1)).rfind(is_row));
-        self.selected = if downwards { below.or(above) } else { above.or(below) }.unwrap_or(0);
+        self.selected = if direction == Direction::Forwards { below.or(above) } else { above.or(below) }.unwrap_or(0);
         while self.is_icicle() && self.first != 0 && !self.subtree(self.first).contains(&self.selected) {
             self.first = self.parent(self.first).unwrap_or(0);
         }
@@ -100,7 +111,8 @@ impl Screen {
 
     pub(crate) fn step(&mut self, rows: isize) {
         if self.row().is_some() {
-            self.select(self.selected.saturating_add_signed(rows).min(self.rows().len()), rows > 0);
+            let direction = if rows > 0 { Direction::Forwards } else { Direction::Backwards };
+            self.select_moving(self.selected.saturating_add_signed(rows).min(self.rows().len()), direction);
         }
     }
 
@@ -138,10 +150,10 @@ impl Screen {
     }
 
     /// The next or the previous box of the icicle at the same depth, within the zoom.
-    pub(crate) fn neighbour(&self, forwards: bool) -> Option<usize> {
+    pub(crate) fn neighbour(&self, direction: Direction) -> Option<usize> {
         let (depth, within) = (self.row()?.depth, self.subtree(self.first));
         let is_level = |&index: &usize| self.rows()[index].depth == depth;
-        if forwards {
+        if direction == Direction::Forwards {
             (self.selected + 1..within.end).find(is_level)
         } else {
             (within.start..self.selected).rfind(is_level)

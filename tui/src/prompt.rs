@@ -6,6 +6,7 @@ use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use crate::Explorer;
 use crate::listing::Topic;
+use crate::navigation::Direction;
 use crate::worker::Job;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +50,9 @@ impl Explorer {
             }
             KeyCode::Enter => return self.submit(prompt, text, path),
             KeyCode::Up if prompt == Prompt::Query => text.clone_from(&self.queried),
-            KeyCode::Backspace => _ = text.pop(),
+            KeyCode::Backspace => {
+                text.pop();
+            }
             KeyCode::Char('u') if key.modifiers.contains(KeyModifiers::CONTROL) => text.clear(),
             KeyCode::Char(character) if !key.modifiers.contains(KeyModifiers::CONTROL) => text.push(character),
             _ => {}
@@ -63,7 +66,7 @@ impl Explorer {
             _ if text.trim().is_empty() => {}
             Prompt::Search => {
                 self.searched = text;
-                self.search(true);
+                self.search(Direction::Forwards);
             }
             Prompt::Find => self.push(Topic::Found(text, None)),
             Prompt::Query => {
@@ -72,12 +75,11 @@ impl Explorer {
             }
             Prompt::Save => self.send(Job::Save(path)),
             Prompt::Load => self.send(Job::Load(path)),
-            Prompt::Export => self
-                .screen()
-                .listing
-                .clone()
-                .into_iter()
-                .for_each(|listing| self.send(Job::Export(path.clone(), listing))),
+            Prompt::Export => {
+                if let Some(listing) = self.screen().listing.clone() {
+                    self.send(Job::Export(path, listing));
+                }
+            }
         }
     }
 

@@ -15,9 +15,10 @@ use heapdom_analysis::{Analysis, Error, NodeId, Progress, Question, Values, catc
 use rayon::prelude::*;
 
 use crate::clipboard::{self, Clipping};
-use crate::cuts::{CutTotals, History};
+use crate::cuts::{CutScope, CutTotals, History};
 use crate::explorer::Message;
 use crate::listing::{self, Details, Lister, Listing, Request, Row, RowFilter, Topic};
+use crate::navigation::Direction;
 use crate::{Command, Inputs, export};
 
 const NOT_LIVE: &str = "It is not live.";
@@ -26,18 +27,18 @@ pub(crate) enum Job {
     /// For the screen with this number.
     List(u64, Request),
     Details(NodeId),
-    /// The next row after one that contains some text, forwards or backwards.
+    /// The next row after one that contains some text.
     Match {
         listing: Arc<Listing>,
         from: usize,
         text: String,
-        forwards: bool,
+        direction: Direction,
     },
     Cut(Vec<ReferenceName>),
     /// The reference that holds an object, or that field in every instance.
     CutHolder {
         node: NodeId,
-        everywhere: bool,
+        scope: CutScope,
     },
     Undo,
     Redo,
@@ -161,9 +162,12 @@ fn answer(
             Err(error) => Reply::NotListed(screen, error.to_string().split_whitespace().collect::<Vec<_>>().join(" ")),
         },
         Job::Details(node) => Reply::Details(Box::new(listing::details(view, node)?)),
-        Job::Match { listing, from, text, forwards } => {
+        Job::Match { listing, from, text, direction } => {
             let (count, wanted) = (listing.rows.len(), RowFilter::new(&text));
-            let row_after = |steps| if forwards { from + steps } else { from + count - steps } % count;
+            let row_after = |steps| match direction {
+                Direction::Forwards => (from + steps) % count,
+                Direction::Backwards => (from + count - steps) % count,
+            };
             let order = (1..count + 1).into_par_iter().map(row_after).by_exponential_blocks();
             match order.find_first(|&row| is_cancelled() || wanted.passes(view, &listing.rows[row])) {
                 _ if is_cancelled() => Reply::Nothing,
@@ -174,11 +178,11 @@ fn answer(
         Job::Cut(references) => {
             history.cut(view, references.iter().map(|name| names.reference(&name.value)).collect(), is_cancelled)?
         }
-        Job::CutHolder { node, everywhere } => {
+        Job::CutHolder { node, scope } => {
             let Some(line) = (HoldingFieldRequest { object: node }).answer(view)? else { return Ok(say(NOT_LIVE)) };
-            match if everywhere { line.field } else { line.reference } {
+            match if scope == CutScope::Field { line.field } else { line.reference } {
                 Some(name) => history.cut(view, vec![names.reference(&name.value)], is_cancelled)?,
-                None if everywhere => say("No field holds it directly. Press p for a plan."),
+                None if scope == CutScope::Field => say("No field holds it directly. Press p for a plan."),
                 None => say("A GC root holds it, and that cannot be cut."),
             }
         }

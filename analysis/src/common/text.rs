@@ -85,9 +85,9 @@ pub fn parse_bytes(text: &str) -> Result<u64, String> {
 /// The name of a literal's type, such as `{id, total}`, with `*` for its later properties. That is a pattern for it.
 pub(crate) fn short_shape(name: &str) -> Cow<'_, str> {
     const MAX_PROPERTIES: usize = 4;
-    match name.match_indices(", ").nth(MAX_PROPERTIES - 1).filter(|_| name.starts_with('{')) {
-        Some((end, _)) => format!("{}, *}}", &name[..end]).into(),
-        None => name.into(),
+    match name.match_indices(", ").nth(MAX_PROPERTIES - 1) {
+        Some((end, _)) if name.starts_with('{') => format!("{}, *}}", &name[..end]).into(),
+        _ => name.into(),
     }
 }
 

@@ -159,9 +159,10 @@ impl<'v, 'a> Survey<'v, 'a> {
                 let (types, mut seen) = (&trace.stops[level.store_at].links, RoaringBitmap::new());
                 let links = rules.linked([level.store], types, &mut seen);
                 let is_wanted = |&node: &NodeId| heap.type_id(node) == wanted;
-                let size = match types.contains(&wanted) {
-                    true => links.filter(is_wanted).count(),
-                    false => links.flat_map(|link| heap.graph().row(link)).copied().filter(is_wanted).count(),
+                let size = if types.contains(&wanted) {
+                    links.filter(is_wanted).count()
+                } else {
+                    links.flat_map(|link| heap.graph().row(link)).copied().filter(is_wanted).count()
                 };
                 self.chains.push((seen, wanted, size as u64));
                 size as u64

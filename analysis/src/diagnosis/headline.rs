@@ -25,7 +25,7 @@ pub(super) fn headline(view: &View<'_>, holding: &Holding<'_>, members: &Members
     let (place, event) = (&holding.place, view.runtime.event_on(&holding.place.route));
     let noun = event.as_ref().map(|(_, event)| format!("'{event}' listeners"));
     let noun = noun.or(holding.rule.and_then(|rule| rule.entries.clone()));
-    let description = members.describe(view, noun.is_some());
+    let description = members.describe(view, noun.as_deref());
     let adjective = members.adjective(view).filter(|word| !description.to_lowercase().starts_with(word));
     let state = adjective.map(|word| format!("{word} ")).unwrap_or_default();
     let is_in_the_runtime = place.anchor == Anchor::Foreign
@@ -70,7 +70,7 @@ fn location(view: &View<'_>, holding: &Holding<'_>) -> String {
     let is_in_a_literal = place.end() > place.anchor_at
         && view.runtime.role(stops[place.end() - 1].exit) == Role::Plain
         && !view.heap.facts().sources.is_empty();
-    let property = stops[place.end()].slot.as_ref().and_then(Slot::name).filter(|_| is_in_a_literal);
+    let property = if is_in_a_literal { stops[place.end()].slot.as_ref().and_then(Slot::name) } else { None };
     let property = property.filter(|_| place.anchor != Anchor::Foreign).map(|name| format!("the property {name}"));
     let link = if matches!(place.anchor, Anchor::Local(..)) { "held by" } else { "under" };
     if is_spread(holding) {

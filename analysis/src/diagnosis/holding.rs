@@ -237,9 +237,10 @@ impl<'a> Holding<'a> {
 
     /// Whether a reference clears nearly all of these edges, and few others. Some more go with a container's wrappers.
     fn is_matched_by(&self, reference: &Reference) -> bool {
-        let shared = match reference.edges == self.edges {
-            true => self.edges.len(),
-            false => self.edges.iter().filter(|edge| reference.edges.binary_search(edge).is_ok()).count(),
+        let shared = if reference.edges == self.edges {
+            self.edges.len()
+        } else {
+            self.edges.iter().filter(|edge| reference.edges.binary_search(edge).is_ok()).count()
         };
         shared > 0 && 10 * shared >= 9 * self.edges.len() && reference.edges.len() <= 2 * self.edges.len() + 64
     }

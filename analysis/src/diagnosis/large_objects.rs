@@ -2,9 +2,9 @@
 
 use heapdom_graph::NodeId;
 
-use super::accumulation::is_fixed;
 use super::candidates::{Candidate, MIN_ENTRIES, Sample, Survey, registry_rule};
 use super::draft::{Draft, Standing};
+use super::harmless::is_fixed;
 use super::insides;
 use super::members::type_text;
 use super::place::{Anchor, Place};
@@ -151,7 +151,7 @@ fn objects_and_cut(view: &View<'_>, place: &Place<'_>, mut objects: Vec<NodeId>)
         && all.len() > objects.len()
         && !are_native;
     if has_healthy_ones {
-        let only_this = place.reference_at(view, place.end()).filter(|_| objects.len() == 1);
+        let only_this = if objects.len() == 1 { place.reference_at(view, place.end()) } else { None };
         return (objects, only_this);
     }
     objects.extend(all);

@@ -22,7 +22,9 @@ pub(crate) enum Staleness {
 pub(crate) fn classes_by_loader(view: &View<'_>) -> BTreeMap<NodeId, Vec<TypeId>> {
     let mut classes = BTreeMap::<NodeId, Vec<TypeId>>::new();
     for (id, info) in view.heap.types().filter(|(_, info)| info.kind == Kind::Instance) {
-        if let Some(loader) = info.loader.filter(|_| info.class_object.is_some_and(|node| view.is_live(node))) {
+        if let Some(loader) = info.loader
+            && info.class_object.is_some_and(|node| view.is_live(node))
+        {
             classes.entry(loader).or_default().push(id);
         }
     }
@@ -49,7 +51,9 @@ pub(crate) fn stale(view: &View<'_>) -> Vec<(NodeId, Staleness)> {
             defined.iter().map(|class| copies[&(name_of(class), heap.type_id(loader))]).collect();
         counts.sort_unstable();
         let typical = counts[counts.len() / 2];
-        stale.extend((typical >= MIN_COPIES).then_some((loader, Staleness::Copy(typical))));
+        if typical >= MIN_COPIES {
+            stale.push((loader, Staleness::Copy(typical)));
+        }
     }
     stale
 }

@@ -81,7 +81,9 @@ impl<'a> Members<'a> {
         let firsts: Vec<NodeId> =
             paths.iter().filter_map(|path| path.iter().map(|stop| stop.last).find(is_own)).collect();
         let usual = commonest(firsts.iter().map(|&node| view.heap.type_id(node))).filter(|it| 4 * it.1 >= paths.len());
-        if let Some((id, _)) = usual.filter(|_| self.own_inside.is_empty()) {
+        if let Some((id, _)) = usual
+            && self.own_inside.is_empty()
+        {
             self.own_inside.extend(firsts.into_iter().find(|&node| view.heap.type_id(node) == id));
             self.library_inside.truncate(1);
         }
@@ -95,9 +97,9 @@ impl<'a> Members<'a> {
     pub(super) fn signature(&self, view: &View<'_>) -> String {
         let is_function = |&&node: &&NodeId| view.heap.type_of(node).function_name().is_some();
         let kind = type_text(view, self.examples[0]);
-        match self.own_inside.iter().find(is_function).filter(|_| !is_function(&&self.examples[0])) {
-            Some(&function) => format!("{kind} with {}", type_text(view, function)),
-            None => kind,
+        match self.own_inside.iter().find(is_function) {
+            Some(&function) if !is_function(&&self.examples[0]) => format!("{kind} with {}", type_text(view, function)),
+            _ => kind,
         }
     }
 
@@ -129,8 +131,9 @@ impl<'a> Members<'a> {
         locations.all(|other| other.as_ref() == Some(&first)).then_some(first)
     }
 
-    /// Such as `FutureTask with lambda in Indexer and Document`. If they already have a noun, this may be empty.
-    pub(super) fn describe(&self, view: &View<'_>, has_noun: bool) -> String {
+    /// Such as `FutureTask with lambda in Indexer and Document`. It may be empty if a rule gives them a noun.
+    pub(super) fn describe(&self, view: &View<'_>, noun: Option<&str>) -> String {
+        let has_noun = noun.is_some();
         let (example, own_type) = (self.examples[0], type_text(view, self.examples[0]));
         let location = self.location(view).map(|_| place_suffix(view, example)).unwrap_or_default();
         let inside = self
@@ -199,12 +202,12 @@ pub(super) fn place_suffix(view: &View<'_>, node: NodeId) -> String {
 /// Whether an object belongs to the program as a whole, and so to no one entry.
 fn is_shared(view: &View<'_>, node: NodeId) -> bool {
     let runtime = view.runtime;
-    match () {
-        () if runtime.is_scope(node) => runtime.is_singleton(node),
-        () if view.heap.type_of(node).kind == Kind::Function && !runtime.is_singleton(node) => false,
-        () => {
-            (runtime.is_infrastructure(node) && runtime.role(node) != Role::Part) || runtime.is_shared_by_design(node)
-        }
+    if runtime.is_scope(node) {
+        runtime.is_singleton(node)
+    } else if view.heap.type_of(node).kind == Kind::Function && !runtime.is_singleton(node) {
+        false
+    } else {
+        (runtime.is_infrastructure(node) && runtime.role(node) != Role::Part) || runtime.is_shared_by_design(node)
     }
 }
 

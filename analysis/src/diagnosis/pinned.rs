@@ -24,7 +24,7 @@ const MAX_TRACED: usize = 16;
 /// A healthy program may keep a loader or two that it has closed.
 const MIN_LOADERS: usize = 3;
 
-struct DeadObjects {
+struct PinnedGroup {
     objects: Vec<NodeId>,
     /// Such as `stopped web applications, each with its class loader`.
     description: String,
@@ -47,7 +47,7 @@ pub(super) fn find<'a>(view: &View<'a>, traces: &[Trace<'a>]) -> Vec<Draft> {
     groups.filter_map(|dead| examine(view, dead)).collect()
 }
 
-fn stale_loaders(view: &View<'_>, traces: &[Trace<'_>]) -> Vec<DeadObjects> {
+fn stale_loaders(view: &View<'_>, traces: &[Trace<'_>]) -> Vec<PinnedGroup> {
     let (stopped, copies): (Vec<_>, Vec<_>) =
         loaders::stale(view).into_iter().partition(|it| it.1 == Staleness::Stopped);
     let mut groups = Vec::new();
@@ -69,7 +69,7 @@ fn stale_loaders(view: &View<'_>, traces: &[Trace<'_>]) -> Vec<DeadObjects> {
         };
         let (verdict, standing) =
             if is_stopped { (Verdict::Leak, Standing::Certain) } else { (Verdict::Large, Standing::Registry) };
-        groups.push(DeadObjects { objects, description, verdict, standing, advice: None });
+        groups.push(PinnedGroup { objects, description, verdict, standing, advice: None });
     }
     groups
 }
@@ -79,7 +79,7 @@ fn belongs_to(view: &View<'_>, dead: &FxHashSet<NodeId>, node: NodeId) -> bool {
 }
 
 /// The objects that a rule says should never outlive their end.
-fn leaked_even_alone(view: &View<'_>) -> Vec<DeadObjects> {
+fn leaked_even_alone(view: &View<'_>) -> Vec<PinnedGroup> {
     let mut groups = Vec::new();
     for rule in view.index.knowledge.rules(|it| &it.state).filter(|rule| rule.fix.is_some() && !rule.alive) {
         if !view.heap.types().any(|(_, info)| rule.class.matches(&info.name)) {
@@ -90,7 +90,7 @@ fn leaked_even_alone(view: &View<'_>) -> Vec<DeadObjects> {
             view.index.map_instances(&types, |node| (view.rules.state(node) == State::Dead(&rule.is)).then_some(node));
         if let Some((kind, _)) = commonest(evenly(&objects, MAX_TRACED).map(|node| type_text(view, node))) {
             let description = format!("{} {kind}", rule.is);
-            groups.push(DeadObjects {
+            groups.push(PinnedGroup {
                 objects,
                 description,
                 verdict: Verdict::Leak,
@@ -102,7 +102,7 @@ fn leaked_even_alone(view: &View<'_>) -> Vec<DeadObjects> {
     groups
 }
 
-fn examine(view: &View<'_>, dead: DeadObjects) -> Option<Draft> {
+fn examine(view: &View<'_>, dead: PinnedGroup) -> Option<Draft> {
     let set: FxHashSet<NodeId> = dead.objects.iter().copied().collect();
     let (mut blocked, mut pins) = (Blocked::new(view), Vec::<Pin<'_>>::new());
     let mut is_only_soft = false;

@@ -77,7 +77,9 @@ impl<'a> Place<'a> {
             let selector = view.runtime.selector_in_code(onward[0], &view.field_between(onward[0], onward[1])?.slot)?;
             Some((Anchor::Field(selector), self.trace.stops.iter().position(|stop| stop.first == onward[1])?))
         });
-        if let Some(named) = named.filter(|_| self.anchor == Anchor::Foreign) {
+        if let Some(named) = named
+            && self.anchor == Anchor::Foreign
+        {
             (self.anchor, self.anchor_at) = named;
         }
     }
@@ -231,9 +233,11 @@ impl<'a> Place<'a> {
             (Selector::Field(..), Some(Slot::Variable(name))) => format!("the variable {name}"),
             (Selector::Field(_, name), _) => match self.trace.stops[at - 1].slot.as_ref().and_then(Slot::name) {
                 Some(owner) => format!("the property {name} of {owner}"),
-                None => match self.field_at(view, self.anchor_at).filter(|_| self.anchor_at < at) {
-                    Some(outer) => format!("the property {name}, under {}", view.names.display_name(&outer)),
-                    None => format!("the property {name}"),
+                None => match self.field_at(view, self.anchor_at) {
+                    Some(outer) if self.anchor_at < at => {
+                        format!("the property {name}, under {}", view.names.display_name(&outer))
+                    }
+                    _ => format!("the property {name}"),
                 },
             },
             (Selector::Everywhere(..) | Selector::Static(..), _)

@@ -51,7 +51,7 @@ pub(super) fn examine<'a>(view: &View<'a>, tracer: &mut Tracer<'_, 'a>, candidat
     }
     let members = Members::of(view, evenly(&sampled, MAX_READ).collect(), &[], &[])?;
     let (example, count) = (members.examples[0], objects.len() as u64);
-    let headline = format!("{} {} that the runtime holds", text::count(count), members.describe(view, false));
+    let headline = format!("{} {} that the runtime holds", text::count(count), members.describe(view, None));
     let mut draft = Draft::new(Verdict::Large, headline, example, count);
     draft.signature = format!("{} that the runtime holds", members.signature(view));
     draft.location = members.location(view);

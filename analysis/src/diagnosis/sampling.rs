@@ -9,6 +9,8 @@ use heapdom_storage::Idx;
 use crate::retention::View;
 
 pub(super) const SAMPLES: usize = 256;
+/// A candidate with so many samples is worth any effort.
+pub(super) const MIN_MAJOR_SAMPLES: usize = SAMPLES / 4;
 
 /// An object comes several times if it is larger than a step.
 pub(super) fn of_memory(view: &View<'_>) -> Vec<NodeId> {

@@ -80,7 +80,7 @@ fn drafts<'a>(view: &View<'a>, samples: &[NodeId], whole: u64) -> Vec<Draft> {
     let traces: Vec<Trace<'a>> = samples.iter().filter_map(|&sample| tracer.trace(sample)).collect();
     let soft = Vec::from_iter(traces.iter().filter(|trace| trace.is_soft()).map(|trace| trace.sample));
     let min_samples = (MIN_SAMPLES * (traces.len() - soft.len()) / traces.len().max(1)).max(2);
-    let mut found = Found { view, whole, min_samples, soft, drafts: Vec::new() };
+    let mut found = Drafts { view, whole, min_samples, soft, drafts: Vec::new() };
     for draft in pinned::find(view, &traces).into_iter().chain(thread_crowds::find(view, &mut tracer)) {
         found.offer(Some(draft));
     }
@@ -110,7 +110,7 @@ fn drafts<'a>(view: &View<'a>, samples: &[NodeId], whole: u64) -> Vec<Draft> {
     found.drafts
 }
 
-struct Found<'v, 'a> {
+struct Drafts<'v, 'a> {
     view: &'v View<'a>,
     whole: u64,
     min_samples: usize,
@@ -119,7 +119,7 @@ struct Found<'v, 'a> {
     drafts: Vec<Draft>,
 }
 
-impl Found<'_, '_> {
+impl Drafts<'_, '_> {
     fn has(&self, node: NodeId) -> bool {
         self.drafts.iter().any(|draft| draft.region.contains(self.view.index, node))
     }

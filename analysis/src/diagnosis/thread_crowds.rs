@@ -141,7 +141,7 @@ impl Crowd {
                 format!("They all wait for the {kind} in {}.", place.name(view))
             }
             (Some(blocker), ..) => format!("They all wait for one {}.", type_text(view, blocker)),
-            (None, _, Some(members)) => format!("Each runs a {}.", members.describe(view, false)),
+            (None, _, Some(members)) => format!("Each runs a {}.", members.describe(view, None)),
             (None, Anchor::Field(_), _) => {
                 let stops = &place.trace.stops[place.anchor_at..];
                 match stops.array_windows().rfind(|[collection, _]| collection.is_collection) {

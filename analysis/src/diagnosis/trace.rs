@@ -76,7 +76,9 @@ impl<'v, 'a> Tracer<'v, 'a> {
             }
             let searches_given_up = self.finder.searches_given_up;
             let Some(before) = self.finder.step_back(node) else {
-                self.undecided.extend((self.finder.searches_given_up > searches_given_up).then_some(sample));
+                if self.finder.searches_given_up > searches_given_up {
+                    self.undecided.push(sample);
+                }
                 return None;
             };
             node = before;
@@ -160,8 +162,10 @@ fn start_of_run(view: &View<'_>, stops: &[Stop<'_>], node: NodeId) -> Option<usi
         let mut links = recent.take_while(|&at| !stops[at].is_collection && may_be_link(view, stops[at].last));
         links.find(|&at| heap.type_id(stops[at].last) == heap.type_id(node))
     };
-    let last = same_type_before(stops.len())
-        .filter(|_| may_be_link(view, node) && view.runtime.is_specific_type(heap.type_id(node)))?;
+    let last = same_type_before(stops.len())?;
+    if !may_be_link(view, node) || !view.runtime.is_specific_type(heap.type_id(node)) {
+        return None;
+    }
     let start = if stops[last].repeats > 0 { last } else { same_type_before(last)? };
     // A table is no link of the small arrays that its entries have.
     let is_table = heap.graph().row(stops[start].first).len() > MIN_TABLE

@@ -80,7 +80,9 @@ impl LiveTypes<'_> {
         });
         for number in 1..count {
             let [earlier, later] = parts.get_disjoint_mut([number - 1, number]).expect("two parts");
-            later.all().zip(earlier.all()).for_each(|(own, other)| own.covered = own.covered.max(other.covered));
+            for (own, other) in later.all().zip(earlier.all()) {
+                own.covered = own.covered.max(other.covered);
+            }
         }
         let filled = parts.into_par_iter().enumerate().map(|(number, it)| self.fill(it, part(number), &kinds));
         filled.reduce_with(Tallies::join).expect("one part at least")
@@ -119,7 +121,9 @@ impl Tallies {
     }
 
     fn join(mut self, mut later: Self) -> Self {
-        self.all().zip(later.all()).for_each(|(own, other)| own.join(other));
+        for (own, other) in self.all().zip(later.all()) {
+            own.join(other);
+        }
         self.largest.append(&mut later.largest);
         self.keep_the_largest();
         self

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 #[derive(Deserialize)]
 #[serde(try_from = "String")]
-pub(crate) struct Condition {
+pub(crate) struct RuleCondition {
     /// Fields, with dots between them.
     pub(crate) path: String,
     pub(crate) comparison: Comparison,
@@ -12,7 +12,7 @@ pub(crate) struct Condition {
     pub(crate) choices: Vec<String>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Comparison {
     Equals,
     Differs,
@@ -22,7 +22,7 @@ pub(crate) enum Comparison {
     AtLeast,
 }
 
-impl TryFrom<String> for Condition {
+impl TryFrom<String> for RuleCondition {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {

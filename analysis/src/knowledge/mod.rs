@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use crate::common::{Error, files};
-pub(crate) use condition::{Comparison, Condition};
+pub(crate) use condition::{Comparison, RuleCondition};
 pub(crate) use layout::{ChainEnds, ContainerRule, Layout, Part};
 pub use rules::Verdict;
 pub(crate) use rules::{
@@ -69,8 +69,7 @@ pub struct Knowledge {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Library {
-    #[serde(rename = "version")]
-    _version: Option<u32>,
+    version: Option<u32>,
     pub(crate) name: String,
     /// Whether it is the platform itself.
     #[serde(default)]
@@ -160,7 +159,7 @@ impl Library {
         let library = toml::from_str::<Self>(source);
         // A later version may well have keys that are unknown here, so its number explains any other error.
         let version = match &library {
-            Ok(library) => library._version,
+            Ok(library) => library.version,
             Err(_) => toml::from_str::<Versioned>(source).map_err(located)?.version,
         };
         if version.is_some_and(|version| version != VERSION) {

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
-use super::{Condition, Template};
+use super::{RuleCondition, Template};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -61,7 +61,7 @@ impl ClassPattern {
 pub(crate) struct StateRule {
     pub(crate) class: ClassPattern,
     #[serde(default)]
-    pub(crate) when: Vec<Condition>,
+    pub(crate) when: Vec<RuleCondition>,
     /// An adjective, such as `closed`.
     pub(crate) is: String,
     #[serde(default)]
@@ -84,7 +84,7 @@ pub(crate) struct RegistryRule {
     /// The field of that class through which the path goes on.
     pub(crate) field: Option<String>,
     #[serde(default)]
-    pub(crate) when: Vec<Condition>,
+    pub(crate) when: Vec<RuleCondition>,
     /// What it holds, in the plural.
     pub(crate) entries: Option<String>,
     pub(crate) min_entries: Option<u64>,
@@ -130,7 +130,7 @@ pub(crate) struct BookkeepingRule {
 pub(crate) struct NativeRule {
     pub(crate) class: ClassPattern,
     #[serde(default)]
-    pub(crate) when: Vec<Condition>,
+    pub(crate) when: Vec<RuleCondition>,
     /// The path to the number of bytes.
     pub(crate) bytes: String,
     /// The path to the object that owns them, if that is another.

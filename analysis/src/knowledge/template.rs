@@ -32,7 +32,7 @@ impl TryFrom<String> for Template {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let pieces = parse(&text).filter(|_| text.contains('{'));
+        let pieces = if text.contains('{') { parse(&text) } else { None };
         pieces
             .map(Self)
             .ok_or_else(|| format!("`{text}` is not a template; write it like `{{method}} {{uri}}[?{{query}}]`"))

@@ -126,10 +126,14 @@ fn start_of_last_key(name: &str) -> Option<usize> {
     let (mut open, mut is_quoted, mut characters) = (Vec::new(), false, name.char_indices());
     while let Some((at, character)) = characters.next() {
         match character {
-            '\\' if is_quoted => _ = characters.next(),
+            '\\' if is_quoted => {
+                characters.next();
+            }
             '"' => is_quoted = !is_quoted,
             '[' if !is_quoted => open.push(at),
-            ']' if !is_quoted => _ = open.pop(),
+            ']' if !is_quoted => {
+                open.pop();
+            }
             _ => {}
         }
     }

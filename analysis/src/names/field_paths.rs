@@ -84,13 +84,14 @@ impl<'a> FieldPath<'a> {
         let mut paths = Vec::new();
         if owner != NodeId::ROOT && names.index.heap.array(owner).is_none() {
             names.index.heap.fields(owner, |field| {
-                let name = field.slot.name().filter(|_| !names.withholds(owner, &field.slot));
+                let name = if !names.withholds(owner, &field.slot) { field.slot.name() } else { None };
                 paths.extend(name.map(|name| format!("{before}{name}")));
             });
         }
         let mut message = format!("none of these objects has a field `{}`", self.0);
         message.extend(nearest(self.0, paths).map(|advice| format!("; {advice}")));
-        let reason = names.runtime.why_numbers_are_missing().filter(|_| may_be_a_number && step == self.last_step());
+        let reason =
+            if may_be_a_number && step == self.last_step() { names.runtime.why_numbers_are_missing() } else { None };
         message.extend(reason.map(|reason| format!(". It could be a number, but {reason}")));
         Error::Refused(message)
     }

@@ -146,9 +146,10 @@ impl Names {
             return Ok(None);
         }
         let selector = Selector::Then(Box::new(owners), field.to_owned());
-        match self.exists(&selector) {
-            true => Ok(Some(selector)),
-            false => Err(unknown("field", &format!("{owner}.{field}"), self.field_names(owner, objects[0]))),
+        if self.exists(&selector) {
+            Ok(Some(selector))
+        } else {
+            Err(unknown("field", &format!("{owner}.{field}"), self.field_names(owner, objects[0])))
         }
     }
 

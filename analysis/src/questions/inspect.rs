@@ -181,7 +181,9 @@ fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
         // Those that a class declares may change places, so the limit applies only afterwards.
         let is_declared = matches!(field.slot, Slot::Static(..) | Slot::Field(..)) && !view.runtime.is_dictionary(node);
         let is_empty_element = field.value == Value::Null && matches!(field.slot, Slot::Element(_));
-        fields.extend((!is_empty_element).then_some(field));
+        if !is_empty_element {
+            fields.push(field);
+        }
         (fields.len() >= limit && !is_declared).then_some(())
     });
     view.runtime.put_in_declared_order(&mut fields);

@@ -30,9 +30,10 @@ impl Question for RawRequest {
     type Answer = Raw;
 
     fn answer(self, view: &View<'_>) -> Result<Raw, Error> {
+        view.names.require_values()?;
         let (heap, node) = (view.heap, view.names.node_of(&self.object)?);
         let refuse = |problem: &str| Err(Error::Refused(format!("{} {problem}", view.names.id(node))));
-        let array = heap.array(node).filter(|_| heap.type_of(node).kind == Kind::PrimitiveArray);
+        let array = if heap.type_of(node).kind == Kind::PrimitiveArray { heap.array(node) } else { None };
         let text = match (view.runtime.sequence(node), array) {
             (_, Some(array)) if array.bytes.len() < array.length => return refuse("has no elements in this dump"),
             (Some(Sequence::Utf16(bytes)), _) => Some(Text::whole(decode_utf16(bytes))),
@@ -65,7 +66,10 @@ impl Raw {
             return out.write_all(bytes);
         }
         let failure = self.index.heap.find_field(self.node, |field| {
-            let number = field.value.scalar_text().filter(|_| matches!(field.slot, Slot::Element(_)))?;
+            let number = field.value.scalar_text()?;
+            if !matches!(field.slot, Slot::Element(_)) {
+                return None;
+            }
             writeln!(out, "{number}").err()
         });
         failure.map_or(Ok(()), Err)

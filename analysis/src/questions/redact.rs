@@ -78,7 +78,9 @@ pub fn write(view: &View<'_>, snapshot: Option<usize>, out: &mut dyn Write) -> i
         quoted_on_screen.contains(text) || needed.is_state(text)
     };
     let texts = runtime.needed_texts();
-    texts.iter().filter(|it| !it.text.is_empty()).for_each(|it| note(it.what, &it.text));
+    for it in texts.iter().filter(|it| !it.text.is_empty()) {
+        note(it.what, &it.text);
+    }
     let redaction = Redaction {
         snapshot,
         numbers: &|declarer, field| needed.numbers(declarer, field),
@@ -89,7 +91,9 @@ pub fn write(view: &View<'_>, snapshot: Option<usize>, out: &mut dyn Write) -> i
     heap.write_redacted(&redaction, out)?;
     index.check_dump_unchanged().map_err(io::Error::other)?;
 
-    heap.facts().sources.iter().filter(|file| !file.path.is_empty()).for_each(|file| note("script names", &file.path));
+    for file in heap.facts().sources.iter().filter(|file| !file.path.is_empty()) {
+        note("script names", &file.path);
+    }
     // The fields of a type are known from one of its objects, and its statics from its class.
     let mut seen = FxHashSet::default();
     for node in heap.objects().filter(|&node| runtime.is_own(names.rules.code_of(node)) && heap.array(node).is_none()) {
@@ -97,7 +101,8 @@ pub fn write(view: &View<'_>, snapshot: Option<usize>, out: &mut dyn Write) -> i
             heap.fields(node, |field| {
                 let is_number = matches!(field.value, Value::Integer(_))
                     || field.value.object().is_some_and(|it| runtime.is_box(it));
-                if let (Slot::Field(declarer, name) | Slot::Static(declarer, name), true) = (&field.slot, is_number)
+                if is_number
+                    && let Slot::Field(declarer, name) | Slot::Static(declarer, name) = &field.slot
                     && runtime.is_own(*declarer)
                     && needed.numbers(*declarer, name) != KeptNumbers::None
                 {

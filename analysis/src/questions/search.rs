@@ -37,6 +37,7 @@ impl Question for SearchRequest {
     type Answer = SearchHits;
 
     fn answer(self, view: &View<'_>) -> Result<SearchHits, Error> {
+        view.names.require_values()?;
         let lower_case = self.text.to_lowercase().replace('$', ".");
         let matches = |name: &str| name.to_lowercase().replace('$', ".").contains(&lower_case);
 

@@ -6,7 +6,7 @@ use crate::diagnosis::{self, Summary};
 use crate::index::{Source, TypeTotal};
 use crate::retention::{View, holdings};
 use crate::runtime::stable_name;
-use crate::stored::Holding;
+use crate::stored::HolderTotal;
 
 /// The view must have no cuts.
 pub struct SummariesRequest;
@@ -16,7 +16,7 @@ pub struct Summaries {
     pub rules: &'static str,
     pub first_screen: Summary,
     pub types: Vec<TypeSummary>,
-    pub holders: Vec<Holding>,
+    pub holders: Vec<HolderTotal>,
 }
 
 pub struct TypeSummary {

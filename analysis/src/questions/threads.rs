@@ -27,7 +27,7 @@ pub struct StackRequest {
     pub thread: NodeId,
 }
 
-pub struct Threads {
+pub struct ThreadList {
     /// The thread that ran out of memory first, then by retained size.
     pub listed: Vec<ThreadReport>,
     /// The virtual threads that are left out, and what they retain.
@@ -88,14 +88,14 @@ pub struct FrameReport {
 }
 
 impl Question for ThreadsRequest {
-    type Answer = Threads;
+    type Answer = ThreadList;
 
-    fn answer(self, view: &View<'_>) -> Result<Threads, Error> {
+    fn answer(self, view: &View<'_>) -> Result<ThreadList, Error> {
         let mut live: Vec<&Thread> = view.heap.facts().threads.iter().filter(|it| view.is_live(it.object)).collect();
         live.sort_by_cached_key(|it| {
             Reverse((view.runtime.out_of_memory_error(it).is_some(), view.retained(it.object)))
         });
-        let (mut threads, mut virtual_threads) = (Threads { listed: Vec::new(), unlisted: Amount::default() }, 0);
+        let (mut threads, mut virtual_threads) = (ThreadList { listed: Vec::new(), unlisted: Amount::default() }, 0);
         for thread in live {
             let is_virtual = view.runtime.is_virtual_thread(thread.object);
             virtual_threads += usize::from(is_virtual);
@@ -135,8 +135,11 @@ impl Question for StackRequest {
 
     fn answer(self, view: &View<'_>) -> Result<Option<ThreadReport>, Error> {
         let threads = &view.heap.facts().threads;
-        let found =
-            threads.binary_search_by_key(&self.thread, |it| it.object).ok().filter(|_| view.is_live(self.thread));
+        let found = if view.is_live(self.thread) {
+            threads.binary_search_by_key(&self.thread, |it| it.object).ok()
+        } else {
+            None
+        };
         Ok(found.map(|at| describe(view, &threads[at])))
     }
 }

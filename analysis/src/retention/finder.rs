@@ -23,7 +23,7 @@ const MAX_WIDE_EDGES: usize = 250_000;
 /// In a heap this small, a search that gives up lets the tree grow to its end.
 const MAX_EDGES_OF_SMALL_HEAP: usize = 4_000_000;
 
-enum Search {
+enum SearchOutcome {
     Found,
     Failed,
     GaveUp,
@@ -91,7 +91,7 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
 
     /// From the root to an object.
     pub(crate) fn route(&mut self, target: NodeId) -> Option<Vec<NodeId>> {
-        let Search::Found = self.find(target, usize::MAX) else { return None };
+        let SearchOutcome::Found = self.find(target, usize::MAX) else { return None };
         let mut route: Vec<NodeId> = self.parents.back_from(target).collect();
         route.reverse();
         Some(route)
@@ -112,27 +112,27 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
         }
         let patience = if self.wide_edges < MAX_WIDE_EDGES { FIRST_PATIENCE } else { LAST_PATIENCE };
         match self.find(node, patience) {
-            Search::Found => self.parents.get(node),
-            Search::GaveUp if self.blocked.is_none() => {
+            SearchOutcome::Found => self.parents.get(node),
+            SearchOutcome::GaveUp if self.blocked.is_none() => {
                 if view.heap.graph().edges() <= MAX_EDGES_OF_SMALL_HEAP {
                     self.credit = isize::MAX / 2;
                     self.grow();
                 }
                 self.parents.get(node).or(Some(above))
             }
-            Search::GaveUp => {
+            SearchOutcome::GaveUp => {
                 self.searches_given_up += 1;
                 None
             }
-            Search::Failed => None,
+            SearchOutcome::Failed => None,
         }
     }
 
-    fn find(&mut self, target: NodeId, patience: usize) -> Search {
+    fn find(&mut self, target: NodeId, patience: usize) -> SearchOutcome {
         self.grow();
         match self.parents.get(target) {
-            Some(_) => Search::Found,
-            None if !self.view.is_live(target) || self.hopeless.contains(target) => Search::Failed,
+            Some(_) => SearchOutcome::Found,
+            None if !self.view.is_live(target) || self.hopeless.contains(target) => SearchOutcome::Failed,
             None => self.search(target, patience),
         }
     }
@@ -172,7 +172,7 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
     }
 
     /// Searches backwards, and adds the route if there is one. Following a chain takes none of the patience.
-    fn search(&mut self, target: NodeId, mut patience: usize) -> Search {
+    fn search(&mut self, target: NodeId, mut patience: usize) -> SearchOutcome {
         let (view, mut onward) = (self.view, ParentMap::new(self.view.flow().nodes()));
         let (backward, mut queue, mut expanded) = (view.flow().backward, List::from_iter([target]), 0);
         onward.insert(target, target);
@@ -184,7 +184,7 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
             for [source, node] in edges.drain(..) {
                 if self.parents.get(source).is_some() {
                     self.add_route(source, onward.back_from(node));
-                    return Search::Found;
+                    return SearchOutcome::Found;
                 } else if onward.insert(source, node) {
                     let is_hub =
                         backward.all.row(source).len() > MAX_REFERRERS && self.direct_dominator(source).is_none();
@@ -205,7 +205,9 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
             if referrers > MAX_REFERRERS
                 && let Some(above) = self.direct_dominator(node)
             {
-                edges.extend((!self.hopeless.contains(above)).then_some([above, node]));
+                if !self.hopeless.contains(above) {
+                    edges.push([above, node]);
+                }
                 continue;
             }
             if queue.len() - expanded > MAX_CHAIN_WIDTH || referrers > MAX_REFERRERS {
@@ -213,9 +215,9 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
                 self.credit += referrers.min(patience) as isize;
                 let Some(left) = patience.checked_sub(referrers) else {
                     let known = deferred.iter().flatten().find(|[source, _]| self.parents.get(*source).is_some());
-                    let Some(&[source, node]) = known else { return Search::GaveUp };
+                    let Some(&[source, node]) = known else { return SearchOutcome::GaveUp };
                     self.add_route(source, onward.back_from(node));
-                    return Search::Found;
+                    return SearchOutcome::Found;
                 };
                 patience = left;
             }
@@ -232,7 +234,7 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
         for &node in queue.iter() {
             self.hopeless.insert(node);
         }
-        Search::Failed
+        SearchOutcome::Failed
     }
 
     /// Of several referrers that have a route, keeps the one whose route is the shortest.

@@ -65,9 +65,13 @@ impl Holders {
     /// Searches backwards from the objects, and stops at each field that the user can edit. It goes through soft
     /// references only if nothing else holds the objects.
     pub(crate) fn of(view: &View<'_>, objects: &[NodeId]) -> Self {
-        let strong = HolderSearch::new(view, objects.iter().copied(), true).run();
+        let strong = HolderSearch::new(view, objects.iter().copied(), SoftReferences::Skipped).run();
         let is_only_soft = strong.fields.is_empty() && strong.obstacles.is_empty() && !strong.soft.is_empty();
-        if is_only_soft { HolderSearch::new(view, objects.iter().copied(), false).run() } else { strong }
+        if is_only_soft {
+            HolderSearch::new(view, objects.iter().copied(), SoftReferences::Followed).run()
+        } else {
+            strong
+        }
     }
 
     /// The soft references that lead to the objects, beside the fields.
@@ -160,11 +164,17 @@ struct HolderSearch<'a> {
     /// The slots of each wide object that has been read, sorted by their targets.
     wide_objects: FxHashMap<NodeId, Vec<(NodeId, Slot<'a>)>>,
     next: Vec<NodeId>,
-    skips_soft: bool,
+    soft: SoftReferences,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum SoftReferences {
+    Skipped,
+    Followed,
 }
 
 impl<'a> HolderSearch<'a> {
-    fn new(view: &'a View<'a>, objects: impl Iterator<Item = NodeId>, skips_soft: bool) -> Self {
+    fn new(view: &'a View<'a>, objects: impl Iterator<Item = NodeId>, soft: SoftReferences) -> Self {
         let (heap, tree) = (view.heap, &view.index.tree);
         let onward = ParentMap::new(heap.graph().nodes());
         let mut search = Self {
@@ -175,7 +185,7 @@ impl<'a> HolderSearch<'a> {
             variables: BTreeMap::new(),
             wide_objects: FxHashMap::default(),
             next: Vec::new(),
-            skips_soft,
+            soft,
         };
         for node in objects.filter(|&node| view.is_live(node)) {
             if !search.inside.contains(tree.position(node)) {
@@ -241,7 +251,7 @@ impl<'a> HolderSearch<'a> {
             if is_repeat || cannot_hold {
                 continue;
             }
-            if self.skips_soft && view.rules.grip(source, node) == Grip::Soft {
+            if self.soft == SoftReferences::Skipped && view.rules.grip(source, node) == Grip::Soft {
                 self.found.soft.push([source, node]);
                 continue;
             }

@@ -13,13 +13,13 @@ use super::merged_paths::{BranchId, MergedPaths};
 use super::paths::hop_text;
 use crate::index::Amount;
 use crate::runtime::{Hop, stable_name};
-use crate::stored::{Holding, MAX_HOLDERS};
+use crate::stored::{HolderTotal, MAX_HOLDERS};
 
 /// How many steps a path goes on beyond its holder.
 const STEPS_BEYOND: usize = 2;
 
 /// The largest first. The view has no cuts.
-pub(crate) fn find(view: &View<'_>) -> Vec<Holding> {
+pub(crate) fn find(view: &View<'_>) -> Vec<HolderTotal> {
     let tree = HolderTree::new(view);
     let merged = &tree.merged;
     // There can be a million branches, and a name is costly. So they are added up by their hops first.
@@ -88,7 +88,11 @@ impl<'v, 'a> HolderTree<'v, 'a> {
         stable_name(&name).into_owned()
     }
 
-    fn describe(&self, name: String, HolderTally { amount, references, heaviest: (_, id) }: HolderTally) -> Holding {
+    fn describe(
+        &self,
+        name: String,
+        HolderTally { amount, references, heaviest: (_, id) }: HolderTally,
+    ) -> HolderTotal {
         let mut lineage: Vec<BranchId> = self.merged.lineage(id).collect();
         lineage.reverse();
         let holders_above = lineage.iter().filter(|&&other| other != id && self.is_holder(other));
@@ -101,7 +105,7 @@ impl<'v, 'a> HolderTree<'v, 'a> {
         let beyond = std::iter::successors(self.heaviest_child[id.index()], |child| self.heaviest_child[child.index()]);
         let hops = lineage[start..].iter().copied().chain(beyond.take(STEPS_BEYOND)).filter_map(|id| self.hop(id));
         let path = hops.map(|hop| stable_name(&hop_text(self.view, hop, None)).into_owned()).collect();
-        Holding { name, references, objects: amount.objects, bytes: amount.bytes, above, path }
+        HolderTotal { name, references, objects: amount.objects, bytes: amount.bytes, above, path }
     }
 }
 

@@ -31,7 +31,9 @@ impl ParentMap {
         }
         match self {
             Self::Dense(column) => column[node] = !parent.0,
-            Self::Sparse { parents, .. } if parents.len() < MAX_SPARSE => _ = parents.insert(node, parent),
+            Self::Sparse { parents, .. } if parents.len() < MAX_SPARSE => {
+                parents.insert(node, parent);
+            }
             Self::Sparse { parents, nodes } => {
                 let mut column = Column::zeroed(*nodes);
                 for (node, parent) in parents.drain().chain([(node, parent)]) {

@@ -47,14 +47,18 @@ impl Region {
         for span in &self.0 {
             let mut start = span.start;
             while let Some(hole) = holes.peek().filter(|hole| hole.start < span.end) {
-                kept.extend((start < hole.start).then_some(start..hole.start));
+                if start < hole.start {
+                    kept.push(start..hole.start);
+                }
                 start = start.max(hole.end);
                 if hole.end > span.end {
                     break;
                 }
                 holes.next();
             }
-            kept.extend((start < span.end).then_some(start..span.end));
+            if start < span.end {
+                kept.push(start..span.end);
+            }
         }
         Self(kept)
     }

@@ -204,7 +204,9 @@ impl<'a> View<'a> {
         let references: Vec<Reference> =
             self.applied.iter().map(|cut| cut.reference.clone()).chain(references).collect();
         if view.apply_at_once(&references).is_none() {
-            references.into_iter().for_each(|reference| view.apply(reference));
+            for reference in references {
+                view.apply(reference);
+            }
         }
         work(&view)
     }
@@ -228,10 +230,9 @@ impl<'a> View<'a> {
             totals.extend((0..count).map(|last| what_if.freed(|group| group <= last).bytes));
         }
         totals.push(index.live().bytes - recut.retained(NodeId::ROOT));
-        applied
-            .iter_mut()
-            .zip(totals.array_windows())
-            .for_each(|(cut, [before, after])| cut.freed_bytes = after - before);
+        for (cut, [before, after]) in applied.iter_mut().zip(totals.array_windows()) {
+            cut.freed_bytes = after - before;
+        }
         (self.engine, self.applied) = (Engine::Recut(Box::new(recut)), applied);
         Some(())
     }

@@ -57,7 +57,9 @@ impl Rulebook {
                 (self.holds(node, &rule.when) && index.tree.reaches(owner)).then_some((owner, bytes as u64))
             });
             let of_rule = NativeMemory { owners, kinds: Vec::new() };
-            memory.kinds.extend((of_rule.bytes() > 0).then(|| (rule.name.clone(), of_rule.bytes())));
+            if of_rule.bytes() > 0 {
+                memory.kinds.push((rule.name.clone(), of_rule.bytes()));
+            }
             memory.owners.extend(of_rule.owners);
         }
         memory.owners.sort_unstable();

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::Runtime;
 use super::native::NativeMemory;
 use crate::index::Index;
-use crate::knowledge::{ClassPattern, Comparison, Condition, FixedRule, PinRule, RegistryRule, StateRule};
+use crate::knowledge::{ClassPattern, Comparison, FixedRule, PinRule, RegistryRule, RuleCondition, StateRule};
 
 /// Longer than any constant's name.
 const MAX_COMPARED: usize = 64;
@@ -143,19 +143,18 @@ impl Rulebook {
 
     /// The rule for an object on a path, which leaves the object through `field`.
     pub(crate) fn registry_rule(&self, node: NodeId, field: Option<&Slot<'_>>) -> Option<&RegistryRule> {
-        self.find_registry_rule(node, field, false)
+        self.registry_rules(node, field).find(|rule| !rule.entry)
     }
 
     /// The rule for any container of objects such as this.
     pub(crate) fn entry_rule(&self, entry: NodeId) -> Option<&RegistryRule> {
-        self.find_registry_rule(entry, None, true)
+        self.registry_rules(entry, None).find(|rule| rule.entry)
     }
 
-    fn find_registry_rule(&self, node: NodeId, field: Option<&Slot<'_>>, is_entry: bool) -> Option<&RegistryRule> {
-        self.index.knowledge.rules(|it| &it.registry).find(|rule| {
-            rule.entry == is_entry
-                && self.is_link(node, field, &rule.class, rule.field.as_deref())
-                && self.holds(node, &rule.when)
+    fn registry_rules<'a>(&'a self, node: NodeId, field: Option<&Slot<'_>>) -> impl Iterator<Item = &'a RegistryRule> {
+        let rules = self.index.knowledge.rules(|it| &it.registry);
+        rules.filter(move |rule| {
+            self.is_link(node, field, &rule.class, rule.field.as_deref()) && self.holds(node, &rule.when)
         })
     }
 
@@ -170,8 +169,8 @@ impl Rulebook {
         (wanted.is_none() || wanted == field.and_then(name_in_rules)) && self.extends(self.code_of(node), class)
     }
 
-    pub(super) fn holds(&self, node: NodeId, conditions: &[Condition]) -> bool {
-        conditions.iter().all(|Condition { path, comparison, choices }| {
+    pub(super) fn holds(&self, node: NodeId, conditions: &[RuleCondition]) -> bool {
+        conditions.iter().all(|RuleCondition { path, comparison, choices }| {
             let value = value_at(&self.index.heap, node, path);
             let mut orders = choices.iter().map(|choice| self.compare(node, value, choice));
             match comparison {

@@ -111,7 +111,9 @@ impl Rulebook {
         let (mut stores, mut queue) = (Vec::new(), vec![(object, 0)]);
         let (mut seen, mut in_chains) = (FxHashSet::from_iter([object]), RoaringBitmap::new());
         let mut searched = 0;
-        while let Some(&(holder, depth)) = queue.get(searched).filter(|_| searched < MAX_WRAPPERS) {
+        while let Some(&(holder, depth)) = queue.get(searched)
+            && searched < MAX_WRAPPERS
+        {
             searched += 1;
             let targets = match self.plain_store_kind(holder) {
                 Some(StoreKind::Collection) => self.entries_of_collection(holder, usize::MAX),

@@ -31,7 +31,7 @@ pub struct Baseline {
     pub functions: Option<Vec<TypeTotal>>,
     /// The largest fields of the user's own code.
     #[serde(default)]
-    pub holders: Option<Vec<Holding>>,
+    pub holders: Option<Vec<HolderTotal>>,
     /// What the limits of a budget measured.
     #[serde(default)]
     pub limits: Vec<LimitFigures>,
@@ -49,7 +49,8 @@ pub struct LiveTotals {
 
 /// The objects whose shortest path from a GC root passes a field.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Holding {
+#[schemars(rename = "Holding")]
+pub struct HolderTotal {
     pub name: String,
     /// In how many objects the field leads to any of them.
     pub references: u64,

@@ -33,6 +33,14 @@ pub(crate) struct Limit {
     pub(crate) accept: Vec<String>,
 }
 
+impl Limit {
+    fn has_a_cap(&self) -> bool {
+        let caps =
+            [self.max_objects, self.max_bytes, self.max_retained, self.max_native, self.max_leaks, self.max_detached];
+        caps.iter().any(Option::is_some) || self.max_growth.is_some()
+    }
+}
+
 /// One `max_` key of a limit.
 #[derive(Clone, Copy)]
 pub(crate) struct Cap<T> {
@@ -185,23 +193,14 @@ impl Budget {
                 accept: written.accept.clone().unwrap_or_default(),
             };
             let about_the_heap = limit.max_leaks.map(|_| "max_leaks").or(limit.max_detached.map(|_| "max_detached"));
-            if let Some(key) = about_the_heap.filter(|_| !matches!(limit.subject, Subject::Heap)) {
+            if let Some(key) = about_the_heap
+                && !matches!(limit.subject, Subject::Heap)
+            {
                 return Err((line, format!("{key} is about the whole heap, so its limit has no type or field")));
             } else if limit.max_leaks.is_none() && written.accept.is_some() {
                 return Err((header, "accept belongs to a limit with max_leaks".to_owned()));
             }
-            if [
-                limit.max_objects,
-                limit.max_bytes,
-                limit.max_retained,
-                limit.max_native,
-                limit.max_leaks,
-                limit.max_detached,
-            ]
-            .iter()
-            .all(Option::is_none)
-                && limit.max_growth.is_none()
-            {
+            if !limit.has_a_cap() {
                 return Err((
                     header,
                     "this limit has none of max_objects, max_bytes, max_retained, max_growth, max_native, max_leaks and max_detached"

@@ -5,7 +5,7 @@ mod budget;
 pub mod cut_list;
 
 pub(crate) use baseline::MAX_HOLDERS;
-pub use baseline::{Baseline, Holding, LimitFigures, LiveTotals};
+pub use baseline::{Baseline, HolderTotal, LimitFigures, LiveTotals};
 pub use budget::Budget;
 pub(crate) use budget::{Cap, GrowthCap, Limit, Subject};
 

@@ -35,7 +35,9 @@ impl Target {
         match listed.runtime {
             Runtime::Jvm => {}
             Runtime::Node if options.uses_inspector => listed.route = Route::Inspector,
-            Runtime::Node => _ = SnapshotSignal::of(&process)?,
+            Runtime::Node => {
+                SnapshotSignal::of(&process)?;
+            }
         }
         Ok(Self { process, listed, options })
     }

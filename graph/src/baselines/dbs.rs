@@ -31,14 +31,18 @@ impl<'a> Dbs<'a> {
 
     fn solve_below(&mut self, top: NodeId) {
         let (members, flow) = (self.tree.subtree(top), self.graph.flow());
-        members.iter().enumerate().for_each(|(number, &node)| self.numbers[node] = NodeId::new(number));
+        for (number, &node) in members.iter().enumerate() {
+            self.numbers[node] = NodeId::new(number);
+        }
         let numbers = &self.numbers;
         // An edge that leaves the subtree gets number 0, which makes it a placeholder.
         let edges: Vec<_> = members
             .iter()
             .flat_map(|&node| flow.forward.of(node).map(move |to| [numbers[node], numbers[to]]))
             .collect();
-        members.iter().for_each(|&node| self.numbers[node] = NodeId::ROOT);
+        for &node in &members {
+            self.numbers[node] = NodeId::ROOT;
+        }
 
         let forward = Adjacency::from_edges(members.len(), &edges);
         let backward = Predecessors::of(&forward);
@@ -46,7 +50,9 @@ impl<'a> Dbs<'a> {
         let semi = Semidominators::new(Flow::new(&forward, &backward).joins(), &search);
         let idom = semi.dominators(&search, StepBudget::unlimited()).expect("the effort is unlimited");
         let member = |vertex| members[search.node[vertex].index()];
-        members[1..].iter().for_each(|&node| self.tree.set_parent(node, None));
+        for &node in &members[1..] {
+            self.tree.set_parent(node, None);
+        }
         for vertex in idom.indices().skip(1) {
             self.tree.set_parent(member(vertex), Some(member(idom[vertex])));
             self.supports[member(vertex)] = [search.parent[vertex], semi.support[vertex]].map(member);
@@ -84,10 +90,9 @@ impl Decremental for Dbs<'_> {
 impl Dynamic for Dbs<'_> {
     fn insert(&mut self, edges: &[EdgeId]) {
         for &edge in edges {
-            self.tree
-                .insert(&mut self.graph, edge, affected)
-                .into_iter()
-                .for_each(|node| self.supports[node] = UNKNOWN);
+            for node in self.tree.insert(&mut self.graph, edge, affected) {
+                self.supports[node] = UNKNOWN;
+            }
         }
     }
 }

@@ -47,7 +47,9 @@ impl<'a> Decr<'a> {
             (turn[node], done) = (done as u32, done + 1);
             for target in graph.flow().forward.of(node).filter(|&target| target != NodeId::ROOT) {
                 waiting[target] -= 1;
-                order.extend((waiting[target] == 0).then_some(target));
+                if waiting[target] == 0 {
+                    order.push(target);
+                }
             }
         }
         if order.len() < tree.reached() {
@@ -56,7 +58,9 @@ impl<'a> Decr<'a> {
         let dominator = Column::from_fn(nodes, |node| tree.dominator(node).unwrap_or(NodeId::NONE));
         let mut decr =
             Self { graph, dominator, turn, derived: vec![FxHashMap::default(); nodes], tails: Column::zeroed(nodes) };
-        order[1..].iter().for_each(|&node| decr.derive_edges_into(node));
+        for &node in &order[1..] {
+            decr.derive_edges_into(node);
+        }
         Ok(decr)
     }
 
@@ -76,7 +80,9 @@ impl<'a> Decr<'a> {
 
     fn derive_edges_into(&mut self, head: NodeId) {
         let tails: Vec<NodeId> = self.graph.flow().backward.of(head).map(|source| self.tail(source, head)).collect();
-        tails.into_iter().for_each(|tail| self.add_derived(tail, head, 1));
+        for tail in tails {
+            self.add_derived(tail, head, 1);
+        }
     }
 
     fn common_ancestor(&self, mut one: NodeId, mut other: NodeId) -> NodeId {
@@ -144,7 +150,9 @@ impl<'a> Decr<'a> {
                 self.tails[target] -= 1;
                 self.add_derived(sibling, target, edges);
                 touch(target);
-                affected.extend((self.tails[target] == 1).then_some((target, sibling)));
+                if self.tails[target] == 1 {
+                    affected.push((target, sibling));
+                }
             }
         }
     }
@@ -152,7 +160,9 @@ impl<'a> Decr<'a> {
 
 impl Decremental for Decr<'_> {
     fn delete(&mut self, edges: &[EdgeId]) {
-        edges.iter().for_each(|&edge| self.delete_edge(edge, |_| {}));
+        for &edge in edges {
+            self.delete_edge(edge, |_| {});
+        }
     }
 
     fn dominator(&self, node: NodeId) -> Option<NodeId> {

@@ -19,7 +19,9 @@ pub struct DecrLowHigh<'a> {
 impl<'a> DecrLowHigh<'a> {
     pub fn new(forward: &'a Adjacency, backward: &'a Predecessors) -> Result<Self, Irreducible> {
         let mut all = Self { decr: Decr::new(forward, backward)?, order: OrderList::new(forward.nodes()) };
-        forward.node_ids().skip(1).for_each(|node| all.order.insert_before(NodeId::ROOT, node));
+        for node in forward.node_ids().skip(1) {
+            all.order.insert_before(NodeId::ROOT, node);
+        }
         all.mend(forward.node_ids().skip(1));
         Ok(all)
     }
@@ -61,7 +63,9 @@ impl<'a> DecrLowHigh<'a> {
 impl Decremental for DecrLowHigh<'_> {
     fn delete(&mut self, edges: &[EdgeId]) {
         let mut touched = Vec::new();
-        edges.iter().for_each(|&edge| self.decr.delete_edge(edge, |node| touched.push(node)));
+        for &edge in edges {
+            self.decr.delete_edge(edge, |node| touched.push(node));
+        }
         self.mend(touched.into_iter());
     }
 

@@ -26,7 +26,9 @@ impl LinkedTree {
         let mut tree =
             Self(Column::filled(flow.nodes(), Links { parent: NodeId::NONE, ..bytemuck::Zeroable::zeroed() }));
         tree.0[NodeId::ROOT].parent = NodeId::ROOT;
-        idom.indices().skip(1).for_each(|vertex| tree.set_parent(search.node[vertex], Some(search.node[idom[vertex]])));
+        for vertex in idom.indices().skip(1) {
+            tree.set_parent(search.node[vertex], Some(search.node[idom[vertex]]));
+        }
         tree
     }
 
@@ -120,8 +122,12 @@ impl LinkedTree {
             let common = self.common_ancestor(source, head);
             if self.depth(head) > self.depth(common) + 1 {
                 let nodes = affected(self, graph.flow(), head, self.depth(common) + 1);
-                nodes.iter().for_each(|&node| self.set_parent(node, Some(common)));
-                nodes.iter().for_each(|&node| self.update_depths(node));
+                for &node in &nodes {
+                    self.set_parent(node, Some(common));
+                }
+                for &node in &nodes {
+                    self.update_depths(node);
+                }
                 changed.extend(nodes);
             }
         }

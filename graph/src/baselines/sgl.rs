@@ -20,7 +20,9 @@ impl<'a> Sgl<'a> {
 
     /// Detaches these nodes, and hangs each under the common ancestor of its predecessors until nothing moves.
     fn place_again(&mut self, nodes: &[NodeId]) {
-        nodes.iter().for_each(|&node| self.tree.set_parent(node, None));
+        for &node in nodes {
+            self.tree.set_parent(node, None);
+        }
         let mut moved = true;
         while std::mem::take(&mut moved) {
             for &node in nodes {
@@ -41,7 +43,9 @@ impl<'a> Sgl<'a> {
             }
         }
         for top in lost {
-            self.tree.subtree(top).into_iter().for_each(|node| self.tree.set_parent(node, None));
+            for node in self.tree.subtree(top) {
+                self.tree.set_parent(node, None);
+            }
         }
     }
 }

@@ -66,7 +66,9 @@ fn reachable(graph: Rows<'_>) -> Column<NodeId, u8> {
     marks[NodeId::ROOT] = 1;
     pending.push(NodeId::ROOT);
     while let Some(node) = pending.pop() {
-        graph.of(node).for_each(|target| pending.push_if(std::mem::replace(&mut marks[target], 1) == 0, target));
+        for target in graph.of(node) {
+            pending.push_if(std::mem::replace(&mut marks[target], 1) == 0, target);
+        }
     }
     marks
 }

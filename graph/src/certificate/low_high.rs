@@ -52,7 +52,9 @@ impl SiblingTrees {
     fn new(parents: Column<Vertex, [Vertex; 2]>) -> Self {
         let mut family = Self { children: Column::zeroed(parents.len()), parents };
         for vertex in family.parents.indices() {
-            COLOURS.into_iter().for_each(|colour| family.count(vertex, colour, 1));
+            for colour in COLOURS {
+                family.count(vertex, colour, 1);
+            }
         }
         family
     }

@@ -36,7 +36,9 @@ impl VertexTrees {
     pub(crate) fn joins(&self) -> Column<usize, Vertex> {
         let joins = Bits::from_fn(self.idom.len(), |vertex| !self.is_direct(vertex));
         let mut list = Column::zeroed(joins.count());
-        list.as_mut_slice().iter_mut().zip(joins.iter()).for_each(|(slot, vertex)| *slot = vertex);
+        for (slot, vertex) in list.as_mut_slice().iter_mut().zip(joins.iter()) {
+            *slot = vertex;
+        }
         list
     }
 
@@ -67,7 +69,9 @@ impl VertexTrees {
                     path.find(|&it| self.idom[it] == dominator).unwrap_or(Vertex::NONE)
                 };
                 *slot = if self.is_direct(vertex) { [DIRECT; 2] } else { self.parents(vertex).map(climb) };
-                long.extend(slot.contains(&Vertex::NONE).then_some([dominator, vertex]));
+                if slot.contains(&Vertex::NONE) {
+                    long.push([dominator, vertex]);
+                }
             }
             unfinished.lock().unwrap_or_else(PoisonError::into_inner).extend(long);
         });
@@ -86,7 +90,9 @@ impl VertexTrees {
                     path.push(place);
                     place = if shortcut[place] == Vertex::ROOT { self.idom[place] } else { shortcut[place] };
                 }
-                std::iter::from_fn(|| path.pop()).for_each(|below| shortcut[below] = place);
+                for below in std::iter::from_fn(|| path.pop()) {
+                    shortcut[below] = place;
+                }
                 place
             });
         }

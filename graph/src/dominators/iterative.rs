@@ -38,7 +38,9 @@ impl Algorithm for Iterative {
             }
         };
         let mut turn_of = Column::<NodeId, Turn>::filled(flow.nodes(), Turn(u32::MAX));
-        order.indices().for_each(|turn| turn_of[order[turn]] = turn);
+        for turn in order.indices() {
+            turn_of[order[turn]] = turn;
+        }
         let mut above = Column::from_fn(order.len(), |turn: Turn| turn_of[parents[turn]]);
 
         let (mut effort, mut passes, mut moved) = (StepBudget::allowed(self.name(), flow), 0, true);

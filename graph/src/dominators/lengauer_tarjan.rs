@@ -9,6 +9,12 @@ use super::join_tree::{JoinId, JoinTree};
 use super::semidominators::{self, Forest, Semi};
 use crate::{DepthFirst, Joins, Rows, Vertex};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wanted {
+    Dominators,
+    SupportsToo,
+}
+
 pub(crate) struct Solution {
     pub(crate) idom: Column<Vertex, Vertex>,
     /// The predecessor on each vertex's semidominator path, if asked for.
@@ -27,7 +33,8 @@ struct Entry {
     link: JoinId,
 }
 
-pub(super) fn solve<F: Forest>(predecessors: Rows<'_, Joins>, search: &DepthFirst, keep_support: bool) -> Solution {
+pub(super) fn solve<F: Forest>(predecessors: Rows<'_, Joins>, search: &DepthFirst, wanted: Wanted) -> Solution {
+    let keep_support = wanted == Wanted::SupportsToo;
     let tree = JoinTree::new(predecessors.all, search);
     let (mut forest, mut entries) = (F::new(tree.len()), Column::<JoinId, Entry>::resident(tree.len()));
     let mut support = Column::from_fn(if keep_support { search.reached() } else { 0 }, |vertex| search.parent[vertex]);

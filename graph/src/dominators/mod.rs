@@ -28,6 +28,7 @@ pub(crate) use semi_nca::Semidominators;
 use simple_forest::SimpleForest;
 
 use crate::{DepthFirst, Flow, Joins, Vertex};
+use lengauer_tarjan::Wanted;
 
 /// The immediate dominator of each vertex. The root is its own.
 pub type Dominators = Column<Vertex, Vertex>;
@@ -63,7 +64,7 @@ pub struct BalancedLengauerTarjan;
 impl BalancedLengauerTarjan {
     /// Also keeps what the two spanning trees are made from.
     pub(crate) fn with_support(flow: Flow<'_, Joins>, search: &DepthFirst) -> Solution {
-        lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, true)
+        lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, Wanted::SupportsToo)
     }
 }
 
@@ -73,7 +74,7 @@ impl Algorithm for BalancedLengauerTarjan {
     }
 
     fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
-        Ok(lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, false).idom)
+        Ok(lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, Wanted::Dominators).idom)
     }
 }
 
@@ -85,7 +86,7 @@ impl Algorithm for SimpleLengauerTarjan {
     }
 
     fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
-        Ok(lengauer_tarjan::solve::<SimpleForest>(flow.backward, search, false).idom)
+        Ok(lengauer_tarjan::solve::<SimpleForest>(flow.backward, search, Wanted::Dominators).idom)
     }
 }
 

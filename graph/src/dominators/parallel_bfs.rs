@@ -24,7 +24,9 @@ impl Algorithm for ParallelBfs {
         let tree = BreadthFirst::of(flow.forward);
         let order = tree.order.as_slice();
         let mut place = Column::<NodeId, u32>::zeroed(flow.nodes());
-        (0..).zip(order).for_each(|(index, &node)| place[node] = index);
+        for (index, &node) in (0..).zip(order) {
+            place[node] = index;
+        }
         // A level ends where the children of its own vertices begin.
         let next_level = |level: &Range<usize>| {
             let end = order.partition_point(|&node| (place[tree.parent[node]] as usize) < level.end);

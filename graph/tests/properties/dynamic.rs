@@ -56,7 +56,9 @@ fn a_recut_moves_a_large_family() {
     let mut edges = vec![[NodeId::ROOT, list], [NodeId::ROOT, table]];
     for [entry, value] in (0..pairs).map(|pair| [4 + 2 * pair, 5 + 2 * pair].map(NodeId)) {
         edges.extend([[list, value], [value, shared], [table, entry]]);
-        edges.extend((entry.0 % 3 != 0).then_some([entry, value]));
+        if entry.0 % 3 != 0 {
+            edges.push([entry, value]);
+        }
     }
     assert!(recut_is_right(&Adjacency::from_edges(4 + 2 * pairs as usize, &edges), &[EdgeId(0)], fresh_dominators));
 }
@@ -246,9 +248,13 @@ fn stacked_cuts_at_the_end_of_a_long_chain_do_not_pile_up_without_bound() {
     let backward = Predecessors::of(&graph);
     let mut repairer = Repairer::new(&graph, &backward, |_| 1).with_step_limit(usize::MAX);
     // Each cut changes the weight of every node.
-    (LENGTH - 10..LENGTH).rev().for_each(|edge| repairer.delete(&[EdgeId(edge)]));
+    for edge in (LENGTH - 10..LENGTH).rev() {
+        repairer.delete(&[EdgeId(edge)]);
+    }
     assert_eq!((repairer.recomputations(), repairer.retained(NodeId::ROOT)), (1, u64::from(LENGTH) - 9));
-    (LENGTH - 10..LENGTH).for_each(|edge| repairer.insert(&[EdgeId(edge)]));
+    for edge in LENGTH - 10..LENGTH {
+        repairer.insert(&[EdgeId(edge)]);
+    }
     assert_eq!(repairer.retained(NodeId::ROOT), u64::from(LENGTH) + 1);
 }
 

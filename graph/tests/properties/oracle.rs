@@ -23,7 +23,9 @@ pub(crate) fn by_vertex_removal(graph: Rows<'_>) -> Dominators {
         let left = reachable(graph, Some(removed));
         let lost: Vec<usize> =
             (0..alive.len()).filter(|&node| alive[node] && !left[node] && node != removed.index()).collect();
-        lost.iter().for_each(|&node| best[node] = best[node].min((lost.len(), Some(removed))));
+        for &node in &lost {
+            best[node] = best[node].min((lost.len(), Some(removed)));
+        }
     }
     best[0].1 = Some(NodeId::ROOT);
     best.into_iter().map(|(_, dominator)| dominator).collect()
@@ -38,7 +40,9 @@ pub(crate) fn retained(dominators: &Dominators) -> Vec<u64> {
     for node in (0..dominators.len()).filter(|&node| dominators[node].is_some()).map(NodeId::new) {
         let up =
             std::iter::successors(Some(node), |above| dominators[above.index()].filter(|_| *above != NodeId::ROOT));
-        up.for_each(|above| totals[above.index()] += weight(node));
+        for above in up {
+            totals[above.index()] += weight(node);
+        }
     }
     totals
 }

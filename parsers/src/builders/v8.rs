@@ -80,7 +80,9 @@ impl Snapshot {
             "1 / part of key (K @{key}) -> value (V @{value}) pair in WeakMap (table @{})",
             self.first_id + table as u64
         );
-        [key, table].into_iter().for_each(|source| self.edge(source, "internal", &name, value));
+        for source in [key, table] {
+            self.edge(source, "internal", &name, value);
+        }
     }
 
     /// The top-level values, in the order in which V8 writes them.
@@ -126,7 +128,9 @@ impl Snapshot {
     fn string(&mut self, text: &str) -> usize {
         let next = self.strings.len();
         let number = *self.numbers.entry(text.to_owned()).or_insert(next);
-        self.strings.extend((number == next).then(|| text.to_owned()));
+        if number == next {
+            self.strings.push(text.to_owned());
+        }
         number
     }
 }

@@ -91,7 +91,9 @@ pub(super) fn from_zip(layer: Layer, bytes: &[u8], damage: &mut Damage, progress
             candidates.push(Candidate { promise, bytes: entry.size(), name, place });
         }
     }
-    if let Some(cause) = refusal.filter(|_| candidates.iter().all(|candidate| candidate.promise == Promise::Json)) {
+    if let Some(cause) = refusal
+        && candidates.iter().all(|candidate| candidate.promise == Promise::Json)
+    {
         let what = format!("a zip archive that is closed to heapdom ({cause})");
         return Err(Problem::wrong_file(what, "unpack it first"));
     }

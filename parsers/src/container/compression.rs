@@ -17,7 +17,20 @@ pub(super) enum Codec {
     Zstd,
     Xz,
     Bzip2,
-    Utf16 { big_endian: bool },
+    Utf16(ByteOrder),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ByteOrder {
+    LittleEndian,
+    BigEndian,
+}
+
+impl ByteOrder {
+    /// The low byte of each UTF-16 unit, which is all of an ASCII character.
+    pub(super) fn low_bytes(self, text: &[u8]) -> impl Iterator<Item = u8> {
+        text.iter().skip(usize::from(self == Self::BigEndian)).step_by(2).copied()
+    }
 }
 
 impl Codec {
@@ -27,7 +40,7 @@ impl Codec {
             Self::Zstd => "zstd",
             Self::Xz => "xz",
             Self::Bzip2 => "bzip2",
-            Self::Utf16 { .. } => "UTF-16",
+            Self::Utf16(_) => "UTF-16",
         }
     }
 }
@@ -48,8 +61,8 @@ pub(super) fn inflate(
             Codec::Zstd => zstd(&mut input, &mut scratch)?,
             Codec::Xz => xz(&mut input, &mut scratch)?,
             Codec::Bzip2 => scratch.fill(bzip2::bufread::BzDecoder::new(&mut input))?,
-            Codec::Utf16 { big_endian } => {
-                return utf16(&mut input, big_endian, &mut scratch).map(|()| scratch.finish());
+            Codec::Utf16(order) => {
+                return utf16(&mut input, order, &mut scratch).map(|()| scratch.finish());
             }
         };
         if let Some(cause) = failure {
@@ -90,8 +103,8 @@ pub(super) fn first_stream(codec: Codec, packed: &[u8]) -> Box<dyn Read + '_> {
         Codec::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, MAX_WINDOW >> 10)),
         Codec::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
         Codec::Zstd => zstd_decoder(packed).map_or_else(|_| Box::new(io::empty()) as Box<dyn Read>, |it| Box::new(it)),
-        Codec::Utf16 { big_endian } => {
-            let low_bytes = packed.iter().skip(big_endian.into()).step_by(2).copied();
+        Codec::Utf16(order) => {
+            let low_bytes = order.low_bytes(packed);
             Box::new(io::Cursor::new(low_bytes.filter(u8::is_ascii).collect::<Vec<u8>>()))
         }
     }
@@ -165,8 +178,8 @@ fn large_dictionary(command: &'static str) -> Problem {
     Problem::LargeDictionary { megabytes: MAX_WINDOW >> 20, command }
 }
 
-fn utf16(input: &mut PackedInput<'_>, big_endian: bool, scratch: &mut ScratchWriter) -> Result<(), Problem> {
-    let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
+fn utf16(input: &mut PackedInput<'_>, order: ByteOrder, scratch: &mut ScratchWriter) -> Result<(), Problem> {
+    let unit = if order == ByteOrder::BigEndian { u16::from_be_bytes } else { u16::from_le_bytes };
     let mut text = String::new();
     let mut read = 0;
     for character in char::decode_utf16(input.rest().as_chunks().0.iter().map(|&pair| unit(pair))) {

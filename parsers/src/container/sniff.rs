@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::compression::Codec;
+use super::compression::{ByteOrder, Codec};
 use super::other_files;
 use crate::model::{Format, Problem};
 
@@ -29,10 +29,10 @@ pub(super) fn content(bytes: &[u8]) -> Result<Content, Problem> {
         return Ok(content);
     }
     match head {
-        [0xff, 0xfe, rest @ ..] => wide_text(rest, false),
-        [0xfe, 0xff, rest @ ..] => wide_text(rest, true),
-        [b'{', 0, _, 0, ..] | [b'J', 0, b'A', 0, ..] => wide_text(head, false),
-        [0, b'{', 0, ..] => wide_text(head, true),
+        [0xff, 0xfe, rest @ ..] => wide_text(rest, ByteOrder::LittleEndian),
+        [0xfe, 0xff, rest @ ..] => wide_text(rest, ByteOrder::BigEndian),
+        [b'{', 0, _, 0, ..] | [b'J', 0, b'A', 0, ..] => wide_text(head, ByteOrder::LittleEndian),
+        [0, b'{', 0, ..] => wide_text(head, ByteOrder::BigEndian),
         _ => match start_after_noise(head) {
             Some(start) => Ok(Content::AfterNoise(start)),
             None => json(head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head)),
@@ -89,12 +89,12 @@ fn start_after_noise(head: &[u8]) -> Option<usize> {
     })
 }
 
-fn wide_text(head: &[u8], big_endian: bool) -> Result<Content, Problem> {
-    let narrow: Vec<u8> = head.iter().skip(big_endian.into()).step_by(2).copied().collect();
+fn wide_text(head: &[u8], order: ByteOrder) -> Result<Content, Problem> {
+    let narrow: Vec<u8> = order.low_bytes(head).collect();
     if narrow.starts_with(b"JAVA PROFILE ") {
         return Err(other_files::saved_as_utf16());
     }
-    json(&narrow).map(|_| Content::Compressed(Codec::Utf16 { big_endian }))
+    json(&narrow).map(|_| Content::Compressed(Codec::Utf16(order)))
 }
 
 fn json(head: &[u8]) -> Result<Content, Problem> {

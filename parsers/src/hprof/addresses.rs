@@ -96,7 +96,9 @@ impl Addresses {
             return None;
         }
         let mut pages = Column::zeroed(page_of(bounds.max) + 1);
-        (1..).zip(&used).for_each(|(number, &page)| pages[page as usize] = number);
+        for (number, &page) in (1..).zip(&used) {
+            pages[page as usize] = number;
+        }
 
         let mut words = Column::<usize, RankedWord>::zeroed((used.len() + 1) * WORDS_PER_PAGE);
         let halves = SharedColumn::<usize, u32>::new(bytemuck::cast_slice_mut(words.as_mut_slice()));
@@ -168,9 +170,13 @@ impl Addresses {
     #[inline(never)]
     pub(super) fn look_up(&self, ids: &[u64], nodes: &mut [NodeId]) -> usize {
         if self.pages.is_empty() {
-            nodes.iter_mut().zip(ids).for_each(|(node, &id)| *node = self.search(id).unwrap_or(NodeId::ROOT));
+            for (node, &id) in nodes.iter_mut().zip(ids) {
+                *node = self.search(id).unwrap_or(NodeId::ROOT);
+            }
         } else {
-            ids.chunks(BATCH).zip(nodes.chunks_mut(BATCH)).for_each(|(ids, nodes)| self.look_up_batch(ids, nodes));
+            for (ids, nodes) in ids.chunks(BATCH).zip(nodes.chunks_mut(BATCH)) {
+                self.look_up_batch(ids, nodes);
+            }
         }
         nodes.iter().map(|&node| u32::from(node == NodeId::ROOT)).sum::<u32>() as usize
     }
@@ -243,7 +249,9 @@ impl Addresses {
                     count = end;
                 }
                 if count > 1 {
-                    (1..count).for_each(|at| places[at - 1] = (places[at] - places[at - 1]) << self.shape.shift);
+                    for at in 1..count {
+                        places[at - 1] = (places[at] - places[at - 1]) << self.shape.shift;
+                    }
                     visit(first, &places[..count - 1]);
                     (places[0], count) = (places[count - 1], 1);
                 }

@@ -188,7 +188,9 @@ impl Classes {
     }
 
     pub(super) fn resolve(&mut self, addresses: &Addresses) {
-        self.all.iter_mut().for_each(|class| class.node = class.id.and_then(|id| addresses.node(id)));
+        for class in &mut self.all {
+            class.node = class.id.and_then(|id| addresses.node(id));
+        }
     }
 
     #[inline]

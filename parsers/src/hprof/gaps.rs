@@ -93,7 +93,9 @@ impl Gaps {
             gaps
         };
         let join = |mut all: Self, part: Self| {
-            all.instances.iter_mut().zip(part.instances).for_each(|(smallest, other)| smallest.add(other));
+            for (smallest, other) in all.instances.iter_mut().zip(part.instances) {
+                smallest.add(other);
+            }
             all.arrays.extend(part.arrays);
             all.varying.extend(part.varying);
             all

@@ -133,7 +133,11 @@ impl Linker<'_> {
     ) -> Vec<GroupRows<'edges>> {
         let read_group = |buffer: &mut List<NodeId>, (span, stretches): (Range<usize>, &[&Stretch])| {
             let mut writer = RowWriter::new(self, lookups, output, buffer);
-            self.top_level.mapped.scan(span, || stretches.iter().for_each(|stretch| writer.objects(stretch)));
+            self.top_level.mapped.scan(span, || {
+                for stretch in stretches {
+                    writer.objects(stretch);
+                }
+            });
             writer.finish()
         };
         let mut all: Vec<_> = window.groups().into_par_iter().map_init(List::new, read_group).collect();
@@ -236,7 +240,9 @@ impl Finished {
                 let mut rest = rows.edges;
                 for &(first, count) in &rows.runs {
                     let run = rest.split_off(..count as usize).expect("the runs add up to the edges");
-                    (self.starts[first].index() - before..).zip(run).for_each(|(place, &it)| targets.set(place, it));
+                    for (place, &it) in (self.starts[first].index() - before..).zip(run) {
+                        targets.set(place, it);
+                    }
                 }
             });
         };
@@ -245,7 +251,9 @@ impl Finished {
             let (offsets, lengths) = (window.offsets.as_slice(), window.lengths.as_slice());
             self.offsets.extend(nodes.len(), |start, run| run.copy_from_slice(&offsets[start..][..run.len()]));
             self.lengths.extend(nodes.len(), |start, run| {
-                run.iter_mut().zip(&lengths[start..]).for_each(|(slot, &length)| *slot = length.into());
+                for (slot, &length) in run.iter_mut().zip(&lengths[start..]) {
+                    *slot = length.into();
+                }
             });
             window.types.update(|_, _| TypeId(0));
             window.offsets.update(|_, _| 0);

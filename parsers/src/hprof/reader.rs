@@ -218,7 +218,9 @@ impl Reader for HprofReader {
         }
 
         let implicit = self.implicit(node);
-        if let Some(class) = heap.type_of(node).class_object.filter(|_| node != NodeId::ROOT) {
+        if let Some(class) = heap.type_of(node).class_object
+            && node != NodeId::ROOT
+        {
             let has_edge = row.next.index() + implicit.len() < end;
             let value = if has_edge { row.strong(class) } else { Value::Object(class, Hold::Implied) };
             visit(Field { slot: Slot::CLASS, value })?;

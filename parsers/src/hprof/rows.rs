@@ -69,7 +69,9 @@ impl ReferenceOffsets {
             for (name, basic) in &class.fields {
                 let strength =
                     (*basic == BasicType::Object).then(|| rules::strength(classes.rules, &class.name, name, is_soft));
-                holding.extend(matches!(strength, Some(Strength::Strong | Strength::Soft)).then_some(offset as u32));
+                if matches!(strength, Some(Strength::Strong | Strength::Soft)) {
+                    holding.push(offset as u32);
+                }
                 referent = strength
                     .filter(|it| matches!(it, Strength::Soft | Strength::Weak))
                     .map(|it| (offset as u32, it))
@@ -162,11 +164,9 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
             self.end_row(node, type_id, self.linker.class_edge(type_id));
         }
         for (type_id, node) in classes.ids().filter_map(|id| Some((id, classes[id].node.filter(is_in_window)?))) {
-            classes[type_id]
-                .statics
-                .iter()
-                .filter(|(_, basic, _)| *basic == BasicType::Object)
-                .for_each(|&(.., id)| self.push(once(id)));
+            for &(.., id) in classes[type_id].statics.iter().filter(|(_, basic, _)| *basic == BasicType::Object) {
+                self.push(once(id));
+            }
             self.output.offsets.set(self.place(node), CLASS_MARK | u64::from(type_id.0));
             self.end_row(node, classes.class_class, self.linker.class_edge(classes.class_class));
         }
@@ -191,7 +191,9 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
                     },
                 };
                 let id_at = |offset: u32| file.over(&fields[offset as usize..]).id().unwrap_or(0);
-                offsets.holding.chunks(BLOCK).for_each(|offsets| self.push(offsets.iter().copied().map(id_at)));
+                for offsets in offsets.holding.chunks(BLOCK) {
+                    self.push(offsets.iter().copied().map(id_at));
+                }
                 if let Some((offset, strength)) = offsets.referent {
                     let list = if strength == Strength::Soft { &mut self.rows.soft } else { &mut self.rows.weak };
                     list.extend(self.linker.addresses.target(id_at(offset)).map(|target| [node, target]));

@@ -196,7 +196,9 @@ impl ImplicitReferences {
                 self.add(node, ImplicitReference::Signers, addresses.target(class.signers));
                 self.add(node, ImplicitReference::ProtectionDomain, addresses.target(class.protection_domain));
                 let may_be_strong = is_hidden_with_state(class);
-                if let Some(loader) = loader.filter(|_| may_be_strong) {
+                if let Some(loader) = loader
+                    && may_be_strong
+                {
                     self.hidden_classes.push([loader, node]);
                 }
                 let is_held = may_be_strong || !names::is_hidden(&class.name) || names::is_lambda(&class.name);

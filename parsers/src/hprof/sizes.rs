@@ -67,7 +67,9 @@ pub(super) fn assign(sizing: &Sizing<'_>, types: &Narrow<NodeId, TypeId>, length
     for (class, node) in classes.all.iter().filter_map(|class| Some((class, class.node?))) {
         listed.push([node.0.into(), sizing.within_gap(node, sizing.class_object(class, bare_class))]);
     }
-    if let Some(chunk) = classes.named(STACK_CHUNK).filter(|_| layout.basis != LayoutBasis::Mat) {
+    if let Some(chunk) = classes.named(STACK_CHUNK)
+        && layout.basis != LayoutBasis::Mat
+    {
         for node in types.positions_of(chunk) {
             let size = layout.aligned(sizes.get(node, chunk) + sizing.stack_bytes(node));
             listed.push([node.0.into(), sizing.within_gap(node, size)]);
@@ -130,7 +132,8 @@ impl Sizing<'_> {
     }
 
     fn within_gap(&self, node: NodeId, size: u64) -> u64 {
-        let gap = self.gaps.varying.get(&node).filter(|_| matches!(self.layout.basis, LayoutBasis::Fitted { .. }));
+        let gap =
+            if matches!(self.layout.basis, LayoutBasis::Fitted { .. }) { self.gaps.varying.get(&node) } else { None };
         gap.map_or(size, |&gap| gap.min(size))
     }
 }

@@ -128,7 +128,9 @@ impl Survey {
             let mut batch = SurveyedBatch::default();
             buffer.clear();
             top_level.mapped.scan(span.clone(), || {
-                pieces.iter().for_each(|piece| batch.read(top_level, piece.clone(), map_class, buffer))
+                for piece in pieces {
+                    batch.read(top_level, piece.clone(), map_class, buffer);
+                }
             });
             let run = PackedRun::of(buffer);
             let first = packer.lock().unwrap_or_else(PoisonError::into_inner).append(&run).start;

@@ -108,7 +108,9 @@ impl<'a> TopLevel<'a> {
                 dump.segments.push(start..end.min(file.bytes.len()));
                 dump.ended = tag == DUMP && end <= file.bytes.len();
             } else if tag == END {
-                dumps.last_mut().into_iter().for_each(|dump| dump.ended = true);
+                if let Some(dump) = dumps.last_mut() {
+                    dump.ended = true;
+                }
             } else if tag == 0 {
                 loss = Some(format!("there are zeroes in place of a record at offset {at:#x}"));
                 break;

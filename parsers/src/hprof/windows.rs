@@ -42,7 +42,9 @@ impl<'a> Window<'a> {
         let window = |start: usize| Self { nodes: start..nodes.min(start + size), stretches: Vec::new() };
         let mut windows: Vec<Self> = (0..nodes).step_by(size).map(window).collect();
         for (stretch, first, last) in spans {
-            windows[first / size..=last / size].iter_mut().for_each(|window| window.stretches.push(stretch));
+            for window in &mut windows[first / size..=last / size] {
+                window.stretches.push(stretch);
+            }
         }
         windows
     }

@@ -68,7 +68,10 @@ pub struct Type {
 impl Type {
     /// For the type of one function in a script.
     pub fn function_name(&self) -> Option<&str> {
-        let name = self.label.as_deref().filter(|_| self.kind == Kind::Function && self.site.is_some())?;
+        let name = self.label.as_deref()?;
+        if self.kind != Kind::Function || self.site.is_none() {
+            return None;
+        }
         Some(if name.is_empty() { "(anonymous)" } else { name })
     }
 

@@ -92,7 +92,10 @@ impl Mapping {
         const PRIMITIVES: [&str; 8] = ["boolean", "byte", "char", "short", "int", "long", "float", "double"];
         let fits = |[kind, _]: &&[String; 2]| primitive.map_or(!PRIMITIVES.contains(&&**kind), |it| it == kind);
         let mut fields = self.classes.get(class)?.fields.get(name)?.iter().filter(fits);
-        fields.next().filter(|_| fields.next().is_none()).map(|[_, original]| original.clone())
+        match (fields.next(), fields.next()) {
+            (Some([_, original]), None) => Some(original.clone()),
+            _ => None,
+        }
     }
 
     pub(crate) fn frame(&self, class: &str, method: &str, line: Option<usize>) -> Option<Frame> {

@@ -62,8 +62,12 @@ impl Sizes {
                 (*size, varying[count % BLOCK]) = (rule.plain, at);
                 count += usize::from(rule.has_lengths | rule.has_listed);
             }
-            varying[..count].iter().for_each(|&at| self.lengths.prefetch(nodes[at]));
-            varying[..count].iter().for_each(|&at| sizes[at - first] = self.get(nodes[at], type_at(at)));
+            for &at in &varying[..count] {
+                self.lengths.prefetch(nodes[at]);
+            }
+            for &at in &varying[..count] {
+                sizes[at - first] = self.get(nodes[at], type_at(at));
+            }
         }
     }
 }

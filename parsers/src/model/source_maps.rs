@@ -25,7 +25,7 @@ impl SourceMaps {
     /// Adds one map, or all that are in a folder and below it. None is read yet.
     pub fn add(&mut self, path: &Path) -> io::Result<()> {
         if os::status(path)?.kind != FileKind::Folder {
-            self.0.push(MapFile::at(path.to_owned(), true));
+            self.0.push(MapFile { is_named: true, ..MapFile::at(path.to_owned()) });
             return Ok(());
         }
         let (before, mut folders) = (self.0.len(), vec![(path.to_owned(), 0)]);
@@ -38,7 +38,7 @@ impl SourceMaps {
                         folders.push((path, depth + 1))
                     }
                     FileKind::Regular if path.extension().is_some_and(|it| it == "map") => {
-                        self.0.push(MapFile::at(path, false))
+                        self.0.push(MapFile::at(path))
                     }
                     _ => {}
                 }
@@ -90,9 +90,9 @@ impl SourceMaps {
 }
 
 impl MapFile {
-    fn at(path: PathBuf, is_named: bool) -> Self {
+    fn at(path: PathBuf) -> Self {
         let identity = |path: &Path| Some(os::status(path).ok()?.identity);
-        Self { _identities: [identity(&path), identity(&path.with_extension(""))], path, is_named }
+        Self { _identities: [identity(&path), identity(&path.with_extension(""))], path, is_named: false }
     }
 
     /// Where a bundler puts the script itself.

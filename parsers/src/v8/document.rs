@@ -54,12 +54,15 @@ impl SnapshotJson {
             Err(ScanStop::Refused(problem)) => return Err(problem),
         };
         let PartialJson { meta, nodes, edges, locations, strings, has_samples, members } = found;
-        let lacks = |key: &str| match is_whole {
-            true => Problem::wrong_file(
-                format!("JSON without `{key}`, such as an error response"),
-                "read the file, then fetch or take the snapshot again",
-            ),
-            false => Problem::damaged(format!("the snapshot is cut short before the end of its `{key}`"), bytes.len()),
+        let lacks = |key: &str| {
+            if is_whole {
+                Problem::wrong_file(
+                    format!("JSON without `{key}`, such as an error response"),
+                    "read the file, then fetch or take the snapshot again",
+                )
+            } else {
+                Problem::damaged(format!("the snapshot is cut short before the end of its `{key}`"), bytes.len())
+            }
         };
         let (meta, meta_offset) = meta.ok_or_else(|| lacks("snapshot"))?;
         let nodes = nodes.filter(|nodes| nodes.is_whole).ok_or_else(|| lacks("nodes"))?;

@@ -79,7 +79,9 @@ fn are_near_the_root(graph: &Adjacency, mut wanted: FxHashSet<NodeId>) -> bool {
     for at in 0..graph.nodes() / 8 {
         let Some(node) = queue.get(at).filter(|_| !wanted.is_empty()) else { break };
         wanted.remove(&node);
-        graph.row(node).iter().for_each(|&target| queue.push_if(reached.insert(target), target));
+        for &target in graph.row(node) {
+            queue.push_if(reached.insert(target), target);
+        }
     }
     wanted.iter().all(|&node| reached.contains(node))
 }
@@ -93,9 +95,9 @@ fn page_owned(snapshot: &RawSnapshot, dump: &[u8]) -> Bits<NodeId> {
         pending.push_if(is_start && owned.insert(node), node);
     }
     while let Some(node) = pending.pop() {
-        snapshot.edges(node).for_each(|(label, target)| {
-            pending.push_if(label.kind() != EdgeKind::Weak && owned.insert(target), target)
-        });
+        for (label, target) in snapshot.edges(node) {
+            pending.push_if(label.kind() != EdgeKind::Weak && owned.insert(target), target);
+        }
     }
     owned
 }
@@ -103,8 +105,12 @@ fn page_owned(snapshot: &RawSnapshot, dump: &[u8]) -> Bits<NodeId> {
 impl DroppedEdges {
     /// Takes the dropped edges out of the graph. Returns the further roots that the rules call for.
     pub(super) fn apply(&mut self, graph: &mut Adjacency, rules: Rules, partial: bool) -> Vec<NodeId> {
-        self.edges.iter().for_each(|dropped| graph.disable(dropped.edge));
-        self.repeated.iter().for_each(|&edge| graph.disable(edge));
+        for dropped in &self.edges {
+            graph.disable(dropped.edge);
+        }
+        for &edge in &self.repeated {
+            graph.disable(edge);
+        }
         match rules {
             Rules::Devtools => self.keep_everything(graph),
             _ if partial => missing_roots(graph, std::iter::empty()),
@@ -157,7 +163,9 @@ impl DroppedEdges {
         let first = self.edges.len();
         let chosen = graph.edges_of(source).rev().filter(|&(_, target)| target != NodeId::ROOT && choose(target));
         self.edges.extend(chosen.map(|(edge, target)| DroppedEdge { edge, source, target }));
-        self.edges[first..].iter().for_each(|dropped| graph.disable(dropped.edge));
+        for dropped in &self.edges[first..] {
+            graph.disable(dropped.edge);
+        }
     }
 
     pub(super) fn weak_references(&self) -> Column<usize, [NodeId; 2]> {

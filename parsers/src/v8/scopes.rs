@@ -29,7 +29,9 @@ impl Scopes {
                 // What is evaluated from a string runs in the scope of another script.
                 Some(known) if known.script != script || known.source.is_none_or(|it| it == source) => break,
                 Some(known) => known.source = None,
-                None => _ = self.0.insert(info, ScopeCode { script, source: Some(source) }),
+                None => {
+                    self.0.insert(info, ScopeCode { script, source: Some(source) });
+                }
             }
         }
     }

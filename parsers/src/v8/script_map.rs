@@ -33,7 +33,7 @@ struct Mention {
 }
 
 /// Both numbers count from zero.
-pub(super) struct Original {
+pub(super) struct OriginalPlace {
     pub(super) file: SourceFile,
     pub(super) line: u32,
     pub(super) column: u32,
@@ -71,11 +71,11 @@ impl ScriptMap {
         Some(self.start.as_deref()?.starts_with("#!") || own.iter().zip(&other).all(|(one, other)| one == other))
     }
 
-    pub(super) fn original(&self, line: u32, column: u32) -> Option<Original> {
+    pub(super) fn original(&self, line: u32, column: u32) -> Option<OriginalPlace> {
         // A function at the start of a line may come before the line's first mapping.
         let before = self.map.lookup_token(line, column).filter(|token| token.get_dst_line() == line);
         let token = before.or_else(|| self.map.lookup_token(line, u32::MAX).filter(|it| it.get_dst_line() == line))?;
-        Some(Original { file: self.file_of(&token)?, line: token.get_src_line(), column: token.get_src_col() })
+        Some(OriginalPlace { file: self.file_of(&token)?, line: token.get_src_line(), column: token.get_src_col() })
     }
 
     fn file_of(&self, token: &Token<'_>) -> Option<SourceFile> {
@@ -98,7 +98,7 @@ impl ScriptMap {
         let token = token_of(&mentions[after.checked_sub(1)?])?;
         let is_adjacent =
             token.get_dst_line() == line && token.get_dst_col().saturating_add(length + MAX_GAP) >= column;
-        token.get_name().filter(|_| is_class || is_adjacent)
+        if is_class || is_adjacent { token.get_name() } else { None }
     }
 
     /// The name that the original text gives the function at a place. A minifier drops a name that nothing refers to.
@@ -145,9 +145,9 @@ impl ScriptMap {
         let tokens: Vec<Token<'_>> = tokens.filter(|token| file.is_none() || token.get_source() == file).collect();
         let (first, is_certain) = (tokens.first()?, extent.is_some() || file.is_none());
         let ranked = tokens.iter().filter_map(|token| Some((self.nesting(token)?, token))).min_by_key(|it| it.0);
-        let chosen = match ranked.filter(|_| is_certain) {
-            Some((_, token)) => token,
-            None => Some(first).filter(|_| tokens.iter().all(|token| token.get_name() == first.get_name()))?,
+        let chosen = match ranked {
+            Some((_, token)) if is_certain => token,
+            _ => Some(first).filter(|_| tokens.iter().all(|token| token.get_name() == first.get_name()))?,
         };
         Some((chosen.get_name().unwrap_or(generated).to_owned(), self.file_of(chosen)?))
     }

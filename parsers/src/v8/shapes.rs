@@ -63,7 +63,9 @@ pub(super) fn rename(
         label.map_or(plain, |label| types.named(&label.text, Kind::Instance))
     };
     let chosen: Vec<TypeId> = shapes.iter_mut().map(&mut best).collect();
-    objects.into_iter().zip(shape_of).for_each(|(node, shape)| type_of[node] = chosen[shape as usize]);
+    for (node, shape) in objects.into_iter().zip(shape_of) {
+        type_of[node] = chosen[shape as usize];
+    }
 }
 
 /// The distinct shapes in order of first appearance, and each object's.

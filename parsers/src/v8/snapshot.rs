@@ -142,7 +142,9 @@ impl RawSnapshot {
         if large.iter().fold(0u64, |sum, &(_, size)| sum.saturating_add(size)) > MAX_BYTES {
             return Err(Problem::damaged("the nodes' sizes are impossibly large", document.nodes.offset()));
         }
-        large.into_iter().for_each(|(node, size)| sizes.set(node, size));
+        for (node, size) in large {
+            sizes.set(node, size);
+        }
         sizes.set(NodeId::ROOT, 0);
 
         let edges = document.edges.count / edge_columns.width;

@@ -88,9 +88,9 @@ pub(super) fn assign(
 fn constructor_name(name: &str, is_detached: bool) -> String {
     let name = if is_detached { format!("Detached {name}") } else { name.to_owned() };
     let tag = name.strip_prefix("Detached ").unwrap_or(&name);
-    match tag.find(' ').filter(|_| tag.starts_with('<')) {
-        Some(space) => format!("{}>", &name[..name.len() - tag.len() + space]),
-        None => name,
+    match tag.find(' ') {
+        Some(space) if tag.starts_with('<') => format!("{}>", &name[..name.len() - tag.len() + space]),
+        _ => name,
     }
 }
 
@@ -101,9 +101,13 @@ fn detachedness(snapshot: &RawSnapshot) -> Column<NodeId, u8> {
     let is_native = |node| snapshot.kind(node) == NodeKind::Native;
     let known: Vec<NodeId> =
         snapshot.nodes.indices().filter(|&node| snapshot.nodes[node].detachedness != 0 && is_native(node)).collect();
-    known.iter().for_each(|&node| states[node] = snapshot.nodes[node].detachedness);
+    for &node in &known {
+        states[node] = snapshot.nodes[node].detachedness;
+    }
     for state in [ATTACHED, DETACHED] {
-        known.iter().for_each(|&node| pending.push_if(states[node] == state, node));
+        for &node in &known {
+            pending.push_if(states[node] == state, node);
+        }
         while let Some(node) = pending.pop() {
             for (label, target) in snapshot.edges(node) {
                 if !matches!(label.kind(), EdgeKind::Hidden | EdgeKind::Weak)

@@ -70,7 +70,9 @@ pub(super) fn pair(snapshot: &RawSnapshot, edges: impl Iterator<Item = EntryEdge
     for EntryEdge { name, source: key, value } in from_keys.into_iter().filter(|it| it.source != it.value) {
         match name {
             EntryName::WithTable(id) => entries.extend(by_id.get(&id).map(|&table| [table, key, value])),
-            EntryName::Bare => _ = bare.insert([key, value]),
+            EntryName::Bare => {
+                bare.insert([key, value]);
+            }
         }
     }
     // A table also has a weak edge to each key, and right after it one to that key's value.

@@ -72,11 +72,11 @@ fn neither_the_order_of_records_nor_their_segments_matter() {
 fn a_huge_segment_is_split_even_if_arrays_hold_what_looks_like_records() {
     let mut clean = chain(8, 60_000);
     let lookalike = clean.heap[10..].concat();
-    (0..3).for_each(|number| {
+    for number in 0..3 {
         clean.bytes(&lookalike);
         let last = clean.heap.pop().unwrap();
         clean.heap.insert(30_000 * number, last);
-    });
+    }
     let in_small_segments = [clean.prelude(), clean.heap.chunks(1000).flat_map(segment).collect(), end()].concat();
     assert!(in_small_segments.len() > 20 << 20);
     assert_same(&in_small_segments, &clean);
@@ -186,7 +186,9 @@ fn a_repeated_object_counts_once() {
 #[test]
 fn absent_objects_are_skipped_and_many_are_a_warning() {
     let (clean, mut odd) = (chain(8, 20), chain(8, 20));
-    [0, 0xDEAD_0000].into_iter().for_each(|id| odd.root(id));
+    for id in [0, 0xDEAD_0000] {
+        odd.root(id);
+    }
     assert!(assert_same(&odd.finish(), &clean).facts().warnings.is_empty());
     odd.array(odd.object, &[0xBAD_0000; 500]);
     assert_warns(&parse(&odd.finish()), "502 roots and references lead to objects that are not in the dump", false);

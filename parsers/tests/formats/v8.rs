@@ -20,7 +20,9 @@ fn assert_same(odd: impl AsRef<[u8]>) {
 
 fn with(key: &str, change: impl Fn(&mut serde_json::Value)) -> Vec<u8> {
     let mut parts = shop().parts();
-    parts.iter_mut().filter(|(other, _)| *other == key).for_each(|(_, value)| change(value));
+    for (_, value) in parts.iter_mut().filter(|(other, _)| *other == key) {
+        change(value);
+    }
     Snapshot::write(&parts).into_bytes()
 }
 
@@ -59,7 +61,9 @@ fn the_root_may_come_last() {
     parts[1].1.as_array_mut().unwrap().rotate_left(6);
     let edges = parts[2].1.as_array_mut().unwrap();
     edges.rotate_left(3);
-    edges.iter_mut().skip(2).step_by(3).for_each(|target| *target = json!(target.as_u64().unwrap() - 6));
+    for target in edges.iter_mut().skip(2).step_by(3) {
+        *target = json!(target.as_u64().unwrap() - 6);
+    }
     assert_same(Snapshot::write(&parts));
 }
 
@@ -167,9 +171,9 @@ fn devtools_takes_the_dom_trees_for_a_root_of_the_page() {
 fn a_store_counts_towards_its_only_owner() {
     let mut snapshot = shop();
     let [own, shared] = [(); 2].map(|()| snapshot.node("array", "", 1000));
-    [(1, own), (1, shared), (2, shared)]
-        .into_iter()
-        .for_each(|(owner, store)| snapshot.edge(owner, "internal", "elements", store));
+    for (owner, store) in [(1, own), (1, shared), (2, shared)] {
+        snapshot.edge(owner, "internal", "elements", store);
+    }
     let heap = parse(&snapshot.finish());
     assert_eq!([1, own, shared].map(|id| size(&heap, id as u64)), [1040, 0, 1000]);
 }
@@ -179,7 +183,9 @@ fn types_are_named_as_devtools_names_them() {
     let mut snapshot = shop();
     let plain = [&["id", "total"][..], &["id", "total"], &["total", "note", "id"], &["other"]].map(|names| {
         let object = snapshot.node("object", "Object", 8);
-        names.iter().for_each(|name| snapshot.edge(object, "property", name, 1));
+        for name in names {
+            snapshot.edge(object, "property", name, 1);
+        }
         object
     });
     let element = snapshot.node("native", "<div class=\"secret\">", 8);

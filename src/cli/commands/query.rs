@@ -49,7 +49,9 @@ fn answer(analysis: &Analysis, database: &Database, sql: &str, output: &Output) 
         let mut document = Document::new(&analysis.index, busy("running", || query.collect(limit))?);
         document.warnings.extend(document.body.warnings.iter().cloned());
         output.answer(&document, || pages::tables::query(&document))?;
-        document.body.warnings.iter().for_each(|warning| warn(warning));
+        for warning in &document.body.warnings {
+            warn(warning);
+        }
         return Ok(());
     }
     let (columns, mut outcome) = (query.columns(), Ok(Vec::new()));
@@ -67,7 +69,9 @@ fn answer(analysis: &Analysis, database: &Database, sql: &str, output: &Output) 
         // The writing must fail with the query, so that no file is left.
         if outcome.is_ok() { held.release() } else { Err(io::ErrorKind::Other.into()) }
     });
-    outcome?.iter().for_each(|warning| warn(warning));
+    for warning in &outcome? {
+        warn(warning);
+    }
     written
 }
 

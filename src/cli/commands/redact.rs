@@ -10,6 +10,7 @@ use crate::cli::arguments::{RedactArgs, Writing};
 use crate::cli::formats::PAGES;
 use crate::cli::loading::busy;
 use crate::cli::output::is_stream;
+use crate::cli::render::terminal::Colour;
 use crate::cli::{pages, render};
 
 /// Of each kind of thing that was kept, people see so many.
@@ -32,7 +33,7 @@ pub(super) fn redact(RedactArgs { dump, output: file, reporting, reading }: Reda
     let page = || pages::redact::page(&document, &file, report.top(SHOWN_NAMES));
     if is_stream(&file) {
         // There is nowhere left to report a failure to write here.
-        let _ = render::terminal::write(&mut io::stderr(), &page(), false);
+        let _ = render::terminal::write(&mut io::stderr(), &page(), Colour::Off);
         return Ok(());
     }
     report.answer(&document, page)

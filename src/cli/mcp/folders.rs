@@ -58,7 +58,9 @@ impl Folders {
     /// By their names, nearest first. It follows no links, and leaves out hidden folders and `node_modules`.
     pub(super) fn search(&self) -> Search {
         let (mut pending, mut dumps, mut searched) = (std::collections::VecDeque::from(self.0.clone()), Vec::new(), 0);
-        while let Some(folder) = pending.pop_front().filter(|_| searched < MAX_SEARCHED) {
+        while let Some(folder) = pending.pop_front()
+            && searched < MAX_SEARCHED
+        {
             for entry in folder.read_dir().into_iter().flatten().flatten() {
                 searched += 1;
                 let (name, Ok(kind)) = (entry.file_name().to_string_lossy().to_lowercase(), entry.file_type()) else {

@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use crate::cli::page::{HOW_TO_SEE_MORE, Page};
 use crate::cli::render;
+use crate::cli::render::terminal::Colour;
 
 /// About 8,000 tokens, since ids and figures take one for every three bytes or so.
 const MAX_BYTES: usize = 24_000;
@@ -52,7 +53,7 @@ impl Window {
                 bytes.extend(format!("warning: {}\n", render::terminal::inert(warning)).bytes());
             }
             // Writing to memory cannot fail.
-            let _ = render::terminal::write(&mut bytes, &page_to(end), false);
+            let _ = render::terminal::write(&mut bytes, &page_to(end), Colour::Off);
             let text = String::from_utf8_lossy(&bytes).replace(HOW_TO_SEE_MORE, &format!("offset={end} goes on"));
             let rows = end - self.start();
             if text.len() <= MAX_BYTES || rows == 1 {

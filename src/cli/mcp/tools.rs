@@ -161,7 +161,7 @@ impl Tool for ListDumps {
 }
 
 /// Start here. What fills the heap, who holds it, which field to change, and what that frees. The first call on a dump
-/// indexes it, at about 5 s for each GB.
+/// indexes it, at about 3 s for each GB.
 #[derive(Deserialize, JsonSchema)]
 struct Analyze {
     #[serde(flatten)]
@@ -354,7 +354,9 @@ impl Tool for Query {
             let (columns, mut rows, mut count, most) =
                 (query.columns(), Vec::new(), 0, window.end() + MAX_COUNTED_ROWS);
             let own_warnings = query.run(|row| {
-                rows.extend((window.start()..window.end()).contains(&count).then_some(row));
+                if (window.start()..window.end()).contains(&count) {
+                    rows.push(row);
+                }
                 count += 1;
                 if count < most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
             })?;

@@ -136,7 +136,10 @@ pub(in crate::cli) fn check(Document { source, body: check, .. }: &Document<Chec
                 page.line(1, [faint(" To accept it, add this to `accept`:  "), code(format!("{:?}", found.signature))]);
             }
         }
-        for path in outcome.paths.iter().filter(|_| outcome.suspects.is_empty()) {
+        if !outcome.suspects.is_empty() {
+            continue;
+        }
+        for path in &outcome.paths {
             page.line(1, [faint("held by "), plain(format!("{} -> {}", path.short(), path.target.title()))]);
         }
     }

@@ -80,14 +80,18 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
         if !evidence.is_empty() {
             page.line(1, [plain(format!(" {evidence}"))]);
         }
-        ways.iter().for_each(|way| page.line(1, [faint(format!(" {}", way.path.brief()))]));
+        for way in &ways {
+            page.line(1, [faint(format!(" {}", way.path.brief()))]);
+        }
         page.line(1, [plain(format!(" {}", suspect.fix.advice))]);
         page.line(1, next_step(" "));
     });
 
     let mut body = Page::default();
     body.line(0, [plain(evidence)]);
-    ways.iter().for_each(|way| body.figure(diagrams::to_suspect(suspect, way)));
+    for way in &ways {
+        body.figure(diagrams::to_suspect(suspect, way));
+    }
     body.line(0, [Span(Tone::Good, "Fix: ".to_owned()), plain(&suspect.fix.advice)]);
     body.line(0, next_step(""));
     body.line(0, [faint(if suspect.objects > 1 { "One of them: " } else { "The object: " }), id(&suspect.object.id)]);

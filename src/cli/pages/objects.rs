@@ -114,15 +114,18 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
             text::bytes(object.retained)
         ))],
     );
-    found.location.iter().for_each(|location| page.line(0, [faint("defined at "), plain(location)]));
-    found
-        .dominator
-        .iter()
-        .for_each(|above| page.line(0, [faint("dominated by "), id(&above.id), plain(format!(" {}", above.title()))]));
-    found.text.iter().for_each(|text| {
-        page.line(0, [plain(format!("{text:?}")), faint(if found.text_truncated { "... (cut short)" } else { "" })])
-    });
-    found.value.iter().for_each(|value| page.line(0, [plain(value)]));
+    if let Some(location) = &found.location {
+        page.line(0, [faint("defined at "), plain(location)]);
+    }
+    if let Some(above) = &found.dominator {
+        page.line(0, [faint("dominated by "), id(&above.id), plain(format!(" {}", above.title()))]);
+    }
+    if let Some(text) = &found.text {
+        page.line(0, [plain(format!("{text:?}")), faint(if found.text_truncated { "... (cut short)" } else { "" })]);
+    }
+    if let Some(value) = &found.value {
+        page.line(0, [plain(value)]);
+    }
     // The value of an array of bytes or characters says more than its elements, one a line.
     let fields = if found.value.is_some() && found.length.is_some() && found.entries.is_empty() {
         &Vec::new()
@@ -187,7 +190,9 @@ pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found
         page.table(&Vec::from_iter(headers), rows);
     }
     page.more(found.objects, top, "object");
-    found.note.iter().for_each(|note| page.line(0, [faint(format!("But {note}."))]));
+    if let Some(note) = &found.note {
+        page.line(0, [faint(format!("But {note}."))]);
+    }
     if let Some(reason) = &found.undecided_reason {
         page.line(
             0,

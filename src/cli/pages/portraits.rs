@@ -20,7 +20,9 @@ pub(in crate::cli) fn add(page: &mut Page, view: &View<'_>) -> Result<(), Error>
     if !objects.is_empty() {
         let (portraits, source) = (PortraitsRequest { objects }.answer(view)?, Source::of(view.index));
         page.only_for(Medium::Browser, |page| page.heading("Objects"));
-        portraits.iter().for_each(|portrait| page.figure(fold(portrait, &source)));
+        for portrait in &portraits {
+            page.figure(fold(portrait, &source));
+        }
     }
     Ok(())
 }

@@ -10,10 +10,18 @@ use super::threads::{self, Stacks};
 use crate::cli::page::{Cell, Page, Tone, faint, id, plain, strong};
 
 pub(super) fn add(page: &mut Page, report: &Report, stacks: Stacks, top: usize) {
-    report.leaks.iter().for_each(|findings| leaks(page, findings));
-    report.thread_groups.iter().for_each(|groups| threads::add(page, groups, stacks, top));
-    report.loaders.iter().for_each(|all| loaders(page, all, top));
-    report.waste.iter().for_each(|all| waste(page, all, top));
+    if let Some(findings) = &report.leaks {
+        leaks(page, findings);
+    }
+    if let Some(groups) = &report.thread_groups {
+        threads::add(page, groups, stacks, top);
+    }
+    if let Some(all) = &report.loaders {
+        loaders(page, all, top);
+    }
+    if let Some(all) = &report.waste {
+        waste(page, all, top);
+    }
 }
 
 fn leaks(page: &mut Page, findings: &[Finding]) {
@@ -26,19 +34,20 @@ fn leaks(page: &mut Page, findings: &[Finding]) {
                 plain(format!(" ({})", text::count(finding.objects))),
             ],
         );
-        finding
-            .path
-            .iter()
-            .for_each(|path| page.line(2, [plain(format!("{} -> {}", path.short(), path.target.title()))]));
+        if let Some(path) = &finding.path {
+            page.line(2, [plain(format!("{} -> {}", path.short(), path.target.title()))]);
+        }
         page.line(2, [faint(&finding.reason)]);
     }
-    none_if(page, findings.is_empty());
+    if findings.is_empty() {
+        none_found(page);
+    }
 }
 
 fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, top: usize) {
     page.heading("Class loaders");
     if loaders.is_empty() {
-        return none_if(page, true);
+        return none_found(page);
     }
     let rows = loaders.iter().take(top).map(|loader| {
         let (object, note) =
@@ -76,7 +85,7 @@ fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, to
 fn waste(page: &mut Page, waste: &[Waste], top: usize) {
     page.heading("Waste");
     if waste.is_empty() {
-        return none_if(page, true);
+        return none_found(page);
     }
     let rows = waste.iter().take(top).map(|waste| {
         let holder = waste
@@ -90,8 +99,6 @@ fn waste(page: &mut Page, waste: &[Waste], top: usize) {
     page.more(waste.len() as u64, top, "finding");
 }
 
-pub(super) fn none_if(page: &mut Page, is_empty: bool) {
-    if is_empty {
-        page.line(1, [faint("none found")]);
-    }
+pub(super) fn none_found(page: &mut Page) {
+    page.line(1, [faint("none found")]);
 }

@@ -58,11 +58,17 @@ pub(in crate::cli) fn types(Document { source, body: found, .. }: &Document<Hist
 
 pub(in crate::cli) fn properties(Document { source, body: found, .. }: &Document<Properties>, top: usize) -> Page {
     let mut page = page_of("properties", source);
-    found.command.iter().for_each(|command| page.line(0, [strong("Command  "), plain(command)]));
-    found.note.iter().for_each(|&note| page.line(0, [faint(note)]));
+    if let Some(command) = &found.command {
+        page.line(0, [strong("Command  "), plain(command)]);
+    }
+    if let Some(note) = found.note {
+        page.line(0, [faint(note)]);
+    }
     if let Some(arguments) = found.arguments.as_ref().filter(|arguments| !arguments.is_empty()) {
         page.heading("Arguments of the runtime");
-        arguments.iter().for_each(|argument| page.line(1, [plain(argument)]));
+        for argument in arguments {
+            page.line(1, [plain(argument)]);
+        }
     }
     if !found.properties.is_empty() {
         page.heading("Properties");

@@ -4,7 +4,7 @@ use heapdom_analysis::names::Object;
 use heapdom_analysis::questions::threads::{ThreadGroup, ThreadReport};
 use heapdom_analysis::text;
 
-use super::sections::none_if;
+use super::sections::none_found;
 use crate::cli::figure::{Figure, Fold};
 use crate::cli::page::{Medium, Page, Span, Tone, faint, id, plain, strong};
 
@@ -39,7 +39,9 @@ pub(super) fn add(page: &mut Page, groups: &[ThreadGroup], stacks: Stacks, top: 
     if is_any_folded {
         page.only_for(Medium::Text, |page| page.line(1, [faint("--full-stacks shows every frame")]));
     }
-    none_if(page, groups.is_empty());
+    if groups.is_empty() {
+        none_found(page);
+    }
 }
 
 fn title(group: &ThreadGroup) -> Vec<Span> {

@@ -40,18 +40,24 @@ fn table(out: &mut dyn Write, table: &Table) -> io::Result<()> {
     table
         .rows
         .iter()
-        .try_for_each(|cells| row("", cells.iter().map(|cell| toned(cell.tone, &cell.text, true)).collect()))
+        .try_for_each(|cells| row("", cells.iter().map(|cell| toned(cell.tone, &cell.text, Within::Cell)).collect()))
 }
 
 fn inline(spans: &[Span]) -> String {
-    spans.iter().map(|Span(tone, text)| toned(*tone, text, false)).collect::<String>().trim_start().to_owned()
+    spans.iter().map(|Span(tone, text)| toned(*tone, text, Within::Line)).collect::<String>().trim_start().to_owned()
 }
 
-fn toned(tone: Tone, text: &str, in_table: bool) -> String {
+#[derive(PartialEq, Eq)]
+enum Within {
+    Line,
+    Cell,
+}
+
+fn toned(tone: Tone, text: &str, within: Within) -> String {
     match tone {
         _ if text.trim().is_empty() => text::printable(text).into_owned(),
         // Nothing can be escaped in a code span, so it is only used for what could not end it or its cell.
-        Tone::Code | Tone::Id(_) if !(text.contains('`') || (in_table && text.contains('|'))) => {
+        Tone::Code | Tone::Id(_) if !(text.contains('`') || (within == Within::Cell && text.contains('|'))) => {
             format!("`{}`", text::printable(text))
         }
         Tone::Strong | Tone::Bad => {

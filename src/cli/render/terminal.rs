@@ -11,11 +11,17 @@ use crate::cli::page::{Block, Medium, Page, Span, Table, Tone};
 /// A longer cell pushes the rest of its own row aside, and not the whole column.
 const MAX_COLUMN_WIDTH: usize = 60;
 
-pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: bool) -> io::Result<()> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::cli) enum Colour {
+    On,
+    Off,
+}
+
+pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: Colour) -> io::Result<()> {
     let mut line = |indent: usize, spans: &[Span]| {
         let mut text = " ".repeat(indent);
         for Span(tone, content) in spans {
-            let style = if colour { style(*tone) } else { Style::new() };
+            let style = if colour == Colour::On { style(*tone) } else { Style::new() };
             text += &format!("{style}{}{style:#}", inert(content));
         }
         // GitHub Actions would run a line of its log that starts like this.

@@ -38,16 +38,24 @@ impl Explorer {
         let Some(analysis) = &self.analysis else { return };
         let (cuts, request) = (self.cuts, &self.screen().request);
         let mut totals = vec![span(&format!(" {} live", bytes(analysis.index.live().bytes - cuts.freed_bytes)), PLAIN)];
-        totals.extend(analysis.index.heap.facts().partial.then(|| span(" (partial dump)", WARNING)));
+        if analysis.index.heap.facts().partial {
+            totals.push(span(" (partial dump)", WARNING));
+        }
         let freed = format!(", {} freed by {}", bytes(cuts.freed_bytes), counted(cuts.count as u64, "cut"));
-        totals.extend((cuts.count > 0).then(|| span(&freed, GOOD.bold())));
+        if cuts.count > 0 {
+            totals.push(span(&freed, GOOD.bold()));
+        }
         let totals = Line::from(totals);
 
         let titles = self.views[self.view].iter().map(|screen| screen.listing.as_ref().map_or("…", |it| &it.title));
         let mut trail = Vec::from_iter(titles).join(" > ");
         // The header of a column shows any other order.
-        trail.extend((request.inverted && request.sort == Sort::Natural).then_some(", inverted"));
-        trail.extend((!request.filter.is_empty()).then(|| format!(", only {:?}", request.filter)));
+        if request.inverted && request.sort == Sort::Natural {
+            trail += ", inverted";
+        }
+        if !request.filter.is_empty() {
+            trail += &format!(", only {:?}", request.filter);
+        }
         let room = usize::from(area.width).saturating_sub(totals.width() + 2);
         let trail = span(&format!("{} ", tail(&trail, room)), STRONG);
         frame.render_widget(rule(), area);
@@ -120,7 +128,9 @@ fn rule() -> Block<'static> {
 
 /// Text takes the colour of what it is drawn over, unless it has its own.
 fn over_rule(mut line: Line<'static>) -> Line<'static> {
-    line.spans.iter_mut().for_each(|span| span.style = PLAIN.fg(Color::Reset).patch(span.style));
+    for span in &mut line.spans {
+        span.style = PLAIN.fg(Color::Reset).patch(span.style);
+    }
     line
 }
 

@@ -59,8 +59,10 @@ impl Explorer {
     fn legend(&self, width: usize) -> Line<'static> {
         let mut spans = vec![span(" #1 suspect ", SUSPECT_BOX), span(" ", PLAIN)];
         let owners = [(" your code ", Owner::Own), (" library ", Owner::Library), (" runtime ", Owner::Runtime)];
-        for (name, owner) in owners.into_iter().filter(|_| self.has_colour) {
-            spans.extend([span(name, box_of(owner)), span(" ", PLAIN)]);
+        if self.has_colour {
+            for (name, owner) in owners {
+                spans.extend([span(name, box_of(owner)), span(" ", PLAIN)]);
+            }
         }
         spans.push(span("Each keeps alive those below it", FAINT));
         fitted(spans, width)

@@ -146,7 +146,9 @@ impl Table<'_> {
         let room = self.width.saturating_sub(indent);
         let mut words = self.words(row, room);
         if is_freed {
-            words.iter_mut().for_each(|word| word.style = FAINT);
+            for word in &mut words {
+                word.style = FAINT;
+            }
         }
         if !row.wraps() {
             return vec![fitted([start, words].concat(), self.width)];
@@ -160,7 +162,7 @@ impl Table<'_> {
 
     fn figures(&self, row: &Row, is_freed: bool) -> Figures {
         let cell = |text: Option<String>, style| span(&text.unwrap_or_default(), style);
-        let size = row.bytes.filter(|_| !is_freed);
+        let size = if !is_freed { row.bytes } else { None };
         let ink = if let RowKind::Suspect(verdict) = row.text().kind { verdict_style(verdict) } else { ACCENT };
         Figures {
             other_size: cell(row.text().other_bytes.map(bytes), FAINT),
@@ -179,8 +181,11 @@ impl Table<'_> {
     fn words(&self, row: &Row, room: usize) -> Vec<Span<'static>> {
         let (text, [label, description, id]) = (row.text(), row.texts(self.names));
         let mut words = Vec::new();
-        let mut add =
-            |text: &str, style: Style| words.extend((!text.is_empty()).then(|| span(&format!("{text} "), style)));
+        let mut add = |text: &str, style: Style| {
+            if !text.is_empty() {
+                words.push(span(&format!("{text} "), style));
+            }
+        };
         add(if row.is_cut() { "[cut]" } else { "" }, GOOD.bold());
         match text.kind {
             RowKind::Suspect(verdict) => {

@@ -53,7 +53,9 @@ impl Explorer {
             span(&format!("{} {name}, {} s", self.spinner(), self.busy_since.elapsed().as_secs()), PLAIN),
             phase,
         );
-        share.into_iter().for_each(|share| frame.render_widget(Gauge::default().gauge_style(ACCENT).ratio(share), bar));
+        if let Some(share) = share {
+            frame.render_widget(Gauge::default().gauge_style(ACCENT).ratio(share), bar);
+        }
         frame.render_widget(span("q cancels", FAINT), hint);
     }
 

@@ -52,7 +52,9 @@ impl Explorer {
         for (heading, entries) in lists.into_iter().filter(|(_, entries)| !entries.is_empty()) {
             lines.push(vec![span(heading, FAINT)]);
             lines.extend(entries.iter().take(MAX_ENTRIES).map(|entry| self.entry_line(entry)));
-            lines.extend((entries.len() > MAX_ENTRIES).then(|| vec![span("  … i lists more", FAINT)]));
+            if entries.len() > MAX_ENTRIES {
+                lines.push(vec![span("  … i lists more", FAINT)]);
+            }
         }
         lines
     }

@@ -90,7 +90,9 @@ fn sliced(spans: &[Span<'static>], bytes: Range<usize>) -> Vec<Span<'static>> {
     let (mut parts, mut offset) = (Vec::new(), 0);
     for span in spans {
         let [start, end] = [bytes.start, bytes.end].map(|at| at.saturating_sub(offset).min(span.content.len()));
-        parts.extend((start < end).then(|| Span::styled(span.content[start..end].to_owned(), span.style)));
+        if start < end {
+            parts.push(Span::styled(span.content[start..end].to_owned(), span.style));
+        }
         offset += span.content.len();
     }
     parts

@@ -35,12 +35,16 @@ pub(super) fn references(view: &View<'_>, node: NodeId) -> Result<Listing, Error
         None => Row::of_text(format!("{} {}", line.name, line.value.as_deref().unwrap_or_default())),
     };
     let (other_side, mut rows) = (Walk::References.entries(view.names, node), Vec::new());
-    if let Some(entries) = other_side.clone().filter(|_| !found.entries.is_empty() || found.fields.len() >= MAX_ROWS) {
+    if let Some(entries) = other_side.clone()
+        && (!found.entries.is_empty() || found.fields.len() >= MAX_ROWS)
+    {
         rows.push(Row::heading("Contents"));
         rows.extend(found.entries.iter().take(FIRST_ENTRIES).map(row));
         let count = found.length.map(|length| format!(" {}", text::count(length))).unwrap_or_default();
         let is_more = !(1..=FIRST_ENTRIES).contains(&found.entries.len());
-        rows.extend(is_more.then(|| Row::of_text(format!("… all{count}, largest first")).opening(entries)));
+        if is_more {
+            rows.push(Row::of_text(format!("… all{count}, largest first")).opening(entries));
+        }
     }
     let mut lists =
         [("Fields", &found.fields, found.length), ("Referrers", &found.referrers, Some(found.referrer_count))];

@@ -32,7 +32,10 @@ impl RowFilter {
 
     /// A warning if the condition's field may be misspelt, since no rows would look like an answer.
     pub(crate) fn doubt(&self, view: &View<'_>, rows: &[Row]) -> Option<String> {
-        let condition = self.condition.as_ref().filter(|_| self.more_bytes_than.is_none())?;
+        let condition = self.condition.as_ref()?;
+        if self.more_bytes_than.is_some() {
+            return None;
+        }
         let is_found = rows.iter().filter_map(|row| row.node).any(|node| condition.has_field(view, node));
         (!is_found).then(|| format!("No row here is an object with the field `{}`.", condition.field()))
     }

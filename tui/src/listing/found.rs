@@ -56,9 +56,9 @@ pub(super) fn hits(view: &View<'_>, wanted: &str, only: Option<HitKind>) -> Resu
     lists.retain(|(kind, list)| !list.is_empty() && only.is_none_or(|only| only == *kind));
     let (last, mut rows) = (lists.last().map(|(kind, _)| *kind), Vec::new());
     for (kind, mut list) in lists {
-        rows.extend(
-            only.is_none().then(|| Row::heading(format!("{} ({})", kind.heading(), text::count(list.len() as u64)))),
-        );
+        if only.is_none() {
+            rows.push(Row::heading(format!("{} ({})", kind.heading(), text::count(list.len() as u64))));
+        }
         if Some(kind) != last && list.len() > FIRST_HITS + 1 {
             let more = text::count(list.split_off(FIRST_HITS).len() as u64);
             list.push(Row::of_text(format!("… and {more} more")).opening(Topic::Found(wanted.to_owned(), Some(kind))));

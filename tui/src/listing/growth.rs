@@ -36,9 +36,10 @@ fn row(view: &View<'_>, growth: &Growth) -> Row {
     let (before, now, path) = (growth.bytes[0], growth.bytes[1], growth.path.join(" -> "));
     let retained = node.map(|node| view.index.retained(node)).filter(|&bytes| text::bytes(bytes) != text::bytes(now));
     let difference = retained.map(|retained| {
-        let reason = match retained < now {
-            true => "something else holds the rest too",
-            false => "the shortest path to it goes through another field",
+        let reason = if retained < now {
+            "something else holds the rest too"
+        } else {
+            "the shortest path to it goes through another field"
         };
         format!("Its object retains {}, not {}: {reason}.", text::bytes(retained), text::bytes(now))
     });

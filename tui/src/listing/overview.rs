@@ -24,7 +24,9 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
     }));
     for (number, suspect) in (1..).zip(&summary.suspects) {
         rows.push(suspect_row(view, suspect)?.titled(format!("#{number} {}", suspect.title())));
-        rows.extend((!suspect.evidence.is_empty()).then(|| Row::sentence(suspect.evidence.join(" ")).below(1)));
+        if !suspect.evidence.is_empty() {
+            rows.push(Row::sentence(suspect.evidence.join(" ")).below(1));
+        }
         for way in &suspect.ways {
             // The fix says what there is to do. A path's own note only tells several paths apart.
             let row = way_row(view, way).fixed_size(None);
@@ -118,7 +120,9 @@ pub(super) fn cuts(view: &View<'_>) -> Result<Vec<Row>, Error> {
         return Ok(vec![Row::sentence(hint)]);
     }
     let report = CutRequest { cuts: Cuts::default() }.answer(view)?;
-    rows.extend((!report.freed.types.is_empty()).then(|| Row::heading("Freed")));
+    if !report.freed.types.is_empty() {
+        rows.push(Row::heading("Freed"));
+    }
     for share in report.freed.types.into_iter().take(MAX_FREED_TYPES) {
         rows.push(
             Row::of_text(share.name)
@@ -127,13 +131,17 @@ pub(super) fn cuts(view: &View<'_>) -> Result<Vec<Row>, Error> {
                 .counting(share.objects),
         );
     }
-    rows.extend((!report.survivors.is_empty()).then(|| Row::heading("Still held")));
+    if !report.survivors.is_empty() {
+        rows.push(Row::heading("Still held"));
+    }
     for survivors in report.survivors {
         let label = format!("{} by {}", view.names.short_name(&survivors.type_name), survivors.path.short());
         let row = Row::of_object(view, survivors.path.target.node()).fixed_size(Some(survivors.retained));
         rows.push(row.titled(label).of_kind(RowKind::Path).counting(survivors.objects));
     }
-    rows.extend((!report.new_owners.is_empty()).then(|| Row::heading("Now the only owner")));
+    if !report.new_owners.is_empty() {
+        rows.push(Row::heading("Now the only owner"));
+    }
     rows.extend(report.new_owners.iter().map(|owner| held_row(view, &owner.held)));
     Ok(rows)
 }

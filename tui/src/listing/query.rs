@@ -48,10 +48,12 @@ pub(super) fn rows(view: &View<'_>, sql: &str) -> Result<Listing, Error> {
     };
     let rows: Vec<Row> = result.rows.iter().map(row).collect();
     let mut listing = Listing::new(sql, 0, rows).headed("retained", &aligned(&result.columns, &columns));
-    listing
-        .preface
-        .extend(result.has_more.then(|| format!("These are the first {} rows.", text::count(MAX_ROWS as u64))));
-    listing.preface.extend(view.has_cuts().then(|| "A query sees the heap as it was before the cuts.".to_owned()));
+    if result.has_more {
+        listing.preface.push(format!("These are the first {} rows.", text::count(MAX_ROWS as u64)));
+    }
+    if view.has_cuts() {
+        listing.preface.push("A query sees the heap as it was before the cuts.".to_owned());
+    }
     listing.preface.extend(result.warnings.iter().map(|warning| format!("Warning: {warning}")));
     Ok(listing)
 }

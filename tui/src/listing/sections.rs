@@ -48,7 +48,9 @@ pub(super) fn stack(view: &View<'_>, node: NodeId) -> Result<Listing, Error> {
         rows.push(Row::of_text(format!("at {}", frame.method)).noted(&frame.place));
         rows.extend(frame.locals.iter().filter(|local| local.node() != node).map(held));
     }
-    rows.extend((!thread.thread_locals.is_empty()).then(|| Row::heading("Thread-locals")));
+    if !thread.thread_locals.is_empty() {
+        rows.push(Row::heading("Thread-locals"));
+    }
     rows.extend(thread.thread_locals.iter().map(held));
     Ok(Listing::new(thread.name, thread.object.retained, rows))
 }
@@ -74,7 +76,9 @@ pub(super) fn loaders(view: &View<'_>) -> Result<Vec<Row>, Error> {
         rows.push(Row::of_object(view, loader.object.node()).noted(note));
         rows.extend(loader.pinned_by.map(|path| path_row(view, &path)));
     }
-    rows.extend((!found.duplicate_classes.is_empty()).then(|| Row::heading("Classes loaded more than once")));
+    if !found.duplicate_classes.is_empty() {
+        rows.push(Row::heading("Classes loaded more than once"));
+    }
     for class in found.duplicate_classes {
         let note = text::counted(class.loaders.len() as u64, "loader");
         rows.push(Row::of_text(&class.name).noted(note).opening(Topic::Instances(class.name)));

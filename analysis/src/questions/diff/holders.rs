@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::Growth;
 use crate::index::Amount;
-use crate::stored::{Baseline, Holding};
+use crate::stored::{Baseline, HolderTotal};
 
 /// Fields below a field explain its growth if they grew by at least this share of it.
 const EXPLAINING_SHARE: f64 = 0.8;
@@ -16,7 +16,7 @@ const CONTAINING_SHARE: f64 = 0.2;
 
 struct GrownField<'a> {
     /// In the last dump.
-    holding: &'a Holding,
+    holding: &'a HolderTotal,
     growth: Growth,
     /// How many more objects have the field than in the first dump.
     added_references: u64,
@@ -45,13 +45,13 @@ pub(super) fn causes_of_shrinking(dumps: &[&Baseline]) -> Vec<Growth> {
 fn grown_fields<'a>(dumps: &[&'a Baseline]) -> Vec<GrownField<'a>> {
     let by_name =
         |dump: &&'a Baseline| dump.holders.iter().flatten().map(|holding| (&*holding.name, holding)).collect();
-    let tables: Vec<BTreeMap<&str, &Holding>> = dumps.iter().map(by_name).collect();
+    let tables: Vec<BTreeMap<&str, &HolderTotal>> = dumps.iter().map(by_name).collect();
     let max_unlisted: Vec<u64> = dumps.iter().map(|dump| dump.max_unlisted_holder()).collect();
     let mut grown = Vec::new();
     for (&name, &holding) in &tables[tables.len() - 1] {
         // A field that a full list leaves out is no larger than the last one on it. Taking it to be that large never
         // overstates its growth.
-        let amount = |(table, &max_bytes): (&BTreeMap<&str, &Holding>, &u64)| match table.get(name) {
+        let amount = |(table, &max_bytes): (&BTreeMap<&str, &HolderTotal>, &u64)| match table.get(name) {
             Some(listed) => Amount { objects: listed.objects, bytes: listed.bytes },
             None => Amount { objects: 0, bytes: max_bytes.min(holding.bytes) },
         };
@@ -78,7 +78,7 @@ impl GrownField<'_> {
 
     /// Whether the field grew mainly because more objects have it, and a field above it grew by holding those objects.
     fn is_in_new_elements(&self, all: &[Self]) -> bool {
-        let Holding { references, bytes, above, .. } = self.holding;
+        let HolderTotal { references, bytes, above, .. } = self.holding;
         let from_new_objects = self.added_references as f64 * *bytes as f64 / *references as f64;
         let holds_them =
             |outer: &Self| above.contains(&outer.growth.name) && outer.bytes() >= CONTAINING_SHARE * self.bytes();

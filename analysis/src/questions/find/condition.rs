@@ -8,6 +8,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Extent, Text, Value};
 
 use super::MAX_SEARCHED_TEXT;
+use crate::knowledge::Comparison;
 use crate::names::FieldPath;
 use crate::retention::View;
 use crate::runtime::parse_id;
@@ -16,9 +17,27 @@ use crate::runtime::parse_id;
 #[derive(Clone)]
 pub struct Condition {
     pub(super) path: String,
-    operator: &'static str,
+    operator: Operator,
     wanted: String,
 }
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Operator {
+    Compares(Comparison),
+    Contains,
+}
+
+/// One that starts with another comes before it.
+const OPERATORS: [(&str, Operator); 8] = [
+    ("!=", Operator::Compares(Comparison::Differs)),
+    ("<=", Operator::Compares(Comparison::AtMost)),
+    (">=", Operator::Compares(Comparison::AtLeast)),
+    ("==", Operator::Compares(Comparison::Equals)),
+    ("=", Operator::Compares(Comparison::Equals)),
+    ("<", Operator::Compares(Comparison::Less)),
+    (">", Operator::Compares(Comparison::Greater)),
+    ("~", Operator::Contains),
+];
 
 /// What a test, or a search for text, finds of one object.
 pub(in crate::questions) enum Tested {
@@ -52,12 +71,13 @@ impl FromStr for Condition {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let at = text.find(['=', '!', '<', '>', '~']).unwrap_or(text.len());
-        let operator =
-            ["!=", "<=", ">=", "==", "=", "<", ">", "~"].into_iter().find(|operator| text[at..].starts_with(operator));
-        let operator = operator.filter(|_| at > 0).ok_or("write it like status=OPEN, size>100 or name~draft")?;
-        let wanted = text[at + operator.len()..].trim().trim_matches(['"', '\'']).to_owned();
-        if operator.starts_with(['<', '>']) && wanted.parse::<f64>().is_err() {
-            return Err(format!("`{operator}` compares numbers, and `{wanted}` is not one"));
+        let (sign, operator) = match OPERATORS.into_iter().find(|(sign, _)| text[at..].starts_with(sign)) {
+            Some(found) if at > 0 => found,
+            _ => return Err("write it like status=OPEN, size>100 or name~draft".to_owned()),
+        };
+        let wanted = text[at + sign.len()..].trim().trim_matches(['"', '\'']).to_owned();
+        if sign.starts_with(['<', '>']) && wanted.parse::<f64>().is_err() {
+            return Err(format!("`{sign}` compares numbers, and `{wanted}` is not one"));
         }
         Ok(Self { path: text[..at].trim().to_owned(), operator, wanted })
     }
@@ -89,14 +109,15 @@ impl Condition {
             Some(scalar) => return self.compare(&Text::whole(scalar.scalar_text().unwrap_or_default())),
             None => {
                 let may_be_a_number = self.is_numeric() && end.missing().is_some_and(|it| it.step == path.last_step());
-                return match view.runtime.why_numbers_are_missing().filter(|_| may_be_a_number) {
-                    Some(reason) => Tested::Undecided(reason.to_owned()),
-                    None => Tested::Fails,
+                return match view.runtime.why_numbers_are_missing() {
+                    Some(reason) if may_be_a_number => Tested::Undecided(reason.to_owned()),
+                    _ => Tested::Fails,
                 };
             }
         };
-        let is_about_identity = matches!(self.operator, "=" | "==" | "!=");
-        let by_identity = |is_equal: bool| Tested::of(is_equal == (self.operator != "!="));
+        let is_about_identity = matches!(self.operator, Operator::Compares(Comparison::Equals | Comparison::Differs));
+        let by_identity =
+            |is_equal: bool| Tested::of(is_equal == (self.operator == Operator::Compares(Comparison::Equals)));
         let is_string = view.runtime.is_string(view.heap.type_id(target));
         if is_about_identity
             && !is_string
@@ -121,10 +142,8 @@ impl Condition {
 
     fn compare(&self, text: &Text) -> Tested {
         let value = &*text.content;
-        if self.operator == "~" {
-            return Tested::of_search(text, &self.wanted);
-        }
-        let order = compare_numbers(value, &self.wanted).filter(|_| text.extent == Extent::Whole);
+        let Operator::Compares(comparison) = self.operator else { return Tested::of_search(text, &self.wanted) };
+        let order = if text.extent == Extent::Whole { compare_numbers(value, &self.wanted) } else { None };
         let is_equal = match text.extent {
             Extent::Whole => {
                 value == self.wanted || value.trim_matches('\'') == self.wanted || order == Some(Ordering::Equal)
@@ -133,13 +152,13 @@ impl Condition {
             Extent::Somewhere if !value.is_empty() && !value.contains(&self.wanted) => false,
             _ => return Tested::partly_known(),
         };
-        Tested::of(match (self.operator, order) {
-            ("=" | "==", _) => is_equal,
-            ("!=", _) => !is_equal,
-            ("<", Some(order)) => order.is_lt(),
-            ("<=", Some(order)) => order.is_le(),
-            (">", Some(order)) => order.is_gt(),
-            (_, Some(order)) => order.is_ge(),
+        Tested::of(match (comparison, order) {
+            (Comparison::Equals, _) => is_equal,
+            (Comparison::Differs, _) => !is_equal,
+            (Comparison::Less, Some(order)) => order.is_lt(),
+            (Comparison::AtMost, Some(order)) => order.is_le(),
+            (Comparison::Greater, Some(order)) => order.is_gt(),
+            (Comparison::AtLeast, Some(order)) => order.is_ge(),
             (_, None) if matches!(value, "null" | "undefined" | "NaN") => false,
             (_, None) => return Tested::Undecided("it holds something that is not a number".to_owned()),
         })

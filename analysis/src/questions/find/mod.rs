@@ -110,7 +110,10 @@ impl Question for FindRequest {
             }
         }
         // "None" would look like an answer.
-        if let Some(reason) = undecided_reason.as_ref().filter(|_| nodes.is_empty() && !self.conditions.is_empty()) {
+        if let Some(reason) = undecided_reason.as_ref()
+            && nodes.is_empty()
+            && !self.conditions.is_empty()
+        {
             return Err(Error::Refused(format!("{} cannot be tested: {reason}", text::counted(undecided, "object"))));
         }
         nodes.par_sort_by_cached_key(|&node| Reverse(size(node)));

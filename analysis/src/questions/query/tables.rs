@@ -23,7 +23,7 @@ pub(super) struct Table {
     /// About how many rows it has, for the planner.
     pub(super) size: f64,
     pub(super) about: &'static str,
-    pub(super) rows: for<'a> fn(&'a HeapReader, &Search<'_>) -> Result<Rows<'a>, Error>,
+    pub(super) rows: for<'a> fn(&'a HeapReader, &WantedRows<'_>) -> Result<Rows<'a>, Error>,
 }
 
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ pub(super) enum Column {
 }
 
 /// The rows that are wanted. A table may give more, since the cursor checks the ids again.
-pub(super) struct Search<'v> {
+pub(super) struct WantedRows<'v> {
     pub(super) argument: ValueRef<'v>,
     /// The name of each id column that must have one value, and that value.
     pub(super) ids: Vec<(&'static str, NodeId)>,
@@ -204,7 +204,7 @@ impl Column {
     }
 }
 
-impl Search<'_> {
+impl WantedRows<'_> {
     fn id(&self, column: &str) -> Option<NodeId> {
         self.ids.iter().find(|(name, _)| *name == column).map(|&(_, node)| node)
     }
@@ -245,7 +245,7 @@ fn one_or_all(reader: &HeapReader, one: Option<NodeId>) -> impl Iterator<Item = 
     one.map_or(0..reader.names.index.heap.graph().nodes() as u32, |node| node.0..node.0 + 1).map(NodeId)
 }
 
-fn objects<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn objects<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let tree = &reader.names.index.tree;
     match (search.id("id"), search.id("dominator")) {
         (None, Some(above)) => of_objects(tree.children(above).map(|child| tree.node(child))),
@@ -253,11 +253,11 @@ fn objects<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, 
     }
 }
 
-fn unreachable<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn unreachable<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     of_objects(one_or_all(reader, search.id("id")).filter(|&node| !reader.names.index.tree.reaches(node)))
 }
 
-fn instances<'a>(reader: &'a HeapReader, search: &Search<'_>, subclasses: Subclasses) -> Result<Rows<'a>, Error> {
+fn instances<'a>(reader: &'a HeapReader, search: &WantedRows<'_>, subclasses: Subclasses) -> Result<Rows<'a>, Error> {
     let type_name =
         search.argument.as_str().map_err(|_| Error::Refused("a type's name must be text in quotes".to_owned()))?;
     let all = reader.instances(type_name, subclasses)?;
@@ -267,7 +267,7 @@ fn instances<'a>(reader: &'a HeapReader, search: &Search<'_>, subclasses: Subcla
     }
 }
 
-fn retained_by<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn retained_by<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (tree, Some(top)) = (&reader.names.index.tree, reader.object(search.argument)?) else { return listed([]) };
     match search.id("id") {
         Some(one) => of_objects(tree.dominates(top, one).then_some(one).into_iter()),
@@ -298,7 +298,7 @@ fn sources(reader: &HeapReader, target: NodeId) -> impl Iterator<Item = NodeId> 
     sources.into_iter()
 }
 
-fn refs<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn refs<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let only = search.id("target");
     let of_source = move |source| {
         references(reader, source, only)
@@ -311,7 +311,7 @@ fn refs<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Err
     })
 }
 
-fn referrers<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn referrers<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let Some(target) = reader.object(search.argument)? else { return listed([]) };
     let of_source = move |source| {
         references(reader, source, Some(target))
@@ -321,23 +321,31 @@ fn referrers<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>
     Ok(Box::new(sources(reader, target).flat_map(of_source)))
 }
 
-fn fields<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn fields<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (names, mut found) = (&reader.names, Vec::new());
     let Some(node) = reader.object(search.argument)?.filter(|&node| names.index.heap.array(node).is_none()) else {
         return listed([]);
     };
-    names.index.heap.fields(node, |field| found.extend(field.slot.name().is_some().then_some(field)));
+    names.index.heap.fields(node, |field| {
+        if field.slot.name().is_some() {
+            found.push(field);
+        }
+    });
     names.runtime.put_in_declared_order(&mut found);
     let name = |slot: &Slot<'_>| if names.withholds(node, slot) { Cell::from(HIDDEN) } else { slot.name().into() };
     listed(found.iter().map(|field| row![name(&field.slot), Cell::Value(field.value), field.value.object()]))
 }
 
-fn entries<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn entries<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (heap, runtime) = (&reader.names.index.heap, &reader.names.runtime);
     let Some(node) = reader.object(search.argument)? else { return listed([]) };
     if heap.array(node).is_some() {
         let mut values = Vec::new();
-        heap.fields(node, |field| values.extend(matches!(field.slot, Slot::Element(_)).then_some(field.value)));
+        heap.fields(node, |field| {
+            if matches!(field.slot, Slot::Element(_)) {
+                values.push(field.value);
+            }
+        });
         return Ok(Box::new(
             values.into_iter().enumerate().map(|(at, value)| row![at, Cell::Value(value), Cell::Null, value.object()]),
         ));
@@ -368,7 +376,7 @@ fn entries<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, 
     })))
 }
 
-fn path<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn path<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let view = reader.view();
     let route = reader.object(search.argument)?.and_then(|node| routes::shortest(&view, node)).unwrap_or_default();
     listed(route.array_windows().enumerate().map(|(step, &[source, target])| {
@@ -381,14 +389,14 @@ fn path<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Err
     }))
 }
 
-fn types<'a>(reader: &'a HeapReader, _: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn types<'a>(reader: &'a HeapReader, _: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (index, runtime) = (&reader.names.index, &reader.names.runtime);
     listed(index.types_with_ids().map(|(id, total)| {
         row![&*total.name, total.objects, total.bytes, total.retained, runtime.package(id), &*runtime.origin(id).name]
     }))
 }
 
-fn classes<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn classes<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (index, heap, amounts) = (&reader.names.index, &reader.names.index.heap, reader.amounts_by_type());
     let ids = match search.id("id") {
         Some(class) => Vec::from_iter(heap.defined_by(class)),
@@ -402,7 +410,7 @@ fn classes<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, 
     }))
 }
 
-fn roots<'a>(reader: &'a HeapReader, _: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn roots<'a>(reader: &'a HeapReader, _: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let mut rows = Vec::new();
     reader.names.index.heap.fields(NodeId::ROOT, |field| {
         if let (Slot::Root(kind), Value::Object(node, Hold::Strong(_))) = (field.slot, field.value) {
@@ -421,14 +429,14 @@ fn live_threads(reader: &HeapReader, one: Option<NodeId>) -> Vec<NodeId> {
     threads
 }
 
-fn threads<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn threads<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (index, runtime) = (&reader.names.index, &reader.names.runtime);
     let describe =
         |thread| row![thread, runtime.thread_name(thread), index.retained(thread), runtime.is_virtual_thread(thread)];
     Ok(Box::new(live_threads(reader, search.id("id")).into_iter().map(describe)))
 }
 
-fn frames<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn frames<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     Ok(Box::new(live_threads(reader, search.id("thread")).into_iter().flat_map(|thread| {
         let frames =
             StackRequest { thread }.answer(&reader.view()).into_iter().flatten().flat_map(|stack| stack.frames);
@@ -436,7 +444,7 @@ fn frames<'a>(reader: &'a HeapReader, search: &Search<'_>) -> Result<Rows<'a>, E
     })))
 }
 
-fn properties<'a>(reader: &'a HeapReader, _: &Search<'_>) -> Result<Rows<'a>, Error> {
+fn properties<'a>(reader: &'a HeapReader, _: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let all = PropertiesRequest { filter: None }.answer(&reader.view())?.properties;
     listed(all.into_iter().map(|(name, value)| row![name, value]))
 }

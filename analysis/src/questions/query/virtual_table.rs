@@ -17,7 +17,7 @@ use rusqlite::vtab::{
 
 use super::cell::Cell;
 use super::reader::HeapReader;
-use super::tables::{Column, Row, Rows, Search, Table};
+use super::tables::{Column, Row, Rows, Table, WantedRows};
 use crate::common::Error;
 
 /// What the planner is told of a table function without its argument, so that it takes any other plan.
@@ -83,7 +83,9 @@ unsafe impl VTab for VirtualTable {
             match (column, tests.iter().find(|(_, is_usable)| *is_usable)) {
                 (None | Some(Column::Id(_) | Column::Key(_)), Some(&(at, _))) => {
                     plan |= 1 << number;
-                    if let Some(constant) = info.rhs_value(at)?.filter(|_| column.is_some()) {
+                    if let Some(constant) = info.rhs_value(at)?
+                        && column.is_some()
+                    {
                         self.reader.check_constant_id(constant);
                     }
                     let mut usage = info.constraint_usage(at);
@@ -137,7 +139,9 @@ impl<'a> Cursor<'a> {
                 Some(None) => return Ok(Box::new(std::iter::empty())),
             }
         }
-        if let Some(example) = self.table.argument.filter(|_| argument.is_none()) {
+        if let Some(example) = self.table.argument
+            && argument.is_none()
+        {
             return Err(Error::Refused(format!("{name} needs an argument, as in {name}({example})")));
         }
         let argument = argument.unwrap_or(ValueRef::Null);
@@ -146,7 +150,7 @@ impl<'a> Cursor<'a> {
         let has_ids = move |row: &Row| {
             wanted.iter().all(|&(number, node)| matches!(row.cell(reader, number), Cell::Id(id) if id == node))
         };
-        Ok(Box::new((self.table.rows)(reader, &Search { argument, ids })?.filter(has_ids)))
+        Ok(Box::new((self.table.rows)(reader, &WantedRows { argument, ids })?.filter(has_ids)))
     }
 }
 
@@ -167,9 +171,11 @@ unsafe impl VTabCursor for Cursor<'_> {
     }
 
     fn column(&self, result: &mut Context, number: c_int) -> rusqlite::Result<()> {
-        match self.row.as_ref().filter(|_| (number as usize) < self.table.columns.len()) {
-            Some(row) => result.set_result(self.reader.to_sql(row.cell(self.reader, number as usize))),
-            None => result.set_result(&self.argument),
+        match self.row.as_ref() {
+            Some(row) if (number as usize) < self.table.columns.len() => {
+                result.set_result(self.reader.to_sql(row.cell(self.reader, number as usize)))
+            }
+            _ => result.set_result(&self.argument),
         }
     }
 

@@ -113,7 +113,9 @@ impl JavaScript {
                 entries.push(Entry { key: Key::Position(entries.len() as u64), holder: table, field: Some(field) });
             } else if is_key {
                 entries.push(Entry { key: Key::of(field.value), holder: table, field: None });
-            } else if let Some(entry) = entries.last_mut().filter(|_| field.slot == Slot::WeakMapValue) {
+            } else if let Some(entry) = entries.last_mut()
+                && field.slot == Slot::WeakMapValue
+            {
                 entry.field.get_or_insert(field);
             }
             None
@@ -125,7 +127,10 @@ impl JavaScript {
         let mut slots = Vec::new();
         self.index.heap.find_field(table, |field| {
             let is_strong = matches!(field.value, heapdom_parsers::Value::Object(_, Hold::Strong(_)));
-            let index = slot_number(&field).filter(|_| is_strong && self.is_content(&field))?;
+            let index = slot_number(&field)?;
+            if !is_strong || !self.is_content(&field) {
+                return None;
+            }
             slots.push((index, field));
             (slots.len() >= limit).then_some(())
         });

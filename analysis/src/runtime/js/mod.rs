@@ -44,7 +44,9 @@ impl JavaScript {
         let (mut globals, mut instances) = (Vec::new(), vec![Instances::default(); roles.len()]);
         for node in heap.objects() {
             let id = heap.type_id(node).index();
-            globals.extend((roles[id] == Role::Global).then_some(node));
+            if roles[id] == Role::Global {
+                globals.push(node);
+            }
             if index.tree.reaches(node) {
                 let Instances { count, first } = instances[id];
                 instances[id] = Instances { count: count + 1, first: if count == 0 { node } else { first } };

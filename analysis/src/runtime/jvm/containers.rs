@@ -57,7 +57,9 @@ impl Containers for Jvm {
         if edges.is_empty() || !self.is_platform_type(self.index.heap.type_id(inner.node)) {
             for Entry { key, holder, field } in self.entries(collection, usize::MAX) {
                 edges.extend(field.and_then(|field| field.value.edge()));
-                if let (Key::Object(key), false) = (key, self.role(holder) == Role::Array) {
+                if let Key::Object(key) = key
+                    && self.role(holder) != Role::Array
+                {
                     edges.extend(graph.edges_of(holder).filter(|it| it.1 == key).map(|it| it.0));
                 }
             }

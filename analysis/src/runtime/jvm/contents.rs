@@ -66,7 +66,11 @@ impl Contents for Jvm {
     fn components(&self, node: NodeId) -> Option<Vec<Field<'_>>> {
         let (heap, mut fields) = (&self.index.heap, Vec::new());
         heap.type_of(node).superclass.filter(|&id| heap.type_info(id).name == "java.lang.Record")?;
-        heap.fields(node, |field| fields.extend(field.slot.name().is_some().then_some(field)));
+        heap.fields(node, |field| {
+            if field.slot.name().is_some() {
+                fields.push(field);
+            }
+        });
         self.put_in_declared_order(&mut fields);
         Some(fields)
     }

@@ -172,8 +172,8 @@ impl Jvm {
                 };
                 let mut members = Vec::new();
                 for (ordinal, (holder, field)) in slots("universe", 0..64 * words.len()).into_iter().enumerate() {
-                    if let Some(constant) =
-                        field.value.object().filter(|_| words[ordinal / 64] >> (ordinal % 64) & 1 == 1)
+                    if let Some(constant) = field.value.object()
+                        && words[ordinal / 64] >> (ordinal % 64) & 1 == 1
                     {
                         // The array is shared by all sets of this enum, so its element is nothing to cut.
                         members
@@ -193,12 +193,18 @@ impl Jvm {
         // While a ConcurrentHashMap grows, each entry is in one of two tables.
         for table in [table, "nextTable"].into_iter().filter_map(|name| self.object_in(map, name)) {
             self.index.heap.find_field(table, |bucket| {
-                let head = bucket.value.object().filter(|_| matches!(bucket.slot, Slot::Element(_)))?;
+                let head = bucket.value.object()?;
+                if !matches!(bucket.slot, Slot::Element(_)) {
+                    return None;
+                }
                 // A bin of a ConcurrentHashMap may be a tree, or only say that it has moved.
                 let is_marker =
                     self.number(head, "hash").is_some_and(|hash| hash < 0) && self.place(head, &["val"]).is_some();
                 let mut next = if is_marker { self.object_in(head, "first") } else { Some(head) };
-                while let Some(node) = next.filter(|_| found.len() < limit && steps.next().is_some()) {
+                while let Some(node) = next
+                    && found.len() < limit
+                    && steps.next().is_some()
+                {
                     found.extend(self.in_node(node));
                     // A weak entry also inherits the `next` of its reference queue, but its own comes first.
                     let is_open_addressed = self.index.heap.type_of(node).name.ends_with("ThreadLocalMap$Entry");
@@ -226,7 +232,10 @@ impl Jvm {
             link.split('|').find_map(|name| self.object_in(node, name)).filter(|&next| next != node && next != start)
         };
         let (mut found, mut next) = (Vec::new(), if ends == ChainEnds::Circular { after(start) } else { Some(start) });
-        while let Some(node) = next.filter(|_| found.len() < limit && steps.next().is_some()) {
+        while let Some(node) = next
+            && found.len() < limit
+            && steps.next().is_some()
+        {
             // A removed node may refer to itself, and a skip list's own nodes have no key.
             let is_dummy = |Stored { key, value }: &Stored<'_>| {
                 value.1.value.object().is_none_or(|it| it == node)
@@ -244,7 +253,9 @@ impl Jvm {
             if let Some(node) = next {
                 above.push(node);
                 next = self.object_in(node, "left");
-            } else if let Some(node) = above.pop().filter(|_| found.len() < limit) {
+            } else if let Some(node) = above.pop()
+                && found.len() < limit
+            {
                 found.extend(self.in_node(node));
                 next = self.object_in(node, "right");
             } else {

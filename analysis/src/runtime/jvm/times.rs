@@ -48,7 +48,9 @@ fn duration(nanos: i128) -> String {
         (if nanos < 0 { "-" } else { "" }, nanos.abs() / NANOS_PER_SECOND, nanos.abs() % NANOS_PER_SECOND);
     let mut text = "PT".to_owned();
     for (count, unit) in [(seconds / 3600, 'H'), (seconds / 60 % 60, 'M')] {
-        text.extend((count > 0).then(|| format!("{sign}{count}{unit}")));
+        if count > 0 {
+            text += &format!("{sign}{count}{unit}");
+        }
     }
     if seconds % 60 > 0 || fraction > 0 || nanos == 0 {
         let fraction = format!(".{fraction:09}");

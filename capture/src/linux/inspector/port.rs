@@ -39,7 +39,7 @@ impl Port {
         let before = listeners(process)?;
         let on_port = || before.iter().filter(|listener| listener.address.port() == number);
         if let Some(open) = on_port().find(|listener| listener.is_own) {
-            return Self::on_loopback(open, false).map_err(refuse);
+            return Self::on_loopback(open).map_err(refuse);
         }
         if on_port().next().is_some() {
             return Err(refuse(format!("port {number} belongs to another process")));
@@ -59,7 +59,7 @@ impl Port {
             new.retain(|listener| listener.is_own && before.iter().all(|old| old.socket != listener.socket));
             // The program may have set `process.debugPort`, so another port counts too.
             if let Some(opened) = new.iter().min_by_key(|listener| listener.address.port() != number) {
-                return Self::on_loopback(opened, true).map_err(refuse);
+                return Ok(Self { is_opened_by_us: true, ..Self::on_loopback(opened).map_err(refuse)? });
             }
         }
         let seconds = PATIENCE.as_secs();
@@ -72,14 +72,14 @@ impl Port {
         listeners(process).is_ok_and(|all| all.iter().any(|it| it.is_own && it.socket == self.socket))
     }
 
-    fn on_loopback(listener: &Listener, is_opened_by_us: bool) -> Result<Self, String> {
+    fn on_loopback(listener: &Listener) -> Result<Self, String> {
         let host: IpAddr = match listener.address.ip() {
             host if host.is_loopback() => host,
             IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
             IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
             _ => return Err(format!("it listens on {}, which is not the loopback", listener.address)),
         };
-        Ok(Self { address: (host, listener.address.port()).into(), is_opened_by_us, socket: listener.socket })
+        Ok(Self { address: (host, listener.address.port()).into(), is_opened_by_us: false, socket: listener.socket })
     }
 }
 

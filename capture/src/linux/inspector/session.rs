@@ -87,7 +87,7 @@ impl Session {
 /// Only the id is taken from the answer. The address in it could name any machine.
 fn session_id(mut stream: TcpStream, address: SocketAddr) -> io::Result<String> {
     #[derive(Deserialize)]
-    struct Listed {
+    struct Debuggee {
         id: String,
     }
 
@@ -102,7 +102,7 @@ fn session_id(mut stream: TcpStream, address: SocketAddr) -> io::Result<String> 
         };
         answer.extend(&buffer[..count]);
         let body = memchr::memmem::find(&answer, b"\r\n\r\n").map(|end| &answer[end..]);
-        if let Some(Ok([listed])) = body.map(serde_json::from_slice::<[Listed; 1]>) {
+        if let Some(Ok([listed])) = body.map(serde_json::from_slice::<[Debuggee; 1]>) {
             return Ok(listed.id);
         }
     }

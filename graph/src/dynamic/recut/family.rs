@@ -30,14 +30,14 @@ pub(super) struct Family {
 pub(super) struct Departures {
     pub(super) head: NodeId,
     /// The new dominator of each that has moved, and the weight that it had.
-    pub(super) moves: Column<usize, Move>,
+    pub(super) moves: Column<usize, Arrival>,
     /// The weight of those that are lost, if any are.
     pub(super) lost_weight: Option<u64>,
 }
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, packed(4))]
-pub(super) struct Move {
+pub(super) struct Arrival {
     pub(super) above: NodeId,
     pub(super) weight: u64,
 }
@@ -90,8 +90,10 @@ impl Family {
             old.preorder()[span.clone()].iter().for_each(|&node| _ = lost.insert(node));
             retained.within(span)
         };
-        let move_of =
-            |member: Member| Move { above: new.above(self.node(member)), weight: retained.within(self.span(member)) };
+        let move_of = |member: Member| Arrival {
+            above: new.above(self.node(member)),
+            weight: retained.within(self.span(member)),
+        };
         let (lost_weight, moves) = rayon::join(
             || with_fate(Fate::Lost).map(|member| self.span(member)).map(lose).reduce(|sum, weight| sum + weight),
             || Column::from_fn(moved.len(), |at: usize| move_of(moved[at])),

@@ -10,12 +10,12 @@ use crate::NodeId;
 pub(super) struct Growth {
     may_change: RankedBits<NodeId>,
     /// By rank, from 1.
-    entries: Column<usize, Entry>,
+    entries: Column<usize, GrowthEntry>,
 }
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Entry {
+struct GrowthEntry {
     growth: i64,
     /// The rank of its dominator, or zero for the root.
     above: u32,
@@ -30,24 +30,26 @@ impl Growth {
         let nodes: List<NodeId> = [NodeId::ROOT].into_iter().chain(may_change.within(0..tree.old.nodes())).collect();
         let mut entries = Column::from_fn(nodes.len(), |rank: usize| {
             let above = if nodes[rank] == NodeId::ROOT { 0 } else { may_change.up_to(tree.above(nodes[rank])) };
-            Entry { growth: 0, above: above as u32, waiting: 0 }
+            GrowthEntry { growth: 0, above: above as u32, waiting: 0 }
         });
         // Each unit takes its old weight from its old dominator to its new one. Its own growth follows later.
         for Departures { head, moves, lost_weight } in &departures {
             let moved_weight: u64 = moves.as_slice().iter().map(|it| it.weight).sum();
             entries[may_change.up_to(*head)].growth -= (moved_weight + lost_weight.unwrap_or(0)) as i64;
-            moves.as_slice().iter().for_each(|it| entries[may_change.up_to(it.above)].growth += it.weight as i64);
+            for it in moves.as_slice() {
+                entries[may_change.up_to(it.above)].growth += it.weight as i64;
+            }
         }
         for rank in 1..entries.len() {
             let above = entries[rank].above as usize;
             entries[above].waiting += 1;
         }
-        // Entry 0 stands above the root, and is never ready.
+        // GrowthEntry 0 stands above the root, and is never ready.
         entries[0].waiting = u32::MAX;
         for first in 1..entries.len() {
             let mut rank = first;
             while rank <= first && entries[rank].waiting == 0 {
-                let Entry { growth, above, .. } = entries[rank];
+                let GrowthEntry { growth, above, .. } = entries[rank];
                 rank = above as usize;
                 entries[rank].growth += growth;
                 entries[rank].waiting -= 1;

@@ -85,7 +85,9 @@ impl<'a, 'r> Sweep<'a, 'r> {
             self.rounds.prefetch_rows(&postponed[index..]);
             self.solve(node)?;
         }
-        self.stuck.open.iter().for_each(|&node| self.scratch.left_open.remove(node));
+        for &node in self.stuck.open.iter() {
+            self.scratch.left_open.remove(node);
+        }
         Ok(self.stuck)
     }
 
@@ -119,7 +121,9 @@ impl<'a, 'r> Sweep<'a, 'r> {
     fn leave_open(&mut self, node: Position, is_cause: bool) {
         if self.scratch.left_open.insert(node) {
             self.stuck.open.push(node);
-            self.stuck.causes.extend(is_cause.then_some(node));
+            if is_cause {
+                self.stuck.causes.push(node);
+            }
         }
     }
 
@@ -133,9 +137,13 @@ impl<'a, 'r> Sweep<'a, 'r> {
             return Ok(None);
         }
         let (row, first) = (flow.backward.all.row(id), flow.backward.all.first_entry(id));
-        while let Some(place) = visit.order.place(visit.done, row).filter(|_| visit.unknown < MAX_UNKNOWN) {
+        while let Some(place) = visit.order.place(visit.done, row)
+            && visit.unknown < MAX_UNKNOWN
+        {
             self.rounds.deadline.spend(1)?;
-            if let Some(source) = tree.living(row[place]).filter(|_| flow.backward.has_entry(first + place)) {
+            if let Some(source) = tree.living(row[place])
+                && flow.backward.has_entry(first + place)
+            {
                 match (self.climb(source, node, dominator), visit.witness) {
                     (Climb::Sibling(sibling), Some([other, above])) if above != sibling => {
                         let support = Support { sources: [other, source], siblings: [above, sibling] };

@@ -91,7 +91,9 @@ impl<'a> Repairer<'a> {
     }
 
     fn recompute(&mut self) {
-        self.batches.iter_mut().for_each(|batch| batch.mark = None);
+        for batch in &mut self.batches {
+            batch.mark = None;
+        }
         self.state = None;
         self.state = Some(State::new(self.graph.flow(), &self.weight));
         self.recomputations += 1;
@@ -147,7 +149,9 @@ impl Dynamic for Repairer<'_> {
             }
             None => {
                 edges.iter().for_each(|&edge| _ = self.graph.restore(edge));
-                later.iter_mut().for_each(|batch| batch.edges.retain(|edge| !is_wanted(&edge)));
+                for batch in &mut later {
+                    batch.edges.retain(|edge| !is_wanted(&edge));
+                }
                 self.batches.extend(later.into_iter().filter(|batch| !batch.edges.is_empty()));
                 self.recompute();
             }

@@ -42,6 +42,8 @@ impl<'a> Numbering<'a> {
 
 impl Drop for Numbering<'_> {
     fn drop(&mut self) {
-        self.members.iter().for_each(|&position| self.numbers[position] = 0);
+        for &position in self.members.iter() {
+            self.numbers[position] = 0;
+        }
     }
 }

@@ -60,7 +60,9 @@ impl Proof {
 
     /// Notes that no edge from `source` holds `target` any more.
     pub(super) fn lose_edge(&self, [source, target]: [Position; 2], tree: &Tree, losses: &mut Losses) {
-        losses.supports.extend(self.supports.uses_edge(source, target).then_some([source, target]));
+        if self.supports.uses_edge(source, target) {
+            losses.supports.push([source, target]);
+        }
         let is_direct = tree.dominator(target) == source && !self.supports.has(target);
         for (edges, paths) in self.edges.iter().zip(&mut losses.paths) {
             let level = if is_direct { Some(source) } else { edges.between(source, target).map(|edge| edge.level) };
@@ -131,7 +133,9 @@ impl Proof {
         while let Some(&node) = unproven.get(next) {
             next += 1;
             let steps = self.supports.take_dependants(node, |dependant| {
-                unproven.extend(self.unproven.insert(dependant).then_some(dependant));
+                if self.unproven.insert(dependant) {
+                    unproven.push(dependant);
+                }
             });
             deadline.spend_towards(steps, MIN_COST * unproven.len())?;
         }
@@ -171,7 +175,9 @@ impl Proof {
 
     /// Ends a round. Those of its unproven nodes that are not settled have died.
     pub(super) fn forget(&mut self, unproven: &[Position]) {
-        unproven.iter().for_each(|&node| self.unproven.remove(node));
+        for &node in unproven {
+            self.unproven.remove(node);
+        }
     }
 
     pub(super) fn mark(&self) -> ProofMark {
@@ -179,7 +185,9 @@ impl Proof {
     }
 
     pub(super) fn rewind(&mut self, mark: ProofMark) {
-        self.broken.iter_mut().zip(mark.broken).for_each(|(broken, mark)| broken.rewind(mark));
+        for (broken, mark) in self.broken.iter_mut().zip(mark.broken) {
+            broken.rewind(mark);
+        }
         self.supports.rewind(mark.supports);
     }
 }

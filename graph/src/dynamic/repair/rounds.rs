@@ -117,7 +117,9 @@ impl<'a> Rounds<'a> {
         if let Some(&far) = coming.get(2 * AHEAD) {
             self.tree.prefetch(far);
             self.proof.prefetch(far);
-            self.row(far).iter().take(AHEAD).for_each(|&source| self.tree.position.prefetch(source));
+            for &source in self.row(far).iter().take(AHEAD) {
+                self.tree.position.prefetch(source);
+            }
             for source in self.row(coming[AHEAD]).iter().take(AHEAD).map(|&source| self.tree.position[source]) {
                 self.tree.prefetch(source);
                 more(source);

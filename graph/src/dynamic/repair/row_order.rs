@@ -27,7 +27,9 @@ impl RowOrder {
         let (mut sources, size) = ([Position::NONE; SAMPLE], row.len().min(SAMPLE));
         let place = |index: usize| if size < SAMPLE { index } else { index * row.len() / SAMPLE };
         // A loop of its own, so that the cache misses overlap.
-        sources[..size].iter_mut().enumerate().for_each(|(index, source)| *source = tree.position[row[place(index)]]);
+        for (index, source) in sources[..size].iter_mut().enumerate() {
+            *source = tree.position[row[place(index)]];
+        }
         let (mut first, mut last) = ((Position::NONE, 0), (Position::ROOT, 0));
         for (index, &source) in sources[..size].iter().enumerate() {
             if (source < first.0 || source > last.0) && source != Position::NONE && tree.is_alive(source) {

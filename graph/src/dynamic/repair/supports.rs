@@ -35,7 +35,7 @@ struct SupportEntry {
 }
 
 pub(super) struct Supports {
-    /// SupportEntry 0 is not used.
+    /// Entry 0 is not used.
     entries: List<SupportEntry>,
     /// The index of each node's latest entry, which makes its earlier ones void. Zero if it has none.
     latest: Journaled<Position, u32>,

@@ -80,7 +80,11 @@ impl Tree {
                 scatter(&mut position, &node, |at| at);
             },
             // A dominator comes first, so going backwards each total is final before it is passed up.
-            || dominator.indices().skip(1).rev().for_each(|below| retained[dominator[below]] += retained[below]),
+            || {
+                for below in dominator.indices().skip(1).rev() {
+                    retained[dominator[below]] += retained[below];
+                }
+            },
         );
         let (dead, retained) = (JournaledSet::empty(count), Journaled::new(retained));
         Self { position, node, end, dead, dominator, retained, moves: List::new() }
@@ -192,7 +196,9 @@ impl Tree {
     pub(super) fn rewind(&mut self, mark: TreeMark) {
         self.dead.rewind(mark.dead);
         self.retained.rewind(mark.retained);
-        self.moves[mark.moves..].iter().rev().for_each(|&Move { node, from, .. }| self.dominator[node] = from);
+        for &Move { node, from, .. } in self.moves[mark.moves..].iter().rev() {
+            self.dominator[node] = from;
+        }
         self.moves.truncate(mark.moves);
     }
 }

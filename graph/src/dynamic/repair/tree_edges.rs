@@ -60,7 +60,9 @@ impl TreeEdges {
         // A counting sort by block. The entry after a block's own counts its edges, and then points at its next free
         // place. Once the block is full, that is where the following block starts.
         let mut starts = Column::<usize, u32>::zeroed(positions / BLOCK + 2);
-        list.as_slice().iter().for_each(|edge| starts[edge.block() + 1] += 1);
+        for edge in list.as_slice() {
+            starts[edge.block() + 1] += 1;
+        }
         prefix_sum(starts.as_mut_slice());
         let mut edges = Column::zeroed(list.len());
         for (index, &edge) in list.as_slice().iter().enumerate() {

@@ -55,7 +55,9 @@ impl Plan {
         let found: Vec<Found> = top_level.batches.par_iter().map(|batch| plan.search(top_level, batch)).collect();
         for Found { names, boxes } in found {
             plan.names.extend(names);
-            boxes.into_iter().for_each(|(id, kept)| keep_most(&mut plan.boxes, id, kept));
+            for (id, kept) in boxes {
+                keep_most(&mut plan.boxes, id, kept);
+            }
         }
 
         let is_state =
@@ -82,18 +84,24 @@ impl Plan {
                 Record::Instance { class, fields, .. } => {
                     let Some(class) = self.classes.get(&class).filter(|it| it.has_field_for_a_box) else { continue };
                     let mut cursor = file.over(fields);
-                    class.fields.iter().for_each(|&(basic, kept)| note(basic, cursor.value(basic).unwrap_or(0), kept));
+                    for &(basic, kept) in &class.fields {
+                        note(basic, cursor.value(basic).unwrap_or(0), kept);
+                    }
                 }
                 Record::Class(class) => {
                     found.names.extend(class.statics.iter().map(|it| it.0).chain(class.fields.iter().map(|it| it.0)));
                     let kept = self.classes.get(&class.id).into_iter().flat_map(|plan| &plan.statics);
-                    class.statics.iter().zip(kept).for_each(|(&(_, basic, bits), &kept)| note(basic, bits, kept));
+                    for (&(_, basic, bits), &kept) in class.statics.iter().zip(kept) {
+                        note(basic, bits, kept);
+                    }
                 }
                 _ if file.bytes[range.start] == HEAP_INFO => found.names.extend(file.at(range.start + 5).id()),
                 _ => {}
             }
         }
-        batch.iter().for_each(|piece| top_level.mapped.release(piece.clone()));
+        for piece in batch {
+            top_level.mapped.release(piece.clone());
+        }
         found
     }
 }

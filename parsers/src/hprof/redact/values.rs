@@ -89,9 +89,21 @@ impl Overwriter<'_> {
         }
         let letters = self.hash.letters(content);
         match element {
-            BasicType::Boolean => copy.iter_mut().zip(letters).for_each(|(slot, letter)| *slot = letter & 1),
-            BasicType::Char => copy.as_chunks_mut().0.iter_mut().zip(letters).for_each(|(slot, it)| *slot = [0, it]),
-            _ => copy.iter_mut().zip(letters).for_each(|(slot, letter)| *slot = letter),
+            BasicType::Boolean => {
+                for (slot, letter) in copy.iter_mut().zip(letters) {
+                    *slot = letter & 1;
+                }
+            }
+            BasicType::Char => {
+                for (slot, it) in copy.as_chunks_mut().0.iter_mut().zip(letters) {
+                    *slot = [0, it];
+                }
+            }
+            _ => {
+                for (slot, letter) in copy.iter_mut().zip(letters) {
+                    *slot = letter;
+                }
+            }
         }
     }
 }

@@ -15,7 +15,7 @@ use super::snapshot::{Nodes, RawSnapshot};
 use super::strings::StringId;
 use crate::model::{Heap, KeyedHash, Progress, Redaction};
 use masks::Masks;
-use uses::{Treatment, Uses};
+use uses::{StringUses, Treatment};
 
 /// What the `snapshot` object keeps. Old versions have the page's title there too.
 const META_KEYS: [&str; 6] =
@@ -40,7 +40,7 @@ pub(super) fn write(
     // The heap has dropped its weak edges, and their names count too.
     let (snapshot, _) = RawSnapshot::read(dump, document, &progress).map_err(io::Error::other)?;
     let nodes = Nodes { snapshot: &snapshot, dump };
-    let (uses, masks) = (Uses::find(nodes, reader, heap, redaction), Masks(hash));
+    let (uses, masks) = (StringUses::find(nodes, reader, heap, redaction), Masks(hash));
     let ([nodes_before, edges_before], graph) = (snapshot.before_root, &snapshot.graph);
 
     // Some readers depend on the line breaks that V8 writes, and on its order.
@@ -100,7 +100,7 @@ fn replace_in_column(
     out.write_all(&list[written..])
 }
 
-fn write_strings(nodes: Nodes<'_>, uses: &Uses, masks: &Masks<'_>, out: &mut dyn Write) -> io::Result<()> {
+fn write_strings(nodes: Nodes<'_>, uses: &StringUses, masks: &Masks<'_>, out: &mut dyn Write) -> io::Result<()> {
     let strings = &nodes.snapshot.strings;
     let old = strings.offsets.indices().map(|id: StringId| (id, uses.treatment(id)));
     let added = uses.added_entries().map(|id| (id, Treatment::Hashed));

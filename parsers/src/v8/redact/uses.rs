@@ -46,7 +46,7 @@ pub(super) enum Treatment {
     Kept,
 }
 
-pub(super) struct Uses {
+pub(super) struct StringUses {
     treatments: Vec<Treatment>,
     numeric_keys: Bits<EdgeId>,
     /// The positions that had to be hashed, and would now mislead.
@@ -60,7 +60,7 @@ struct Finder<'a> {
     nodes: Nodes<'a>,
     heap: &'a Heap,
     redaction: &'a Redaction<'a>,
-    uses: Uses,
+    uses: StringUses,
     in_code: Bits<StringId>,
     /// What the program's own objects and arrays refer to.
     held: Bits<NodeId>,
@@ -68,7 +68,7 @@ struct Finder<'a> {
     known_scopes: FxHashSet<NodeId>,
 }
 
-impl Uses {
+impl StringUses {
     pub(super) fn find(nodes: Nodes<'_>, reader: &V8Reader, heap: &Heap, redaction: &Redaction<'_>) -> Self {
         let snapshot = nodes.snapshot;
         let treatments = vec![Treatment::Hashed; snapshot.strings.offsets.len()];
@@ -91,7 +91,9 @@ impl Uses {
         }
         for node in snapshot.nodes.indices() {
             finder.node(node);
-            snapshot.graph.edges_of(node).for_each(|(edge, target)| finder.edge(node, edge, target));
+            for (edge, target) in snapshot.graph.edges_of(node) {
+                finder.edge(node, edge, target);
+            }
         }
         finder.finish()
     }
@@ -155,7 +157,9 @@ impl Finder<'_> {
         } else if type_name.starts_with("system / Context")
             && nodes.part(node, "scope_info").is_some_and(|info| self.known_scopes.insert(info))
         {
-            scopes::variables(nodes, node).into_iter().for_each(|name| self.raise(name, Treatment::Kept));
+            for name in scopes::variables(nodes, node) {
+                self.raise(name, Treatment::Kept);
+            }
         }
     }
 
@@ -176,7 +180,9 @@ impl Finder<'_> {
                 // Equal numbers are one node, so a position may be a number of the user's too.
                 match nodes.part(target, "value").filter(|&it| !self.held.contains(it) && !self.held.contains(target)) {
                     Some(digits) => self.keep_number(digits),
-                    None => _ = self.uses.lost_positions.insert(edge),
+                    None => {
+                        self.uses.lost_positions.insert(edge);
+                    }
                 }
             }
             _ if is_named("source_mapping_url") => {
@@ -209,7 +215,7 @@ impl Finder<'_> {
         self.raise(self.name_id(digits), Treatment::Kept);
     }
 
-    fn finish(mut self) -> Uses {
+    fn finish(mut self) -> StringUses {
         let (nodes, snapshot) = (self.nodes, self.nodes.snapshot);
         let raw = |id| snapshot.strings.raw(nodes.dump, id);
         for id in snapshot.strings.offsets.indices().filter(|&id| raw(id).len() <= MAX_STATE) {
@@ -227,7 +233,7 @@ impl Finder<'_> {
         };
         let own_entries =
             snapshot.nodes.indices().map(|node| (node, self.name_id(node))).filter(shares_a_number).collect();
-        Uses { own_entries, ..self.uses }
+        StringUses { own_entries, ..self.uses }
     }
 }
 

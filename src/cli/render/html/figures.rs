@@ -64,7 +64,9 @@ impl Writer<'_> {
         let whole = bars.iter().map(length).fold((*whole).max(1) as f64, f64::max);
         let mut inks = Vec::new();
         for &(ink, bytes) in bars.iter().flat_map(|bar| &bar.parts) {
-            inks.extend((bytes > 0 && !inks.contains(&ink)).then_some(ink));
+            if bytes > 0 && !inks.contains(&ink) {
+                inks.push(ink);
+            }
         }
         html! { figure {
             figcaption { b { (title) } (legend(inks.iter().map(|ink| ink.names()))) }

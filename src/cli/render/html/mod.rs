@@ -18,7 +18,7 @@ const POLICY: &str =
 const MAX_BYTES: usize = 999_999;
 
 /// A heading, and the blocks up to the next. The first section has no heading.
-struct Section<'a> {
+struct PageSection<'a> {
     heading: Option<&'a str>,
     blocks: Vec<&'a Block>,
     limits: Limits,
@@ -41,8 +41,8 @@ pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> 
     }
 }
 
-fn sections(page: &Page) -> Vec<Section<'_>> {
-    let section = |heading| Section { heading, blocks: Vec::new(), limits: Limits::FULL };
+fn sections(page: &Page) -> Vec<PageSection<'_>> {
+    let section = |heading| PageSection { heading, blocks: Vec::new(), limits: Limits::FULL };
     let mut sections = vec![section(None)];
     for block in page.blocks(Medium::Browser) {
         match (block, sections.last_mut()) {
@@ -55,12 +55,12 @@ fn sections(page: &Page) -> Vec<Section<'_>> {
 }
 
 /// Those that the limits leave, so that no link is dead.
-fn anchors(sections: &[Section<'_>]) -> HashSet<Anchor> {
+fn anchors(sections: &[PageSection<'_>]) -> HashSet<Anchor> {
     let shown = sections.iter().flat_map(|section| section.blocks.iter().take(section.limits.items));
     shown.filter_map(|block| if let Block::Figure(figure) = block { figure.anchor() } else { None }).collect()
 }
 
-fn document(page: &Page, sections: &[Section<'_>], bodies: &[Markup]) -> Markup {
+fn document(page: &Page, sections: &[PageSection<'_>], bodies: &[Markup]) -> Markup {
     let text = |text| Limits::FULL.text(text);
     html! {
         (DOCTYPE)

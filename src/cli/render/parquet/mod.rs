@@ -9,15 +9,15 @@ use heapdom_analysis::questions::export::Export;
 use heapdom_analysis::questions::summaries::Summaries;
 use parquet::data_type::ByteArray;
 use writer::Column::{Boolean, Id, Number, Text};
-use writer::{Cell, TableWriter};
+use writer::{Datum, ParquetWriter};
 
 macro_rules! cells {
-    ($($cell:expr),*) => { [$(Cell::from($cell)),*] };
+    ($($cell:expr),*) => { [$(Datum::from($cell)),*] };
 }
 
 pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export) -> io::Result<()> {
     let columns = [Id("id"), Text("type"), Number("shallow"), Number("retained"), Id("dominator"), Text("value")];
-    let mut table = TableWriter::new(out, &columns[..5 + usize::from(export.values == Values::Shown)])?;
+    let mut table = ParquetWriter::new(out, &columns[..5 + usize::from(export.values == Values::Shown)])?;
     // Each name is copied once, and its rows share that copy.
     let mut names = Vec::<Option<ByteArray>>::new();
     for row in export.objects() {
@@ -27,7 +27,7 @@ pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export) -> io::Resul
         let name = names[row.type_number].get_or_insert_with(|| row.type_name.into()).clone();
         table.row(cells![
             row.id.number,
-            Cell::Text(name),
+            Datum::Text(name),
             row.shallow,
             row.retained,
             row.dominator.number,
@@ -38,15 +38,15 @@ pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export) -> io::Resul
 }
 
 pub(in crate::cli) fn references(out: &mut dyn Write, export: &Export) -> io::Result<()> {
-    let mut table = TableWriter::new(out, &[Id("source"), Id("target"), Text("name"), Boolean("weak")])?;
+    let mut table = ParquetWriter::new(out, &[Id("source"), Id("target"), Text("name"), Boolean("weak")])?;
     export.references(|row| {
-        table.row(cells![row.source.number, row.target.number, &*row.name, Cell::Boolean(row.weak)])
+        table.row(cells![row.source.number, row.target.number, &*row.name, Datum::Boolean(row.weak)])
     })?;
     table.finish()
 }
 
 pub(in crate::cli) fn types(out: &mut dyn Write, summaries: &Summaries) -> io::Result<()> {
-    let mut table = TableWriter::new(
+    let mut table = ParquetWriter::new(
         out,
         &[Text("name"), Text("key"), Text("library"), Number("objects"), Number("bytes"), Number("retained")],
     )?;
@@ -65,7 +65,7 @@ pub(in crate::cli) fn types(out: &mut dyn Write, summaries: &Summaries) -> io::R
 
 pub(in crate::cli) fn holders(out: &mut dyn Write, summaries: &Summaries) -> io::Result<()> {
     let mut table =
-        TableWriter::new(out, &[Text("key"), Number("instances"), Number("objects"), Number("bytes"), Text("path")])?;
+        ParquetWriter::new(out, &[Text("key"), Number("instances"), Number("objects"), Number("bytes"), Text("path")])?;
     for it in &summaries.holders {
         table.row(cells![&*it.name, it.references, it.objects, it.bytes, &*it.path.join(" -> ")])?;
     }
@@ -83,7 +83,7 @@ pub(in crate::cli) fn suspects(out: &mut dyn Write, summaries: &Summaries) -> io
         Number("native_bytes"),
         Text("advice"),
     ];
-    let mut table = TableWriter::new(out, &columns)?;
+    let mut table = ParquetWriter::new(out, &columns)?;
     for (rank, it) in (1_u64..).zip(&summaries.first_screen.suspects) {
         table.row(cells![
             rank,
@@ -113,13 +113,13 @@ pub(in crate::cli) fn dump(
         Number("live_bytes"),
     ];
     let (mut table, time, totals) =
-        (TableWriter::new(out, &columns)?, first_screen.time.as_deref(), &first_screen.totals);
+        (ParquetWriter::new(out, &columns)?, first_screen.time.as_deref(), &first_screen.totals);
     table.row(cells![
         &*source.file,
         &*source.format,
         *rules,
         time,
-        Cell::Boolean(source.partial),
+        Datum::Boolean(source.partial),
         totals.live_objects,
         totals.live_bytes
     ])?;

@@ -23,26 +23,26 @@ pub(super) enum Column {
     Boolean(&'static str),
 }
 
-pub(super) enum Cell {
+pub(super) enum Datum {
     Null,
     Number(u64),
     Text(ByteArray),
     Boolean(bool),
 }
 
-impl From<u64> for Cell {
+impl From<u64> for Datum {
     fn from(number: u64) -> Self {
         Self::Number(number)
     }
 }
 
-impl From<&str> for Cell {
+impl From<&str> for Datum {
     fn from(text: &str) -> Self {
         Self::Text(text.into())
     }
 }
 
-impl<T: Into<Self>> From<Option<T>> for Cell {
+impl<T: Into<Self>> From<Option<T>> for Datum {
     fn from(value: Option<T>) -> Self {
         value.map_or(Self::Null, Into::into)
     }
@@ -58,7 +58,7 @@ struct Chunk {
     booleans: Vec<bool>,
 }
 
-pub(super) struct TableWriter<'a> {
+pub(super) struct ParquetWriter<'a> {
     out: &'a mut dyn Write,
     /// It needs a writer that can be sent to another thread, so each row group passes through memory.
     file: SerializedFileWriter<Vec<u8>>,
@@ -67,7 +67,7 @@ pub(super) struct TableWriter<'a> {
     text_bytes: usize,
 }
 
-impl<'a> TableWriter<'a> {
+impl<'a> ParquetWriter<'a> {
     pub(super) fn new(out: &'a mut dyn Write, columns: &[Column]) -> io::Result<Self> {
         let mut properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
@@ -99,14 +99,14 @@ impl<'a> TableWriter<'a> {
     }
 
     /// Each cell must be null or of its column's kind. Cells beyond the last column are left out.
-    pub(super) fn row<const N: usize>(&mut self, cells: [Cell; N]) -> io::Result<()> {
+    pub(super) fn row<const N: usize>(&mut self, cells: [Datum; N]) -> io::Result<()> {
         for (cell, (_, chunk)) in cells.into_iter().zip(&mut self.chunks) {
-            chunk.levels.push(i16::from(!matches!(cell, Cell::Null)));
+            chunk.levels.push(i16::from(!matches!(cell, Datum::Null)));
             match cell {
-                Cell::Null => {}
-                Cell::Number(number) => chunk.numbers.push(number as i64),
-                Cell::Boolean(is_true) => chunk.booleans.push(is_true),
-                Cell::Text(text) => {
+                Datum::Null => {}
+                Datum::Number(number) => chunk.numbers.push(number as i64),
+                Datum::Boolean(is_true) => chunk.booleans.push(is_true),
+                Datum::Text(text) => {
                     self.text_bytes += text.len();
                     chunk.texts.push(text);
                 }
