@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use heapdom_storage::{Bits, Column, Idx, List, PARALLEL_RUN, Stack};
 use rayon::prelude::*;
 
-use crate::{Adjacency, Flow, Joins, NodeId, Rows, Vertex};
+use crate::{Flow, Joins, NodeId, Rows, Vertex};
 
 /// A [`SearchTree`] that also finds each node's vertex.
 pub struct DepthFirst {
@@ -48,11 +48,6 @@ impl SearchTree {
         pending.push([NodeId::ROOT.0, Vertex::ROOT.0]);
         let mut reached = 0;
         while let Some([next, from]) = pending.pop() {
-            if let Some(coming) = pending.last_chunk()
-                && coming[0][1] == from
-            {
-                prefetch_siblings(graph, coming);
-            }
             if !visited.insert(NodeId(next)) {
                 continue;
             }
@@ -126,22 +121,6 @@ impl SearchTree {
             }
         }
         unproven
-    }
-}
-
-/// The elements of a long array wait for so long that what was loaded for them has left the cache again. So each is
-/// loaded once more as its turn comes near, with the first of its targets. The last entry is the next.
-#[inline]
-fn prefetch_siblings(graph: &Adjacency, coming: &[[u32; 2]; 8]) {
-    const FIRST: usize = 6;
-    let sibling = |at: usize| NodeId(coming[at][0]);
-    graph.prefetch_start(sibling(0));
-    graph.prefetch_row(sibling(2));
-    for &target in graph.row(sibling(4)).iter().take(FIRST) {
-        graph.prefetch_start(target);
-    }
-    for &target in graph.row(sibling(6)).iter().take(FIRST) {
-        graph.prefetch_row(target);
     }
 }
 
