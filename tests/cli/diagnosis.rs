@@ -78,6 +78,25 @@ fn a_service_that_is_huge_among_many_is_entered() {
     pin("outlier", &program);
 }
 
+#[test]
+fn containers_in_one_place_are_one_suspect_although_one_of_them_has_a_second_holder() {
+    let mut program = Program::new();
+    let session = program.class("org/tool/Session", &[("trees", Datum::NULL)], &[]);
+    let trees = program.items("org/tool/Tree", 8000, None);
+    let mut with_trees = |trees| {
+        let trees = program.list(trees);
+        program.dump.instance(session, &[Object(trees)])
+    };
+    let sessions: Vec<u64> = trees.chunks(4000).map(&mut with_trees).collect();
+    let latest = program.softly(sessions[1]);
+    program.keep("org/tool/Tool", "LATEST", latest);
+    let sessions = program.list(&sessions);
+    program.keep("com/shop/Main", "SESSIONS", sessions);
+    let report = sandbox_with(&program).json("analyze app.hprof");
+    let counts = Vec::from_iter(list(&report["suspects"]).iter().map(|suspect| number(&suspect["objects"])));
+    assert_eq!(counts, [8000]);
+}
+
 /// The user's list holds the templates, and so does a library's soft cache.
 fn templates() -> Program {
     let mut program = Program::new();

@@ -241,10 +241,17 @@ impl<'a> Candidate<'a> {
         samples: impl IntoIterator<Item = Sample<'a>>,
         focus: impl Fn(&Sample<'a>) -> Option<usize>,
     ) -> Vec<Self> {
+        let with_signature = |sample: Sample<'a>| Some((Signature::of(view, &sample.trace, focus(&sample)?), sample));
+        let signed: Vec<(Signature, Sample<'a>)> = samples.into_iter().filter_map(with_signature).collect();
+        // If one of the objects in a place is shared, the others there still belong with it.
+        let shared: FxHashSet<[String; 3]> =
+            signed.iter().filter(|(it, _)| it.is_shared).map(|(it, _)| it.parts.clone()).collect();
         let (mut candidates, mut places) = (Vec::<Self>::new(), FxHashMap::default());
-        for sample in samples {
-            let Some(at) = focus(&sample) else { continue };
-            let place = *places.entry(signature(view, &sample.trace, at)).or_insert(candidates.len());
+        for (Signature { mut parts, .. }, sample) in signed {
+            if shared.contains(&parts) {
+                parts[0].clear();
+            }
+            let place = *places.entry(parts).or_insert(candidates.len());
             if place == candidates.len() {
                 candidates.push(Self { samples: Vec::new() });
             }
@@ -272,31 +279,41 @@ impl<'a> Candidate<'a> {
     }
 }
 
-/// The anchor, the last field, and the types from that field on.
-fn signature(view: &View<'_>, trace: &Trace<'_>, end: usize) -> [String; 3] {
-    let describe = |at: usize| match (&trace.stops[at].slot, trace.thread_local(view, at)) {
-        (_, Some(key)) => format!("{:?}", key.map(|key| view.names.display_name(&view.names.holder_of(key)))),
-        (Some(Slot::Field(class, name) | Slot::Static(class, name)), _) => {
-            format!("{}.{name}", stable_name(&view.heap.type_info(*class).name))
+/// The code by which a trace reaches a stop.
+struct Signature {
+    /// The anchor, the last field, and the types from that field on.
+    parts: [String; 3],
+    /// Whether other anchors may lead there too, so that the anchor does not count.
+    is_shared: bool,
+}
+
+impl Signature {
+    fn of(view: &View<'_>, trace: &Trace<'_>, end: usize) -> Self {
+        let describe = |at: usize| match (&trace.stops[at].slot, trace.thread_local(view, at)) {
+            (_, Some(key)) => format!("{:?}", key.map(|key| view.names.display_name(&view.names.holder_of(key)))),
+            (Some(Slot::Field(class, name) | Slot::Static(class, name)), _) => {
+                format!("{}.{name}", stable_name(&view.heap.type_info(*class).name))
+            }
+            (Some(Slot::Local(depth)), _) => {
+                view.frame(trace.stops[at - 1].exit, *depth).map(|frame| frame.method.clone()).unwrap_or_default()
+            }
+            (Some(Slot::Variable(name)), _) => format!("{:?}.{name}", view.heap.type_id(trace.stops[at - 1].exit)),
+            (slot, _) => slot.as_ref().map(Slot::to_string).unwrap_or_default(),
+        };
+        let (anchor, field) = (trace.anchor(view, end), trace.last_field(end).unwrap_or(0));
+        let types =
+            trace.stops[anchor.max(field)..=end].iter().map(|stop| stable_name(view.names.type_name(stop.last)));
+        // A library may list its objects in several places, and then each sample could come by another anchor.
+        let is_listed =
+            trace.stops[anchor..anchor.max(field)].iter().any(|stop| view.rules.plain_store_kind(stop.first).is_some());
+        let is_shared = is_listed && !view.index.tree.dominates(trace.stops[anchor].first, trace.stops[end].first);
+        // Each of the browser's arrays is for another event or purpose, which the snapshot does not name.
+        let array = trace.stops[end].first;
+        let own =
+            (view.runtime.role(array) == Role::Part && view.runtime.is_array(array)).then(|| format!("{array:?}"));
+        Self {
+            is_shared: is_shared && own.is_none(),
+            parts: [own.unwrap_or_else(|| describe(anchor)), describe(anchor.max(field)), types.collect()],
         }
-        (Some(Slot::Local(depth)), _) => {
-            view.frame(trace.stops[at - 1].exit, *depth).map(|frame| frame.method.clone()).unwrap_or_default()
-        }
-        (Some(Slot::Variable(name)), _) => format!("{:?}.{name}", view.heap.type_id(trace.stops[at - 1].exit)),
-        (slot, _) => slot.as_ref().map(Slot::to_string).unwrap_or_default(),
-    };
-    let (anchor, field) = (trace.anchor(view, end), trace.last_field(end).unwrap_or(0));
-    let types = trace.stops[anchor.max(field)..=end].iter().map(|stop| stable_name(view.names.type_name(stop.last)));
-    // A library may list its objects in several places, and then each sample could come by another anchor.
-    let is_listed =
-        trace.stops[anchor..anchor.max(field)].iter().any(|stop| view.rules.plain_store_kind(stop.first).is_some());
-    let is_shared = is_listed && !view.index.tree.dominates(trace.stops[anchor].first, trace.stops[end].first);
-    // Each of the browser's arrays is for another event or purpose, which the snapshot does not name.
-    let array = trace.stops[end].first;
-    let own = (view.runtime.role(array) == Role::Part && view.runtime.is_array(array)).then(|| format!("{array:?}"));
-    [
-        own.unwrap_or_else(|| if is_shared { String::new() } else { describe(anchor) }),
-        describe(anchor.max(field)),
-        types.collect(),
-    ]
+    }
 }
