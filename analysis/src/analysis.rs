@@ -36,7 +36,7 @@ impl Analysis {
             let (index, writer) = Index::open(dump, options, progress)?;
             let mut analysis = Self::of_index(index);
             if let Some(writer) = writer {
-                if writer.can_publish() {
+                if writer.can_publish() && !options.skips_first_screen {
                     // The index keeps the first screen too, so that the next run only has to print it.
                     progress.begin("finding suspects", 0);
                     diagnosis::summary(&analysis.view(Values::Hidden));

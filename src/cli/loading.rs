@@ -51,6 +51,7 @@ impl Reading {
             source_maps: self.source_map.clone(),
             algorithm: self.algorithm.clone(),
             cache: if self.no_cache { None } else { users_cache()? },
+            skips_first_screen: false,
             wording: messages::WORDING,
             knowledge: Arc::new(Knowledge::read(&KnowledgeOptions {
                 files: self.knowledge.clone(),

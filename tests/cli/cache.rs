@@ -107,6 +107,16 @@ fn a_damaged_or_half_written_index_is_rebuilt() {
 }
 
 #[test]
+fn a_first_check_looks_for_no_suspects_and_leaves_an_index_that_analyze_can_use() {
+    let (sandbox, answer) = sandbox();
+    sandbox.write("heapdom.toml", "[[limit]]\nmax_retained = '1 GB'");
+    let check = sandbox.run("check shop.hprof --timings");
+    assert!(check.status == 0 && was_built(&check) && !check.err.contains("finding suspects"), "{}", check.err);
+    let analyze = sandbox.run(ANALYZE);
+    assert_eq!((was_built(&analyze), analyze.out), (false, answer));
+}
+
+#[test]
 fn a_second_first_screen_unpacks_nothing_and_is_checked_too() {
     let sandbox = Sandbox::new();
     let packed = std::fs::read(sandbox.path(SHOP)).unwrap();

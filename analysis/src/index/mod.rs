@@ -51,6 +51,8 @@ pub struct OpenOptions {
     /// One of [`algorithm_names`]. `None` is the first.
     pub algorithm: Option<String>,
     pub cache: Option<Cache>,
+    /// A new index gets no first screen. That spares a caller who shows none the search for suspects.
+    pub skips_first_screen: bool,
     pub wording: Wording,
     pub knowledge: Arc<Knowledge>,
     /// These options in the caller's own words, for a command that it prints. They are only passed on, in [`Source`].

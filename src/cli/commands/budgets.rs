@@ -11,7 +11,7 @@ use heapdom_analysis::questions::check::CheckRequest;
 use heapdom_analysis::questions::diff::DiffRequest;
 use heapdom_analysis::questions::first_budget::FirstBudgetRequest;
 use heapdom_analysis::stored::{Baseline, Budget};
-use heapdom_analysis::{Error, Values, files};
+use heapdom_analysis::{Error, OpenOptions, Values, files};
 
 use super::one_dump::ask;
 use crate::cli::arguments::{CheckArgs, Common, DiffArgs, OutputFormat, Reading};
@@ -46,7 +46,8 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
         None => budget.refuse_growth_limits().map(|()| None)?,
     };
 
-    let analysis = common.reading.open(&common.dump)?;
+    let options = OpenOptions { skips_first_screen: true, ..common.reading.options()? };
+    let analysis = common.reading.open_with(&common.dump, &options)?;
     let request = CheckRequest { budget: &budget, baseline: baseline.as_ref() };
     let mut document = ask(&analysis.view(common.writing.values()), "checking", request)?;
     if let Some(warning) = document.body.garbage.as_ref().map(Garbage::warning) {
