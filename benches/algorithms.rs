@@ -36,7 +36,9 @@ const DYNAMIC: [(&str, Maker); 4] = [
 
 fn without<'a>(forward: &'a Adjacency, backward: &'a Predecessors, absent: &[EdgeId]) -> Edited<'a> {
     let mut graph = Edited::new(forward, backward);
-    absent.iter().for_each(|&edge| _ = graph.remove(edge));
+    for &edge in absent {
+        graph.remove(edge);
+    }
     graph
 }
 

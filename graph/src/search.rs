@@ -85,7 +85,10 @@ impl SearchTree {
     /// Only what this search found through one of the edges can be lost, and that is mostly little.
     pub fn only_through(&self, flow: Flow<'_, Joins>, edges: &[[NodeId; 2]]) -> Bits<NodeId> {
         let [mut sources, mut targets, mut unproven] = [(); 3].map(|()| Bits::new(flow.nodes()));
-        edges.iter().for_each(|&[source, target]| _ = (sources.insert(source), targets.insert(target)));
+        for &[source, target] in edges {
+            sources.insert(source);
+            targets.insert(target);
+        }
         let parent_of = |vertex: Vertex| self.node[self.parent[vertex]];
         let is_head = |&vertex: &Vertex| {
             targets.contains(self.node[vertex]) && edges.binary_search(&[parent_of(vertex), self.node[vertex]]).is_ok()

@@ -68,7 +68,7 @@ impl Reading {
             [("--source-map", &self.source_map), ("--mapping", &self.mapping), ("--knowledge", &self.knowledge)];
         let paths =
             paths.into_iter().flat_map(|(flag, paths)| paths.iter().map(move |it| (flag, it.display().to_string())));
-        let rules = if !matches!(self.rules, RulesArg::Collector) { self.rules.to_possible_value() } else { None };
+        let rules = if matches!(self.rules, RulesArg::Collector) { None } else { self.rules.to_possible_value() };
         let others = [
             ("--rules", rules.map(|rules| rules.get_name().to_owned())),
             ("--snapshot", self.snapshot.map(|number| number.to_string())),

@@ -37,7 +37,9 @@ impl MappedFile {
     pub fn scan<T>(&self, range: Range<usize>, work: impl FnOnce() -> T) -> T {
         // A prefetch does nothing for a page that is not mapped.
         let touched = self.get(range.clone()).filter(|bytes| bytes.len() <= MAX_TOUCHED).unwrap_or_default();
-        touched.iter().step_by(FAULT_AROUND).for_each(|&byte| _ = std::hint::black_box(byte));
+        for &byte in touched.iter().step_by(FAULT_AROUND) {
+            std::hint::black_box(byte);
+        }
         let result = work();
 
         // The pages around the range came with it, and must go too. The next scans probably need them, so that waits.

@@ -46,7 +46,9 @@ fn much_garbage_is_shown_and_check_warns_of_it() {
     let (sandbox, mut dump) = (Sandbox::new(), Hprof::new(8));
     let kept = dump.bytes(&[1; 5000]);
     dump.root(kept);
-    (0..100).for_each(|_| _ = dump.bytes(&[2; 19_984]));
+    for _ in 0..100 {
+        dump.bytes(&[2; 19_984]);
+    }
     sandbox.write("dump", dump.finish());
     sandbox.write("heapdom.toml", "[[limit]]\nmax_retained = \"1 MB\"");
     assert_has(&sandbox.text("analyze dump"), "Garbage, 2.0 MB");

@@ -85,7 +85,9 @@ fn find_filters_and_sorts() {
 fn a_long_list_of_fields_says_how_long_it_is() {
     let (sandbox, mut snapshot) = (Sandbox::new(), heapdom_parsers::builders::Snapshot::default());
     let table = snapshot.property(0, "1", "Table", 10);
-    (0..2500).for_each(|key| _ = snapshot.property(table, &format!("key{key}"), "Row", 10));
+    for key in 0..2500 {
+        snapshot.property(table, &format!("key{key}"), "Row", 10);
+    }
     sandbox.write("wide", snapshot.finish());
     crate::support::assert_has(&sandbox.text(&format!("inspect wide @{table} --top 10")), "and 2,490 more fields");
 }

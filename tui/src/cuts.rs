@@ -50,7 +50,9 @@ impl History {
         self.undone.clear();
         // A cut cannot be stopped half way, so a cancelled one is taken back.
         if is_cancelled() {
-            (0..cuts).for_each(|_| _ = view.undo());
+            for _ in 0..cuts {
+                view.undo();
+            }
             return Ok(Reply::Nothing);
         }
         self.done.push(Step { cuts, name: name.clone() });
@@ -68,7 +70,9 @@ impl History {
 
     pub(crate) fn undo(&mut self, view: &mut View<'_>) -> Reply {
         let Some(step) = self.done.pop() else { return Reply::Said("There is no cut to undo.".to_owned()) };
-        (0..step.cuts).for_each(|_| _ = view.undo());
+        for _ in 0..step.cuts {
+            view.undo();
+        }
         let message = format!("Restored {}.", step.name);
         self.undone.push(step);
         changed(view, message)
@@ -76,7 +80,9 @@ impl History {
 
     pub(crate) fn redo(&mut self, view: &mut View<'_>) -> Reply {
         let Some(step) = self.undone.pop() else { return Reply::Said("There is no cut to redo.".to_owned()) };
-        (0..step.cuts).for_each(|_| _ = view.redo());
+        for _ in 0..step.cuts {
+            view.redo();
+        }
         let message = format!("Cut {} again.", step.name);
         self.done.push(step);
         changed(view, message)

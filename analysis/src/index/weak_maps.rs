@@ -81,8 +81,12 @@ impl WeakMaps {
     fn mark(&self, heap: &Heap, cuts: impl Iterator<Item = EdgeId>) -> Marking {
         let graph = heap.graph();
         let (mut is_cut, mut is_table) = (Bits::new(graph.edges()), Bits::new(graph.nodes()));
-        cuts.for_each(|edge| _ = is_cut.insert(edge));
-        self.tables.iter().for_each(|&table| _ = is_table.insert(table));
+        for edge in cuts {
+            is_cut.insert(edge);
+        }
+        for &table in &self.tables {
+            is_table.insert(table);
+        }
 
         let (mut reached_by, mut marked) = (Column::zeroed(graph.nodes()), Bits::new(graph.nodes()));
         let (mut queue, mut waiting) = (List::default(), FxHashMap::<NodeId, Vec<EdgeId>>::default());

@@ -84,7 +84,7 @@ impl<'a> FieldPath<'a> {
         let mut paths = Vec::new();
         if owner != NodeId::ROOT && names.index.heap.array(owner).is_none() {
             names.index.heap.fields(owner, |field| {
-                let name = if !names.withholds(owner, &field.slot) { field.slot.name() } else { None };
+                let name = if names.withholds(owner, &field.slot) { None } else { field.slot.name() };
                 paths.extend(name.map(|name| format!("{before}{name}")));
             });
         }

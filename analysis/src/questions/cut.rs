@@ -170,7 +170,9 @@ fn surviving_targets(view: &View<'_>, freed: &Bits<NodeId>) -> Bits<NodeId> {
     let (graph, tree) = (view.heap.graph(), &view.index.tree);
     let add_run = |mut found: Bits<NodeId>, run| {
         for source in run {
-            graph.row(source).iter().for_each(|&target| _ = found.insert(target));
+            for &target in graph.row(source) {
+                found.insert(target);
+            }
         }
         found
     };

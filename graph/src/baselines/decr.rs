@@ -38,7 +38,9 @@ impl<'a> Decr<'a> {
         for source in forward.node_ids() {
             let needless =
                 forward.edges_of(source).filter(|&(_, target)| !tree.reaches(source) || tree.dominates(target, source));
-            needless.for_each(|(edge, _)| _ = graph.remove(edge));
+            for (edge, _) in needless {
+                graph.remove(edge);
+            }
         }
 
         let mut waiting = Column::from_fn(nodes, |node| graph.flow().backward.of(node).count());

@@ -75,7 +75,9 @@ impl Decremental for Sgl<'_> {
 
 impl Dynamic for Sgl<'_> {
     fn insert(&mut self, edges: &[EdgeId]) {
-        edges.iter().for_each(|&edge| _ = self.tree.insert(&mut self.graph, edge, frontier));
+        for &edge in edges {
+            self.tree.insert(&mut self.graph, edge, frontier);
+        }
     }
 }
 

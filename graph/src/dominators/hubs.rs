@@ -51,7 +51,9 @@ pub(super) fn semidominator(
 
     let mark = |marks: &mut Bits<Vertex>, entries: Range<usize>| {
         for start in entries.clone().step_by(BLOCK) {
-            look_up(start..entries.end.min(start + BLOCK), 1).into_iter().for_each(|source| _ = marks.insert(source));
+            for source in look_up(start..entries.end.min(start + BLOCK), 1) {
+                marks.insert(source);
+            }
         }
     };
     rayon::join(|| mark(one, 0..row.len() / 2), || mark(other, row.len() / 2..row.len()));

@@ -106,8 +106,16 @@ fn assert_updates_agree_with_vertex_removal(graph: &Adjacency, updates: &[Update
     for update in updates {
         let change = Change::of(update, graph, &ours[0], &mut cuts);
         match &change {
-            Change::Delete(edges) => edges.iter().for_each(|&edge| _ = truth.remove(edge)),
-            Change::Insert(edges) => edges.iter().for_each(|&edge| _ = truth.restore(edge)),
+            Change::Delete(edges) => {
+                for &edge in edges {
+                    truth.remove(edge);
+                }
+            }
+            Change::Insert(edges) => {
+                for &edge in edges {
+                    truth.restore(edge);
+                }
+            }
         }
         let expected = oracle::by_vertex_removal(truth.flow().forward);
         for (name, algorithm) in &mut papers {
@@ -164,6 +172,27 @@ proptest! {
         let graph = graph.build();
         let edges: Vec<EdgeId> = groups.iter().flat_map(|edges| edges.of(&graph)).collect();
         prop_assert!(recut_is_right(&graph, &edges, |flow| oracle::by_vertex_removal(flow.forward)));
+    }
+
+    /// The entries of a list fill the start of three long rows. So only the rest of each can show that its node stays.
+    #[test]
+    fn a_recut_agrees_with_vertex_removal_behind_the_start_of_long_rows(
+        others in vec((0..10_u32, 1..10_u32, prop::bool::weighted(0.2)), 8..30),
+    ) {
+        let node = |number: u32| if number == 0 { NodeId::ROOT } else { NodeId(40 + number) };
+        let (list, shared) = (node(1), [2, 3, 4].map(node));
+        let mut edges = vec![[NodeId::ROOT, list]];
+        for entry in (1..=40).map(NodeId) {
+            edges.push([list, entry]);
+            edges.extend(shared.map(|shared| [entry, shared]));
+        }
+        edges.extend(others.iter().map(|&(source, target, _)| [source, target].map(node)));
+        let graph = Adjacency::from_edges(50, &edges);
+        let mut cuts = Vec::new();
+        for &(source, target, _) in others.iter().filter(|&&(.., is_cut)| is_cut) {
+            cuts.extend(graph.edges_of(node(source)).filter(|it| it.1 == node(target)).map(|(edge, _)| edge));
+        }
+        prop_assert!(recut_is_right(&graph, &cuts, |flow| oracle::by_vertex_removal(flow.forward)));
     }
 
     #[test]

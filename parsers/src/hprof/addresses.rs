@@ -83,12 +83,16 @@ impl Addresses {
             return None;
         }
         let mut is_used = Bits::<usize>::new(page_of(bounds.max) + 1);
-        ids.others.iter().for_each(|&id| _ = is_used.insert(page_of(id)));
+        for &id in ids.others {
+            is_used.insert(page_of(id));
+        }
         for stretch in &ids.survey.stretches {
             is_used.insert(page_of(stretch.bounds.min));
             is_used.insert(page_of(stretch.bounds.max));
             if page_of(stretch.bounds.max) - page_of(stretch.bounds.min) > 1 {
-                ids.survey.ids_in(stretch).into_iter().for_each(|id| _ = is_used.insert(page_of(id)));
+                for id in ids.survey.ids_in(stretch) {
+                    is_used.insert(page_of(id));
+                }
             }
         }
         let used: Vec<u32> = is_used.iter().map(|page| page as u32).collect();

@@ -156,7 +156,9 @@ impl Linker<'_> {
 
     fn lookups(&self, survey: &Survey) -> Lookups {
         let mut has_implicit = Bits::new(self.addresses.nodes());
-        self.implicit.by_source.keys().for_each(|&node| _ = has_implicit.insert(node));
+        for &node in self.implicit.by_source.keys() {
+            has_implicit.insert(node);
+        }
         let reference_offsets = self.classes.ids().map(|_| OnceLock::new()).collect();
         let is_array = self.classes.ids().map(|_| AtomicBool::new(false)).collect();
         Lookups { has_implicit, reference_offsets, is_array, repeats: self.repeats(survey) }
@@ -169,7 +171,9 @@ impl Linker<'_> {
         }
         let mut seen = Bits::new(self.addresses.nodes());
         let mut is_repeat = |id: u64| !self.addresses.node(id).is_some_and(|node| seen.insert(node));
-        own.into_iter().for_each(|id| _ = is_repeat(id));
+        for id in own {
+            is_repeat(id);
+        }
         let places = survey.stretches.iter().flat_map(|stretch| stretch.ids.clone());
         let mut repeats: Vec<usize> = places.filter(|&at| is_repeat(survey.ids.get(at))).collect();
         repeats.sort_unstable();

@@ -127,7 +127,9 @@ impl DroppedEdges {
         graph.node_ids().flat_map(|node| graph.row(node)).for_each(|&target| _ = held.insert(target));
         let mut roots: Vec<NodeId> = graph.node_ids().skip(1).filter(|&node| !held.contains(node)).collect();
         let mut reach = Reach::new(Rows::whole(graph));
-        roots.iter().chain([&NodeId::ROOT]).for_each(|&root| _ = reach.spread(root));
+        for &root in roots.iter().chain([&NodeId::ROOT]) {
+            reach.spread(root);
+        }
         let unreached: Vec<NodeId> = graph.node_ids().filter(|&node| !reach.reached.contains(node)).collect();
         for &source in &unreached {
             self.drop_edges(graph, source, |_| true);

@@ -162,7 +162,7 @@ impl Table<'_> {
 
     fn figures(&self, row: &Row, is_freed: bool) -> Figures {
         let cell = |text: Option<String>, style| span(&text.unwrap_or_default(), style);
-        let size = if !is_freed { row.bytes } else { None };
+        let size = if is_freed { None } else { row.bytes };
         let ink = if let RowKind::Suspect(verdict) = row.text().kind { verdict_style(verdict) } else { ACCENT };
         Figures {
             other_size: cell(row.text().other_bytes.map(bytes), FAINT),

@@ -39,7 +39,9 @@ impl SectionSizes {
     pub(crate) fn measure(&self, analysis: Arc<Analysis>, tell: impl Fn(bool) + Send + 'static) {
         let sizes = self.clone();
         let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(1).build() else {
-            sizes.0.iter().for_each(|size| _ = size.set(SectionSize::default()));
+            for size in sizes.0.iter() {
+                let _ = size.set(SectionSize::default());
+            }
             return tell(true);
         };
         pool.spawn(move || {

@@ -87,7 +87,9 @@ impl Family {
 
         let (mut lost, old, new) = (std::mem::replace(&mut tree.lost, Bits::new(0)), tree.old, &*tree);
         let lose = |span: Range<usize>| {
-            old.preorder()[span.clone()].iter().for_each(|&node| _ = lost.insert(node));
+            for &node in &old.preorder()[span.clone()] {
+                lost.insert(node);
+            }
             retained.within(span)
         };
         let move_of = |member: Member| Arrival {

@@ -54,7 +54,9 @@ impl<'a> Recut<'a> {
         let mut new = NewTree { old: tree, lost: Bits::new(tree.nodes()), has_losses: false, is_unit, moved_to };
 
         let mut heads = Bits::new(tree.nodes());
-        cuts.iter().filter_map(|&[_, target]| tree.dominator(target)).for_each(|head| _ = heads.insert(head));
+        for head in cuts.iter().filter_map(|&[_, target]| tree.dominator(target)) {
+            heads.insert(head);
+        }
         let (mut last_loss, mut departures) = (None::<Position>, Vec::new());
         for family in &families {
             // Going backwards, the latest loss lies under this head if any does.

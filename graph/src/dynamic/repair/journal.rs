@@ -78,7 +78,9 @@ impl JournaledSet {
     }
 
     pub(super) fn insert_range(&mut self, range: Range<usize>) {
-        word_masks(range).for_each(|(word, bits)| _ = self.add_bits(word, bits));
+        for (word, bits) in word_masks(range) {
+            self.add_bits(word, bits);
+        }
     }
 
     /// The members in a range, ascending.

@@ -148,7 +148,9 @@ impl Dynamic for Repairer<'_> {
                 self.delete(&again.collect::<List<_>>());
             }
             None => {
-                edges.iter().for_each(|&edge| _ = self.graph.restore(edge));
+                for &edge in edges.iter() {
+                    self.graph.restore(edge);
+                }
                 for batch in &mut later {
                     batch.edges.retain(|edge| !is_wanted(&edge));
                 }

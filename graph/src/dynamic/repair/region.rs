@@ -30,7 +30,9 @@ impl<'a> Region<'a> {
         numbers: &'a mut Column<Position, u32>,
     ) -> Result<Self, OutOfTime> {
         let mut region = Self { numbering: Numbering::new(numbers), edges: List::new(), open: List::new() };
-        seeds.iter().filter(|&&seed| rounds.is_open(seed)).for_each(|&seed| _ = region.add_path(seed, rounds));
+        for &seed in seeds.iter().filter(|&&seed| rounds.is_open(seed)) {
+            region.add_path(seed, rounds);
+        }
         let mut next = 0;
         while let Some(&node) = region.open.get(next) {
             rounds.prefetch_sources(&region.open[next..], |source| region.numbering.prefetch(source));

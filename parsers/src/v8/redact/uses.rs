@@ -241,7 +241,9 @@ fn held_by_the_program(Nodes { snapshot, .. }: Nodes<'_>) -> Bits<NodeId> {
     let mut held = Bits::new(snapshot.graph.nodes());
     for node in snapshot.nodes.indices() {
         if matches!(snapshot.kind(node), NodeKind::Object | NodeKind::Array | NodeKind::Closure) {
-            snapshot.graph.row(node).iter().for_each(|&target| _ = held.insert(target));
+            for &target in snapshot.graph.row(node) {
+                held.insert(target);
+            }
         }
     }
     held
