@@ -56,7 +56,9 @@ class Running:
     def check_unharmed(self):
         """It answers, has printed nothing else such as its threads, and has no file of ours."""
         print(file=self.process.stdin, flush=True)
-        self.test.assertEqual(self.process.stdout.readline(), "alive\n")
+        # A JVM that is interrupted just before it joins the parts of its dump logs that they are gone.
+        lines = (line for line in self.process.stdout if "[heapdump] Can not open" not in line)
+        self.test.assertEqual(next(lines, ""), "alive\n")
         self.test.assertEqual(sorted(os.listdir(self.test.home)), ["Leaky.java", "leaky.js"])
         self.test.assertEqual([*self.tmp.glob(".heapdom*"), *self.tmp.glob(".attach_pid*")], [])
 
