@@ -93,6 +93,18 @@ fn a_long_list_of_fields_says_how_long_it_is() {
 }
 
 #[test]
+fn a_collection_that_keeps_no_count_says_how_many_entries_are_left_out() {
+    let (sandbox, mut snapshot) = (Sandbox::new(), heapdom_parsers::builders::Snapshot::default());
+    let array = snapshot.property(0, "1", "Array", 10);
+    for index in 0..2500 {
+        let row = snapshot.node("object", "Row", 10);
+        snapshot.edge(array, "element", &index.to_string(), row);
+    }
+    sandbox.write("long", snapshot.finish());
+    crate::support::assert_has(&sandbox.text(&format!("inspect long @{array} --top 10")), "and 2,490 more elements");
+}
+
+#[test]
 fn a_list_of_fields_that_is_cut_short_counts_those_without_a_reference_too() {
     let (mut program, sandbox) = (Program::new(), Sandbox::new());
     let names = Vec::from_iter((0..1500).map(|number| format!("field{number}")));

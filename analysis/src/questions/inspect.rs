@@ -80,6 +80,9 @@ pub struct Inspection {
     pub field_count: u64,
     /// What a collection holds.
     pub entries: Vec<FieldLine>,
+    /// How many entries the dump shows. A script's collection may have more, so this is not its `length`.
+    #[serde(skip)]
+    pub entry_count: u64,
     pub referrers: Vec<FieldLine>,
     pub referrer_count: u64,
 }
@@ -143,6 +146,12 @@ impl Question for InspectRequest {
         let entries = entries(view, node, self.limit);
         let counted =
             (view.runtime.lists_all_entries(node) && entries.len() < self.limit).then_some(entries.len() as u64);
+        let length = heap.array(node).map(|array| array.length as u64).or_else(|| view.runtime.stated_size(node));
+        let entry_count = match length {
+            Some(length) if !entries.is_empty() => length,
+            None if entries.len() >= self.limit => view.runtime.entries(node, usize::MAX).len() as u64,
+            _ => entries.len() as u64,
+        };
         Ok(Inspection {
             object: view.object(node),
             liveness: Liveness::of(view, node),
@@ -151,14 +160,11 @@ impl Question for InspectRequest {
             value: text.is_none().then(|| view.names.preview(node, MAX_VALUE)).flatten(),
             text: text.map(|text| text.content),
             location: heap.location(node),
-            length: heap
-                .array(node)
-                .map(|array| array.length as u64)
-                .or_else(|| view.runtime.stated_size(node))
-                .or(counted),
+            length: length.or(counted),
             fields: fields(view, node, self.limit),
             field_count: count_fields(view, node),
             entries,
+            entry_count,
             referrers: referrers(view, node, self.limit),
             referrer_count: (view.index.referrers.row(node).len() + heap.weak_referrers(node).len()) as u64,
         })

@@ -134,7 +134,7 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
     };
     let lists = [
         ("Fields", "field", fields, found.field_count),
-        ("Contents", "element", &found.entries, found.length.filter(|_| !found.entries.is_empty()).unwrap_or(0)),
+        ("Contents", "element", &found.entries, found.entry_count),
         ("Referrers", "referrer", &found.referrers, found.referrer_count),
     ];
     for (heading, noun, lines, count) in lists.into_iter().filter(|(_, _, lines, _)| !lines.is_empty()) {

@@ -74,7 +74,7 @@ pub(super) const TABLES: &[Table] = &[
         columns: OBJECT,
         size: 1e4,
         about: "those of a type or a pattern",
-        rows: |reader, search| instances(reader, search, Subclasses::Without),
+        rows: |reader, wanted| instances(reader, wanted, Subclasses::Without),
     },
     Table {
         name: "instanceof",
@@ -82,7 +82,7 @@ pub(super) const TABLES: &[Table] = &[
         columns: OBJECT,
         size: 1e4,
         about: "the same, with subclasses",
-        rows: |reader, search| instances(reader, search, Subclasses::With),
+        rows: |reader, wanted| instances(reader, wanted, Subclasses::With),
     },
     Table {
         name: "retained_by",
@@ -245,31 +245,31 @@ fn one_or_all(reader: &HeapReader, one: Option<NodeId>) -> impl Iterator<Item = 
     one.map_or(0..reader.names.index.heap.graph().nodes() as u32, |node| node.0..node.0 + 1).map(NodeId)
 }
 
-fn objects<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+fn objects<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let tree = &reader.names.index.tree;
-    match (search.id("id"), search.id("dominator")) {
+    match (wanted.id("id"), wanted.id("dominator")) {
         (None, Some(above)) => of_objects(tree.children(above).map(|child| tree.node(child))),
         (one, _) => of_objects(one_or_all(reader, one).filter(|&node| tree.reaches(node))),
     }
 }
 
-fn unreachable<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    of_objects(one_or_all(reader, search.id("id")).filter(|&node| !reader.names.index.tree.reaches(node)))
+fn unreachable<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+    of_objects(one_or_all(reader, wanted.id("id")).filter(|&node| !reader.names.index.tree.reaches(node)))
 }
 
-fn instances<'a>(reader: &'a HeapReader, search: &WantedRows<'_>, subclasses: Subclasses) -> Result<Rows<'a>, Error> {
+fn instances<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>, subclasses: Subclasses) -> Result<Rows<'a>, Error> {
     let type_name =
-        search.argument.as_str().map_err(|_| Error::Refused("a type's name must be text in quotes".to_owned()))?;
+        wanted.argument.as_str().map_err(|_| Error::Refused("a type's name must be text in quotes".to_owned()))?;
     let all = reader.instances(type_name, subclasses)?;
-    match search.id("id") {
+    match wanted.id("id") {
         Some(one) => of_objects(all.binary_search(&one).ok().map(|_| one).into_iter()),
         None => of_objects((0..all.len()).map(move |at| all[at])),
     }
 }
 
-fn retained_by<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    let (tree, Some(top)) = (&reader.names.index.tree, reader.object(search.argument)?) else { return listed([]) };
-    match search.id("id") {
+fn retained_by<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+    let (tree, Some(top)) = (&reader.names.index.tree, reader.object(wanted.argument)?) else { return listed([]) };
+    match wanted.id("id") {
         Some(one) => of_objects(tree.dominates(top, one).then_some(one).into_iter()),
         None => of_objects(tree.preorder()[tree.span(top)].iter().copied()),
     }
@@ -298,21 +298,21 @@ fn sources(reader: &HeapReader, target: NodeId) -> impl Iterator<Item = NodeId> 
     sources.into_iter()
 }
 
-fn refs<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    let only = search.id("target");
+fn refs<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+    let only = wanted.id("target");
     let of_source = move |source| {
         references(reader, source, only)
             .into_iter()
             .map(move |(name, target, is_weak)| row![source, target, name, is_weak])
     };
-    Ok(match (search.id("source"), only) {
+    Ok(match (wanted.id("source"), only) {
         (None, Some(target)) => Box::new(sources(reader, target).flat_map(of_source)),
         (one, _) => Box::new(one_or_all(reader, one).flat_map(of_source)),
     })
 }
 
-fn referrers<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    let Some(target) = reader.object(search.argument)? else { return listed([]) };
+fn referrers<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+    let Some(target) = reader.object(wanted.argument)? else { return listed([]) };
     let of_source = move |source| {
         references(reader, source, Some(target))
             .into_iter()
@@ -321,9 +321,9 @@ fn referrers<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows
     Ok(Box::new(sources(reader, target).flat_map(of_source)))
 }
 
-fn fields<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+fn fields<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (names, mut found) = (&reader.names, Vec::new());
-    let Some(node) = reader.object(search.argument)?.filter(|&node| names.index.heap.array(node).is_none()) else {
+    let Some(node) = reader.object(wanted.argument)?.filter(|&node| names.index.heap.array(node).is_none()) else {
         return listed([]);
     };
     names.index.heap.fields(node, |field| {
@@ -336,9 +336,9 @@ fn fields<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a
     listed(found.iter().map(|field| row![name(&field.slot), Cell::Value(field.value), field.value.object()]))
 }
 
-fn entries<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+fn entries<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (heap, runtime) = (&reader.names.index.heap, &reader.names.runtime);
-    let Some(node) = reader.object(search.argument)? else { return listed([]) };
+    let Some(node) = reader.object(wanted.argument)? else { return listed([]) };
     if heap.array(node).is_some() {
         let mut values = Vec::new();
         heap.fields(node, |field| {
@@ -376,9 +376,9 @@ fn entries<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'
     })))
 }
 
-fn path<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+fn path<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let view = reader.view();
-    let route = reader.object(search.argument)?.and_then(|node| routes::shortest(&view, node)).unwrap_or_default();
+    let route = reader.object(wanted.argument)?.and_then(|node| routes::shortest(&view, node)).unwrap_or_default();
     listed(route.array_windows().enumerate().map(|(step, &[source, target])| {
         row![
             step,
@@ -396,9 +396,9 @@ fn types<'a>(reader: &'a HeapReader, _: &WantedRows<'_>) -> Result<Rows<'a>, Err
     }))
 }
 
-fn classes<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+fn classes<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (index, heap, amounts) = (&reader.names.index, &reader.names.index.heap, reader.amounts_by_type());
-    let ids = match search.id("id") {
+    let ids = match wanted.id("id") {
         Some(class) => Vec::from_iter(heap.defined_by(class)),
         None => heap.types().map(|(id, _)| id).collect(),
     };
@@ -429,15 +429,15 @@ fn live_threads(reader: &HeapReader, one: Option<NodeId>) -> Vec<NodeId> {
     threads
 }
 
-fn threads<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+fn threads<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (index, runtime) = (&reader.names.index, &reader.names.runtime);
     let describe =
         |thread| row![thread, runtime.thread_name(thread), index.retained(thread), runtime.is_virtual_thread(thread)];
-    Ok(Box::new(live_threads(reader, search.id("id")).into_iter().map(describe)))
+    Ok(Box::new(live_threads(reader, wanted.id("id")).into_iter().map(describe)))
 }
 
-fn frames<'a>(reader: &'a HeapReader, search: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    Ok(Box::new(live_threads(reader, search.id("thread")).into_iter().flat_map(|thread| {
+fn frames<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
+    Ok(Box::new(live_threads(reader, wanted.id("thread")).into_iter().flat_map(|thread| {
         let frames =
             StackRequest { thread }.answer(&reader.view()).into_iter().flatten().flat_map(|stack| stack.frames);
         frames.enumerate().map(move |(depth, frame)| row![thread, depth, frame.method, frame.place, frame.retained])
