@@ -57,7 +57,7 @@ fn ask_everything(analysis: &Analysis, objects: &[Index]) -> Result<(), Error> {
     for choice in objects.iter().take(count) {
         let node = NodeId(1 + choice.index(count) as u32);
         let target = || Target::Objects { title: String::new(), nodes: vec![node] };
-        let found = InspectRequest { object: ObjectRef::Node(node), limit: 20 }.answer(&view)?;
+        let found = InspectRequest { object: ObjectRef::Node(node), limit: 20, counts_entries: true }.answer(&view)?;
         let plan = PlanRequest { target: target() }.answer(&view)?;
         assert_eq!(WhyRequest { target: target(), avoid: None }.answer(&view)?.objects, plan.target_objects);
         for name in found.referrers.into_iter().filter_map(|line| line.reference).take(1).chain(plan.cuts) {

@@ -21,6 +21,8 @@ pub struct InspectRequest {
     pub object: ObjectRef,
     /// The most lines in each list.
     pub limit: usize,
+    /// Reads a collection that keeps no count to its end, which takes time and memory in proportion.
+    pub counts_entries: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
@@ -80,7 +82,7 @@ pub struct Inspection {
     pub field_count: u64,
     /// What a collection holds.
     pub entries: Vec<FieldLine>,
-    /// How many entries the dump shows. A script's collection may have more, so this is not its `length`.
+    /// How many entries the dump shows, if they were counted. A script's collection may have more, so this is not its `length`.
     #[serde(skip)]
     pub entry_count: u64,
     pub referrers: Vec<FieldLine>,
@@ -149,7 +151,9 @@ impl Question for InspectRequest {
         let length = heap.array(node).map(|array| array.length as u64).or_else(|| view.runtime.stated_size(node));
         let entry_count = match length {
             Some(length) if !entries.is_empty() => length,
-            None if entries.len() >= self.limit => view.runtime.entries(node, usize::MAX).len() as u64,
+            None if self.counts_entries && entries.len() >= self.limit => {
+                view.runtime.entries(node, usize::MAX).len() as u64
+            }
             _ => entries.len() as u64,
         };
         Ok(Inspection {

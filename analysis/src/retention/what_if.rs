@@ -34,8 +34,7 @@ impl<'a> WhatIf<'a> {
 
     /// How much [`Self::lost`] is.
     pub(crate) fn freed(&self, is_cut: impl Fn(usize) -> bool) -> Amount {
-        let lost = self.lost(is_cut);
-        lost.spans().map(|span| Amount { objects: span.len() as u64, bytes: self.index.retained.within(span) }).sum()
+        Region::of_lost(&self.lost(is_cut)).amount(self.index)
     }
 }
 

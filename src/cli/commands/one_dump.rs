@@ -120,7 +120,11 @@ pub(super) fn inspect(InspectArgs { common, object, raw }: InspectArgs) -> Resul
     let (output, analysis) = common.open(None)?;
     let top = output.top(30);
     // One line more than is shown tells the page that there are more.
-    let request = InspectRequest { object: ObjectRef::Name(object), limit: MIN_LISTED.max(top.saturating_add(1)) };
+    let request = InspectRequest {
+        object: ObjectRef::Name(object),
+        limit: MIN_LISTED.max(top.saturating_add(1)),
+        counts_entries: true,
+    };
     let view = analysis.view(Values::Shown);
     let document = ask(&view, "inspecting", request)?;
     answer(&output, &view, &document, || pages::objects::inspect(&document, top))

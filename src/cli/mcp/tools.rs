@@ -254,7 +254,11 @@ struct Inspect {
 impl Tool for Inspect {
     fn run(self, call: &Call) -> Result<String, Error> {
         // More lines than are shown give the page its totals.
-        let request = InspectRequest { object: ObjectRef::Name(self.object), limit: self.of.window.end() + 1000 };
+        let request = InspectRequest {
+            object: ObjectRef::Name(self.object),
+            limit: self.of.window.end() + 1000,
+            counts_entries: true,
+        };
         self.of.ask(call, request, |found, _, end| pages::objects::inspect(found, end))
     }
 }

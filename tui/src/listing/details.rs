@@ -23,13 +23,15 @@ pub(crate) struct Details {
 pub(crate) fn details(view: &View<'_>, node: NodeId) -> Result<Details, Error> {
     Ok(Details {
         node,
-        inspection: InspectRequest { object: ObjectRef::Node(node), limit: MAX_PANE_LINES }.answer(view)?,
+        inspection: InspectRequest { object: ObjectRef::Node(node), limit: MAX_PANE_LINES, counts_entries: false }
+            .answer(view)?,
         path: PathRequest { object: node, keys: Values::Shown }.answer(view)?,
     })
 }
 
 pub(super) fn references(view: &View<'_>, node: NodeId) -> Result<Listing, Error> {
-    let found = InspectRequest { object: ObjectRef::Node(node), limit: MAX_ROWS }.answer(view)?;
+    let found =
+        InspectRequest { object: ObjectRef::Node(node), limit: MAX_ROWS, counts_entries: false }.answer(view)?;
     let row = |line: &FieldLine| match &line.object {
         Some(object) => Row::of_object(view, object.node()).in_field(line),
         None => Row::of_text(format!("{} {}", line.name, line.value.as_deref().unwrap_or_default())),
