@@ -36,6 +36,10 @@ fn any_of(words: &[&str]) -> impl Fn(&str) -> bool {
     move |line| words.iter().any(|word| line.contains(word))
 }
 
+fn words_of(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|it: char| !it.is_alphanumeric() && it != '-' && it != '_')
+}
+
 /// Each module may use only those before it.
 #[track_caller]
 fn assert_layers(source: &str, layers: &[&str]) {
@@ -92,11 +96,12 @@ fn no_inner_crate_names_a_flag() {
         String::from_utf8(output.stdout).unwrap()
     };
     let helps = ["analyze", "why", "cut", "find", "check", "export"].map(help).join(" ");
-    let words = helps.split(|it: char| !it.is_alphanumeric() && it != '-');
-    let mut flags: Vec<&str> = words.filter(|word| word.starts_with("--") && word.len() > 2).collect();
+    let mut flags: Vec<&str> = words_of(&helps).filter(|word| word.starts_with("--") && word.len() > 2).collect();
     assert!(flags.contains(&"--show-values"));
     flags.push("HEAPDOM_CACHE");
-    forbid(&INNER_CRATES, &[], any_of(&flags));
+    // Whole words, since Node's `--allow-fs-read` is not heapdom's `--all`.
+    let names_a_flag = |line: &str| words_of(line).any(|word| flags.contains(&word));
+    forbid(&INNER_CRATES, &[], names_a_flag);
 }
 
 #[test]

@@ -5,12 +5,16 @@ use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use heapdom_parsers::Packing;
-use heapdom_storage::os;
+use heapdom_storage::os::{self, Access, IfTaken};
 
 use crate::{Error, Options};
 
-/// Packing makes a dump at least this many times smaller, unless the heap is full of packed data.
-pub(crate) const PACKING_RATIO: u64 = 3;
+/// The most bytes that a dump may take.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct DumpSize {
+    pub(crate) plain: u64,
+    pub(crate) packed: u64,
+}
 
 pub struct Destination {
     /// `None` for standard output.
@@ -18,14 +22,16 @@ pub struct Destination {
     pub(crate) packing: Packing,
     /// How many dumps still go to this folder, with this one.
     dumps_left: u64,
+    if_taken: IfTaken,
 }
 
 impl Destination {
     /// `-` is standard output. The name's ending chooses the packing.
-    pub fn new(path: &Path, dumps_left: u64) -> Result<Self, Error> {
+    pub fn new(path: &Path, dumps_left: u64, if_taken: IfTaken) -> Result<Self, Error> {
         let packing = Packing::of_name(path).map_err(Error::Other)?;
         let file = if path == Path::new("-") { None } else { Some(std::path::absolute(path)) };
-        Ok(Self { file: file.transpose().map_err(Error::cannot("find the working folder"))?, packing, dumps_left })
+        let file = file.transpose().map_err(Error::cannot("find the working folder"))?;
+        Ok(Self { file, packing, dumps_left, if_taken })
     }
 
     /// `None` if the dump goes to a pipe or a device.
@@ -35,13 +41,16 @@ impl Destination {
         if is_stream || file.starts_with("/dev/fd") || file.starts_with("/dev/stdout") { None } else { file.parent() }
     }
 
+    pub(crate) fn stored_bytes(&self, size: DumpSize) -> u64 {
+        if self.packing == Packing::None { size.plain } else { size.packed }
+    }
+
     /// Finds out before the process pauses whether a dump of about this size can be stored.
-    pub(crate) fn check_room(&self, dump_bytes: u64, options: &Options) -> Result<(), Error> {
+    pub(crate) fn check_room(&self, size: DumpSize, options: &Options) -> Result<(), Error> {
         let Some(folder) = self.folder() else { return Ok(()) };
         let free = os::File::private_in(folder).and_then(|probe| probe.free_space());
         let free = free.map_err(Error::cannot(format!("write to {}", folder.display())))?;
-        let each = if self.packing == Packing::None { dump_bytes } else { dump_bytes / PACKING_RATIO };
-        let needed = each.saturating_mul(self.dumps_left);
+        let needed = self.stored_bytes(size).saturating_mul(self.dumps_left);
         if needed > free && !options.ignores_estimates {
             return Err(Error::NoRoom { needed, free, place: folder.display().to_string() });
         }
@@ -61,7 +70,7 @@ impl Destination {
         let packing = if start == [0x1f, 0x8b] { Packing::None } else { self.packing };
         if let (Packing::None, Some(file)) = (packing, &self.file)
             && !file.symlink_metadata().is_ok_and(|old| !old.is_file())
-            && dump.try_clone().and_then(|dump| os::File::from(dump).adopt_as(file)).is_ok()
+            && dump.try_clone().and_then(|dump| os::File::from(dump).adopt_as(file, self.if_taken)).is_ok()
         {
             return Ok(());
         }
@@ -80,7 +89,7 @@ impl Destination {
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
         let written = match &self.file {
-            Some(file) => os::write_private(file, |out| packing.write(out, write)),
+            Some(file) => os::write_whole(file, Access::Private, self.if_taken, |out| packing.write(out, write)),
             None => {
                 let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
                 packing.write(&mut out, write).and_then(|()| out.flush())

@@ -17,7 +17,7 @@ pub enum Error {
     #[error("the dump may take {}, and {place} has room for {}", size(*.needed), size(*.free))]
     NoRoom { needed: u64, free: u64, place: String },
     #[error(
-        "a snapshot may take {} more memory, and the limit of process {pid} leaves {}, so it could be killed",
+        "a snapshot may take up to {} more memory, and process {pid} has only {} left, so it could be killed",
         size(*.needed), size(*.free)
     )]
     NoMemory { pid: u32, needed: u64, free: u64 },

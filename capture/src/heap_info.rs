@@ -1,16 +1,41 @@
 //! Reading what HotSpot says about its heap and its dump.
 
 use crate::Error;
+use crate::destination::DumpSize;
 
 /// For the names and the classes.
 const FIXED_BYTES: u64 = 16 << 20;
+/// The first release that can make an object's header 8 bytes.
+const COMPACT_HEADERS_SINCE: u32 = 24;
 
-/// About how large a dump would be, from the answer to `GC.heap_info`.
-pub(crate) fn dump_size(heap_info: &str) -> Option<u64> {
+/// From the answer to `GC.heap_info`.
+pub(crate) fn used_heap(heap_info: &str) -> Option<u64> {
     let of_heap = heap_info.lines().take_while(|line| !line.contains("Metaspace"));
-    let used = of_heap.filter_map(used_bytes).reduce(u64::saturating_add)?;
-    // A dump has wider references and headers than a heap, but no garbage.
-    Some(used.saturating_add(used / 2).saturating_add(FIXED_BYTES))
+    of_heap.filter_map(used_bytes).reduce(u64::saturating_add)
+}
+
+/// Such as 17, from the answer to `VM.version`.
+pub(crate) fn release(version: &str) -> Option<u32> {
+    let number = version.lines().find_map(|line| line.strip_prefix("JDK "))?;
+    number.split(|character: char| !character.is_ascii_digit()).next()?.parse().ok()
+}
+
+/// An object's record takes 25 bytes, and 8 for each reference. So 16 bytes with one reference become 33, and with
+/// compact headers 8 bytes become 25. Packed, a dump is no larger than the heap, even if that is full of packed data.
+///
+/// `flags` is the answer to `VM.flags -all`, and is asked for only if it matters.
+pub(crate) fn dump_size(used: u64, release: Option<u32>, flags: impl FnOnce() -> Option<String>) -> DumpSize {
+    let is_on = |line: &str| line.contains("UseCompactObjectHeaders") && line.contains("= true");
+    let may_be_compact = release.is_none_or(|release| release >= COMPACT_HEADERS_SINCE);
+    let is_compact = may_be_compact && flags().is_none_or(|flags| flags.lines().any(is_on));
+    let plain = if is_compact { used.saturating_mul(25) / 8 } else { used.saturating_mul(33) / 16 };
+    DumpSize { plain: plain.saturating_add(FIXED_BYTES), packed: used.saturating_add(FIXED_BYTES) }
+}
+
+/// The most that the JVM has on its disk while it writes a file of this size. From release 22 it writes segments, and
+/// then copies them into the file.
+pub(crate) fn peak_on_disk(file_bytes: u64, release: Option<u32>) -> u64 {
+    if release.is_some_and(|release| release < 22) { file_bytes } else { file_bytes.saturating_mul(2) }
 }
 
 /// The collectors write `used 12K` or `12K used`. Lines about the parts of a generation have percentages.
@@ -46,8 +71,22 @@ mod tests {
             "Shenandoah Heap\n 6008M max, 6008M soft max, 376M committed, 4096K used\n 3004 x 2048K regions",
         ];
         for answer in answers {
-            assert_eq!(dump_size(answer), Some(FIXED_BYTES + (6 << 20)), "{answer}");
+            assert_eq!(used_heap(answer), Some(4 << 20), "{answer}");
         }
-        assert_eq!(dump_size("java.lang.IllegalArgumentException: Unknown diagnostic command"), None);
+        assert_eq!(used_heap("java.lang.IllegalArgumentException: Unknown diagnostic command"), None);
+    }
+
+    #[test]
+    fn the_release_is_the_first_number_of_the_jdk() {
+        assert_eq!(release("OpenJDK 64-Bit Server VM version 25.472-b08\nJDK 8.0_472\n"), Some(8));
+        assert_eq!(release("OpenJDK 64-Bit Server VM version 25.0.3+9-LTS\nJDK 25.0.3\n"), Some(25));
+        assert_eq!(release("Unknown diagnostic command"), None);
+    }
+
+    #[test]
+    fn compact_headers_make_a_larger_dump_of_the_same_heap() {
+        let plain =
+            |flag: &str| dump_size(1600, Some(25), || Some(format!("bool UseCompactObjectHeaders = {flag}"))).plain;
+        assert_eq!([plain("false"), plain("true")], [FIXED_BYTES + 3300, FIXED_BYTES + 5000]);
     }
 }

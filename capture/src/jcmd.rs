@@ -1,10 +1,13 @@
 //! A dump through the JDK's `jcmd`, for systems other than Linux.
 
 use std::fs::File;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use crate::{Destination, Error, Listed, Options, Route, Runtime, heap_info};
+use heapdom_storage::os::PASSING_PREFIX;
+
+use crate::destination::DumpSize;
+use crate::{Destination, Error, Listed, Notice, Options, Route, Runtime, heap_info};
 
 pub fn list() -> Result<Vec<Listed>, Error> {
     Ok(listed_in(&jcmd(&["-l"])?))
@@ -31,11 +34,18 @@ impl Target {
         // The process may have ended since, and its number may be another's.
         let pid = find_listed(self.listed.pid)?.pid.to_string();
         // Not every JVM answers this, and then the size is unknown.
-        let estimate = jcmd(&[&pid, "GC.heap_info"]).ok().and_then(|answer| heap_info::dump_size(&answer));
-        destination.check_room(estimate.unwrap_or(0), &self.options)?;
+        let ask = |command: &[&str]| jcmd(&[&[&*pid], command].concat()).ok();
+        let used = ask(&["GC.heap_info"]).and_then(|answer| heap_info::used_heap(&answer)).unwrap_or(0);
+        let release = ask(&["VM.version"]).and_then(|answer| heap_info::release(&answer));
+        let size = heap_info::dump_size(used, release, || ask(&["VM.flags", "-all"]));
+        // The JVM writes a plain dump into the same folder first.
+        let peak = heap_info::peak_on_disk(size.plain, release);
+        let with_copy = peak.max(size.plain.saturating_add(size.packed));
+        destination.check_room(DumpSize { plain: peak, packed: with_copy }, &self.options)?;
 
         let parent = destination.folder().map_or_else(heapdom_storage::os::scratch_folder, PathBuf::from);
-        let folder = tempfile::Builder::new().prefix(".heapdom-").tempdir_in(&parent);
+        self.name_leftovers(&parent);
+        let folder = tempfile::Builder::new().prefix(PASSING_PREFIX).tempdir_in(&parent);
         let folder = folder.map_err(Error::cannot(format!("write to {}", parent.display())))?;
         let file = folder.path().join("heap.hprof");
         // The JVM splits its command at spaces, unless they are in quotes. Windows would eat double ones.
@@ -45,6 +55,16 @@ impl Target {
         self.options.check_interruption()?;
         heap_info::check_dumped(self.listed.pid, &answer?)?;
         destination.adopt(File::open(&file).map_err(Error::cannot("read the dump"))?, &self.options)
+    }
+
+    /// Nothing tells here whether the run that made them still goes on, so they stay.
+    fn name_leftovers(&self, folder: &Path) {
+        let entries = folder.read_dir().into_iter().flatten().flatten();
+        let names = entries.map(|entry| entry.file_name().to_string_lossy().into_owned());
+        let names: Vec<String> = names.filter(|name| name.starts_with(PASSING_PREFIX)).collect();
+        if !names.is_empty() {
+            (self.options.notify)(Notice::EarlierDumps { names, place: folder.display().to_string() });
+        }
     }
 }
 
@@ -100,13 +120,19 @@ mod tests {
         let source = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/capture/Leaky.java");
         let mut jvm = Command::new("java").arg(source).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         BufReader::new(jvm.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();
-        let options = Options { uses_inspector: false, ignores_estimates: false, interruption: Default::default() };
+        let options = Options {
+            uses_inspector: false,
+            ignores_estimates: false,
+            interruption: Default::default(),
+            notify: std::sync::Arc::new(drop),
+            watchdog_argument: "",
+        };
         let folder = tempfile::Builder::new().prefix("with a space").tempdir().unwrap();
         let file = folder.path().join("app.hprof");
 
         let target = Target::find(jvm.id(), options.clone()).unwrap();
         assert_eq!(target.listed().route, Route::Jcmd);
-        target.capture(&Destination::new(&file, 1).unwrap()).unwrap();
+        target.capture(&Destination::new(&file, 1, crate::IfTaken::Fail).unwrap()).unwrap();
         assert!(std::fs::read(&file).unwrap().starts_with(b"JAVA PROFILE"));
         assert_eq!(folder.path().read_dir().unwrap().count(), 1);
         assert!(Target::find(std::process::id(), options).is_err());

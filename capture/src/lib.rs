@@ -1,7 +1,10 @@
 //! Takes a heap dump from a running process. Internal to heapdom: any release may change this interface.
 //!
 //! [`list`] finds the processes, and [`Target::capture`] dumps one. On Linux this crate speaks each runtime's protocol
-//! itself, and elsewhere it calls `jcmd`. It never reads a dump, and never sends a signal that would end a process.
+//! itself, and elsewhere it calls `jcmd`. It never reads a dump.
+//!
+//! The process's life comes first. No signal is sent that the process does not catch, or whose effect depends on flags
+//! that cannot be seen. A risk that nothing shows from outside is told as a [`Notice`] before the signal.
 
 mod destination;
 mod error;
@@ -12,6 +15,7 @@ mod heap_info;
 mod jcmd;
 #[cfg(target_os = "linux")]
 mod linux;
+mod notice;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -22,12 +26,14 @@ use serde::Serialize;
 
 pub use destination::Destination;
 pub use error::Error;
+pub use heapdom_storage::os::IfTaken;
 #[cfg(unix)]
 pub use heapdom_storage::os::is_hang_up_ignored;
 #[cfg(not(target_os = "linux"))]
 pub use jcmd::{Target, list};
 #[cfg(target_os = "linux")]
-pub use linux::{Target, list};
+pub use linux::{Target, close_inspector, list};
+pub use notice::Notice;
 
 /// How often a wait looks at the process, and at whether the user has interrupted.
 const POLL: Duration = Duration::from_millis(50);
@@ -84,6 +90,9 @@ pub struct Options {
     pub ignores_estimates: bool,
     /// Set this to end a capture early. It still cleans up.
     pub interruption: Arc<AtomicBool>,
+    pub notify: Arc<dyn Fn(Notice) + Send + Sync>,
+    /// The argument that makes this program call `close_inspector` for the process whose number follows.
+    pub watchdog_argument: &'static str,
 }
 
 impl Options {
@@ -94,6 +103,13 @@ impl Options {
             std::thread::sleep(left.min(POLL));
         }
         Ok(())
+    }
+
+    /// The user may have pressed Ctrl-C on reading it.
+    #[cfg(target_os = "linux")]
+    fn warn_of_signal(&self, signal: &'static str) -> Result<(), Error> {
+        (self.notify)(Notice::UnseenListener { signal });
+        self.check_interruption()
     }
 
     fn check_interruption(&self) -> Result<(), Error> {

@@ -15,7 +15,7 @@ mod hprof;
 mod model;
 mod v8;
 
-pub use container::{GzipFile, Packing, looks_like_dump, open, read};
+pub use container::{GzipFile, Packing, looks_like_dump, may_hold_dump, open, read};
 pub use formats::{load, parse};
 pub use model::{
     Array, Dump, Error, Extent, Facts, Field, Format, Frame, Heap, Hold, KeptNumbers, Kind, LayoutOverride,

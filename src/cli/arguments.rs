@@ -62,6 +62,10 @@ pub(super) enum Command {
     Export(ExportArgs),
     /// Take a dump of this process
     Capture(CaptureArgs),
+    /// What `capture` leaves behind while an inspector may be open
+    #[cfg(target_os = "linux")]
+    #[command(name = super::commands::WATCHDOG_COMMAND, hide = true)]
+    CloseInspector { pid: u32 },
     /// Make a copy that I may share
     Redact(RedactArgs),
     /// The same questions, for a coding assistant
@@ -245,7 +249,7 @@ pub(super) struct CheckArgs {
     /// What max_growth is measured against
     #[arg(long, value_name = "DUMP_OR_REPORT")]
     pub(super) baseline: Option<PathBuf>,
-    /// Check nothing, but write a budget from this healthy dump. Never overwrites one
+    /// Check nothing, but write a budget from this healthy dump. Only with --overwrite does it replace one
     #[arg(long, conflicts_with_all = ["baseline", "save_baseline", "output", "format", "json"])]
     pub(super) init: bool,
     /// Check nothing, but save a small report of this dump for --baseline and diff

@@ -68,10 +68,13 @@ pub(super) struct Writing {
     /// Write to a file, whole or not at all. Its extension implies the format
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     pub(super) output: Option<PathBuf>,
+    /// Let the file replace a dump, or an input of the command
+    #[arg(long, help_heading = "Output")]
+    pub(super) overwrite: bool,
     /// How many rows of each list people see
     #[arg(long, value_name = "N", help_heading = "Output")]
     pub(super) top: Option<usize>,
-    /// Include string contents and map keys, which may be secret
+    /// Include string contents, map keys and whole thread names, which may be secret
     #[arg(long, help_heading = "Output")]
     pub(super) show_values: bool,
 }
@@ -95,4 +98,7 @@ pub(super) struct Reporting {
     /// How many rows of each list people see
     #[arg(long, value_name = "N", help_heading = "Output")]
     pub(super) top: Option<usize>,
+    /// Let the new dump replace an earlier one
+    #[arg(long, help_heading = "Output")]
+    pub(super) overwrite: bool,
 }

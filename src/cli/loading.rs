@@ -62,6 +62,12 @@ impl Reading {
         })
     }
 
+    /// All that a run reads: these files, and those that the flags name.
+    pub(super) fn inputs<'a>(&self, files: impl IntoIterator<Item = &'a Path>) -> Vec<PathBuf> {
+        let of_flags = self.knowledge.iter().chain(&self.mapping).chain(&self.source_map).cloned();
+        files.into_iter().map(Path::to_owned).chain(of_flags).collect()
+    }
+
     /// The options that change a name or a figure.
     fn words(&self) -> Vec<String> {
         let paths =

@@ -20,6 +20,7 @@ pub(super) fn error(error: &Error) -> String {
         Error::GaveUp(_) => {
             format!("{error}; leave out --algorithm to use the default, which is near-linear on every heap")
         }
+        Error::WouldReplace { .. } => format!("{error}, or add --overwrite"),
         Error::NoBudget { .. } => format!("{error}; `heapdom check DUMP --init` writes one"),
         Error::NoBaseline { file, line } => format!("{file}:{line}: max_growth needs --baseline DUMP_OR_REPORT"),
         Error::NotInBaseline { .. } => format!("{error}; save it again with --save-baseline and this budget"),

@@ -6,8 +6,17 @@ public class Leaky {
     record Order(byte[] receipt) {}
 
     static final List<Order> orders = new ArrayList<>();
+    /** With -Dsmall=1 the heap is full of the smallest objects, which grow the most in a dump. */
+    static final Object[] small = new Object[Integer.getInteger("small", 0) * 4_000_000];
 
     public static void main(String[] arguments) throws Exception {
+        java.util.Arrays.setAll(small, index -> new Object());
+        if (small.length > 0) {
+            System.gc();
+            System.out.println("alive");
+            System.in.read();
+            return;
+        }
         Thread leak = new Thread(() -> {
             while (orders.size() < 4000) {
                 orders.add(new Order(new byte[20_000]));

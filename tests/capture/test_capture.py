@@ -7,6 +7,7 @@ need root.
 
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -18,7 +19,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 NOBODY = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
-SIGNAL_FLAG = "--heapsnapshot-signal=SIGUSR2"
+SIGNAL_FLAG = "--heapsnapshot-signal=SIGWINCH"
 needs_root = unittest.skipUnless(os.geteuid() == 0, "needs root")
 
 
@@ -31,6 +32,20 @@ def container(setup="mount -t tmpfs tmpfs /tmp", more=()):
     return ["unshare", "-pfm", "--mount-proc", "--kill-child", *more, "sh", "-c", f'{setup} && exec "$@"', "sh"]
 
 
+def with_memory_left(megabytes):
+    """Shows heapdom control groups, of either version, that leave so much."""
+    limits = "/sys/fs/cgroup/memory.max /sys/fs/cgroup/memory/memory.limit_in_bytes"
+    setup = f"mount -t tmpfs tmpfs /sys/fs/cgroup && mkdir /sys/fs/cgroup/memory && echo {megabytes}000000 | tee {limits}"
+    return ["unshare", "-m", "sh", "-c", f'{setup} >/dev/null && exec "$@"', "sh"]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
@@ -40,7 +55,7 @@ class Running:
     def __init__(self, test, command, **options):
         self.test = test
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        self.process = test.enterContext(subprocess.Popen(command, cwd=test.home, text=True, **pipes, **options))
+        self.process = test.enterContext(subprocess.Popen(command, cwd=test.home, text=True, **(pipes | options)))
         test.addCleanup(self.process.kill)
         test.assertEqual(self.process.stdout.readline(), "alive\n")
         self.pid = self.process.pid
@@ -52,6 +67,9 @@ class Running:
         own = {os.path.basename(os.path.realpath(file)) for file in Path(f"/proc/{self.pid}/fd").iterdir()}
         rows = [row.split() for row in Path(f"/proc/{self.pid}/net/tcp").read_text().splitlines()[1:]]
         return [int(row[1][-4:], 16) for row in rows if row[3] == "0A" and f"socket:[{row[9]}]" in own]
+
+    def memory(self, key):
+        return int(re.search(rf"{key}:\s+(\d+)", Path(f"/proc/{self.pid}/status").read_text())[1]) * 1024
 
     def check_unharmed(self):
         """It answers, has printed nothing else such as its threads, and has no file of ours."""
@@ -93,6 +111,7 @@ class Case(unittest.TestCase):
         self.assertEqual(set(os.listdir(self.out)), before | {name})
         self.check_dump(name)
         running.check_unharmed()
+        return done.stderr
 
     def refuses(self, running, words, *flags):
         self.assertIn(words, self.heapdom("capture", running.pid, "-o", "dump", *flags, status=2).stderr)
@@ -108,6 +127,13 @@ class Case(unittest.TestCase):
             capture.send_signal(signal.SIGINT)
             self.assertIn("interrupted", capture.communicate(timeout=60)[1])
         self.assertEqual(os.listdir(self.out), [])
+
+    def kill(self, has_begun, *words):
+        """Ends a run and its process group without warning."""
+        command = ["heapdom", *map(str, words)]
+        with subprocess.Popen(command, cwd=self.out, stderr=subprocess.DEVNULL, process_group=0) as capture:
+            wait_for(has_begun)
+            os.killpg(capture.pid, signal.SIGKILL)
 
 
 class Jvm(Case):
@@ -150,6 +176,37 @@ class Jvm(Case):
 
     def test_attaching_is_disabled(self):
         self.refuses(Running(self, java(17, "-XX:+DisableAttachMechanism")), "DisableAttachMechanism")
+        flags = Path(self.enterContext(tempfile.TemporaryDirectory()), "flags")
+        flags.write_text("-XX:+DisableAttachMechanism")
+        for given in [[f"@{flags}"], [f"-XX:VMOptionsFile={flags}", "-XX:-UsePerfData"]]:
+            self.refuses(Running(self, java(17, *given)), "DisableAttachMechanism")
+
+    def test_no_file_is_replaced_without_the_flag(self):
+        jvm = Running(self, java(17))
+        (self.out / "app-2.hprof").write_text("last night's")
+        for words in [["app-2.hprof"], ["app-2.hprof", "--force"], ["app.hprof", "--count", 3]]:
+            self.assertIn("add --overwrite", self.heapdom("capture", jvm.pid, "-o", *words, status=2).stderr)
+        self.assertEqual([file.read_text() for file in self.out.iterdir()], ["last night's"])
+        self.captures(jvm, "app-2.hprof", "--overwrite")
+
+    @needs_root
+    def test_the_estimate_is_enough_for_the_smallest_objects(self):
+        for version, flags in [(17, []), (25, []), (25, ["-XX:+UseCompactObjectHeaders"])]:
+            jvm = Running(self, container("mount -t tmpfs -o size=1m tmpfs /tmp") + java(version, "-Dsmall=1", *flags))
+            inside = ["nsenter", "-t", str(jvm.pid), "-m", "-p"]
+            refusal = self.heapdom("capture", 1, "-o", "/tmp/app.hprof", status=2, launcher=inside).stderr
+            megabytes = int(re.search(r"may take (\d+)", refusal)[1]) + 2
+            subprocess.run([*inside, "mount", "-o", f"remount,size={megabytes}000000", "/tmp"], check=True)
+            self.heapdom("capture", 1, "-o", "/tmp/app.hprof", launcher=inside)
+
+    def test_the_next_run_removes_what_a_killed_one_left(self):
+        jvm = Running(self, java(25))
+        time.sleep(2)
+        self.kill(lambda: any(self.out.glob(".heapdom-*/*")), "capture", jvm.pid, "-o", "app.hprof.xz")
+        (jvm.tmp / f".attach_pid{jvm.pid}").touch()
+        self.assertIn("now removed", self.heapdom("capture", jvm.pid, "-o", "app.hprof").stderr)
+        self.assertEqual(os.listdir(self.out), ["app.hprof"])
+        jvm.check_unharmed()
 
     def test_a_series_names_the_field(self):
         jvm = Running(self, java(25))
@@ -200,7 +257,77 @@ class Node(Case):
             self.refuses(Running(self, [*container(setup), "node", SIGNAL_FLAG, "-e", source]), words)
 
     def test_a_handler_of_the_programs_own_is_not_mistaken(self):
-        self.refuses(Running(self, ["node", "leaky.js", SIGNAL_FLAG, "--stop-on-sigusr2"]), "add --inspector")
+        self.refuses(Running(self, ["node", "leaky.js", "--heapsnapshot-signal=SIGUSR2", "--stop-on-sigusr2"]), "add --inspector")
+
+    def test_a_signal_that_programs_use_is_announced(self):
+        self.assertNotIn("warning", self.captures(Running(self, ["node", SIGNAL_FLAG, "leaky.js"]), "one.heapsnapshot"))
+        node = Running(self, ["node", "--heapsnapshot-signal=SIGUSR2", "leaky.js"])
+        self.assertRegex(self.captures(node, "two.heapsnapshot"), "warning: SIGUSR2 .* may shut down")
+
+    def test_a_title_hides_flags_that_the_signal_would_be_fatal_with(self):
+        environment = {**os.environ, "TITLE": "shop", "NODE_OPTIONS": SIGNAL_FLAG}
+        options = ["--inspect-port=0", "--diagnostic-dir=/absent"]
+        node = Running(self, ["node", *options, "leaky.js"], env=environment)
+        self.assertIn("title hides", self.captures(node, "app.heapsnapshot"))
+        self.assertEqual(node.ports(), [])
+
+    def test_permissions_are_seen_wherever_they_stand(self):
+        is_stable = subprocess.run(["node", "--permission", "-e", "0"], capture_output=True).returncode == 0
+        flags = ["--report-dir", ".", "--allow-fs-read", "*", "--permission" if is_stable else "--experimental-permission"]
+        for more in [{}, {"TITLE": "shop"}]:
+            environment = {**os.environ, "NODE_OPTIONS": SIGNAL_FLAG, **more}
+            self.refuses(Running(self, ["node", *flags, "leaky.js"], env=environment), "--permission")
+
+    @needs_root
+    def test_the_estimate_is_enough_for_a_long_array_and_spares_a_long_text(self):
+        node = Running(self, ["node", SIGNAL_FLAG, "leaky.js", "--long-array"])
+        refusal = self.heapdom("capture", node.pid, status=2, launcher=with_memory_left(400)).stderr
+        number, unit = re.search(r"up to ([\d.]+) ([MG])B more memory", refusal).groups()
+        before = node.memory("VmRSS")
+        self.captures(node, "app.heapsnapshot")
+        self.assertTrue(400e6 < node.memory("VmHWM") - before < float(number) * {"M": 1e6, "G": 1e9}[unit])
+        text = Running(self, ["node", SIGNAL_FLAG, "leaky.js", "--long-text"])
+        self.heapdom("capture", text.pid, launcher=with_memory_left(1000))
+
+    def test_workers_are_mentioned(self):
+        node = Running(self, ["node", SIGNAL_FLAG, "--inspect-port=0", "leaky.js", "--worker"])
+        self.assertIn("a worker thread", self.captures(node, "one.heapsnapshot"))
+        self.assertIn("a worker thread", self.captures(node, "two.heapsnapshot", "--inspector"))
+        self.assertIn("worker thread", self.heapdom("analyze", "one.heapsnapshot").stderr)
+
+    def test_a_snapshot_that_a_killed_run_left_is_named(self):
+        node = Running(self, ["node", SIGNAL_FLAG, "leaky.js"])
+        self.kill(lambda: any(self.home.glob("Heap.*")), "capture", node.pid)
+        [left] = self.home.glob("Heap.*")
+        self.assertIn(left.name, self.heapdom("capture", node.pid).stderr)
+
+    def test_the_inspector_is_closed_after_a_kill(self):
+        node = Running(self, ["node", "--inspect-port=0", "leaky.js"])
+        self.kill(node.ports, "capture", node.pid, "--inspector")
+        wait_for(lambda: not node.ports())
+        node.check_unharmed()
+
+    def test_an_inspector_that_opens_after_the_run_has_ended_is_closed(self):
+        log = self.enterContext(tempfile.TemporaryFile("w+"))
+        node = Running(self, ["node", "--inspect-port=0", "leaky.js", "--block"], stderr=log)
+        start = time.monotonic()
+        self.interrupt(lambda: time.monotonic() > start + 1, "capture", node.pid, "--inspector")
+        wait_for(lambda: b"Debugger listening" in os.pread(log.fileno(), 1000, 0))
+        wait_for(lambda: not node.ports())
+        node.check_unharmed()
+
+    @needs_root
+    def test_an_inspector_that_turns_out_to_serve_the_network_is_closed(self):
+        command = [*container("ip link set lo up", ["--net"]), "node", "--inspect-port=0.0.0.0:9229", "leaky.js"]
+        node = Running(self, command, env={**os.environ, "TITLE": "shop"})
+        self.refuses(node, "opened on 0.0.0.0:9229", "--inspector")
+        self.assertEqual(node.ports(), [])
+
+    def test_an_open_inspector_is_found_among_the_programs_ports(self):
+        for more in [{}, {"TITLE": "shop"}]:
+            node = Running(self, ["node", "--inspect=0", "leaky.js", "--serve"], env={**os.environ, **more})
+            told = self.captures(node, f"{node.pid}.heapsnapshot", "--inspector")
+            self.assertEqual((len(node.ports()), "still open" in told, "worker" in told), (2, True, False))
 
     def test_the_inspector_is_closed_again(self):
         node = Running(self, ["node", f"--inspect-port={free_port()}", "leaky.js"])

@@ -141,22 +141,20 @@ fn a_type_without_instances_is_known_and_an_optional_one_may_be_absent() {
 fn a_budget_is_read_as_people_save_it() {
     let sandbox = Sandbox::new();
     let text = "# Größe\r\n[[limit]]\r\nfield = \"Shop.pages\"\r\nmax_retained = \"1.5 mib\"\r\n";
-    let wide = |text: String, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+    let wide = |text: String, unit: fn(u16) -> [u8; 2]| -> Vec<u8> { text.encode_utf16().flat_map(unit).collect() };
     let latin1 = text.chars().map(|character| character as u8).collect();
     let marked = format!("\u{feff}{text}");
-    for bytes in [
-        marked.clone().into_bytes(),
-        wide(marked.clone(), u16::to_le_bytes),
-        wide(marked, u16::to_be_bytes),
-        wide(text.into(), u16::to_le_bytes),
-        latin1,
-    ] {
+    for bytes in
+        [marked.clone().into_bytes(), wide(marked.clone(), u16::to_le_bytes), wide(marked, u16::to_be_bytes), latin1]
+    {
         sandbox.write("heapdom.toml", bytes);
         assert_has(
             &sandbox.run(&format!("check {SHOP}")).out,
             "heapdom.toml:4: field Shop.pages: 1.7 MB is over max_retained = 1.6 MB",
         );
     }
+    sandbox.write("heapdom.toml", wide(text.into(), u16::to_le_bytes));
+    sandbox.refuses(&format!("check {SHOP}"), "save the file as UTF-8");
 }
 
 #[test]
@@ -171,7 +169,7 @@ fn init_writes_a_budget_that_its_dump_keeps_and_a_leak_breaks() {
             [0, 1],
             "{written}"
         );
-        sandbox.refuses(&format!("check {leaky} --init {budget}"), "never overwrites");
+        sandbox.refuses(&format!("check {leaky} --init {budget}"), "it exists already");
         assert_eq!(sandbox.read(&format!("{healthy}.toml")), written);
     }
 }

@@ -71,7 +71,8 @@ fn parquet_has_values_only_on_request() {
 fn a_parquet_export_is_whole_or_changes_nothing() {
     let sandbox = Sandbox::new();
     sandbox.refuses(&format!("export {SHOP} --format parquet"), "-o FOLDER");
-    sandbox.refuses(&format!("export {SHOP} --format parquet -o {NODE_SHOP}"), "name a folder");
+    sandbox.write("notes", "a file");
+    sandbox.refuses(&format!("export {SHOP} --format parquet -o notes"), "name a folder");
     std::fs::create_dir_all(sandbox.path("out/dump.parquet")).unwrap();
     sandbox.write("out/objects.parquet", "old");
     sandbox.refuses(&format!("export {SHOP} --format parquet -o out"), "cannot write it");

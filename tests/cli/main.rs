@@ -15,6 +15,7 @@ mod liveness;
 mod machine;
 mod objects;
 mod output;
+mod overwriting;
 mod program;
 mod queries;
 mod redact;

@@ -70,7 +70,7 @@ fn a_file_is_written_whole_or_not_at_all_and_never_over_the_dump() {
         "{}",
         run.err
     );
-    sandbox.refuses(&format!("analyze {SHOP} -o ./{SHOP}"), "never written to");
+    sandbox.refuses(&format!("analyze {SHOP} -o ./{SHOP}"), "is an input");
     sandbox.refuses(&format!("analyze {SHOP} -o absent/out.txt"), "its folder does not exist");
 }
 

@@ -65,6 +65,8 @@ pub(crate) enum ClickTarget {
 
 pub struct Explorer {
     pub(crate) dump: PathBuf,
+    /// No file that the user saves may replace one of these.
+    pub(crate) input_files: Vec<PathBuf>,
     /// `None` while the dump is being read.
     pub(crate) analysis: Option<Arc<Analysis>>,
     pub(crate) progress: Arc<Progress>,
@@ -118,6 +120,7 @@ impl Explorer {
         let views = if inputs.baseline.is_some() { &VIEWS[..] } else { &VIEWS[..VIEWS.len() - 1] };
         let mut explorer = Self {
             dump: inputs.dump.clone(),
+            input_files: inputs.options.files().chain(&inputs.baseline).chain([&inputs.dump]).cloned().collect(),
             analysis: None,
             progress: Arc::default(),
             has_colour,

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use heapdom_analysis::files;
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use crate::Explorer;
@@ -42,8 +43,8 @@ impl Explorer {
         let is_writing = matches!(prompt, Prompt::Save | Prompt::Export);
         match key.code {
             KeyCode::Esc => return,
-            KeyCode::Enter if is_writing && heapdom_analysis::files::is_same_file(&path, &self.dump) => {
-                self.status = "That is the dump. Choose another name.".to_owned()
+            KeyCode::Enter if is_writing && let Err(refusal) = files::check_replaceable(&path, &self.input_files) => {
+                self.status = refusal.to_string()
             }
             KeyCode::Enter if is_writing && path.exists() && !was_warned => {
                 self.status = "It exists. Enter overwrites it.".to_owned()

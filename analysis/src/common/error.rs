@@ -19,6 +19,8 @@ pub enum Error {
     /// A file that the user wrote or stored, with the line if it is known.
     #[error("{file}{}: {problem}", .line.map(|line| format!(":{line}")).unwrap_or_default())]
     File { file: String, line: Option<usize>, problem: String },
+    #[error("{file} {what}, and would be lost; choose another name")]
+    WouldReplace { file: String, what: &'static str },
     #[error("{file}: there is no such budget file")]
     NoBudget { file: String },
     #[error("{file}:{line}: max_growth needs a baseline")]

@@ -137,7 +137,7 @@ impl CacheSlot<'_> {
     pub(super) fn publish(&self, index: &IndexFile) -> io::Result<()> {
         index.save_value("label", &self.label)?;
         index.seal()?;
-        index.file().give_name(&self.path)?;
+        index.file().give_name(&self.path, os::IfTaken::Replace)?;
         // The size was only estimated, and other runs may have added theirs.
         self.cache.shrink_to(self.cache.limit).map(drop)
     }

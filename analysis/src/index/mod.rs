@@ -60,6 +60,11 @@ pub struct OpenOptions {
 }
 
 impl OpenOptions {
+    /// The files that these options name.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.mappings.iter().chain(&self.source_maps).chain(&self.knowledge.files)
+    }
+
     fn chosen_algorithm(&self) -> Result<&'static dyn Algorithm, Error> {
         let wanted = self.algorithm.as_deref().unwrap_or(ALGORITHMS[0].name());
         let algorithm = ALGORITHMS.into_iter().find(|algorithm| algorithm.name() == wanted);

@@ -60,6 +60,8 @@ pub struct KnowledgeOptions {
 pub struct Knowledge {
     /// The user's come first.
     pub(crate) libraries: Vec<Library>,
+    /// Those that the user has added.
+    pub(crate) files: Vec<PathBuf>,
     pub(crate) own: Vec<String>,
     /// Differs whenever an answer could.
     pub(crate) fingerprint: u64,
@@ -115,7 +117,7 @@ impl Knowledge {
             }
             libraries.push(library);
         }
-        Ok(Self { libraries, own: options.own.clone(), fingerprint: hasher.finish() })
+        Ok(Self { libraries, files: options.files.clone(), own: options.own.clone(), fingerprint: hasher.finish() })
     }
 
     /// The rules of one kind from all files, in order.

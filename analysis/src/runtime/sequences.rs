@@ -75,8 +75,7 @@ impl<'a> Sequence<'a> {
 
 /// The high byte comes first.
 pub(crate) fn decode_utf16(bytes: &[u8]) -> String {
-    let characters = char::decode_utf16(bytes.as_chunks().0.iter().map(|&pair| u16::from_be_bytes(pair)));
-    characters.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    encoding_rs::UTF_16BE.decode_without_bom_handling(bytes).0.into_owned()
 }
 
 #[cfg(test)]

@@ -120,9 +120,7 @@ fn is_report(path: &Path) -> bool {
     if !is_regular || File::open(path).and_then(|file| file.take(HEAD).read_to_end(&mut head)).is_err() {
         return false;
     }
-    // This leaves the same text for UTF-8 and UTF-16, with a byte-order mark or without.
-    head.retain(|&byte| byte != 0 && byte.is_ascii());
-    let text = String::from_utf8_lossy(&head);
+    let (text, ..) = encoding_rs::UTF_8.decode(&head);
     // A formatter may have sorted the keys, so any of these can be the first.
     let has_report_key = ["\"schema\"", "\"holders\"", "\"biggest\""].iter().any(|key| text.contains(key));
     text.trim_start().starts_with('{') && has_report_key && !heapdom_parsers::looks_like_dump(&head)

@@ -30,7 +30,8 @@ pub fn read(path: &Path, names: &Names) -> Result<Vec<Reference>, Error> {
 }
 
 pub fn write<'a>(path: &Path, mut references: impl Iterator<Item = &'a str>) -> Result<(), Error> {
-    files::write_whole(path, |out| {
+    // A reference may have a key in its name.
+    files::write_whole(path, files::Access::Private, |out| {
         writeln!(out, "{HEADER}{VERSION}")?;
         references.try_for_each(|reference| writeln!(out, "{}", text::printable(reference)))
     })

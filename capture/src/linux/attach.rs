@@ -2,9 +2,11 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::net::UnixStream;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use memchr::memmem;
+use procfs::process::MMPermissions;
 use rustix::process::Signal;
 
 use super::folder::Folder;
@@ -16,6 +18,12 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// Answers are a few lines.
 const MAX_ANSWER: u64 = 1 << 20;
 const DISABLED: &str = "-XX:+DisableAttachMechanism";
+/// The counter whose text starts with 1 if the JVM can be attached to, and with 0 if not.
+const CAPABILITIES: &[u8] = b"sun.rt.jvmCapabilities\0";
+/// What stands before the name of a file with more flags.
+const FLAG_FILES: [&str; 3] = ["@", "-XX:Flags=", "-XX:VMOptionsFile="];
+/// Far more than a file of counters or of flags has.
+const MAX_FILE: u64 = 4 << 20;
 
 pub(super) struct Attachment<'a> {
     process: &'a Process,
@@ -33,7 +41,11 @@ impl<'a> Attachment<'a> {
         let pid = self.process.pid;
         let failed = Error::cannot(format!("talk to process {pid}"));
         let mut socket = match self.connect()? {
-            Some(socket) => socket,
+            Some(socket) => {
+                // A run that was killed may have left it, and a JVM that listens has no more use for it.
+                drop(self.tmp.leftover(self.trigger_name().as_ref()));
+                socket
+            }
             None => self.start_listener()?,
         };
         let words = [b"1", operation.as_bytes()].into_iter().chain(arguments);
@@ -75,26 +87,48 @@ impl<'a> Attachment<'a> {
         }
     }
 
+    fn trigger_name(&self) -> String {
+        format!(".attach_pid{}", self.process.inner_pid)
+    }
+
+    /// The JVM's counters say so, however the flag was given. Without those, the flags themselves are read.
+    fn is_disabled(&self) -> Result<bool, Error> {
+        let read = |path: &Path| Folder::read_start(self.process, path, MAX_FILE);
+        let is_of_counters = |file: &&PathBuf| file.to_string_lossy().contains("/hsperfdata_");
+        let counters =
+            self.process.mapped_files(MMPermissions::WRITE)?.iter().find(is_of_counters).and_then(|it| read(it));
+        let capabilities = counters.as_deref().and_then(|all| Some(&all[memmem::find(all, CAPABILITIES)?..]));
+        if let Some(&first) = capabilities.and_then(|counter| counter.get(CAPABILITIES.len())) {
+            return Ok(first == b'0');
+        }
+
+        let mut flags = self.process.arguments()?;
+        for variable in ["JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"] {
+            let words = self.process.variable(variable)?.unwrap_or_default();
+            flags.extend(words.split_whitespace().map(str::to_owned));
+        }
+        let files = flags.iter().filter_map(|flag| FLAG_FILES.iter().find_map(|start| flag.strip_prefix(start)));
+        // The file of -XX:Flags has them without their `-XX:`.
+        let has_flag = |text: Vec<u8>| memmem::find(&text, DISABLED.trim_start_matches("-XX:").as_bytes()).is_some();
+        Ok(flags.iter().any(|flag| flag == DISABLED) || files.filter_map(|file| read(Path::new(file))).any(has_flag))
+    }
+
     /// On SIGQUIT, a JVM that finds a trigger file starts to listen. One that finds none prints its threads.
     fn start_listener(&self) -> Result<UnixStream, Error> {
         let pid = self.process.pid;
         let refuse = |reason: &str| Err(Error::Other(format!("cannot attach to process {pid}: {reason}")));
-        let mut flags = self.process.arguments()?;
-        for variable in ["JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"] {
-            flags.extend(self.process.variable(variable)?);
-        }
-        if flags.iter().flat_map(|flags| flags.split_whitespace()).any(|flag| flag == DISABLED) {
+        if self.is_disabled()? {
             return refuse(&format!("it was started with {DISABLED}"));
         }
         if !self.process.catches(Signal::QUIT)? {
             return refuse("it is not listening, and SIGQUIT would end it. It may be starting, or have -Xrs");
         }
-        let name = format!(".attach_pid{}", self.process.inner_pid);
+        let name = self.trigger_name();
         let _trigger = match self.tmp.create(&name) {
-            Err(cause) if cause.kind() != ErrorKind::AlreadyExists => {
-                return refuse(&format!("it needs a /tmp that it can write to ({cause})"));
-            }
-            created => created.ok(),
+            Ok(created) => created,
+            // A run that was killed has left it.
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => self.tmp.leftover(name.as_ref()),
+            Err(cause) => return refuse(&format!("it needs a /tmp that it can write to ({cause})")),
         };
         // A JVM that is still starting ignores the first signal.
         for _ in 0..2 {

@@ -2,17 +2,20 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Read};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Component, Path, PathBuf};
 
+use heapdom_storage::os::PASSING_PREFIX;
 use rustix::fs::{Mode, OFlags, ResolveFlags};
 use rustix::io::Errno;
 
 use super::process::Process;
-use crate::Error;
+use crate::{Error, Notice, Options};
 
+/// What a dump is called in a private folder.
+pub(super) const DUMP_NAME: &str = "heap.hprof";
 const AS_FOLDER: OFlags = OFlags::RDONLY.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
 
 pub(super) struct Folder<'a> {
@@ -52,6 +55,11 @@ impl<'a> Folder<'a> {
         identity(own_folder.metadata()).is_some_and(|own| Some(own) == identity(self.handle.metadata()))
     }
 
+    pub(super) fn is_on_disk_of(&self, own_folder: &Path) -> bool {
+        let device = |found: io::Result<fs::Metadata>| found.map(|it| it.dev()).ok();
+        device(own_folder.metadata()) == device(self.handle.metadata())
+    }
+
     pub(super) fn is_in_memory(&self) -> bool {
         self.handle.try_clone().is_ok_and(|handle| heapdom_storage::os::File::from(handle).is_in_memory())
     }
@@ -79,14 +87,58 @@ impl<'a> Folder<'a> {
     }
 
     /// A new folder in this one, which only the process's user can enter.
-    pub(super) fn create_private(self) -> io::Result<PrivateFolder<'a>> {
+    pub(super) fn create_private(&self) -> io::Result<PrivateFolder<'_>> {
         let mut names = tempfile::Builder::new();
-        names.prefix(".heapdom-").permissions(PermissionsExt::from_mode(0o700));
+        names.prefix(PASSING_PREFIX).permissions(PermissionsExt::from_mode(0o700));
         let made = self.process.as_owner(|| names.tempdir_in(self.own_path("")))??.keep();
         let name = made.file_name().unwrap_or_default().to_owned();
-        let handle = rustix::fs::openat(&self.handle, &name, AS_FOLDER | OFlags::NOFOLLOW, Mode::empty())?.into();
-        let folder = Self { process: self.process, handle, path: self.path.join(&name) };
+        let folder = self.open_inner(&name)?;
+        // The lock tells other runs that this one lives. Where a file system has no locks, they cannot take one either.
+        let _ = folder.handle.try_lock();
         Ok(PrivateFolder { folder, parent: self, name })
+    }
+
+    fn open_inner(&self, name: &OsStr) -> io::Result<Self> {
+        let handle = rustix::fs::openat(&self.handle, name, AS_FOLDER | OFlags::NOFOLLOW, Mode::empty())?.into();
+        Ok(Self { process: self.process, handle, path: self.path.join(name) })
+    }
+
+    /// Removes the private folders of runs that were killed, and names what else they may have left.
+    pub(super) fn sweep(&self, options: &Options) {
+        let mut unknown = Vec::new();
+        for name in self.names().into_iter().filter(|name| name.to_string_lossy().starts_with(PASSING_PREFIX)) {
+            let folder = self.open_inner(&name).ok();
+            let lock = folder.as_ref().map(|folder| folder.handle.try_lock());
+            match (folder, lock) {
+                (_, Some(Err(fs::TryLockError::WouldBlock))) => continue,
+                (Some(folder), Some(Ok(()))) if folder.has_only_a_dump() => {
+                    drop(PrivateFolder { folder, parent: self, name: name.clone() });
+                }
+                _ => {}
+            }
+            if self.own_path(&name).symlink_metadata().is_ok() {
+                unknown.push(name.to_string_lossy().into_owned());
+            } else {
+                (options.notify)(Notice::Removed { place: self.title() });
+            }
+        }
+        if !unknown.is_empty() {
+            (options.notify)(Notice::EarlierDumps { names: unknown, place: self.title() });
+        }
+    }
+
+    /// With its segments, such as `heap.hprof.p0`.
+    fn has_only_a_dump(&self) -> bool {
+        self.names().iter().all(|name| name.to_string_lossy().starts_with(DUMP_NAME))
+    }
+
+    /// The start of a file that the process names, or `None` if that cannot be read.
+    pub(super) fn read_start(process: &Process, path: &Path, limit: u64) -> Option<Vec<u8>> {
+        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let file = Folder::open(process, parent).ok()?.read(path.file_name()?).ok()?;
+        let mut bytes = Vec::new();
+        file.take(limit).read_to_end(&mut bytes).ok()?;
+        Some(bytes)
     }
 
     /// Opens a regular file, and nothing that a link leads to.
@@ -114,7 +166,7 @@ impl Drop for Leftover<'_> {
 /// Removes itself and its files when it is dropped. A process that is still writing then writes to no name.
 pub(super) struct PrivateFolder<'a> {
     pub(super) folder: Folder<'a>,
-    pub(super) parent: Folder<'a>,
+    pub(super) parent: &'a Folder<'a>,
     name: OsString,
 }
 

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use heapdom_parsers::Packing;
 
 use super::attach::Attachment;
-use super::folder::{Folder, PrivateFolder};
+use super::folder::{DUMP_NAME, Folder, PrivateFolder};
 use super::process::Process;
-use crate::destination::PACKING_RATIO;
+use crate::destination::DumpSize;
 use crate::{Destination, Error, Options, heap_info};
 
-const FILE_NAME: &str = "heap.hprof";
+/// The first release whose attach protocol takes a level of gzip. An older one ignores it.
+const GZIP_SINCE: u32 = 16;
 /// The protocol takes 1,024 bytes for an argument, and our own names are added to the folder's.
 const MAX_FOLDER_PATH: usize = 960;
 
@@ -56,32 +57,41 @@ pub(super) fn program(arguments: &[String]) -> Option<&str> {
 }
 
 pub(super) fn capture(process: &Process, destination: &Destination, options: &Options) -> Result<(), Error> {
+    let folders = staging_folders(process, destination);
+    for folder in &folders {
+        folder.sweep(options);
+    }
     // The request for the size may already pause it, so a folder that is of no use is found out first.
-    destination.check_room(0, options)?;
+    destination.check_room(DumpSize::default(), options)?;
     let jvm = Attachment::new(process, options)?;
-    let estimate = match heap_info::dump_size(&jvm.request("jcmd", [b"GC.heap_info", b"", b""])?) {
+    let ask = |command: &str| jvm.request("jcmd", [command.as_bytes(), b"", b""]);
+    let used = match heap_info::used_heap(&ask("GC.heap_info")?) {
         Some(bytes) => bytes,
         None => process.own_memory()?,
     };
-    destination.check_room(estimate, options)?;
+    let release = heap_info::release(&ask("VM.version")?);
+    let size = heap_info::dump_size(used, release, || ask("VM.flags -all").ok());
 
-    // From version 15 the JVM packs the dump itself, and so needs less of its disk. An older one ignores the level.
-    let (level, estimate): (&[u8], _) =
-        if destination.packing == Packing::Gzip { (b"1", estimate / PACKING_RATIO) } else { (b"", estimate) };
-    let staging = staging_folder(process, destination, estimate, options)?;
-    let path = staging.folder.path.join(FILE_NAME);
+    // A JVM that packs the dump itself needs less of its disk.
+    let packs_itself = destination.packing == Packing::Gzip && release.is_some_and(|release| release >= GZIP_SINCE);
+    let (level, written): (&[u8], u64) = if packs_itself { (b"1", size.packed) } else { (b"", size.plain) };
+    let peak = heap_info::peak_on_disk(written, release);
+    let needed_in = |folder: &Folder<'_>| {
+        let is_packed_here = destination.packing != Packing::None && !packs_itself;
+        let shares_its_disk = destination.folder().is_some_and(|own| folder.is_on_disk_of(own));
+        if is_packed_here && shares_its_disk { peak.max(written.saturating_add(size.packed)) } else { peak }
+    };
+    destination.check_room(size, options)?;
+    let staging = first_with_room(process, &folders, needed_in, options)?;
+
+    let path = staging.folder.path.join(DUMP_NAME);
     let answer = jvm.request("dumpheap", [path.as_os_str().as_bytes(), b"-live", level])?;
     heap_info::check_dumped(process.pid, &answer)?;
-    destination.adopt(staging.folder.read(FILE_NAME.as_ref()).map_err(Error::cannot("read the dump"))?, options)
+    destination.adopt(staging.folder.read(DUMP_NAME.as_ref()).map_err(Error::cannot("read the dump"))?, options)
 }
 
-/// Where the JVM writes. The destination's own folder is best, if the JVM has it too, because it spares a copy.
-fn staging_folder<'a>(
-    process: &'a Process,
-    destination: &Destination,
-    needed: u64,
-    options: &Options,
-) -> Result<PrivateFolder<'a>, Error> {
+/// Where the JVM could write. The destination's own folder is best, if the JVM has it too, because it spares a copy.
+fn staging_folders<'a>(process: &'a Process, destination: &Destination) -> Vec<Folder<'a>> {
     // A JVM may expand `%p` in a path.
     let is_plain =
         |path: &PathBuf| path.as_os_str().len() < MAX_FOLDER_PATH && !path.as_os_str().as_bytes().contains(&b'%');
@@ -90,17 +100,27 @@ fn staging_folder<'a>(
     let mut others: Vec<Folder<'_>> =
         ["/tmp", "/var/tmp", "."].iter().filter_map(|path| Folder::open(process, Path::new(path)).ok()).collect();
     others.sort_by_key(Folder::is_in_memory);
+    shared.into_iter().chain(others).collect()
+}
 
+fn first_with_room<'a>(
+    process: &Process,
+    folders: &'a [Folder<'a>],
+    needed_in: impl Fn(&Folder<'_>) -> u64,
+    options: &Options,
+) -> Result<PrivateFolder<'a>, Error> {
     let mut too_small: Vec<PrivateFolder<'_>> = Vec::new();
-    for writable in shared.into_iter().chain(others).filter_map(|folder| folder.create_private().ok()) {
-        if writable.folder.room() >= needed {
+    for writable in folders.iter().filter_map(|folder| folder.create_private().ok()) {
+        if writable.folder.room() >= needed_in(writable.parent) {
             return Ok(writable);
         }
         too_small.push(writable);
     }
     match too_small.into_iter().max_by_key(|writable| writable.folder.room()) {
         Some(largest) if options.ignores_estimates => Ok(largest),
-        Some(largest) => Err(Error::NoRoom { needed, free: largest.folder.room(), place: largest.parent.title() }),
+        Some(PrivateFolder { parent, .. }) => {
+            Err(Error::NoRoom { needed: needed_in(parent), free: parent.room(), place: parent.title() })
+        }
         None => Err(Error::Other(format!(
             "process {} cannot write to /tmp, /var/tmp or its working folder; write the dump to a folder that it shares",
             process.pid

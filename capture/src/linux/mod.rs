@@ -1,16 +1,26 @@
 //! Telling what a process is from `/proc`, and choosing the route to its dump.
 
 mod attach;
+mod event_loops;
 mod folder;
 mod hotspot;
 mod inspector;
 mod node;
 mod node_flags;
 mod process;
+mod snapshot_cost;
 
-use crate::{Destination, Error, Listed, Options, Route, Runtime};
+use std::cell::Cell;
+
+use procfs::process::MMPermissions;
+
+use crate::{Destination, Error, Listed, Notice, Options, Route, Runtime};
+use event_loops::EventLoops;
+pub use inspector::close_inspector;
 use node::SnapshotSignal;
+use node_flags::NodeFlags;
 use process::Process;
+use snapshot_cost::SnapshotCost;
 
 /// The processes that this user could dump, the largest first.
 pub fn list() -> Result<Vec<Listed>, Error> {
@@ -25,6 +35,8 @@ pub struct Target {
     process: Process,
     listed: Listed,
     options: Options,
+    /// Node keeps most of the memory that a snapshot took, and uses it again for the next.
+    kept_from_snapshots: Cell<u64>,
 }
 
 impl Target {
@@ -36,10 +48,17 @@ impl Target {
             Runtime::Jvm => {}
             Runtime::Node if options.uses_inspector => listed.route = Route::Inspector,
             Runtime::Node => {
-                SnapshotSignal::of(&process)?;
+                let flags = NodeFlags::of(&process)?;
+                match flags.doubt {
+                    // Whoever started it wants snapshots, and the inspector is the way whose effect is known.
+                    Some(reason) if SnapshotSignal::is_asked_for(&flags) => {
+                        (options.notify)(Notice::InspectorInstead { reason });
+                    }
+                    _ => drop(SnapshotSignal::of(&process)?),
+                }
             }
         }
-        Ok(Self { process, listed, options })
+        Ok(Self { process, listed, options, kept_from_snapshots: Cell::new(0) })
     }
 
     pub fn listed(&self) -> &Listed {
@@ -53,18 +72,48 @@ impl Target {
             return Err(Error::Ended(process.pid));
         }
         process.check_not_stopped()?;
-        let outcome = match self.listed.route {
-            Route::Attach | Route::Jcmd => hotspot::capture(process, destination, options),
-            Route::Signal => SnapshotSignal::of(process)?.capture(process, destination, options),
-            Route::Inspector => inspector::capture(process, destination, options),
+        let outcome = match self.listed.runtime {
+            Runtime::Jvm => hotspot::capture(process, destination, options),
+            Runtime::Node => self.capture_node(destination),
         };
         // When a process dies, the first thing to fail is a broken pipe or the like.
         outcome.map_err(|failure| process.status().err().unwrap_or(failure))
     }
+
+    fn capture_node(&self, destination: &Destination) -> Result<(), Error> {
+        let Self { process, options, .. } = self;
+        let signal = if self.listed.route == Route::Signal { Some(SnapshotSignal::of(process)?) } else { None };
+        let cost = SnapshotCost::of(process)?;
+        let in_file = if signal.as_ref().is_some_and(SnapshotSignal::writes_to_memory) { cost.file.plain } else { 0 };
+        let needed = cost.memory.saturating_sub(self.kept_from_snapshots.get()) + in_file;
+        let free = process.free_memory().min(process.free_address_space()?);
+        if needed > free && !options.ignores_estimates {
+            return Err(Error::NoMemory { pid: process.pid, needed, free });
+        }
+        destination.check_room(cost.file, options)?;
+
+        let before = process.own_memory()?;
+        match signal {
+            Some(signal) => signal.capture(process, cost.file.plain, destination, options)?,
+            None => inspector::capture(process, destination, options)?,
+        }
+        // The snapshot is stored, so it is no failure if the process has ended since.
+        let after = process.own_memory().unwrap_or(before);
+        self.kept_from_snapshots.set((self.kept_from_snapshots.get() + after).saturating_sub(before));
+        if let Ok(workers @ 1..) = count_workers(process) {
+            (options.notify)(Notice::Workers(workers));
+        }
+        Ok(())
+    }
+}
+
+fn count_workers(process: &Process) -> Result<usize, Error> {
+    let of_inspector = usize::from(inspector::seems_open(process)?);
+    Ok(EventLoops::of(process)?.later().len().saturating_sub(of_inspector))
 }
 
 fn describe(process: &Process) -> Result<Listed, Error> {
-    let (code, arguments) = (process.code_files()?, process.arguments()?);
+    let (code, arguments) = (process.mapped_files(MMPermissions::EXECUTE)?, process.arguments()?);
     let (runtime, route, program) = if hotspot::is_hotspot(process, &code)? {
         (Runtime::Jvm, Route::Attach, hotspot::program(&arguments))
     } else if node::is_node(process, &code) {

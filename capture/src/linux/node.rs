@@ -8,13 +8,13 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use heapdom_storage::MappedFile;
-use procfs::process::FDTarget;
+use procfs::process::{FDInfo, FDTarget};
 use rustix::process::Signal;
 
 use super::folder::Folder;
 use super::node_flags::NodeFlags;
 use super::process::Process;
-use crate::{Destination, Error, Options, POLL};
+use crate::{Destination, Error, Notice, Options, POLL};
 
 const SIGNAL_FLAG: &str = "--heapsnapshot-signal";
 /// Not SIGINT, SIGTERM or SIGUSR1. Node always catches those, so nothing shows whether it would take a snapshot.
@@ -29,6 +29,8 @@ const SIGNALS: [(&str, Signal); 9] = [
     ("SIGPIPE", Signal::PIPE),
     ("SIGTRAP", Signal::TRAP),
 ];
+/// Programs leave these alone, or only redraw their screen.
+const HARMLESS_SIGNALS: [Signal; 2] = [Signal::WINCH, Signal::URG];
 /// The handler runs only when the event loop gets to it.
 const PATIENCE: Duration = Duration::from_secs(60);
 /// How long an interrupted capture still waits for the file, in order to remove it.
@@ -48,31 +50,30 @@ fn program_contains(process: &Process, text: &str) -> bool {
     program.is_some_and(|bytes| memchr::memmem::find(&bytes, text.as_bytes()).is_some())
 }
 
-/// Checks that a snapshot would fit in the process's memory and at its destination. Returns about how large it is.
-pub(super) fn check_estimates(process: &Process, destination: &Destination, options: &Options) -> Result<u64, Error> {
-    // V8 builds the whole snapshot in memory, which can double the process. As text it is up to twice the heap.
-    let (needed, free) = (process.own_memory()?, process.free_memory());
-    if needed > free && !options.ignores_estimates {
-        return Err(Error::NoMemory { pid: process.pid, needed, free });
-    }
-    destination.check_room(2 * needed, options)?;
-    Ok(2 * needed)
-}
-
 pub(super) struct SnapshotSignal<'a> {
     signal: Signal,
+    signal_name: &'static str,
     /// Where the snapshot may appear.
     folders: Vec<Folder<'a>>,
 }
 
 impl<'a> SnapshotSignal<'a> {
+    /// Whether Node was started with a snapshot signal at all.
+    pub(super) fn is_asked_for(flags: &NodeFlags) -> bool {
+        flags.has(SIGNAL_FLAG)
+    }
+
+    /// Fails unless all that the signal will do is known.
     pub(super) fn of(process: &'a Process) -> Result<Self, Error> {
         let refuse = |reason: String| Error::NeedsInspector { pid: process.pid, reason };
         let flags = NodeFlags::of(process)?;
+        if let Some(doubt) = flags.doubt {
+            return Err(refuse(doubt.to_owned()));
+        }
         let name = flags.values(&[SIGNAL_FLAG]).last();
-        let name = name.ok_or_else(|| refuse(format!("nothing shows that it was started with {SIGNAL_FLAG}")))?;
-        let signal = match SIGNALS.iter().find(|(known, _)| *known == name) {
-            Some(&(_, signal)) if process.catches(signal)? => signal,
+        let name = name.ok_or_else(|| refuse(format!("it was not started with {SIGNAL_FLAG}=SIGWINCH")))?;
+        let (signal_name, signal) = match SIGNALS.iter().find(|(known, _)| *known == name) {
+            Some(&(name, signal)) if process.catches(signal)? => (name, signal),
             _ => return Err(refuse(format!("{name} could end it"))),
         };
         if flags.has("--permission") || flags.has("--experimental-permission") {
@@ -85,20 +86,31 @@ impl<'a> SnapshotSignal<'a> {
             Some(folder) => vec![folder, "."],
         };
         let open = |path: &str| Folder::open(process, Path::new(path)).map_err(|cause| refuse(cause.to_string()));
-        Ok(Self { signal, folders: paths.into_iter().map(open).collect::<Result<_, _>>()? })
+        Ok(Self { signal, signal_name, folders: paths.into_iter().map(open).collect::<Result<_, _>>()? })
     }
 
-    pub(super) fn capture(&self, process: &Process, destination: &Destination, options: &Options) -> Result<(), Error> {
-        let needed = check_estimates(process, destination, options)?;
-        // A file that Node fails to write is an uncaught exception, which ends it.
+    /// `needed` is the most that the file may take.
+    pub(super) fn capture(
+        &self,
+        process: &Process,
+        needed: u64,
+        destination: &Destination,
+        options: &Options,
+    ) -> Result<(), Error> {
         for folder in &self.folders {
-            if let Err(cause) = folder.create(&format!(".heapdom-{}", std::process::id())) {
+            folder.sweep(options);
+            name_earlier_snapshots(folder, options);
+            // A file that Node fails to write is an uncaught exception, which ends it.
+            if let Err(cause) = folder.create_private() {
                 let reason = format!("it would end when it fails to write to {} ({cause})", folder.title());
                 return Err(Error::NeedsInspector { pid: process.pid, reason });
             }
             if needed > folder.room() && !options.ignores_estimates {
                 return Err(Error::NoRoom { needed, free: folder.room(), place: folder.title() });
             }
+        }
+        if !HARMLESS_SIGNALS.contains(&self.signal) {
+            options.warn_of_signal(self.signal_name)?;
         }
         let earlier: Vec<OsString> = self.snapshots(process).map(|(_, name)| name).collect();
         process.signal(self.signal)?;
@@ -107,7 +119,7 @@ impl<'a> SnapshotSignal<'a> {
 
         let failed = Error::cannot("read the snapshot");
         let snapshot = folder.read(&name).map_err(&failed)?;
-        let is_this_file = |file: &FDTarget| matches!(file, FDTarget::Path(path) if path.ends_with(&name));
+        let is_this_file = |file: &FDInfo| matches!(&file.target, FDTarget::Path(path) if path.ends_with(&name));
         while snapshot.metadata().map_err(&failed)?.len() == 0 || process.open_files()?.iter().any(is_this_file) {
             process.status()?;
             options.sleep(POLL)?;
@@ -142,14 +154,34 @@ impl<'a> SnapshotSignal<'a> {
         )))
     }
 
-    /// Node names them `Heap.DATE.TIME.PID.THREAD.NUMBER.heapsnapshot`.
+    /// Those of the process's main thread.
     fn snapshots(&self, process: &Process) -> impl Iterator<Item = (&Folder<'a>, OsString)> {
         let pid = process.inner_pid.to_string();
         let all = self.folders.iter().flat_map(|folder| folder.names().into_iter().map(move |name| (folder, name)));
-        all.filter(move |(_, name)| {
-            let name = name.to_string_lossy();
-            matches!(name.split('.').collect::<Vec<_>>()[..], ["Heap", _, _, of, "0", _, "heapsnapshot"] if of == pid)
-        })
+        all.filter(move |(_, name)| writer_of(&name.to_string_lossy()) == Some([&*pid, "0"]))
+    }
+
+    /// Whether a file there takes from the process's own memory.
+    pub(super) fn writes_to_memory(&self) -> bool {
+        self.folders.iter().any(Folder::is_in_memory)
+    }
+}
+
+/// The process and the thread. Node names its files `Heap.DATE.TIME.PID.THREAD.NUMBER.heapsnapshot`.
+fn writer_of(name: &str) -> Option<[&str; 2]> {
+    match name.split('.').collect::<Vec<_>>()[..] {
+        ["Heap", _, _, process, thread, _, "heapsnapshot"] => Some([process, thread]),
+        _ => None,
+    }
+}
+
+/// Someone else may have asked for them, so they stay.
+fn name_earlier_snapshots(folder: &Folder<'_>, options: &Options) {
+    let mut names: Vec<String> = folder.names().iter().map(|name| name.to_string_lossy().into_owned()).collect();
+    names.retain(|name| writer_of(name).is_some());
+    names.sort_unstable();
+    if !names.is_empty() {
+        (options.notify)(Notice::EarlierDumps { names, place: folder.title() });
     }
 }
 

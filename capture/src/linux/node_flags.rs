@@ -3,9 +3,8 @@
 use super::process::Process;
 use crate::Error;
 
-/// Flags whose value may be the next word. After any other flag that word counts as the script, and the flags after it
-/// as the script's own. That errs on the safe side: a flag that Node never saw must not make us send a signal.
-const WITH_VALUE: [&str; 19] = [
+/// Flags whose value may be the next word. After any other flag without `=`, a word may be its value or the script.
+const WITH_VALUE: [&str; 22] = [
     "-r",
     "--require",
     "--import",
@@ -16,6 +15,9 @@ const WITH_VALUE: [&str; 19] = [
     "-e",
     "--eval",
     "--env-file",
+    "--env-file-if-exists",
+    "--allow-fs-read",
+    "--allow-fs-write",
     "--title",
     "--input-type",
     "--disable-warning",
@@ -27,8 +29,20 @@ const WITH_VALUE: [&str; 19] = [
     "--debug-port",
 ];
 
+/// These give Node more flags from a file.
+const FROM_FILES: [&str; 4] =
+    ["--env-file", "--env-file-if-exists", "--experimental-config-file", "--experimental-default-config-file"];
+/// These decide what the snapshot signal does.
+const ABOUT_SNAPSHOTS: [&str; 4] =
+    ["--heapsnapshot-signal", "--diagnostic-dir", "--permission", "--experimental-permission"];
+
 #[derive(Default)]
-pub(super) struct NodeFlags(Vec<Flag>);
+pub(super) struct NodeFlags {
+    /// Those that Node has surely seen.
+    flags: Vec<Flag>,
+    /// Why it may have others that matter.
+    pub(super) doubt: Option<&'static str>,
+}
 
 struct Flag {
     name: String,
@@ -36,21 +50,31 @@ struct Flag {
 }
 
 impl NodeFlags {
-    /// A process that has set its title has overwritten its command line. Only `NODE_OPTIONS` is left then.
     pub(super) fn of(process: &Process) -> Result<Self, Error> {
+        Ok(Self::new(&process.variable("NODE_OPTIONS")?.unwrap_or_default(), &process.arguments()?))
+    }
+
+    fn new(node_options: &str, command_line: &[String]) -> Self {
+        let arguments = command_line.get(1..).unwrap_or_default();
         let mut flags = Self::default();
-        flags.read(&split(&process.variable("NODE_OPTIONS")?.unwrap_or_default()));
-        flags.read(process.arguments()?.get(1..).unwrap_or_default());
-        Ok(flags)
+        flags.read(&split(node_options));
+        flags.read(arguments);
+        // A title overwrites the command line with itself and zeroes.
+        if arguments.iter().all(String::is_empty) {
+            flags.doubt = Some("its title hides its flags");
+        } else if FROM_FILES.iter().any(|name| flags.has(name)) {
+            flags.doubt = Some("it may have read flags from a file");
+        }
+        flags
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
-        self.0.iter().any(|flag| flag.name == name)
+        self.flags.iter().any(|flag| flag.name == name)
     }
 
     /// The values that any of these flags was given. A later one overrides an earlier one.
     pub(super) fn values(&self, names: &[&str]) -> impl Iterator<Item = &str> {
-        self.0.iter().filter(|flag| names.contains(&&*flag.name)).filter_map(|flag| flag.value.as_deref())
+        self.flags.iter().filter(|flag| names.contains(&&*flag.name)).filter_map(|flag| flag.value.as_deref())
     }
 
     /// Returns the word after the flags.
@@ -60,18 +84,27 @@ impl NodeFlags {
             if word == "--" {
                 return words.next().map(String::as_str);
             } else if word == "-" || !word.starts_with('-') {
+                let may_be_a_value = self.flags.last().is_some_and(|flag| flag.value.is_none());
+                let matters = |name: &str| ABOUT_SNAPSHOTS.contains(&name) || FROM_FILES.contains(&name);
+                if may_be_a_value && words.any(|later| matters(&name_and_value(later).0)) {
+                    self.doubt = Some("its command line does not show where Node's own flags end");
+                }
                 return Some(word);
             }
-            let (name, value) = word.split_once('=').map_or((&**word, None), |(name, value)| (name, Some(value)));
-            let name = name.replace('_', "-");
+            let (name, value) = name_and_value(word);
             let value = match value {
                 None if WITH_VALUE.contains(&&*name) => words.next().cloned(),
                 value => value.map(str::to_owned),
             };
-            self.0.push(Flag { name, value });
+            self.flags.push(Flag { name, value });
         }
         None
     }
+}
+
+fn name_and_value(word: &str) -> (String, Option<&str>) {
+    let (name, value) = word.split_once('=').map_or((word, None), |(name, value)| (name, Some(value)));
+    (name.replace('_', "-"), value)
 }
 
 /// `None` if the code came on the command line, where it could be secret.
@@ -124,6 +157,19 @@ mod tests {
         for line in ["app.js", "--", "-"] {
             assert_eq!(signal(&format!("{line} --heapsnapshot-signal=SIGUSR2")), None, "{line}");
         }
+    }
+
+    #[test]
+    fn flags_that_cannot_be_seen_for_sure_are_in_doubt() {
+        let is_in_doubt = |words: &[&str]| {
+            let words: Vec<String> = words.iter().map(|&word| word.to_owned()).collect();
+            NodeFlags::new("--heapsnapshot-signal=SIGWINCH", &words).doubt.is_some()
+        };
+        assert!(is_in_doubt(&["my-server", "", ""]));
+        assert!(is_in_doubt(&["node", "--env-file", ".env", "app.js"]));
+        assert!(is_in_doubt(&["node", "--report-dir", "reports", "--permission", "app.js"]));
+        assert!(!is_in_doubt(&["node", "--no-warnings", "app.js", "--port", "80"]));
+        assert!(!is_in_doubt(&["node", "app.js", "--permission"]));
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use procfs::process::{FDTarget, LimitValue, MMPermissions, MMapPath, Status};
+use procfs::process::{FDInfo, LimitValue, MMPermissions, MMapPath, Status};
 use procfs::{ProcError, ProcResult};
 use rustix::process::{Gid, Pid, Signal, Uid};
 
@@ -140,27 +140,27 @@ impl Process {
         Ok(self.text_of(name)?.split_terminator('\0').map(str::to_owned).collect())
     }
 
-    fn text_of(&self, name: &str) -> Result<String, Error> {
+    pub(super) fn text_of(&self, name: &str) -> Result<String, Error> {
         let mut bytes = Vec::new();
         self.open_entry(name)?.read_to_end(&mut bytes).map_err(Error::cannot(format!("read /proc/{}", self.pid)))?;
         Ok(String::from_utf8_lossy(&bytes).into_owned())
     }
 
-    /// The program and the libraries whose code it may run, by their paths in its own file system.
-    pub(super) fn code_files(&self) -> Result<Vec<PathBuf>, Error> {
+    /// The files that it has mapped with a permission, by their paths in its own file system.
+    pub(super) fn mapped_files(&self, permission: MMPermissions) -> Result<Vec<PathBuf>, Error> {
         let maps = self.read(procfs::process::Process::maps)?.into_iter();
-        let code = maps.filter(|map| map.perms.contains(MMPermissions::EXECUTE));
+        let permitted = maps.filter(|map| map.perms.contains(permission));
         let path = |map: procfs::process::MemoryMap| match map.pathname {
             // An upgrade replaces the files of a program that goes on running.
             MMapPath::Path(path) => Some(path.to_string_lossy().trim_end_matches(" (deleted)").into()),
             _ => None,
         };
-        Ok(code.filter_map(path).collect())
+        Ok(permitted.filter_map(path).collect())
     }
 
-    pub(super) fn open_files(&self) -> Result<Vec<FDTarget>, Error> {
+    pub(super) fn open_files(&self) -> Result<Vec<FDInfo>, Error> {
         // Without the right to it, the folder can be listed but each of its entries fails.
-        self.read(|entry| entry.exe().and_then(|_| Ok(entry.fd()?.flatten().map(|file| file.target).collect())))
+        self.read(|entry| entry.exe().and_then(|_| Ok(entry.fd()?.flatten().collect())))
     }
 
     pub(super) fn catches(&self, signal: Signal) -> Result<bool, Error> {
@@ -191,6 +191,17 @@ impl Process {
         let inside = format!("/proc/{}/root/sys/fs/cgroup", self.pid);
         let free = |mount: &str| heapdom_storage::os::free_memory_in(Path::new(mount), &memberships);
         free(&inside).min(if memberships.contains("/..") { u64::MAX } else { free("/sys/fs/cgroup") })
+    }
+
+    /// How much more it may allocate under `ulimit -v` and `ulimit -d`.
+    pub(super) fn free_address_space(&self) -> Result<u64, Error> {
+        let (limits, status) = (self.read(procfs::process::Process::limits)?, self.status()?);
+        let left = |limit: LimitValue, used_kib: Option<u64>| match limit {
+            LimitValue::Value(bytes) => bytes.saturating_sub(used_kib.unwrap_or(0) << 10),
+            LimitValue::Unlimited => u64::MAX,
+        };
+        let of_all = left(limits.max_address_space.soft_limit, status.vmsize);
+        Ok(of_all.min(left(limits.max_data_size.soft_limit, status.vmdata)))
     }
 
     pub(super) fn largest_file(&self) -> u64 {

@@ -46,6 +46,11 @@ fn promise_of(entry: &mut dyn Read, depth: u64) -> Option<Promise> {
     }
 }
 
+/// Whether a file is a dump, plain or packed, or an archive that could have one in it.
+pub fn may_hold_dump(mut file: impl Read) -> bool {
+    promise_of(&mut file, 0).is_some_and(|promise| promise != Promise::Json)
+}
+
 fn choose<T>(mut candidates: Vec<Candidate<T>>, archive: &str, damage: &mut Damage) -> Result<T, Problem> {
     candidates.sort_by_key(|candidate| (candidate.promise, candidate.bytes));
     let best = candidates.pop().ok_or_else(|| {

@@ -2,6 +2,8 @@
 
 use std::io::{self, BufRead, Read};
 
+use encoding_rs::Encoding;
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use heapdom_storage::MappedFile;
 
 use super::sniff::{self, Content};
@@ -17,20 +19,7 @@ pub(super) enum Codec {
     Zstd,
     Xz,
     Bzip2,
-    Utf16(ByteOrder),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum ByteOrder {
-    LittleEndian,
-    BigEndian,
-}
-
-impl ByteOrder {
-    /// The low byte of each UTF-16 unit, which is all of an ASCII character.
-    pub(super) fn low_bytes(self, text: &[u8]) -> impl Iterator<Item = u8> {
-        text.iter().skip(usize::from(self == Self::BigEndian)).step_by(2).copied()
-    }
+    Utf16(&'static Encoding),
 }
 
 impl Codec {
@@ -61,9 +50,7 @@ pub(super) fn inflate(
             Codec::Zstd => zstd(&mut input, &mut scratch)?,
             Codec::Xz => xz(&mut input, &mut scratch)?,
             Codec::Bzip2 => scratch.fill(bzip2::bufread::BzDecoder::new(&mut input))?,
-            Codec::Utf16(order) => {
-                return utf16(&mut input, order, &mut scratch).map(|()| scratch.finish());
-            }
+            Codec::Utf16(encoding) => scratch.fill(as_utf8(encoding, &mut input))?,
         };
         if let Some(cause) = failure {
             if scratch.is_empty() {
@@ -103,10 +90,7 @@ pub(super) fn first_stream(codec: Codec, packed: &[u8]) -> Box<dyn Read + '_> {
         Codec::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, MAX_WINDOW >> 10)),
         Codec::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
         Codec::Zstd => zstd_decoder(packed).map_or_else(|_| Box::new(io::empty()) as Box<dyn Read>, |it| Box::new(it)),
-        Codec::Utf16(order) => {
-            let low_bytes = order.low_bytes(packed);
-            Box::new(io::Cursor::new(low_bytes.filter(u8::is_ascii).collect::<Vec<u8>>()))
-        }
+        Codec::Utf16(encoding) => Box::new(as_utf8(encoding, packed)),
     }
 }
 
@@ -178,19 +162,6 @@ fn large_dictionary(command: &'static str) -> Problem {
     Problem::LargeDictionary { megabytes: MAX_WINDOW >> 20, command }
 }
 
-fn utf16(input: &mut PackedInput<'_>, order: ByteOrder, scratch: &mut ScratchWriter) -> Result<(), Problem> {
-    let unit = if order == ByteOrder::BigEndian { u16::from_be_bytes } else { u16::from_le_bytes };
-    let mut text = String::new();
-    let mut read = 0;
-    for character in char::decode_utf16(input.rest().as_chunks().0.iter().map(|&pair| unit(pair))) {
-        let character = character.unwrap_or(char::REPLACEMENT_CHARACTER);
-        text.push(character);
-        read += 2 * character.len_utf16();
-        if text.len() >= 1 << 20 {
-            scratch.write(text.as_bytes())?;
-            input.consume(std::mem::take(&mut read));
-            text.clear();
-        }
-    }
-    scratch.write(text.as_bytes())
+fn as_utf8(encoding: &'static Encoding, text: impl Read) -> impl Read {
+    DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(text)
 }

@@ -18,6 +18,7 @@ use heapdom_storage::MappedFile;
 use heapdom_storage::os::{self, File, FileKind};
 
 use crate::model::{Damage, Dump, Error, Format, Member, Original, Problem, Progress, Suspicion};
+pub use archive::may_hold_dump;
 pub use gzip_file::GzipFile;
 pub use packing::Packing;
 use scratch::ScratchWriter;

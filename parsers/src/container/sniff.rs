@@ -1,8 +1,9 @@
 //! Tells what a file is from its first bytes.
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use memchr::memmem;
 
-use super::compression::{ByteOrder, Codec};
+use super::compression::Codec;
 use super::other_files;
 use crate::model::{Format, Problem};
 
@@ -29,10 +30,8 @@ pub(super) fn content(bytes: &[u8]) -> Result<Content, Problem> {
         return Ok(content);
     }
     match head {
-        [0xff, 0xfe, rest @ ..] => wide_text(rest, ByteOrder::LittleEndian),
-        [0xfe, 0xff, rest @ ..] => wide_text(rest, ByteOrder::BigEndian),
-        [b'{', 0, _, 0, ..] | [b'J', 0, b'A', 0, ..] => wide_text(head, ByteOrder::LittleEndian),
-        [0, b'{', 0, ..] => wide_text(head, ByteOrder::BigEndian),
+        [0xff, 0xfe, ..] => wide_text(head, UTF_16LE),
+        [0xfe, 0xff, ..] => wide_text(head, UTF_16BE),
         _ => match start_after_noise(head) {
             Some(start) => Ok(Content::AfterNoise(start)),
             None => json(head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head)),
@@ -89,12 +88,12 @@ fn start_after_noise(head: &[u8]) -> Option<usize> {
     })
 }
 
-fn wide_text(head: &[u8], order: ByteOrder) -> Result<Content, Problem> {
-    let narrow: Vec<u8> = order.low_bytes(head).collect();
-    if narrow.starts_with(b"JAVA PROFILE ") {
+fn wide_text(head: &[u8], encoding: &'static Encoding) -> Result<Content, Problem> {
+    let (text, _) = encoding.decode_with_bom_removal(head);
+    if text.starts_with("JAVA PROFILE ") {
         return Err(other_files::saved_as_utf16());
     }
-    json(&narrow).map(|_| Content::Compressed(Codec::Utf16(order)))
+    json(text.as_bytes()).map(|_| Content::Compressed(Codec::Utf16(encoding)))
 }
 
 fn json(head: &[u8]) -> Result<Content, Problem> {

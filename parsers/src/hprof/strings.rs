@@ -1,5 +1,6 @@
 //! The content of a string or a string builder, in each of the forms that it has had.
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use heapdom_graph::NodeId;
 
 use super::bytes::BasicType;
@@ -16,10 +17,10 @@ pub(super) fn decode(reader: &HprofReader, dump: &Dump, string: NodeId, limit: u
     if elements.len() < length as usize {
         return None;
     }
-    let wide = |bytes: &[u8], big_endian: bool| {
-        let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
-        let characters = char::decode_utf16(bytes.as_chunks().0.iter().map(|&pair| unit(pair)));
-        characters.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).take(limit).collect()
+    let wide = |bytes: &[u8], encoding: &'static Encoding| {
+        // No character takes more than four bytes.
+        let start = &bytes[..bytes.len().min(limit.saturating_mul(4))];
+        encoding.decode_without_bom_handling(start).0.chars().take(limit).collect()
     };
     let is_wide = element == BasicType::Char || field("coder") == Some(1);
     let bytes_of = |characters: u64| (characters as u32 as usize) << u8::from(is_wide);
@@ -31,8 +32,8 @@ pub(super) fn decode(reader: &HprofReader, dump: &Dump, string: NodeId, limit: u
         _ => elements,
     };
     match element {
-        BasicType::Char => Some(wide(used, true)),
-        BasicType::Byte if is_wide => Some(wide(used, reader.is_big_endian())),
+        BasicType::Char => Some(wide(used, UTF_16BE)),
+        BasicType::Byte if is_wide => Some(wide(used, if reader.is_big_endian() { UTF_16BE } else { UTF_16LE })),
         BasicType::Byte => Some(used.iter().take(limit).map(|&latin1| char::from(latin1)).collect()),
         _ => None,
     }

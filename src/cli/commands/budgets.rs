@@ -1,8 +1,6 @@
 //! The commands that hold one dump against a budget, or against others.
 
-use std::fs::File;
-use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
 use heapdom_analysis::diagnosis::Garbage;
@@ -11,13 +9,12 @@ use heapdom_analysis::questions::check::CheckRequest;
 use heapdom_analysis::questions::diff::DiffRequest;
 use heapdom_analysis::questions::first_budget::FirstBudgetRequest;
 use heapdom_analysis::stored::{Baseline, Budget};
-use heapdom_analysis::{Error, OpenOptions, Values, files};
+use heapdom_analysis::{Error, OpenOptions, Values};
 
 use super::one_dump::ask;
 use crate::cli::arguments::{CheckArgs, Common, DiffArgs, OutputFormat, Reading};
 use crate::cli::formats::{FOR_CI, PAGES};
 use crate::cli::loading::busy;
-use crate::cli::output::check_destination;
 use crate::cli::{Ending, messages, pages, render, tell, warn};
 
 const DEFAULT_BUDGET: &str = "heapdom.toml";
@@ -38,7 +35,8 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
         return save_baseline(common, has_budget.then_some(path), file).map(|()| Ending::Done);
     }
     let formats = [PAGES, FOR_CI].concat();
-    let output = common.writing.prepare(&formats, &[Some(&common.dump), Some(path), baseline.as_deref()])?;
+    let also_read: Vec<&Path> = baseline.as_deref().into_iter().chain([path]).collect();
+    let output = common.prepare(&formats, &also_read, common.writing.values())?;
     let budget = Budget::read(path)?;
     let baseline = match baseline {
         Some(file) => Some(read_baseline(file, &common.reading, &budget)?),
@@ -78,34 +76,39 @@ fn read_baseline(file: &Path, reading: &Reading, budget: &Budget) -> Result<Base
 }
 
 fn init(common: &Common, path: &Path) -> Result<(), Error> {
-    if path.symlink_metadata().is_ok() {
-        let problem = "it exists already, and --init never overwrites; remove it, or name another with --budget";
-        return Err(Error::in_file(path, None, problem));
-    }
+    let check_is_free = || {
+        if path.symlink_metadata().is_ok() && !common.writing.overwrite {
+            return Err(Error::in_file(
+                path,
+                None,
+                "it exists already; name another with --budget, or add --overwrite",
+            ));
+        }
+        Ok(())
+    };
+    check_is_free()?;
+    let output = common.writing.prepare_file(Some(path), common.inputs(&[]), Values::Hidden)?;
     let analysis = common.reading.open(&common.dump)?;
     let limits = ask(&analysis.view(Values::Hidden), "measuring", FirstBudgetRequest)?.body;
-    let mut file = File::create_new(path).map_err(|cause| Error::in_file(path, None, cause))?;
-    if let Err(cause) = write!(file, "{BUDGET_PREFACE}{limits}") {
-        _ = std::fs::remove_file(path);
-        return Err(Error::in_file(path, None, cause));
-    }
+    check_is_free()?;
+    output.write(|out| write!(out, "{BUDGET_PREFACE}{limits}"))?;
     tell("wrote", AnsiColor::Green, &format!("{}; read it, and tighten what you know", path.display()));
     Ok(())
 }
 
 fn save_baseline(common: &Common, budget: Option<&Path>, file: &Path) -> Result<(), Error> {
-    check_destination(file, &[Some(&common.dump), budget])?;
+    let output = common.writing.prepare_file(Some(file), common.inputs(budget.as_slice()), Values::Hidden)?;
     let budget = budget.map(Budget::read).transpose()?;
     let analysis = common.reading.open(&common.dump)?;
     let request = BaselineRequest::ToSave(budget.as_ref());
     let baseline = ask(&analysis.view(Values::Hidden), "measuring fields", request)?.body;
-    files::write_whole(file, |out| render::json(out, &baseline))?;
+    output.write(|out| render::json(out, &baseline))?;
     tell("wrote", AnsiColor::Green, &file.display().to_string());
     Ok(())
 }
 
 pub(super) fn diff(DiffArgs { dumps, reading, writing }: DiffArgs) -> Result<(), Error> {
-    let output = writing.prepare(PAGES, &dumps.iter().map(|dump| Some(&**dump)).collect::<Vec<_>>())?;
+    let output = writing.prepare(PAGES, reading.inputs(dumps.iter().map(PathBuf::as_path)), writing.values())?;
     let diff = DiffRequest { files: dumps, wording: messages::WORDING }.answer(|dump, read| {
         let analysis = reading.open(dump)?;
         busy("measuring fields", || read(&analysis.view(Values::Hidden)))?;

@@ -1,28 +1,31 @@
 //! Taking one dump of a running process, or a series and its `diff`.
 
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use anstyle::AnsiColor;
 use heapdom_analysis::stored::SCHEMA;
-use heapdom_analysis::{Error, text};
-use heapdom_capture::{Destination, Listed, Options, Route, Runtime, Target};
+use heapdom_analysis::{Error, Values, text};
+use heapdom_capture::{Destination, IfTaken, Listed, Notice, Options, Route, Runtime, Target};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::budgets;
+use super::{WATCHDOG_COMMAND, budgets};
 use crate::cli::arguments::{CaptureArgs, DiffArgs};
 use crate::cli::formats::PAGES;
 use crate::cli::loading::busy;
 use crate::cli::messages::capture_error;
-use crate::cli::output::{check_destination, is_stream};
+use crate::cli::output::{check_is_file_name, is_stream};
 use crate::cli::{pages, tell, warn};
 
 /// Two dumps show a change, and three show a trend.
 const DEFAULT_COUNT: usize = 3;
 const DEFAULT_GAP: Duration = Duration::from_secs(60);
+/// How long someone at a terminal has to read of a risk, and to press Ctrl-C.
+const TIME_TO_OBJECT: Duration = Duration::from_secs(5);
 
 #[derive(Serialize, JsonSchema)]
 pub(super) struct ProcessList {
@@ -42,7 +45,7 @@ pub(super) struct Captured {
 pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
     let CaptureArgs { pid, output: name, inspector, count, every, force, reporting, reading } = arguments;
     let writing = reporting.beside(name.as_deref())?;
-    let output = writing.prepare(PAGES, &[])?;
+    let output = writing.prepare(PAGES, Vec::new(), Values::Hidden)?;
     let Some(pid) = pid else {
         let list = ProcessList { schema: SCHEMA, processes: heapdom_capture::list().map_err(capture_error)? };
         return output.answer(&list, || pages::capture::processes(&list.processes, output.top(usize::MAX)));
@@ -55,9 +58,17 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
     // A mistake in a file of rules should not come out only after the last dump.
     reading.options()?;
 
-    let options = Options { uses_inspector: inspector, ignores_estimates: force, interruption: Arc::default() };
+    let options = Options {
+        uses_inspector: inspector,
+        ignores_estimates: force,
+        interruption: Arc::default(),
+        notify: Arc::new(telling_once()),
+        watchdog_argument: WATCHDOG_COMMAND,
+    };
     let target = Target::find(pid, options.clone()).map_err(capture_error)?;
+    let if_taken = if writing.overwrite { IfTaken::Replace } else { IfTaken::Fail };
     let names = FileNames::new(name, target.listed(), count)?;
+    names.check(if_taken)?;
     announce(target.listed(), count);
     let mut dumps = Vec::new();
     let outcome = catching_interruptions(&options, || {
@@ -66,7 +77,7 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
                 busy("waiting for the next dump", || options.sleep(every.unwrap_or(DEFAULT_GAP)))?;
             }
             let file = names.nth(number);
-            let destination = Destination::new(&file, (count - number + 1) as u64)?;
+            let destination = Destination::new(&file, (count - number + 1) as u64, if_taken)?;
             busy("taking the dump", || target.capture(&destination))?;
             if count > 1 {
                 let (name, size) = (file.display(), text::bytes(size_of_file(&file)));
@@ -100,12 +111,37 @@ fn announce(process: &Listed, count: usize) {
     let when = if count == 1 { "while its heap is dumped".to_owned() } else { format!("for each of {count} dumps") };
     let more = match (process.runtime, process.route) {
         (Runtime::Jvm, _) => "",
-        (Runtime::Node, Route::Inspector) => {
-            ", and its memory may double. Meanwhile its inspector is open on the loopback"
-        }
-        (Runtime::Node, _) => ", and its memory may double",
+        (Runtime::Node, Route::Inspector) => ", and may take several times its memory. Meanwhile its inspector is open",
+        (Runtime::Node, _) => ", and may take several times its memory",
     };
     tell("note", AnsiColor::Cyan, &format!("process {pid} ({program}) will pause {when}{more}"));
+}
+
+/// A series would repeat each notice for every dump.
+fn telling_once() -> impl Fn(Notice) + Send + Sync {
+    let told = Mutex::new(Vec::new());
+    move |notice| {
+        let mut told = told.lock().unwrap_or_else(PoisonError::into_inner);
+        if told.contains(&notice) {
+            return;
+        }
+        let is_watched = io::stderr().is_terminal();
+        if is_watched {
+            // The spinner is on this line, and draws itself again below.
+            let _ = write!(anstream::stderr(), "\r\x1b[K");
+        }
+        match notice {
+            Notice::UnseenListener { .. } if is_watched => {
+                warn(&format!("{notice}. You have {} s to press Ctrl-C", TIME_TO_OBJECT.as_secs()));
+                std::thread::sleep(TIME_TO_OBJECT);
+            }
+            Notice::InspectorInstead { .. } | Notice::Removed { .. } => {
+                tell("note", AnsiColor::Cyan, &notice.to_string())
+            }
+            _ => warn(&notice.to_string()),
+        }
+        told.push(notice);
+    }
 }
 
 /// While `work` runs, a signal that would end heapdom only sets a flag, so that the capture can clean up.
@@ -147,10 +183,19 @@ impl FileNames {
                 folder.unwrap_or_default().join(format!("heap-{}-{time}.{}", process.pid, process.runtime.extension()))
             }
         };
-        let names = Self { file, count };
-        Destination::new(&names.file, 1).map_err(capture_error)?;
-        check_destination(&names.nth(1), &[])?;
-        Ok(names)
+        Destination::new(&file, 1, IfTaken::Fail).map_err(capture_error)?;
+        Ok(Self { file, count })
+    }
+
+    /// All names are checked before the process first pauses.
+    fn check(&self, if_taken: IfTaken) -> Result<(), Error> {
+        for file in (1..=self.count).map(|number| self.nth(number)) {
+            check_is_file_name(&file)?;
+            if if_taken == IfTaken::Fail && file.is_file() && !is_stream(&file) {
+                return Err(Error::WouldReplace { file: file.display().to_string(), what: "exists already" });
+            }
+        }
+        Ok(())
     }
 
     fn nth(&self, number: usize) -> PathBuf {

@@ -13,6 +13,7 @@ use super::one_dump::ask;
 use crate::cli::arguments::{ExportArgs, OutputFormat};
 use crate::cli::formats::{FOLDERS, PROFILES, TABLES};
 use crate::cli::loading::busy;
+use crate::cli::output::Output;
 use crate::cli::render::{self, parquet};
 
 /// A profile leaves out the groups below one part in so many of the heap.
@@ -21,7 +22,7 @@ const REFERENCES_FILE: &str = "references.parquet";
 
 pub(super) fn export(ExportArgs { common, references, skeleton }: ExportArgs) -> Result<(), Error> {
     let profiles = if references { &[] } else { PROFILES };
-    let output = common.writing.prepare(&[TABLES, FOLDERS, profiles].concat(), &[Some(&common.dump)])?;
+    let output = common.prepare(&[TABLES, FOLDERS, profiles].concat(), &[], common.writing.values())?;
     let refuse = |problem: &str| Err(Error::Refused(problem.to_owned()));
     match (output.format, output.file()) {
         (OutputFormat::Pprof, None) if io::stdout().is_terminal() => {
@@ -46,7 +47,7 @@ pub(super) fn export(ExportArgs { common, references, skeleton }: ExportArgs) ->
     }
     let export = ask(&view, "preparing", ExportRequest { skeleton })?.body;
     if let (OutputFormat::Parquet, Some(folder)) = (output.format, output.file()) {
-        return write_folder(folder, &analysis, &export, references);
+        return write_folder(&output, folder, &analysis, &export, references);
     }
     let write = if references { render::tables::references } else { render::tables::objects };
     output.write(|out| {
@@ -55,7 +56,13 @@ pub(super) fn export(ExportArgs { common, references, skeleton }: ExportArgs) ->
     })
 }
 
-fn write_folder(folder: &Path, analysis: &Analysis, export: &Export, with_references: bool) -> Result<(), Error> {
+fn write_folder(
+    output: &Output,
+    folder: &Path,
+    analysis: &Analysis,
+    export: &Export,
+    with_references: bool,
+) -> Result<(), Error> {
     let sum_up =
         || catch_out_of_space(|| SummariesRequest.answer(&analysis.view(export.values))).map_err(Error::from).flatten();
     let summaries = &LazyLock::new(sum_up);
@@ -79,6 +86,6 @@ fn write_folder(folder: &Path, analysis: &Analysis, export: &Export, with_refere
     std::thread::scope(|scope| {
         // The summaries are made while the objects are written, or afterwards if there is no thread for that.
         let _ = std::thread::Builder::new().spawn_scoped(scope, || LazyLock::force(summaries));
-        busy("writing", || files::write_folder(folder, &all))
+        busy("writing", || output.write_folder(folder, &all))
     })
 }

@@ -7,7 +7,7 @@ use heapdom_analysis::questions::{
     Document, analyze, check, cut, diff, find, histogram, inspect, plan, properties, query, redact, verify, why,
 };
 use heapdom_analysis::stored::{Baseline, SCHEMA};
-use heapdom_analysis::{Error, text};
+use heapdom_analysis::{Error, Values, text};
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
 use serde::Serialize;
@@ -52,7 +52,7 @@ pub(super) fn cache(command: CacheCommand) -> Result<(), Error> {
         folder: folder.clone(),
         limit: cache.limit,
     };
-    writing.prepare(PAGES, &[])?.answer(&list, || {
+    writing.prepare(PAGES, Vec::new(), Values::Hidden)?.answer(&list, || {
         let mut page = Page::new("heapdom cache list");
         page.line(0, [plain(format!("{folder}: {}, of at most {}", amount(&list.indexes), text::bytes(list.limit)))]);
         let row = |index: &CacheEntry| {

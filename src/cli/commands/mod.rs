@@ -16,6 +16,8 @@ use heapdom_analysis::index::Source;
 use super::arguments::{Command, ExploreArgs};
 use super::{Ending, mcp, pages, shell};
 
+pub(super) const WATCHDOG_COMMAND: &str = "close-inspector";
+
 pub(super) fn run(command: Command) -> Result<Ending, Error> {
     match command {
         Command::Check(arguments) => return budgets::check(&arguments),
@@ -33,6 +35,10 @@ pub(super) fn run(command: Command) -> Result<Ending, Error> {
         Command::Query(arguments) => query::query(arguments),
         Command::Diff(arguments) => budgets::diff(arguments),
         Command::Capture(arguments) => capture::capture(arguments),
+        #[cfg(target_os = "linux")]
+        Command::CloseInspector { pid } => {
+            heapdom_capture::close_inspector(pid).map_err(super::messages::capture_error)
+        }
         Command::Redact(arguments) => redact::redact(arguments),
         Command::Mcp(arguments) => mcp::serve(arguments),
         Command::Cache(command) => housekeeping::cache(command),

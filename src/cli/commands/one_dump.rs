@@ -36,8 +36,9 @@ const MIN_LISTED: usize = 1000;
 const PICTURE_RESOLUTION: u64 = 2000;
 
 impl Common {
-    fn open(&self, also_read: Option<&Path>) -> Result<(Output, Analysis), Error> {
-        let output = self.writing.prepare(PAGES, &[Some(&self.dump), also_read])?;
+    /// `values` is whether the result will have any.
+    fn open(&self, also_read: Option<&Path>, values: Values) -> Result<(Output, Analysis), Error> {
+        let output = self.prepare(PAGES, also_read.as_slice(), values)?;
         Ok((output, self.reading.open(&self.dump)?))
     }
 }
@@ -62,7 +63,7 @@ fn answer(output: &Output, view: &View<'_>, value: &impl Serialize, page: impl F
 
 pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
     let AnalyzeArgs { common, threads, full_stacks, loaders, leaks, waste, all } = arguments;
-    let output = common.writing.prepare(PAGES, &[Some(&common.dump)])?;
+    let output = common.prepare(PAGES, &[], common.writing.values())?;
     let [threads, loaders, leaks, waste] = [threads || full_stacks, loaders, leaks, waste].map(|wanted| wanted || all);
     let request = AnalyzeRequest { threads, loaders, leaks, waste, min_virtual_threads: output.top(0) };
     let (options, has_picture) = (common.reading.options()?, output.format == OutputFormat::Html);
@@ -82,7 +83,7 @@ pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
 }
 
 pub(super) fn why(WhyArgs { common, target, avoid }: WhyArgs) -> Result<(), Error> {
-    let (output, analysis) = common.open(None)?;
+    let (output, analysis) = common.open(None, Values::Shown)?;
     let request = WhyRequest { target: Target::Name(target), avoid: avoid.map(ObjectRef::Name) };
     let view = analysis.view(Values::Shown);
     let document = ask(&view, "following paths", request)?;
@@ -90,7 +91,7 @@ pub(super) fn why(WhyArgs { common, target, avoid }: WhyArgs) -> Result<(), Erro
 }
 
 pub(super) fn cut(CutArgs { common, references, from }: CutArgs) -> Result<(), Error> {
-    let (output, analysis) = common.open(from.as_deref())?;
+    let (output, analysis) = common.open(from.as_deref(), common.writing.values())?;
     let request = CutRequest { cuts: Cuts { file: from, references } };
     let view = analysis.view(common.writing.values());
     let document = ask(&view, "cutting", request)?;
@@ -98,7 +99,7 @@ pub(super) fn cut(CutArgs { common, references, from }: CutArgs) -> Result<(), E
 }
 
 pub(super) fn plan(PlanArgs { common, target }: PlanArgs) -> Result<(), Error> {
-    let (output, analysis) = common.open(None)?;
+    let (output, analysis) = common.open(None, common.writing.values())?;
     let request = PlanRequest { target: Target::Name(target) };
     let view = analysis.view(common.writing.values());
     let document = ask(&view, "planning", request)?;
@@ -106,7 +107,7 @@ pub(super) fn plan(PlanArgs { common, target }: PlanArgs) -> Result<(), Error> {
 }
 
 pub(super) fn verify(VerifyArgs { common, references, from }: VerifyArgs) -> Result<Ending, Error> {
-    let (output, analysis) = common.open(from.as_deref())?;
+    let (output, analysis) = common.open(from.as_deref(), common.writing.values())?;
     let request = VerifyRequest { cuts: Cuts { file: from, references } };
     let document = ask(&analysis.view(common.writing.values()), "verifying", request)?;
     output.answer(&document, || pages::cuts::verify(&document))?;
@@ -117,7 +118,7 @@ pub(super) fn inspect(InspectArgs { common, object, raw }: InspectArgs) -> Resul
     if raw {
         return inspect_raw(&common, object);
     }
-    let (output, analysis) = common.open(None)?;
+    let (output, analysis) = common.open(None, Values::Shown)?;
     let top = output.top(30);
     // One line more than is shown tells the page that there are more.
     let request = InspectRequest {
@@ -131,7 +132,7 @@ pub(super) fn inspect(InspectArgs { common, object, raw }: InspectArgs) -> Resul
 }
 
 fn inspect_raw(common: &Common, object: String) -> Result<(), Error> {
-    let output = common.writing.prepare_unformatted(&[Some(&common.dump)])?;
+    let output = common.writing.prepare_file(common.writing.output.as_deref(), common.inputs(&[]), Values::Shown)?;
     let analysis = common.reading.open(&common.dump)?;
     let raw = ask(&analysis.view(Values::Shown), "reading", RawRequest { object: ObjectRef::Name(object) })?.body;
     if raw.is_cut_short() {
@@ -150,7 +151,7 @@ fn inspect_raw(common: &Common, object: String) -> Result<(), Error> {
 
 pub(super) fn find(arguments: FindArgs) -> Result<(), Error> {
     let FindArgs { common, type_name, subclasses, conditions, text, min_retained, unreachable, columns } = arguments;
-    let (output, analysis) = common.open(None)?;
+    let (output, analysis) = common.open(None, Values::Shown)?;
     let top = output.top(20);
     let (min_retained, limit) = (min_retained.unwrap_or(0), MIN_LISTED.max(top));
     let request = FindRequest { type_name, subclasses, conditions, text, min_retained, unreachable, columns, limit };
@@ -161,7 +162,7 @@ pub(super) fn find(arguments: FindArgs) -> Result<(), Error> {
 
 pub(super) fn types(arguments: TypesArgs) -> Result<(), Error> {
     let TypesArgs { common, pattern, by, sort, garbage, unreachable, retained_by } = arguments;
-    let (output, analysis) = common.open(None)?;
+    let (output, analysis) = common.open(None, Values::Hidden)?;
     let scope = match retained_by {
         Some(object) => Scope::RetainedBy(ObjectRef::Name(object)),
         None if garbage => Scope::Garbage,
@@ -184,7 +185,7 @@ pub(super) fn types(arguments: TypesArgs) -> Result<(), Error> {
 }
 
 pub(super) fn properties(PropertiesArgs { common, filter }: PropertiesArgs) -> Result<(), Error> {
-    let (output, analysis) = common.open(None)?;
+    let (output, analysis) = common.open(None, Values::Shown)?;
     let document = ask(&analysis.view(Values::Shown), "reading", PropertiesRequest { filter })?;
     output.answer(&document, || pages::tables::properties(&document, output.top(MIN_LISTED)))
 }

@@ -19,7 +19,7 @@ const SHOWN_ROWS: usize = 100;
 const HELD_BYTES: usize = 1 << 20;
 
 pub(super) fn query(QueryArgs { common, sql }: QueryArgs) -> Result<(), Error> {
-    let output = common.writing.prepare(&[PAGES, TABLES].concat(), &[Some(&common.dump)])?;
+    let output = common.prepare(&[PAGES, TABLES].concat(), &[], Values::Shown)?;
     let refuse = |problem: &str| Err(Error::Refused(problem.to_owned()));
     let sql = match sql {
         Some(sql) => Some(sql),

@@ -6,7 +6,7 @@ use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::redact::{self, Packing};
 use heapdom_analysis::{Error, Values};
 
-use crate::cli::arguments::{RedactArgs, Writing};
+use crate::cli::arguments::RedactArgs;
 use crate::cli::formats::PAGES;
 use crate::cli::loading::busy;
 use crate::cli::output::is_stream;
@@ -19,8 +19,8 @@ const SHOWN_NAMES: usize = 12;
 pub(super) fn redact(RedactArgs { dump, output: file, reporting, reading }: RedactArgs) -> Result<(), Error> {
     let packing = Packing::of_name(&file).map_err(Error::Refused)?;
     let writing = reporting.beside(Some(&file))?;
-    let report = writing.prepare(PAGES, &[])?;
-    let copy = Writing { output: Some(file.clone()), ..writing }.prepare_unformatted(&[Some(&dump)])?;
+    let report = writing.prepare(PAGES, Vec::new(), Values::Hidden)?;
+    let copy = writing.prepare_file(Some(&file), reading.inputs([&*dump]), Values::Hidden)?;
     let analysis = reading.open(&dump)?;
 
     let (view, snapshot, mut redacted) = (analysis.view(Values::Hidden), reading.snapshot.map(usize::from), None);

@@ -8,6 +8,8 @@ struct Interface {
     /// The lowest counts. Above `memory.high` a process is not killed, but slowed nearly to a stop.
     limits: &'static [&'static str],
     usage: &'static str,
+    /// The line of `memory.stat` with the lowest limit of the groups above, which a container cannot see.
+    inherited_limit: Option<&'static str>,
     /// The lines of `memory.stat` that count what the kernel can drop. Pages of a tmpfs are not among them.
     reclaimable: &'static [&'static str],
 }
@@ -15,11 +17,13 @@ struct Interface {
 const VERSION_1: Interface = Interface {
     limits: &["memory.limit_in_bytes"],
     usage: "memory.usage_in_bytes",
+    inherited_limit: Some("hierarchical_memory_limit"),
     reclaimable: &["total_active_file", "total_inactive_file"],
 };
 const VERSION_2: Interface = Interface {
     limits: &["memory.max", "memory.high"],
     usage: "memory.current",
+    inherited_limit: None,
     reclaimable: &["active_file", "inactive_file", "slab_reclaimable"],
 };
 
@@ -44,15 +48,15 @@ pub(super) fn free_memory(mount: &Path, memberships: &str) -> Option<u64> {
 
 fn left_in(group: &Path, interface: &Interface) -> Option<u64> {
     let number = |file: &str| fs::read_to_string(group.join(file)).ok()?.trim().parse::<u64>().ok();
-    let limit = interface.limits.iter().filter_map(|file| number(file)).min()?;
-    let mut used = number(interface.usage).unwrap_or(0);
-    for line in fs::read_to_string(group.join("memory.stat")).unwrap_or_default().lines() {
-        if let Some((name, bytes)) = line.split_once(' ')
-            && interface.reclaimable.contains(&name)
-        {
-            used = used.saturating_sub(bytes.parse().unwrap_or(0));
-        }
-    }
+    let statistics = fs::read_to_string(group.join("memory.stat")).unwrap_or_default();
+    let statistic = |wanted: &str| {
+        let mut lines = statistics.lines().filter_map(|line| line.split_once(' '));
+        lines.find(|&(name, _)| name == wanted)?.1.parse::<u64>().ok()
+    };
+    let own_limits = interface.limits.iter().filter_map(|file| number(file));
+    let limit = own_limits.chain(interface.inherited_limit.and_then(statistic)).min()?;
+    let reclaimable = interface.reclaimable.iter().filter_map(|name| statistic(name)).fold(0, u64::saturating_add);
+    let used = number(interface.usage).unwrap_or(0).saturating_sub(reclaimable);
     Some(limit.saturating_sub(used))
 }
 
@@ -92,6 +96,16 @@ mod tests {
     fn the_high_mark_is_a_limit_and_max_is_none() {
         assert_eq!(left("0::/a", &[("a/memory.max", "max"), ("a/memory.high", "300")]), Some(300));
         assert_eq!(left("0::/a", &[("a/memory.max", "max"), ("a/memory.high", "max")]), None);
+    }
+
+    #[test]
+    fn under_version_one_the_limit_of_an_unseen_parent_counts() {
+        let files = [
+            ("memory/memory.limit_in_bytes", "9223372036854771712"),
+            ("memory/memory.usage_in_bytes", "600"),
+            ("memory/memory.stat", "hierarchical_memory_limit 1000\ntotal_inactive_file 50"),
+        ];
+        assert_eq!(left("4:memory:/ecs/task/1f\n", &files), Some(450));
     }
 
     #[test]

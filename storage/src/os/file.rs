@@ -5,9 +5,12 @@ use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 use std::time::SystemTime;
 
-use tempfile::TempPath;
+use tempfile::{NamedTempFile, TempPath};
 
-use super::system;
+use super::{IfTaken, system};
+
+/// The start of each name that a file or a folder has only while it is being written.
+pub const PASSING_PREFIX: &str = ".heapdom-";
 
 pub struct File(pub(super) fs::File);
 
@@ -108,48 +111,45 @@ impl File {
         system::allocate(&self.0, bytes)
     }
 
-    /// Puts a file that has no name in the place of whatever `path` names, in one step.
-    pub fn give_name(&self, path: &Path) -> io::Result<()> {
+    /// Gives a file that has no name this one, in one step.
+    pub fn give_name(&self, path: &Path, if_taken: IfTaken) -> io::Result<()> {
         if let Ok(link) = self.link_beside(path) {
-            return replace(path, link);
+            return rename(link, path, if_taken);
         }
-        let mut copy =
-            tempfile::Builder::new().suffix(&extension(path)).make_in(folder_of(path), system::create_private)?;
+        let mut copy = create_beside(path, system::create_private)?;
         // A file system without modes refuses this, and then both files have the same one anyway.
         let _ = copy.as_file().set_permissions(self.0.metadata()?.permissions());
         (&self.0).rewind()?;
         io::copy(&mut &self.0, copy.as_file_mut())?;
-        replace(path, copy.into_temp_path())
+        rename(copy.into_temp_path(), path, if_taken)
     }
 
     /// Makes another's file this user's own, under this name too. Fails if that would take a copy.
-    pub fn adopt_as(&self, path: &Path) -> io::Result<()> {
+    pub fn adopt_as(&self, path: &Path, if_taken: IfTaken) -> io::Result<()> {
         let link = self.link_beside(path)?;
         system::make_private(&self.0)?;
-        replace(path, link)
+        rename(link, path, if_taken)
     }
 
     fn link_beside(&self, path: &Path) -> io::Result<TempPath> {
-        let link = tempfile::Builder::new()
-            .suffix(&extension(path))
-            .make_in(folder_of(path), |name| system::link(&self.0, name));
-        Ok(link?.into_temp_path())
+        Ok(create_beside(path, |name| system::link(&self.0, name))?.into_temp_path())
     }
 }
 
-fn folder_of(path: &Path) -> &Path {
-    path.parent().unwrap_or(path)
+/// The passing name has the extension of `path`, so that what a killed process leaves is still known by it.
+fn create_beside<F>(path: &Path, create: impl FnMut(&Path) -> io::Result<F>) -> io::Result<NamedTempFile<F>> {
+    let extension = format!(".{}", path.extension().unwrap_or_default().display());
+    let folder = path.parent().unwrap_or(path);
+    tempfile::Builder::new().prefix(PASSING_PREFIX).suffix(&extension).make_in(folder, create)
 }
 
-/// A file that a killed process leaves under its passing name is still known by this.
-fn extension(path: &Path) -> String {
-    format!(".{}", path.extension().unwrap_or_default().display())
-}
-
-/// On Windows, only the standard library's rename replaces a file that someone has open.
-fn replace(path: &Path, mut new: TempPath) -> io::Result<()> {
-    fs::rename(&new, path)?;
-    new.disable_cleanup(true);
+fn rename(mut passing: TempPath, path: &Path, if_taken: IfTaken) -> io::Result<()> {
+    if if_taken == IfTaken::Fail {
+        return Ok(passing.persist_noclobber(path)?);
+    }
+    // On Windows, only the standard library's rename replaces a file that someone has open.
+    fs::rename(&passing, path)?;
+    passing.disable_cleanup(true);
     Ok(())
 }
 

@@ -10,20 +10,28 @@ use super::system::{self, is_descriptor};
 /// As many as Linux follows.
 const MAX_LINKS: usize = 40;
 
-/// Replaces a file once `write` has succeeded. Until then the new file has no name, so an interruption leaves nothing.
+/// Who may read a file that is written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    /// Whoever could read the file that it replaces. A new file follows the umask.
+    Usual,
+    /// Its owner alone.
+    Private,
+}
+
+/// What happens if a name is taken by the time that a file is to get it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IfTaken {
+    Replace,
+    Fail,
+}
+
+/// Gives a file its name once `write` has succeeded. Until then it has none, so an interruption leaves nothing.
 /// A device, a pipe or an open descriptor such as `/dev/stdout` cannot be replaced, and is written to as it is.
-pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    replace(path, |folder| system::create_nameless(folder).map(File), write)
-}
-
-/// As [`write_whole`], but a file that is new can be read by its owner alone.
-pub fn write_private(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    replace(path, File::private_in, write)
-}
-
-fn replace(
+pub fn write_whole(
     path: &Path,
-    create_in: fn(&Path) -> io::Result<File>,
+    access: Access,
+    if_taken: IfTaken,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
     let write_to = |file: &fs::File| {
@@ -38,12 +46,16 @@ fn replace(
     if old.as_ref().is_some_and(|old| !old.is_file()) {
         return write_to(&fs::File::options().write(true).open(&path)?);
     }
-    let file = create_in(path.parent().unwrap_or(&path))?;
-    if let Some(old) = old {
+    let folder = path.parent().unwrap_or(&path);
+    let file = match access {
+        Access::Usual => File(system::create_nameless(folder)?),
+        Access::Private => File::private_in(folder)?,
+    };
+    if let (Access::Usual, Some(old)) = (access, old) {
         system::copy_access(&old, &file.0)?;
     }
     write_to(&file.0)?;
-    file.give_name(&path)
+    file.give_name(&path, if_taken)
 }
 
 /// Where a path leads, whether or not a file is there. It stops at an open descriptor.

@@ -68,7 +68,9 @@ fn cuts_are_saved_and_loaded_and_a_view_is_exported() {
         std::fs::read_to_string(&cuts).unwrap(),
         "# heapdom cuts, version 1\nShop.sessions[*]\nShop.listeners[*]\n"
     );
-    user.press(&format!("e\x15{}\n", fixture("shop.hprof.gz").display())).sees("That is the dump").press("\x1bq");
+    let other_dump = std::path::Path::new(&cuts).with_file_name("other");
+    std::fs::copy(fixture("shop.hprof.gz"), &other_dump).unwrap();
+    user.press(&format!("e\x15{}\n\n", other_dump.display())).sees("is a heap dump").press("\x1bq");
     assert!(user.explorer.has_ended());
 
     open("shop.hprof.gz")

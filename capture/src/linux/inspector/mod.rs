@@ -1,57 +1,124 @@
 //! A snapshot of Node through its inspector, which streams it and so needs no disk in the container.
+//!
+//! Whoever reaches an open inspector can run code in the process. So one that heapdom opens is always closed again: here,
+//! or by the [`watchdog`] if this run is killed or gives up waiting.
 
 mod port;
 mod session;
+mod watchdog;
 
 use std::io;
 use std::time::{Duration, Instant};
 
+use rustix::process::Signal;
 use serde_json::json;
 
-use super::node;
 use super::node_flags::NodeFlags;
 use super::process::Process;
-use crate::{Destination, Error, Options, POLL};
-use port::Port;
+use crate::{Destination, Error, Notice, Options, POLL};
+use port::{Listener, Ports};
 use session::Session;
+use watchdog::Watchdog;
+pub use watchdog::close_inspector;
 
-/// How long the port may take to close.
-const PATIENCE: Duration = Duration::from_secs(20);
+/// Node opens its inspector even while a script is running, but not during a collection or a synchronous call.
+const OPENING_PATIENCE: Duration = Duration::from_secs(60);
+const CLOSING_PATIENCE: Duration = Duration::from_secs(20);
 
 pub(super) fn capture(process: &Process, destination: &Destination, options: &Options) -> Result<(), Error> {
-    node::check_estimates(process, destination, options)?;
     // An inspector that cannot be reached could not be closed again, so it must not be opened.
     process.in_network(|| ())?;
-    if NodeFlags::of(process)?.values(&["--inspect-publish-uid"]).last().is_some_and(|to| !to.contains("http")) {
+    let flags = NodeFlags::of(process)?;
+    if flags.values(&["--inspect-publish-uid"]).last().is_some_and(|to| !to.contains("http")) {
         return Err(Error::Other(format!("process {} keeps the address of its inspector secret", process.pid)));
     }
-    let port = Port::open(process)?;
+    let ports = Ports::of(process, &flags)?;
+    if let Some(open) = ports.likely_inspector()
+        && let Ok(mut session) = Session::open(process, open.reachable_address())
+    {
+        (options.notify)(Notice::InspectorStaysOpen { address: open.address });
+        return take_snapshot(&mut session, destination, options);
+    }
+
+    let refuse = |reason: &str| Error::Other(format!("cannot open the inspector of process {}: {reason}", process.pid));
+    ports.check_can_open().map_err(|reason| refuse(&reason))?;
+    if flags.has("--disable-sigusr1") || !process.catches(Signal::USR1)? {
+        return Err(refuse("it does not take SIGUSR1 for that, as with --permission or --disable-sigusr1"));
+    }
+    options.warn_of_signal("SIGUSR1")?;
+    let watchdog = Watchdog::start(process, &ports, options)?;
+    if let Err(failure) = process.signal(Signal::USR1) {
+        watchdog.dismiss();
+        return Err(failure);
+    }
+    let opened = wait_until_open(process, &ports, options).map_err(|failure| {
+        Error::Other(format!("{failure}. It may yet open, and then a heapdom process that stays behind closes it"))
+    })?;
+    use_and_close(process, &opened, watchdog, destination, options)
+}
+
+/// Whether an inspector is open, going by the ports alone.
+pub(super) fn seems_open(process: &Process) -> Result<bool, Error> {
+    Ok(Ports::of(process, &NodeFlags::of(process)?)?.likely_inspector().is_some())
+}
+
+fn wait_until_open(process: &Process, before: &Ports, options: &Options) -> Result<Listener, Error> {
+    let start = Instant::now();
+    while start.elapsed() < OPENING_PATIENCE {
+        if let Some(opened) = port::new_listener(process, &before.sockets())? {
+            return Ok(opened);
+        }
+        options.sleep(POLL / 5)?;
+    }
+    Err(Error::Other(format!(
+        "process {} has not opened its inspector in {} s. It may be in a long call, or handle SIGUSR1 itself",
+        process.pid,
+        OPENING_PATIENCE.as_secs()
+    )))
+}
+
+fn use_and_close(
+    process: &Process,
+    opened: &Listener,
+    watchdog: Watchdog,
+    destination: &Destination,
+    options: &Options,
+) -> Result<(), Error> {
+    let address = opened.address;
     let left_open = |what_happened: String| {
-        let address = port.address;
         Error::Other(format!(
-            "{what_happened}. The inspector is still open on {address}, where any local user can run code"
+            "{what_happened}. The inspector is still open on {address}, where others could run code; a heapdom process \
+             stays behind to close it"
         ))
     };
-    let mut session = match Session::open(process, port.address) {
-        Err(failure) if port.is_opened_by_us => return Err(left_open(failure.to_string())),
-        session => session?,
+    let mut session = Session::open(process, opened.reachable_address()).map_err(|it| left_open(it.to_string()))?;
+    let outcome = if address.ip().is_loopback() {
+        take_snapshot(&mut session, destination, options)
+    } else {
+        Err(Error::Other(format!(
+            "the inspector of process {} opened on {address}, where other machines could run code in it, so it was \
+             told to close at once, and no snapshot was taken",
+            process.pid
+        )))
     };
-    let outcome = destination.write(|out| {
-        session.send("HeapProfiler.takeHeapSnapshot", json!({}))?;
-        session.receive(out, || options.check_interruption().map_err(io::Error::other))
-    });
-    if port.is_opened_by_us && !close(session, &port, process) {
-        return Err(left_open(
-            outcome.err().map_or("the snapshot is written".to_owned(), |failure| failure.to_string()),
-        ));
+    if !close(session, opened, process) {
+        return Err(left_open(outcome.err().map_or("the snapshot is written".to_owned(), |it| it.to_string())));
     }
+    watchdog.dismiss();
     outcome
 }
 
+fn take_snapshot(session: &mut Session, destination: &Destination, options: &Options) -> Result<(), Error> {
+    destination.write(|out| {
+        session.send("HeapProfiler.takeHeapSnapshot", json!({}))?;
+        session.receive(out, || options.check_interruption().map_err(io::Error::other))
+    })
+}
+
 /// Returns whether the port has closed.
-fn close(mut session: Session, port: &Port, process: &Process) -> bool {
+fn close(mut session: Session, port: &Listener, process: &Process) -> bool {
     let start = Instant::now();
-    let in_time = || if start.elapsed() < PATIENCE { Ok(()) } else { Err(io::ErrorKind::TimedOut.into()) };
+    let in_time = || if start.elapsed() < CLOSING_PATIENCE { Ok(()) } else { Err(io::ErrorKind::TimedOut.into()) };
     // The call closes the connection, so no answer is to be expected. It waits behind a snapshot that is under way.
     let _ = session
         .send("Runtime.evaluate", json!({"expression": "process._debugEnd()"}))

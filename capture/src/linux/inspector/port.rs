@@ -1,85 +1,103 @@
-//! Finding the port of Node's inspector. No port is ever tried that is not the process's own, on the loopback.
+//! Finding the port of Node's inspector. No port is ever tried that is another process's, or that the program's main
+//! thread serves.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::time::{Duration, Instant};
 
 use procfs::net::TcpState;
 use procfs::process::FDTarget;
-use rustix::process::Signal;
 
+use crate::Error;
+use crate::linux::event_loops::EventLoops;
 use crate::linux::node_flags::NodeFlags;
 use crate::linux::process::Process;
-use crate::{Error, POLL};
 
 const DEFAULT_PORT: u16 = 9229;
 const ADDRESS_FLAGS: [&str; 5] = ["--inspect", "--inspect-brk", "--inspect-wait", "--inspect-port", "--debug-port"];
-/// Node opens its inspector even while a script is running, but not during a long collection.
-const PATIENCE: Duration = Duration::from_secs(20);
 
-pub(super) struct Port {
-    /// On the loopback of the process's network.
-    pub(super) address: SocketAddr,
-    pub(super) is_opened_by_us: bool,
-    socket: u64,
+/// What listens in the process's network at one moment, and where its inspector is to listen.
+pub(super) struct Ports {
+    listeners: Vec<Listener>,
+    loops: EventLoops,
+    host: String,
+    /// Zero lets the system choose.
+    number: u16,
+    /// Whether flags that cannot be seen may name another address.
+    is_in_doubt: bool,
 }
 
-struct Listener {
-    address: SocketAddr,
-    socket: u64,
+pub(super) struct Listener {
+    pub(super) address: SocketAddr,
+    pub(super) socket: u64,
     is_own: bool,
 }
 
-impl Port {
-    /// The wait cannot be interrupted, because an inspector that has been asked to open must be closed again.
-    pub(super) fn open(process: &Process) -> Result<Self, Error> {
-        let pid = process.pid;
-        let refuse = |reason: String| Error::Other(format!("cannot open the inspector of process {pid}: {reason}"));
-        let flags = NodeFlags::of(process)?;
+impl Ports {
+    pub(super) fn of(process: &Process, flags: &NodeFlags) -> Result<Self, Error> {
         let (host, number) = configured_address(flags.values(&ADDRESS_FLAGS));
-        let before = listeners(process)?;
-        let on_port = || before.iter().filter(|listener| listener.address.port() == number);
-        if let Some(open) = on_port().find(|listener| listener.is_own) {
-            return Self::on_loopback(open).map_err(refuse);
-        }
-        if on_port().next().is_some() {
-            return Err(refuse(format!("port {number} belongs to another process")));
-        }
-        if host != "localhost" && !host.parse().is_ok_and(|host: IpAddr| host.is_loopback()) {
-            return Err(refuse(format!("it would listen on {host}, where other machines could run code in it")));
-        }
-        if flags.has("--disable-sigusr1") || !process.catches(Signal::USR1)? {
-            return Err(refuse("it does not take SIGUSR1 for that".to_owned()));
-        }
-
-        process.signal(Signal::USR1)?;
-        let start = Instant::now();
-        while start.elapsed() < PATIENCE {
-            std::thread::sleep(POLL);
-            let mut new = listeners(process)?;
-            new.retain(|listener| listener.is_own && before.iter().all(|old| old.socket != listener.socket));
-            // The program may have set `process.debugPort`, so another port counts too.
-            if let Some(opened) = new.iter().min_by_key(|listener| listener.address.port() != number) {
-                return Ok(Self { is_opened_by_us: true, ..Self::on_loopback(opened).map_err(refuse)? });
-            }
-        }
-        let seconds = PATIENCE.as_secs();
-        Err(refuse(format!(
-            "no port opened in {seconds} s. It may handle SIGUSR1 itself, or listen on a port of its own"
-        )))
+        let (listeners, loops) = (listeners(process)?, EventLoops::of(process)?);
+        Ok(Self { listeners, loops, host: host.to_owned(), number, is_in_doubt: flags.doubt.is_some() })
     }
 
+    pub(super) fn sockets(&self) -> Vec<u64> {
+        self.listeners.iter().map(|listener| listener.socket).collect()
+    }
+
+    /// An inspector that a flag has opened is older than any worker, so it has the first of the later loops.
+    pub(super) fn likely_inspector(&self) -> Option<&Listener> {
+        let is_port_unknown = self.number == 0 || self.is_in_doubt;
+        let first_loop = self.loops.later().first();
+        self.listeners.iter().find(|listener| {
+            let is_on_first_loop = first_loop.is_some_and(|sockets| sockets.contains(&listener.socket));
+            listener.is_own
+                && !self.loops.is_of_main_thread(listener.socket)
+                && (listener.address.port() == self.number || (is_port_unknown && is_on_first_loop))
+        })
+    }
+
+    /// The error is the reason.
+    pub(super) fn check_can_open(&self) -> Result<(), String> {
+        let Self { host, number, .. } = self;
+        if host != "localhost" && !host.parse().is_ok_and(|host: IpAddr| host.is_loopback()) {
+            return Err(format!("it would listen on {host}, where other machines could run code in it"));
+        }
+        match self.listeners.iter().find(|listener| listener.address.port() == *number) {
+            Some(taken) if taken.is_own => {
+                Err(format!("port {number} is the program's own, and no inspector answers there"))
+            }
+            Some(_) if !self.is_in_doubt => Err(format!("port {number} belongs to another process")),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// A listener of the process that is none of these sockets, and could be its inspector. The program may have set
+/// `process.debugPort`, so any port counts.
+pub(super) fn new_listener(process: &Process, others: &[u64]) -> Result<Option<Listener>, Error> {
+    let mut new = listeners(process)?;
+    new.retain(|listener| listener.is_own && !others.contains(&listener.socket));
+    if new.is_empty() {
+        return Ok(None);
+    }
+    // A server that the program has just started is not watched by any loop yet.
+    let loops = EventLoops::of(process)?;
+    let is_on_later_loop = |socket| loops.later().iter().any(|sockets| sockets.contains(&socket));
+    let is_on_usual_port = |it: &Listener| it.address.port() == DEFAULT_PORT && !loops.is_of_main_thread(it.socket);
+    Ok(new.into_iter().find(|listener| is_on_later_loop(listener.socket) || is_on_usual_port(listener)))
+}
+
+impl Listener {
     pub(super) fn is_open(&self, process: &Process) -> bool {
         listeners(process).is_ok_and(|all| all.iter().any(|it| it.is_own && it.socket == self.socket))
     }
 
-    fn on_loopback(listener: &Listener) -> Result<Self, String> {
-        let host: IpAddr = match listener.address.ip() {
-            host if host.is_loopback() => host,
+    /// The loopback if that leads to it. Any other address that it listens on is one of this machine too.
+    pub(super) fn reachable_address(&self) -> SocketAddr {
+        let host: IpAddr = match self.address.ip() {
             IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
             IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
-            _ => return Err(format!("it listens on {}, which is not the loopback", listener.address)),
+            host => host,
         };
-        Ok(Self { address: (host, listener.address.port()).into(), is_opened_by_us: false, socket: listener.socket })
+        (host, self.address.port()).into()
     }
 }
 
@@ -105,7 +123,7 @@ fn listeners(process: &Process) -> Result<Vec<Listener>, Error> {
     let listener = |socket: procfs::net::TcpNetEntry| Listener {
         address: socket.local_address,
         socket: socket.inode,
-        is_own: files.iter().any(|file| matches!(file, FDTarget::Socket(inode) if *inode == socket.inode)),
+        is_own: files.iter().any(|file| matches!(file.target, FDTarget::Socket(inode) if inode == socket.inode)),
     };
     Ok(sockets.into_iter().filter(|socket| socket.state == TcpState::Listen).map(listener).collect())
 }

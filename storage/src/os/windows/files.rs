@@ -18,7 +18,7 @@ use windows_sys::Win32::Storage::FileSystem::{
 use windows_sys::Win32::System::IO::DeviceIoControl;
 use windows_sys::Win32::System::Ioctl::FSCTL_SET_SPARSE;
 
-use crate::os::{FileIdentity, FileKind, Status};
+use crate::os::{FileIdentity, FileKind, PASSING_PREFIX, Status};
 
 /// In UTF-16 units.
 const MAX_PATH: usize = 1 << 15;
@@ -32,8 +32,10 @@ pub(crate) fn open(path: &Path) -> io::Result<File> {
 pub(crate) fn create_nameless(folder: &Path) -> io::Result<File> {
     let mut options = File::options();
     options.read(true).write(true).create_new(true).custom_flags(FILE_FLAG_DELETE_ON_CLOSE);
-    let made =
-        tempfile::Builder::new().prefix(".heapdom-").disable_cleanup(true).make_in(folder, |name| options.open(name));
+    let made = tempfile::Builder::new()
+        .prefix(PASSING_PREFIX)
+        .disable_cleanup(true)
+        .make_in(folder, |name| options.open(name));
     Ok(made?.into_file())
 }
 
