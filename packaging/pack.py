@@ -12,13 +12,15 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
+from notices import notices
+
 PROJECT = Path(__file__).resolve().parent.parent
 DIST = PROJECT / "dist"
 MANIFEST = tomllib.loads((PROJECT / "Cargo.toml").read_text())
 VERSION: str = MANIFEST["workspace"]["package"]["version"]
 LICENSE: str = MANIFEST["workspace"]["package"]["license"]
 SUMMARY: str = MANIFEST["package"]["description"]
-LICENSE_FILES = ["LICENSE-APACHE", "LICENSE-MIT"]
+LICENSE_FILES = [PROJECT / "LICENSE-APACHE", PROJECT / "LICENSE-MIT"]
 
 
 @dataclass(frozen=True)
@@ -66,27 +68,27 @@ def write_manuals(binary: Path, folder: Path) -> None:
         (completions / name).write_bytes(subprocess.check_output([binary, "completions", shell]))
 
 
-def pack_archive(target: str, binary: Path, manuals: Path, work: Path) -> None:
+def pack_archive(target: str, binary: Path, licences: list[Path], manuals: Path, work: Path) -> None:
     name = f"heapdom-{VERSION}-{target}"
-    folder = folder_with(work / name, binary, "README.md", *LICENSE_FILES)
+    folder = folder_with(work / name, binary, "README.md", *licences)
     shutil.copytree(manuals, folder, dirs_exist_ok=True)
     kind = "zip" if binary.suffix == ".exe" else "gztar"
     shutil.make_archive(str(DIST / name), kind, work, name, owner="root", group="root")
 
 
-def pack_wheel(platform: Platform, binary: Path, work: Path) -> None:
+def pack_wheel(platform: Platform, binary: Path, licences: list[Path], work: Path) -> None:
     """An installer puts what is in `scripts` on the PATH as it is, so no Python runs when heapdom does."""
     root = work / "wheel"
     folder_with(root / f"heapdom-{VERSION}.data/scripts", binary)
     info = root / f"heapdom-{VERSION}.dist-info"
-    folder_with(info / "licenses", *LICENSE_FILES)
+    folder_with(info / "licenses", *licences)
     metadata = [
         "Metadata-Version: 2.4",
         "Name: heapdom",
         f"Version: {VERSION}",
         f"Summary: {SUMMARY}",
         f"License-Expression: {LICENSE}",
-        *(f"License-File: {name}" for name in LICENSE_FILES),
+        *(f"License-File: {file.name}" for file in licences),
         "Description-Content-Type: text/markdown",
         "",
         (PROJECT / "README.md").read_text(),
@@ -117,9 +119,12 @@ def main(built: Path, targets: list[str]) -> None:
         write_manuals(binaries[targets[0]], manuals)
         for target, binary in binaries.items():
             platform, work = PLATFORMS[target], Path(scratch, target)
-            pack_archive(target, binary, manuals, work)
-            pack_wheel(platform, binary, work)
-            folder = folder_with(work / "npm", binary, *LICENSE_FILES)
+            third_party = folder_with(work) / "LICENSE-THIRD-PARTY"
+            third_party.write_text(notices(target))
+            licences = [*LICENSE_FILES, third_party]
+            pack_archive(target, binary, licences, manuals, work)
+            pack_wheel(platform, binary, licences, work)
+            folder = folder_with(work / "npm", binary, *licences)
             pack_npm(folder, platform.npm_name, os=[platform.npm_os], cpu=[platform.npm_cpu], preferUnplugged=True)
         pack_npm(
             folder_with(Path(scratch, "launcher"), "packaging/npm/heapdom.js", "README.md", *LICENSE_FILES),

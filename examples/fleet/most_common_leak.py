@@ -21,7 +21,7 @@ def on_duckdb(fleet: Path) -> list[tuple[Any, ...]]:
 
 
 def on_spark(fleet: Path) -> list[tuple[Any, ...]]:
-    from pyspark.sql import SparkSession
+    from pyspark.sql import SparkSession  # type: ignore[import-not-found, unused-ignore]
 
     spark = SparkSession.builder.config("spark.ui.enabled", "false").getOrCreate()
     suspects = spark.read.option("basePath", str(fleet)).parquet(*map(str, fleet.glob("*/suspects.parquet")))

@@ -23,16 +23,17 @@ function binary() {
   }
 }
 
-const child = spawn(binary(), process.argv.slice(2), { stdio: "inherit" });
-child.on("error", (cause) => fail(`cannot run heapdom: ${cause.message}`));
-
-// heapdom cleans up on a signal, and this must outlive it. On Windows the console has told it already, and passing
-// the signal on would kill it.
+// heapdom cleans up on a signal, and this must outlive it. These are the signals that people and supervisors send to
+// end a program. The handlers come first, since a signal between the start and them would leave heapdom running alone.
 /** @type {NodeJS.Signals[]} */
-const signals = ["SIGINT", "SIGTERM", "SIGHUP"];
+const signals = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGALRM", "SIGUSR1", "SIGUSR2"];
 for (const signal of signals) {
+  // On Windows the console has told heapdom already, and passing the signal on would kill it.
   process.on(signal, () => isWindows || child.kill(signal));
 }
+
+const child = spawn(binary(), process.argv.slice(2), { stdio: "inherit" });
+child.on("error", (cause) => fail(`cannot run heapdom: ${cause.message}`));
 
 child.on("exit", (status, signal) => {
   process.exitCode = status ?? 2;

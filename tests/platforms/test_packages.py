@@ -123,13 +123,24 @@ class Installing(Case):
         self.check_answers("node_modules/.bin/heapdom")
 
         command = ["node_modules/.bin/heapdom", "analyze", "-"]
-        with subprocess.Popen(
-            command, cwd=self.folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
-        ) as waiting:
-            # More than a pipe holds, so heapdom has started when this returns.
-            waiting.stdin.write(bytes(1 << 20))
-            waiting.terminate()
-            self.assertEqual((waiting.stdout.read(), waiting.wait()), (b"", -signal.SIGTERM))
+        for sent in [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2]:
+            with subprocess.Popen(
+                command, cwd=self.folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
+            ) as waiting:
+                # More than a pipe holds, so heapdom has started when this returns.
+                waiting.stdin.write(bytes(1 << 20))
+                waiting.send_signal(sent)
+                # The output ends only when heapdom has ended too.
+                self.assertEqual((waiting.stdout.read(), waiting.wait()), (b"", -sent))
+
+    def test_each_package_with_a_binary_has_the_notices_of_what_it_links(self):
+        packages = set((PROJECT / "dist").iterdir()) - {built("heapdom-[0-9]*.tgz")}
+        for package in packages:
+            folder = self.folder / package.name
+            shutil.unpack_archive(package, folder, "zip" if package.suffix == ".whl" else None)
+            [notices] = folder.rglob("LICENSE-THIRD-PARTY")
+            for words in ["clap ", "libsqlite3-sys ", "For Zstandard software", "The Rust standard library"]:
+                self.assertIn(words, notices.read_text(), package.name)
 
 
 class Linux(Case):
