@@ -23,6 +23,8 @@ pub use watchdog::close_inspector;
 
 /// Node opens its inspector even while a script is running, but not during a collection or a synchronous call.
 const OPENING_PATIENCE: Duration = Duration::from_secs(60);
+/// Ctrl-C waits this long for the inspector, so that it is closed again by the time heapdom ends.
+const USUAL_OPENING: Duration = Duration::from_secs(2);
 const CLOSING_PATIENCE: Duration = Duration::from_secs(20);
 
 pub(super) fn capture(process: &Process, destination: &Destination, options: &Options) -> Result<(), Error> {
@@ -68,7 +70,10 @@ fn wait_until_open(process: &Process, before: &Ports, options: &Options) -> Resu
         if let Some(opened) = port::new_listener(process, &before.sockets())? {
             return Ok(opened);
         }
-        options.sleep(POLL / 5)?;
+        if start.elapsed() > USUAL_OPENING {
+            options.check_interruption()?;
+        }
+        std::thread::sleep(POLL / 5);
     }
     Err(Error::Other(format!(
         "process {} has not opened its inspector in {} s. It may be in a long call, or handle SIGUSR1 itself",
@@ -109,6 +114,7 @@ fn use_and_close(
 }
 
 fn take_snapshot(session: &mut Session, destination: &Destination, options: &Options) -> Result<(), Error> {
+    options.check_interruption()?;
     destination.write(|out| {
         session.send("HeapProfiler.takeHeapSnapshot", json!({}))?;
         session.receive(out, || options.check_interruption().map_err(io::Error::other))
