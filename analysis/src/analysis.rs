@@ -6,11 +6,13 @@ use std::sync::Arc;
 use heapdom_parsers::{Dump, Progress};
 use heapdom_storage::{catch_out_of_space, os};
 
-use crate::common::{Error, Values};
+use crate::common::{Error, Notice, Values};
 use crate::index::{Index, OpenOptions};
 use crate::names::Names;
 use crate::retention::View;
 use crate::{diagnosis, runtime};
+
+pub(crate) const UNUSED_OWN_MEMO: &str = "unused own patterns";
 
 /// A dump that is ready for questions. Ask them of a [`View`].
 pub struct Analysis {
@@ -40,6 +42,7 @@ impl Analysis {
                     // The index keeps the first screen too, so that the next run only has to print it.
                     progress.begin("finding suspects", 0);
                     diagnosis::summary(&analysis.view(Values::Hidden));
+                    analysis.unused_own_patterns();
                 }
                 analysis.cache_warning = writer.publish(&analysis.index).err().map(|it| options.wording.of(&it));
             }
@@ -50,6 +53,18 @@ impl Analysis {
     fn of_index(index: Index) -> Self {
         let index = Arc::new(index);
         Self { names: Names::new(index.clone(), runtime::of(&index)), index, cache_warning: None }
+    }
+
+    /// What is amiss with the options that it was opened with.
+    pub fn option_warnings(&self) -> Vec<String> {
+        let word = |pattern: String| self.index.wording.of(&Notice::OwnFitsNothing(pattern));
+        self.unused_own_patterns().into_iter().map(word).collect()
+    }
+
+    fn unused_own_patterns(&self) -> Vec<String> {
+        let patterns = self.index.knowledge.own.iter();
+        let find = || patterns.filter(|pattern| !self.names.runtime.has_code_like(pattern)).cloned().collect();
+        self.index.memoized(UNUSED_OWN_MEMO, find)
     }
 
     /// From now on no answer has a value, whatever it is asked with: no text, number or key. Nor can one be tested for.

@@ -34,7 +34,7 @@ pub use common::{Error, Named, Notice, Values, Wording, files, text};
 pub use heapdom_graph::NodeId;
 pub use heapdom_parsers::{LayoutOverride, Problem, Progress, Rules, Warning};
 pub use heapdom_storage::catch_out_of_space;
-pub use heapdom_storage::os::report_fatal_signals;
+pub use heapdom_storage::os::{report_fatal_signals, survive_shortened_files};
 pub use index::OpenOptions;
 pub use questions::Question;
 pub use retention::View;

@@ -94,7 +94,7 @@ impl Reading {
         let progress = Progress::default();
         let analysis = watched(&progress, || Analysis::open(dump, options, &progress))?;
         warn_of_dump(&Source::of(&analysis.index), &analysis.index.warnings());
-        if let Some(warning) = &analysis.cache_warning {
+        for warning in analysis.option_warnings().iter().chain(&analysis.cache_warning) {
             warn(warning);
         }
         if self.timings {

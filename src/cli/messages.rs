@@ -47,7 +47,9 @@ pub(super) fn capture_error(error: heapdom_capture::Error) -> Error {
 pub(super) fn notice(notice: &Notice) -> String {
     match notice {
         Notice::Dump(Warning::SeveralDumps(_)) => format!("{notice}. Choose another with --snapshot N"),
-        Notice::Dump(_) => notice.to_string(),
+        Notice::Dump(Warning::Obfuscated) => format!("{notice}; --mapping gives it its names back"),
+        Notice::Dump(_) | Notice::OutOfOrder { .. } => notice.to_string(),
+        Notice::OwnFitsNothing(_) => format!("--own {notice}; `heapdom types DUMP --by package` lists what there is"),
         Notice::Slow(_) => {
             format!("{notice}; free some memory, or set {} to the fastest disk", files::SCRATCH_VARIABLE)
         }

@@ -22,6 +22,13 @@ pub enum Notice {
     NoHolders {
         file: String,
     },
+    /// The dumps of a series are not given oldest first.
+    OutOfOrder {
+        given_first: String,
+        older: String,
+    },
+    /// A pattern for the user's own code.
+    OwnFitsNothing(String),
 }
 
 impl fmt::Display for Notice {
@@ -42,6 +49,13 @@ impl fmt::Display for Notice {
                 let cause = format!("it is larger than the cache's limit, {}", text::bytes(*limit));
                 Self::IndexNotKept { folder: folder.clone(), cause }.fmt(out)
             }
+            Self::OutOfOrder { given_first, older } => {
+                write!(
+                    out,
+                    "{older} was taken before {given_first}, so growth shows as shrinking; give the oldest first"
+                )
+            }
+            Self::OwnFitsNothing(pattern) => write!(out, "`{pattern}` fits no code in this dump"),
             Self::NoHolders { file } => write!(out, "the report of {file} has no holders, so only types are compared"),
         }
     }

@@ -10,7 +10,7 @@ use crate::index::TypeShare;
 use crate::retention::View;
 
 /// Garbage is much if it is at least this many bytes, and one part in so many of the dump.
-const MIN_BYTES: u64 = 1_000_000;
+const MIN_BYTES: u64 = 100_000;
 const MIN_SHARE: u64 = 10;
 const MAX_TYPES: usize = 10;
 

@@ -79,10 +79,7 @@ impl<'a> Holding<'a> {
             filter,
         };
         if filter == EntryFilter::Dead && level.kind != StoreKind::Chain {
-            let dead = holding
-                .stores
-                .iter()
-                .filter_map(|&store| Some(view.rules.container(store, None)?.edges_of_dead_entries()));
+            let dead = view.rules.containers(&holding.stores).map(|container| container.edges_of_dead_entries());
             let (edges, counts): (Vec<_>, Vec<u64>) = dead.unzip();
             (holding.edges, holding.entries) = (edges.concat(), counts.iter().sum());
             holding.edges.extend(view.runtime.duplicate_edges(&holding.edges));
@@ -99,12 +96,7 @@ impl<'a> Holding<'a> {
 
     fn emptying_edges(&self, view: &View<'_>, links: &[TypeId]) -> Vec<EdgeId> {
         if self.level.kind != StoreKind::Chain {
-            return self
-                .stores
-                .iter()
-                .filter_map(|&store| view.rules.container(store, None))
-                .flat_map(|it| it.edges())
-                .collect();
+            return view.rules.containers(&self.stores).flat_map(|container| container.edges()).collect();
         }
         // The head of a chain may be in a field of the user's own object, or in a static.
         let is_bare = self.level.container == self.level.store;

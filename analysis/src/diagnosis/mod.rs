@@ -44,7 +44,7 @@ pub use known_leaks::Finding;
 pub(crate) use known_leaks::known_leaks;
 pub use owners::OwnerShare;
 pub use suspect::{Fix, Suspect, SuspectKind};
-pub(crate) use suspects::{for_objects, of_own_code};
+pub(crate) use suspects::{MAX_SUSPECTS, for_objects, of_own_code};
 pub use totals::Totals;
 
 const SUMMARY_MEMO: &str = "summary";

@@ -19,7 +19,7 @@ use crate::common::text;
 use crate::knowledge::Verdict;
 use crate::retention::{Region, RetentionPath, View};
 
-const MAX_SUSPECTS: usize = 10;
+pub(crate) const MAX_SUSPECTS: usize = 10;
 /// A candidate with fewer samples is very unlikely to have a twentieth of the memory. Fewer will do if many samples are soft.
 const MIN_SAMPLES: usize = SAMPLES / 32;
 const KB: u64 = 1000;

@@ -85,6 +85,7 @@ pub(super) fn build<'a>(
         file: writer.file.clone(),
         is_interrupted: Default::default(),
         weak_maps: Default::default(),
+        releasers: Default::default(),
     };
     index.release();
     Ok((index, writer))

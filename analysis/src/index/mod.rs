@@ -5,6 +5,7 @@ mod cache;
 mod census;
 mod digest;
 mod live_types;
+mod released;
 mod scan;
 mod source;
 mod weak_maps;
@@ -17,7 +18,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use heapdom_graph::{ALGORITHMS, Algorithm, DominatorTree, Flow, Joins, NodeId, Position, Predecessors, Retained};
 use heapdom_parsers::{
-    Dump, GzipFile, Heap, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId, Warning,
+    Dump, GzipFile, Heap, Kind, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId, Warning,
 };
 use heapdom_storage::os::{self, FileIdentity};
 use heapdom_storage::{Bits, IndexFile, Narrow, Persist};
@@ -34,6 +35,8 @@ pub(crate) use census::weakly_held;
 pub use census::{Amount, TypeShare, TypeTotal};
 pub(crate) use digest::Digest;
 pub(crate) use live_types::TypeTally;
+pub(crate) use released::MAX_COLLECTIONS;
+use released::Releaser;
 pub(crate) use scan::TypeSet;
 pub use source::Source;
 use weak_maps::WeakMaps;
@@ -135,6 +138,7 @@ pub struct Index {
     file: Option<Arc<IndexFile>>,
     is_interrupted: AtomicBool,
     weak_maps: OnceLock<WeakMaps>,
+    releasers: OnceLock<Vec<Releaser>>,
 }
 
 impl Index {
@@ -186,6 +190,7 @@ impl Index {
             file: Some(Arc::new(file)),
             is_interrupted: AtomicBool::new(false),
             weak_maps: OnceLock::new(),
+            releasers: OnceLock::new(),
         })
     }
 
@@ -208,10 +213,20 @@ impl Index {
         &self.census.types
     }
 
-    /// The same, each with the first type that has its name.
+    /// The same, each with one type that has its name. A script's class is the type that knows its place in the source,
+    /// and of several classes with one name it is the one with the most instances.
     pub(crate) fn types_with_ids(&self) -> impl Iterator<Item = (TypeId, &TypeTotal)> {
-        let ids: BTreeMap<&str, TypeId> =
+        let mut ids: BTreeMap<&str, TypeId> =
             self.heap.types().map(|(id, info)| (&*info.name, self.heap.namesake(id))).collect();
+        let is_class = |id| self.heap.type_info(id).kind == Kind::Instance && self.heap.type_info(id).site.is_some();
+        let classes = self.types_where(is_class);
+        let mut counts = BTreeMap::<TypeId, u64>::new();
+        for instance in self.instances(&classes) {
+            *counts.entry(self.heap.type_id(instance)).or_default() += 1;
+        }
+        let mut commonest_last = Vec::from_iter(counts);
+        commonest_last.sort_by_key(|&(_, count)| count);
+        ids.extend(commonest_last.into_iter().map(|(id, _)| (&*self.heap.type_info(id).name, id)));
         self.types().iter().filter_map(move |total| Some((*ids.get(&*total.name)?, total)))
     }
 

@@ -74,9 +74,10 @@ pub(crate) enum Layout {
     /// The constants of an enum whose bits are set.
     EnumBits,
     Empty,
-    /// What another collection has.
+    /// What another collection has. With `count`, its size is another, as a multimap's is.
     Wrapper {
         inner: String,
+        count: Option<String>,
         #[serde(default)]
         part: Part,
     },
@@ -107,7 +108,9 @@ impl Layout {
     /// The fields that have its counts and positions.
     pub(crate) fn numbers(&self) -> Vec<&String> {
         match self {
-            Self::Array { count, .. } | Self::Chain { count, .. } => count.iter().collect(),
+            Self::Array { count, .. } | Self::Chain { count, .. } | Self::Wrapper { count, .. } => {
+                count.iter().collect()
+            }
             Self::SparseArray { count, .. }
             | Self::Pairs { count, .. }
             | Self::Parallel { count, .. }
@@ -118,7 +121,7 @@ impl Layout {
         }
     }
 
-    /// The field that it starts from. A layout applies only to a class that has this field.
+    /// The field that it starts from. A layout applies only to a class that has this field, and its numbers.
     pub(crate) fn first_field(&self) -> Option<&str> {
         match self {
             Self::Array { array: field, .. }

@@ -133,6 +133,8 @@ pub(crate) struct NativeRule {
     pub(crate) when: Vec<RuleCondition>,
     /// The path to the number of bytes.
     pub(crate) bytes: String,
+    /// The path to where they start. With it, bytes that several objects show count once.
+    pub(crate) address: Option<String>,
     /// The path to the object that owns them, if that is another.
     pub(crate) owner: Option<String>,
     pub(crate) name: String,

@@ -2,6 +2,7 @@
 
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::Kind;
+use roaring::RoaringBitmap;
 
 use super::{Names, unknown};
 use crate::common::Error;
@@ -49,10 +50,9 @@ impl Names {
     fn resolve_entries(&self, name: &str, filter: EntryFilter) -> Result<Selector, Error> {
         let owners = self.resolve_owners(name)?;
         let objects = self.targets(&owners);
-        let has_entries = |&object: &NodeId| {
-            self.runtime.values_of_thread_local(object).is_some() || self.rules.container(object, None).is_some()
-        };
-        if !objects.is_empty() && !objects.iter().any(has_entries) {
+        let is_thread_local = |&object: &NodeId| self.runtime.values_of_thread_local(object).is_some();
+        let has_entries = objects.iter().any(is_thread_local) || self.rules.containers(&objects).next().is_some();
+        if !objects.is_empty() && !has_entries {
             return Err(Error::Refused(format!("`{name}` is no container, and has none inside it")));
         }
         Ok(Selector::Entries(Box::new(owners), filter))
@@ -83,20 +83,16 @@ impl Names {
 
     /// The references to clear, and how many entries that removes.
     pub(super) fn emptying(&self, owners: &Selector, filter: EntryFilter) -> (Vec<EdgeId>, u64) {
-        let (graph, mut edges, mut count) = (self.index.heap.graph(), Vec::new(), 0);
-        for object in self.targets(owners) {
-            if let Some(mut values) = self.runtime.values_of_thread_local(object) {
-                values.retain(|&edge| self.passes(graph.target(edge), filter));
-                count += values.len() as u64;
-                edges.extend(values);
-            } else if let Some(container) = self.rules.container(object, None) {
-                let (more, entries) = match filter {
-                    EntryFilter::All => (container.edges(), container.size()),
-                    EntryFilter::Dead => container.edges_of_dead_entries(),
-                };
-                count += entries;
-                edges.extend(more);
-            }
+        let (graph, (mut edges, objects)) = (self.index.heap.graph(), self.thread_local_values_and_others(owners));
+        edges.retain(|&edge| self.passes(graph.target(edge), filter));
+        let mut count = edges.len() as u64;
+        for container in self.rules.containers(&objects) {
+            let (more, entries) = match filter {
+                EntryFilter::All => (container.edges(), container.size()),
+                EntryFilter::Dead => container.edges_of_dead_entries(),
+            };
+            count += entries;
+            edges.extend(more);
         }
         if filter == EntryFilter::Dead {
             edges.extend(self.runtime.duplicate_edges(&edges));
@@ -105,15 +101,26 @@ impl Names {
     }
 
     pub(super) fn entries_of(&self, owners: &Selector, filter: EntryFilter) -> Vec<NodeId> {
-        let (graph, mut entries) = (self.index.heap.graph(), Vec::new());
-        for object in self.targets(owners) {
-            match self.runtime.values_of_thread_local(object) {
-                Some(values) => entries.extend(values.into_iter().map(|edge| graph.target(edge))),
-                None => entries.extend(self.rules.container(object, None).iter().flat_map(|it| it.entries())),
-            }
+        let (values, objects) = self.thread_local_values_and_others(owners);
+        let mut entries: Vec<NodeId> = values.into_iter().map(|edge| self.index.heap.graph().target(edge)).collect();
+        let mut seen = RoaringBitmap::new();
+        for container in self.rules.containers(&objects) {
+            entries.extend(container.entries(&mut seen));
         }
         entries.retain(|&entry| self.passes(entry, filter));
         entries
+    }
+
+    /// The references to the values of those owners that are thread-locals, and the other owners.
+    fn thread_local_values_and_others(&self, owners: &Selector) -> (Vec<EdgeId>, Vec<NodeId>) {
+        let (mut values, mut others) = (Vec::new(), Vec::new());
+        for object in self.targets(owners) {
+            match self.runtime.values_of_thread_local(object) {
+                Some(edges) => values.extend(edges),
+                None => others.push(object),
+            }
+        }
+        (values, others)
     }
 
     fn passes(&self, entry: NodeId, filter: EntryFilter) -> bool {

@@ -1,7 +1,7 @@
 //! A path of fields from an object, such as `customer.name` or `lines[0].tags["size"]`.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Extent, Heap, Slot, Value};
+use heapdom_parsers::{Heap, Slot, Value};
 
 use super::{Names, nearest};
 use crate::common::Error;
@@ -98,9 +98,8 @@ impl<'a> FieldPath<'a> {
 }
 
 fn length(heap: &Heap, owner: NodeId, name: &str) -> Option<Value> {
-    let of_string =
-        || Some(heap.text(owner, usize::MAX).filter(|it| it.extent == Extent::Whole)?.content.encode_utf16().count());
-    let length = (name == "length").then(|| heap.array(owner).map(|array| array.length).or_else(of_string));
+    let of_array = || heap.array(owner).map(|array| array.length as u64);
+    let length = (name == "length").then(|| of_array().or_else(|| heap.text_length(owner)));
     Some(Value::Integer(length?? as i64))
 }
 

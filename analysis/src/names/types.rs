@@ -136,6 +136,12 @@ impl Names {
         self.index.types_where(|id| self.index.heap.lineage(id).take(depth).any(|id| named.contains(id)))
     }
 
+    /// The types of all that is an instance of a class. `named` is what [`Self::resolve_types`] gives for its name.
+    pub(crate) fn instance_types(&self, name: &str, named: &TypeSet) -> TypeSet {
+        let (listed, unlisted) = (self.with_subclasses(named, true), self.runtime.unlisted_subclasses(name));
+        self.index.types_where(|id| listed.contains(id) || unlisted.binary_search(&id).is_ok())
+    }
+
     /// A warning for a class without instances that may be an interface. HPROF does not say which classes implement one.
     pub(crate) fn doubt_about_interface(&self, name: &str) -> Option<String> {
         let heap = &self.index.heap;
@@ -144,6 +150,7 @@ impl Names {
         let may_be_one = !is_extended
             && info.kind == Kind::Instance
             && info.reference_fields.is_empty()
+            && info.primitive_fields.is_empty()
             && heap.lineage(id).count() <= 2;
         let base = format!("Abstract{}", self.runtime.simple_name(name));
         let example = self.meanings(&base).first().map(|base| format!(", such as {base}")).unwrap_or_default();

@@ -11,6 +11,7 @@ use super::loaders::{Loaders, LoadersRequest};
 use super::threads::{ThreadGroup, ThreadGroupsRequest, ThreadReport, ThreadsRequest};
 use super::waste::{Waste, WasteRequest};
 use super::{Document, Question};
+use crate::analysis::UNUSED_OWN_MEMO;
 use crate::common::Error;
 use crate::diagnosis::{self, Finding, Summary};
 use crate::index::{Amount, Digest, OpenOptions, TypeTotal};
@@ -41,6 +42,8 @@ impl AnalyzeRequest {
         }
         os::start_thread_pool();
         let digest = Digest::read(dump, options)?;
+        // Opening the dump in full gives the warnings about its options.
+        digest.memo::<Vec<String>>(UNUSED_OWN_MEMO).filter(Vec::is_empty)?;
         let summary = diagnosis::stored_summary(&digest)?;
         let Digest { source, warnings, census, .. } = digest;
         let body = Report {

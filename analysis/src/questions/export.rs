@@ -95,8 +95,9 @@ impl Export {
     pub fn objects(&self) -> impl Iterator<Item = ObjectRow<'_>> {
         let Index { heap, tree, .. } = &*self.index;
         self.live_nodes().skip(1).map(move |node| {
-            let text =
-                (self.values == Values::Shown).then(|| self.runtime.plain_value(node, MAX_VALUE_LENGTH)).flatten();
+            // Each piece of a string that was built with `+=` would repeat the start of the whole.
+            let has_value = self.values == Values::Shown && !self.runtime.is_inner_piece(node);
+            let text = has_value.then(|| self.runtime.plain_value(node, MAX_VALUE_LENGTH)).flatten();
             ObjectRow {
                 id: self.id(node),
                 type_name: &heap.type_of(node).name,
@@ -108,6 +109,10 @@ impl Export {
                 value: text.map(Text::marked),
             }
         })
+    }
+
+    pub fn type_names(&self) -> impl Iterator<Item = &str> {
+        self.index.types().iter().map(|total| &*total.name)
     }
 
     /// Stops at the first error of `visit`. An object's link to a class that is a GC root is left out.

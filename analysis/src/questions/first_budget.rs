@@ -59,7 +59,8 @@ impl Question for FirstBudgetRequest {
             let _ = writeln!(file, "[[limit]]\nfield = {name}\nmax_retained = \"{limit}\"");
         }
         for total in view.index.types().iter().filter(|total| is_worth_a_limit(view, total)).take(MAX_TYPES) {
-            let (were, name, limit) = (text::count(total.objects), quoted(&total.name), with_headroom(total.objects));
+            let count = check::count_instances(view, &total.name)?;
+            let (were, name, limit) = (text::count(count), quoted(&total.name), with_headroom(count));
             let _ = writeln!(file, "\n# Live instances. There were {were}.");
             let _ = writeln!(file, "[[limit]]\ntype = {name}\nmax_objects = {limit}");
         }

@@ -164,7 +164,7 @@ impl Question for InspectRequest {
             value: text.is_none().then(|| view.names.preview(node, MAX_VALUE)).flatten(),
             text: text.map(|text| text.content),
             location: heap.location(node),
-            length: length.or(counted),
+            length: length.and_then(|length| view.runtime.own_size(node).or(Some(length))).or(counted),
             fields: fields(view, node, self.limit),
             field_count: count_fields(view, node),
             entries,

@@ -13,7 +13,7 @@ use crate::diagnosis::thread_crowds;
 use crate::index::Amount;
 use crate::names::Object;
 use crate::retention::View;
-use crate::runtime::Owner;
+use crate::runtime::{Owner, ThreadState};
 
 pub struct ThreadsRequest {
     /// A program can have millions of virtual threads. So many are listed, those that retain the most.
@@ -64,6 +64,8 @@ pub struct ThreadReport {
     pub object: Object,
     #[serde(rename = "virtual")]
     pub is_virtual: bool,
+    /// Absent if the dump does not say.
+    pub state: Option<ThreadState>,
     pub threw_out_of_memory: bool,
     /// What the runtime calls that error.
     #[serde(skip)]
@@ -150,6 +152,7 @@ fn describe(view: &View<'_>, thread: &Thread) -> ThreadReport {
         name: view.names.thread_name(node),
         object: view.object(node),
         is_virtual: view.runtime.is_virtual_thread(node),
+        state: view.runtime.thread_state(node),
         threw_out_of_memory: thrown.is_some(),
         thrown,
         frames: frames(view, thread),

@@ -187,7 +187,10 @@ impl<'a> HolderSearch<'a> {
             next: Vec::new(),
             soft,
         };
-        for node in objects.filter(|&node| view.is_live(node)) {
+        // In this order an object comes before those that it dominates, so no position is set twice.
+        let mut objects: Vec<NodeId> = objects.filter(|&node| view.is_live(node)).collect();
+        objects.sort_by_cached_key(|&node| tree.position(node));
+        for node in objects {
             if !search.inside.contains(tree.position(node)) {
                 search.inside.insert_range(tree.span(node));
             }

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::what_if::WhatIf;
 use crate::common::Values;
-use crate::index::Index;
+use crate::index::{Index, MAX_COLLECTIONS};
 use crate::names::{Names, Object, Reference};
 use crate::runtime::{Role, Rulebook, Runtime};
 
@@ -40,7 +40,7 @@ enum Engine<'a> {
 
 struct StackedCut {
     reference: Reference,
-    /// The reference's edges that no earlier cut took, and the entries of weak maps that died as a result.
+    /// The reference's edges that no earlier cut took, and those that weak maps and cleaners drop as a result.
     edges: Vec<EdgeId>,
     freed_bytes: u64,
 }
@@ -214,14 +214,17 @@ impl<'a> View<'a> {
     /// For a view without cuts, which can then take no more. `None` if the cuts need a repairer, and nothing is changed.
     fn apply_at_once(&mut self, references: &[Reference]) -> Option<()> {
         let index = self.index;
-        let (mut graph, mut ends) = (Edited::new(self.heap.graph(), &index.referrers), List::new());
-        let mut applied = Vec::<StackedCut>::new();
-        for reference in references {
-            let mut edges = with_dead_entries(index, &applied, reference);
-            edges.retain(|&edge| graph.remove(edge).map(|both| ends.push(both)).is_some());
-            applied.push(StackedCut { reference: reference.clone(), edges, freed_bytes: 0 });
+        let (mut applied, mut recut) = self.recut(references, &[])?;
+        let mut released = Vec::new();
+        for _ in 0..MAX_COLLECTIONS {
+            let mut more = index.released_edges(|node| recut.lost().contains(node));
+            more.retain(|&edge| recut.flow().forward.has(edge));
+            if more.is_empty() {
+                break;
+            }
+            released.extend(more);
+            (applied, recut) = self.recut(references, &released)?;
         }
-        let recut = Recut::new(graph, &ends, &index.tree, &index.retained)?;
 
         let earlier: Vec<&[EdgeId]> = applied[..applied.len() - 1].iter().map(|cut| &cut.edges[..]).collect();
         let (count, mut totals) = (earlier.len(), vec![0]);
@@ -235,6 +238,22 @@ impl<'a> View<'a> {
         }
         (self.engine, self.applied) = (Engine::Recut(Box::new(recut)), applied);
         Some(())
+    }
+
+    /// The last cut also takes the `released` edges.
+    fn recut(&self, references: &[Reference], released: &[EdgeId]) -> Option<(Vec<StackedCut>, Recut<'a>)> {
+        let index = self.index;
+        let (mut graph, mut ends) = (Edited::new(self.heap.graph(), &index.referrers), List::new());
+        let mut applied = Vec::<StackedCut>::new();
+        for reference in references {
+            let mut edges = with_dead_entries(index, &applied, reference);
+            if applied.len() + 1 == references.len() {
+                edges.extend(released);
+            }
+            edges.retain(|&edge| graph.remove(edge).map(|both| ends.push(both)).is_some());
+            applied.push(StackedCut { reference: reference.clone(), edges, freed_bytes: 0 });
+        }
+        Some((applied, Recut::new(graph, &ends, &index.tree, &index.retained)?))
     }
 
     /// Returns whether there was a cut to take back.
@@ -267,12 +286,17 @@ impl<'a> View<'a> {
     }
 
     fn apply(&mut self, reference: Reference) {
-        let (mut edges, before) =
-            (with_dead_entries(self.index, &self.applied, &reference), self.retained(NodeId::ROOT));
+        let (index, before) = (self.index, self.retained(NodeId::ROOT));
+        let (mut edges, mut next) = (Vec::new(), with_dead_entries(index, &self.applied, &reference));
         let repairer = self.repairer();
-        edges.retain(|&edge| repairer.flow().forward.has(edge));
-        if !edges.is_empty() {
-            repairer.delete(&edges);
+        for _ in 0..=MAX_COLLECTIONS {
+            next.retain(|&edge| repairer.flow().forward.has(edge));
+            if next.is_empty() {
+                break;
+            }
+            repairer.delete(&next);
+            edges.append(&mut next);
+            next = index.released_edges(|node| repairer.dominator(node).is_none());
         }
         let freed_bytes = before - repairer.retained(NodeId::ROOT);
         self.applied.push(StackedCut { reference, edges, freed_bytes });

@@ -6,7 +6,7 @@ use heapdom_storage::Bits;
 use rayon::prelude::*;
 
 use super::Region;
-use crate::index::{Amount, Index};
+use crate::index::{Amount, Index, MAX_COLLECTIONS};
 use crate::names::Reference;
 
 /// Groups of edges, of which any choice can be cut.
@@ -25,17 +25,35 @@ impl<'a> WhatIf<'a> {
     pub(crate) fn lost(&self, is_cut: impl Fn(usize) -> bool) -> Lost {
         let chosen = self.groups.iter().enumerate().filter(|&(group, _)| is_cut(group)).map(|(_, &edges)| edges);
         let entries = self.index.dead_entries(chosen.clone().flatten().copied());
-        if entries.is_empty() {
-            return self.quotient.lost(&is_cut);
-        }
         let all: Vec<&[EdgeId]> = chosen.chain([&entries[..]]).collect();
-        Lost::after(self.index.flow(), &self.index.tree, &all)
+        let lost = if entries.is_empty() {
+            self.quotient.lost(&is_cut)
+        } else {
+            Lost::after(self.index.flow(), &self.index.tree, &all)
+        };
+        with_released(self.index, &all, lost)
     }
 
     /// How much [`Self::lost`] is.
     pub(crate) fn freed(&self, is_cut: impl Fn(usize) -> bool) -> Amount {
         Region::of_lost(&self.lost(is_cut)).amount(self.index)
     }
+}
+
+/// Adds what weak references let go with the objects that the cuts lose.
+fn with_released(index: &Index, cuts: &[&[EdgeId]], mut lost: Lost) -> Lost {
+    let mut released = Vec::new();
+    for _ in 0..MAX_COLLECTIONS {
+        let mut more = index.released_edges(|node| lost.contains(index.tree.position(node)));
+        more.retain(|edge| released.binary_search(edge).is_err());
+        if more.is_empty() {
+            break;
+        }
+        released.extend(more);
+        released.sort_unstable();
+        lost = Lost::after(index.flow(), &index.tree, &[cuts, &[&released]].concat());
+    }
+    lost
 }
 
 /// What clearing each reference alone frees.
@@ -80,7 +98,8 @@ pub(crate) fn freed_region(index: &Index, cuts: &[&[EdgeId]]) -> Region {
         return Region::dominated_by(index, [target]);
     }
     let entries = index.dead_entries(cuts.iter().copied().flatten().copied());
-    Region::of_lost(&Lost::after(index.flow(), &index.tree, &[cuts, &[&entries]].concat()))
+    let all = [cuts, &[&entries]].concat();
+    Region::of_lost(&with_released(index, &all, Lost::after(index.flow(), &index.tree, &all)))
 }
 
 /// The object that one edge alone leads to. Cutting that edge frees just the object's subtree, which needs no search.
@@ -90,7 +109,11 @@ fn only_way_to(index: &Index, edges: &[EdgeId]) -> Option<NodeId> {
     let referrers = index.referrers.row(target).iter();
     let mut from_outside = referrers.filter(|&&it| index.tree.reaches(it) && !index.tree.dominates(target, it));
     let is_only_way = from_outside.next() == Some(&source) && from_outside.next().is_none();
-    (is_only_way && index.dead_entries([edge].into_iter()).is_empty()).then_some(target)
+    let frees_no_more = || {
+        index.dead_entries([edge].into_iter()).is_empty()
+            && index.released_edges(|node| index.tree.dominates(target, node)).is_empty()
+    };
+    (is_only_way && frees_no_more()).then_some(target)
 }
 
 /// What would be freed with all of some objects. That is more than each retains alone, if they share anything.

@@ -53,6 +53,9 @@ pub(crate) trait Containers {
         None
     }
 
+    /// The size that the program itself would get of a collection. `None` unless the dump shows it for sure.
+    fn own_size(&self, collection: NodeId) -> Option<u64>;
+
     /// The first entries of a collection, in its own order. Empty for any other object.
     fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>>;
 

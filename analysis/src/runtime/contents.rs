@@ -45,6 +45,16 @@ pub(crate) trait Contents {
         false
     }
 
+    /// Whether objects of this type stand for memory outside the heap, which the dump counts among its own bytes.
+    fn is_external(&self, _id: TypeId) -> bool {
+        false
+    }
+
+    /// Whether the dump tells of memory outside the heap at all.
+    fn shows_native_memory(&self) -> bool {
+        true
+    }
+
     /// If the dump leaves out the fields that hold numbers: a sentence that says so, and how to get them.
     fn why_numbers_are_missing(&self) -> Option<&'static str> {
         None

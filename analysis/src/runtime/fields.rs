@@ -73,6 +73,16 @@ pub(crate) trait Fields {
     /// The references that would be cleared by changing the code behind a slot.
     fn selector_in_code(&self, source: NodeId, slot: &Slot<'_>) -> Option<Selector>;
 
+    /// The types that extend a class of this name, where [`Heap::lineage`](heapdom_parsers::Heap::lineage) does not tell.
+    fn unlisted_subclasses(&self, _name: &str) -> Vec<TypeId> {
+        Vec::new()
+    }
+
+    /// Whether a class has never been initialised, and so has never had an instance. An interface mostly has not.
+    fn is_uninitialised(&self, _class: TypeId) -> bool {
+        false
+    }
+
     /// Why the references to an object cannot be cut, as the rest of a sentence that starts with its name.
     fn why_uncuttable(&self, _node: NodeId) -> Option<&'static str> {
         None

@@ -48,6 +48,7 @@ pub(crate) use stable_names::is_lasting_name;
 pub use stable_names::stable_name;
 pub(crate) use states::State;
 pub(crate) use stores::StoreKind;
+pub use threads::ThreadState;
 pub(crate) use threads::Threads;
 use values::ValueRules;
 

@@ -1,11 +1,14 @@
 //! Memory outside the heap that is freed together with an object.
 
+use std::cmp::Reverse;
+
 use heapdom_graph::NodeId;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::Rulebook;
 use super::rulebook::value_at;
+use crate::knowledge::NativeRule;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct NativeMemory {
@@ -13,6 +16,14 @@ pub(crate) struct NativeMemory {
     pub(crate) owners: Vec<(NodeId, u64)>,
     /// The bytes of each kind, such as `direct buffers`.
     pub(crate) kinds: Vec<(String, u64)>,
+}
+
+/// What one rule finds at one object.
+struct Block {
+    owner: NodeId,
+    address: Option<u64>,
+    bytes: u64,
+    rule: usize,
 }
 
 /// A size from a damaged dump must not overflow a sum.
@@ -40,29 +51,41 @@ impl Rulebook {
     }
 
     fn find_native_memory(&self) -> NativeMemory {
-        let (index, mut memory) = (&self.index, NativeMemory::default());
-        let with_instances: FxHashSet<&str> = index.types().iter().map(|total| &*total.name).collect();
-        for rule in index.knowledge.rules(|it| &it.native) {
-            let has_instances = |id| with_instances.contains(&*index.heap.type_info(id).name);
-            let types = index.types_where(|id| self.extends(id, &rule.class) && has_instances(id));
-            if !index.heap.types().any(|(id, _)| types.contains(id)) {
-                continue;
+        let rules: Vec<&NativeRule> = self.index.knowledge.rules(|it| &it.native).collect();
+        let with_instances: FxHashSet<&str> = self.index.types().iter().map(|total| &*total.name).collect();
+        let mut blocks = Vec::new();
+        for (number, rule) in rules.iter().enumerate() {
+            let has_instances = |id| with_instances.contains(&*self.index.heap.type_info(id).name);
+            let types = self.index.types_where(|id| self.extends(id, &rule.class) && has_instances(id));
+            blocks.extend(self.index.map_instances(&types, |node| self.block_of(node, rule, number)));
+        }
+
+        // A slice lies inside its whole, and so adds nothing to it.
+        blocks.sort_unstable_by_key(|block| (block.address, Reverse(block.bytes), block.rule, block.owner));
+        let (mut memory, mut by_rule, mut counted_until) = (NativeMemory::default(), vec![0u64; rules.len()], 0);
+        for Block { owner, address, mut bytes, rule } in blocks {
+            if let Some(address) = address {
+                let end = address.saturating_add(bytes);
+                bytes = end.saturating_sub(address.max(counted_until));
+                counted_until = counted_until.max(end);
             }
-            let owners = index.map_instances(&types, |node| {
-                let bytes = value_at(&self.index.heap, node, &rule.bytes)?
-                    .integer()
-                    .filter(|bytes| (1..MAX_BYTES).contains(bytes))?;
-                let owner =
-                    rule.owner.as_ref().map_or(Some(node), |path| value_at(&self.index.heap, node, path)?.object())?;
-                (self.holds(node, &rule.when) && index.tree.reaches(owner)).then_some((owner, bytes as u64))
-            });
-            let of_rule = NativeMemory { owners, kinds: Vec::new() };
-            if of_rule.bytes() > 0 {
-                memory.kinds.push((rule.name.clone(), of_rule.bytes()));
+            if bytes > 0 {
+                memory.owners.push((owner, bytes));
+                by_rule[rule] = by_rule[rule].saturating_add(bytes);
             }
-            memory.owners.extend(of_rule.owners);
         }
         memory.owners.sort_unstable();
+        let kinds = rules.iter().zip(by_rule).filter(|&(_, bytes)| bytes > 0);
+        memory.kinds = kinds.map(|(rule, bytes)| (rule.name.clone(), bytes)).collect();
         memory
+    }
+
+    fn block_of(&self, node: NodeId, rule: &NativeRule, number: usize) -> Option<Block> {
+        let read = |path: &String| value_at(&self.index.heap, node, path);
+        let bytes = read(&rule.bytes)?.integer().filter(|bytes| (1..MAX_BYTES).contains(bytes))? as u64;
+        let owner = rule.owner.as_ref().map_or(Some(node), |path| read(path)?.object())?;
+        let address = rule.address.as_ref().and_then(|path| read(path)?.integer()).filter(|&address| address != 0);
+        let block = Block { owner, address: address.map(i64::cast_unsigned), bytes, rule: number };
+        (self.holds(node, &rule.when) && self.index.tree.reaches(owner)).then_some(block)
     }
 }

@@ -37,6 +37,9 @@ pub(crate) trait Origins {
         Owner::Runtime
     }
 
+    /// Whether one of the user's patterns for their own code fits any.
+    fn has_code_like(&self, pattern: &str) -> bool;
+
     /// What was taken for the user's own code, in a few words each.
     fn own_code(&self) -> Vec<String> {
         Vec::new()

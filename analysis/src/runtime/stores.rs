@@ -10,8 +10,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Entry, Grip, Key, Role, Rulebook, State};
 
-/// Limits on the search for stores: in references from the object, and in objects.
+/// The search for stores goes so many references deep.
 const MAX_DEPTH: usize = 8;
+/// How many references it follows from one object. Many objects share that allowance, but each gets the least.
+const MAX_REFERENCES: usize = 200_000;
+const MIN_REFERENCES: usize = 32;
+/// And how many of the objects that it comes to are searched in turn.
 const MAX_WRAPPERS: usize = 3000;
 /// A store with no more entries than this may only divide a larger one, as the segments of a hash map do.
 const MAX_SEGMENTS: usize = 64;
@@ -42,24 +46,49 @@ pub(crate) struct Container<'a> {
     stores: Vec<Store>,
     /// The objects between the container and its stores, and beside them.
     wrappers: Vec<NodeId>,
+    /// The types of the links, if the entries refer to one another.
+    link_types: Vec<TypeId>,
+}
+
+/// What the searches from several objects share, so that together they read each store once.
+#[derive(Default)]
+struct SharedSearch {
+    sizes: FxHashMap<NodeId, Option<(StoreKind, u64)>>,
+    in_chains: RoaringBitmap,
+    /// The stores that an earlier container has.
+    taken: FxHashSet<NodeId>,
 }
 
 impl Rulebook {
-    /// `through` is a store that must be among those chosen. `None` if the object has no store.
-    pub(crate) fn container(&self, object: NodeId, through: Option<NodeId>) -> Option<Container<'_>> {
-        let own = |kind| {
-            let store = Store { kind, node: object, holder: object, depth: 0, size: 0 };
-            Some(Container { rules: self, stores: vec![store], wrappers: Vec::new() })
-        };
-        match self.plain_store_kind(object) {
-            Some(kind) => own(kind),
+    /// The containers of those objects that have a store. A store that several share is only in the first one's.
+    /// The work grows with the number of objects and the size of the heap, and not with their product.
+    pub(crate) fn containers(&self, objects: &[NodeId]) -> impl Iterator<Item = Container<'_>> {
+        let references = (MAX_REFERENCES / objects.len().max(1)).max(MIN_REFERENCES);
+        let mut shared = SharedSearch::default();
+        objects.iter().filter_map(move |&object| self.container(object, references, &mut shared))
+    }
+
+    fn container(&self, object: NodeId, references: usize, shared: &mut SharedSearch) -> Option<Container<'_>> {
+        let (mut stores, wrappers) = match self.plain_store_kind(object) {
+            Some(kind) => (vec![Store { kind, node: object, holder: object, depth: 0, size: 0 }], Vec::new()),
             None => {
-                let (mut all, wrappers) = self.find_stores(object);
+                let (mut all, wrappers) = self.find_stores(object, references, shared);
                 // Two references into one chain find it twice, and the first has counted its links.
-                all.retain(|store| store.kind != StoreKind::Chain || store.size > 0 || Some(store.node) == through);
-                Some(Container { rules: self, stores: self.choose(&all, through)?, wrappers })
+                all.retain(|store| store.kind != StoreKind::Chain || store.size > 0);
+                (self.choose(&all)?, wrappers)
             }
+        };
+        let first_entry = |store: &Store| match store.kind {
+            StoreKind::Collection => self.entries_of_collection(store.node, 1).pop(),
+            StoreKind::Array => self.elements(store.node).next(),
+            StoreKind::Chain => Some(store.node),
+        };
+        let mut link_types = Vec::new();
+        if !wrappers.is_empty() {
+            link_types.extend(stores.iter().filter_map(|store| self.link_types(first_entry(store)?)).flatten());
         }
+        stores.retain(|store| shared.taken.insert(store.node));
+        Some(Container { rules: self, stores, wrappers, link_types })
     }
 
     pub(crate) fn plain_store_kind(&self, node: NodeId) -> Option<StoreKind> {
@@ -106,19 +135,26 @@ impl Rulebook {
     }
 
     /// Breadth first. Also returns the objects that were searched.
-    fn find_stores(&self, object: NodeId) -> (Vec<Store>, Vec<NodeId>) {
+    fn find_stores(
+        &self,
+        object: NodeId,
+        mut references: usize,
+        shared: &mut SharedSearch,
+    ) -> (Vec<Store>, Vec<NodeId>) {
         let (heap, runtime) = (&self.index.heap, &*self.runtime);
         let (mut stores, mut queue) = (Vec::new(), vec![(object, 0)]);
-        let (mut seen, mut in_chains) = (FxHashSet::from_iter([object]), RoaringBitmap::new());
+        let mut seen = FxHashSet::from_iter([object]);
         let mut searched = 0;
         while let Some(&(holder, depth)) = queue.get(searched)
             && searched < MAX_WRAPPERS
+            && references > 0
         {
             searched += 1;
-            let targets = match self.plain_store_kind(holder) {
-                Some(StoreKind::Collection) => self.entries_of_collection(holder, usize::MAX),
-                _ => heap.graph().row(holder).iter().copied().take(MAX_WRAPPERS).collect(),
+            let targets: Vec<NodeId> = match self.plain_store_kind(holder) {
+                Some(StoreKind::Collection) => self.entries_of_collection(holder, references),
+                _ => heap.graph().row(holder).iter().copied().take(references.min(MAX_WRAPPERS)).collect(),
             };
+            references = references.saturating_sub(targets.len());
             for node in targets {
                 let is_outside = node == NodeId::ROOT
                     || (runtime.is_infrastructure(node)
@@ -130,13 +166,7 @@ impl Rulebook {
                 if is_outside || !seen.insert(node) {
                     continue;
                 }
-                let found = match self.plain_store_kind(node) {
-                    Some(kind @ StoreKind::Collection) => Some((kind, self.size_of_collection(node))),
-                    Some(kind) => Some((kind, self.elements(node).count() as u64)),
-                    None => self
-                        .link_types(node)
-                        .map(|types| (StoreKind::Chain, self.linked([node], &types, &mut in_chains).count() as u64)),
-                };
+                let found = *shared.sizes.entry(node).or_insert_with(|| self.measure(node, &mut shared.in_chains));
                 let may_have_more = match found {
                     // The entries of a collection are what it holds, whatever those hold in turn.
                     Some((StoreKind::Collection, size)) => {
@@ -155,8 +185,17 @@ impl Rulebook {
         (stores, queue.into_iter().take(searched).map(|(node, _)| node).collect())
     }
 
+    /// `None` if the object is no store. The links of a chain count only if `in_chains` lacks them.
+    fn measure(&self, node: NodeId, in_chains: &mut RoaringBitmap) -> Option<(StoreKind, u64)> {
+        Some(match self.plain_store_kind(node) {
+            Some(kind @ StoreKind::Collection) => (kind, self.size_of_collection(node)),
+            Some(kind) => (kind, self.elements(node).count() as u64),
+            None => (StoreKind::Chain, self.linked([node], &self.link_types(node)?, in_chains).count() as u64),
+        })
+    }
+
     /// Stores that are alike make one container. So does a second store of the same entries, such as a cache's queue.
-    fn choose(&self, all: &[Store], through: Option<NodeId>) -> Option<Vec<Store>> {
+    fn choose(&self, all: &[Store]) -> Option<Vec<Store>> {
         let heap = &self.index.heap;
         let family = |store: &Store| (heap.type_id(store.holder), heap.type_id(store.node), store.depth);
         // Two lists in the fields of one object are no segments of one list.
@@ -166,8 +205,7 @@ impl Rulebook {
             *sizes.entry(family(store)).or_default() += store.size;
         }
         let weight = |store: &Store| if is_segment(store) { sizes[&family(store)] } else { store.size };
-        let largest = all.iter().min_by_key(|store| std::cmp::Reverse((weight(store), store.size)));
-        let best = all.iter().find(|store| Some(store.node) == through).or(largest)?;
+        let best = all.iter().min_by_key(|store| std::cmp::Reverse((weight(store), store.size)))?;
         let types = self.entry_types(best);
         let belongs = |store: &&Store| {
             let is_as_large = 2 * store.size >= best.size && store.size <= 2 * best.size;
@@ -243,7 +281,7 @@ impl Container<'_> {
     /// The references that emptying it clears. Its tables stay, as they do after `clear()`.
     pub(crate) fn edges(&self) -> Vec<EdgeId> {
         let (rules, graph) = (self.rules, self.rules.index.heap.graph());
-        let (mut edges, mut link_types) = (Vec::new(), Vec::new());
+        let mut edges = Vec::new();
         for store in &self.stores {
             match store.kind {
                 StoreKind::Collection => edges.extend(rules.runtime.emptying_edges(store.node)),
@@ -252,19 +290,11 @@ impl Container<'_> {
                 }
                 StoreKind::Chain => {}
             }
-            let first = match store.kind {
-                StoreKind::Collection => rules.entries_of_collection(store.node, 1).pop(),
-                StoreKind::Array => rules.elements(store.node).next(),
-                StoreKind::Chain => Some(store.node),
-            };
-            if !self.wrappers.is_empty() {
-                link_types.extend(first.and_then(|first| rules.link_types(first)).into_iter().flatten());
-            }
         }
         // One reference to any link would keep a whole chain alive: the tail, a cursor, or a small buffer.
         for &wrapper in &self.wrappers {
-            let is_link = |&(_, target): &(EdgeId, NodeId)| link_types.contains(&rules.index.heap.type_id(target));
-            edges.extend(graph.edges_of(wrapper).filter(is_link).map(|(edge, _)| edge));
+            let is_link = |&(_, target): &(EdgeId, NodeId)| self.link_types.contains(&rules.index.heap.type_id(target));
+            edges.extend(graph.edges_of(wrapper).take(MAX_WRAPPERS).filter(is_link).map(|(edge, _)| edge));
         }
         edges
     }
@@ -288,9 +318,9 @@ impl Container<'_> {
         stores.into_iter().map(size).sum()
     }
 
-    pub(crate) fn entries(&self) -> Vec<NodeId> {
-        let (rules, mut seen) = (self.rules, RoaringBitmap::new());
-        let mut entries = Vec::new();
+    /// `seen` has the entries to leave out, and gains these.
+    pub(crate) fn entries(&self, seen: &mut RoaringBitmap) -> Vec<NodeId> {
+        let (rules, mut entries) = (self.rules, Vec::new());
         for store in &self.stores {
             let starts = match store.kind {
                 StoreKind::Collection => rules.entries_of_collection(store.node, usize::MAX),
@@ -299,7 +329,7 @@ impl Container<'_> {
             };
             let mut firsts = starts.iter().take(if store.kind == StoreKind::Collection { 0 } else { SAMPLED_ENTRIES });
             let types = firsts.find_map(|&node| rules.link_types(node)).unwrap_or_default();
-            entries.extend(rules.linked(starts, &types, &mut seen));
+            entries.extend(rules.linked(starts, &types, seen));
         }
         entries
     }

@@ -2,6 +2,34 @@
 
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::Thread;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+/// As Java's `Thread.State` has them.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ThreadState {
+    New,
+    Runnable,
+    /// It waits to enter a monitor.
+    Blocked,
+    Waiting,
+    TimedWaiting,
+    Terminated,
+}
+
+impl ThreadState {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::New => "new",
+            Self::Runnable => "runnable",
+            Self::Blocked => "blocked",
+            Self::Waiting => "waiting",
+            Self::TimedWaiting => "timed_waiting",
+            Self::Terminated => "terminated",
+        }
+    }
+}
 
 pub(crate) trait Threads {
     fn thread_name(&self, _thread: NodeId) -> Option<String> {
@@ -14,6 +42,10 @@ pub(crate) trait Threads {
 
     /// The name of the error, if this thread caused the dump by running out of memory.
     fn out_of_memory_error(&self, _thread: &Thread) -> Option<&'static str> {
+        None
+    }
+
+    fn thread_state(&self, _thread: NodeId) -> Option<ThreadState> {
         None
     }
 

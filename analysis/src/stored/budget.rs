@@ -199,6 +199,12 @@ impl Budget {
                 return Err((line, format!("{key} is about the whole heap, so its limit has no type or field")));
             } else if limit.max_leaks.is_none() && written.accept.is_some() {
                 return Err((header, "accept belongs to a limit with max_leaks".to_owned()));
+            } else if limit
+                .accept
+                .iter()
+                .any(|pattern| pattern.starts_with('*') && pattern.trim_matches('*').is_empty())
+            {
+                return Err((header, "`*` accepts every leak, so this limit could never fail".to_owned()));
             }
             if !limit.has_a_cap() {
                 return Err((

@@ -21,7 +21,8 @@ impl GzipFile {
         os::status(path).ok().filter(|status| status.kind == FileKind::Regular && path != Path::new("-"))?;
         let file = File::open(path).ok()?;
         let (status, packed) = (file.status().ok()?, MappedFile::new(&file).ok()?);
-        let (name, original) = (path.display().to_string(), Original { file, status });
+        let name = path.display().to_string();
+        let original = Original { file, status, unreadable_pages: os::unreadable_pages() };
         packed.starts_with(gzip::MAGIC).then_some(Self { name, original, packed })
     }
 

@@ -72,7 +72,7 @@ fn open_file(name: &str, path: &Path, progress: &Progress) -> Result<Dump, Probl
         FileKind::Stream => return Ok(unpack(name, receive(file, progress)?, progress)?.0),
         FileKind::Regular => {}
     }
-    let original = Original { file: file.duplicate()?, status };
+    let original = Original { file: file.duplicate()?, status, unreadable_pages: os::unreadable_pages() };
     // Some FUSE file systems cannot map a file, and some give every file a size of zero.
     let must_copy =
         original.status.bytes == 0 || MappedFile::new(&file).is_err_and(|cause| cause.kind() != ErrorKind::OutOfMemory);

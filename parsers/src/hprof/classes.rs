@@ -245,14 +245,16 @@ impl Classes {
                 }
                 None => Kind::Instance,
             };
-            let references = class.fields.into_iter().filter(|&(_, basic)| basic == BasicType::Object);
+            let (references, primitives): (Vec<_>, Vec<_>) =
+                class.fields.into_iter().partition(|&(_, basic)| basic == BasicType::Object);
             Type {
                 name: class.name,
                 kind,
                 superclass: class.superclass,
                 class_object: class.node,
                 loader: addresses.target(class.loader),
-                reference_fields: references.map(|(name, _)| name).collect(),
+                reference_fields: references.into_iter().map(|(name, _)| name).collect(),
+                primitive_fields: primitives.into_iter().map(|(name, _)| name).collect(),
                 label: None,
                 site: None,
             }

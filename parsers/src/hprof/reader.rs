@@ -249,6 +249,10 @@ impl Reader for HprofReader {
         Some(Text::whole(strings::decode(self, &heap.dump, node, limit.saturating_add(1))?).limited(limit))
     }
 
+    fn released_field(&self, heap: &Heap, reference: TypeId) -> Option<&'static str> {
+        rules::released_field(&heap.type_info(reference).name)
+    }
+
     fn array<'a>(&self, heap: &'a Heap, node: NodeId) -> Option<Array<'a>> {
         match self.record(&heap.dump, node)? {
             Record::ObjectArray { length, elements, .. } | Record::PrimitiveArray { length, elements, .. } => {

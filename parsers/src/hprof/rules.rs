@@ -39,6 +39,16 @@ pub(super) fn strength(rules: Rules, declarer: &str, field: &str, is_soft: bool)
     }
 }
 
+/// A WeakHashMap removes an entry at its next use after the key is collected, and a cleaner runs its task and drops it.
+pub(super) fn released_field(reference_class: &str) -> Option<&'static str> {
+    match reference_class {
+        "java.util.WeakHashMap$Entry" => Some("value"),
+        "sun.misc.Cleaner" | "jdk.internal.ref.Cleaner" => Some("thunk"),
+        "jdk.internal.ref.CleanerImpl$PhantomCleanableRef" => Some("action"),
+        _ => None,
+    }
+}
+
 pub(super) const SOFT_REFERENCE: &str = "java.lang.ref.SoftReference";
 
 /// A reference that is in no field.

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 pub enum Warning {
     /// The file holds so many dumps, and none was chosen.
     SeveralDumps(usize),
+    Obfuscated,
     Other(String),
 }
 
@@ -15,6 +16,7 @@ impl fmt::Display for Warning {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::SeveralDumps(count) => write!(out, "the file holds {count} dumps; the first is used"),
+            Self::Obfuscated => out.write_str("the program's code looks obfuscated"),
             Self::Other(text) => out.write_str(text),
         }
     }

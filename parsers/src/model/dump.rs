@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use heapdom_storage::MappedFile;
-use heapdom_storage::os::{File, FileIdentity, Status};
+use heapdom_storage::os::{self, File, FileIdentity, Status};
 
 use super::{Damage, Error, Format, Member, Problem, Unpacker};
 
@@ -29,6 +29,8 @@ pub struct Dump {
 pub(crate) struct Original {
     pub(crate) file: File,
     pub(crate) status: Status,
+    /// What [`os::unreadable_pages`] gave.
+    pub(crate) unreadable_pages: u64,
 }
 
 #[derive(Clone)]
@@ -44,7 +46,7 @@ impl Original {
         // The change time is left out, since renaming or removing the file does no harm.
         let now = self.file.status()?;
         let is_same = (now.bytes, now.modified) == (self.status.bytes, self.status.modified);
-        if is_same { Ok(()) } else { Err(Problem::Changed) }
+        if is_same && os::unreadable_pages() == self.unreadable_pages { Ok(()) } else { Err(Problem::Changed) }
     }
 }
 

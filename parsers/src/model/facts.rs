@@ -60,6 +60,8 @@ pub struct Type {
     pub loader: Option<NodeId>,
     /// The reference fields that this class itself declares. Empty for V8, where each object has its own.
     pub reference_fields: Vec<String>,
+    /// Its other instance fields.
+    pub primitive_fields: Vec<String>,
     /// What tells it from others of its name: a function's own name, the engine's class, or `prototype`.
     pub label: Option<String>,
     pub site: Option<Site>,
@@ -83,6 +85,7 @@ impl Type {
             class_object: None,
             loader: None,
             reference_fields: Vec::new(),
+            primitive_fields: Vec::new(),
             label: None,
             site: None,
         }

@@ -75,6 +75,14 @@ pub(crate) trait Reader: Send + Sync {
         None
     }
 
+    fn text_length(&self, heap: &Heap, node: NodeId) -> Option<u64> {
+        self.text(heap, node, usize::MAX)?.whole_length()
+    }
+
+    fn released_field(&self, _heap: &Heap, _reference: TypeId) -> Option<&'static str> {
+        None
+    }
+
     fn is_dictionary(&self, _node: NodeId) -> bool {
         false
     }
@@ -93,7 +101,11 @@ impl Heap {
 
     fn new(dump: Arc<Dump>, parts: HeapParts, reader: Box<dyn Reader>) -> Self {
         let types = (0..).map(TypeId).zip(&parts.facts.types);
-        let defined_by = types.filter_map(|(id, class)| Some((class.class_object?, id))).collect();
+        let mut defined_by = FxHashMap::default();
+        // The classes that R8 has merged share the class object of the first.
+        for (class_object, id) in types.filter_map(|(id, class)| Some((class.class_object?, id))) {
+            defined_by.entry(class_object).or_insert(id);
+        }
         let mut first_with_name = FxHashMap::default();
         let types = (0..).map(TypeId).zip(&parts.facts.types);
         let namesakes = types.map(|(id, info)| *first_with_name.entry(&info.name).or_insert(id)).collect();
@@ -306,6 +318,16 @@ impl Heap {
     /// The first `limit` characters of a string, or of a string builder.
     pub fn text(&self, node: NodeId, limit: usize) -> Option<Text> {
         self.reader.text(self, node, limit)
+    }
+
+    /// In UTF-16 units. `None` if the object is no string, or the dump has only a part of it.
+    pub fn text_length(&self, node: NodeId) -> Option<u64> {
+        self.reader.text_length(self, node)
+    }
+
+    /// For a type of weak reference: the field that the runtime's library drops once the referent is collected.
+    pub fn released_field(&self, reference: TypeId) -> Option<&'static str> {
+        self.reader.released_field(self, reference)
     }
 
     /// A number, a boolean, `null` or `undefined`, where the format writes those as objects.

@@ -21,6 +21,11 @@ impl Text {
         Self { content: content.into(), extent: Extent::Whole }
     }
 
+    /// In UTF-16 units, if all of it is known.
+    pub(crate) fn whole_length(&self) -> Option<u64> {
+        (self.extent == Extent::Whole).then(|| self.content.encode_utf16().count() as u64)
+    }
+
     /// The content, with `…` for whatever is missing.
     pub fn marked(self) -> String {
         match self.extent {

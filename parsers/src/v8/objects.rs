@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::meta::{EdgeKind, NodeKind};
 use super::sizes::StatedSizes;
-use super::snapshot::{EdgeLabel, Nodes, RawSnapshot};
+use super::snapshot::{EdgeLabel, NodeRecord, Nodes, RawSnapshot};
 use super::strings::StringId;
 
 /// A literal with more properties is a dictionary, unless code names nearly all of them. So is another object that V8
@@ -74,6 +74,14 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes
     all.dictionaries.retain(|&node| !is_listener_table.contains(node) || objects.is_wide(node));
     all.tables.sort_unstable();
     all
+}
+
+pub(super) fn count_workers(snapshot: &RawSnapshot, dump: &[u8]) -> usize {
+    let is_worker = |node: &&NodeRecord| {
+        snapshot.kinds[usize::from(node.type_number)] == NodeKind::Native
+            && snapshot.strings.is(dump, node.name, "Node / Worker")
+    };
+    snapshot.nodes.as_slice().par_iter().filter(is_worker).count()
 }
 
 /// The strings that compiled code refers to. Those are in some script's source.

@@ -131,6 +131,17 @@ impl V8Reader {
         Continue(())
     }
 
+    /// [`Self::part`] for an edge that holds. It decodes no name, and so is several times quicker.
+    pub(super) fn strong_part(&self, heap: &Heap, node: NodeId, name: &str) -> Option<NodeId> {
+        let is_meant = |&(edge, target): &(EdgeId, NodeId)| {
+            let label = self.labels[EdgeId(edge.0 - self.tables.added_roots)];
+            target != NodeId::ROOT
+                && label.kind() == EdgeKind::Internal
+                && self.strings.is(&heap.dump.bytes, label.name(), name)
+        };
+        heap.graph().edges_of(node).filter(|_| node != NodeId::ROOT).find(is_meant).map(|(_, target)| target)
+    }
+
     /// The target of the first of these internal edges that a node has.
     pub(super) fn part(&self, heap: &Heap, node: NodeId, names: &[&str]) -> Option<NodeId> {
         heap.find_field(node, |field| match field.slot {
@@ -179,6 +190,10 @@ impl Reader for V8Reader {
 
     fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text> {
         self.read_text(heap, node, limit)
+    }
+
+    fn text_length(&self, heap: &Heap, node: NodeId) -> Option<u64> {
+        self.read_length(heap, node)
     }
 
     fn constant(&self, heap: &Heap, node: NodeId) -> Option<String> {

@@ -17,6 +17,8 @@ const SHORT_READ: usize = 1024;
 pub(super) struct RopeSummary {
     /// At least how many characters it has, counted only until they are more than a short read takes.
     length: u32,
+    /// In UTF-16 units, if the snapshot has all of its parts whole.
+    units: Option<u64>,
     /// The lowest rope on its left side that is still longer than a short read.
     shortcut: Option<NodeId>,
 }
@@ -37,6 +39,13 @@ impl V8Reader {
         Some(text.limited(limit))
     }
 
+    pub(super) fn read_length(&self, heap: &Heap, node: NodeId) -> Option<u64> {
+        if self.halves(heap, node).is_some() {
+            return self.rope_summaries.get_or_init(|| self.summarise_ropes(heap)).get(&node)?.units;
+        }
+        self.read_text(heap, node, usize::MAX)?.whole_length()
+    }
+
     fn flat_text(&self, heap: &Heap, node: NodeId) -> Text {
         let content = self.strings.get(&heap.dump.bytes, self.nodes[node].name).into_owned();
         let is_cut = content.len() >= WRITTEN_UNITS && content.encode_utf16().count() == WRITTEN_UNITS;
@@ -48,7 +57,7 @@ impl V8Reader {
         if self.kind(node) != NodeKind::Rope {
             return None;
         }
-        let halves = ["first", "second"].map(|name| self.part(heap, node, &[name]));
+        let halves = ["first", "second"].map(|name| self.strong_part(heap, node, name));
         halves.iter().any(Option::is_some).then_some(halves)
     }
 
@@ -98,19 +107,22 @@ impl V8Reader {
             }
             let of_half = |half: NodeId| match summaries.get(&half) {
                 Some(summary) => *summary,
-                None if self.kind(half) == NodeKind::String => RopeSummary {
-                    length: self.flat_text(heap, half).content.chars().take(2 * SHORT_READ).count() as u32,
-                    shortcut: None,
-                },
+                None if self.kind(half) == NodeKind::String => {
+                    let text = self.flat_text(heap, half);
+                    let length = text.content.chars().take(2 * SHORT_READ).count() as u32;
+                    RopeSummary { length, units: text.whole_length(), shortcut: None }
+                }
                 // Reading stops at a slice, just as it would after a long string.
-                None => RopeSummary { length: SHORT_READ as u32 + 1, shortcut: None },
+                None => RopeSummary { length: SHORT_READ as u32 + 1, units: None, shortcut: None },
             };
-            let [first, second] = halves.map(|half| half.map(of_half).unwrap_or_default());
-            let shortcut = if first.length as usize > SHORT_READ { first.shortcut.or(halves[0]) } else { None };
-            summaries.insert(
-                rope,
-                RopeSummary { length: (first.length + second.length).min(SHORT_READ as u32 + 1), shortcut },
-            );
+            let empty = RopeSummary { units: Some(0), ..RopeSummary::default() };
+            let [first, second] = halves.map(|half| half.map_or(empty, of_half));
+            let summary = RopeSummary {
+                length: (first.length + second.length).min(SHORT_READ as u32 + 1),
+                units: first.units.zip(second.units).and_then(|(first, second)| first.checked_add(second)),
+                shortcut: if first.length as usize > SHORT_READ { first.shortcut.or(halves[0]) } else { None },
+            };
+            summaries.insert(rope, summary);
         }
         summaries
     }

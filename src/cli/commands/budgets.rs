@@ -52,6 +52,10 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
         warn(&format!("{}: {warning}", document.source.file));
         document.warnings.push(warning);
     }
+    for doubt in std::mem::take(&mut document.body.doubts) {
+        warn(&doubt);
+        document.warnings.push(doubt);
+    }
     let check = &document.body;
     match output.format {
         OutputFormat::Junit => output.write(|out| render::ci::junit(out, check))?,
@@ -115,7 +119,7 @@ pub(super) fn diff(DiffArgs { dumps, reading, writing }: DiffArgs) -> Result<(),
         analysis.index.check_dump_unchanged()
     })?;
     // What is wrong with a dump has been said while opening it.
-    if let Some(warning) = &diff.own_warning {
+    for warning in &diff.own_warnings {
         warn(warning);
     }
     output.answer(&diff, || pages::growth::diff(&diff, output.top(10)))

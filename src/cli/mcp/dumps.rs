@@ -97,7 +97,11 @@ impl Call {
         let answer = || analysis.index.interruptibly(|| ask(&analysis.view(self.dumps.values)));
         let outcome = if self.is_stopped.load(Relaxed) { None } else { answer() };
         *lock(&self.stage) = Stage::Between;
-        analysis.index.check_dump_unchanged()?;
+        if let Err(changed) = analysis.index.check_dump_unchanged() {
+            // The next call opens it again.
+            *slot = None;
+            return Err(changed);
+        }
         match outcome {
             Some(outcome) if outcome.is_ok() || !self.is_stopped.load(Relaxed) => outcome,
             _ => Err(Error::Refused("this took too long, and was stopped; ask about fewer objects".to_owned())),

@@ -4,11 +4,12 @@ mod dumps;
 mod folders;
 mod paging;
 mod tools;
+mod transport;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use heapdom_analysis::{Error, Values, catch_out_of_space};
+use heapdom_analysis::{Error, Values, catch_out_of_space, survive_shortened_files};
 use rmcp::model::{
     CallToolRequestParams, CallToolResponse, CallToolResult, ContentBlock, Implementation, ListToolsResult,
     PaginatedRequestParams, ProgressNotificationParam, ServerCapabilities, ServerConfig, Tool, ToolAnnotations,
@@ -22,6 +23,7 @@ use super::render::terminal::inert;
 use dumps::{Call, Dumps};
 use folders::Folders;
 use tools::ToolEntry;
+use transport::StandardStreams;
 
 const TICK: Duration = Duration::from_millis(500);
 /// A query may never end, and the dump answers one call at a time. Indexing does not count, and is never stopped.
@@ -49,8 +51,10 @@ pub(super) fn serve(McpArgs { folders, show_values, reading }: McpArgs) -> Resul
     };
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_time().build().map_err(|cause| failed(&cause))?;
+    let streams = StandardStreams::open().map_err(|cause| failed(&cause))?;
+    survive_shortened_files();
     let outcome = runtime.block_on(async {
-        match server.serve(rmcp::transport::stdio()).await {
+        match server.serve(streams).await {
             Ok(running) => running.waiting().await.map(drop).map_err(|cause| failed(&cause)),
             Err(ServerInitializeError::ConnectionClosed(_)) => Ok(()),
             Err(cause) => Err(failed(&cause)),

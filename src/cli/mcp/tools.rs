@@ -30,6 +30,9 @@ use crate::cli::{messages, pages};
 
 /// A query goes on for so many rows after those that are shown, to count them.
 const MAX_COUNTED_ROWS: usize = 1_000_000;
+/// One query must not take the server's memory from the others. A larger sort goes to scratch files.
+const MAX_SQL_TEXT: i32 = 1 << 27;
+const MAX_SQL_MEMORY: i64 = 1 << 29;
 
 #[derive(Clone)]
 pub(super) struct ToolEntry {
@@ -46,7 +49,7 @@ trait Tool: DeserializeOwned + JsonSchema {
 
 pub(super) fn all() -> Vec<ToolEntry> {
     let mut sql = entry::<Query>("query");
-    sql.about += &format!("\n{}", query::manual());
+    sql.about += &format!("\n{}", query::brief_manual());
     vec![
         entry::<ListDumps>("list_dumps"),
         entry::<Analyze>("analyze"),
@@ -353,13 +356,14 @@ impl Tool for Query {
     fn run(self, call: &Call) -> Result<String, Error> {
         let window = self.of.window;
         call.with_view(&call.dumps.folders.resolve(&self.of.dump)?, |view| {
-            let database = DatabaseRequest.answer(view)?;
+            let mut database = DatabaseRequest.answer(view)?;
+            database.limit_memory(MAX_SQL_TEXT, MAX_SQL_MEMORY)?;
             let query = database.prepare(&self.sql)?;
             let (columns, mut rows, mut count, most) =
                 (query.columns(), Vec::new(), 0, window.end() + MAX_COUNTED_ROWS);
             let own_warnings = query.run(|row| {
                 if (window.start()..window.end()).contains(&count) {
-                    rows.push(row);
+                    rows.push(row.into_iter().map(pages::tables::shortened).collect());
                 }
                 count += 1;
                 if count < most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }

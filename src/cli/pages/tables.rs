@@ -95,11 +95,18 @@ pub(in crate::cli) fn rows(page: &mut Page, columns: &[String], rows: &[Vec<SqlV
         SqlValue::Null => Cell::text("null").toned(Tone::Faint),
         SqlValue::Integer(number) => Cell::figure(value.to_string(), *number),
         SqlValue::Real(number) => Cell::figure(value.to_string(), *number as i128),
-        SqlValue::Text(text) => match text.char_indices().nth(MAX_CELL) {
-            Some((end, _)) => Cell::text(format!("{}...", &text[..end])),
-            None => Cell::text(text),
-        },
+        SqlValue::Text(_) => Cell::text(shortened(value.clone()).to_string()),
     };
     let headers = Vec::from_iter(columns.iter().map(String::as_str));
     page.table(&headers, rows.iter().map(|row| row.iter().map(cell).collect()));
+}
+
+/// As much of a cell as people see.
+pub(in crate::cli) fn shortened(value: SqlValue) -> SqlValue {
+    match &value {
+        SqlValue::Text(text) if let Some((end, _)) = text.char_indices().nth(MAX_CELL) => {
+            SqlValue::Text(format!("{}...", &text[..end]))
+        }
+        _ => value,
+    }
 }

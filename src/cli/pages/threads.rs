@@ -52,7 +52,8 @@ fn title(group: &ThreadGroup) -> Vec<Span> {
         _ => format!(" retain {size}; the largest is "),
     };
     let threw = Span(Tone::Bad, thread.thrown.map(|error| format!("  threw {error}")).unwrap_or_default());
-    vec![strong(group.title()), plain(rest), id(&thread.object.id), threw]
+    let state = faint(thread.state.map(|state| format!("  {}", state.name().replace('_', " "))).unwrap_or_default());
+    vec![strong(group.title()), plain(rest), id(&thread.object.id), state, threw]
 }
 
 /// Returns whether it left out a frame.

@@ -51,7 +51,7 @@ pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()
 /// Workflow commands that put each failure on its line of the budget file.
 pub(in crate::cli) fn github(out: &mut dyn Write, check: &Check) -> io::Result<()> {
     let data = |text: &str| text.replace('%', "%25").replace('\n', "%0A");
-    let file = data(&text::printable(check.budget.trim_start_matches("./"))).replace(':', "%3A").replace(',', "%2C");
+    let file = data(&text::printable(&path_in_workspace(&check.budget))).replace(':', "%3A").replace(',', "%2C");
     for outcome in check.results.iter().filter(|outcome| !outcome.passed) {
         writeln!(
             out,
@@ -62,4 +62,14 @@ pub(in crate::cli) fn github(out: &mut dyn Write, check: &Check) -> io::Result<(
     }
     let kept = check.results.iter().filter(|outcome| outcome.passed).count();
     writeln!(out, "{kept} of {} kept", text::counted(check.results.len() as u64, "limit"))
+}
+
+/// GitHub reads a path from the root of the checkout, whichever folder the step runs in.
+fn path_in_workspace(file: &str) -> String {
+    let inside = || {
+        let workspace = std::fs::canonicalize(std::env::var_os("GITHUB_WORKSPACE")?).ok()?;
+        let whole = std::fs::canonicalize(file).ok()?;
+        Some(whole.strip_prefix(workspace).ok()?.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
+    };
+    inside().unwrap_or_else(|| file.trim_start_matches("./").to_owned())
 }

@@ -1,36 +1,95 @@
 //! Objects, references and the rows of a query as TSV, CSV and JSON Lines.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use heapdom_analysis::questions::export::Export;
+use heapdom_analysis::questions::export::{Export, ObjectRow, ReferenceRow};
 use heapdom_analysis::questions::query::SqlValue;
 use heapdom_analysis::{Values, text};
 use serde::{Serialize, Serializer};
 
 use crate::cli::arguments::OutputFormat;
 
+/// DuckDB guesses a file's dialect and its columns' types from its first 20,480 rows, and fails on a later row that
+/// differs. So an export moves the first row of each kind to the top, unless it is among so many anyway.
+const SAMPLED_ROWS: usize = 20_000;
+
 pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export, format: OutputFormat) -> io::Result<()> {
     let columns = 5 + usize::from(export.values == Values::Shown);
     let mut table =
         TableWriter::new(out, format, &["id", "type", "shallow", "retained", "dominator", "value"][..columns])?;
-    for row in export.objects() {
+    let mut write = |row: &ObjectRow<'_>| {
         let [id, dominator] = [row.id, row.dominator].map(|id| id.to_string());
         let (shallow, retained) = (row.shallow.to_string(), row.retained.to_string());
         let cells = [&*id, row.type_name, &shallow, &retained, &dominator, row.value.as_deref().unwrap_or_default()];
-        table.row(&row, &cells[..columns])?;
+        table.row(row, &cells[..columns])
+    };
+    let leading = leading_objects(export, format);
+    for row in leading.values() {
+        write(row)?;
+    }
+    for (_, row) in export.objects().enumerate().filter(|(number, _)| !leading.contains_key(number)) {
+        write(&row)?;
     }
     table.finish()
 }
 
+/// By their places among all rows.
+fn leading_objects(export: &Export, format: OutputFormat) -> BTreeMap<usize, ObjectRow<'_>> {
+    let has_values = export.values == Values::Shown;
+    let mut kinds: Vec<Box<dyn Fn(&ObjectRow<'_>) -> bool>> = Vec::new();
+    if format != OutputFormat::Jsonl {
+        kinds.push(Box::new(|row| row.dominator.number.is_none()));
+    }
+    if format != OutputFormat::Jsonl && has_values {
+        kinds.push(Box::new(|row| row.value.as_ref().is_some_and(|value| value.contains(' '))));
+    }
+    for mark in quoted_marks(format) {
+        if has_values || export.type_names().any(|name| name.contains(*mark)) {
+            kinds.push(Box::new(|row| {
+                row.type_name.contains(*mark) || row.value.as_ref().is_some_and(|it| it.contains(*mark))
+            }));
+        }
+    }
+    let (mut leading, mut rows) = (BTreeMap::new(), export.objects().enumerate());
+    while let Some((number, row)) = rows.next().filter(|_| !kinds.is_empty()) {
+        let before = kinds.len();
+        kinds.retain(|is_of_kind| !is_of_kind(&row));
+        if kinds.len() < before && number >= SAMPLED_ROWS {
+            leading.insert(number, row);
+        }
+    }
+    leading
+}
+
+/// A cell with one of these is put in quotes.
+fn quoted_marks(format: OutputFormat) -> &'static [char] {
+    if format == OutputFormat::Csv { &[',', '"'] } else { &[] }
+}
+
 pub(in crate::cli) fn references(out: &mut dyn Write, export: &Export, format: OutputFormat) -> io::Result<()> {
     let mut table = TableWriter::new(out, format, &["source", "target", "name", "weak"])?;
-    export.references(|row| {
-        table.row(
-            &row,
-            &[&row.source.to_string(), &row.target.to_string(), &row.name, if row.weak { "true" } else { "false" }],
-        )
-    })?;
+    let mut write = |row: &ReferenceRow<'_>| {
+        let weak = if row.weak { "true" } else { "false" };
+        table.row(row, &[&row.source.to_string(), &row.target.to_string(), &row.name, weak])
+    };
+    // The root's rows come first as it is, and only a key can have a comma or a quote.
+    let (mut marks, mut leading, mut numbers) = (quoted_marks(format).to_vec(), Vec::new(), 0..);
+    if export.values == Values::Shown && !marks.is_empty() {
+        export.references(|row| {
+            let number = numbers.next().unwrap_or_default();
+            let is_first = marks.extract_if(.., |mark| row.name.contains(*mark)).count() > 0;
+            if is_first && number >= SAMPLED_ROWS {
+                leading.push(number);
+                write(&row)?;
+            }
+            Ok::<(), io::Error>(())
+        })?;
+    }
+    let mut numbers = 0..;
+    export
+        .references(|row| if numbers.next().is_some_and(|it| leading.contains(&it)) { Ok(()) } else { write(&row) })?;
     table.finish()
 }
 
@@ -73,10 +132,20 @@ impl<'a> TableWriter<'a> {
                     other => io::Error::other(format!("{other:?}")),
                 })
             }
+            // Readers skip a line that is blank.
+            Self::Tsv(out) if matches!(cells, [only] if only.bytes().all(|byte| byte == b' ')) => {
+                writeln!(out, "\"{}\"", cells[0])
+            }
             Self::Tsv(out) => cells.iter().enumerate().try_for_each(|(column, &cell)| {
                 let cell =
                     if cell.contains('\\') { Cow::Owned(cell.replace('\\', "\\\\")) } else { Cow::Borrowed(cell) };
-                out.write_all(without_formula(text::printable(&cell)).as_bytes())?;
+                let cell = without_formula(text::printable(&cell));
+                // Readers would take it for the start of a quoted cell, and swallow the rows after it.
+                if cell.trim_start_matches(' ').starts_with('"') {
+                    out.write_all(cell.replacen('"', "\\\"", 1).as_bytes())?;
+                } else {
+                    out.write_all(cell.as_bytes())?;
+                }
                 out.write_all(if column + 1 < cells.len() { b"\t" } else { b"\n" })
             }),
         }

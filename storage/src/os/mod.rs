@@ -21,7 +21,7 @@ pub use output::{Access, IfTaken, write_whole};
 pub use paths::{absolute, create_folder, is_same_file, list, read, remove, standard_input};
 pub use system::{
     SCRATCH_VARIABLE, create_private_folder, is_in_use, mapped_file_bytes, own_scratch_folder, report_fatal_signals,
-    scratch_folder, status, touch,
+    scratch_folder, status, survive_shortened_files, touch, unreadable_pages,
 };
 pub use threads::{beside_the_pool, start_thread_pool};
 #[cfg(unix)]

@@ -1,5 +1,6 @@
 //! The figures of one limit's subject, and the paths that explain them.
 
+use heapdom_graph::NodeId;
 use rayon::prelude::*;
 
 use crate::common::Error;
@@ -16,12 +17,14 @@ const MAX_PATHS: usize = 3;
 
 pub(super) struct Measured {
     pub(super) figures: LimitFigures,
+    /// Why the figures may be zero whatever the program does.
+    pub(super) doubt: Option<String>,
     subject: ResolvedSubject,
 }
 
 enum ResolvedSubject {
     Heap,
-    /// With the full name, unless the limit has a pattern or is about functions.
+    /// With the full name, unless the limit has a pattern, or is about functions or subclasses too.
     Types(TypeSet, Option<String>),
     Field(Reference),
 }
@@ -29,7 +32,7 @@ enum ResolvedSubject {
 /// Measures all limits at once, since that is quicker for fields than one at a time.
 pub(super) fn all(view: &View<'_>, limits: &[&Limit]) -> Vec<Result<Measured, Error>> {
     let mut all: Vec<_> = limits.par_iter().with_max_len(1).map(|limit| resolve(view, &limit.subject)).collect();
-    let fields = all.iter_mut().flatten().filter_map(|Measured { figures, subject }| match subject {
+    let fields = all.iter_mut().flatten().filter_map(|Measured { figures, subject, .. }| match subject {
         ResolvedSubject::Field(reference) => Some((figures, &*reference)),
         ResolvedSubject::Heap | ResolvedSubject::Types(..) => None,
     });
@@ -41,8 +44,9 @@ pub(super) fn all(view: &View<'_>, limits: &[&Limit]) -> Vec<Result<Measured, Er
 }
 
 /// A field's figures are left at zero.
-fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Error> {
+pub(super) fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Error> {
     let mut figures = LimitFigures { subject: subject.to_string(), ..LimitFigures::default() };
+    let mut doubt = None;
     let subject = match subject {
         Subject::Heap => {
             let live = view.index.live();
@@ -55,20 +59,35 @@ fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Error> {
             ResolvedSubject::Types(types, None)
         }
         Subject::Type(typed) => {
-            let (name, types) = view.names.resolve_types(typed)?;
+            let (name, named) = view.names.resolve_types(typed)?;
+            let types = view.names.instance_types(&name, &named);
             if let Some(total) = view.index.types().iter().find(|total| total.name == name) {
                 (figures.objects, figures.bytes, figures.retained) = (total.objects, total.bytes, total.retained);
             }
-            // Functions are listed only as a part of one type.
-            let is_of_functions = view.heap.types().any(|(id, info)| types.contains(id) && info.name != name);
-            if is_of_functions {
+            // The list of types has functions only as a part of one type, and each subclass apart.
+            let has_other_names = view.heap.types().any(|(id, info)| types.contains(id) && info.name != name);
+            if has_other_names {
                 add_instances(view.index, &types, &mut figures);
             }
-            ResolvedSubject::Types(types, (!is_of_functions).then_some(name))
+            if figures.objects == 0 {
+                doubt = doubt_about_interface(view, &name, &named)?;
+            }
+            ResolvedSubject::Types(types, (!has_other_names).then_some(name))
         }
         Subject::Field(name) => ResolvedSubject::Field(view.names.resolve_reference(name)?),
     };
-    Ok(Measured { figures, subject })
+    Ok(Measured { figures, doubt, subject })
+}
+
+/// A dump shows an interface as it shows a class without fields. It is an error unless that could be a class of the
+/// user's whose instances are all gone.
+fn doubt_about_interface(view: &View<'_>, name: &str, named: &TypeSet) -> Result<Option<String>, Error> {
+    let Some(doubt) = view.names.doubt_about_interface(name) else { return Ok(None) };
+    let mut ids = view.heap.types().map(|(id, _)| id).filter(|&id| named.contains(id));
+    if ids.any(|id| view.runtime.is_own(id) && !view.runtime.is_uninitialised(id)) {
+        return Ok(Some(doubt));
+    }
+    Err(Error::Refused(format!("this limit could never fail: {doubt}")))
 }
 
 /// An instance inside another, of whichever of the types, adds nothing to the retained size.
@@ -97,14 +116,16 @@ impl Measured {
         }
     }
 
+    /// With the memory outside the heap that the dump counts among its own bytes, as it does Node's Buffers.
     pub(super) fn native_bytes(&self, view: &View<'_>) -> u64 {
-        match &self.subject {
-            ResolvedSubject::Heap => view.rules.native_memory().bytes(),
-            ResolvedSubject::Types(types, _) => {
-                Region::dominated_by(view.index, view.index.instances(types)).native_bytes(view)
-            }
-            ResolvedSubject::Field(reference) => freed_region(view.index, &[&reference.edges]).native_bytes(view),
-        }
+        let region = match &self.subject {
+            ResolvedSubject::Heap => Region::dominated_by(view.index, [NodeId::ROOT]),
+            ResolvedSubject::Types(types, _) => Region::dominated_by(view.index, view.index.instances(types)),
+            ResolvedSubject::Field(reference) => freed_region(view.index, &[&reference.edges]),
+        };
+        let external = view.index.instances(&view.index.types_where(|id| view.runtime.is_external(id)));
+        let inside = external.into_iter().filter(|&node| region.contains(view.index, node));
+        region.native_bytes(view) + inside.map(|node| view.heap.shallow(node)).sum::<u64>()
     }
 
     pub(super) fn suspects(&self, view: &View<'_>) -> Vec<Suspect> {

@@ -15,7 +15,7 @@ use crate::diagnosis::{self, Garbage, Suspect};
 use crate::index::Source;
 use crate::knowledge::Verdict;
 use crate::retention::{RootPath, View};
-use crate::stored::{Baseline, Budget, Cap, GrowthCap, Limit, LimitFigures};
+use crate::stored::{Baseline, Budget, Cap, GrowthCap, Limit, LimitFigures, Subject};
 use measure::Measured;
 
 /// It checks the heap before any cut.
@@ -35,6 +35,9 @@ pub struct Check {
     pub results: Vec<Outcome>,
     /// Absent unless a tenth of the dump is garbage that is not filler. No limit counts it.
     pub garbage: Option<Garbage>,
+    /// Why some limits may have measured nothing.
+    #[serde(skip)]
+    pub doubts: Vec<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -96,7 +99,12 @@ impl Question for CheckRequest<'_> {
             baseline.check_comparable_with(view.index)?;
         }
         let limits: Vec<&Limit> = budget.limits.iter().collect();
-        let measured = limits.par_iter().zip(measure::all(view, &limits)).with_max_len(1);
+        let measured = measure::all(view, &limits);
+        let doubt_of = |(limit, measured): (&&Limit, &Result<Measured, Error>)| {
+            Some(budget.error(limit.line, measured.as_ref().ok()?.doubt.clone()?).to_string())
+        };
+        let doubts = limits.iter().zip(&measured).filter_map(doubt_of).collect();
+        let measured = limits.par_iter().zip(measured).with_max_len(1);
         let outcomes: Vec<_> = measured.map(|(limit, measured)| self.outcomes(view, limit, measured)).collect();
         let mut results = Vec::new();
         for of_one_limit in outcomes {
@@ -107,6 +115,7 @@ impl Question for CheckRequest<'_> {
             budget: budget.file.clone(),
             results,
             garbage: Garbage::of(view),
+            doubts,
         })
     }
 }
@@ -158,9 +167,17 @@ impl CheckRequest<'_> {
             ));
         }
         if let Some(cap) = limit.max_native {
+            if !view.runtime.shows_native_memory() {
+                return Err(self.budget.error(cap.line, "this dump tells of no memory outside the heap".to_owned()));
+            }
             outcomes.push(outcome("max_native", cap, measured.as_ref().map_or(0, |it| it.native_bytes(view)) as i64));
         }
         if let Some(cap) = limit.max_leaks {
+            if cap.value >= diagnosis::MAX_SUSPECTS as u64 {
+                let problem =
+                    format!("at most {} suspects are found, so this could never fail", diagnosis::MAX_SUSPECTS);
+                return Err(self.budget.error(cap.line, problem));
+            }
             let leaks = unaccepted_leaks(view, &limit.accept);
             let counted = outcome("max_leaks", cap, leaks.len() as i64);
             outcomes.push(Outcome { suspects: if counted.passed { Vec::new() } else { leaks }, ..counted });
@@ -196,6 +213,11 @@ fn unaccepted_leaks(view: &View<'_>, accepted: &[String]) -> Vec<Suspect> {
     let mut suspects = diagnosis::summary(view).suspects;
     suspects.retain(|suspect| suspect.verdict == Verdict::Leak && !is_accepted(&suspect.signature));
     suspects
+}
+
+/// The live instances of a type, as a limit counts them.
+pub(super) fn count_instances(view: &View<'_>, type_name: &str) -> Result<u64, Error> {
+    Ok(measure::resolve(view, &Subject::Type(type_name.to_owned()))?.figures.objects)
 }
 
 /// What some limits of a budget measure, for a baseline. A name that the dump does not know yet measures zero.

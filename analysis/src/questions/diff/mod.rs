@@ -42,9 +42,9 @@ pub struct Diff {
     pub sources: Vec<Source>,
     pub rules: String,
     pub warnings: Vec<String>,
-    /// The one of the warnings that is about the comparison, and not about a dump.
+    /// Those of the warnings that are about the comparison, and not about a dump.
     #[serde(skip)]
-    pub own_warning: Option<String>,
+    pub own_warnings: Vec<String>,
     pub live_objects: Vec<u64>,
     pub live_bytes: Vec<u64>,
     /// Outside the heap. Absent for a baseline that does not say.
@@ -96,7 +96,7 @@ impl DiffRequest {
     /// `with_dump` opens a dump and gives it to the reader. Only one dump is open at a time.
     pub fn answer(self, with_dump: impl Fn(&Path, DumpReader<'_>) -> Result<(), Error>) -> Result<Diff, Error> {
         let (mut baselines, mut first_ids, mut born) = (Vec::new(), None, None);
-        let mut suspects = Vec::new();
+        let (mut suspects, mut times, mut out_of_order) = (Vec::new(), Vec::new(), None);
         for (number, file) in self.files.iter().enumerate() {
             if let Some(saved) = Baseline::read(file)? {
                 baselines.push(saved);
@@ -104,16 +104,27 @@ impl DiffRequest {
             }
             with_dump(file, &mut |view| {
                 baselines.push(BaselineRequest::ForDiff.answer(view)?);
+                times.extend(view.heap.facts().time.map(|time| (time, file)));
                 if number == 0 {
                     first_ids = ObjectIds::of(view);
                 } else if number + 1 == self.files.len() {
                     suspects = diagnosis::summary(view).suspects;
                     born = first_ids.as_ref().and_then(|ids| ids.new_objects_in(view));
+                    if born.is_some() && first_ids.as_ref().is_some_and(|ids| ids.are_later_than(view)) {
+                        out_of_order = Some([&self.files[0], file]);
+                    }
                 }
                 Ok(())
             })?;
         }
-        let diff = compare(&baselines.iter().collect::<Vec<_>>(), self.wording)?;
+        let mut diff = compare(&baselines.iter().collect::<Vec<_>>(), self.wording)?;
+        let by_times = times.array_windows().find(|[one, next]| one.0 > next.0).map(|[one, next]| [one.1, next.1]);
+        if let Some(files) = by_times.or(out_of_order) {
+            let [given_first, older] = files.map(|file| file.display().to_string());
+            let warning = self.wording.of(&Notice::OutOfOrder { given_first, older });
+            diff.warnings.push(warning.clone());
+            diff.own_warnings.push(warning);
+        }
         suspects.retain(|suspect| {
             let row = diff.types.iter().find(|row| row.name == stable_name(&suspect.type_name));
             // A common type gains a few instances by chance.
@@ -151,7 +162,7 @@ fn compare(dumps: &[&Baseline], wording: Wording) -> Result<Diff, Error> {
         sources: dumps.iter().map(|dump| dump.source.clone()).collect(),
         rules: last.rules.clone(),
         warnings,
-        own_warning,
+        own_warnings: Vec::from_iter(own_warning),
         live_objects: dumps.iter().map(|dump| dump.totals.live_objects).collect(),
         live_bytes: dumps.iter().map(|dump| dump.totals.live_bytes).collect(),
         native_bytes: dumps.iter().map(|dump| dump.totals.native_bytes).collect(),

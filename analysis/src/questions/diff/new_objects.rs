@@ -26,6 +26,7 @@ pub struct NewObjects {
 /// The ids in a dump, and the kinds of some of its objects.
 pub(super) struct ObjectIds {
     all: RoaringTreemap,
+    counted: RoaringTreemap,
     sample: BTreeMap<u64, Kind>,
 }
 
@@ -35,7 +36,9 @@ impl ObjectIds {
         let heap = view.heap;
         view.runtime.has_lasting_ids().then(|| {
             let sampled = heap.objects().step_by(heap.graph().nodes().div_ceil(SAMPLE));
+            let counted = heap.objects().filter(|&node| has_counted_id(heap.type_of(node).kind));
             Self {
+                counted: counted.map(|node| heap.id(node)).collect(),
                 all: heap.objects().map(|node| heap.id(node)).collect(),
                 sample: sampled.map(|node| (heap.id(node), heap.type_of(node).kind)).collect(),
             }
@@ -54,6 +57,17 @@ impl ObjectIds {
         Some(NewObjects { objects, bytes, types })
     }
 
+    /// For a dump of the same process. The runtime counts its ids up, so what only the later dump has is newer than all
+    /// of the earlier one. Only texts and functions are asked, since native objects get their ids in another way.
+    pub(super) fn are_later_than(&self, other: &View<'_>) -> bool {
+        let heap = other.heap;
+        let counted = heap.objects().filter(|&node| has_counted_id(heap.type_of(node).kind));
+        let newest_of_other = counted.map(|node| heap.id(node)).max().unwrap_or(u64::MAX);
+        let others: RoaringTreemap = heap.objects().map(|node| heap.id(node)).collect();
+        let only_here = &self.counted - &others;
+        only_here.select(only_here.len() / 2).is_some_and(|median| median > newest_of_other)
+    }
+
     fn is_same_process(&self, later: &View<'_>) -> bool {
         let (mut shared, mut agreeing) = (0, 0);
         for node in later.heap.objects() {
@@ -64,4 +78,8 @@ impl ObjectIds {
         }
         shared > 0 && agreeing * 100 >= shared * MIN_AGREEMENT_PERCENT
     }
+}
+
+fn has_counted_id(kind: Kind) -> bool {
+    matches!(kind, Kind::Text | Kind::Function)
 }

@@ -8,9 +8,9 @@ use rusqlite::Connection;
 use rusqlite::functions::{Aggregate, Context, FunctionFlags};
 use rusqlite::types::{Value as Sql, ValueRef};
 
-use super::SqlValue;
 use super::cell::Cell;
 use super::reader::{HeapReader, MAX_TEXT};
+use super::{SqlValue, math};
 use crate::common::Error;
 use crate::retention::what_if;
 
@@ -23,6 +23,8 @@ pub(super) struct Function {
     call: fn(&HeapReader, NodeId, &str) -> Cell,
 }
 
+/// A string that was built with `+=` has a piece for each step, and to read them all whole would take quadratic time.
+const MAX_PIECE: usize = 80;
 pub(super) const RETAINED_TOGETHER: &str = "retained_together";
 
 pub(super) const FUNCTIONS: &[Function] = &[
@@ -46,7 +48,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
         about: "an object's value, as people read it",
         call: |reader, node, _| {
             let label = || reader.names.runtime.label(node).map(|label| label.name).into();
-            reader.names.runtime.readable(node, MAX_TEXT).map_or_else(label, |text| reader.text(text))
+            let limit = if reader.names.runtime.is_inner_piece(node) { MAX_PIECE } else { MAX_TEXT };
+            reader.names.runtime.readable(node, limit).map_or_else(label, |text| reader.text(text))
         },
     },
     Function { name: "size", takes_path: false, about: "the length of a collection, an array or a string", call: size },
@@ -79,6 +82,7 @@ pub(super) fn register(connection: &Connection, reader: &Arc<HeapReader>) -> rus
             reader.guard(|| apply(&reader, function, call))
         })?;
     }
+    math::register(connection, flags)?;
     connection.create_scalar_function("regexp", 2, flags, regexp)?;
     connection.create_aggregate_function(RETAINED_TOGETHER, 1, flags, RetainedTogether(reader.clone()))
 }
@@ -93,18 +97,17 @@ fn apply(reader: &HeapReader, function: &Function, call: &Context<'_>) -> Result
 
 fn size(reader: &HeapReader, node: NodeId, _: &str) -> Cell {
     let (heap, runtime) = (&reader.names.index.heap, &reader.names.runtime);
-    if let Some(text) = heap.text(node, usize::MAX) {
-        let length = text.content.encode_utf16().count();
-        return if reader.is_whole(&text) { length.into() } else { Cell::Null };
-    }
-    let counted = || {
-        if !runtime.lists_all_entries(node) {
-            reader.warn("size() counts only the elements that the dump records, and a snapshot may leave out numbers");
+    if heap.text(node, 0).is_some() {
+        let length = heap.text_length(node);
+        if length.is_none() {
+            reader.warn_of_partial_text();
         }
-        runtime.entries(node, usize::MAX).len() as u64
-    };
-    let length = heap.array(node).map(|array| array.length as u64).or_else(|| runtime.stated_size(node));
-    length.or_else(|| runtime.has_known_layout(node).then(counted)).into()
+        return length.into();
+    }
+    if runtime.has_known_layout(node) && !runtime.lists_all_entries(node) {
+        reader.warn("a snapshot may leave out the numbers in a collection; where that shows, size() is null");
+    }
+    heap.array(node).map(|array| array.length as u64).or_else(|| runtime.own_size(node)).into()
 }
 
 /// SQLite turns `text REGEXP pattern` into `regexp(pattern, text)`.

@@ -5,7 +5,9 @@
 
 mod cell;
 mod functions;
+mod join_index;
 mod literal_ids;
+mod math;
 mod mistakes;
 mod reader;
 mod tables;
@@ -30,7 +32,7 @@ use crate::retention::View;
 use crate::runtime::parse_id;
 pub use cell::SqlValue;
 use reader::HeapReader;
-pub use vocabulary::{Completions, manual};
+pub use vocabulary::{Completions, brief_manual, manual};
 
 /// SQLite looks for a request to stop after every so many of its instructions.
 const STEPS_BETWEEN_CHECKS: i32 = 1000;
@@ -108,6 +110,18 @@ impl Database {
     /// Setting this flag, from any thread or a signal's handler, ends the running query with an error.
     pub fn stop_flag(&self) -> Arc<AtomicBool> {
         self.stop.clone()
+    }
+
+    /// Makes a query fail that needs a longer text, or more memory. The second holds for all queries of the process.
+    pub fn limit_memory(&mut self, text_bytes: i32, all_bytes: i64) -> Result<(), Error> {
+        let connection = &mut self.connection;
+        let mut limit = || {
+            connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, text_bytes)?;
+            connection.authorizer(None::<fn(AuthContext<'_>) -> Authorization>)?;
+            connection.pragma_update_and_check(None, "hard_heap_limit", all_bytes, |_| Ok(()))?;
+            connection.authorizer(Some(allow_only_reading))
+        };
+        limit().map_err(|cause| Error::Refused(format!("SQLite did not start: {cause}")))
     }
 
     pub fn completions(&self) -> Completions {

@@ -251,12 +251,8 @@ impl HeapReader {
         }
     }
 
-    /// Warns if it is not.
-    pub(super) fn is_whole(&self, text: &Text) -> bool {
-        if text.extent != Extent::Whole {
-            self.warn("the dump has only a part of some strings; their text ends in `…`, and their size is null");
-        }
-        text.extent == Extent::Whole
+    pub(super) fn warn_of_partial_text(&self) {
+        self.warn("the dump has only a part of some strings; their text ends in `…`, and their size is null");
     }
 
     /// Warns if it does.
@@ -272,7 +268,9 @@ impl HeapReader {
         if self.withholds_values() {
             return Cell::Null;
         }
-        if self.is_whole(&text) && self.names.runtime.are_contents_blanked() {
+        if text.extent != Extent::Whole {
+            self.warn_of_partial_text();
+        } else if self.names.runtime.are_contents_blanked() {
             self.warn("the strings in this dump were blanked");
         }
         Cell::Text(text.marked())

@@ -13,7 +13,7 @@ use crate::questions::Question;
 use crate::questions::properties::PropertiesRequest;
 use crate::questions::threads::StackRequest;
 use crate::retention::routes;
-use crate::runtime::{Entry, Key};
+use crate::runtime::{Entry, Key, ThreadState};
 
 pub(super) struct Table {
     pub(super) name: &'static str,
@@ -45,6 +45,7 @@ pub(super) struct WantedRows<'v> {
 
 pub(super) type Rows<'a> = Box<dyn Iterator<Item = Row> + 'a>;
 
+#[derive(Clone)]
 pub(super) enum Row {
     /// With the columns of `objects`.
     Object(NodeId),
@@ -174,7 +175,7 @@ pub(super) const TABLES: &[Table] = &[
     Table {
         name: "threads",
         argument: None,
-        columns: &[KeyId("id"), Text("name"), Integer("retained"), Integer("virtual")],
+        columns: &[KeyId("id"), Text("name"), Integer("retained"), Integer("virtual"), Text("state")],
         size: 100.0,
         about: "a JVM's threads",
         rows: threads,
@@ -431,8 +432,10 @@ fn live_threads(reader: &HeapReader, one: Option<NodeId>) -> Vec<NodeId> {
 
 fn threads<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (index, runtime) = (&reader.names.index, &reader.names.runtime);
-    let describe =
-        |thread| row![thread, runtime.thread_name(thread), index.retained(thread), runtime.is_virtual_thread(thread)];
+    let describe = |thread| {
+        let (name, state) = (runtime.thread_name(thread), runtime.thread_state(thread).map(ThreadState::name));
+        row![thread, name, index.retained(thread), runtime.is_virtual_thread(thread), state]
+    };
     Ok(Box::new(live_threads(reader, wanted.id("id")).into_iter().map(describe)))
 }
 

@@ -16,6 +16,7 @@ use rusqlite::vtab::{
 };
 
 use super::cell::Cell;
+use super::join_index::JoinIndex;
 use super::reader::HeapReader;
 use super::tables::{Column, Row, Rows, Table, WantedRows};
 use crate::common::Error;
@@ -24,6 +25,10 @@ use crate::common::Error;
 const HOPELESS: f64 = 1e30;
 /// And how many rows it is told that a key finds.
 const ROWS_FOR_A_KEY: f64 = 2.0;
+/// Any other column of a join is said to find this share of the rows, so that the smaller table gets the index.
+const SHARE_FOR_A_JOIN: f64 = 0.002;
+/// From this bit on, a plan's number has one more than the column that a join compares, or zero.
+const JOIN_SHIFT: u32 = 16;
 
 pub(super) fn register(
     connection: &Connection,
@@ -69,7 +74,8 @@ unsafe impl VTab for VirtualTable {
     }
 
     /// Takes over the argument, and each test of an id for equality, so that an id may also be written as a number.
-    /// The plan's number has a bit for each of those columns, and their values come in that order.
+    /// The plan's number has a bit for each of those columns, and their values come in that order. The value of a
+    /// join's column comes last.
     fn best_index(&self, info: &mut IndexInfo) -> rusqlite::Result<bool> {
         let (columns, mut size, mut plan) = (self.table.columns, self.table.size, 0_i32);
         let is_equal = |operator| operator == IndexConstraintOp::SQLITE_INDEX_CONSTRAINT_EQ;
@@ -99,6 +105,12 @@ unsafe impl VTab for VirtualTable {
                 _ => {}
             }
         }
+        let has_key = (0..columns.len()).any(|at| plan >> at & 1 == 1 && matches!(columns[at], Column::Key(_)));
+        if let Some((at, column)) = self.join_test(info)?.filter(|_| !has_key && size < HOPELESS) {
+            info.constraint_usage(at).set_argv_index(plan.count_ones() as c_int + 1);
+            plan |= (column + 1) << JOIN_SHIFT;
+            size = (size * SHARE_FOR_A_JOIN).max(ROWS_FOR_A_KEY).min(size);
+        }
         info.set_idx_num(plan);
         info.set_estimated_cost(size);
         info.set_estimated_rows(size as i64);
@@ -114,7 +126,28 @@ unsafe impl VTab for VirtualTable {
             argument: Sql::Null,
             rest: Box::new(std::iter::empty()),
             row: None,
+            searches: 0,
+            join_index: None,
         })
+    }
+}
+
+impl VirtualTable {
+    /// A test of a column that is no id for equality with a value from another table: its place, and the column.
+    fn join_test(&self, info: &IndexInfo) -> rusqlite::Result<Option<(usize, c_int)>> {
+        for (at, test) in info.constraints().enumerate() {
+            let column = usize::try_from(test.column()).ok().and_then(|number| self.table.columns.get(number));
+            if matches!(column, Some(Column::Any(_) | Column::Text(_) | Column::Integer(_)))
+                && test.is_usable()
+                && test.operator() == IndexConstraintOp::SQLITE_INDEX_CONSTRAINT_EQ
+                && info.rhs_value(at)?.is_none()
+                && !info.is_in_constraint(at)?
+                && info.collation(at)?.eq_ignore_ascii_case("BINARY")
+            {
+                return Ok(Some((at, test.column())));
+            }
+        }
+        Ok(None)
     }
 }
 
@@ -126,6 +159,10 @@ struct Cursor<'a> {
     argument: Sql,
     rest: Rows<'a>,
     row: Option<Row>,
+    /// How many searches in a row have had this argument.
+    searches: usize,
+    /// With the column that it is for.
+    join_index: Option<(usize, JoinIndex)>,
 }
 
 impl<'a> Cursor<'a> {
@@ -145,12 +182,40 @@ impl<'a> Cursor<'a> {
             return Err(Error::Refused(format!("{name} needs an argument, as in {name}({example})")));
         }
         let argument = argument.unwrap_or(ValueRef::Null);
-        self.argument = argument.try_into().unwrap_or(Sql::Null);
+        let own_argument = argument.try_into().unwrap_or(Sql::Null);
+        if own_argument != self.argument {
+            (self.argument, self.searches, self.join_index) = (own_argument, 0, None);
+        }
+        self.searches += 1;
+
         let ids = wanted.iter().map(|&(number, node)| (columns[number].name(), node)).collect();
+        let joined = match wanted[..] {
+            _ if wanted.iter().any(|&(number, _)| matches!(columns[number], Column::Key(_))) => None,
+            [(number, node), ..] => Some((number, reader.to_sql(Cell::Id(node)))),
+            [] => {
+                let value = values.iter().last().and_then(|value| Sql::try_from(value).ok());
+                (plan as usize >> JOIN_SHIFT).checked_sub(1).zip(value)
+            }
+        };
+        let rows: Rows<'a> = match joined {
+            // A table that is searched only once needs no index.
+            Some((column, value)) if self.searches > 1 => {
+                let index = match self.join_index.take() {
+                    Some((indexed, index)) if indexed == column => index,
+                    _ => JoinIndex::new(
+                        reader,
+                        (self.table.rows)(reader, &WantedRows { argument, ids: Vec::new() })?,
+                        column,
+                    ),
+                };
+                Box::new(self.join_index.insert((column, index)).1.rows((&value).into()).into_iter())
+            }
+            _ => (self.table.rows)(reader, &WantedRows { argument, ids })?,
+        };
         let has_ids = move |row: &Row| {
             wanted.iter().all(|&(number, node)| matches!(row.cell(reader, number), Cell::Id(id) if id == node))
         };
-        Ok(Box::new((self.table.rows)(reader, &WantedRows { argument, ids })?.filter(has_ids)))
+        Ok(Box::new(rows.filter(has_ids)))
     }
 }
 

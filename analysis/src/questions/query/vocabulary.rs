@@ -50,6 +50,17 @@ pub fn manual() -> String {
     format!("Tables:\n{}\nFunctions:\n{}", String::from_iter(tables), String::from_iter(functions.chain(others)))
 }
 
+/// The same without the layout, and without the columns that a table shares with the first.
+pub fn brief_manual() -> String {
+    let words = |line: &str| Vec::from_iter(line.split_whitespace()).join(" ");
+    let (whole, mut lines) = (manual(), Vec::new());
+    for line in whole.lines().map(words).filter(|line| !line.is_empty()) {
+        let is_repeat = lines.contains(&line);
+        lines.push(if is_repeat { "(as objects)".to_owned() } else { line });
+    }
+    lines.join("\n")
+}
+
 fn line(usage: &str, about: &str) -> String {
     format!("  {usage:23}{about}\n")
 }

@@ -13,6 +13,10 @@ impl Containers for JavaScript {
         self.role(node) == Role::Collection
     }
 
+    fn own_size(&self, collection: NodeId) -> Option<u64> {
+        self.count_if_all_are_recorded(collection)
+    }
+
     fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>> {
         self.read_entries(collection, limit)
     }

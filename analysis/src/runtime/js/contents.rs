@@ -51,6 +51,16 @@ impl Contents for JavaScript {
         is_rope(node) && !referrers.is_empty() && referrers.iter().all(|&source| is_rope(source))
     }
 
+    /// The contents of Buffers, typed arrays and ArrayBuffers.
+    fn is_external(&self, id: TypeId) -> bool {
+        self.index.heap.type_info(id).name == "system / JSArrayBufferData"
+    }
+
+    /// Only V8 itself writes those, and the other producers name no scripts either.
+    fn shows_native_memory(&self) -> bool {
+        self.names_its_scripts() || self.index.heap.types().any(|(id, _)| self.is_external(id))
+    }
+
     fn why_numbers_are_missing(&self) -> Option<&'static str> {
         let has_numbers = self.has_numbers.get_or_init(|| {
             self.index.heap.objects().any(|node| self.is_box(node) && self.index.heap.constant(node).is_some())

@@ -1,9 +1,11 @@
 //! V8 reports many references twice: as an object's property or element, and again from the backing store that holds
 //! it. An assignment clears both, so they are cut together, and the store does not count as a holder.
 
+use std::collections::VecDeque;
+
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Heap, Kind, Slot};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::JavaScript;
 use crate::runtime::{Role, Roles};
@@ -26,18 +28,25 @@ pub(super) fn is_copy(js: &JavaScript, source: NodeId, target: NodeId) -> bool {
 /// The copies of some edges in their sources' stores.
 pub(super) fn copies(js: &JavaScript, edges: &[EdgeId]) -> Vec<EdgeId> {
     let graph = js.index.heap.graph();
-    let (mut copies, mut known) = (Vec::new(), FxHashMap::<NodeId, Vec<NodeId>>::default());
+    let mut by_owner = FxHashMap::<NodeId, FxHashSet<EdgeId>>::default();
     for &edge in edges {
-        let (owner, target) = (graph.source(edge), graph.target(edge));
-        let stores = known.entry(owner).or_insert_with(|| own_stores(js, owner));
-        // If the object holds the target in several places, each place has its own copy.
-        let earlier = graph.edges_of(owner).take_while(|&(other, _)| other < edge);
-        let ordinal = earlier.filter(|&(_, other)| other == target).count();
-        let in_stores = stores.iter().flat_map(|&store| graph.edges_of(store));
-        if let Some((copy, _)) = in_stores.filter(|&(_, other)| other == target).nth(ordinal) {
-            copies.push(copy);
+        by_owner.entry(graph.source(edge)).or_default().insert(edge);
+    }
+    let mut copies = Vec::new();
+    for (owner, wanted) in by_owner {
+        // If the object holds a target in several places, each place has its own copy, in the same order.
+        let mut in_stores = FxHashMap::<NodeId, VecDeque<EdgeId>>::default();
+        for (copy, target) in own_stores(js, owner).into_iter().flat_map(|store| graph.edges_of(store)) {
+            in_stores.entry(target).or_default().push_back(copy);
+        }
+        for (edge, target) in graph.edges_of(owner) {
+            let copy = in_stores.get_mut(&target).and_then(VecDeque::pop_front);
+            if wanted.contains(&edge) {
+                copies.extend(copy);
+            }
         }
     }
+    copies.sort_unstable();
     copies
 }
 

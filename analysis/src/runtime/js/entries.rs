@@ -9,6 +9,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Field, Hold, Slot};
 
 use super::JavaScript;
+use crate::runtime::containers::Containers;
 use crate::runtime::{Entry, Key, Roles};
 
 /// Real classes are a few deep. A damaged snapshot could have a loop.
@@ -44,6 +45,31 @@ impl JavaScript {
         }
     }
 
+    /// The number of entries that the snapshot shows, unless there are signs of others, which are numbers.
+    pub(super) fn count_if_all_are_recorded(&self, collection: NodeId) -> Option<u64> {
+        /// V8 shrinks a store that is less than a quarter full, and none has more slots than this to spare otherwise.
+        const SPARE_SLOTS: u64 = 20;
+        let heap = &self.index.heap;
+        let entries = self.is_collection(collection).then(|| self.read_entries(collection, usize::MAX))?;
+        let count = entries.len() as u64;
+        let fills = |bytes: u64, slots_each: u64| count > 0 && bytes / 8 <= 4 * slots_each * count + SPARE_SLOTS;
+        let is_whole = match self.builtin_of(collection) {
+            Some(Builtin::Array) => self.internal(collection, "elements").is_none_or(|store| {
+                let has_gaps =
+                    entries.last().is_some_and(|last| !matches!(last.key, Key::Position(at) if at + 1 == count));
+                !has_gaps && fills(heap.shallow(collection).max(heap.shallow(store)).saturating_sub(64), 1)
+            }),
+            Some(Builtin::Map | Builtin::Set) => {
+                let bytes = self.internal(collection, "table").and_then(|table| heap.table_bytes(table));
+                bytes.is_some_and(|bytes| fills(bytes, ENTRY_SLOTS + 1))
+            }
+            // Its keys are objects, and so are all recorded.
+            Some(Builtin::WeakMap | Builtin::WeakSet) => self.internal(collection, "table").is_some(),
+            None => count > 0,
+        };
+        is_whole.then_some(count)
+    }
+
     /// A subclass has another name, so the constructors of its prototypes are asked.
     fn builtin_of(&self, node: NodeId) -> Option<Builtin> {
         let heap = &self.index.heap;
@@ -55,10 +81,14 @@ impl JavaScript {
             "WeakSet" => Some(Builtin::WeakSet),
             _ => None,
         };
+        named(&heap.type_of(node).name).or_else(|| self.class_names(node).find_map(|name| named(&name)))
+    }
+
+    /// An object's class, and then those that it extends.
+    pub(super) fn class_names(&self, node: NodeId) -> impl Iterator<Item = String> {
+        let heap = &self.index.heap;
         let prototypes = std::iter::successors(Some(node), |&node| heap.follow(node, "__proto__")).skip(1);
-        let mut constructors =
-            prototypes.take(MAX_PROTOTYPES).filter_map(|it| heap.label(heap.follow(it, "constructor")?));
-        named(&heap.type_of(node).name).or_else(|| constructors.find_map(|name| named(&name)))
+        prototypes.take(MAX_PROTOTYPES).filter_map(|it| heap.label(heap.follow(it, "constructor")?))
     }
 
     fn in_properties(&self, holder: NodeId, limit: usize) -> Vec<Entry<'_>> {

@@ -2,6 +2,7 @@
 
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Kind, Slot, TypeId};
+use heapdom_storage::Idx;
 
 use super::{GLOBAL, JavaScript, copies};
 use crate::runtime::{Fields, Role, Roles, Selector};
@@ -40,6 +41,14 @@ impl Fields for JavaScript {
     /// A class without instances is no type in a snapshot, but its constructor is still there.
     fn has_unlisted_type(&self, matches: &(dyn Fn(&str) -> bool + Sync)) -> bool {
         !self.functions_named(matches).is_empty()
+    }
+
+    /// `Object` is the name of all literals, and does not mean all that extends it.
+    fn unlisted_subclasses(&self, name: &str) -> Vec<TypeId> {
+        let extends = |id: TypeId| self.class_names(self.instances[id.index()].first).any(|class| class == name);
+        let has_instances = |id: TypeId| self.instances[id.index()].count > 0 && self.type_role(id) != Role::Plain;
+        let ids = self.index.heap.types().filter(|(_, info)| info.kind == Kind::Instance).map(|(id, _)| id);
+        ids.filter(|&id| name != "Object" && has_instances(id) && extends(id)).collect()
     }
 
     fn selector_in_code(&self, source: NodeId, slot: &Slot<'_>) -> Option<Selector> {

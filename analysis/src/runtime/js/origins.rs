@@ -102,6 +102,11 @@ impl Origins for JavaScript {
         }
     }
 
+    fn has_code_like(&self, pattern: &str) -> bool {
+        let patterns = patterns(pattern);
+        self.index.heap.facts().sources.iter().any(|file| of_file(file, &patterns).owner == Owner::Own)
+    }
+
     fn own_code(&self) -> Vec<String> {
         if !self.index.knowledge.own.is_empty() {
             return self.index.knowledge.own.clone();

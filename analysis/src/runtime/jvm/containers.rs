@@ -22,6 +22,10 @@ impl Containers for Jvm {
         self.read_size(node)
     }
 
+    fn own_size(&self, collection: NodeId) -> Option<u64> {
+        self.read_own_size(collection)
+    }
+
     fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>> {
         self.read_entries(collection, limit)
     }

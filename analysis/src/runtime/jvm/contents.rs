@@ -103,14 +103,35 @@ impl Contents for Jvm {
 }
 
 impl Jvm {
-    /// The primitive in a box or an atomic.
+    /// The primitive in a box, an atomic or an adder.
     fn wrapped(&self, node: NodeId) -> Option<Value> {
         let (heap, value) = (&self.index.heap, || self.index.heap.value(node, "value"));
         let atomic = |id| heap.type_info(id).name.strip_prefix("java.util.concurrent.atomic.Atomic");
         match heap.lineage(heap.type_id(node)).take(3).find_map(atomic) {
             Some("Boolean") => Some(Value::Boolean(value()?.integer()? != 0)),
             Some("Integer" | "Long") => value(),
-            _ => self.is_box(node).then(value)?,
+            _ if self.is_box(node) => value(),
+            _ => self.sum_of_adder(node),
+        }
+    }
+
+    /// An adder has a base, and under contention cells too. An accumulator joins those by a function of the user's, so it
+    /// can be read only while it has none.
+    fn sum_of_adder(&self, node: NodeId) -> Option<Value> {
+        let heap = &self.index.heap;
+        let is_adder = |name: &&str| name.ends_with("Adder") || name.ends_with("Accumulator");
+        let in_package = |id| heap.type_info(id).name.strip_prefix("java.util.concurrent.atomic.").filter(is_adder);
+        let class = heap.lineage(heap.type_id(node)).take(3).find_map(in_package)?;
+        let mut parts = vec![heap.value(node, "base")?.integer()?];
+        if let Some(cells) = heap.follow(node, "cells") {
+            parts.extend(heap.graph().row(cells).iter().filter_map(|&cell| heap.value(cell, "value")?.integer()));
+        }
+        if class.ends_with("Accumulator") && parts.len() > 1 {
+            None
+        } else if class.starts_with("Double") {
+            Some(Value::Float(parts.into_iter().map(|bits| f64::from_bits(bits.cast_unsigned())).sum()))
+        } else {
+            Some(Value::Integer(parts.into_iter().fold(0, i64::wrapping_add)))
         }
     }
 

@@ -8,7 +8,7 @@ use heapdom_storage::Idx;
 
 use super::Jvm;
 use crate::knowledge::{ChainEnds, ContainerRule, Layout, Part};
-use crate::runtime::{Entry, Key, Role, Roles};
+use crate::runtime::{Containers, Entry, Key, Role, Roles};
 
 /// Wrappers inside one another. A damaged dump could have a loop of them.
 const MAX_WRAPPERS: usize = 32;
@@ -68,12 +68,20 @@ impl Jvm {
                     cells.into_iter().flatten().filter_map(|(_, cell)| self.number(cell.value.object()?, "value"));
                 in_cells.fold(self.number(node, count)?, i64::wrapping_add).try_into().ok()
             }
+            // Android's SparseArray counts an entry that is removed until it next compacts its arrays.
+            Layout::Parallel { values, count, .. } => {
+                let (count, vacancies) =
+                    (self.number(node, count)?.try_into().ok()?, self.markers(node, VACANCY_MARKERS));
+                let slots =
+                    self.object_in(node, values).filter(|_| !vacancies.is_empty()).map(|it| self.slots(it, 0..count));
+                let is_vacant = |(_, field): &Place<'_>| field.value.object().is_some_and(|it| vacancies.contains(&it));
+                Some((count - slots.into_iter().flatten().filter(is_vacant).count()) as u64)
+            }
             Layout::Array { count: Some(count), .. }
             | Layout::Chain { count: Some(count), .. }
             | Layout::Ring { count: Some(count), .. }
             | Layout::SparseArray { count, .. }
             | Layout::Pairs { count, .. }
-            | Layout::Parallel { count, .. }
             | Layout::Buckets { count, .. }
             | Layout::Tree { count, .. } => self.number(node, count)?.try_into().ok(),
             Layout::Array { array, count: None } | Layout::Nodes { array } => length(array),
@@ -88,28 +96,58 @@ impl Jvm {
         }
     }
 
-    /// That of the nearest class in the object's lineage that is known, and that has the field which it starts from.
+    /// What the collection's own `size()` would give.
+    pub(super) fn read_own_size(&self, collection: NodeId) -> Option<u64> {
+        if let Layout::Wrapper { count: Some(count), .. } = self.layout_of(collection)? {
+            return self.number(collection, count)?.try_into().ok();
+        }
+        self.unwrap(collection)?;
+        self.read_size(collection).or_else(|| Some(self.read_entries(collection, usize::MAX).len() as u64))
+    }
+
+    /// That of the nearest class in the object's lineage that is known, and that has the fields which it needs.
     pub(super) fn layout_of(&self, node: NodeId) -> Option<&Layout> {
         let (heap, libraries) = (&self.index.heap, &self.index.knowledge.libraries);
         let of_class = |class: TypeId| {
             let declares = |field: &str| {
-                heap.lineage(class).any(|id| heap.type_info(id).reference_fields.iter().any(|name| name == field))
+                let classes = heap.lineage(class).map(|id| heap.type_info(id));
+                classes.flat_map(|it| it.reference_fields.iter().chain(&it.primitive_fields)).any(|name| name == field)
             };
-            let fits = |rule: &ContainerRule| {
-                rule.class == heap.type_info(class).name && rule.layout.first_field().is_none_or(declares)
+            let fits = |ContainerRule { class: name, layout }: &ContainerRule| {
+                *name == heap.type_info(class).name
+                    && layout.first_field().is_none_or(declares)
+                    // A chain can be followed without its count.
+                    && (matches!(layout, Layout::Chain { .. }) || layout.numbers().into_iter().all(|field| declares(field)))
             };
             (0..libraries.len()).find_map(|at| Some([at, libraries[at].container.iter().position(fits)?]))
         };
         let id = heap.type_id(node);
         let [library, rule] = (*self.layouts[id.index()].get_or_init(|| heap.lineage(id).find_map(of_class)))?;
-        Some(&libraries[library].container[rule].layout)
+        let rule = &libraries[library].container[rule];
+        (heap.type_info(id).name == rule.class || !self.is_view(node, rule)).then_some(&rule.layout)
+    }
+
+    /// Whether a subclass leaves the fields that it inherits empty, and shows another collection instead, as the
+    /// result of `LinkedList.reversed()` does. The layout would give its size as zero.
+    fn is_view(&self, node: NodeId, rule: &ContainerRule) -> bool {
+        let heap = &self.index.heap;
+        let subclasses = heap.lineage(heap.type_id(node)).map(|id| heap.type_info(id));
+        let mut own_fields =
+            subclasses.take_while(|class| class.name != rule.class).flat_map(|it| &it.reference_fields);
+        let is_empty = || match &rule.layout {
+            // A wrapper may share its inner collection with its subclass.
+            Layout::Wrapper { .. } => false,
+            layout => layout.numbers().into_iter().all(|field| self.number(node, field) == Some(0)),
+        };
+        let is_collection = |field: &String| heap.follow(node, field).is_some_and(|it| self.is_collection(it));
+        own_fields.any(is_collection) && is_empty()
     }
 
     pub(super) fn unwrap(&self, mut node: NodeId) -> Option<Unwrapped<'_>> {
         let mut shown = Part::All;
         for _ in 0..MAX_WRAPPERS {
             match self.layout_of(node)? {
-                Layout::Wrapper { inner, part } => {
+                Layout::Wrapper { inner, part, .. } => {
                     node = self.object_in(node, inner)?;
                     shown = if *part == Part::All { shown } else { *part };
                 }

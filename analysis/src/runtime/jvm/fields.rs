@@ -29,6 +29,15 @@ impl Fields for Jvm {
         }
     }
 
+    /// HotSpot drops this lock when it has initialised a class.
+    fn is_uninitialised(&self, class: TypeId) -> bool {
+        let heap = &self.index.heap;
+        let lock_in = |field: Field<'_>| {
+            if field.slot == Slot::Internal("<init_lock>".into()) { field.value.object() } else { None }
+        };
+        heap.type_info(class).class_object.and_then(|node| heap.find_field(node, lock_in)).is_some()
+    }
+
     fn may_declare(&self, id: TypeId, field: &str) -> bool {
         self.index.heap.type_info(id).reference_fields.iter().any(|name| name == field)
     }

@@ -67,6 +67,11 @@ impl Origins for Jvm {
         package.unwrap_or(if *kind == Kind::PrimitiveArray { "(arrays of primitives)" } else { "(no package)" })
     }
 
+    fn has_code_like(&self, pattern: &str) -> bool {
+        let (heap, patterns, mut by_domain) = (&self.index.heap, patterns(pattern), FxHashMap::default());
+        heap.types().any(|(_, info)| fits(&patterns, info, &code_source(heap, info, &mut by_domain)))
+    }
+
     fn own_code(&self) -> Vec<String> {
         self.class_origins().own_code.clone()
     }
@@ -134,6 +139,17 @@ fn project_of(class: &str) -> &str {
     class.match_indices('.').take(parts).last().map_or("", |(dot, _)| &class[..dot])
 }
 
+/// A jar, a class with those inside it, or a package.
+fn patterns(typed: &str) -> [WildMatch; 3] {
+    let stem = typed.trim_end_matches(".jar");
+    [stem.to_owned(), format!("{}.*", stem.trim_end_matches('.')), format!("{stem}$*")].map(|it| WildMatch::new(&it))
+}
+
+fn fits(patterns: &[WildMatch], class: &Type, source: &CodeSource) -> bool {
+    let name = lambda_host(class.name.trim_end_matches("[]"));
+    patterns.iter().any(|it| it.matches(name) || matches!(source, CodeSource::Jar(jar) if it.matches(jar)))
+}
+
 struct Guess<'a> {
     heap: &'a Heap,
     knowledge: &'a Knowledge,
@@ -150,20 +166,12 @@ struct Guess<'a> {
 
 impl<'a> Guess<'a> {
     fn new(heap: &'a Heap, knowledge: &'a Knowledge, sources: &'a [CodeSource], main: Option<String>) -> Self {
-        let pattern = |typed: &String| {
-            let stem = typed.trim_end_matches(".jar");
-            [
-                WildMatch::new(stem),
-                WildMatch::new(&format!("{}.*", stem.trim_end_matches('.'))),
-                WildMatch::new(&format!("{stem}$*")),
-            ]
-        };
         let mut guess = Self {
             heap,
             knowledge,
             sources,
             has_sources: sources.iter().any(|source| matches!(source, CodeSource::Jar(_) | CodeSource::Folder)),
-            own_patterns: knowledge.own.iter().flat_map(pattern).collect(),
+            own_patterns: knowledge.own.iter().flat_map(|typed| patterns(typed)).collect(),
             own_projects: FxHashSet::default(),
             jar_of_project: FxHashMap::default(),
             mixed_jars: FxHashSet::default(),
@@ -209,9 +217,7 @@ impl<'a> Guess<'a> {
             || (jar.is_none() && library.is_some_and(|library| library.runtime))
             || (info.loader.is_none() && (self.has_sources || name.starts_with("javax.")));
         let is_own = match source {
-            _ if !self.own_patterns.is_empty() => {
-                self.own_patterns.iter().any(|it| it.matches(name) || jar.is_some_and(|jar| it.matches(jar)))
-            }
+            _ if !self.own_patterns.is_empty() => fits(&self.own_patterns, info, source),
             _ if is_runtime || !self.may_be_own(name) => false,
             CodeSource::Unknown => self.own_projects.contains(project) || !self.jar_of_project.contains_key(project),
             _ => self.own_projects.contains(project),

@@ -4,12 +4,31 @@ use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Slot, Thread};
 
 use super::Jvm;
-use crate::runtime::{Containers, Origins, Owner, Threads, decode_utf16};
+use crate::runtime::{Containers, Origins, Owner, ThreadState, Threads, decode_utf16};
 
 const MAX_NAME: usize = 100;
 const MAX_THREAD_LOCALS: usize = 1000;
-/// In a thread's status, as the JVM's tool interface defines it.
-const WAITING_OR_BLOCKED: i64 = 0x80 | 0x400;
+/// The bits of a thread's status, as the JVM's tool interface defines them. The first that is set decides.
+const STATES: [(i64, ThreadState); 5] = [
+    (0x4, ThreadState::Runnable),
+    (0x400, ThreadState::Blocked),
+    (0x10, ThreadState::Waiting),
+    (0x20, ThreadState::TimedWaiting),
+    (0x2, ThreadState::Terminated),
+];
+/// The constants of `VirtualThread`, whose numbers change between releases. In any other state it is runnable.
+const VIRTUAL_STATES: [(&str, ThreadState); 10] = [
+    ("NEW", ThreadState::New),
+    ("PARKED", ThreadState::Waiting),
+    ("PINNED", ThreadState::Waiting),
+    ("WAIT", ThreadState::Waiting),
+    ("TIMED_PARKED", ThreadState::TimedWaiting),
+    ("TIMED_PINNED", ThreadState::TimedWaiting),
+    ("TIMED_WAIT", ThreadState::TimedWaiting),
+    ("BLOCKING", ThreadState::Blocked),
+    ("BLOCKED", ThreadState::Blocked),
+    ("TERMINATED", ThreadState::Terminated),
+];
 const THREAD_LOCAL_ENTRY: &str = "java.lang.ThreadLocal$ThreadLocalMap$Entry";
 
 impl Threads for Jvm {
@@ -30,13 +49,28 @@ impl Threads for Jvm {
         (thread.frames.first()?.method == "java.lang.OutOfMemoryError.<init>").then_some("OutOfMemoryError")
     }
 
-    fn is_blocked(&self, thread: NodeId) -> bool {
+    fn thread_state(&self, thread: NodeId) -> Option<ThreadState> {
         let heap = &self.index.heap;
-        let status = heap.value(heap.follow(thread, "holder").unwrap_or(thread), "threadStatus");
-        match status.and_then(|status| status.integer()) {
-            Some(status) => status & WAITING_OR_BLOCKED != 0,
-            None => self.is_virtual_thread(thread) && heap.follow(thread, "carrierThread").is_none(),
+        if let Some(status) = heap.value(heap.follow(thread, "holder").unwrap_or(thread), "threadStatus") {
+            let status = status.integer()?;
+            return Some(
+                STATES.iter().find(|(bit, _)| status & bit != 0).map_or(ThreadState::New, |&(_, state)| state),
+            );
         }
+        let class = heap.type_of(thread).class_object.filter(|_| self.is_virtual_thread(thread))?;
+        let number = heap.value(thread, "state")?;
+        let named = VIRTUAL_STATES.iter().find(|(constant, _)| heap.value(class, constant) == Some(number));
+        Some(named.map_or(ThreadState::Runnable, |&(_, state)| state))
+    }
+
+    fn is_blocked(&self, thread: NodeId) -> bool {
+        if self.is_virtual_thread(thread) {
+            return self.index.heap.follow(thread, "carrierThread").is_none();
+        }
+        matches!(
+            self.thread_state(thread),
+            Some(ThreadState::Blocked | ThreadState::Waiting | ThreadState::TimedWaiting)
+        )
     }
 
     fn blocker(&self, thread: NodeId) -> Option<NodeId> {

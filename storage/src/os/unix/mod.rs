@@ -12,4 +12,4 @@ pub use paths::{
     SCRATCH_VARIABLE, create_private_folder, is_in_use, own_scratch_folder, scratch_folder, status, touch,
 };
 pub(super) use paths::{is_descriptor, open_as_stream, standard_input_status};
-pub use signals::{is_hang_up_ignored, report_fatal_signals};
+pub use signals::{is_hang_up_ignored, report_fatal_signals, survive_shortened_files, unreadable_pages};

@@ -2,6 +2,7 @@
 
 use std::mem::MaybeUninit;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 const MESSAGE: &[u8] = b"error: a file was shortened while heapdom was reading it, or its disk failed; \
     wait until the dump is complete, and run again\n";
@@ -10,6 +11,7 @@ const LEAVE_FULL_SCREEN: &[u8] = b"\x1b[?1000l\x1b[?1002l\x1b[?1003l\x1b[?1006l\
 
 /// The terminal's settings when the process started.
 static TERMINAL: OnceLock<libc::termios> = OnceLock::new();
+static UNREADABLE_PAGES: AtomicU64 = AtomicU64::new(0);
 
 /// Makes a mapped file that is shortened end the process with a message and status 2, and a write beyond `ulimit -f`
 /// fail as any other. This changes the whole process, so it is for a binary to call, and not for a library.
@@ -21,6 +23,38 @@ pub fn report_fatal_signals() {
     unsafe {
         libc::signal(libc::SIGBUS, on_bus_error as extern "C" fn(libc::c_int) as libc::sighandler_t);
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// Makes the lost pages of a mapped file read as zeroes, so that a server goes on. Whoever reads must then ask
+/// [`unreadable_pages`], and trust nothing if that has changed. This changes the whole process too.
+pub fn survive_shortened_files() {
+    // SAFETY: a zeroed action is valid, the handler has the signature that `SA_SIGINFO` asks for, and it makes only
+    // system calls.
+    unsafe {
+        let mut action = MaybeUninit::<libc::sigaction>::zeroed().assume_init();
+        action.sa_sigaction = replace_lost_page as *const () as libc::sighandler_t;
+        action.sa_flags = libc::SA_SIGINFO;
+        libc::sigaction(libc::SIGBUS, &action, std::ptr::null_mut());
+    }
+}
+
+/// How many pages have been replaced by zeroes so far.
+pub fn unreadable_pages() -> u64 {
+    UNREADABLE_PAGES.load(SeqCst)
+}
+
+extern "C" fn replace_lost_page(signal: libc::c_int, about: *mut libc::siginfo_t, _: *mut libc::c_void) {
+    UNREADABLE_PAGES.fetch_add(1, SeqCst);
+    // SAFETY: the kernel gives valid details, and the page that is replaced had no content left that could be read.
+    let mapped = unsafe {
+        let size = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+        let page = (*about).si_addr().map_addr(|address| address - address % size);
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
+        libc::mmap(page, size, libc::PROT_READ, flags, -1, 0)
+    };
+    if mapped == libc::MAP_FAILED {
+        on_bus_error(signal);
     }
 }
 

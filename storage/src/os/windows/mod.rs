@@ -16,6 +16,12 @@ use windows_sys::Win32::System::Memory::VirtualUnlock;
 /// Nothing here ends the process without a word.
 pub fn report_fatal_signals() {}
 
+pub fn survive_shortened_files() {}
+
+pub fn unreadable_pages() -> u64 {
+    0
+}
+
 pub(super) fn data_limit() -> Option<u64> {
     None
 }
