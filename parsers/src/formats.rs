@@ -11,7 +11,7 @@ use crate::{hprof, v8};
 
 pub fn parse(dump: Arc<Dump>, options: Options, progress: &Progress) -> Result<Heap, Error> {
     let parsed = match dump.format {
-        Format::Hprof if !options.source_maps.files().is_empty() => Err(Problem::OptionsForV8),
+        Format::Hprof if !options.source_maps.given().is_empty() => Err(Problem::OptionsForV8),
         Format::Hprof => hprof::parse(&dump, options, progress),
         Format::V8 => v8::parse(&dump, options, progress),
     };

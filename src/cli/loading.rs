@@ -49,6 +49,7 @@ impl Reading {
             layout: self.layout.unwrap_or_default(),
             mappings: self.mapping.clone(),
             source_maps: self.source_map.clone(),
+            readable_folders: None,
             algorithm: self.algorithm.clone(),
             cache: if self.no_cache { None } else { users_cache()? },
             skips_first_screen: false,

@@ -131,7 +131,7 @@ impl<'a> IndexWriter<'a> {
             index.softly_held.save(file, "softly_held")?;
             file.save_value("census", &index.census)?;
             file.save_value("memos", &*index.memos())?;
-            slot.publish(file)
+            slot.publish(file, &index.heap.facts().consulted_files)
         });
         self.failure.get().map_or(Ok(()), |cause| Err(slot.explain(cause)))
     }

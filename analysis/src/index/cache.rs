@@ -7,7 +7,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use heapdom_parsers::Options;
+use heapdom_parsers::{ConsultedFiles, Options};
 use heapdom_storage::IndexFile;
 use heapdom_storage::os::{self, File, FileIdentity};
 use schemars::JsonSchema;
@@ -114,15 +114,18 @@ pub(super) struct CacheSlot<'a> {
 }
 
 impl CacheSlot<'_> {
-    /// The index, if it is there, is this user's own, has the right key, and has the wanted sections intact.
+    /// The index, if it is there, is this user's own, has the right key, was made from files that have not changed, and
+    /// has the wanted sections intact.
     pub(super) fn open(&self, is_wanted: impl Fn(&str) -> bool) -> Option<IndexFile> {
         let file = File::open(&self.path).ok()?;
         if !file.status().ok()?.is_own {
             return None;
         }
         let _ = os::touch(&self.path);
-        let index = IndexFile::open_sections(file, |name| name == "label" || is_wanted(name)).ok()?;
-        (index.load_value::<IndexLabel>("label").ok()?.key == self.label.key).then_some(index)
+        let index =
+            IndexFile::open_sections(file, |name| ["label", "consulted"].contains(&name) || is_wanted(name)).ok()?;
+        let has_key = index.load_value::<IndexLabel>("label").ok()?.key == self.label.key;
+        (has_key && index.load_value::<ConsultedFiles>("consulted").ok()?.are_unchanged()).then_some(index)
     }
 
     /// Makes room for an index of about this size, and starts it.
@@ -134,7 +137,8 @@ impl CacheSlot<'_> {
         File::private_in(&self.cache.folder)
     }
 
-    pub(super) fn publish(&self, index: &IndexFile) -> io::Result<()> {
+    pub(super) fn publish(&self, index: &IndexFile, consulted: &ConsultedFiles) -> io::Result<()> {
+        index.save_value("consulted", consulted)?;
         index.save_value("label", &self.label)?;
         index.seal()?;
         index.file().give_name(&self.path, os::IfTaken::Replace)?;

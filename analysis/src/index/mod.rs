@@ -51,6 +51,8 @@ pub struct OpenOptions {
     pub mappings: Vec<PathBuf>,
     /// Files, or folders that have them.
     pub source_maps: Vec<PathBuf>,
+    /// Confines the search for the scripts that a snapshot names. The folders have no links in their paths.
+    pub readable_folders: Option<Vec<PathBuf>>,
     /// One of [`algorithm_names`]. `None` is the first.
     pub algorithm: Option<String>,
     pub cache: Option<Cache>,
@@ -85,7 +87,7 @@ impl OpenOptions {
             snapshot: self.snapshot,
             layout: self.layout,
             mapping: read_mappings(&self.mappings)?,
-            source_maps: find_source_maps(&self.source_maps)?,
+            source_maps: find_source_maps(&self.source_maps, self.readable_folders.clone())?,
         })
     }
 }
@@ -97,13 +99,17 @@ pub fn algorithm_names() -> impl Iterator<Item = &'static str> {
 fn read_mappings(paths: &[PathBuf]) -> Result<Option<Arc<Mapping>>, Error> {
     let mut mapping = Mapping::default();
     for path in paths {
-        mapping.add(&files::read_text(path)?).map_err(|(line, problem)| Error::in_file(path, line, problem))?;
+        let text = files::read_text(path)?;
+        mapping
+            .add(&path.display().to_string(), &text)
+            .map_err(|(line, problem)| Error::in_file(path, line, problem))?;
     }
     Ok((!paths.is_empty()).then(|| Arc::new(mapping)))
 }
 
-fn find_source_maps(paths: &[PathBuf]) -> Result<SourceMaps, Error> {
+fn find_source_maps(paths: &[PathBuf], readable_folders: Option<Vec<PathBuf>>) -> Result<SourceMaps, Error> {
     let mut maps = SourceMaps::default();
+    maps.readable_folders = readable_folders;
     for path in paths {
         maps.add(path).map_err(|cause| Error::in_file(path, None, cause.to_string()))?;
     }

@@ -36,6 +36,11 @@ impl BasicType {
         if self == Self::Object { reference } else { 1 << (self as u8 & 3) }
     }
 
+    /// `None` for a reference.
+    pub(super) fn primitive_name(self) -> Option<&'static str> {
+        (self != Self::Object).then(|| self.name())
+    }
+
     pub(super) fn name(self) -> &'static str {
         ["boolean", "char", "float", "double", "byte", "short", "int", "long"][self.number()]
     }

@@ -36,6 +36,10 @@ pub(super) struct Class {
     pub(super) payload: usize,
     /// For a stand-in, the bytes of its instances' records, about which nothing else is known.
     pub(super) opaque_bytes: usize,
+    /// The class that R8 has merged this one into. Only that one is in the dump.
+    pub(super) merged_into: Option<TypeId>,
+    /// The places of the own fields that tell which of the merged classes an instance has.
+    pub(super) tag_fields: Vec<usize>,
 }
 
 impl Class {
@@ -155,7 +159,7 @@ impl Classes {
         self.push(Class { name, id, superclass_id, opaque_bytes, ..Class::default() })
     }
 
-    fn push(&mut self, class: Class) -> TypeId {
+    pub(super) fn push(&mut self, class: Class) -> TypeId {
         let type_id = TypeId::new(self.all.len());
         self.by_id.extend(class.id.map(|id| (id, type_id)));
         self.all.push(class);
@@ -235,6 +239,7 @@ impl Classes {
     }
 
     pub(super) fn into_types(self, addresses: &Addresses) -> Vec<Type> {
+        let class_objects: Vec<Option<NodeId>> = self.all.iter().map(|class| class.node).collect();
         let describe = |class: Class| {
             let is_primitive = |element: &str| BasicType::PRIMITIVES.iter().any(|basic| basic.name() == element);
             let kind = match class.name.strip_suffix("[]") {
@@ -251,7 +256,7 @@ impl Classes {
                 name: class.name,
                 kind,
                 superclass: class.superclass,
-                class_object: class.node,
+                class_object: class.merged_into.map_or(class.node, |shared| class_objects[shared.index()]),
                 loader: addresses.target(class.loader),
                 reference_fields: references.into_iter().map(|(name, _)| name).collect(),
                 primitive_fields: primitives.into_iter().map(|(name, _)| name).collect(),

@@ -13,6 +13,7 @@ mod layout;
 mod link;
 mod mat;
 mod names;
+mod obfuscation;
 mod omitted;
 mod reader;
 mod record;
@@ -31,12 +32,15 @@ use std::io;
 use heapdom_graph::working_set;
 use heapdom_storage::{Column, IndexFile, memory_budget};
 
-use crate::model::{Dump, Facts, Format, HeapParts, Options, Problem, Progress, Reader, Rules, missing_roots};
+use crate::model::{
+    ConsultedFiles, Dump, Facts, Format, HeapParts, Options, Problem, Progress, Reader, Rules, missing_roots,
+};
 use addresses::Addresses;
 use classes::Classes;
 use gaps::Gaps;
 use layout::Layout;
 use link::{Linked, Linker, Objects};
+use obfuscation::MergedClasses;
 use omitted::Omitted;
 use reader::HprofReader;
 use rules::ImplicitReferences;
@@ -55,7 +59,7 @@ pub(crate) fn parse(
     }
     let mut damage = dump.damage.clone();
     progress.begin("finding objects", dump.bytes.len());
-    let top_level = TopLevel::read(&dump.bytes, &options, &mut damage)?;
+    let mut top_level = TopLevel::read(&dump.bytes, &options, &mut damage)?;
     // The work takes less memory than the dump is long. References are counted later, so a low guess stands for them.
     if dump.bytes.len() > memory_budget() {
         let objects = segments::estimate_records(top_level.file, &top_level.batches);
@@ -63,7 +67,9 @@ pub(crate) fn parse(
         dump.release();
     }
     let survey = Survey::take(&top_level, &mut damage, progress)?;
+    top_level.mapping = obfuscation::check_mapping(&top_level, &survey, &mut damage);
     let mut classes = Classes::new(&top_level, &survey, rules, &mut damage);
+    let merged_classes = MergedClasses::add_to(&mut classes, &top_level, &survey);
 
     progress.begin("reading references", survey.objects());
     // Only the references show which classes are missing, so such a dump is linked a second time, with stand-ins.
@@ -82,7 +88,7 @@ pub(crate) fn parse(
     drop(survey);
 
     progress.begin("sizing objects", 0);
-    let Objects { mut graph, types, offsets, lengths, weak, soft } = *objects;
+    let Objects { mut graph, mut types, offsets, lengths, weak, soft } = *objects;
     let (id_size, is_android) = (top_level.file.id_size, top_level.is_android);
     let has_addresses = rules == Rules::Collector && !is_android && addresses.alignment() >= 8;
     let gaps = if has_addresses { Gaps::measure(&addresses, &classes, &types, &lengths) } else { Gaps::default() };
@@ -93,6 +99,7 @@ pub(crate) fn parse(
     };
     let layout = layout.with(options.layout);
     let reader = HprofReader::new(id_size, &classes, addresses, offsets, implicit.by_source);
+    merged_classes.assign(&mut types, &reader, dump);
     let sizes = sizes::assign(&Sizing { layout, gaps, classes: &classes, reader: &reader, dump }, &types, lengths);
 
     let mut omitted = Omitted { graph: &mut graph, reader: &reader, dump, types: &types };
@@ -130,6 +137,7 @@ pub(crate) fn parse(
         threads: implicit.threads,
         types: classes.into_types(reader.addresses()),
         sources: Vec::new(),
+        consulted_files: ConsultedFiles::default(),
         unassigned_bytes: 0,
         reference_bytes: layout.reference,
     };

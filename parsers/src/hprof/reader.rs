@@ -120,6 +120,14 @@ impl HprofReader {
         declared.map_while(move |(id, (name, basic))| Some((id, name.as_str(), *basic, cursor.value(*basic)?)))
     }
 
+    /// An integer field, by its place in an instance's record.
+    pub(super) fn integer_at(&self, dump: &Dump, node: NodeId, place: usize) -> Option<i64> {
+        let Record::Instance { class, fields, .. } = self.record(dump, node)? else { return None };
+        let (.., basic, bits) = self.instance_fields(*self.tables.by_id.get(&class)?, fields).nth(place)?;
+        let unused_bits = 64 - 8 * basic.width(self.tables.id_size);
+        Some((bits << unused_bits) as i64 >> unused_bits)
+    }
+
     /// An instance field's type and bits. This needs no graph, so it also serves while parsing.
     pub(super) fn raw_field(&self, dump: &Dump, node: NodeId, wanted: &str) -> Option<(BasicType, u64)> {
         let Record::Instance { class, fields, .. } = self.record(dump, node)? else { return None };

@@ -15,7 +15,7 @@ use super::omitted::REFLECTION_DATA;
 use super::record::{Root, RootRole};
 use super::survey::Survey;
 use super::top_level::TopLevel;
-use crate::model::{RootKind, Rules, Thread, TypeId};
+use crate::model::{Frame, RootKind, Rules, Thread, TypeId};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Strength {
@@ -164,8 +164,25 @@ impl ImplicitReferences {
         }
         // Each stack is given to one thread only. A hostile file could otherwise share a huge one among millions.
         let mut used = FxHashSet::default();
-        let mut stack = |trace| if used.insert(trace) { top_level.stack(trace) } else { Vec::new() };
-        self.threads = traces.into_iter().map(|(object, (_, trace))| Thread { object, frames: stack(trace) }).collect();
+        for (object, (_, trace)) in traces {
+            let stack = if used.insert(trace) { top_level.stack(trace) } else { Vec::new() };
+            self.move_locals_past_inlined_frames(object, &stack);
+            self.threads.push(Thread { object, frames: stack.concat() });
+        }
+    }
+
+    /// A local variable belongs to the method that the JVM ran, which is the last of those that its frame stands for.
+    fn move_locals_past_inlined_frames(&mut self, thread: NodeId, stack: &[Vec<Frame>]) {
+        let (mut depths, mut count) = (Vec::new(), 0);
+        for frames in stack {
+            count += frames.len() as u32;
+            depths.push(count - 1);
+        }
+        for (reference, _) in self.by_source.get_mut(&thread).into_iter().flatten() {
+            if let ImplicitReference::Local(Some(depth)) = reference {
+                *depth = depths.get(*depth as usize).copied().unwrap_or(*depth);
+            }
+        }
     }
 
     fn add_class_values(&mut self, survey: &Survey, classes: &Classes, addresses: &Addresses) {

@@ -19,7 +19,7 @@ pub(super) struct TopLevel<'a> {
     pub(super) mapped: &'a MappedFile,
     pub(super) file: HprofBytes<'a>,
     pub(super) is_android: bool,
-    mapping: Option<&'a Mapping>,
+    pub(super) mapping: Option<&'a Mapping>,
     /// The sub-records of the chosen dump, in file order. Each batch is a task for one thread.
     pub(super) batches: Vec<Vec<Range<usize>>>,
     pub(super) strings: FxHashMap<u64, &'a [u8]>,
@@ -178,13 +178,13 @@ impl<'a> TopLevel<'a> {
     }
 
     pub(super) fn field_name(&self, class: u64, name: u64, basic: BasicType) -> String {
-        let (name, primitive) = (self.name(name), (basic != BasicType::Object).then(|| basic.name()));
+        let (name, primitive) = (self.name(name), basic.primitive_name());
         self.mapping
             .and_then(|mapping| mapping.field(&self.written_class_name(class)?, &name, primitive))
             .unwrap_or(name)
     }
 
-    fn written_class_name(&self, class: u64) -> Option<String> {
+    pub(super) fn written_class_name(&self, class: u64) -> Option<String> {
         self.strings.get(self.class_names.get(&class)?).map(|bytes| names::of_class(&names::decode(bytes)))
     }
 
@@ -208,20 +208,22 @@ impl<'a> TopLevel<'a> {
         found
     }
 
-    pub(super) fn stack(&self, trace: u32) -> Vec<Frame> {
+    /// For each frame of the JVM, the frames of the source: several where R8 has inlined methods.
+    pub(super) fn stack(&self, trace: u32) -> Vec<Vec<Frame>> {
         let Some(mut trace) = self.traces.get(&trace).cloned() else { return Vec::new() };
         // The thread's serial and the number of frames.
         trace.take(8);
-        let unknown = || Frame { method: "(unknown)".into(), place: String::new() };
-        std::iter::from_fn(|| trace.id()).take(MAX_FRAMES).map(|id| self.frame(id).unwrap_or_else(unknown)).collect()
+        let unknown = || vec![Frame { method: "(unknown)".into(), place: String::new() }];
+        std::iter::from_fn(|| trace.id()).take(MAX_FRAMES).map(|id| self.frames(id).unwrap_or_else(unknown)).collect()
     }
 
-    fn frame(&self, id: u64) -> Option<Frame> {
+    fn frames(&self, id: u64) -> Option<Vec<Frame>> {
         let mut frame = self.frames.get(&id)?.clone();
         let (method, _signature, source, class) = (frame.id()?, frame.id()?, frame.id()?, frame.u32()?);
         let class = names::of_class(&self.name(*self.serial_names.get(&class)?));
         let line = frame.u32()? as i32;
-        if let Some(original) = self.mapping.and_then(|it| it.frame(&class, &self.name(method), line.try_into().ok())) {
+        if let Some(original) = self.mapping.and_then(|it| it.frames(&class, &self.name(method), line.try_into().ok()))
+        {
             return Some(original);
         }
         let place = match (line, self.strings.contains_key(&source)) {
@@ -230,7 +232,7 @@ impl<'a> TopLevel<'a> {
             (_, true) => self.name(source),
             _ => "unknown source".to_owned(),
         };
-        Some(Frame { method: format!("{class}.{}", self.name(method)), place })
+        Some(vec![Frame { method: format!("{class}.{}", self.name(method)), place }])
     }
 }
 

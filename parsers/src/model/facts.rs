@@ -3,7 +3,7 @@
 use heapdom_graph::NodeId;
 use serde::{Deserialize, Serialize};
 
-use super::{Rules, Site, SourceFile, Warning};
+use super::{ConsultedFiles, Rules, Site, SourceFile, Warning};
 
 heapdom_storage::index_type!(
     /// A class, or what V8 has in its place.
@@ -39,6 +39,7 @@ pub struct Facts {
     pub types: Vec<Type>,
     /// The files that the types' sites are in.
     pub sources: Vec<SourceFile>,
+    pub consulted_files: ConsultedFiles,
     /// Sorted by object.
     pub threads: Vec<Thread>,
     /// Bytes that the runtime counts but assigns to no object.

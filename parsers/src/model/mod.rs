@@ -1,5 +1,6 @@
 //! What all formats have in common. Nothing here imports a format or a container.
 
+mod consulted_files;
 mod damage;
 mod dump;
 mod error;
@@ -17,6 +18,7 @@ mod sizes;
 mod source_maps;
 mod text;
 
+pub use consulted_files::ConsultedFiles;
 pub(crate) use damage::Damage;
 pub use damage::Warning;
 pub use dump::Dump;
@@ -27,6 +29,7 @@ pub use field::{Field, Hold, RootKind, Slot, Value};
 pub use heap::Heap;
 pub(crate) use heap::{FieldVisitor, HeapParts, Reader};
 pub use mapping::Mapping;
+pub(crate) use mapping::Marker;
 pub(crate) use members::{MEMBERS, Member, Unpacker};
 pub use options::{LayoutOverride, Options, Rules};
 pub use progress::{Progress, Shortage};
@@ -35,6 +38,6 @@ pub use redaction::{KeptNumbers, Property, Redaction};
 pub(crate) use salvage::missing_roots;
 pub use sites::{MappedVariable, Site, SiteKind, SourceFile, SourceId, short_location};
 pub(crate) use sizes::{SizeRule, Sizes};
-pub(crate) use source_maps::MapFile;
 pub use source_maps::SourceMaps;
+pub(crate) use source_maps::{GivenScript, SCRIPT_EXTENSIONS};
 pub use text::{Extent, Text};

@@ -14,6 +14,8 @@ pub struct SourceFile {
     pub path: String,
     /// Whether a source map lists it as somebody else's code.
     pub is_ignored: bool,
+    /// The path of the script that was generated from it, if a source map leads here.
+    pub script: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -1,102 +1,145 @@
-//! The source maps that the user has on disk, and which script each is for.
+//! The scripts and source maps that the user has given, and which script of a snapshot each is for.
 
+use std::cmp::Reverse;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use heapdom_storage::os::{self, FileIdentity, FileKind};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A link may lead back to the folder that has it.
 const MAX_DEPTH: usize = 16;
+pub(crate) const SCRIPT_EXTENSIONS: [&str; 3] = ["js", "mjs", "cjs"];
 
 /// Its `Debug` text is a part of the key of an index.
 #[derive(Clone, Debug, Default)]
-pub struct SourceMaps(Vec<MapFile>);
+pub struct SourceMaps {
+    given: Vec<GivenScript>,
+    /// If there are any, a script that the user has not given is read only under these folders. They have no links.
+    pub readable_folders: Option<Vec<PathBuf>>,
+}
 
+/// A script, a map, or both.
 #[derive(Clone, Debug)]
-pub(crate) struct MapFile {
-    pub(crate) path: PathBuf,
+pub(crate) struct GivenScript {
+    /// If only the map is there, this is where a bundler would have put the script.
+    pub(crate) script: PathBuf,
+    /// The map that has the script's name.
+    pub(crate) map: Option<PathBuf>,
     /// Whether the user named this very file, and not its folder.
     pub(crate) is_named: bool,
-    /// Of the map, and of the script beside it.
     _identities: [Option<FileIdentity>; 2],
 }
 
 impl SourceMaps {
-    /// Adds one map, or all that are in a folder and below it. None is read yet.
+    /// Adds one map or script, or all that are in a folder and below it. None is read yet.
     pub fn add(&mut self, path: &Path) -> io::Result<()> {
         if os::status(path)?.kind != FileKind::Folder {
-            self.0.push(MapFile { is_named: true, ..MapFile::at(path.to_owned()) });
+            self.given.push(GivenScript { is_named: true, ..GivenScript::at(path) });
             return Ok(());
         }
-        let (before, mut folders) = (self.0.len(), vec![(path.to_owned(), 0)]);
-        let mut seen = rustc_hash::FxHashSet::default();
-        while let Some((folder, depth)) = folders.pop() {
-            for path in os::list(&folder)? {
-                let Ok(status) = os::status(&path) else { continue };
-                match status.kind {
-                    FileKind::Folder if depth < MAX_DEPTH && seen.insert(status.identity) => {
-                        folders.push((path, depth + 1))
-                    }
-                    FileKind::Regular if path.extension().is_some_and(|it| it == "map") => {
-                        self.0.push(MapFile::at(path))
-                    }
-                    _ => {}
-                }
-            }
+        let files = files_below(path)?;
+        let wanted = files.iter().filter(|file| is_script(file) || file.extension().is_some_and(|it| it == "map"));
+        let mut found: Vec<GivenScript> = wanted.map(|file| GivenScript::at(file)).collect();
+        if found.is_empty() {
+            return Err(io::Error::other("there is no .map file in it, and no script"));
         }
-        self.0[before..].sort_by(|one, other| one.path.cmp(&other.path));
-        if self.0.len() == before { Err(io::Error::other("there is no .map file in it")) } else { Ok(()) }
+        found.sort_by(|one, other| one.script.cmp(&other.script));
+        found.dedup_by(|one, other| one.script == other.script);
+        self.given.extend(found);
+        Ok(())
     }
 
-    pub(crate) fn files(&self) -> &[MapFile] {
-        &self.0
+    pub(crate) fn given(&self) -> &[GivenScript] {
+        &self.given
     }
 
-    /// The map of each script, by its place in [`Self::files`]. A map is named after its script, or by the comment at
-    /// the script's end. Where names repeat, as `index.js` does, those with the most folders in common belong together.
-    pub(crate) fn assign(&self, scripts: &[(&str, Option<String>)]) -> Vec<Option<usize>> {
-        let parts = |path: &str| Vec::from_iter(path.rsplit(['/', '\\']).map(str::to_owned));
-        let wanted = |(path, comment): &(&str, Option<String>)| {
-            let mut wanted = parts(&format!("{path}.map"));
-            let other_name = comment.as_deref().map(|url| parts(url).swap_remove(0));
-            (wanted.swap_remove(0), other_name, parts(path))
-        };
-        let mut by_name = rustc_hash::FxHashMap::<String, Vec<(usize, Vec<String>)>>::default();
-        for (number, file) in self.0.iter().enumerate() {
-            let parts = parts(&os::absolute(&file.path).unwrap_or_else(|_| file.path.clone()).to_string_lossy());
+    /// Whether a file that only the snapshot names may be read.
+    pub(crate) fn may_read(&self, file: &Path) -> bool {
+        let Some(folders) = &self.readable_folders else { return true };
+        os::canonical(file).is_ok_and(|file| folders.iter().any(|folder| file.starts_with(folder)))
+    }
+
+    /// For each script, by its path and its map's URL, the place in [`Self::given`] that has the name of either. Where
+    /// names repeat, as `index.js` does, those with the most folders in common belong together.
+    pub(crate) fn assign(&self, scripts: &[(&str, Option<&str>)]) -> Vec<Option<usize>> {
+        let mut by_name = FxHashMap::<String, Vec<(usize, Vec<String>)>>::default();
+        for (number, given) in self.given.iter().enumerate() {
+            let path = os::absolute(&given.script).unwrap_or_else(|_| given.script.clone());
+            let parts = parts_from_the_end(&path.to_string_lossy());
             by_name.entry(parts[0].clone()).or_default().push((number, parts));
         }
+        let is_packaged = |parts: &[String]| parts.iter().any(|part| part == "node_modules");
         let mut pairs = Vec::new();
-        for (script, (name, other_name, folders)) in scripts.iter().map(wanted).enumerate() {
-            for (map, parts) in [Some(name), other_name].iter().flatten().filter_map(|it| by_name.get(it)).flatten() {
+        for (script, (path, map_url)) in scripts.iter().enumerate() {
+            let own = parts_from_the_end(&percent_decoded(path));
+            let of_map = map_url.and_then(|url| url.strip_suffix(".map"));
+            let of_map = of_map.map(|url| parts_from_the_end(&percent_decoded(url)).swap_remove(0));
+            let names = [Some(own[0].clone()), Some(parts_from_the_end(path).swap_remove(0)), of_map];
+            for (number, parts) in names.iter().flatten().filter_map(|name| by_name.get(name)).flatten() {
                 // A package's script is not built from the user's map, unless that lies in a package too.
-                let is_packaged = |parts: &[String]| parts.iter().any(|part| part == "node_modules");
-                let shared = folders.iter().zip(parts).skip(1).take_while(|(one, other)| one == other).count();
-                if shared > 0 || !is_packaged(&folders) || self.0[*map].is_named && is_packaged(parts) {
-                    pairs.push((std::cmp::Reverse(shared), script, *map));
+                let shared = own.iter().zip(parts).skip(1).take_while(|(one, other)| one == other).count();
+                if shared > 0 || !is_packaged(&own) || self.given[*number].is_named && is_packaged(parts) {
+                    pairs.push((Reverse(shared), script, *number));
                 }
             }
         }
         pairs.sort_unstable();
-        let (mut maps, mut taken_by) = (vec![None; scripts.len()], vec![None; self.0.len()]);
-        for (_, script, map) in pairs {
+        let (mut assigned, mut taken_by) = (vec![None; scripts.len()], vec![None; self.given.len()]);
+        for (_, script, number) in pairs {
             // One script can be loaded many times.
-            if maps[script].is_none() && *taken_by[map].get_or_insert(scripts[script].0) == scripts[script].0 {
-                maps[script] = Some(map);
+            let path = scripts[script].0;
+            if assigned[script].is_none() && *taken_by[number].get_or_insert(path) == path {
+                assigned[script] = Some(number);
             }
         }
-        maps
+        assigned
     }
 }
 
-impl MapFile {
-    fn at(path: PathBuf) -> Self {
+impl GivenScript {
+    fn at(file: &Path) -> Self {
         let identity = |path: &Path| Some(os::status(path).ok()?.identity);
-        Self { _identities: [identity(&path), identity(&path.with_extension(""))], path, is_named: false }
+        let (script, map) = if is_script(file) {
+            (file.to_owned(), file.with_added_extension("map"))
+        } else {
+            (file.with_extension(""), file.to_owned())
+        };
+        let identities = [identity(&script), identity(&map)];
+        Self { script, map: identities[1].map(|_| map), is_named: false, _identities: identities }
     }
 
-    /// Where a bundler puts the script itself.
-    pub(crate) fn script_path(&self) -> PathBuf {
-        self.path.with_extension("")
+    /// The file to speak of.
+    pub(crate) fn name(&self) -> std::path::Display<'_> {
+        self.map.as_ref().unwrap_or(&self.script).display()
     }
+}
+
+fn is_script(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| SCRIPT_EXTENSIONS.iter().any(|it| extension == *it))
+}
+
+fn files_below(top: &Path) -> io::Result<Vec<PathBuf>> {
+    let (mut files, mut folders, mut seen) = (Vec::new(), vec![(top.to_owned(), 0)], FxHashSet::default());
+    while let Some((folder, depth)) = folders.pop() {
+        for path in os::list(&folder)? {
+            let Ok(status) = os::status(&path) else { continue };
+            match status.kind {
+                FileKind::Folder if depth < MAX_DEPTH && seen.insert(status.identity) => {
+                    folders.push((path, depth + 1))
+                }
+                FileKind::Regular => files.push(path),
+                _ => {}
+            }
+        }
+    }
+    Ok(files)
+}
+
+fn parts_from_the_end(path: &str) -> Vec<String> {
+    path.rsplit(['/', '\\']).map(str::to_owned).collect()
+}
+
+fn percent_decoded(url: &str) -> String {
+    percent_encoding::percent_decode_str(url).decode_utf8_lossy().into_owned()
 }

@@ -5,6 +5,7 @@
 //! [`sites`] adds where each type's code stands.
 
 mod document;
+mod map_search;
 mod meta;
 mod numbers;
 mod objects;
@@ -14,6 +15,7 @@ mod redact;
 mod rules;
 mod scopes;
 mod script_map;
+mod script_text;
 mod scripts;
 mod shapes;
 mod sites;
@@ -77,7 +79,7 @@ pub(crate) fn parse(
     let single_nodes = Nodes { snapshot: &snapshot, dump: &dump.bytes };
     let (uses, scripts) = rayon::join(
         || objects::find_uses(&snapshot, &dump.bytes, &sizes),
-        || Scripts::find(single_nodes, &options.source_maps, &mut damage),
+        || Scripts::list(single_nodes, |node| sizes.get(node)).with_maps(&options.source_maps, rules, &mut damage),
     );
     let (scripts, uses_for_names) = (scripts?, if rules == Rules::Collector { &uses } else { &Uses::default() });
     let ((types, type_of, sites), mut dropped) = rayon::join(
@@ -116,6 +118,7 @@ pub(crate) fn parse(
         warnings: damage.warnings,
         types,
         sources: sites.sources,
+        consulted_files: scripts.consulted,
         threads: Vec::new(),
         unassigned_bytes,
         reference_bytes: 8,

@@ -6,19 +6,19 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use heapdom_storage::os;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use sourcemap::{DecodedMap, SourceMap, Token};
 
-use crate::model::{KeyedHash, MapFile, Problem, SourceFile};
+use crate::model::SourceFile;
 
 /// Between a function's name and its parameters there is at most as much as this.
 const MAX_GAP: u32 = " = async function* ".len() as u32;
 
 pub(super) struct ScriptMap {
     map: SourceMap,
-    /// The script's first characters, if it is at hand.
-    start: Option<String>,
+    /// By source.
+    files: Vec<SourceFile>,
+    pub(super) has_script: bool,
     /// By generated name, ascending.
     mentions: FxHashMap<String, Vec<Mention>>,
     /// By source.
@@ -40,35 +40,39 @@ pub(super) struct OriginalPlace {
 }
 
 impl ScriptMap {
-    pub(super) fn read(file: &MapFile) -> Result<Self, Problem> {
-        let bad = |cause: String| Problem::BadSourceMap { file: file.path.display().to_string(), cause };
-        let bytes = os::read(&file.path).map_err(|cause| bad(cause.to_string()))?;
-        let map = match sourcemap::decode_slice(&bytes).map_err(|cause| bad(cause.to_string()))? {
+    /// `script` is the script's text, if it is at hand. `path_of` makes a path of a source as the map has it.
+    pub(super) fn decode(
+        text: &str,
+        script: Option<&str>,
+        script_path: &str,
+        path_of: impl Fn(&str) -> String,
+    ) -> Result<Self, String> {
+        // The list had another name before it became standard. Inside a source's text these quotes would be escaped.
+        let has_standard_list = text.contains(r#""ignoreList""#);
+        let text =
+            if has_standard_list { text.into() } else { text.replace(r#""x_google_ignoreList""#, r#""ignoreList""#) };
+        let map = match sourcemap::decode_slice(text.as_bytes()).map_err(|cause| cause.to_string())? {
             DecodedMap::Regular(map) => map,
             DecodedMap::Hermes(map) => SourceMap::clone(&map),
-            DecodedMap::Index(index) => index.flatten().map_err(|cause| bad(cause.to_string()))?,
+            DecodedMap::Index(index) => index.flatten().map_err(|cause| cause.to_string())?,
         };
-        if map.get_token_count() == 0 && file.is_named {
-            return Err(bad("it has no mappings".to_owned()));
+        // The map of a file without code has no mappings either, but it has the key.
+        if map.get_token_count() == 0 && !text.contains(r#""mappings""#) {
+            return Err("it has no mappings".to_owned());
         }
-        let script = os::read(&file.script_path()).ok().map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let ignored: FxHashSet<u32> = map.ignore_list().copied().collect();
+        let file = |(number, source): (u32, &str)| SourceFile {
+            path: path_of(source),
+            is_ignored: ignored.contains(&number),
+            script: Some(script_path.to_owned()),
+        };
         Ok(Self {
-            mentions: script.as_deref().map(|script| find_mentions(&map, script)).unwrap_or_default(),
-            start: script.map(|script| script.chars().take(2000).collect()),
+            files: (0..).zip(map.sources()).map(file).collect(),
+            has_script: script.is_some(),
+            mentions: script.map(|script| find_mentions(&map, script)).unwrap_or_default(),
             original_lines: vec![OnceLock::new(); map.get_source_count() as usize],
             map,
         })
-    }
-
-    /// `None` if the script is not beside its map. A snapshot has only the start of each script.
-    pub(super) fn is_of_script(&self, start_in_snapshot: &str) -> Option<bool> {
-        if KeyedHash::has_made(start_in_snapshot) {
-            return self.start.as_ref().map(|_| true);
-        }
-        // V8 writes other characters in ways of its own, and a loader may blank a first line that starts with `#!`.
-        let letters = |text: &str| Vec::from_iter(text.chars().filter(char::is_ascii_alphanumeric));
-        let (own, other) = (letters(self.start.as_deref()?), letters(start_in_snapshot));
-        Some(self.start.as_deref()?.starts_with("#!") || own.iter().zip(&other).all(|(one, other)| one == other))
     }
 
     pub(super) fn original(&self, line: u32, column: u32) -> Option<OriginalPlace> {
@@ -79,14 +83,13 @@ impl ScriptMap {
     }
 
     fn file_of(&self, token: &Token<'_>) -> Option<SourceFile> {
-        let is_ignored = self.map.ignore_list().any(|&source| source == token.get_src_id());
-        Some(SourceFile { path: token.get_source()?.to_owned(), is_ignored })
+        self.files.get(token.get_src_id() as usize).cloned()
     }
 
     /// The name of the function or class at a place. A class's name can be far before its constructor.
     pub(super) fn name_of_code(&self, generated: &str, [line, column]: [u32; 2], is_class: bool) -> Option<&str> {
         let length = generated.encode_utf16().count() as u32;
-        if self.start.is_none() {
+        if !self.has_script {
             let token = self.map.lookup_token(line, column.checked_sub(length)?)?;
             return token.get_name().filter(|_| length > 0 && token.get_dst() == (line, column - length));
         }
@@ -141,8 +144,9 @@ impl ScriptMap {
             mentions = &mentions[mentions.partition_point(|mention| mention.offset < extent.start)..];
             mentions = &mentions[..mentions.partition_point(|mention| mention.offset < extent.end)];
         }
+        let path_of = |token: &Token<'_>| self.files.get(token.get_src_id() as usize).map(|file| file.path.as_str());
         let tokens = mentions.iter().filter_map(|mention| self.map.get_token(mention.token as usize));
-        let tokens: Vec<Token<'_>> = tokens.filter(|token| file.is_none() || token.get_source() == file).collect();
+        let tokens: Vec<Token<'_>> = tokens.filter(|token| file.is_none() || path_of(token) == file).collect();
         let (first, is_certain) = (tokens.first()?, extent.is_some() || file.is_none());
         let ranked = tokens.iter().filter_map(|token| Some((self.nesting(token)?, token))).min_by_key(|it| it.0);
         let chosen = match ranked {

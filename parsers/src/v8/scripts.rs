@@ -1,20 +1,37 @@
 //! The scripts of a snapshot, each with its source map, and the list of source files that they make.
 
+use std::path::{Path, PathBuf};
+
 use heapdom_graph::NodeId;
-use heapdom_storage::Idx;
+use heapdom_storage::{Idx, os};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::map_search::{MapSearch, Outcome, check_map};
 use super::meta::NodeKind;
 use super::script_map::ScriptMap;
+use super::script_text::ScriptInSnapshot;
 use super::snapshot::{Location, Nodes};
-use crate::model::{Damage, Problem, Site, SiteKind, SourceFile, SourceId, SourceMaps};
+use crate::model::{
+    ConsultedFiles, Damage, GivenScript, Problem, Rules, SCRIPT_EXTENSIONS, Site, SiteKind, SourceFile, SourceId,
+    SourceMaps,
+};
 
 const MAX_PATH: usize = 400;
 
 pub(super) struct Scripts {
-    /// By the id that locations give: the path, and a place in `maps`.
-    by_id: FxHashMap<u32, (String, Option<usize>)>,
-    maps: Vec<Option<ScriptMap>>,
+    /// A place in `all`, by the id that locations give. A script that is loaded again has the same.
+    by_id: FxHashMap<u32, usize>,
+    all: Vec<Script>,
+    pub(super) consulted: ConsultedFiles,
+}
+
+struct Script {
+    path: String,
+    /// Some versions of V8 record it.
+    map_url: Option<String>,
+    text: ScriptInSnapshot,
+    map: Option<Box<ScriptMap>>,
 }
 
 /// Gives each file one id.
@@ -33,66 +50,117 @@ impl Sources {
     }
 
     pub(super) fn of_path(&mut self, path: &str) -> SourceId {
-        self.id(SourceFile { path: path.to_owned(), is_ignored: false })
+        self.id(SourceFile { path: path.to_owned(), is_ignored: false, script: None })
     }
 }
 
-/// A URL's query can hold a token, and a data URL is the script itself.
-pub(super) fn without_query(url: &str) -> String {
-    url.split(['?', '#', ',']).next().unwrap_or_default().chars().take(MAX_PATH).collect()
+/// A URL's query can hold a token, and a data URL is the script itself. In a path `?` and `#` are ordinary characters,
+/// unless they follow a script's name or start something like a query.
+pub(super) fn without_query(name: &str) -> String {
+    let is_url = name.split_once(':').is_some_and(|(scheme, _)| scheme.len() > 1 && !scheme.contains(['/', '\\']));
+    let ends_the_name = |&(at, mark): &(usize, &str)| match mark {
+        "," => name.starts_with("data:"),
+        _ => {
+            let extension = name[..at].rsplit('.').next().unwrap_or_default();
+            is_url || SCRIPT_EXTENSIONS.contains(&extension) || name[at..].contains('=')
+        }
+    };
+    let end = name.match_indices(['?', '#', ',']).find(ends_the_name).map_or(name.len(), |(at, _)| at);
+    name[..end].chars().take(MAX_PATH).collect()
 }
 
 impl Scripts {
-    pub(super) fn find(nodes: Nodes<'_>, maps: &SourceMaps, damage: &mut Damage) -> Result<Self, Problem> {
+    pub(super) fn list(nodes: Nodes<'_>, size_of: impl Fn(NodeId) -> u64) -> Self {
         let functions = nodes.snapshot.locations.as_slice().iter();
         let functions = functions.filter(|location| nodes.snapshot.kind(location.node) == NodeKind::Closure);
         let one_of_each: FxHashMap<u32, NodeId> = functions.map(|it| (it.script, it.node)).collect();
-        let mut scripts: Vec<(u32, NodeId, String)> = (one_of_each.into_iter())
-            .filter_map(|(id, function)| {
-                let script = script_of(nodes, function)?;
-                let name = nodes.name(script);
-                let name = name
-                    .strip_prefix("system / Script")
-                    .map_or(&*name, |rest| rest.strip_prefix(" / ").unwrap_or(rest));
-                Some((id, script, without_query(name)))
-            })
-            .collect();
-        scripts.sort_unstable();
+        let mut one_of_each = Vec::from_iter(one_of_each);
+        one_of_each.sort_unstable();
 
-        let comment = |script| Some(without_query(&nodes.name(nodes.part(script, "source_mapping_url")?)));
-        let assigned =
-            maps.assign(&Vec::from_iter(scripts.iter().map(|(_, script, path)| (&**path, comment(*script)))));
-        let mut read = Vec::new();
-        for (number, file) in maps.files().iter().enumerate() {
-            let (script, shown) = (assigned.iter().position(|&map| map == Some(number)), file.path.display());
-            let map = (script.is_some() || file.is_named).then(|| ScriptMap::read(file)).transpose()?;
-            let start = script.and_then(|script| nodes.part(scripts[script].1, "source")).map(|text| nodes.name(text));
-            let fits = map.as_ref().map(|map| map.is_of_script(start.as_deref().unwrap_or_default()));
-            match (script, fits) {
-                (None, Some(_)) => damage.warn(format!("{shown} is not used: no script in the snapshot has its name")),
-                (_, Some(Some(false))) => {
-                    damage.warn(format!("{shown} is not used: it is from another build of its script"))
+        let mut scripts = Self { by_id: FxHashMap::default(), all: Vec::new(), consulted: ConsultedFiles::default() };
+        let mut known = FxHashMap::default();
+        for (id, function) in one_of_each {
+            let Some(script) = script_of(nodes, function) else { continue };
+            let name = nodes.name(script);
+            let name = name.strip_prefix("system / Script").map_or(&*name, |rest| rest.trim_start_matches(" / "));
+            let source = nodes.part(script, "source").filter(|&text| nodes.snapshot.kind(text) == NodeKind::String);
+            let (path, string_bytes) = (without_query(name), source.map_or(0, &size_of));
+            let key = (path.clone(), source.map(|text| nodes.snapshot.nodes[text].name), string_bytes);
+            let place = *known.entry(key).or_insert_with(|| {
+                let start = source.map(|text| nodes.name(text).into_owned()).unwrap_or_default();
+                let map_url = nodes.part(script, "source_mapping_url").map(|url| without_query(&nodes.name(url)));
+                scripts.all.push(Script { path, map_url, text: ScriptInSnapshot { start, string_bytes }, map: None });
+                scripts.all.len() - 1
+            });
+            scripts.by_id.insert(id, place);
+        }
+        scripts
+    }
+
+    /// Under DevTools' rules, which are for comparing with it, only the maps that the user has given are read.
+    pub(super) fn with_maps(
+        mut self,
+        options: &SourceMaps,
+        rules: Rules,
+        damage: &mut Damage,
+    ) -> Result<Self, Problem> {
+        let assigned = options.assign(&Vec::from_iter(self.all.iter().map(|it| (&*it.path, it.map_url.as_deref()))));
+        let search = |(script, given): (&Script, &Option<usize>)| {
+            let mut search = MapSearch {
+                path: &script.path,
+                in_snapshot: &script.text,
+                options,
+                consulted: ConsultedFiles::default(),
+            };
+            let given = given.map(|number| &options.given()[number]);
+            let in_given = given.map_or(Outcome::Nothing, |given| search.in_given(given));
+            let (outcome, given) = match in_given {
+                Outcome::Nothing if rules == Rules::Collector => (search.at_own_path(), None),
+                outcome => (outcome, given),
+            };
+            (outcome, given, search.consulted)
+        };
+        let outcomes: Vec<_> = self.all.par_iter().zip(&assigned).map(search).collect();
+
+        let (mut used, mut changed) = (Vec::new(), Vec::new());
+        for (script, (outcome, given, consulted)) in self.all.iter_mut().zip(outcomes) {
+            self.consulted.extend(consulted);
+            // The user can do nothing about the maps of packages.
+            let is_own = !script.path.contains("node_modules");
+            match (outcome, given) {
+                (Outcome::Found { map, file }, given) => {
+                    if let Some(name) = given.filter(|_| !map.has_script).map(GivenScript::name) {
+                        damage.warn(format!(
+                            "{name} has no script beside it, so variables and classes keep their generated names"
+                        ));
+                    }
+                    script.map = Some(map);
+                    used.push(file);
                 }
-                (_, Some(None)) => damage.warn(format!(
-                    "{shown} has no script beside it, so variables and classes keep their generated names"
-                )),
+                (Outcome::Unusable(problem), Some(_)) => return Err(problem),
+                (Outcome::Unusable(problem), None) if is_own => damage.warn(problem.to_string()),
+                (Outcome::OtherBuild, Some(given)) => {
+                    damage.warn(format!("{} is not used: it is from another build of its script", given.name()));
+                }
+                (Outcome::OtherBuild, None) if is_own => changed.push(script.path.clone()),
                 _ => {}
             }
-            read.push(map.filter(|_| fits != Some(Some(false))));
         }
-        if assigned.iter().all(Option::is_none) && maps.files().iter().any(|file| !file.is_named) {
-            damage.warn("no source map is used: no script in the snapshot has the name of one".to_owned());
+        if let Some(first) = changed.first() {
+            let scripts =
+                if changed.len() == 1 { first.clone() } else { format!("{first} and {} more", changed.len() - 1) };
+            damage.warn(format!("the source map of {scripts} is not used: the script on disk is from another build"));
         }
-        let by_id = scripts.into_iter().zip(assigned).map(|((id, _, path), map)| (id, (path, map))).collect();
-        Ok(Self { by_id, maps: read })
+        warn_of_unused(options, &assigned, &used, damage)?;
+        Ok(self)
     }
 
     pub(super) fn path(&self, script: u32) -> Option<&str> {
-        Some(&self.by_id.get(&script)?.0)
+        Some(&self.all[*self.by_id.get(&script)?].path)
     }
 
     pub(super) fn map(&self, script: u32) -> Option<&ScriptMap> {
-        self.maps[self.by_id.get(&script)?.1?].as_ref()
+        self.all[*self.by_id.get(&script)?].map.as_deref()
     }
 
     pub(super) fn site(&self, Location { script, line, column, .. }: Location, sources: &mut Sources) -> Option<Site> {
@@ -109,4 +177,24 @@ fn script_of(nodes: Nodes<'_>, function: NodeId) -> Option<NodeId> {
     let script = nodes.part(shared, "script").or_else(|| nodes.part(shared, "script_or_debug_info"))?;
     // A debugger or a coverage tool puts its own record between them.
     Some(nodes.part(script, "script").unwrap_or(script))
+}
+
+/// `used` has the files that maps were read from.
+fn warn_of_unused(
+    options: &SourceMaps,
+    assigned: &[Option<usize>],
+    used: &[PathBuf],
+    damage: &mut Damage,
+) -> Result<(), Problem> {
+    let is_used = |map: &Path| used.iter().any(|file| os::is_same_file(file, map));
+    for (number, given) in options.given().iter().enumerate().filter(|(_, given)| given.is_named) {
+        if !assigned.contains(&Some(number)) && !given.map.as_deref().is_some_and(is_used) {
+            given.map.as_deref().map(check_map).transpose()?;
+            damage.warn(format!("{} is not used: no script in the snapshot has its name", given.name()));
+        }
+    }
+    if used.is_empty() && options.given().iter().any(|given| !given.is_named) {
+        damage.warn("no source map is used: none in the folder belongs to a script in the snapshot".to_owned());
+    }
+    Ok(())
 }

@@ -51,6 +51,7 @@ enum Stage {
 
 impl Dumps {
     pub(super) fn new(folders: Folders, options: OpenOptions, values: Values) -> Self {
+        let options = OpenOptions { readable_folders: Some(folders.paths().to_vec()), ..options };
         Self { folders, values, options, open: Mutex::default() }
     }
 

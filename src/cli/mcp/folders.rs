@@ -51,6 +51,10 @@ impl Folders {
         })
     }
 
+    pub(super) fn paths(&self) -> &[PathBuf] {
+        &self.0
+    }
+
     fn has(&self, file: &Path) -> bool {
         self.0.iter().any(|folder| file.starts_with(folder))
     }

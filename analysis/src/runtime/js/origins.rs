@@ -181,7 +181,7 @@ mod tests {
 
     fn owner(path: &str, own: &[&str]) -> (Owner, String) {
         let own: Vec<WildMatch> = own.iter().flat_map(|typed| patterns(typed)).collect();
-        let found = of_file(&SourceFile { path: path.to_owned(), is_ignored: false }, &own);
+        let found = of_file(&SourceFile { path: path.to_owned(), is_ignored: false, script: None }, &own);
         (found.owner, found.name)
     }
 

@@ -22,8 +22,17 @@ pub(super) struct Instances {
 impl JavaScript {
     /// A typed name may leave out the first folders of a path.
     fn is_file(&self, source: SourceId, typed: &str) -> bool {
-        let before = self.index.heap.source(source).path.strip_suffix(typed);
-        before.is_some_and(|before| before.is_empty() || before.ends_with(['/', '\\']))
+        has_end(&self.index.heap.source(source).path, typed)
+    }
+
+    /// A budget or a cut list may name the generated script, and a source map may be found only on some machines.
+    fn scope_types_in_file(&self, file: &str, name: &str) -> Vec<(TypeId, SourceId)> {
+        let in_original = self.scope_types_with(name, |source| self.is_file(source, file));
+        if !in_original.is_empty() {
+            return in_original;
+        }
+        let script_of = |source| self.index.heap.source(source).script.as_deref();
+        self.scope_types_with(name, |source| script_of(source).is_some_and(|script| has_end(script, file)))
     }
 
     /// The shortest end of a file's path that no other file has. `None` if the file has no name that could be typed.
@@ -58,13 +67,16 @@ impl JavaScript {
     }
 
     pub(super) fn scopes_of_variable(&self, file: &str, name: &str) -> Vec<NodeId> {
-        let types = self.scope_types_with(name, |source| self.is_file(source, file));
+        let types = self.scope_types_in_file(file, name);
         self.instances_of(&Vec::from_iter(types.into_iter().map(|(id, _)| id)))
     }
 
     /// The user's own variables hide all others.
     pub(super) fn variables_with_name(&self, file: Option<&str>, name: &str) -> Vec<Selector> {
-        let mut types = self.scope_types_with(name, |source| file.is_none_or(|file| self.is_file(source, file)));
+        let mut types = match file {
+            Some(file) => self.scope_types_in_file(file, name),
+            None => self.scope_types_with(name, |_| true),
+        };
         let is_own = |&(id, _): &(TypeId, SourceId)| {
             self.owner_of_slot(self.instances[id.index()].first, &Slot::Variable(name.into())) == Owner::Own
         };
@@ -92,4 +104,8 @@ impl JavaScript {
         let types = self.index.heap.types().filter(|(_, info)| info.site.as_ref().is_some_and(is_meant));
         Some(self.instances_of(&Vec::from_iter(types.map(|(id, _)| id))))
     }
+}
+
+fn has_end(path: &str, typed: &str) -> bool {
+    path.strip_suffix(typed).is_some_and(|before| before.is_empty() || before.ends_with(['/', '\\']))
 }

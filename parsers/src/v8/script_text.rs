@@ -1,0 +1,87 @@
+//! A script as it lies on disk: whether it is the one in the snapshot, and where it says that its map is.
+
+use crate::model::KeyedHash;
+
+/// A snapshot has only the start of a script, and the size of the string that has all of it.
+pub(super) struct ScriptInSnapshot {
+    pub(super) start: String,
+    pub(super) string_bytes: u64,
+}
+
+/// A string's header and padding. One that is no larger keeps its characters elsewhere.
+const STRING_OVERHEAD: u64 = 40;
+/// A server may add the comment with the map's URL to a script that has none.
+const MAX_ADDED_COMMENT: u64 = 200;
+const MAP_COMMENTS: [&str; 4] =
+    ["//# sourceMappingURL=", "//@ sourceMappingURL=", "/*# sourceMappingURL=", "/*@ sourceMappingURL="];
+
+impl ScriptInSnapshot {
+    pub(super) fn is_same_build(&self, text: &str) -> bool {
+        self.has_same_start(text) && self.has_same_length(text)
+    }
+
+    fn has_same_start(&self, text: &str) -> bool {
+        // V8 writes other characters in ways of its own.
+        let letters = |text: &str| Vec::from_iter(text.chars().filter(char::is_ascii_alphanumeric).take(2000));
+        let start = letters(&self.start);
+        // A loader may blank a first line that starts with `#!`.
+        let without_first_line = text.strip_prefix("#!").and_then(|rest| rest.split_once('\n')).map(|(_, rest)| rest);
+        let agrees = |text: &str| letters(text).iter().zip(&start).all(|(one, other)| one == other);
+        KeyedHash::has_made(&self.start) || [text].into_iter().chain(without_first_line).any(agrees)
+    }
+
+    /// A build may lose or gain the comment with its map's URL on its way to the server.
+    fn has_same_length(&self, text: &str) -> bool {
+        let fits = |text: &str, slack: u64| {
+            let length = text.encode_utf16().count() as u64;
+            [1, 2]
+                .iter()
+                .any(|width| (width * length..=width * (length + slack) + STRING_OVERHEAD).contains(&self.string_bytes))
+        };
+        let is_unknown = self.string_bytes <= STRING_OVERHEAD;
+        match map_comment(text) {
+            Some((start, _)) => is_unknown || fits(text, 0) || fits(text[..start].trim_end(), 0),
+            None => is_unknown || fits(text, MAX_ADDED_COMMENT),
+        }
+    }
+}
+
+pub(super) fn map_url(text: &str) -> Option<&str> {
+    map_comment(text).map(|(_, url)| url)
+}
+
+/// Where the comment starts, and its URL. No code may follow it, since a bundle has such comments in strings too.
+fn map_comment(text: &str) -> Option<(usize, &str)> {
+    let mut end = text.len();
+    for line in text.split_inclusive('\n').rev() {
+        end -= line.len();
+        if let Some((at, comment)) = MAP_COMMENTS.iter().find_map(|it| Some((line.rfind(it)?, it))) {
+            let url = line[at + comment.len()..].trim_end().trim_end_matches("*/").trim();
+            return (!url.contains(['"', '\'', '`'])).then_some((end + at, url));
+        }
+        if !line.trim().is_empty() && !line.trim_start().starts_with("//") {
+            break;
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_url_is_in_a_comment_that_no_code_follows() {
+        for (script, url) in [
+            ("f()\n//# sourceMappingURL=a.map", Some("a.map")),
+            ("f()\r\n//# sourceMappingURL=a.map\r\n\r\n//# debugId=1\r\n", Some("a.map")),
+            ("f();//@ sourceMappingURL=a.map\n", Some("a.map")),
+            ("f()\n/*# sourceMappingURL=a.map */\n", Some("a.map")),
+            ("//# sourceMappingURL=old.map\n//# sourceMappingURL=new.map", Some("new.map")),
+            ("//# sourceMappingURL=a.map\nf()", None),
+            ("eval(\"f()\\n//# sourceMappingURL=a.map\");", None),
+        ] {
+            assert_eq!(map_url(script), url, "{script}");
+        }
+    }
+}
