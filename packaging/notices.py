@@ -54,12 +54,16 @@ def notices(target: str) -> str:
     users: defaultdict[str, list[str]] = defaultdict(list)
     for crate in linked_crates(target):
         texts = [file.read_text(errors="replace").strip() for file in licence_files(crate)]
-        for text in texts or ["These crates name their licence and include no text. The standard texts are in this file."]:
+        for text in texts or [
+            "These crates name their licence and include no text. The standard texts are in this file."
+        ]:
             users[text].append(crate.title)
 
     rust_licences = Path(output_of("rustc", "--print", "sysroot"), "share/doc/rust/licenses")
     for name in ["MIT.txt", "Apache-2.0.txt", "Unicode-3.0.txt"]:
-        users[(rust_licences / name).read_text().strip()].append("The Rust standard library, by the Rust Project Developers")
+        users[(rust_licences / name).read_text().strip()].append(
+            "The Rust standard library, by the Rust Project Developers"
+        )
     for suffix, (title, files) in C_RUNTIMES.items():
         if target.endswith(suffix):
             for file in files:

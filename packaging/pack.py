@@ -70,7 +70,7 @@ def write_manuals(binary: Path, folder: Path) -> None:
 
 def pack_archive(target: str, binary: Path, licences: list[Path], manuals: Path, work: Path) -> None:
     name = f"heapdom-{VERSION}-{target}"
-    folder = folder_with(work / name, binary, "README.md", *licences)
+    folder = folder_with(work / name, binary, "README.md", "CHANGELOG.md", *licences)
     shutil.copytree(manuals, folder, dirs_exist_ok=True)
     kind = "zip" if binary.suffix == ".exe" else "gztar"
     shutil.make_archive(str(DIST / name), kind, work, name, owner="root", group="root")

@@ -29,13 +29,16 @@ pub(crate) const SHAPES: &[Shape] = &[
             (0..size).map(|_| item_with(dump, item, shared)).collect()
         })
     }),
+    jvm("list-from-its-end", |size| java(|dump, item| vec![list_built_forwards(dump, item, size)])),
+    jvm("shared-container", |size| java(|dump, item| holders_of_one_list(dump, item, size))),
     jvm("loaders", |size| java(|dump, _| loaders(dump, size / 4))),
     jvm("virtual-threads", |size| java(|dump, item| threads(dump, item, "java/lang/VirtualThread", size))),
     jvm("threads", |size| java(|dump, item| threads(dump, item, "java/lang/Thread", size / 4))),
     js("array-subclass", |size| wide("Queue", "element", size, |index| index.to_string())),
     js("dictionary", |size| wide("Object", "property", size, |index| format!("key{index}"))),
     js("wide-instance", |size| wide("Table", "property", size, |index| format!("key{index}"))),
-    js("rope", rope),
+    js("rope", |size| rope(size, false)),
+    js("rope-with-prefixes", |size| rope(size / 4, true)),
     js("closures", closures),
     js("weak-map-chain", weak_map_chain),
 ];
@@ -60,6 +63,26 @@ fn linked_items(dump: &mut Hprof, item: u64, size: usize) -> Vec<u64> {
         items.push(item_with(dump, item, items[items.len() - 1]));
     }
     items
+}
+
+/// Each item refers to the one at the next address, so the order of addresses is that of depth.
+fn list_built_forwards(dump: &mut Hprof, item: u64, size: usize) -> u64 {
+    let [before, first] = [(); 2].map(|()| item_with(dump, item, 0));
+    let step = first - before;
+    for number in 2..=size as u64 {
+        item_with(dump, item, if number < size as u64 { first + number * step } else { 0 });
+    }
+    first + step
+}
+
+/// Half the items refer to one list, which has the other half.
+fn holders_of_one_list(dump: &mut Hprof, item: u64, size: usize) -> Vec<u64> {
+    let list = dump.class("java/util/ArrayList", dump.object, &[("elementData", Datum::NULL), ("size", Int(0))], &[]);
+    let arrays = dump.class("[Lapp/Item;", dump.object, &[], &[]);
+    let items: Vec<u64> = (0..size / 2).map(|_| item_with(dump, item, 0)).collect();
+    let array = dump.array(arrays, &items);
+    let shared = dump.instance(list, &[Object(array), Int(items.len() as i32)]);
+    (0..size / 2).map(|_| item_with(dump, item, shared)).collect()
 }
 
 /// Each has a copy of the same class, with one instance.
@@ -109,7 +132,8 @@ fn wide(type_name: &str, kind: &'static str, size: usize, name: fn(usize) -> Str
     snapshot.finish()
 }
 
-fn rope(size: usize) -> Vec<u8> {
+/// With `keeps_prefixes`, the program also holds the text as it was after each line.
+fn rope(size: usize, keeps_prefixes: bool) -> Vec<u8> {
     let (mut snapshot, kept) = node("Item");
     let mut text = snapshot.node("string", "start", 24);
     for line in 0..size {
@@ -118,6 +142,9 @@ fn rope(size: usize) -> Vec<u8> {
         snapshot.edge(rope, "internal", "first", text);
         snapshot.edge(rope, "internal", "second", second);
         text = rope;
+        if keeps_prefixes {
+            snapshot.edge(kept, "element", &line.to_string(), rope);
+        }
     }
     snapshot.edge(kept, "property", "log", text);
     snapshot.finish()

@@ -18,8 +18,8 @@ mod v8;
 pub use container::{GzipFile, Packing, looks_like_dump, may_hold_dump, open, read};
 pub use formats::{load, parse};
 pub use model::{
-    Array, ConsultedFiles, Dump, Error, Extent, Facts, Field, Format, Frame, Heap, Hold, KeptNumbers, Kind,
-    LayoutOverride, MappedVariable, Mapping, Options, Problem, Progress, Property, Redaction, RootKind, Rules,
-    Shortage, Site, SiteKind, Slot, SourceFile, SourceId, SourceMaps, Text, Thread, Type, TypeId, Value, Warning,
-    short_location,
+    Array, ArrayOrder, ConsultedFiles, Dump, Error, Extent, Facts, Field, Format, Frame, Heap, Hold, KeptValue, Kind,
+    LayoutOverride, MappedVariable, Mapping, Options, Problem, Progress, Redaction, RootKind, Rules, Shortage, Site,
+    SiteKind, Slot, SourceFile, SourceId, SourceMaps, Text, Thread, Type, TypeId, Value, Vocabulary, Warning,
+    looks_like_a_name, short_location, without_wrapper,
 };

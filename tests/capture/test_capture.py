@@ -35,7 +35,9 @@ def container(setup="mount -t tmpfs tmpfs /tmp", more=()):
 def with_memory_left(megabytes):
     """Shows heapdom control groups, of either version, that leave so much."""
     limits = "/sys/fs/cgroup/memory.max /sys/fs/cgroup/memory/memory.limit_in_bytes"
-    setup = f"mount -t tmpfs tmpfs /sys/fs/cgroup && mkdir /sys/fs/cgroup/memory && echo {megabytes}000000 | tee {limits}"
+    setup = (
+        f"mount -t tmpfs tmpfs /sys/fs/cgroup && mkdir /sys/fs/cgroup/memory && echo {megabytes}000000 | tee {limits}"
+    )
     return ["unshare", "-m", "sh", "-c", f'{setup} >/dev/null && exec "$@"', "sh"]
 
 
@@ -257,7 +259,9 @@ class Node(Case):
             self.refuses(Running(self, [*container(setup), "node", SIGNAL_FLAG, "-e", source]), words)
 
     def test_a_handler_of_the_programs_own_is_not_mistaken(self):
-        self.refuses(Running(self, ["node", "leaky.js", "--heapsnapshot-signal=SIGUSR2", "--stop-on-sigusr2"]), "add --inspector")
+        self.refuses(
+            Running(self, ["node", "leaky.js", "--heapsnapshot-signal=SIGUSR2", "--stop-on-sigusr2"]), "add --inspector"
+        )
 
     def test_a_signal_that_programs_use_is_announced(self):
         self.assertNotIn("warning", self.captures(Running(self, ["node", SIGNAL_FLAG, "leaky.js"]), "one.heapsnapshot"))
@@ -273,7 +277,13 @@ class Node(Case):
 
     def test_permissions_are_seen_wherever_they_stand(self):
         is_stable = subprocess.run(["node", "--permission", "-e", "0"], capture_output=True).returncode == 0
-        flags = ["--report-dir", ".", "--allow-fs-read", "*", "--permission" if is_stable else "--experimental-permission"]
+        flags = [
+            "--report-dir",
+            ".",
+            "--allow-fs-read",
+            "*",
+            "--permission" if is_stable else "--experimental-permission",
+        ]
         for more in [{}, {"TITLE": "shop"}]:
             environment = {**os.environ, "NODE_OPTIONS": SIGNAL_FLAG, **more}
             self.refuses(Running(self, ["node", *flags, "leaky.js"], env=environment), "--permission")

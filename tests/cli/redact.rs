@@ -1,5 +1,7 @@
 //! `redact` on the fixtures. `tests/secrets/` looks for planted secrets in dumps of real programs.
 
+use serde_json::Value;
+
 use crate::support::{LEAKS, NODE_SHOP, SHOP, Sandbox, assert_has, list};
 
 #[test]
@@ -16,9 +18,19 @@ fn a_copy_has_the_same_report() {
         let [before, after] =
             [dump, copy].map(|file| sandbox.json(&format!("analyze {file} --threads --leaks {flags}")));
         assert!(!list(&before["suspects"]).is_empty());
-        for key in ["suspects", "totals", "types", "owners", "threads", "leaks", "warnings"] {
-            assert_eq!(before[key], after[key], "{dump}: {key}");
+        // A copy has other folders in its paths, and shared characters and boxes have other holders there.
+        for (rows, keys) in [
+            ("suspects", &["verdict", "headline", "evidence", "signature"][..]),
+            ("threads", &["name", "state"]),
+            ("leaks", &["shape", "objects"]),
+        ] {
+            let columns = |report: &Value| {
+                let rows = report[rows].as_array().into_iter().flatten();
+                Vec::from_iter(rows.flat_map(|row| keys.iter().map(|key| row[key].clone())))
+            };
+            assert_eq!(columns(&before), columns(&after), "{dump}: {rows}");
         }
+        assert_eq!((&before["totals"], &before["warnings"]), (&after["totals"], &after["warnings"]), "{dump}");
     }
     assert_eq!(std::fs::read(sandbox.path("copy.gz")).unwrap()[..2], [0x1f, 0x8b]);
 }

@@ -148,3 +148,32 @@ fn a_wide_literal_has_fields_if_code_names_them() {
     };
     assert_eq!([26, 20].map(shows_names), [true, false]);
 }
+
+#[test]
+fn a_property_is_a_name_only_if_bytecode_spells_it() {
+    let (sandbox, mut heap) = (Sandbox::new(), Snapshot::default());
+    heap.node_types.push("code");
+    let [pool, cache] = ["(constant pool)", "system / FeedbackVector"].map(|name| heap.node("code", name, 16));
+    let global = heap.property(Snapshot::ROOT, "global", "global", 16);
+    for (holder, text) in [(pool, "orders2024"), (pool, "heldLiteral"), (cache, "lookedUp")] {
+        let string = heap.node("string", text, 16);
+        heap.edge(holder, "hidden", "0", string);
+        if text == "heldLiteral" {
+            heap.edge(global, "element", "0", string);
+        }
+    }
+    for number in 1..5 {
+        let record = heap.node("object", "Object", 16);
+        heap.edge(global, "element", &number.to_string(), record);
+        for name in ["orders2024", "heldLiteral", "lookedUp", "computed"] {
+            heap.property(record, name, "Part", 16);
+        }
+        heap.edge(record, "element", "1900000001", global);
+    }
+    sandbox.write("dump", heap.finish());
+    sandbox.text("redact dump -o copy");
+    for told in [sandbox.text("export dump") + &sandbox.text("export dump --references"), sandbox.read("copy")] {
+        let texts = ["orders2024", "heldLiteral", "lookedUp", "computed", "1900000001"];
+        assert_eq!(texts.map(|text| told.contains(text)), [true, false, false, false, false]);
+    }
+}

@@ -95,14 +95,14 @@ fn a_properties_with_entries_is_no_empty_collection() {
 }
 
 #[test]
-fn the_keys_of_any_dictionary_are_secret_but_a_field_may_have_digits() {
+fn the_keys_of_any_dictionary_are_secret_but_fields_are_not() {
     let sandbox = Sandbox::new();
     for command in ["analyze --all --json", "export --references", "export --format folded"] {
         assert!(!sandbox.text(&format!("{command} {NODE_VALUES}")).contains("plantedsecret"), "{command}");
     }
     let references = sandbox.text(&format!("export {NODE_VALUES} --references --show-values"));
     assert_has(&references, "plantedsecret");
-    assert_has(&sandbox.text(&format!("export {NODE_VALUES} --references")), "orders2024");
+    assert_has(&sandbox.text(&format!("export {NODE_VALUES} --references")), "streams");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 """`heapdom mcp`, driven by the official client for Python. heapdom must be on PATH."""
 
 import asyncio
+import gzip
 import os
 import re
 import shutil
@@ -63,6 +64,28 @@ class Server(unittest.IsolatedAsyncioTestCase):
                 answer = await self.call(client, "query", dump="shop.hprof.gz", sql=sql)
             self.assertEqual(answer.split()[-3], found, answer)
             self.assertEqual("withheld" in answer, not flags)
+
+    async def test_descriptions_fit_the_clients_that_cut_them(self):
+        async with self.connect() as client:
+            self.assertLess(max(len(tool.description.encode()) for tool in (await client.list_tools()).tools), 2048)
+
+    async def test_huge_cells_are_shortened_or_refused(self):
+        async with self.connect() as client:
+            sql = "SELECT printf('%.500000c', 'x') FROM objects LIMIT 500"
+            self.assertLess(len(await self.call(client, "query", dump="shop.hprof.gz", sql=sql)), 24_000)
+            await self.call(client, "query", is_error=True, dump="shop.hprof.gz", sql="SELECT zeroblob(900000000)")
+
+    async def test_a_dump_that_is_cut_short_during_a_call_fails_only_that_call(self):
+        dump = self.allowed / "live.hprof"
+        dump.write_bytes(gzip.decompress((FIXTURES / "shop.hprof.gz").read_bytes()))
+        sql = "SELECT sum(length(text(b.id))) FROM (SELECT id FROM objects LIMIT 300) a CROSS JOIN objects b"
+        async with self.connect("--show-values") as client:
+            await self.call(client, "types", dump="live.hprof")
+            asking = asyncio.create_task(self.call(client, "query", is_error=True, dump="live.hprof", sql=sql))
+            await asyncio.sleep(0.2)
+            dump.write_bytes(b"")
+            await asking
+            self.assertIn("Shop.pages", await self.call(client, "analyze", dump="shop.hprof.gz"))
 
     async def test_progress(self):
         reports = []

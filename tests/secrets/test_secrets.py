@@ -14,6 +14,8 @@ import tempfile
 import unittest
 from pathlib import Path
 
+from same_suspects import diagnosis
+
 HERE = Path(__file__).resolve().parent
 TEXT = ["PLANTED".encode(encoding) for encoding in ["ascii", "utf-16-le", "utf-16-be"]]
 IN_JAVA = [
@@ -27,8 +29,7 @@ INTEGERS_IN_JAVA = [struct.pack(">i", 1_900_000_000 + number) for number in rang
 PLACES_IN_NODE = "SMALL BARE WIDE99 GETTER MAPKEY WEAK SYMBOL PATTERN LOGIN QUERY source literalKey environment"
 IN_NODE = [b"LANTED", b"ANTEDPARENT", *(f"PLANTED{place}".encode() for place in PLACES_IN_NODE.split())]
 IN_NODE += [b"1900000001", b"1900000002", b"12345.678901"]
-# A symbol is a name. So is a key of a small object, if it looks like an identifier.
-IN_ANSWERS = re.compile(r"ANTED(?!literalKey|SMALL|SYMBOL)|7100000000000000|19000000\d\d|12345\.6|23456\.7")
+IN_ANSWERS = re.compile(r"ANTED|7100000000000000|19000000\d\d|12345\.6|23456\.7")
 
 
 class Secrets(unittest.TestCase):
@@ -68,8 +69,7 @@ class Secrets(unittest.TestCase):
         self.assertEqual(found, [])
         reports = [json.loads(self.run_here("heapdom", "analyze", name, "--json")) for name in [dump, "copy"]]
         self.assertEqual(reports[0]["suspects"][0]["verdict"], "leak")
-        for key in ["suspects", "totals", "types", "owners"]:
-            self.assertEqual(reports[0][key], reports[1][key], key)
+        self.assertEqual(diagnosis(reports[0]), diagnosis(reports[1]))
         return listed, before, after
 
     def check_java(self, version):
@@ -78,9 +78,8 @@ class Secrets(unittest.TestCase):
             self.assertLess(after.count(secret), min(2, before.count(secret)), secret)
         self.assertIn("bank.jar", listed)
         self.assertIn("java.vm.compressedOopsMode", self.run_here("heapdom", "properties", "copy"))
-        self.assertIn("Secrets$Account.retryCount", listed)
-        sql = "SELECT DISTINCT field(id, 'retryCount'), field(id, 'closed'), length(field(id, 'wide')) FROM instances('Account')"
-        self.assertEqual(json.loads(self.run_here("heapdom", "query", "copy", sql, "--json"))["rows"], [[7, 1, 12]])
+        sql = "SELECT DISTINCT field(id, 'retryCount') = 7, field(id, 'closed'), length(field(id, 'wide')) FROM instances('Account')"
+        self.assertEqual(json.loads(self.run_here("heapdom", "query", "copy", sql, "--json"))["rows"], [[0, 1, 12]])
 
     def test_a_copy_of_jvm_17(self):
         self.check_java(17)
@@ -146,7 +145,10 @@ class Secrets(unittest.TestCase):
         self.check_server(self.dump_of_java(17), calls + [("query", {"sql": sql}) for sql in queries])
 
     def test_the_server_on_node(self):
-        names = ["bare", "wide", "numbered", "map", "set", "weak", "key", "pattern", "environment"]
+        dump, names = (
+            self.dump_of_node(),
+            ["small", "symbol", "bare", "wide", "numbered", "map", "set", "weak", "key", "pattern", "environment"],
+        )
         calls = [("inspect", {"object": f"global.places.{name}"}) for name in names]
         queries = [
             "SELECT * FROM fields('global.places.wide')",
@@ -156,7 +158,11 @@ class Secrets(unittest.TestCase):
             "SELECT field('global.places.wide', 'PLAxTEDWIDE1')",
             "SELECT field('global.places', 'float')",
         ]
-        self.check_server(self.dump_of_node(), calls + [("query", {"sql": sql}) for sql in queries])
+        for guess in ["wide.PLANTEDWIDE1", "small.PLANTEDliteralKey", "numbered[1900000001]"]:
+            right, wrong = (f"global.places.{name}" for name in [guess, guess.replace("ED", "EX").replace("01", "03")])
+            told = self.answers(dump, [("inspect", {"object": name}) for name in [right, wrong]])
+            self.assertEqual(told[0].replace(right, ""), told[1].replace(wrong, ""))
+        self.check_server(dump, calls + [("query", {"sql": sql}) for sql in queries])
 
 
 if __name__ == "__main__":

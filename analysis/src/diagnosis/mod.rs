@@ -87,7 +87,7 @@ impl OutOfMemory {
             let (error, node) = (view.runtime.out_of_memory_error(thread)?.to_owned(), thread.object);
             let frame = view.own_frame(node, Some(0)).map(|(own, _)| own).or(thread.frames.get(1));
             let frame = frame.map(|frame| view.frame_text(frame));
-            Some(Self { error, thread: view.names.thread_name(node), object: view.object(node), frame })
+            Some(Self { error, thread: view.names.thread_name(node, view.values), object: view.object(node), frame })
         })
     }
 

@@ -135,7 +135,7 @@ impl<'a> Place<'a> {
             let (before, owners) = (&self.trace.stops[at - 1], Box::new(owners));
             match &self.trace.stops[at].slot {
                 _ if before.is_collection => Some(Selector::Entries(owners, EntryFilter::All)),
-                Some(Slot::Field(_, name)) if before.repeats == 0 && view.runtime.is_identifier(before.exit, name) => {
+                Some(Slot::Field(_, name)) if before.repeats == 0 && view.runtime.is_identifier(name) => {
                     Some(Selector::Then(owners, name.to_string()))
                 }
                 _ => None,

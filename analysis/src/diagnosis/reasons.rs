@@ -161,7 +161,8 @@ impl Reasons {
 
     pub(super) fn for_local(view: &View<'_>, place: &Place<'_>) -> Self {
         let Anchor::Local(thread, _) = place.anchor else { return Self::new(Verdict::Large, "", "") };
-        let evidence = format!("Thread {} holds it until that method returns.", view.names.thread_name(thread));
+        let evidence =
+            format!("Thread {} holds it until that method returns.", view.names.thread_name(thread, view.values));
         Self::new(Verdict::Large, &evidence, "Stream the data, or work in batches, in place of collecting it all.")
     }
 }

@@ -115,9 +115,7 @@ impl<'v, 'a> Tracer<'v, 'a> {
             let is_named = !before.is_collection && !view.runtime.is_array(source);
             if is_named && view.heap.defined_by(target).is_none() {
                 // A key is data, and may be secret. No suspect is named after one.
-                let is_key = |slot: &Slot<'_>| {
-                    slot.name().is_some_and(|name| !name.starts_with('<')) && view.runtime.is_key(source, slot)
-                };
+                let is_key = |slot: &Slot<'_>| !matches!(slot, Slot::Internal(_)) && view.runtime.is_key(source, slot);
                 let read = || view.field_between(source, target).map(|field| field.slot).filter(|slot| !is_key(slot));
                 trace.stops[at].slot = self.slots.entry([source, target]).or_insert_with(read).clone();
             }

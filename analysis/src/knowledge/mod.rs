@@ -125,15 +125,35 @@ impl Knowledge {
         self.libraries.iter().flat_map(kind)
     }
 
-    /// The fields whose values the rules read, and the constants that they compare those with.
-    pub(crate) fn names_of_values(&self) -> impl Iterator<Item = &str> {
-        let conditions = (self.rules(|it| &it.state).flat_map(|rule| &rule.when))
-            .chain(self.rules(|it| &it.registry).flat_map(|rule| &rule.when))
-            .chain(self.rules(|it| &it.native).flat_map(|rule| &rule.when));
-        let paths = conditions.flat_map(|condition| condition.choices.iter().chain([&condition.path]));
-        let paths = paths.chain(self.rules(|it| &it.native).map(|rule| &rule.bytes));
-        let paths = paths.chain(self.rules(|it| &it.container).flat_map(|rule| rule.layout.numbers()));
-        paths.filter_map(|path| path.rsplit('.').next()).filter(|name| name.parse::<i64>().is_err())
+    fn conditions(&self) -> impl Iterator<Item = (&ClassPattern, &RuleCondition)> {
+        let rules = (self.rules(|it| &it.state).map(|rule| (&rule.class, &rule.when)))
+            .chain(self.rules(|it| &it.registry).map(|rule| (&rule.class, &rule.when)))
+            .chain(self.rules(|it| &it.native).map(|rule| (&rule.class, &rule.when)));
+        rules.flat_map(|(class, conditions)| conditions.iter().map(move |condition| (class, condition)))
+    }
+
+    /// The fields and the states that conditions name.
+    pub(crate) fn words(&self) -> impl Iterator<Item = &str> {
+        let texts = self.conditions().flat_map(|(_, condition)| condition.choices.iter().chain([&condition.path]));
+        texts.flat_map(|text| text.split('.')).filter(|word| word.parse::<i64>().is_err())
+    }
+
+    /// Classes, each with the paths from an instance to the numbers that a rule reads. A constant counts as a field.
+    pub(crate) fn paths_to_numbers(&self) -> Vec<(ClassPattern, Vec<&str>)> {
+        let is_no_number = |choice: &String| matches!(&**choice, "null" | "absent" | "true" | "false");
+        let mut found = Vec::new();
+        for (class, condition) in self.conditions().filter(|(_, it)| !it.choices.iter().all(is_no_number)) {
+            found
+                .push((class.clone(), condition.choices.iter().chain([&condition.path]).map(String::as_str).collect()));
+        }
+        for rule in self.rules(|it| &it.native) {
+            found.push((rule.class.clone(), rule.address.iter().chain([&rule.bytes]).map(String::as_str).collect()));
+        }
+        for rule in self.rules(|it| &it.container) {
+            let numbers = rule.layout.numbers().into_iter().map(String::as_str).collect();
+            found.push((ClassPattern::Exact(rule.class.clone()), numbers));
+        }
+        found
     }
 
     pub(crate) fn library_of(&self, class: &str) -> Option<&Library> {

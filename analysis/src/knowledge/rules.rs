@@ -28,7 +28,7 @@ impl Verdict {
 }
 
 /// The full name of a class, in which `*` stands for anything. A rule applies to subclasses too.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(from = "String")]
 pub(crate) enum ClassPattern {
     Exact(String),

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Names, unknown};
-use crate::common::{Error, Named, text};
+use crate::common::{Error, Named, Values, text};
 use crate::runtime::{EntryFilter, LabelKind, parse_id};
 
 pub type ObjectId = Named<NodeId>;
@@ -114,9 +114,17 @@ impl Names {
         self.runtime.preview(node, limit)
     }
 
-    /// Its id, if it has no name.
-    pub(crate) fn thread_name(&self, thread: NodeId) -> String {
-        self.runtime.thread_name(thread).unwrap_or_else(|| self.id(thread).name)
+    /// Its id, if it has no name that can be told.
+    pub(crate) fn thread_name(&self, thread: NodeId, values: Values) -> String {
+        let name = self.thread_name_with(thread, values).filter(|name| name != "*");
+        name.unwrap_or_else(|| self.id(thread).name)
+    }
+
+    pub(crate) fn thread_name_with(&self, thread: NodeId, values: Values) -> Option<String> {
+        match values {
+            Values::Shown => self.runtime.whole_thread_name(thread),
+            Values::Hidden => self.runtime.thread_name(thread),
+        }
     }
 
     pub fn resolve_object(&self, name: &str) -> Result<NodeId, Error> {

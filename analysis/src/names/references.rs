@@ -173,7 +173,8 @@ impl Names {
             }
         }
         let instances = self.runtime.instances_with_own_fields(type_name);
-        if instances.iter().any(|&node| heap.value(node, field).is_some()) {
+        let is_told = |node| !self.withholds(node, &Slot::Field(heap.type_id(node), field.into()));
+        if instances.iter().any(|&node| heap.value(node, field).is_some() && is_told(node)) {
             return Ok(everywhere);
         }
         suggestions
@@ -258,8 +259,12 @@ impl Names {
             Selector::Then(owners, _) => self.targets(owners),
             _ => Vec::new(),
         };
-        let pick = |field: Field<'_>| (selects(selector, &field.slot) && can_refer(&field)).then_some(field.value);
-        owners.into_iter().filter_map(move |owner| self.index.heap.find_field(owner, pick))
+        // A key that is withheld is not found, so that no guess at one can be tested.
+        let pick = move |owner, field: Field<'_>| {
+            let is_meant = selects(selector, &field.slot) && can_refer(&field) && !self.withholds(owner, &field.slot);
+            is_meant.then_some(field.value)
+        };
+        owners.into_iter().filter_map(move |owner| self.index.heap.find_field(owner, |field| pick(owner, field)))
     }
 
     fn edges_everywhere(&self, type_name: &str, wanted: &str) -> Vec<EdgeId> {
@@ -273,7 +278,9 @@ impl Names {
         self.index.map_instances(&self.index.types_where(|id| declarers[id.index()].is_some()), |node| {
             let declarer = declarers[heap.type_id(node).index()];
             let value = heap.find_field(node, |field| match &field.slot {
-                Slot::Field(owner, name) if Some(*owner) == declarer && name == wanted => Some(field.value),
+                Slot::Field(owner, name) if Some(*owner) == declarer && name == wanted => {
+                    Some(field.value).filter(|_| !self.withholds(node, &field.slot))
+                }
                 Slot::Variable(name) if name == wanted => Some(field.value),
                 _ => None,
             });
@@ -288,6 +295,7 @@ impl Names {
     pub(crate) fn selector_of(&self, source: NodeId, slot: &Slot<'_>) -> Option<Selector> {
         match slot {
             Slot::Root(_) => None,
+            Slot::Field(..) | Slot::Element(_) if self.withholds(source, slot) => None,
             Slot::Static(..) => self.runtime.selector_in_code(source, slot),
             Slot::Element(index) => Some(Selector::Element(source, *index)),
             _ => Some(Selector::Field(source, slot.to_string())),

@@ -30,7 +30,8 @@ impl Names {
     pub(crate) fn threads_matching(&self, pattern: &str, filter: EntryFilter) -> Vec<NodeId> {
         let by_name = WildMatch::new(pattern);
         let matches = |thread: &&Thread| {
-            self.runtime.thread_name(thread.object).is_some_and(|name| by_name.matches(&text::printable(&name)))
+            self.thread_name_with(thread.object, self.values)
+                .is_some_and(|name| by_name.matches(&text::printable(&name)))
                 || thread
                     .frames
                     .iter()
@@ -64,16 +65,16 @@ impl Names {
         method.rmatch_indices('.').nth(1).map_or(&*method, |(dot, _)| &method[dot + 1..]).to_owned()
     }
 
-    /// A thread's name with `*` for each number in it.
+    /// A thread's name with `*` for each number in it, and for what may be a value.
     pub(crate) fn thread_pattern(&self, thread: NodeId) -> Option<String> {
         let mut pattern = String::new();
         for character in text::printable(&self.runtime.thread_name(thread)?).chars() {
-            if !character.is_ascii_digit() {
+            if !character.is_ascii_digit() && character != '*' {
                 pattern.push(character);
             } else if !pattern.ends_with('*') {
                 pattern.push('*');
             }
         }
-        Some(pattern)
+        Some(pattern).filter(|pattern| pattern != "*")
     }
 }

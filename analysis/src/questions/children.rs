@@ -31,7 +31,7 @@ pub(super) fn named_children(view: &View<'_>, parent: NodeId) -> FxHashMap<NodeI
         if let Some(child) = field.value.object()
             && [view.dominator(child), view.index.tree.dominator(child)].contains(&Some(parent))
             && field.value.edge().is_some()
-            && field.slot.name().is_some_and(|name| view.runtime.is_identifier(parent, name))
+            && field.slot.name().is_some_and(|name| view.runtime.is_identifier(name))
         {
             named.entry(child).or_insert_with(|| FieldLine::new(view, parent, &field, Some(child)));
         }

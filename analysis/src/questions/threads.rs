@@ -149,7 +149,7 @@ impl Question for StackRequest {
 fn describe(view: &View<'_>, thread: &Thread) -> ThreadReport {
     let (node, thrown) = (thread.object, view.runtime.out_of_memory_error(thread));
     ThreadReport {
-        name: view.names.thread_name(node),
+        name: view.names.thread_name(node, view.values),
         object: view.object(node),
         is_virtual: view.runtime.is_virtual_thread(node),
         state: view.runtime.thread_state(node),

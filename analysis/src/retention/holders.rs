@@ -134,7 +134,7 @@ fn advice(view: &View<'_>, obstacle: NodeId, route: &[NodeId], path: &RootPath, 
         return "it is a GC root itself, so no field holds it".to_owned();
     }
     if view.index.is_thread(obstacle) {
-        let thread = view.names.thread_name(obstacle);
+        let thread = view.names.thread_name(obstacle, view.values);
         return match route.iter().find_map(|&node| view.runtime.key_of_thread_local(node)) {
             Some(_) => {
                 format!("{only}a thread-local of thread {thread} holds it. {}", view.runtime.thread_local_advice())

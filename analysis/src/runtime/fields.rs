@@ -98,8 +98,8 @@ pub(crate) trait Fields {
         Vec::new()
     }
 
-    /// Whether a field's name could have been written in the source. Any other is taken for a key.
-    fn is_identifier(&self, _source: NodeId, _name: &str) -> bool {
+    /// Whether a field's name is from the program's source. Any other is taken for a key.
+    fn is_identifier(&self, _name: &str) -> bool {
         true
     }
 

@@ -124,7 +124,8 @@ impl<'a> Hop<'a> {
 }
 
 fn local_text(runtime: &dyn Runtime, heap: &Heap, thread: NodeId, depth: Option<u32>) -> String {
-    let thread_name = runtime.thread_name(thread).unwrap_or_else(|| runtime.id_text(heap.id(thread)));
+    let thread_name =
+        runtime.thread_name(thread).filter(|name| name != "*").unwrap_or_else(|| runtime.id_text(heap.id(thread)));
     let threads = &heap.facts().threads;
     let frames = threads.binary_search_by_key(&thread, |it| it.object).map_or(&[][..], |found| &threads[found].frames);
     match depth.and_then(|depth| frames.get(depth as usize)) {

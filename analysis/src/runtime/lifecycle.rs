@@ -84,6 +84,11 @@ pub(crate) trait Lifecycle {
         false
     }
 
+    /// Whether a lasting id is from a counter, so that a newer object has a higher one.
+    fn is_counted_id(&self, _id: u64) -> bool {
+        false
+    }
+
     /// Whether the dump is of a web page.
     fn has_dom(&self) -> bool {
         false

@@ -1,88 +1,107 @@
-//! The values that a diagnosis reads, which a redacted dump must keep.
+//! The values that heapdom reads by a rule, which a redacted dump must keep. No value stays for what its field is called.
 
 use std::ops::Range;
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{KeptNumbers, TypeId};
+use heapdom_parsers::{ArrayOrder, KeptValue, TypeId};
+use heapdom_storage::Idx;
 use rustc_hash::FxHashSet;
 
-use super::Runtime;
-use super::states::DEAD_WORDS;
-use crate::index::Index;
-
-/// The last words in the names of fields that count something.
-const COUNTS: &[&str] =
-    &["size", "count", "length", "capacity", "head", "tail", "assigned", "occupied", "distinct", "position", "pos"];
-/// States are small numbers, or a few bits.
-const MAX_STATE: u64 = 1 << 10;
+use super::Rulebook;
+use super::rulebook::value_at;
+use super::states::{DEAD_WORDS, is_name_of_state};
 
 pub(crate) trait Needs {
-    fn needed_texts(&self) -> Vec<NeededText> {
-        Vec::new()
-    }
+    fn needed_texts(&self) -> Vec<NeededText>;
 
     /// Whether the runtime's own code gives this field a meaning that heapdom, or another tool, reads.
     fn needs_number(&self, _class: &str, _field: &str) -> bool {
         false
     }
+
+    /// Whether the name of an object's property is surely no value.
+    fn is_proven_name(&self, _owner: NodeId, _name: &str) -> bool {
+        true
+    }
+
+    /// From where on a script's path is the runtime's or a package's.
+    fn public_from(&self, _path: &str) -> Option<usize> {
+        None
+    }
+
+    fn array_orders(&self) -> Vec<(NodeId, ArrayOrder)> {
+        Vec::new()
+    }
+
+    /// The runtime's arrays of boxes for small numbers.
+    fn shared_boxes(&self) -> Vec<NodeId> {
+        Vec::new()
+    }
 }
 
 pub(crate) struct NeededText {
-    /// In the plural, such as `thread names`.
+    /// In the plural, such as `jar names`.
     pub(crate) what: &'static str,
     pub(crate) string: NodeId,
     /// In UTF-16 units.
     pub(crate) part: Range<usize>,
     /// That part.
     pub(crate) text: String,
+    /// Whether it stays because the dump's vocabulary has its words.
+    pub(crate) is_by_words: bool,
 }
 
-/// Decides by the names of fields, and by the rules about libraries.
 pub(crate) struct NeededValues<'a> {
-    index: &'a Index,
-    runtime: &'a dyn Runtime,
-    /// The fields and the constants that rules name.
-    in_rules: FxHashSet<&'a str>,
+    rules: &'a Rulebook,
+    /// By type: the fields and the constants whose numbers a rule reads, if that type declares them.
+    numbers: Vec<FxHashSet<&'a str>>,
+    /// All fields and states that rules name.
+    words: FxHashSet<&'a str>,
 }
 
 impl<'a> NeededValues<'a> {
-    pub(crate) fn new(index: &'a Index, runtime: &'a dyn Runtime) -> Self {
-        Self { index, runtime, in_rules: index.knowledge.names_of_values().collect() }
+    pub(crate) fn new(rules: &'a Rulebook) -> Self {
+        let (index, heap) = (&rules.index, &rules.index.heap);
+        let numbers = heap.types().map(|_| FxHashSet::default()).collect();
+        let mut needed = Self { rules, numbers, words: index.knowledge.words().collect() };
+        for (class, paths) in index.knowledge.paths_to_numbers() {
+            let types: Vec<TypeId> = heap.types().map(|(id, _)| id).filter(|&id| rules.extends(id, &class)).collect();
+            for path in paths {
+                let Some((to_holder, field)) = path.rsplit_once('.') else {
+                    needed.add(types.iter().copied(), path);
+                    continue;
+                };
+                let holder_type = |node| Some(heap.type_id(value_at(heap, node, to_holder)?.object()?));
+                let holders =
+                    index.map_instances(&index.types_where(|id| types.binary_search(&id).is_ok()), holder_type);
+                needed.add(FxHashSet::from_iter(holders), field);
+            }
+        }
+        needed
     }
 
-    /// A number that is too large for what its name says is something else, such as a price or an id.
-    pub(crate) fn numbers(&self, declarer: TypeId, field: &str) -> KeptNumbers {
-        let heap = &self.index.heap;
-        let is_in_rules = self.is_in_rules(field);
-        if self.runtime.needs_number(&heap.type_info(declarer).name, field)
-            || (is_in_rules && !self.runtime.is_own(declarer))
-        {
-            return KeptNumbers::ALL;
+    fn add(&mut self, holders: impl IntoIterator<Item = TypeId>, field: &'a str) {
+        for declarer in holders.into_iter().flat_map(|holder| self.rules.index.heap.lineage(holder)) {
+            self.numbers[declarer.index()].insert(field);
         }
-        let (last, lower) = (last_word(field), field.to_lowercase());
-        if last == "state" || last == "status" {
-            KeptNumbers::UpTo(MAX_STATE)
-        } else if is_in_rules || COUNTS.contains(&&*last) {
-            KeptNumbers::UpTo(self.index.live().bytes)
-        } else if lower.contains("max") || lower.contains("limit") {
-            KeptNumbers::RoundUpTo(2 * heap.graph().edges() as u64)
+    }
+
+    pub(crate) fn kept_in_field(&self, declarer: TypeId, field: &str) -> KeptValue {
+        let class = &self.rules.index.heap.type_info(declarer).name;
+        if self.numbers[declarer.index()].contains(field) || self.rules.runtime.needs_number(class, field) {
+            KeptValue::Number
+        } else if is_name_of_state(field) {
+            KeptValue::State
         } else {
-            KeptNumbers::None
+            KeptValue::Nothing
         }
     }
 
-    pub(crate) fn is_in_rules(&self, name: &str) -> bool {
-        self.in_rules.contains(name)
+    pub(crate) fn is_word_of_a_rule(&self, text: &str) -> bool {
+        self.words.contains(text)
     }
 
     pub(crate) fn is_state(&self, text: &str) -> bool {
-        DEAD_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text)) || self.is_in_rules(text)
+        DEAD_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text)) || self.is_word_of_a_rule(text)
     }
-}
-
-/// In lower case: `count` for `elementCount`, `ELEMENT_COUNT` and `count_`, but not for `account`.
-fn last_word(name: &str) -> String {
-    let name = name.trim_end_matches('_').rsplit(['_', '$']).next().unwrap_or_default();
-    let has_lower_case = name.contains(char::is_lowercase);
-    name[name.rfind(char::is_uppercase).filter(|_| has_lower_case).unwrap_or(0)..].to_lowercase()
 }

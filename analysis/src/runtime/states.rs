@@ -52,13 +52,12 @@ impl Rulebook {
         let dead_word = |text: &str| DEAD_WORDS.iter().copied().find(|word| word.eq_ignore_ascii_case(text));
         let dead = heap.find_field(node, |field| {
             let Slot::Field(_, name) = &field.slot else { return None };
-            let name = without_prefix(name);
-            if name.eq_ignore_ascii_case("state") || name.eq_ignore_ascii_case("status") {
+            if is_name_of_state(name) {
                 // The user's own objects have states in their business too, such as an order that was cancelled.
                 let is_own = self.runtime.is_own(heap.type_id(node)) || self.runtime.role(node) == Role::Plain;
                 return dead_word(&self.text_of(field.value)?).filter(|&word| !is_own || !word.starts_with("cancel"));
             }
-            let word = dead_word(name)?;
+            let word = dead_word(without_prefix(name))?;
             let value = self.text_of(field.value)?;
             if value == "false" && word == "closed" {
                 state = State::Open;
@@ -135,6 +134,10 @@ impl Rulebook {
     pub(crate) fn owner_of(&self, node: NodeId) -> Owner {
         self.runtime.origin(self.code_of(node)).owner
     }
+}
+
+pub(super) fn is_name_of_state(field: &str) -> bool {
+    ["state", "status"].iter().any(|name| without_prefix(field).eq_ignore_ascii_case(name))
 }
 
 /// `isClosed`, `mClosed`, `m_closed` and `_closed` all mean `closed`.

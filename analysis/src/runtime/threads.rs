@@ -32,7 +32,12 @@ impl ThreadState {
 }
 
 pub(crate) trait Threads {
+    /// With `*` for its end, from the first part that may be a value. Threads are often named after their requests.
     fn thread_name(&self, _thread: NodeId) -> Option<String> {
+        None
+    }
+
+    fn whole_thread_name(&self, _thread: NodeId) -> Option<String> {
         None
     }
 

@@ -12,8 +12,9 @@ use super::survey::Survey;
 use super::top_level::TopLevel;
 use crate::model::{Damage, Dump, Mapping, Marker, TypeId, Warning};
 
-/// Fewer classes than this could have short names, or other fields, by chance.
-const MIN_EVIDENCE: usize = 8;
+/// Fewer classes than these could have short names, or lack a field, by chance.
+const MIN_SHORT_NAMES: usize = 4;
+const MIN_MISFITS: usize = 8;
 
 /// Returns the mapping unless it is from another build, whose names would all be wrong.
 pub(super) fn check_mapping<'a>(top_level: &TopLevel<'a>, survey: &Survey, damage: &mut Damage) -> Option<&'a Mapping> {
@@ -43,7 +44,7 @@ pub(super) fn check_mapping<'a>(top_level: &TopLevel<'a>, survey: &Survey, damag
     let verdicts: Vec<bool> = classes.iter().filter_map(fits).collect();
     let misfits = verdicts.iter().filter(|fits| !**fits).count();
     // Obfuscated fields are called a, b and c in any build, so most classes of a wrong mapping fit by chance.
-    if misfits >= MIN_EVIDENCE && misfits * 10 > verdicts.len() || misfits >= 2 && misfits == verdicts.len() {
+    if misfits >= MIN_MISFITS && misfits * 10 > verdicts.len() || misfits >= 2 && misfits == verdicts.len() {
         damage.warn(format!(
             "the mapping is not used: it is from another build, since {misfits} classes lack its fields"
         ));
@@ -52,12 +53,14 @@ pub(super) fn check_mapping<'a>(top_level: &TopLevel<'a>, survey: &Survey, damag
     Some(mapping)
 }
 
-/// Whether a third of the program's classes have names of one or two letters.
+/// Whether a third of the program's classes have names such as `a` or `bc`.
 fn looks_obfuscated(classes: &[(String, &ClassDump)]) -> bool {
     let program = classes.iter().filter(|(name, class)| class.loader != 0 && !name.ends_with("[]"));
-    let is_short = |(name, _): &&(String, &ClassDump)| name.rsplit('.').next().is_some_and(|it| it.len() <= 2);
+    let is_short = |(name, _): &&(String, &ClassDump)| {
+        name.rsplit('.').next().is_some_and(|it| it.len() <= 2 && it.starts_with(char::is_lowercase))
+    };
     let short = program.clone().filter(is_short).count();
-    short >= MIN_EVIDENCE && short * 3 >= program.count()
+    short >= MIN_SHORT_NAMES && short * 3 >= program.count()
 }
 
 /// For each class, the classes that R8 has merged into it.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::bytes::{BasicType, Cursor, HprofBytes};
 use super::names;
 use super::segments::{self, DUMP, END, FRAME, HEADER, LOAD_CLASS, NAME, SEGMENT, TRACE};
-use crate::model::{Damage, Frame, Mapping, Options, Problem, Warning};
+use crate::model::{Damage, Frame, Mapping, Options, Problem, Vocabulary, Warning};
 
 /// Where the records start.
 pub(super) const START: usize = 31;
@@ -165,6 +165,14 @@ impl<'a> TopLevel<'a> {
 
     pub(super) fn name(&self, id: u64) -> String {
         self.strings.get(&id).map_or_else(|| format!("unknown-name@{id:#x}"), |bytes| names::decode(bytes))
+    }
+
+    /// A JVM writes all its symbols: the names of classes and members, and the string constants too.
+    pub(super) fn vocabulary(&self) -> Vocabulary {
+        // Signatures only repeat the names of classes.
+        let symbols =
+            self.strings.values().copied().filter(|symbol| !symbol.ends_with(b";") && !symbol.starts_with(b"("));
+        Vocabulary::new(&[], &Vec::from_iter(symbols), true)
     }
 
     /// From the header. Tools that rewrite a dump may leave it zero.

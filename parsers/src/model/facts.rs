@@ -3,7 +3,7 @@
 use heapdom_graph::NodeId;
 use serde::{Deserialize, Serialize};
 
-use super::{ConsultedFiles, Rules, Site, SourceFile, Warning};
+use super::{ConsultedFiles, Rules, Site, SourceFile, Vocabulary, Warning};
 
 heapdom_storage::index_type!(
     /// A class, or what V8 has in its place.
@@ -40,6 +40,7 @@ pub struct Facts {
     /// The files that the types' sites are in.
     pub sources: Vec<SourceFile>,
     pub consulted_files: ConsultedFiles,
+    pub vocabulary: Vocabulary,
     /// Sorted by object.
     pub threads: Vec<Thread>,
     /// Bytes that the runtime counts but assigns to no object.

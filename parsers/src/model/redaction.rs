@@ -13,45 +13,44 @@ pub struct Redaction<'a> {
     /// Which of several dumps in one file the heap is.
     pub snapshot: Option<usize>,
     /// For a field, by the type that declares it and its name. A number in a box counts as if it were in the field.
-    pub numbers: &'a (dyn Fn(TypeId, &str) -> KeptNumbers + Sync),
+    pub kept_in_field: &'a (dyn Fn(TypeId, &str) -> KeptValue + Sync),
+    /// Whether a text is one of heapdom's own words for a state. In HPROF this is asked only for fields that keep some.
+    pub is_state: &'a (dyn Fn(&str) -> bool + Sync),
     /// Strings, or arrays of characters, and the UTF-16 units of each that stay.
     pub texts: Vec<(NodeId, Range<usize>)>,
-    /// Whether a short string names a state or the like. In HPROF this is asked only for fields that keep numbers.
-    pub is_state: &'a (dyn Fn(&str) -> bool + Sync),
-    /// Whether the name of a script object's property stays.
-    pub is_field: &'a (dyn Fn(&Property<'_>) -> bool + Sync),
-}
-
-pub struct Property<'a> {
-    pub owner: NodeId,
-    /// Without `get ` or `set `.
-    pub name: &'a str,
-    pub value: NodeId,
-    /// Whether compiled code has this name, and nothing holds it as a value.
-    pub is_in_code: bool,
+    /// Texts whose words are in the dump's vocabulary, and must be in the copy's too.
+    pub known_words: Vec<String>,
+    /// Whether an object's property keeps its name.
+    pub is_name: &'a (dyn Fn(NodeId, &str) -> bool + Sync),
+    /// From where on a script's path is public, as a package's is.
+    pub public_from: &'a (dyn Fn(&str) -> Option<usize> + Sync),
+    /// The arrays whose elements cannot simply be moved together.
+    pub array_orders: Vec<(NodeId, ArrayOrder)>,
+    /// Arrays of boxes that the whole program shares. A box's place there tells its value.
+    pub shared_boxes: Vec<NodeId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum KeptNumbers {
-    None,
-    /// Multiples of 100 and powers of two, up to this.
-    RoundUpTo(u64),
-    /// In magnitude.
-    UpTo(u64),
+pub enum KeptValue {
+    Nothing,
+    /// A text for which [`Redaction::is_state`] holds.
+    State,
+    /// That, or an integer.
+    Number,
 }
 
-impl KeptNumbers {
-    pub const ALL: Self = Self::UpTo(u64::MAX);
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ArrayOrder {
+    /// Other fields have positions in it.
+    Fixed,
+    /// Keys and values by turns.
+    Pairs,
+}
 
+impl KeptValue {
     /// Zero, -1 and the greatest and least of a type mean "none" or "no limit", and always stay.
     pub(crate) fn has(self, number: i64) -> bool {
-        let size = number.unsigned_abs();
-        [0, -1, i64::MIN, i64::MAX, i32::MIN.into(), i32::MAX.into()].contains(&number)
-            || match self {
-                Self::None => false,
-                Self::RoundUpTo(most) => size <= most && (size.is_multiple_of(100) || size.is_power_of_two()),
-                Self::UpTo(most) => size <= most,
-            }
+        self == Self::Number || [0, -1, i64::MIN, i64::MAX, i32::MIN.into(), i32::MAX.into()].contains(&number)
     }
 }
 
@@ -69,7 +68,12 @@ impl KeyedHash {
         Ok(Self(SipHasher24::new_with_key(&key)))
     }
 
-    pub(crate) fn of(&self, content: &[u8]) -> u128 {
+    /// Each place has hashes of its own, so that a known number in one does not give away the same number in another.
+    pub(crate) fn of_number(&self, place: u64, number: i64) -> u128 {
+        self.of([place.to_be_bytes(), number.to_be_bytes()].as_flattened())
+    }
+
+    fn of(&self, content: &[u8]) -> u128 {
         self.0.hash(content).as_u128()
     }
 

@@ -24,6 +24,7 @@ mod snapshot;
 mod strings;
 mod text;
 mod type_names;
+mod vocabulary;
 mod weak_maps;
 
 use std::io;
@@ -77,14 +78,15 @@ pub(crate) fn parse(
 
     progress.begin("naming and sizing objects", 0);
     let single_nodes = Nodes { snapshot: &snapshot, dump: &dump.bytes };
-    let (uses, scripts) = rayon::join(
-        || objects::find_uses(&snapshot, &dump.bytes, &sizes),
+    let ((uses, vocabulary), scripts) = rayon::join(
+        || (objects::find_uses(&snapshot, &dump.bytes, &sizes), vocabulary::gather(single_nodes)),
         || Scripts::list(single_nodes, |node| sizes.get(node)).with_maps(&options.source_maps, rules, &mut damage),
     );
     let (scripts, uses_for_names) = (scripts?, if rules == Rules::Collector { &uses } else { &Uses::default() });
     let ((types, type_of, sites), mut dropped) = rayon::join(
         || {
-            let (mut types, mut type_of) = type_names::assign(&snapshot, &dump.bytes, uses_for_names, rules);
+            let (mut types, mut type_of) =
+                type_names::assign(&snapshot, &dump.bytes, uses_for_names, &vocabulary, rules);
             let sites = sites::split(single_nodes, &scripts, &uses.prototypes, &mut types, &mut type_of);
             (types, type_of, sites)
         },
@@ -119,6 +121,7 @@ pub(crate) fn parse(
         types,
         sources: sites.sources,
         consulted_files: scripts.consulted,
+        vocabulary,
         threads: Vec::new(),
         unassigned_bytes,
         reference_bytes: 8,

@@ -84,8 +84,8 @@ pub(super) fn count_workers(snapshot: &RawSnapshot, dump: &[u8]) -> usize {
     snapshot.nodes.as_slice().par_iter().filter(is_worker).count()
 }
 
-/// The strings that compiled code refers to. Those are in some script's source.
-pub(super) fn names_in_code(snapshot: &RawSnapshot) -> Bits<StringId> {
+/// The strings that compiled code refers to, its inline caches included.
+fn names_in_code(snapshot: &RawSnapshot) -> Bits<StringId> {
     let code = (0..snapshot.graph.nodes()).into_par_iter().with_min_len(PARALLEL_RUN).map(NodeId::new);
     let parts =
         code.filter(|&node| snapshot.kind(node) == NodeKind::Code).flat_map_iter(|node| snapshot.graph.row(node));

@@ -8,8 +8,10 @@ pub(super) struct ScriptInSnapshot {
     pub(super) string_bytes: u64,
 }
 
-/// A string's header and padding. One that is no larger keeps its characters elsewhere.
+/// A string's header and padding.
 const STRING_OVERHEAD: u64 = 40;
+/// A string that is no larger may keep its characters outside the heap, as Chrome's scripts do.
+const MAX_EXTERNAL_STRING: u64 = 64;
 /// A server may add the comment with the map's URL to a script that has none.
 const MAX_ADDED_COMMENT: u64 = 200;
 const MAP_COMMENTS: [&str; 4] =
@@ -17,16 +19,14 @@ const MAP_COMMENTS: [&str; 4] =
 
 impl ScriptInSnapshot {
     pub(super) fn is_same_build(&self, text: &str) -> bool {
-        self.has_same_start(text) && self.has_same_length(text)
+        let code = map_comment(text).map_or(text, |(start, _)| &text[..start]);
+        self.has_same_start(code) && self.has_same_length(text)
     }
 
     fn has_same_start(&self, text: &str) -> bool {
-        // V8 writes other characters in ways of its own.
-        let letters = |text: &str| Vec::from_iter(text.chars().filter(char::is_ascii_alphanumeric).take(2000));
-        let start = letters(&self.start);
         // A loader may blank a first line that starts with `#!`.
         let without_first_line = text.strip_prefix("#!").and_then(|rest| rest.split_once('\n')).map(|(_, rest)| rest);
-        let agrees = |text: &str| letters(text).iter().zip(&start).all(|(one, other)| one == other);
+        let agrees = |text: &str| letters(text).zip(letters(&self.start)).all(|(one, other)| one == other);
         KeyedHash::has_made(&self.start) || [text].into_iter().chain(without_first_line).any(agrees)
     }
 
@@ -38,12 +38,17 @@ impl ScriptInSnapshot {
                 .iter()
                 .any(|width| (width * length..=width * (length + slack) + STRING_OVERHEAD).contains(&self.string_bytes))
         };
-        let is_unknown = self.string_bytes <= STRING_OVERHEAD;
+        let is_unknown = self.string_bytes <= MAX_EXTERNAL_STRING;
         match map_comment(text) {
             Some((start, _)) => is_unknown || fits(text, 0) || fits(text[..start].trim_end(), 0),
             None => is_unknown || fits(text, MAX_ADDED_COMMENT),
         }
     }
+}
+
+/// V8 writes other characters in ways of its own.
+fn letters(text: &str) -> impl Iterator<Item = u8> {
+    text.bytes().filter(u8::is_ascii_alphanumeric)
 }
 
 pub(super) fn map_url(text: &str) -> Option<&str> {

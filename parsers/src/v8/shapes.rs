@@ -26,10 +26,12 @@ struct ShapeName {
     objects: usize,
 }
 
+/// A property that `is_name` refuses is a key, and no part of a shape.
 pub(super) fn rename(
     snapshot: &RawSnapshot,
     dump: &[u8],
     objects: Vec<NodeId>,
+    is_name: impl Fn(&str) -> bool,
     plain: TypeId,
     types: &mut TypeTable,
     type_of: &mut Column<NodeId, TypeId>,
@@ -37,8 +39,10 @@ pub(super) fn rename(
     let (mut shapes, shape_of) = shapes_of(snapshot, &objects);
     // Two entries of the string table can be equal.
     let (mut first_with_text, mut canonical) = (FxHashMap::default(), FxHashMap::default());
+    let mut is_shown = FxHashMap::default();
+    let judge = |name: &str| name != "__proto__" && is_name(name);
     for shape in &mut shapes {
-        shape.names.retain(|&name| !snapshot.strings.is(dump, name, "__proto__"));
+        shape.names.retain(|&name| *is_shown.entry(name).or_insert_with(|| judge(&snapshot.strings.get(dump, name))));
         for name in &mut shape.names {
             *name = *canonical
                 .entry(*name)

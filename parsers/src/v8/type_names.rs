@@ -9,7 +9,7 @@ use super::objects::Uses;
 use super::shapes;
 use super::snapshot::{ATTACHED, DETACHED, RawSnapshot};
 use super::strings::StringId;
-use crate::model::{Kind, Rules, Type, TypeId};
+use crate::model::{Kind, Rules, Type, TypeId, Vocabulary};
 
 /// Far above any real name. Many shapes can share one string, so a longer one could multiply a file's size.
 pub(super) const MAX_NAME: usize = 1024;
@@ -36,6 +36,7 @@ pub(super) fn assign(
     snapshot: &RawSnapshot,
     dump: &[u8],
     uses: &Uses,
+    vocabulary: &Vocabulary,
     rules: Rules,
 ) -> (Vec<Type>, Column<NodeId, TypeId>) {
     let mut types = TypeTable::default();
@@ -79,7 +80,8 @@ pub(super) fn assign(
                 && uses.dictionaries.binary_search(&node).is_err()
         };
         let objects = type_of.indices().filter(has_shape).collect();
-        shapes::rename(snapshot, dump, objects, plain, &mut types, &mut type_of);
+        let is_name = |text: &str| rules == Rules::Devtools || vocabulary.is_name(text);
+        shapes::rename(snapshot, dump, objects, is_name, plain, &mut types, &mut type_of);
     }
     (types.all, type_of)
 }

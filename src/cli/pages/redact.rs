@@ -20,7 +20,7 @@ pub(in crate::cli) fn page(Document { source, body, .. }: &Document<Redacted>, f
     );
     page.heading("Kept");
     page.line(1, [plain("The objects and their references, and the names of classes, fields and functions.")]);
-    page.line(1, [plain("Flags, states and counts. Which values are equal, zero or negative.")]);
+    page.line(1, [plain("Flags, states and the sizes of collections. Which values are equal, zero or negative.")]);
     for kept in &body.kept {
         page.heading(format!("Kept: {} ({})", kept.what, text::count(kept.names.len() as u64)));
         page.line(1, [plain(Vec::from_iter(kept.names.iter().take(top).map(String::as_str)).join(", "))]);

@@ -35,10 +35,12 @@ pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export, format: Outp
     table.finish()
 }
 
+type RowTest<'a> = Box<dyn Fn(&ObjectRow<'_>) -> bool + 'a>;
+
 /// By their places among all rows.
 fn leading_objects(export: &Export, format: OutputFormat) -> BTreeMap<usize, ObjectRow<'_>> {
     let has_values = export.values == Values::Shown;
-    let mut kinds: Vec<Box<dyn Fn(&ObjectRow<'_>) -> bool>> = Vec::new();
+    let mut kinds: Vec<RowTest<'_>> = Vec::new();
     if format != OutputFormat::Jsonl {
         kinds.push(Box::new(|row| row.dominator.number.is_none()));
     }

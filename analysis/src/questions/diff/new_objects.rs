@@ -26,7 +26,6 @@ pub struct NewObjects {
 /// The ids in a dump, and the kinds of some of its objects.
 pub(super) struct ObjectIds {
     all: RoaringTreemap,
-    counted: RoaringTreemap,
     sample: BTreeMap<u64, Kind>,
 }
 
@@ -36,9 +35,7 @@ impl ObjectIds {
         let heap = view.heap;
         view.runtime.has_lasting_ids().then(|| {
             let sampled = heap.objects().step_by(heap.graph().nodes().div_ceil(SAMPLE));
-            let counted = heap.objects().filter(|&node| has_counted_id(heap.type_of(node).kind));
             Self {
-                counted: counted.map(|node| heap.id(node)).collect(),
                 all: heap.objects().map(|node| heap.id(node)).collect(),
                 sample: sampled.map(|node| (heap.id(node), heap.type_of(node).kind)).collect(),
             }
@@ -58,14 +55,12 @@ impl ObjectIds {
     }
 
     /// For a dump of the same process. The runtime counts its ids up, so what only the later dump has is newer than all
-    /// of the earlier one. Only texts and functions are asked, since native objects get their ids in another way.
+    /// of the earlier one.
     pub(super) fn are_later_than(&self, other: &View<'_>) -> bool {
-        let heap = other.heap;
-        let counted = heap.objects().filter(|&node| has_counted_id(heap.type_of(node).kind));
-        let newest_of_other = counted.map(|node| heap.id(node)).max().unwrap_or(u64::MAX);
-        let others: RoaringTreemap = heap.objects().map(|node| heap.id(node)).collect();
-        let only_here = &self.counted - &others;
-        only_here.select(only_here.len() / 2).is_some_and(|median| median > newest_of_other)
+        let (heap, is_counted) = (other.heap, |id: &u64| other.runtime.is_counted_id(*id));
+        let others: RoaringTreemap = heap.objects().map(|node| heap.id(node)).filter(is_counted).collect();
+        let only_here: RoaringTreemap = (&self.all - &others).into_iter().filter(is_counted).collect();
+        only_here.select(only_here.len() / 2) > others.max()
     }
 
     fn is_same_process(&self, later: &View<'_>) -> bool {
@@ -78,8 +73,4 @@ impl ObjectIds {
         }
         shared > 0 && agreeing * 100 >= shared * MIN_AGREEMENT_PERCENT
     }
-}
-
-fn has_counted_id(kind: Kind) -> bool {
-    matches!(kind, Kind::Text | Kind::Function)
 }

@@ -47,7 +47,9 @@ pub(super) const FUNCTIONS: &[Function] = &[
         takes_path: false,
         about: "an object's value, as people read it",
         call: |reader, node, _| {
-            let label = || reader.names.runtime.label(node).map(|label| label.name).into();
+            let names = &reader.names;
+            let of_thread = || names.thread_name_with(node, names.values).filter(|_| names.index.is_thread(node));
+            let label = || of_thread().or_else(|| Some(names.runtime.label(node)?.name)).into();
             let limit = if reader.names.runtime.is_inner_piece(node) { MAX_PIECE } else { MAX_TEXT };
             reader.names.runtime.readable(node, limit).map_or_else(label, |text| reader.text(text))
         },

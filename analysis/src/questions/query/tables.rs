@@ -433,7 +433,8 @@ fn live_threads(reader: &HeapReader, one: Option<NodeId>) -> Vec<NodeId> {
 fn threads<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (index, runtime) = (&reader.names.index, &reader.names.runtime);
     let describe = |thread| {
-        let (name, state) = (runtime.thread_name(thread), runtime.thread_state(thread).map(ThreadState::name));
+        let name = reader.names.thread_name_with(thread, reader.names.values);
+        let state = runtime.thread_state(thread).map(ThreadState::name);
         row![thread, name, index.retained(thread), runtime.is_virtual_thread(thread), state]
     };
     Ok(Box::new(live_threads(reader, wanted.id("id")).into_iter().map(describe)))

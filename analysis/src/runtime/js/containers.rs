@@ -69,10 +69,8 @@ impl Containers for JavaScript {
         const MAX_LIST: usize = 3;
         let (heap, route) = (&self.index.heap, &route[route.len().saturating_sub(NEAR)..]);
         let field = |source, target| heap.field_to(source, target, |_| true).map(|field| field.slot);
-        let is_table = |&[emitter, table]: &[NodeId; 2]| {
-            let name = field(emitter, table).and_then(|slot| Some(slot.name()?.to_lowercase())).unwrap_or_default();
-            ["events", "listeners", "handlers", "callbacks"].iter().any(|word| name.contains(word))
-        };
+        let is_table =
+            |&[emitter, table]: &[NodeId; 2]| field(emitter, table).is_some_and(|slot| leads_to_listeners(&slot));
         let [emitter, table, rest @ ..] = &route[route.array_windows().position(is_table)?..] else { return None };
         // What lies beyond a listener is that listener's own.
         if rest.iter().any(|&node| heap.type_of(node).kind == Kind::Function) || rest.len() > MAX_LIST {
@@ -96,7 +94,7 @@ impl Containers for JavaScript {
                 heap.text(key, 100)?.content
             }
         };
-        self.is_name_of_event(*table, &name).then_some((*emitter, name))
+        self.is_name_of_event(&name).then_some((*emitter, name))
     }
 
     fn hop<'a>(
@@ -111,7 +109,7 @@ impl Containers for JavaScript {
         match slot {
             Slot::Field(_, name) if name == "_events" => (None, PathState::Events),
             Slot::Field(_, event) if before == PathState::Events => {
-                let event = if self.is_name_of_event(source, &event) { event } else { "*".into() };
+                let event = if self.is_name_of_event(&event) { event } else { "*".into() };
                 (Some(Hop::Listeners(event)), PathState::inside_if(self.is_collection(target)))
             }
             Slot::Field(_, name) => (Some(self.property_hop(source, name)), PathState::Outside),
@@ -130,15 +128,15 @@ impl Containers for JavaScript {
 
 impl JavaScript {
     /// Any other key of a table of listeners may be the user's data.
-    fn is_name_of_event(&self, table: NodeId, name: &str) -> bool {
-        name.splitn(3, [':', '.', '-']).all(|word| self.is_identifier(table, word))
+    fn is_name_of_event(&self, name: &str) -> bool {
+        self.index.heap.facts().vocabulary.is_name_of_event(name)
     }
 
     fn property_hop<'a>(&self, source: NodeId, name: Cow<'a, str>) -> Hop<'a> {
         let heap = &self.index.heap;
         // Chrome keeps what `document` gives under a symbol.
         let name = if name.ends_with("#DocumentCachedAccessor>") { "document".into() } else { name };
-        if !self.is_identifier(source, &name) {
+        if !self.is_identifier(&name) {
             return Hop::Collection(heap.type_id(source));
         }
         match heap.label(source) {
@@ -147,4 +145,9 @@ impl JavaScript {
             None => Hop::Field(heap.type_id(source), name),
         }
     }
+}
+
+pub(super) fn leads_to_listeners(slot: &Slot<'_>) -> bool {
+    let name = slot.name().unwrap_or_default().to_lowercase();
+    ["events", "listeners", "handlers", "callbacks"].iter().any(|word| name.contains(word))
 }

@@ -1,18 +1,11 @@
 //! Each object has properties of its own. Those of functions and of the global object serve as statics.
 
 use heapdom_graph::{EdgeId, NodeId};
-use heapdom_parsers::{Kind, Slot, TypeId};
+use heapdom_parsers::{Kind, Slot, TypeId, looks_like_a_name, without_wrapper};
 use heapdom_storage::Idx;
 
 use super::{GLOBAL, JavaScript, copies};
 use crate::runtime::{Fields, Role, Roles, Selector};
-
-/// A longer name, or one with more digits, is likely to be an id or a token.
-const MAX_IDENTIFIER_LENGTH: usize = 48;
-const MAX_SCATTERED_DIGITS: usize = 3;
-/// Digits in one run, as in `orders2024`. A class's instance is seldom used as a map, so its fields may have more.
-const MAX_DIGITS_IN_LITERAL: usize = 4;
-const MAX_DIGITS_IN_INSTANCE: usize = 8;
 
 impl Fields for JavaScript {
     fn static_owners(&self, name: &str) -> Vec<NodeId> {
@@ -78,27 +71,23 @@ impl Fields for JavaScript {
         copies::copies(self, edges)
     }
 
-    fn is_identifier(&self, source: NodeId, name: &str) -> bool {
-        let name = name.strip_prefix("<symbol ").and_then(|name| name.strip_suffix('>')).unwrap_or(name);
-        let is_valid =
-            name.chars().all(|character| character.is_alphanumeric() || matches!(character, '_' | '$' | '#'))
-                && !name.starts_with(|first: char| first.is_ascii_digit());
-        let digits = name.chars().filter(char::is_ascii_digit).count();
-        let has_one_short_run = || {
-            let runs = name.split(|character: char| !character.is_ascii_digit()).filter(|run| !run.is_empty());
-            let is_literal = self.role(source) == Role::Plain;
-            runs.count() == 1 && digits <= if is_literal { MAX_DIGITS_IN_LITERAL } else { MAX_DIGITS_IN_INSTANCE }
-        };
-        is_valid && name.len() <= MAX_IDENTIFIER_LENGTH && (digits <= MAX_SCATTERED_DIGITS || has_one_short_run())
+    fn is_identifier(&self, name: &str) -> bool {
+        !name.starts_with("get ") && !name.starts_with("set ") && self.index.heap.facts().vocabulary.is_name(name)
     }
 
     fn is_key(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+        let heap = &self.index.heap;
+        // A script may use any number as an index, such as a customer's. A position has as many edges before it.
+        let is_beyond_the_edges = |index: u64| index >= heap.graph().row(source).len() as u64;
         match slot {
-            Slot::Field(_, name) => self.is_dictionary(source) || !self.is_identifier(source, name),
-            // The engine names an accessor, and a few other links, after their property.
-            Slot::Internal(name) => {
-                !name.split(' ').all(|word| self.is_identifier(source, word)) && name.parse::<u32>().is_err()
-            }
+            Slot::Field(_, name) => self.is_dictionary(source) || !self.is_identifier(name),
+            Slot::Element(index) => is_beyond_the_edges(*index),
+            Slot::Internal(name) => match name.parse() {
+                // The store of an object's elements has the same indexes.
+                Ok(index) => heap.type_of(source).name == "(array)" && is_beyond_the_edges(index),
+                // The engine names a few links after their property.
+                Err(_) => !name.split(' ').all(|word| looks_like_a_name(without_wrapper(word))),
+            },
             _ => false,
         }
     }

@@ -30,6 +30,11 @@ impl Lifecycle for JavaScript {
         true
     }
 
+    /// Native objects have even ids, which some versions make from their addresses.
+    fn is_counted_id(&self, id: u64) -> bool {
+        id % 2 == 1
+    }
+
     fn has_dom(&self) -> bool {
         self.has_dom
     }

@@ -7,6 +7,7 @@ mod entries;
 mod fields;
 mod lifecycle;
 mod naming;
+mod needs;
 mod origins;
 mod process;
 mod roles;
@@ -64,9 +65,6 @@ impl JavaScript {
 }
 
 impl Threads for JavaScript {}
-
-/// The names of scripts and functions are no values in a snapshot.
-impl super::Needs for JavaScript {}
 
 impl Runtime for JavaScript {
     fn value_rules(&self) -> &ValueRules {

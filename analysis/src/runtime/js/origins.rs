@@ -11,7 +11,7 @@ use super::{JavaScript, roles};
 use crate::runtime::{Origin, Origins, Owner, Role, Roles};
 
 /// What follows one of these in a path is the name of a package.
-const PACKAGE_FOLDERS: &[&str] = &[
+pub(super) const PACKAGE_FOLDERS: &[&str] = &[
     ".vite/deps/",
     "node_modules/",
     "unpkg.com/",

@@ -157,7 +157,7 @@ impl Roles for JavaScript {
                     _ => self.index.heap.type_of(source).kind == Kind::Function,
                 };
                 has_own_fields
-                    && self.is_identifier(source, name)
+                    && self.is_identifier(name)
                     && !BUILT_IN_LINKS.contains(&&**name)
                     && !name.starts_with('<')
             }

@@ -356,7 +356,7 @@ impl Jvm {
             && self.index.heap.lineage(id).any(|id| self.type_role(id) == Role::Collection)
     }
 
-    fn object_in(&self, node: NodeId, name: &str) -> Option<NodeId> {
+    pub(super) fn object_in(&self, node: NodeId, name: &str) -> Option<NodeId> {
         self.place(node, &[name])?.1.value.object()
     }
 

@@ -1,13 +1,17 @@
 //! The strings and the numbers that the other files in this folder read.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::Slot;
+use heapdom_parsers::{ArrayOrder, Slot};
 
 use super::Jvm;
+use super::threads::VIRTUAL_STATES;
+use crate::knowledge::Layout;
 use crate::runtime::{Containers, Fields, Key, NeededText, Needs, Process, Threads};
 
 const MAX_TEXT: usize = 2000;
 const OF_THE_JVM: &str = "settings of the JVM";
+const VIRTUAL_THREAD: &str = "java.lang.VirtualThread";
+const CACHED_BOXES: [&str; 5] = ["Byte", "Character", "Integer", "Long", "Short"];
 /// Other tools work out the sizes of objects from some of these.
 const PROPERTIES: &[&str] = &[
     "sun.nio.MaxDirectMemorySize",
@@ -20,12 +24,16 @@ const PROPERTIES: &[&str] = &[
 ];
 /// The end of a class's name, and its fields.
 const NUMBERS: &[(&str, &[&str])] = &[
-    ("java.lang.String", &["coder", "offset"]),
-    ("java.lang.AbstractStringBuilder", &["coder"]),
+    ("java.lang.String", &["coder", "offset", "count"]),
+    ("java.lang.AbstractStringBuilder", &["coder", "count"]),
     ("java.lang.StringUTF16", &["HI_BYTE_SHIFT", "LO_BYTE_SHIFT"]),
     ("java.lang.Enum", &["ordinal"]),
-    ("java.lang.Thread", &["priority", "tid"]),
-    ("java.lang.Thread$FieldHolder", &["priority"]),
+    ("java.lang.Thread", &["priority", "tid", "threadStatus"]),
+    ("java.lang.Thread$FieldHolder", &["priority", "threadStatus"]),
+    (VIRTUAL_THREAD, &["state"]),
+    ("java.lang.ref.ReferenceQueue", &["queueLength"]),
+    ("jdk.internal.vm.StackChunk", &["size"]),
+    ("java.nio.Buffer", &["capacity"]),
     ("java.math.BigDecimal", &["scale"]),
     ("java.util.RegularEnumSet", &["elements"]),
     (".misc.VM", &["directMemory"]),
@@ -43,6 +51,20 @@ impl Needs for Jvm {
 
     fn needs_number(&self, class: &str, field: &str) -> bool {
         NUMBERS.iter().any(|(end, fields)| class.ends_with(end) && fields.contains(&field))
+            || class == VIRTUAL_THREAD && VIRTUAL_STATES.iter().any(|(constant, _)| *constant == field)
+    }
+
+    fn array_orders(&self) -> Vec<(NodeId, ArrayOrder)> {
+        self.index.map_objects(|node| match self.layout_of(node)? {
+            Layout::Ring { array, .. } => Some((self.object_in(node, array)?, ArrayOrder::Fixed)),
+            Layout::Pairs { array, .. } => Some((self.object_in(node, array)?, ArrayOrder::Pairs)),
+            _ => None,
+        })
+    }
+
+    fn shared_boxes(&self) -> Vec<NodeId> {
+        let caches = CACHED_BOXES.iter().flat_map(|name| self.static_owners(&format!("java.lang.{name}${name}Cache")));
+        caches.filter_map(|class| self.index.heap.follow(class, "cache")).collect()
     }
 }
 
@@ -64,8 +86,11 @@ impl Jvm {
         });
         texts.extend(constants.into_iter().map(|name| self.whole("names of enum constants", name)));
         for thread in index.instances(&index.types_extending("java.lang.Thread")) {
-            let name = heap.follow(thread, "name").zip(self.thread_name(thread));
-            texts.extend(name.map(|(string, text)| part("thread names", string, "", &text)));
+            let (Some(string), Some(name)) = (heap.follow(thread, "name"), self.whole_thread_name(thread)) else {
+                continue;
+            };
+            let start = heap.facts().vocabulary.named_start(&name);
+            texts.push(NeededText { is_by_words: true, ..part("starts of thread names", string, "", start) });
         }
     }
 
@@ -122,5 +147,6 @@ fn jar_in(string: NodeId, path: &str) -> Option<NeededText> {
 
 fn part(what: &'static str, string: NodeId, before: &str, text: &str) -> NeededText {
     let [start, length] = [before, text].map(|text| text.encode_utf16().count());
-    NeededText { what, string, part: start..start + length, text: text.trim_matches(['/', '\\', '!', ' ']).to_owned() }
+    let text = text.trim_matches(['/', '\\', '!', ' ']).to_owned();
+    NeededText { what, string, part: start..start + length, text, is_by_words: false }
 }

@@ -17,7 +17,7 @@ const STATES: [(i64, ThreadState); 5] = [
     (0x2, ThreadState::Terminated),
 ];
 /// The constants of `VirtualThread`, whose numbers change between releases. In any other state it is runnable.
-const VIRTUAL_STATES: [(&str, ThreadState); 10] = [
+pub(super) const VIRTUAL_STATES: [(&str, ThreadState); 10] = [
     ("NEW", ThreadState::New),
     ("PARKED", ThreadState::Waiting),
     ("PINNED", ThreadState::Waiting),
@@ -33,6 +33,12 @@ const THREAD_LOCAL_ENTRY: &str = "java.lang.ThreadLocal$ThreadLocalMap$Entry";
 
 impl Threads for Jvm {
     fn thread_name(&self, thread: NodeId) -> Option<String> {
+        let whole = self.whole_thread_name(thread)?;
+        let start = self.index.heap.facts().vocabulary.named_start(&whole);
+        Some(if start.len() < whole.len() { format!("{start}*") } else { whole })
+    }
+
+    fn whole_thread_name(&self, thread: NodeId) -> Option<String> {
         let heap = &self.index.heap;
         let name = heap.follow(thread, "name")?;
         // Until JDK 8 it is a bare array of characters.

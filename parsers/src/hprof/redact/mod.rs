@@ -36,6 +36,10 @@ pub(super) fn write(
     for (id, text) in plan.names.iter().filter_map(|id| Some((id, top_level.strings.get(id)?))) {
         write_record(out, NAME, &[&id.to_be_bytes()[8 - file.id_size..], text])?;
     }
+    let free_ids = (1..).filter(|id| !top_level.strings.contains_key(id));
+    for (id, words) in free_ids.zip(&redaction.known_words) {
+        write_record(out, NAME, &[&u64::to_be_bytes(id)[8 - file.id_size..], words.as_bytes()])?;
+    }
     for &(tag, body) in &top_level.notes {
         write_record(out, tag, &[body])?;
     }

@@ -13,7 +13,7 @@ use crate::hprof::reader::HprofReader;
 use crate::hprof::record::{HEAP_INFO, Record};
 use crate::hprof::segments::{FRAME, LOAD_CLASS};
 use crate::hprof::top_level::TopLevel;
-use crate::model::{Heap, KeptNumbers, Redaction};
+use crate::model::{ArrayOrder, Heap, KeptValue, Redaction, Slot};
 
 /// Longer than the name of any state.
 const MAX_STATE: usize = 64;
@@ -23,24 +23,37 @@ pub(super) struct Plan {
     pub(super) classes: FxHashMap<u64, ClassPlan>,
     pub(super) names: BTreeSet<u64>,
     /// The objects in fields that keep numbers.
-    pub(super) boxes: FxHashMap<u64, KeptNumbers>,
+    pub(super) boxes: FxHashMap<u64, KeptValue>,
     /// The bytes that stay in an array.
     pub(super) arrays: FxHashMap<u64, Vec<Range<usize>>>,
+    pub(super) array_orders: FxHashMap<u64, ArrayOrder>,
+    /// For each box that the whole program shares, the one that references to it lead to instead.
+    pub(super) stand_ins: FxHashMap<u64, u64>,
+    /// The arrays that those are in.
+    pub(super) tables_of_boxes: Vec<u64>,
 }
 
 pub(super) struct ClassPlan {
     /// With those that it inherits, as an instance's record has them.
-    pub(super) fields: Vec<(BasicType, KeptNumbers)>,
-    pub(super) statics: Vec<KeptNumbers>,
+    pub(super) fields: Vec<FieldPlan>,
+    pub(super) statics: Vec<KeptValue>,
     /// Whether it is a box or an atomic.
     pub(super) is_box: bool,
     has_field_for_a_box: bool,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct FieldPlan {
+    pub(super) basic: BasicType,
+    pub(super) kept: KeptValue,
+    /// The same for all classes that inherit the field.
+    pub(super) place: u64,
+}
+
 #[derive(Default)]
 struct Found {
     names: Vec<u64>,
-    boxes: FxHashMap<u64, KeptNumbers>,
+    boxes: FxHashMap<u64, KeptValue>,
 }
 
 impl Plan {
@@ -51,6 +64,9 @@ impl Plan {
             names: names_in_notes(top_level),
             boxes: FxHashMap::default(),
             arrays: FxHashMap::default(),
+            array_orders: redaction.array_orders.iter().map(|&(array, order)| (heap.id(array), order)).collect(),
+            stand_ins: redaction.shared_boxes.iter().flat_map(|&table| stand_ins(heap, table)).collect(),
+            tables_of_boxes: redaction.shared_boxes.iter().map(|&table| heap.id(table)).collect(),
         };
         let found: Vec<Found> = top_level.batches.par_iter().map(|batch| plan.search(top_level, batch)).collect();
         for Found { names, boxes } in found {
@@ -75,7 +91,7 @@ impl Plan {
     fn search(&self, top_level: &TopLevel<'_>, batch: &[Range<usize>]) -> Found {
         let (file, mut found) = (top_level.file, Found::default());
         let mut note = |basic, bits, kept| {
-            if basic == BasicType::Object && kept != KeptNumbers::None {
+            if basic == BasicType::Object && kept != KeptValue::Nothing {
                 keep_most(&mut found.boxes, bits, kept);
             }
         };
@@ -84,7 +100,7 @@ impl Plan {
                 Record::Instance { class, fields, .. } => {
                     let Some(class) = self.classes.get(&class).filter(|it| it.has_field_for_a_box) else { continue };
                     let mut cursor = file.over(fields);
-                    for &(basic, kept) in &class.fields {
+                    for &FieldPlan { basic, kept, .. } in &class.fields {
                         note(basic, cursor.value(basic).unwrap_or(0), kept);
                     }
                 }
@@ -106,21 +122,37 @@ impl Plan {
     }
 }
 
-fn keep_most(boxes: &mut FxHashMap<u64, KeptNumbers>, id: u64, kept: KeptNumbers) {
+fn stand_ins(heap: &Heap, table: NodeId) -> Vec<(u64, u64)> {
+    let mut boxes = Vec::new();
+    heap.fields(table, |field| {
+        if matches!(field.slot, Slot::Element(_)) {
+            boxes.extend(field.value.object().map(|node| heap.id(node)));
+        }
+    });
+    boxes.iter().filter_map(|&id| Some((id, *boxes.last()?))).collect()
+}
+
+fn keep_most(boxes: &mut FxHashMap<u64, KeptValue>, id: u64, kept: KeptValue) {
     boxes.entry(id).and_modify(|known| *known = kept.max(*known)).or_insert(kept);
 }
 
 fn class_plans(reader: &HprofReader, redaction: &Redaction<'_>) -> FxHashMap<u64, ClassPlan> {
     let mut plans = FxHashMap::default();
     for (id, class) in reader.classes() {
-        let declared = reader.lineage(id).flat_map(|(id, class)| class.fields.iter().map(move |field| (id, field)));
-        let fields = Vec::from_iter(declared.map(|(id, (name, basic))| (*basic, (redaction.numbers)(id, name))));
+        let mut fields = Vec::new();
+        for (declarer, declaring) in reader.lineage(id) {
+            for (number, (name, basic)) in declaring.fields.iter().enumerate() {
+                let is_tag = declaring.tag_fields.contains(&number);
+                let kept = if is_tag { KeptValue::Number } else { (redaction.kept_in_field)(declarer, name) };
+                fields.push(FieldPlan { basic: *basic, kept, place: u64::from(declarer.0) << 32 | number as u64 });
+            }
+        }
         let plan = ClassPlan {
-            statics: class.statics.iter().map(|(name, ..)| (redaction.numbers)(id, name)).collect(),
+            statics: class.statics.iter().map(|(name, ..)| (redaction.kept_in_field)(id, name)).collect(),
             is_box: fields.len() == 1 && reader.lineage(id).any(|(_, class)| class.name == "java.lang.Number"),
             has_field_for_a_box: fields
                 .iter()
-                .any(|&(basic, kept)| basic == BasicType::Object && kept != KeptNumbers::None),
+                .any(|field| field.basic == BasicType::Object && field.kept != KeptValue::Nothing),
             fields,
         };
         plans.extend(class.id.map(|id| (id, plan)));

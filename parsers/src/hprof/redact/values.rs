@@ -1,9 +1,9 @@
 //! Overwrites the values in a copy of one record.
 
-use super::plan::Plan;
+use super::plan::{FieldPlan, Plan};
 use crate::hprof::bytes::BasicType;
 use crate::hprof::record::{ClassDump, Record};
-use crate::model::{KeptNumbers, KeyedHash};
+use crate::model::{ArrayOrder, KeptValue, KeyedHash};
 
 pub(super) struct Overwriter<'a> {
     pub(super) plan: &'a Plan,
@@ -26,16 +26,17 @@ impl Overwriter<'_> {
                 }
             }
             Record::Class(ref class) => self.class(class, copy),
-            Record::ObjectArray { .. } | Record::Root(_) | Record::Ignored => {}
+            Record::ObjectArray { id, elements, .. } => self.references(id, &mut copy[length - elements.len()..]),
+            Record::Root(_) | Record::Ignored => {}
         }
     }
 
     fn instance(&self, id: u64, class: u64, mut rest: &mut [u8]) {
         if let Some(class) = self.plan.classes.get(&class) {
             let of_box = if class.is_box { self.plan.boxes.get(&id).copied() } else { None };
-            for &(basic, kept) in &class.fields {
-                let Some(value) = rest.split_off_mut(..basic.width(self.id_size)) else { break };
-                self.value(basic, of_box.unwrap_or(kept), value);
+            for &field in &class.fields {
+                let Some(value) = rest.split_off_mut(..field.basic.width(self.id_size)) else { break };
+                self.value(FieldPlan { kept: of_box.unwrap_or(field.kept), ..field }, value);
             }
         }
         // In a damaged dump, nothing may be known of these bytes.
@@ -45,38 +46,72 @@ impl Overwriter<'_> {
     fn class(&self, class: &ClassDump, copy: &mut [u8]) {
         let mut value_at = |at: usize, basic: BasicType, kept| {
             let end = at + basic.width(self.id_size);
-            self.value(basic, kept, &mut copy[at..end]);
+            self.value(FieldPlan { basic, kept, place: class.id.rotate_left(16) ^ at as u64 }, &mut copy[at..end]);
             end
         };
         // The tag, seven ids, a serial number, a size and the number of constants.
         let mut at = 1 + 7 * self.id_size + 4 + 4 + 2;
         for &basic in &class.constants {
             // After its index and its type.
-            at = value_at(at + 3, basic, KeptNumbers::None);
+            at = value_at(at + 3, basic, KeptValue::Nothing);
         }
         // The number of statics.
         at += 2;
         let kept = self.plan.classes.get(&class.id).map_or(&[][..], |plan| &plan.statics);
         for (number, &(_, basic, _)) in class.statics.iter().enumerate() {
-            at = value_at(at + self.id_size + 1, basic, kept.get(number).copied().unwrap_or(KeptNumbers::None));
+            at = value_at(at + self.id_size + 1, basic, kept.get(number).copied().unwrap_or(KeptValue::Nothing));
+        }
+    }
+
+    /// An element's place in a hash table tells its key's hash, which for a number is the number. So no gaps are left.
+    fn references(&self, array: u64, elements: &mut [u8]) {
+        if self.plan.tables_of_boxes.contains(&array) {
+            return;
+        }
+        for element in elements.chunks_exact_mut(self.id_size) {
+            self.reference(element);
+        }
+        let width = match self.plan.array_orders.get(&array) {
+            Some(ArrayOrder::Fixed) => return,
+            Some(ArrayOrder::Pairs) => 2 * self.id_size,
+            None => self.id_size,
+        };
+        let mut filled = 0;
+        for start in (0..elements.len()).step_by(width) {
+            let entry = start..elements.len().min(start + width);
+            if elements[entry.clone()].iter().any(|&byte| byte != 0) {
+                elements.copy_within(entry.clone(), filled);
+                filled += entry.len();
+            }
+        }
+        elements[filled..].fill(0);
+    }
+
+    #[inline]
+    fn reference(&self, bytes: &mut [u8]) {
+        let id = bytes.iter().fold(0, |id, &byte| id << 8 | u64::from(byte));
+        if let Some(stand_in) = self.plan.stand_ins.get(&id) {
+            bytes.copy_from_slice(&stand_in.to_be_bytes()[8 - self.id_size..]);
         }
     }
 
     /// The sign stays, since a hash table marks nodes with it, and a thread pool its state.
     #[inline]
-    fn value(&self, basic: BasicType, kept: KeptNumbers, bytes: &mut [u8]) {
-        if matches!(basic, BasicType::Object | BasicType::Boolean) {
-            return;
+    fn value(&self, FieldPlan { basic, kept, place }: FieldPlan, bytes: &mut [u8]) {
+        match basic {
+            BasicType::Object if kept != KeptValue::Number => return self.reference(bytes),
+            BasicType::Object | BasicType::Boolean => return,
+            _ => {}
         }
         let number = bytes.iter().fold(i64::from(bytes[0] as i8) >> 8, |number, &byte| number << 8 | i64::from(byte));
         let is_integer = !matches!(basic, BasicType::Char | BasicType::Float | BasicType::Double);
         if number == 0 || (is_integer && kept.has(number)) {
             return;
         }
+        let (sign, hash) = (bytes[0] & 0x80, self.hash.of_number(place, number).to_be_bytes());
         if basic == BasicType::Char {
-            return bytes.copy_from_slice(&[0, self.hash.letters(bytes).next().unwrap_or(0)]);
+            return bytes.copy_from_slice(&[0, b'a' + hash[0] % 26]);
         }
-        let (sign, hash) = (bytes[0] & 0x80, self.hash.of(&number.to_be_bytes()).to_be_bytes());
         bytes.copy_from_slice(&hash[..bytes.len()]);
         // Without the top bit of its exponent, a float is never NaN.
         bytes[0] = sign | bytes[0] & if is_integer { 0x7f } else { 0x3f };

@@ -1,5 +1,6 @@
 //! Writes the snapshot again with its values hashed. Nearly all of them are in the string table, among the names.
 
+mod edges;
 mod masks;
 mod uses;
 
@@ -12,8 +13,8 @@ use serde_json::{Map, Value};
 use super::document::SnapshotJson;
 use super::reader::V8Reader;
 use super::snapshot::{Nodes, RawSnapshot};
-use super::strings::StringId;
 use crate::model::{Heap, KeyedHash, Progress, Redaction};
+use edges::EdgeChanges;
 use masks::Masks;
 use uses::{StringUses, Treatment};
 
@@ -40,7 +41,12 @@ pub(super) fn write(
     // The heap has dropped its weak edges, and their names count too.
     let (snapshot, _) = RawSnapshot::read(dump, document, &progress).map_err(io::Error::other)?;
     let nodes = Nodes { snapshot: &snapshot, dump };
-    let (uses, masks) = (StringUses::find(nodes, reader, heap, redaction), Masks(hash));
+    let masks = Masks { hash, public_from: redaction.public_from };
+    let uses = StringUses::find(nodes, reader, heap, redaction, &masks);
+    let changes = EdgeChanges::find(nodes, heap, &uses.exceptions);
+    // The table grows by the entries of single nodes, and then by one for the slots that lose their names.
+    let first_added = uses.treatments.len();
+    let name_of_slots = first_added + uses.own_entries.len();
     let ([nodes_before, edges_before], graph) = (snapshot.before_root, &snapshot.graph);
 
     // Some readers depend on the line breaks that V8 writes, and on its order.
@@ -58,16 +64,23 @@ pub(super) fn write(
                 let members = META_KEYS.iter().filter_map(|&key| Some(format!("\"{key}\":{}", meta.remove(key)?)));
                 write!(out, "{{{}}}", Vec::from_iter(members).join(","))?;
             }
-            b"nodes" => replace_in_column(value, node_columns.width, node_columns.at[1], out, |number| {
-                uses.own_entry(NodeId::new((number + graph.nodes() - nodes_before) % graph.nodes()))
+            b"nodes" => replace_numbers(value, node_columns.width, out, |row, column| {
+                let node = NodeId::new((row + graph.nodes() - nodes_before) % graph.nodes());
+                let own_entry = || uses.own_entries.binary_search_by_key(&node, |entry| entry.0).ok();
+                (column == node_columns.at[1]).then(own_entry)?.map(|number| first_added + number)
             })?,
-            b"edges" => replace_in_column(value, edge_columns.width, edge_columns.at[1], out, |number| {
-                let edge = EdgeId::new((number + graph.edges() - edges_before) % graph.edges().max(1));
-                if uses.is_lost_position(edge) {
-                    // The first entry is a dummy.
-                    return Some(0);
+            b"edges" => replace_numbers(value, edge_columns.width, out, |row, column| {
+                let edge = EdgeId::new((row + graph.edges() - edges_before) % graph.edges().max(1));
+                let [_, name, target] = edge_columns.at;
+                if column == target {
+                    Some((changes.target(edge)?.index() + nodes_before) % graph.nodes() * node_columns.width)
+                } else if column != name {
+                    None
+                } else if changes.loses_its_name(edge) {
+                    Some(name_of_slots)
+                } else {
+                    changes.index(edge).map(|index| index as usize)
                 }
-                uses.has_numeric_key(edge).then(|| masks.index(snapshot.labels[edge].number()) as usize)
             })?,
             b"strings" => write_strings(nodes, &uses, &masks, out)?,
             _ => out.write_all(value)?,
@@ -77,19 +90,17 @@ pub(super) fn write(
     out.write_all(b"}")
 }
 
-/// Copies a list of numbers, which is a table of some width. `replacement` is asked about each row.
-fn replace_in_column(
+/// Copies a list of numbers, which is a table of some width. `replacement` is asked about each row and column.
+fn replace_numbers(
     list: &[u8],
     width: usize,
-    column: usize,
     out: &mut dyn Write,
-    replacement: impl Fn(usize) -> Option<usize>,
+    replacement: impl Fn(usize, usize) -> Option<usize>,
 ) -> io::Result<()> {
     let (mut written, mut start) = (0, 1);
     for (number, end) in memchr::memchr2_iter(b',', b']', list).enumerate() {
-        if number % width == column
-            && let digits @ 1.. = list[start..end].trim_ascii_end().len()
-            && let Some(new) = replacement(number / width)
+        if let digits @ 1.. = list[start..end].trim_ascii_end().len()
+            && let Some(new) = replacement(number / width, number % width)
         {
             out.write_all(&list[written..start])?;
             write!(out, "{new}")?;
@@ -102,10 +113,8 @@ fn replace_in_column(
 
 fn write_strings(nodes: Nodes<'_>, uses: &StringUses, masks: &Masks<'_>, out: &mut dyn Write) -> io::Result<()> {
     let strings = &nodes.snapshot.strings;
-    let old = strings.offsets.indices().map(|id: StringId| (id, uses.treatment(id)));
-    let added = uses.added_entries().map(|id| (id, Treatment::Hashed));
     out.write_all(b"[")?;
-    for (number, (id, treatment)) in old.chain(added).enumerate() {
+    for (number, (id, treatment)) in strings.offsets.indices().zip(&uses.treatments).enumerate() {
         out.write_all(if number == 0 { b"" } else { b",\n" })?;
         let text = nodes.name_of(id);
         let masked = match treatment {
@@ -119,6 +128,10 @@ fn write_strings(nodes: Nodes<'_>, uses: &StringUses, masks: &Masks<'_>, out: &m
         } else {
             serde_json::to_writer(&mut *out, &masked)?;
         }
+    }
+    for text in uses.own_entries.iter().map(|(_, text)| text.as_str()).chain(["0"]) {
+        out.write_all(b",\n")?;
+        serde_json::to_writer(&mut *out, text)?;
     }
     out.write_all(b"]")
 }

@@ -1,15 +1,19 @@
 //! What each entry of the string table is used as. One that is a name anywhere stays, and all others are hashed.
 
+use std::collections::BTreeMap;
+
 use heapdom_graph::{EdgeId, NodeId};
-use heapdom_storage::{Bits, Idx};
+use heapdom_storage::Idx;
 use rustc_hash::FxHashSet;
 
-use crate::model::{Heap, KeptNumbers, Property, Redaction};
+use super::edges::Exceptions;
+use super::masks::Masks;
+use crate::model::{Heap, KeptValue, Redaction, without_wrapper};
 use crate::v8::meta::{EdgeKind, NodeKind};
 use crate::v8::reader::V8Reader;
-use crate::v8::snapshot::{EdgeLabel, Nodes};
+use crate::v8::snapshot::Nodes;
 use crate::v8::strings::StringId;
-use crate::v8::{objects, scopes, sites};
+use crate::v8::{scopes, sites};
 
 /// Longer than the name of any state.
 const MAX_STATE: usize = 100;
@@ -47,47 +51,48 @@ pub(super) enum Treatment {
 }
 
 pub(super) struct StringUses {
-    treatments: Vec<Treatment>,
-    numeric_keys: Bits<EdgeId>,
-    /// The positions that had to be hashed, and would now mislead.
-    lost_positions: Bits<EdgeId>,
-    /// The engine numbers the slots of its arrays with the same entries that a string or a number of the user's has.
-    /// Such a node gets an entry of its own at the end of the table. Sorted.
-    own_entries: Vec<(NodeId, StringId)>,
+    pub(super) treatments: Vec<Treatment>,
+    /// The nodes that get an entry of their own at the end of the table, with its text. Sorted.
+    pub(super) own_entries: Vec<(NodeId, String)>,
+    pub(super) exceptions: Exceptions,
 }
 
 struct Finder<'a> {
     nodes: Nodes<'a>,
     heap: &'a Heap,
     redaction: &'a Redaction<'a>,
-    uses: StringUses,
-    in_code: Bits<StringId>,
-    /// What the program's own objects and arrays refer to.
-    held: Bits<NodeId>,
-    kept_numbers: FxHashSet<NodeId>,
+    masks: &'a Masks<'a>,
+    treatments: Vec<Treatment>,
+    own_entries: BTreeMap<NodeId, String>,
+    exceptions: Exceptions,
     known_scopes: FxHashSet<NodeId>,
+    /// The names inside those of symbols and accessors that stay. The copy's vocabulary needs them.
+    wrapped_names: FxHashSet<String>,
 }
 
 impl StringUses {
-    pub(super) fn find(nodes: Nodes<'_>, reader: &V8Reader, heap: &Heap, redaction: &Redaction<'_>) -> Self {
+    pub(super) fn find(
+        nodes: Nodes<'_>,
+        reader: &V8Reader,
+        heap: &Heap,
+        redaction: &Redaction<'_>,
+        masks: &Masks<'_>,
+    ) -> Self {
         let snapshot = nodes.snapshot;
-        let treatments = vec![Treatment::Hashed; snapshot.strings.offsets.len()];
-        let [numeric_keys, lost_positions] = [(); 2].map(|()| Bits::new(snapshot.graph.edges()));
-        let uses = Self { treatments, numeric_keys, lost_positions, own_entries: Vec::new() };
-        let (in_code, kept_numbers, known_scopes) =
-            (names_only_in_code(nodes), FxHashSet::default(), FxHashSet::default());
         let mut finder = Finder {
             nodes,
             heap,
             redaction,
-            uses,
-            in_code,
-            held: held_by_the_program(nodes),
-            kept_numbers,
-            known_scopes,
+            masks,
+            treatments: vec![Treatment::Hashed; snapshot.strings.offsets.len()],
+            own_entries: BTreeMap::new(),
+            exceptions: Exceptions::default(),
+            known_scopes: FxHashSet::default(),
+            wrapped_names: FxHashSet::default(),
         };
-        for &[_, export] in reader.exports.as_slice() {
-            finder.raise(StringId(export), Treatment::Kept);
+        let exports = reader.exports.as_slice().iter().map(|&[_, name]| StringId(name));
+        for name in exports.chain(redaction.texts.iter().map(|(node, _)| snapshot.nodes[*node].name)) {
+            finder.raise(name, Treatment::Kept);
         }
         for node in snapshot.nodes.indices() {
             finder.node(node);
@@ -97,32 +102,11 @@ impl StringUses {
         }
         finder.finish()
     }
-
-    pub(super) fn treatment(&self, id: StringId) -> Treatment {
-        self.treatments[id.index()]
-    }
-
-    pub(super) fn has_numeric_key(&self, edge: EdgeId) -> bool {
-        self.numeric_keys.contains(edge)
-    }
-
-    pub(super) fn is_lost_position(&self, edge: EdgeId) -> bool {
-        self.lost_positions.contains(edge)
-    }
-
-    pub(super) fn own_entry(&self, node: NodeId) -> Option<usize> {
-        Some(self.treatments.len() + self.own_entries.binary_search_by_key(&node, |it| it.0).ok()?)
-    }
-
-    /// The entries that the added ones are hashes of.
-    pub(super) fn added_entries(&self) -> impl Iterator<Item = StringId> {
-        self.own_entries.iter().map(|it| it.1)
-    }
 }
 
 impl Finder<'_> {
     fn raise(&mut self, id: StringId, treatment: Treatment) {
-        let known = &mut self.uses.treatments[id.index()];
+        let known = &mut self.treatments[id.index()];
         *known = treatment.max(*known);
     }
 
@@ -148,12 +132,7 @@ impl Finder<'_> {
         }
         let type_name = &self.heap.type_of(node).name;
         if let Some(path) = sites::property_with_path(type_name).and_then(|name| nodes.property(node, name)) {
-            // A slice of a longer text is known only by that text.
-            for piece in
-                nodes.pieces(path).into_iter().filter(|&it| nodes.is_text(it) && !nodes.name(it).contains('\n'))
-            {
-                self.raise(self.name_id(piece), Treatment::Masked);
-            }
+            self.path_of_module(path);
         } else if type_name.starts_with("system / Context")
             && nodes.part(node, "scope_info").is_some_and(|info| self.known_scopes.insert(info))
         {
@@ -163,27 +142,45 @@ impl Finder<'_> {
         }
     }
 
+    /// It is masked as its script's name is, so that the two still belong together.
+    fn path_of_module(&mut self, path: NodeId) {
+        let nodes = self.nodes;
+        let pieces = nodes.pieces(path);
+        // A slice of a longer text is known only by that text, which may be anything.
+        if !pieces.iter().all(|&piece| nodes.is_text(piece) && !nodes.name(piece).contains('\n')) {
+            return;
+        }
+        let whole: String = pieces.iter().map(|&piece| nodes.name(piece)).collect();
+        if !whole.contains(['/', '\\']) {
+            return;
+        }
+        let masked = self.masks.engine_name(&whole);
+        let mut units = masked.encode_utf16();
+        for &piece in &pieces {
+            let own: Vec<u16> = units.by_ref().take(nodes.name(piece).encode_utf16().count()).collect();
+            self.own_entries.entry(piece).or_insert_with(|| String::from_utf16_lossy(&own));
+        }
+        let mut ropes = vec![path];
+        for _ in 0..pieces.len() {
+            let Some(rope) = ropes.pop() else { break };
+            for (edge, part) in nodes.snapshot.graph.edges_of(rope) {
+                self.exceptions.edges.insert(edge);
+                ropes.extend((nodes.snapshot.kind(part) == NodeKind::Rope).then_some(part));
+            }
+        }
+    }
+
     fn edge(&mut self, owner: NodeId, edge: EdgeId, target: NodeId) {
         let (nodes, snapshot) = (self.nodes, self.nodes.snapshot);
         let label = snapshot.labels[edge];
         let is_named = |name| snapshot.strings.is(nodes.dump, label.name(), name);
         match label.kind() {
-            // An index far beyond the number of elements is a key, such as a customer's number.
-            EdgeKind::Element if label.number() as usize > 2 * snapshot.graph.row(owner).len() + 16 => {
-                self.uses.numeric_keys.insert(edge);
-            }
             EdgeKind::Element | EdgeKind::Hidden => {}
             EdgeKind::Context => self.raise(label.name(), Treatment::Kept),
-            EdgeKind::Property => self.property(owner, label, target),
+            EdgeKind::Property => self.property(owner, edge, target),
             _ if POSITIONS.iter().any(|name| is_named(name)) => {
                 self.raise(label.name(), Treatment::Kept);
-                // Equal numbers are one node, so a position may be a number of the user's too.
-                match nodes.part(target, "value").filter(|&it| !self.held.contains(it) && !self.held.contains(target)) {
-                    Some(digits) => self.keep_number(digits),
-                    None => {
-                        self.uses.lost_positions.insert(edge);
-                    }
-                }
+                self.keep_number(target);
             }
             _ if is_named("source_mapping_url") => {
                 self.raise(label.name(), Treatment::Kept);
@@ -193,26 +190,35 @@ impl Finder<'_> {
         }
     }
 
-    fn property(&mut self, owner: NodeId, label: EdgeLabel, value: NodeId) {
-        let (nodes, id) = (self.nodes, label.name());
-        if nodes.snapshot.kind(value) == NodeKind::Number {
-            let kept = (self.redaction.numbers)(self.heap.type_id(owner), &nodes.name_of(id));
-            let digits = nodes.part(value, "value").unwrap_or(value);
-            if kept != KeptNumbers::None && nodes.name(digits).parse().is_ok_and(|number| kept.has(number)) {
-                self.keep_number(digits);
-            }
+    fn property(&mut self, owner: NodeId, edge: EdgeId, value: NodeId) {
+        let nodes = self.nodes;
+        let id = nodes.snapshot.labels[edge].name();
+        if nodes.snapshot.kind(value) == NodeKind::Number
+            && (self.redaction.kept_in_field)(self.heap.type_id(owner), &nodes.name_of(id)) == KeptValue::Number
+        {
+            self.keep_number(value);
+            self.exceptions.edges.insert(edge);
         }
-        if self.uses.treatment(id) != Treatment::Kept {
-            let name = nodes.name_of(id);
-            let name = name.strip_prefix("get ").or(name.strip_prefix("set ")).unwrap_or(&name);
-            let property = Property { owner, name, value, is_in_code: self.in_code.contains(id) };
-            self.raise(id, if (self.redaction.is_field)(&property) { Treatment::Kept } else { Treatment::HashedKey });
+        if self.treatments[id.index()] == Treatment::Kept {
+            return;
+        }
+        let name = nodes.name_of(id);
+        if (self.redaction.is_name)(owner, &name) {
+            self.raise(id, Treatment::Kept);
+            self.wrapped_names.extend(Some(without_wrapper(&name)).filter(|bare| *bare != name).map(str::to_owned));
+        } else {
+            self.raise(id, Treatment::HashedKey);
         }
     }
 
-    fn keep_number(&mut self, digits: NodeId) {
-        self.kept_numbers.insert(digits);
-        self.raise(self.name_id(digits), Treatment::Kept);
+    /// Its digits get an entry of their own, since a string or a key of the user's may share the old one.
+    fn keep_number(&mut self, number: NodeId) {
+        let digits = self.nodes.part(number, "value").unwrap_or(number);
+        let text = self.nodes.name(digits);
+        if text.parse::<i64>().is_ok() {
+            self.own_entries.insert(digits, text.into_owned());
+            self.exceptions.known_values.insert(number);
+        }
     }
 
     fn finish(mut self) -> StringUses {
@@ -220,45 +226,20 @@ impl Finder<'_> {
         let raw = |id| snapshot.strings.raw(nodes.dump, id);
         for id in snapshot.strings.offsets.indices().filter(|&id| raw(id).len() <= MAX_STATE) {
             let text = nodes.name_of(id);
-            if ENGINE_WORDS.contains(&&*text) || (self.redaction.is_state)(&text) {
+            if ENGINE_WORDS.contains(&&*text) || (self.redaction.is_state)(&text) || self.wrapped_names.contains(&*text)
+            {
                 self.raise(id, Treatment::Kept);
             }
         }
-        let shares_a_number = |&(node, id): &(NodeId, StringId)| {
-            self.uses.treatment(id) >= Treatment::Masked
-                && self.is_value(node)
-                && !raw(id).is_empty()
-                && raw(id).iter().all(u8::is_ascii_digit)
-                && !self.kept_numbers.contains(&node)
-        };
-        let own_entries =
-            snapshot.nodes.indices().map(|node| (node, self.name_id(node))).filter(shares_a_number).collect();
-        StringUses { own_entries, ..self.uses }
-    }
-}
-
-fn held_by_the_program(Nodes { snapshot, .. }: Nodes<'_>) -> Bits<NodeId> {
-    let mut held = Bits::new(snapshot.graph.nodes());
-    for node in snapshot.nodes.indices() {
-        if matches!(snapshot.kind(node), NodeKind::Object | NodeKind::Array | NodeKind::Closure) {
-            for &target in snapshot.graph.row(node) {
-                held.insert(target);
+        // The engine numbers the slots of its arrays with the same entries that a string or a number of the user's has.
+        for node in snapshot.nodes.indices() {
+            let id = self.name_id(node);
+            let is_number = || !raw(id).is_empty() && raw(id).iter().all(u8::is_ascii_digit);
+            if self.treatments[id.index()] >= Treatment::Masked && self.is_value(node) && is_number() {
+                self.own_entries.entry(node).or_insert_with(|| self.masks.value(&nodes.name_of(id)));
             }
         }
+        let Self { treatments, own_entries, exceptions, .. } = self;
+        StringUses { treatments, own_entries: own_entries.into_iter().collect(), exceptions }
     }
-    held
-}
-
-/// Code has the names of the properties that it uses, but also its string literals. Those are mostly held somewhere.
-fn names_only_in_code(Nodes { snapshot, .. }: Nodes<'_>) -> Bits<StringId> {
-    let mut names = objects::names_in_code(snapshot);
-    for node in snapshot.nodes.indices().filter(|&node| snapshot.kind(node) == NodeKind::Object) {
-        for (label, target) in snapshot.edges(node) {
-            let is_held = matches!(label.kind(), EdgeKind::Context | EdgeKind::Property | EdgeKind::Element);
-            if is_held && snapshot.kind(target) == NodeKind::String {
-                names.remove(snapshot.nodes[target].name);
-            }
-        }
-    }
-    names
 }
