@@ -35,7 +35,7 @@ const COMMANDS: &[&str] = &[
     "export DUMP --format folded",
     "types DUMP --by library",
     "query DUMP SELECT(count(*))FROM(objects)JOIN(types)ON(name=type)",
-    "query DUMP SELECT(sum(size(id))),max(length(text(id)))FROM(objects)",
+    "query DUMP SELECT(sum(size(id)))FROM(objects)",
     "query DUMP SELECT(retained_together(id)),sum(size(id))FROM(instances('TYPE'))",
 ];
 

@@ -3,6 +3,7 @@ class Order {
   receipt = Array.from({ length: 2500 }, (_, index) => index);
 }
 
+/** @type {Order[]} */
 const orders = [];
 setInterval(() => orders.length < 2000 && orders.push(new Order()), 5).unref();
 

@@ -106,10 +106,17 @@ fn a_size_is_the_librarys_own_or_unknown() {
     let linked = program.class("java/util/LinkedList", &[("first", Datum::NULL), ("size", Int(0))], &[]);
     let view = program.dump.class("java/util/LinkedList$Reversed", linked, &[("list", Datum::NULL)], &[]);
     let view = program.dump.instance(view, &[Object(inner), Datum::NULL, Int(0)]);
-    let all = program.list(&[&collections[..], &[view]].concat());
+    let group = program.class(
+        "io/netty/channel/group/DefaultChannelGroup",
+        &[("nonServerChannels", Datum::NULL), ("serverChannels", Datum::NULL)],
+        &[],
+    );
+    let groups =
+        [program.list(&[]), inner].map(|servers| program.dump.instance(group, &[Object(inner), Object(servers)]));
+    let all = program.list(&[&collections[..], &[view], &groups].concat());
     program.keep("com/shop/App", "all", all);
     let sql = "SELECT group_concat(ifnull(size(value_id), '?')) FROM entries('App.all')";
-    assert_eq!(first_row(&sandbox_with(program.dump.finish()), "dump", sql), json!(["2,1,7,?"]));
+    assert_eq!(first_row(&sandbox_with(program.dump.finish()), "dump", sql), json!(["2,1,7,?,2,?"]));
 }
 
 #[test]

@@ -16,6 +16,7 @@ public class Tangle {
     static final int ITEMS = 200;
     static final Object[] ROOTS = new Object[20];
     static final List<WeakReference<Item>> WATCHED = new ArrayList<>();
+    static final List<WeakReference<Map<?, ?>>> WEAK_MAPS = new ArrayList<>();
 
     static final class Mark {}
 
@@ -63,7 +64,11 @@ public class Tangle {
         (a, b) -> new IdentityHashMap<>(Map.of(a, b)),
         (a, b) -> new ConcurrentHashMap<>(Map.of(a, b)),
         (a, b) -> new ConcurrentSkipListMap<>(Map.of(1, a, 2, b)),
-        (a, b) -> new WeakHashMap<>(Map.of(a, b)),
+        (a, b) -> {
+            var map = new WeakHashMap<>(Map.of(a, b));
+            WEAK_MAPS.add(new WeakReference<>(map));
+            return map;
+        },
         (a, b) -> new LinkedBlockingQueue<>(List.of(a, b)),
         (a, b) -> List.of(new WeakReference<>(a), new SoftReference<>(b)),
         (a, b) -> List.of(new PhantomReference<>(a, null), new AtomicReference<>(b)),
@@ -144,18 +149,24 @@ public class Tangle {
 
     /** The numbers of the items that survive. A cleared reference holds its other fields until a thread has queued it. */
     static List<Integer> collect() throws InterruptedException {
-        for (int round = 0; round < 3; round++) {
+        for (int round = 0; round < 6; round++) {
             ReferenceQueue<Object> queue = new ReferenceQueue<>();
             Reference<Object> last = new WeakReference<>(new Object(), queue);
             System.gc();
             queue.remove();
             Reference.reachabilityFence(last);
+            useWeakMaps();
         }
         List<Integer> live = new ArrayList<>();
         for (int number = 0; number < ITEMS; number++) {
             if (!WATCHED.get(number).refersTo(null)) live.add(number);
         }
         return live;
+    }
+
+    /** A map drops the values of collected keys when it is next used. */
+    static void useWeakMaps() {
+        WEAK_MAPS.forEach(reference -> Optional.ofNullable(reference.get()).ifPresent(Map::size));
     }
 
     static void clearLink(int number) {

@@ -26,6 +26,22 @@ const places = {
   },
   "text as an accessor": (secret, load) => Object.defineProperty({}, secret, { get: () => load }),
   "text as a symbol": (secret, load) => ({ [Symbol(secret)]: load }),
+  "text as a method": (secret, load) => load.map((part) => ({ [secret]: () => part })),
+  "text as a class": (secret, load) => {
+    const { [secret]: Named } = { [secret]: class {} };
+    return load.map((part) => Object.assign(new Named(), { part }));
+  },
+  "text as a name of a function": (secret, load) => {
+    const Named = Object.defineProperty(class {}, "name", { value: secret });
+    return load.map((part) => [Object.assign(new Named(), { part }), Named.bind(null)]);
+  },
+  "text as a tag": (secret, load) => load.map((part) => ({ part, [Symbol.toStringTag]: secret })),
+  "text as a pattern": (secret, load) => {
+    const pattern = new RegExp(`${secret}+.`);
+    return [pattern, load.map(() => pattern.exec(secret.repeat(50)))];
+  },
+  "text in a weak map": (secret, load) => [load, new WeakMap([[load, secret]])],
+  "text as a key of a context": (secret, load) => vm.createContext({ [secret]: load }, { name: secret }),
   "text as an event": (secret, load) => {
     const emitter = new EventEmitter().setMaxListeners(0);
     load.forEach((part) => emitter.on(secret, () => part));

@@ -78,6 +78,8 @@ pub(crate) enum Layout {
     Wrapper {
         inner: String,
         count: Option<String>,
+        /// A second collection, which is mostly empty. The layout applies only while it is.
+        unless_filled: Option<String>,
         #[serde(default)]
         part: Part,
     },

@@ -79,6 +79,10 @@ pub(crate) trait Reader: Send + Sync {
         self.text(heap, node, usize::MAX)?.whole_length()
     }
 
+    fn rope_contains(&self, _heap: &Heap, _node: NodeId, _wanted: &str) -> Option<Option<bool>> {
+        None
+    }
+
     fn released_field(&self, _heap: &Heap, _reference: TypeId) -> Option<&'static str> {
         None
     }
@@ -323,6 +327,12 @@ impl Heap {
     /// In UTF-16 units. `None` if the object is no string, or the dump has only a part of it.
     pub fn text_length(&self, node: NodeId) -> Option<u64> {
         self.reader.text_length(self, node)
+    }
+
+    /// `None` if the object is no concatenation, and `Some(None)` if the dump lacks parts that could have the text. The
+    /// first question about a text searches all ropes, so ask about one text at a time.
+    pub fn rope_contains(&self, node: NodeId, wanted: &str) -> Option<Option<bool>> {
+        self.reader.rope_contains(self, node, wanted)
     }
 
     /// For a type of weak reference: the field that the runtime's library drops once the referent is collected.

@@ -63,6 +63,15 @@ impl Vocabulary {
         parts_of_property(text).all(|part| looks_like_a_name(part) && is_known(part))
     }
 
+    /// V8 calls an object what its constructor's `name` or its `Symbol.toStringTag` says, and a program can set those.
+    /// The engine adds remarks of its own, as in `Window / https://shop.example` and `global (global*)`.
+    pub(crate) fn is_name_of_class(&self, text: &str) -> bool {
+        let name = [" / ", " (", " ["].iter().fold(text, |name, remark| name.split(remark).next().unwrap_or(name));
+        let name = name.trim_start_matches("Detached ");
+        let is_of_engine = name == "system" || name.starts_with('<');
+        !self.has_code || is_of_engine || self.spells(name) || name.split([' ', '.']).all(|part| self.is_name(part))
+    }
+
     /// Such as `order:created`.
     pub fn is_name_of_event(&self, text: &str) -> bool {
         let mut parts = text.splitn(3, [':', '.', '-']);

@@ -12,6 +12,7 @@ mod objects;
 mod producers;
 mod reader;
 mod redact;
+mod rope_search;
 mod rules;
 mod scopes;
 mod script_map;
@@ -137,6 +138,7 @@ pub(crate) fn parse(
         strings,
         table_sizes: Column::from_slice(&uses.tables),
         rope_summaries: Default::default(),
+        last_rope_search: Default::default(),
         by_id: Default::default(),
         scans_for_ids: Default::default(),
     };

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::meta::{EdgeKind, NodeKind};
 use super::sizes::StatedSizes;
-use super::snapshot::{EdgeLabel, NodeRecord, Nodes, RawSnapshot};
+use super::snapshot::{EdgeLabel, Nodes, RawSnapshot};
 use super::strings::StringId;
 
 /// A literal with more properties is a dictionary, unless code names nearly all of them. So is another object that V8
@@ -76,12 +76,15 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes
     all
 }
 
+/// The handle of a worker that runs has a native part.
 pub(super) fn count_workers(snapshot: &RawSnapshot, dump: &[u8]) -> usize {
-    let is_worker = |node: &&NodeRecord| {
-        snapshot.kinds[usize::from(node.type_number)] == NodeKind::Native
-            && snapshot.strings.is(dump, node.name, "Node / Worker")
+    let nodes = Nodes { snapshot, dump };
+    let is_handle = |&node: &NodeId| {
+        snapshot.kind(node) == NodeKind::Object
+            && nodes.is_named(node, "Worker")
+            && nodes.part(node, "javascript_to_native").is_some()
     };
-    snapshot.nodes.as_slice().par_iter().filter(is_worker).count()
+    (0..snapshot.graph.nodes()).into_par_iter().with_min_len(PARALLEL_RUN).map(NodeId::new).filter(is_handle).count()
 }
 
 /// The strings that compiled code refers to, its inline caches included.

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 use std::ops::ControlFlow::{self, Continue};
-use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_storage::{Column, Idx, IndexFile, Persist};
@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::meta::{EdgeKind, NodeKind};
+use super::rope_search::RopeSearch;
 use super::rules::DroppedEdge;
 use super::snapshot::{EdgeLabel, NodeRecord};
 use super::strings::{StringId, Strings};
@@ -38,6 +39,7 @@ pub(super) struct V8Reader {
     /// The table of each Map and Set, and its size. Sorted.
     pub(super) table_sizes: Column<usize, [u32; 2]>,
     pub(super) rope_summaries: OnceLock<FxHashMap<NodeId, RopeSummary>>,
+    pub(super) last_rope_search: Mutex<Option<RopeSearch>>,
     /// The nodes in the order of their ids. It is made only once many ids have been looked up.
     pub(super) by_id: OnceLock<Column<usize, NodeId>>,
     pub(super) scans_for_ids: AtomicUsize,
@@ -61,6 +63,7 @@ impl V8Reader {
             strings: Strings { offsets: Column::load(index, "v8.strings")? },
             table_sizes: Column::load(index, "v8.table_sizes")?,
             rope_summaries: OnceLock::new(),
+            last_rope_search: Mutex::default(),
             by_id: OnceLock::new(),
             scans_for_ids: AtomicUsize::new(0),
         })
@@ -194,6 +197,15 @@ impl Reader for V8Reader {
 
     fn text_length(&self, heap: &Heap, node: NodeId) -> Option<u64> {
         self.read_length(heap, node)
+    }
+
+    fn rope_contains(&self, heap: &Heap, node: NodeId, wanted: &str) -> Option<Option<bool>> {
+        if self.kind(node) != NodeKind::Rope {
+            return None;
+        }
+        let mut last = self.last_rope_search.lock().unwrap_or_else(PoisonError::into_inner);
+        last.take_if(|search| search.wanted != wanted);
+        last.get_or_insert_with(|| RopeSearch::new(self, heap, wanted)).answers.get(&node).copied()
     }
 
     fn constant(&self, heap: &Heap, node: NodeId) -> Option<String> {

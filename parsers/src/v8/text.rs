@@ -1,5 +1,7 @@
 //! The content of strings. V8 writes the first 1,024 characters of a flat one, and only the parts of any other.
 
+use std::collections::hash_map::Entry;
+
 use heapdom_graph::NodeId;
 use rustc_hash::FxHashMap;
 
@@ -46,7 +48,7 @@ impl V8Reader {
         self.read_text(heap, node, usize::MAX)?.whole_length()
     }
 
-    fn flat_text(&self, heap: &Heap, node: NodeId) -> Text {
+    pub(super) fn flat_text(&self, heap: &Heap, node: NodeId) -> Text {
         let content = self.strings.get(&heap.dump.bytes, self.nodes[node].name).into_owned();
         let is_cut = content.len() >= WRITTEN_UNITS && content.encode_utf16().count() == WRITTEN_UNITS;
         Text { content, extent: if is_cut { Extent::Start } else { Extent::Whole } }
@@ -90,21 +92,8 @@ impl V8Reader {
         Text { content, extent: Extent::Start }
     }
 
-    /// Visits each rope once, after its parts.
     fn summarise_ropes(&self, heap: &Heap) -> FxHashMap<NodeId, RopeSummary> {
-        let mut summaries = FxHashMap::<NodeId, RopeSummary>::default();
-        let mut pending: Vec<_> =
-            heap.objects().filter(|&node| self.kind(node) == NodeKind::Rope).map(|node| (node, false)).collect();
-        while let Some((rope, has_its_parts)) = pending.pop() {
-            let Some(halves) = self.halves(heap, rope) else { continue };
-            if !has_its_parts {
-                if let std::collections::hash_map::Entry::Vacant(unseen) = summaries.entry(rope) {
-                    unseen.insert(RopeSummary::default());
-                    pending.push((rope, true));
-                    pending.extend(halves.into_iter().flatten().map(|half| (half, false)));
-                }
-                continue;
-            }
+        self.fold_ropes(heap, |summaries: &FxHashMap<NodeId, RopeSummary>, halves| {
             let of_half = |half: NodeId| match summaries.get(&half) {
                 Some(summary) => *summary,
                 None if self.kind(half) == NodeKind::String => {
@@ -117,13 +106,34 @@ impl V8Reader {
             };
             let empty = RopeSummary { units: Some(0), ..RopeSummary::default() };
             let [first, second] = halves.map(|half| half.map_or(empty, of_half));
-            let summary = RopeSummary {
+            RopeSummary {
                 length: (first.length + second.length).min(SHORT_READ as u32 + 1),
                 units: first.units.zip(second.units).and_then(|(first, second)| first.checked_add(second)),
                 shortcut: if first.length as usize > SHORT_READ { first.shortcut.or(halves[0]) } else { None },
-            };
-            summaries.insert(rope, summary);
+            }
+        })
+    }
+
+    /// Computes a value for each rope once, from its halves, whose own values are there by then.
+    pub(super) fn fold_ropes<T: Default>(
+        &self,
+        heap: &Heap,
+        combine: impl Fn(&FxHashMap<NodeId, T>, [Option<NodeId>; 2]) -> T,
+    ) -> FxHashMap<NodeId, T> {
+        let mut values = FxHashMap::default();
+        let mut pending: Vec<_> =
+            heap.objects().filter(|&node| self.kind(node) == NodeKind::Rope).map(|node| (node, false)).collect();
+        while let Some((rope, has_its_parts)) = pending.pop() {
+            let Some(halves) = self.halves(heap, rope) else { continue };
+            if has_its_parts {
+                values.insert(rope, combine(&values, halves));
+            } else if let Entry::Vacant(unseen) = values.entry(rope) {
+                // The default stands in where a damaged rope is a part of itself.
+                unseen.insert(T::default());
+                pending.push((rope, true));
+                pending.extend(halves.into_iter().flatten().map(|half| (half, false)));
+            }
         }
-        summaries
+        values
     }
 }

@@ -50,6 +50,9 @@ pub(super) fn assign(
             let (name, is_detached) = (snapshot.nodes[node].name, states[node] == DETACHED);
             *by_name.entry((name, is_detached)).or_insert_with(|| {
                 let mut name = constructor_name(&snapshot.strings.get(dump, name), is_detached);
+                if rules == Rules::Collector && kind == NodeKind::Object && !vocabulary.is_name_of_class(&name) {
+                    "Object".clone_into(&mut name);
+                }
                 // Chrome gives every single scope a name of its own.
                 if rules == Rules::Collector && name.starts_with("system / Context / scope @") {
                     name.truncate("system / Context".len());

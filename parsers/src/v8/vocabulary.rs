@@ -125,7 +125,7 @@ impl Gatherer<'_> {
                 self.mark(snapshot.nodes[variable].name, DECLARED);
             }
         }
-        if matches!(kind, NodeKind::Code | NodeKind::Object | NodeKind::Closure) {
+        if matches!(kind, NodeKind::Code | NodeKind::Closure) {
             self.mark(name, DECLARED);
         }
         if !matches!(kind, NodeKind::Object | NodeKind::Closure) {

@@ -61,7 +61,7 @@ impl Tested {
         }
     }
 
-    fn partly_known() -> Self {
+    pub(super) fn partly_known() -> Self {
         Self::Undecided("the dump has only a part of the string".to_owned())
     }
 }

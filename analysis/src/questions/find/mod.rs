@@ -197,6 +197,13 @@ fn search_object(view: &View<'_>, node: NodeId, wanted: &str) -> Tested {
 
 /// An object that is no string fails.
 pub(super) fn search_string(view: &View<'_>, node: NodeId, wanted: &str) -> Tested {
-    let text = if view.runtime.is_inner_piece(node) { None } else { view.heap.text(node, MAX_SEARCHED_TEXT) };
-    text.map_or(Tested::Fails, |text| Tested::of_search(&text, wanted))
+    if view.runtime.is_inner_piece(node) {
+        return Tested::Fails;
+    }
+    match view.heap.rope_contains(node, wanted) {
+        Some(Some(true)) => Tested::Passes,
+        Some(Some(false)) => Tested::Fails,
+        Some(None) => Tested::partly_known(),
+        None => view.heap.text(node, MAX_SEARCHED_TEXT).map_or(Tested::Fails, |text| Tested::of_search(&text, wanted)),
+    }
 }

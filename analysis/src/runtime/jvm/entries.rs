@@ -105,8 +105,21 @@ impl Jvm {
         self.read_size(collection).or_else(|| Some(self.read_entries(collection, usize::MAX).len() as u64))
     }
 
-    /// That of the nearest class in the object's lineage that is known, and that has the fields which it needs.
     pub(super) fn layout_of(&self, node: NodeId) -> Option<&Layout> {
+        let rule = self.container_rule(node)?;
+        if let Layout::Wrapper { unless_filled: Some(field), .. } = &rule.layout {
+            let second = self.object_in(node, field)?;
+            // Another wrapper could lead back here.
+            let is_wrapper = matches!(self.container_rule(second)?.layout, Layout::Wrapper { .. });
+            if is_wrapper || self.read_size(second)? > 0 {
+                return None;
+            }
+        }
+        (self.index.heap.type_of(node).name == rule.class || !self.is_view(node, rule)).then_some(&rule.layout)
+    }
+
+    /// That of the nearest class in the object's lineage that is known, and that has the fields which it needs.
+    fn container_rule(&self, node: NodeId) -> Option<&ContainerRule> {
         let (heap, libraries) = (&self.index.heap, &self.index.knowledge.libraries);
         let of_class = |class: TypeId| {
             let declares = |field: &str| {
@@ -123,8 +136,7 @@ impl Jvm {
         };
         let id = heap.type_id(node);
         let [library, rule] = (*self.layouts[id.index()].get_or_init(|| heap.lineage(id).find_map(of_class)))?;
-        let rule = &libraries[library].container[rule];
-        (heap.type_info(id).name == rule.class || !self.is_view(node, rule)).then_some(&rule.layout)
+        Some(&libraries[library].container[rule])
     }
 
     /// Whether a subclass leaves the fields that it inherits empty, and shows another collection instead, as the

@@ -127,7 +127,10 @@ impl Finder<'_> {
 
     fn node(&mut self, node: NodeId) {
         let nodes = self.nodes;
-        if !self.is_value(node) {
+        let is_named_by_a_value = nodes.snapshot.kind(node) == NodeKind::Object
+            && self.treatments[self.name_id(node).index()] < Treatment::Masked
+            && !self.heap.facts().vocabulary.is_name_of_class(&nodes.name(node));
+        if !self.is_value(node) && !is_named_by_a_value {
             self.raise(self.name_id(node), Treatment::Masked);
         }
         let type_name = &self.heap.type_of(node).name;
