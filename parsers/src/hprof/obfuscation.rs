@@ -18,15 +18,15 @@ const MIN_MISFITS: usize = 8;
 
 /// Returns the mapping unless it is from another build, whose names would all be wrong.
 pub(super) fn check_mapping<'a>(top_level: &TopLevel<'a>, survey: &Survey, damage: &mut Damage) -> Option<&'a Mapping> {
-    let classes: Vec<(String, &ClassDump)> =
-        survey.classes.iter().filter_map(|class| Some((top_level.written_class_name(class.id)?, class))).collect();
     let Some(mapping) = top_level.mapping else {
-        if looks_obfuscated(&classes) {
+        if looks_obfuscated(top_level, survey) {
             damage.warnings.push(Warning::Obfuscated);
         }
         return None;
     };
 
+    let classes: Vec<(String, &ClassDump)> =
+        survey.classes.iter().filter_map(|class| Some((top_level.written_class_name(class.id)?, class))).collect();
     let names: FxHashSet<&str> = classes.iter().map(|(name, _)| name.as_str()).collect();
     for file in mapping.unused_files(|name| names.contains(name)) {
         damage.warn(format!("{file} is not used: it maps none of the dump's classes"));
@@ -54,13 +54,15 @@ pub(super) fn check_mapping<'a>(top_level: &TopLevel<'a>, survey: &Survey, damag
 }
 
 /// Whether a third of the program's classes have names such as `a` or `bc`.
-fn looks_obfuscated(classes: &[(String, &ClassDump)]) -> bool {
-    let program = classes.iter().filter(|(name, class)| class.loader != 0 && !name.ends_with("[]"));
-    let is_short = |(name, _): &&(String, &ClassDump)| {
-        name.rsplit('.').next().is_some_and(|it| it.len() <= 2 && it.starts_with(char::is_lowercase))
-    };
-    let short = program.clone().filter(is_short).count();
-    short >= MIN_SHORT_NAMES && short * 3 >= program.count()
+fn looks_obfuscated(top_level: &TopLevel<'_>, survey: &Survey) -> bool {
+    const SAMPLED: usize = 1000;
+    let program: Vec<&ClassDump> = survey.classes.iter().filter(|class| class.loader != 0).collect();
+    let sample = program.iter().step_by(program.len() / SAMPLED + 1);
+    let names = sample.filter_map(|class| top_level.written_class_name(class.id));
+    let names: Vec<String> = names.filter(|name| !name.ends_with("[]")).collect();
+    let simple_names = names.iter().filter_map(|name| name.rsplit('.').next());
+    let short = simple_names.filter(|name| name.len() <= 2 && name.starts_with(char::is_lowercase)).count();
+    short >= MIN_SHORT_NAMES && short * 3 >= names.len()
 }
 
 /// For each class, the classes that R8 has merged into it.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use heapdom_storage::MappedFile;
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::bytes::{BasicType, Cursor, HprofBytes};
@@ -169,10 +170,16 @@ impl<'a> TopLevel<'a> {
 
     /// A JVM writes all its symbols: the names of classes and members, and the string constants too.
     pub(super) fn vocabulary(&self) -> Vocabulary {
-        // Signatures only repeat the names of classes.
-        let symbols =
-            self.strings.values().copied().filter(|symbol| !symbol.ends_with(b";") && !symbol.starts_with(b"("));
-        Vocabulary::new(&[], &Vec::from_iter(symbols), true)
+        // Signatures only repeat the names of classes, and a class's package is the same for many.
+        let is_signature = |symbol: &[u8]| symbol.starts_with(b"(") || symbol.ends_with(b";");
+        let without_package = |symbol: &&'a [u8]| match memchr::memrchr(b'/', symbol) {
+            Some(slash) if !symbol.contains(&b' ') => &symbol[slash..],
+            _ => *symbol,
+        };
+        let symbols: Vec<&[u8]> = self.strings.values().copied().collect();
+        let symbols: Vec<&[u8]> =
+            symbols.par_iter().filter(|symbol| !is_signature(symbol)).map(without_package).collect();
+        Vocabulary::new(&[], &symbols, true)
     }
 
     /// From the header. Tools that rewrite a dump may leave it zero.

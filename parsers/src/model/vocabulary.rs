@@ -6,8 +6,9 @@
 
 use std::hash::{Hash, Hasher};
 
+use heapdom_storage::PARALLEL_RUN;
 use rayon::prelude::*;
-use rustc_hash::FxHasher;
+use rustc_hash::{FxHashSet, FxHasher};
 use serde::{Deserialize, Serialize};
 
 /// A longer name, or one with more digits, is likely to be an id or a token, even if the source has it.
@@ -34,16 +35,20 @@ pub struct Vocabulary {
 impl Vocabulary {
     /// `names` count as a whole, and `sources_of_words` by their words.
     pub(crate) fn new<T: AsRef<[u8]> + Sync>(names: &[T], sources_of_words: &[T], has_code: bool) -> Self {
+        let add_words = |mut known: FxHashSet<u64>, text: &T| {
+            known.extend(words(text.as_ref()).map(word_hash));
+            known
+        };
+        // The same few thousand words come again and again.
+        let runs = sources_of_words.par_iter().with_min_len(PARALLEL_RUN).fold(FxHashSet::default, add_words);
         let sorted = |mut hashes: Vec<u64>| {
-            hashes.par_sort_unstable();
+            hashes.sort_unstable();
             hashes.dedup();
             hashes
         };
         Self {
             names: sorted(names.iter().map(|name| hash(name.as_ref())).collect()),
-            words: sorted(
-                sources_of_words.par_iter().flat_map_iter(|text| words(text.as_ref()).map(word_hash)).collect(),
-            ),
+            words: sorted(runs.flatten_iter().collect()),
             has_code,
         }
     }

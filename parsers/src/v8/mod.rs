@@ -71,11 +71,6 @@ pub(crate) fn parse(
     progress.begin("reading references", dump.bytes.len());
     let (snapshot, mut sizes) = RawSnapshot::read(&dump.bytes, document, progress)?;
     let partial = damage.partial;
-    match objects::count_workers(&snapshot, &dump.bytes) {
-        0 => {}
-        1 => damage.warn("the process has a worker thread, whose heap is not in this snapshot".to_owned()),
-        count => damage.warn(format!("the process has {count} worker threads, whose heaps are not in this snapshot")),
-    }
 
     progress.begin("naming and sizing objects", 0);
     let single_nodes = Nodes { snapshot: &snapshot, dump: &dump.bytes };
@@ -83,6 +78,11 @@ pub(crate) fn parse(
         || (objects::find_uses(&snapshot, &dump.bytes, &sizes), vocabulary::gather(single_nodes)),
         || Scripts::list(single_nodes, |node| sizes.get(node)).with_maps(&options.source_maps, rules, &mut damage),
     );
+    match uses.workers {
+        0 => {}
+        1 => damage.warn("the process has a worker thread, whose heap is not in this snapshot".to_owned()),
+        count => damage.warn(format!("the process has {count} worker threads, whose heaps are not in this snapshot")),
+    }
     let (scripts, uses_for_names) = (scripts?, if rules == Rules::Collector { &uses } else { &Uses::default() });
     let ((types, type_of, sites), mut dropped) = rayon::join(
         || {

@@ -22,12 +22,15 @@ pub(super) struct Uses {
     pub(super) prototypes: Vec<NodeId>,
     /// The table of each Map and Set, and its size. Sorted.
     pub(super) tables: Vec<[u32; 2]>,
+    pub(super) workers: usize,
 }
 
 pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes) -> Uses {
     let strings = &snapshot.strings;
     let is_telling = Bits::from_fn(strings.offsets.len(), |name| {
-        ["table", "prototype", "__proto__", "_events"].iter().any(|text| strings.is(dump, name, text))
+        ["table", "prototype", "__proto__", "_events", "javascript_to_native"]
+            .iter()
+            .any(|text| strings.is(dump, name, text))
     });
     let (objects, in_code) = (Nodes { snapshot, dump }, names_in_code(snapshot));
     let in_run = |first: usize| {
@@ -49,6 +52,10 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes
                     (EdgeKind::Property, b"__proto__") => {
                         has_prototype = !matches!(snapshot.kind(target), NodeKind::Hidden | NodeKind::Native)
                     }
+                    // The handle of a worker has a native part while the worker runs.
+                    (EdgeKind::Internal, b"javascript_to_native") => {
+                        uses.workers += usize::from(objects.is_named(node, "Worker"))
+                    }
                     (EdgeKind::Property, b"_events") => listener_tables.push(target),
                     _ => {}
                 }
@@ -66,6 +73,7 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes
         all.dictionaries.extend(uses.dictionaries);
         all.prototypes.extend(uses.prototypes);
         all.tables.extend(uses.tables);
+        all.workers += uses.workers;
         for table in listener_tables {
             is_listener_table.insert(table);
         }
@@ -74,17 +82,6 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes
     all.dictionaries.retain(|&node| !is_listener_table.contains(node) || objects.is_wide(node));
     all.tables.sort_unstable();
     all
-}
-
-/// The handle of a worker that runs has a native part.
-pub(super) fn count_workers(snapshot: &RawSnapshot, dump: &[u8]) -> usize {
-    let nodes = Nodes { snapshot, dump };
-    let is_handle = |&node: &NodeId| {
-        snapshot.kind(node) == NodeKind::Object
-            && nodes.is_named(node, "Worker")
-            && nodes.part(node, "javascript_to_native").is_some()
-    };
-    (0..snapshot.graph.nodes()).into_par_iter().with_min_len(PARALLEL_RUN).map(NodeId::new).filter(is_handle).count()
 }
 
 /// The strings that compiled code refers to, its inline caches included.

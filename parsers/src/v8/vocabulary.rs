@@ -41,11 +41,10 @@ pub(super) fn gather(nodes: Nodes<'_>) -> Vocabulary {
     let gatherer = Gatherer { nodes, uses: (0..strings.offsets.len()).map(|_| AtomicU8::new(0)).collect() };
     let all = || (0..snapshot.graph.nodes()).into_par_iter().with_min_len(PARALLEL_RUN).map(NodeId::new);
 
-    let pools: Vec<NodeId> = all().filter(|&node| gatherer.is_constant_pool(node)).collect();
+    let lists = all().filter(|&node| gatherer.is_constant_pool(node) || gatherer.is_root_with_names(node));
+    let (pools, roots): (Vec<NodeId>, Vec<NodeId>) = lists.partition(|&node| gatherer.is_constant_pool(node));
     let mut constants: Vec<NodeId> = pools.par_iter().flat_map_iter(|&pool| gatherer.constants_in(pool)).collect();
-    let roots = all().filter(|&node| snapshot.kind(node) == NodeKind::Synthetic);
-    let roots = roots.filter(|&node| ROOTS_WITH_NAMES.iter().any(|name| nodes.is_named(node, name)));
-    constants.par_extend(roots.flat_map_iter(|root| gatherer.strings_in(root)));
+    constants.extend(roots.into_iter().flat_map(|root| gatherer.strings_in(root)));
     let mut is_constant = Bits::new(snapshot.graph.nodes());
     for constant in constants {
         is_constant.insert(constant);
@@ -82,6 +81,11 @@ impl Gatherer<'_> {
     fn is_constant_pool(&self, node: NodeId) -> bool {
         matches!(self.nodes.snapshot.kind(node), NodeKind::Code | NodeKind::Array)
             && self.nodes.is_named(node, "(constant pool)")
+    }
+
+    fn is_root_with_names(&self, node: NodeId) -> bool {
+        self.nodes.snapshot.kind(node) == NodeKind::Synthetic
+            && ROOTS_WITH_NAMES.iter().any(|name| self.nodes.is_named(node, name))
     }
 
     fn strings_in(&self, node: NodeId) -> impl Iterator<Item = NodeId> {

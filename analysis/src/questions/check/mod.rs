@@ -2,12 +2,12 @@
 //!
 //! A check that cannot fail is worse than none, so whatever would make a limit meaningless is an error.
 
+mod accepted;
 mod measure;
 
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Serialize;
-use wildmatch::WildMatch;
 
 use super::Question;
 use crate::common::{Error, text};
@@ -208,8 +208,8 @@ impl CheckRequest<'_> {
     }
 }
 
-fn unaccepted_leaks(view: &View<'_>, accepted: &[String]) -> Vec<Suspect> {
-    let is_accepted = |signature: &str| accepted.iter().any(|pattern| WildMatch::new(pattern).matches(signature));
+fn unaccepted_leaks(view: &View<'_>, patterns: &[String]) -> Vec<Suspect> {
+    let is_accepted = |signature: &str| accepted::is_accepted(signature, patterns, &view.heap.facts().sources);
     let mut suspects = diagnosis::summary(view).suspects;
     suspects.retain(|suspect| suspect.verdict == Verdict::Leak && !is_accepted(&suspect.signature));
     suspects
