@@ -21,6 +21,8 @@ impl Page {
         let here = sandbox.path("app");
         sandbox.write("dump", snapshot.replace(url, &name.replace("HERE", here.to_str().unwrap())));
         std::fs::create_dir(here).unwrap();
+        // `maps` is a link to the fixtures, which no test may change.
+        sandbox.shell("mkdir built; cp maps/page.js.map built");
         let script = sandbox.read("maps/page.js").split("//# sourceMappingURL").next().unwrap().to_owned();
         Self { map: sandbox.read("maps/page.js.map"), script, sandbox }
     }
@@ -40,9 +42,9 @@ fn a_script_on_this_machine_leads_to_its_map() {
         let page = Page::loaded_as(name);
         assert!(!page.is_mapped(""));
         // The index of the run before must not be used.
-        page.write_script(file, "../maps/7c%201e.map");
+        page.write_script(file, "../built/7c%201e.map");
         assert!(!page.is_mapped(""));
-        page.sandbox.write("maps/7c 1e.map", format!("\u{feff}{}", page.map));
+        page.sandbox.write("built/7c 1e.map", format!("\u{feff}{}", page.map));
         assert!(page.is_mapped(""), "{name}");
     }
 }
@@ -62,7 +64,7 @@ fn a_map_may_be_inside_its_script() {
 fn a_script_that_was_built_again_is_not_mapped() {
     let mut page = Page::loaded_as("HERE/page.js");
     page.script += &"later();".repeat(20);
-    page.write_script("app/page.js", "../maps/page.js.map");
+    page.write_script("app/page.js", "../built/page.js.map");
     for flags in ["", "--source-map app"] {
         assert!(!page.is_mapped(flags));
         assert_has(&page.sandbox.run(&format!("analyze dump {flags}")).err, "another build");
@@ -86,22 +88,22 @@ fn the_sources_of_a_package_and_ignored_ones_are_not_the_users() {
     let own_code = |page: &Page| page.sandbox.json("analyze dump")["own_code"].to_string();
     let page = Page::loaded_as("HERE/node_modules/ui/page.js");
     page.sandbox.shell("mkdir -p app/node_modules/ui");
-    page.write_script("app/node_modules/ui/page.js", "../../../maps/page.js.map");
+    page.write_script("app/node_modules/ui/page.js", "../../../built/page.js.map");
     assert!(!own_code(&page).contains("history"));
 
     let page = Page::loaded_as("HERE/page.js");
-    page.write_script("app/page.js", "../maps/page.js.map");
+    page.write_script("app/page.js", "../built/page.js.map");
     assert_has(&own_code(&page), "history");
     let mut map: serde_json::Value = serde_json::from_str(&page.map).unwrap();
     map["x_google_ignoreList"] = (0..map["sources"].as_array().unwrap().len()).collect();
-    page.sandbox.write("maps/page.js.map", map.to_string());
+    page.sandbox.write("built/page.js.map", map.to_string());
     assert!(!own_code(&page).contains("history"));
 }
 
 #[test]
 fn a_reference_may_name_the_generated_script() {
     let page = Page::loaded_as("HERE/page.js");
-    page.write_script("app/page.js", "../maps/page.js.map");
+    page.write_script("app/page.js", "../built/page.js.map");
     let freed = |file: &str| page.sandbox.json(&format!("cut dump {file}:visits"))["freed"].clone();
     assert!(!freed("history.mjs").is_null());
     assert_eq!(freed("page.js"), freed("history.mjs"));
