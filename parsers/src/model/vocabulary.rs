@@ -53,6 +53,12 @@ impl Vocabulary {
         }
     }
 
+    pub(crate) fn add_names(&mut self, names: &[String]) {
+        self.names.extend(names.iter().map(|name| hash(name.as_bytes())));
+        self.names.sort_unstable();
+        self.names.dedup();
+    }
+
     pub fn has_code(&self) -> bool {
         self.has_code
     }

@@ -8,7 +8,7 @@ use heapdom_storage::os;
 use url::Url;
 
 use super::script_map::ScriptMap;
-use super::script_text::{ScriptInSnapshot, map_url};
+use super::script_text::{ScriptInSnapshot, assigned_properties, map_url};
 use crate::model::{ConsultedFiles, GivenScript, Problem, SourceMaps};
 
 /// The search for the map of one script.
@@ -65,6 +65,14 @@ impl MapSearch<'_> {
             None => self.own_script().map(|(_, text)| text).filter(|text| self.in_snapshot.is_same_build(text)),
         };
         self.decode(map, script.as_deref())
+    }
+
+    /// Empty unless the script on disk is the one that ran.
+    pub(super) fn assigned_properties(&mut self) -> Vec<String> {
+        match self.own_script() {
+            Some((_, text)) if self.in_snapshot.is_same_build(&text) => assigned_properties(&text),
+            _ => Vec::new(),
+        }
     }
 
     fn own_script(&mut self) -> Option<(PathBuf, String)> {

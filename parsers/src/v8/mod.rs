@@ -74,7 +74,7 @@ pub(crate) fn parse(
 
     progress.begin("naming and sizing objects", 0);
     let single_nodes = Nodes { snapshot: &snapshot, dump: &dump.bytes };
-    let ((uses, vocabulary), scripts) = rayon::join(
+    let ((uses, mut vocabulary), scripts) = rayon::join(
         || (objects::find_uses(&snapshot, &dump.bytes, &sizes), vocabulary::gather(single_nodes)),
         || Scripts::list(single_nodes, |node| sizes.get(node)).with_maps(&options.source_maps, rules, &mut damage),
     );
@@ -84,6 +84,7 @@ pub(crate) fn parse(
         count => damage.warn(format!("the process has {count} worker threads, whose heaps are not in this snapshot")),
     }
     let (scripts, uses_for_names) = (scripts?, if rules == Rules::Collector { &uses } else { &Uses::default() });
+    vocabulary.add_names(&scripts.assigned_properties);
     let ((types, type_of, sites), mut dropped) = rayon::join(
         || {
             let (mut types, mut type_of) =

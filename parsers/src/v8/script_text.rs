@@ -1,4 +1,4 @@
-//! A script as it lies on disk: whether it is the one in the snapshot, and where it says that its map is.
+//! A script as it lies on disk: whether it is the one in the snapshot, where its map is, and which properties it sets.
 
 use crate::model::KeyedHash;
 
@@ -51,6 +51,20 @@ fn letters(text: &str) -> impl Iterator<Item = u8> {
     text.bytes().filter(u8::is_ascii_alphanumeric)
 }
 
+/// The properties that a script assigns to, such as `orders` in `this.orders = []`.
+pub(super) fn assigned_properties(text: &str) -> Vec<String> {
+    let is_of_a_name = |character: char| character.is_alphanumeric() || "_$#".contains(character);
+    let mut names = Vec::new();
+    for after_dot in text.split('.').skip(1) {
+        let rest = after_dot.trim_start_matches(is_of_a_name);
+        let name = &after_dot[..after_dot.len() - rest.len()];
+        if rest.starts_with(" = ") && !name.is_empty() {
+            names.push(name.to_owned());
+        }
+    }
+    names
+}
+
 pub(super) fn map_url(text: &str) -> Option<&str> {
     map_comment(text).map(|(_, url)| url)
 }
@@ -74,6 +88,12 @@ fn map_comment(text: &str) -> Option<(usize, &str)> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_what_is_assigned_to_is_a_property() {
+        let script = "app.orders2024 = [];\nif (a.kind == 'j.smith') this.#open = fetch('a.example/?b.user=7');";
+        assert_eq!(assigned_properties(script), ["orders2024", "#open"]);
+    }
 
     #[test]
     fn the_url_is_in_a_comment_that_no_code_follows() {

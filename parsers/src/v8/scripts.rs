@@ -19,11 +19,15 @@ use crate::model::{
 
 const MAX_PATH: usize = 400;
 
+#[derive(Default)]
 pub(super) struct Scripts {
     /// A place in `all`, by the id that locations give. A script that is loaded again has the same.
     by_id: FxHashMap<u32, usize>,
     all: Vec<Script>,
     pub(super) consulted: ConsultedFiles,
+    /// From the user's scripts on disk. V8 drops the bytecode of a function that has not run for a while, and with it
+    /// the snapshot's only evidence for the names that the function has set.
+    pub(super) assigned_properties: Vec<String>,
 }
 
 struct Script {
@@ -32,6 +36,12 @@ struct Script {
     map_url: Option<String>,
     text: ScriptInSnapshot,
     map: Option<Box<ScriptMap>>,
+}
+
+impl Script {
+    fn is_own(&self) -> bool {
+        !self.path.contains("node_modules")
+    }
 }
 
 /// Gives each file one id.
@@ -77,7 +87,7 @@ impl Scripts {
         let mut one_of_each = Vec::from_iter(one_of_each);
         one_of_each.sort_unstable();
 
-        let mut scripts = Self { by_id: FxHashMap::default(), all: Vec::new(), consulted: ConsultedFiles::default() };
+        let mut scripts = Self::default();
         let mut known = FxHashMap::default();
         for (id, function) in one_of_each {
             let Some(script) = script_of(nodes, function) else { continue };
@@ -118,15 +128,18 @@ impl Scripts {
                 Outcome::Nothing if rules == Rules::Collector => (search.at_own_path(), None),
                 outcome => (outcome, given),
             };
-            (outcome, given, search.consulted)
+            let is_read = script.is_own() && rules == Rules::Collector;
+            let properties = if is_read { search.assigned_properties() } else { Vec::new() };
+            (outcome, given, properties, search.consulted)
         };
         let outcomes: Vec<_> = self.all.par_iter().zip(&assigned).map(search).collect();
 
         let (mut used, mut changed) = (Vec::new(), Vec::new());
-        for (script, (outcome, given, consulted)) in self.all.iter_mut().zip(outcomes) {
+        for (script, (outcome, given, properties, consulted)) in self.all.iter_mut().zip(outcomes) {
             self.consulted.extend(consulted);
+            self.assigned_properties.extend(properties);
             // The user can do nothing about the maps of packages.
-            let is_own = !script.path.contains("node_modules");
+            let is_own = script.is_own();
             match (outcome, given) {
                 (Outcome::Found { map, file }, given) => {
                     if let Some(name) = given.filter(|_| !map.has_script).map(GivenScript::name) {
