@@ -62,7 +62,18 @@ fn assert_layers(source: &str, layers: &[&str]) {
 fn the_folders_of_a_crate_depend_one_way() {
     assert_layers(
         "analysis/src",
-        &["common", "knowledge", "index", "runtime", "names", "stored", "retention", "diagnosis", "questions"],
+        &[
+            "common",
+            "knowledge",
+            "index",
+            "runtime",
+            "structure",
+            "names",
+            "stored",
+            "retention",
+            "diagnosis",
+            "questions",
+        ],
     );
     assert_layers("parsers/src", &["model", "container", "hprof", "v8"]);
     forbid(&["parsers/src/model", "parsers/src/v8"], &[], any_of(&["hprof::", "formats::"]));

@@ -17,6 +17,8 @@ pub mod index;
 
 pub mod runtime;
 
+mod structure;
+
 pub mod names;
 
 pub mod stored;

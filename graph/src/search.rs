@@ -161,17 +161,14 @@ pub struct BreadthFirst {
 
 impl BreadthFirst {
     pub fn of(successors: Rows<'_>) -> Self {
-        Self::with_last_resorts(successors, &[])
+        Self::by_rank(successors, |_| |_| 0)
     }
 
-    /// A path takes one of some edges only if it must. Each is given by its ends, and they are sorted.
-    pub fn with_last_resorts(successors: Rows<'_>, edges: &[[NodeId; 2]]) -> Self {
+    /// A path takes an edge of a higher rank only where no lower one leads on. `ranks_from` ranks the targets of a source.
+    pub fn by_rank<R: Fn(NodeId) -> usize>(successors: Rows<'_>, ranks_from: impl Fn(NodeId) -> R) -> Self {
         const AHEAD: usize = 8;
         let graph = successors.all;
-        let (mut sources, mut deferred) = (Bits::new(graph.nodes()), VecDeque::<[NodeId; 2]>::new());
-        for &[source, _] in edges {
-            sources.insert(source);
-        }
+        let mut deferred = Vec::<VecDeque<[NodeId; 2]>>::new();
         let mut parent = Column::filled(graph.nodes(), NodeId::NONE);
         let mut visited = Bits::new(graph.nodes());
         let mut order = Stack::with_capacity(graph.nodes());
@@ -181,7 +178,7 @@ impl BreadthFirst {
         let mut head = 0;
         loop {
             let Some(node) = order.get(head) else {
-                let Some([source, target]) = deferred.pop_front() else { break };
+                let Some([source, target]) = deferred.iter_mut().find_map(VecDeque::pop_front) else { break };
                 if visited.insert(target) {
                     parent[target] = source;
                     order.push(target);
@@ -193,14 +190,17 @@ impl BreadthFirst {
                 graph.prefetch_start(far);
                 graph.prefetch_row(order.as_slice()[head + AHEAD]);
             }
-            let has_last_resort = sources.contains(node);
-            successors.visit(node, |target| {
-                if has_last_resort && edges.binary_search(&[node, target]).is_ok() {
-                    deferred.push_back([node, target]);
-                } else if visited.insert(target) {
+            let rank_of = ranks_from(node);
+            successors.visit(node, |target| match rank_of(target) {
+                0 if visited.insert(target) => {
                     parent[target] = node;
                     order.push(target);
                 }
+                rank if rank > 0 && !visited.contains(target) => {
+                    deferred.resize_with(deferred.len().max(rank), VecDeque::new);
+                    deferred[rank - 1].push_back([node, target]);
+                }
+                _ => {}
             });
         }
         Self { order, parent }

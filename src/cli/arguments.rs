@@ -97,13 +97,16 @@ pub(super) struct AnalyzeArgs {
     /// Add the class loaders, and the classes that were loaded more than once
     #[arg(long)]
     pub(super) loaders: bool,
-    /// Add the known shapes of leak
+    /// Add the leaks by their shape, and the signs of one that are no proof
     #[arg(long)]
     pub(super) leaks: bool,
     /// Add duplicate strings and arrays, empty and sparse collections, and boxed numbers
     #[arg(long)]
     pub(super) waste: bool,
-    /// Add every section
+    /// Add each group of objects that was considered, its facts, and why it was listed or dismissed
+    #[arg(long)]
+    pub(super) explain: bool,
+    /// Add every section but --explain
     #[arg(long)]
     pub(super) all: bool,
 }

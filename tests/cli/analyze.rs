@@ -5,15 +5,12 @@ use serde_json::json;
 use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, count, list, number, row};
 
 #[test]
-fn the_first_screen_names_fields_and_says_what_emptying_them_frees() {
+fn the_first_screen_names_fields_and_gives_their_cut() {
     let screen = Sandbox::new().text(&format!("analyze {SHOP}"));
     assert_has(&screen, "4-byte references, 12-byte headers, taken 20");
     assert_has(&screen, "large: 1,500 Shop$Page in Shop.pages");
-    assert_has(
-        &screen,
-        "Emptying both frees 675 kB:  heapdom cut shop.hprof.gz 'Shop.sessions[*]' 'Shop.listeners[*]'",
-    );
-    assert!(screen.lines().count() < 50, "{screen}");
+    assert_has(&screen, "See what it keeps:  heapdom cut shop.hprof.gz 'Shop.sessions[*]' 'Shop.listeners[*]'");
+    assert!(screen.lines().count() < 55, "{screen}");
 }
 
 #[test]

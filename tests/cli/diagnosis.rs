@@ -1,10 +1,10 @@
 //! What the first screen says of built heaps, each with one shape.
 
-use heapdom_parsers::builders::Datum;
 use heapdom_parsers::builders::Datum::{Int, Long, Object};
+use heapdom_parsers::builders::{Datum, Snapshot};
 
 use crate::program::Program;
-use crate::support::{LEAKS, SHOP, Sandbox, VALUES, assert_has, count, list, number};
+use crate::support::{LEAKS, SHOP, Sandbox, VALUES, assert_has, count, list, number, row};
 
 fn sandbox_with(program: &Program) -> Sandbox {
     let sandbox = Sandbox::new();
@@ -40,7 +40,7 @@ fn a_queue_inside_a_library_is_counted_and_named_by_the_users_field() {
 }
 
 #[test]
-fn listeners_in_a_librarys_client_are_a_leak_although_only_a_local_variable_holds_that() {
+fn what_a_local_variable_holds_gets_advice_for_whoever_keeps_it() {
     let advice = |client_class: Option<&str>| {
         let mut program = Program::new();
         let watchers = program.items("com/shop/ConfigWatcher", 3000, None);
@@ -51,8 +51,8 @@ fn listeners_in_a_librarys_client_are_a_leak_although_only_a_local_variable_hold
         program.dump.root_of_kind(0x03, local, &[1, 0]);
         sandbox_with(&program).json("analyze app.hprof")["suspects"][0]["fix"]["advice"].to_string()
     };
-    assert_has(&advice(Some("org/keeper/Client")), "register only one");
-    assert_has(&advice(None), "Stream the data");
+    assert_has(&advice(Some("org/keeper/Client")), "a later release");
+    assert_has(&advice(None), "stream the data");
 }
 
 #[test]
@@ -128,7 +128,7 @@ fn soft_references_hold_last() {
 }
 
 #[test]
-fn a_soft_cache_a_full_cache_and_a_table_of_constants_do_not_stand_out() {
+fn a_full_cache_and_a_table_of_constants_are_large_and_a_soft_cache_is_not() {
     let mut program = Program::new();
     let glyphs = program.items("org/fonts/Glyph", 5000, None);
     let soft: Vec<u64> = glyphs.into_iter().map(|glyph| program.softly(glyph)).collect();
@@ -168,9 +168,9 @@ fn a_knowledge_file_adds_a_remedy_and_a_mistake_in_it_gets_its_line() {
     let sandbox = sandbox_with(&slow_subscribers());
     let rules = "name = 'Relay'\n[[registry]]\nclass = '*.Channel'\nentries = 'messages'\nfix = 'Call flush().'\n";
     sandbox.write("relay.toml", rules);
-    assert_has(&sandbox.text("analyze app.hprof"), "Bound the queue");
+    assert_has(&sandbox.text("analyze app.hprof"), "6,000 Message in");
     let screen = sandbox.text("analyze app.hprof --knowledge relay.toml");
-    for words in &["6,000 messages", "Call flush()."] {
+    for words in &["6,000 messages", "call flush()."] {
         assert_has(&screen, words);
     }
     for (slip, words) in
@@ -294,4 +294,71 @@ fn threads_are_grouped_by_stack_and_a_folded_stack_keeps_the_users_frame() {
     assert_has(&folded, "at Leaks.waitForEver");
     assert!(folded.contains(" frames\n") && !full.contains(" frames\n"));
     assert_has(folded.split("\n1. ").next().unwrap(), "Thread greedy threw OutOfMemoryError in Leaks.lambda$main$0");
+}
+
+#[test]
+fn explain_tells_why_each_group_was_listed_or_dismissed() {
+    let mut program = Program::new();
+    for (field, class, count, is_closed) in [
+        ("OPEN", "com/shop/Row", 8000, None),
+        ("CLOSED", "com/shop/Session", 300, Some((|_| true) as fn(usize) -> bool)),
+        ("FEW", "com/shop/Order", 500, None),
+    ] {
+        let items = program.items(class, count, is_closed);
+        let items = program.list(&items);
+        program.keep(&format!("{class}s"), field, items);
+    }
+    let report = sandbox_with(&program).json("analyze app.hprof --explain");
+    let group = |headline| row(&report["groups"], "headline", headline);
+    assert_eq!(group("300 closed Session in Sessions.CLOSED")["verdict"], "leak");
+    assert_has(&group("300 closed Session in Sessions.CLOSED")["facts"].to_string(), "say that they are closed");
+    assert_eq!(group("8,000 Row in Rows.OPEN")["verdict"], "large");
+    assert!(group("500 Order in Orders.FEW")["verdict"].is_null());
+    assert_has(&group("500 Order in Orders.FEW")["reason"].to_string(), "not large");
+}
+
+/// Each compilation refers to the one before through a cache, and a library has the last.
+#[test]
+fn copies_in_no_container_are_a_suspect_and_a_plan_finds_the_librarys_field() {
+    let mut program = Program::new();
+    let compilation = program.class("org/pack/Compilation", &[("cache", Datum::NULL), ("output", Datum::NULL)], &[]);
+    let cache = program.class("org/pack/Cache", &[("previous", Datum::NULL)], &[]);
+    let last = (0..40).fold(0, |previous, _| {
+        let (cache, output) = (program.dump.instance(cache, &[Object(previous)]), program.dump.bytes(&[0; 100_000]));
+        program.dump.instance(compilation, &[Object(cache), Object(output)])
+    });
+    let compiler = program.wrap("org/pack/Compiler", "last", last);
+    program.keep("org/pack/Pack", "COMPILER", compiler);
+    let sandbox = sandbox_with(&program);
+    assert_has(&sandbox.text("analyze app.hprof"), "large: 40 Compilation");
+    assert_eq!(sandbox.json("plan app.hprof Compilation")["target_objects_freed"], 40);
+}
+
+#[test]
+fn a_path_to_a_weak_maps_value_takes_the_more_particular_of_the_map_and_the_key() {
+    // One key in many maps is a constant, and each map is to blame. One map with many keys is the other way round.
+    for (maps, keys, blamed) in [(50, 1, "maps"), (1, 50, "keys")] {
+        let mut snapshot = Snapshot::default();
+        let global = snapshot.property(Snapshot::ROOT, "global", "global", 40);
+        let mut fill = |field: &str, class: &str, count: usize| -> Vec<usize> {
+            let array = snapshot.property(global, field, "Array", 16);
+            let nodes: Vec<usize> = (0..count).map(|_| snapshot.node("object", class, 16)).collect();
+            (0..count).for_each(|position| snapshot.edge(array, "element", &position.to_string(), nodes[position]));
+            nodes
+        };
+        let (maps, keys) = (fill("maps", "WeakMap", maps), fill("keys", "Key", keys));
+        let mut value = 0;
+        for map in maps {
+            let table = snapshot.node("array", "", 40);
+            snapshot.edge(map, "internal", "table", table);
+            for &key in &keys {
+                value = snapshot.node("object", "Payload", 1000);
+                snapshot.weak_map_entry(table, key, value);
+            }
+        }
+        let sandbox = Sandbox::empty();
+        sandbox.write("dump", snapshot.finish());
+        let answer = sandbox.text(&format!("why dump @{value}"));
+        assert_has(answer.split("A second path").next().unwrap(), &format!("globalThis.{blamed}"));
+    }
 }

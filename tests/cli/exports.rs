@@ -100,3 +100,28 @@ fn the_skeleton_has_two_references_to_an_object_at_most_and_the_same_dominators(
         assert!(objects.iter().all(|row| tree.dominator(nodes[&*row[0]]) == Some(nodes[&*row[4]])), "{dump}");
     }
 }
+
+/// As much of pprof's `profile.proto` as tells the sizes and the names.
+#[derive(prost::Message)]
+struct Profile {
+    #[prost(message, repeated, tag = 2)]
+    samples: Vec<ProfileSample>,
+    #[prost(string, repeated, tag = 6)]
+    strings: Vec<String>,
+}
+
+#[derive(prost::Message)]
+struct ProfileSample {
+    #[prost(uint64, repeated, tag = 2)]
+    values: Vec<u64>,
+}
+
+#[test]
+fn the_samples_of_a_profile_add_up_to_the_live_heap() {
+    let sandbox = Sandbox::new();
+    sandbox.text(&format!("export {SHOP} --format pprof -o profile.gz"));
+    let profile: Profile = prost::Message::decode(&sandbox.unpacked("profile.gz")[..]).unwrap();
+    let bytes: u64 = profile.samples.iter().map(|sample| sample.values[0]).sum();
+    assert_eq!(bytes, sandbox.json(&format!("analyze {SHOP}"))["totals"]["live_bytes"]);
+    assert!(profile.strings.iter().any(|name| name.contains("Shop$Page")));
+}

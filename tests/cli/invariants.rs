@@ -104,14 +104,18 @@ fn check(sandbox: &Sandbox, dump: &str) -> (Value, Vec<Value>) {
     assert_eq!(blocks.len(), list(&report["suspects"]).len());
     let mut cuts = Vec::new();
     for (block, suspect) in blocks.into_iter().zip(list(&report["suspects"])) {
-        assert!(block.lines().count() <= 12, "{block}");
+        let lines_on_screen: usize = block.lines().map(|line| line.chars().count().div_ceil(120)).sum();
+        assert!(lines_on_screen <= 12, "{block}");
         for way in list(&suspect["ways"]).iter().filter(|way| !way["holder"].is_null()) {
             assert_eq!(
                 sandbox.json(&format!("cut {dump} '{}'", way["holder"].as_str().unwrap()))["freed"]["bytes"],
                 way["frees"]
             );
         }
-        let (_, command) = block.rsplit_once(":  heapdom ").unwrap();
+        let Some((_, command)) = block.rsplit_once(":  heapdom ") else {
+            assert_eq!(suspect["verdict"], "large", "a leak has a next step: {block}");
+            continue;
+        };
         let answer = sandbox.json(command);
         if command.starts_with("cut") {
             let figures = [&answer["freed"]["bytes"], &answer["freed"]["native_bytes"]].map(number);

@@ -11,7 +11,11 @@ pub(crate) struct Program {
     objects: u64,
     list: u64,
     reference_classes: [u64; 2],
+    loader_class: u64,
+    enum_class: Option<u64>,
 }
+
+const PLATFORM: &[&str] = &["java/", "javax/", "jdk/", "sun/", "com/sun/", "android/", "dalvik/", "libcore/"];
 
 impl Program {
     pub(crate) fn new() -> Self {
@@ -25,7 +29,7 @@ impl Program {
             class("java/security/CodeSource", &["location"]),
             class("java/security/ProtectionDomain", &["codesource"]),
         ];
-        let [objects, loader, reference] = [
+        let [objects, loader_class, reference] = [
             ("[Ljava/lang/Object;", &[][..]),
             ("java/lang/ClassLoader", &[]),
             ("java/lang/ref/Reference", &["referent"]),
@@ -35,15 +39,25 @@ impl Program {
             ["Soft", "Weak"].map(|kind| dump.class(format!("java/lang/ref/{kind}Reference"), reference, &[], &[]));
         let list =
             dump.class("java/util/ArrayList", dump.object, &[("elementData", Datum::NULL), ("size", Int(0))], &[]);
-        let loader = dump.instance(loader, &[]);
+        let loader = dump.instance(loader_class, &[]);
         dump.root(loader);
-        Self { dump, loader, source_classes, objects, list, reference_classes }
+        Self { dump, loader, source_classes, objects, list, reference_classes, loader_class, enum_class: None }
     }
 
     /// A class in `java/` is the JDK's, one in `com/shop/` is the program's, and any other is in a jar named after the
     /// second part of its package. Of the instance fields' values, only the types are used.
     pub(crate) fn class(&mut self, name: &str, fields: &[(&str, Datum)], statics: &[(&str, Datum)]) -> u64 {
-        if !name.starts_with("java/") {
+        self.subclass(name, self.dump.object, fields, statics)
+    }
+
+    pub(crate) fn subclass(
+        &mut self,
+        name: &str,
+        superclass: u64,
+        fields: &[(&str, Datum)],
+        statics: &[(&str, Datum)],
+    ) -> u64 {
+        if !PLATFORM.iter().any(|package| name.starts_with(package)) {
             let jar = format!("/app/lib/{}-1.0.jar", name.split('/').nth(1).unwrap_or("other"));
             let path = if name.starts_with("com/shop/") { "/app/classes/" } else { &jar };
             let [_, url, source, domain] = self.source_classes;
@@ -52,9 +66,32 @@ impl Program {
             let source = self.dump.instance(source, &[Object(url)]);
             (self.dump.loader, self.dump.domain) = (self.loader, self.dump.instance(domain, &[Object(source)]));
         }
-        let class = self.dump.class(name, self.dump.object, fields, statics);
+        let class = self.dump.class(name, superclass, fields, statics);
         (self.dump.loader, self.dump.domain) = (0, 0);
         class
+    }
+
+    pub(crate) fn class_in_loader(&mut self, name: &str, loader: u64) {
+        self.dump.loader = loader;
+        self.dump.class(name, self.dump.object, &[], &[]);
+        self.dump.loader = 0;
+    }
+
+    /// The class of this name that every program has, unless it is wanted with fields.
+    pub(crate) fn built_in_class(&self, name: &str, fields: &[(&str, Datum)]) -> Option<u64> {
+        match name {
+            "java.lang.Object" => Some(self.dump.object),
+            "java.lang.ClassLoader" if fields.is_empty() => Some(self.loader_class),
+            "java.lang.ref.WeakReference" => Some(self.weak_reference()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn enum_constant(&mut self, name: &str) -> u64 {
+        let class = self.enum_class.unwrap_or_else(|| self.class("java/lang/Enum", &[("name", Datum::NULL)], &[]));
+        self.enum_class = Some(class);
+        let name = self.string(name);
+        self.dump.instance(class, &[Object(name)])
     }
 
     /// A class with one static field.

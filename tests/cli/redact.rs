@@ -26,7 +26,9 @@ fn a_copy_has_the_same_report() {
         ] {
             let columns = |report: &Value| {
                 let rows = report[rows].as_array().into_iter().flatten();
-                Vec::from_iter(rows.flat_map(|row| keys.iter().map(|key| row[key].clone())))
+                // Whether some keys are distinct depends on their values.
+                let cell = |row: &Value, key: &str| row[key].to_string().replace("distinct ", "");
+                Vec::from_iter(rows.flat_map(|row| keys.iter().map(move |key| cell(row, key))))
             };
             assert_eq!(columns(&before), columns(&after), "{dump}: {rows}");
         }

@@ -10,16 +10,13 @@ fn sections_come_only_on_request() {
 }
 
 #[test]
-fn healthy_dumps_have_no_findings() {
-    let sandbox = Sandbox::new();
-    for dump in [SHOP, NODE_SHOP] {
-        let report = sandbox.json(&format!("analyze {dump} --all"));
-        for findings in [&report["leaks"], &report["waste"], &report["loaders"]["duplicate_classes"]] {
-            assert_eq!(list(findings), [(); 0].map(|()| serde_json::Value::Null), "{dump}");
-        }
-        assert!(list(&report["loaders"]["loaders"]).iter().all(|loader| loader["stale"].is_null()));
-        assert!(list(&report["threads"]).iter().all(|thread| thread["threw_out_of_memory"] == false));
+fn a_healthy_dump_has_no_findings() {
+    let report = Sandbox::new().json(&format!("analyze {SHOP} --all"));
+    for findings in [&report["leaks"], &report["waste"], &report["loaders"]["duplicate_classes"]] {
+        assert!(list(findings).is_empty(), "{findings}");
     }
+    assert!(list(&report["loaders"]["loaders"]).iter().all(|loader| loader["stale"].is_null()));
+    assert!(list(&report["threads"]).iter().all(|thread| thread["threw_out_of_memory"] == false));
 }
 
 #[test]

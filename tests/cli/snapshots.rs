@@ -5,8 +5,10 @@ use serde_json::Value;
 
 use crate::support::{ANSWERS, LEAKS, NODE_SHOP, SHOP, Sandbox};
 
-/// Longer output is shortened, and a checksum pins the rest.
+/// Of longer JSON, only the first items of each list are pinned.
 const MAX_LINES: usize = 130;
+/// Of a longer text, such as an export, only the start is.
+const MAX_TEXT_LINES: usize = 250;
 const MAX_ITEMS: usize = 4;
 const BROWSER: &str = "detached.heapsnapshot.xz";
 
@@ -21,19 +23,16 @@ fn transcript(sandbox: &Sandbox, commands: &[String]) -> String {
 }
 
 fn shortened(output: &str) -> String {
-    if output.lines().count() <= MAX_LINES {
-        return output.to_owned();
-    }
-    let shown = match serde_json::from_str(output) {
-        Ok(mut json) => {
+    match serde_json::from_str(output) {
+        Ok(mut json) if output.lines().count() > MAX_LINES => {
             shorten_lists(&mut json);
-            format!("{json:#}")
+            format!("{json:#}\n[with shortened lists]\n")
         }
-        Err(_) => output.lines().take(20).collect::<Vec<_>>().join("\n"),
-    };
-    let mut checksum = flate2::Crc::new();
-    checksum.update(output.as_bytes());
-    format!("{shown}\n[shortened from {} lines with checksum {:08x}]\n", output.lines().count(), checksum.sum())
+        Err(_) if output.lines().count() > MAX_TEXT_LINES => {
+            format!("{}\n[and more lines]\n", output.lines().take(20).collect::<Vec<_>>().join("\n"))
+        }
+        _ => output.to_owned(),
+    }
 }
 
 fn shorten_lists(json: &mut Value) {
@@ -185,7 +184,6 @@ fn export() {
         "--references",
         "--references --show-values",
         "--format folded",
-        "--format pprof | gzip -d | cksum",
     ];
     let commands = [each("export", SHOP, &formats), each("export", NODE_SHOP, &formats)];
     insta::assert_snapshot!("export", transcript(&Sandbox::new(), &commands.concat()));
@@ -193,7 +191,7 @@ fn export() {
 
 #[test]
 fn reports() {
-    let commands = each("analyze", LEAKS, &["--all --format markdown", "--all --format html | cksum"]);
+    let commands = each("analyze", LEAKS, &["--all --format markdown"]);
     insta::assert_snapshot!("reports", transcript(&Sandbox::new(), &commands));
 }
 

@@ -3,7 +3,7 @@
 
 use serde_json::Value;
 
-use crate::support::{SHOP, Sandbox, count, list, repository};
+use crate::support::{NODE_VALUES, SHOP, Sandbox, count, list, repository};
 
 fn desk_with_version(folder: &str) -> Sandbox {
     let sandbox = Sandbox::new();
@@ -37,6 +37,21 @@ fn knowledge_of_the_first_version_still_applies() {
         count(&with_rules("cut answers.hprof.xz Answers.sessions[dead]")["freed"]["types"], "Answers$Session"),
         20
     );
+}
+
+#[test]
+fn stored_signatures_accept_the_same_leaks() {
+    let sandbox = Sandbox::new();
+    for entry in std::fs::read_dir(repository("tests/stored/v1-signatures")).unwrap() {
+        let budget = entry.unwrap().path();
+        let dump = format!("{}.xz", budget.file_stem().unwrap().display());
+        sandbox.write("strict.toml", "[[limit]]\nmax_leaks = 0");
+        // The streams that this budget accepts are open, and are no longer taken for a leak.
+        let has_leaks = dump != NODE_VALUES;
+        assert_eq!(sandbox.run(&format!("check {dump} --budget strict.toml")).status, i32::from(has_leaks), "{dump}");
+        let run = sandbox.run(&format!("check {dump} --budget '{}'", budget.display()));
+        assert_eq!(run.status, 0, "{dump}: {}", run.out);
+    }
 }
 
 #[test]

@@ -35,9 +35,14 @@ impl From<Output> for Run {
 }
 
 impl Sandbox {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn empty() -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
         std::fs::create_dir(sandbox.path("scratch")).unwrap();
+        sandbox
+    }
+
+    pub(crate) fn new() -> Self {
+        let sandbox = Self::empty();
         for fixture in std::fs::read_dir(repository("fixtures")).unwrap().map(Result::unwrap) {
             if fixture.path().extension().is_some() {
                 std::fs::copy(fixture.path(), sandbox.0.path().join(fixture.file_name())).unwrap();

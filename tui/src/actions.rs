@@ -69,7 +69,7 @@ impl Explorer {
             Action::HalfPageUp => self.screen_mut().step(-(page + 1) / 2),
             Action::Top => self.screen_mut().step(isize::MIN),
             Action::Bottom => self.screen_mut().step(isize::MAX),
-            Action::Open if self.screen().row().is_some_and(|row| matches!(row.text().kind, RowKind::Fix)) => {
+            Action::Open if self.screen().row().is_some_and(|row| matches!(row.text().kind, RowKind::Cuts(_))) => {
                 self.cut(CutScope::Reference)
             }
             Action::Open | Action::Right => match self.opens() {

@@ -20,7 +20,7 @@ pub(crate) fn clippings(view: &View<'_>, row: &Row, from: &Topic, inputs: &Input
     let id = row.node.map(|node| names.id(node).name);
     let references = row.references(names);
     let name = match (&own.kind, row.listed_type(), &references[..]) {
-        (RowKind::Fix, ..) => None,
+        (RowKind::Cuts(_), ..) => None,
         (RowKind::Suspect(_), ..) => Some(own.label.clone()),
         _ if let (Topic::Entries(collection, _), Some(entry)) = (from, &row.entry) => {
             Some(format!("{}{}", names.id(*collection), entry.key_text(names)))

@@ -4,6 +4,7 @@ mod error;
 pub mod files;
 mod named;
 mod notice;
+pub(crate) mod picking;
 pub mod text;
 
 pub use error::Error;

@@ -7,7 +7,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::Kind;
 use rustc_hash::FxHashMap;
 
-use crate::retention::{HeldObject, View};
+use crate::retention::{HeldObject, PathFinder, View};
 use crate::runtime::Role;
 
 const COUNT: usize = 50;
@@ -32,7 +32,12 @@ pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
         }
         pending.extend(children.get(&Some(node)).into_iter().flatten().map(|&it| (index.retained(it), Reverse(it))));
     }
-    found.into_iter().inspect(|_| index.release_if_much()).map(|node| HeldObject::new(view, node)).collect()
+    let mut finder = PathFinder::new(view, None);
+    let describe = |node| {
+        index.release_if_much();
+        HeldObject::new(view, &mut finder, node)
+    };
+    found.into_iter().map(describe).collect()
 }
 
 /// Neither a later link of a chain, nor a part of a collection or of the engine.

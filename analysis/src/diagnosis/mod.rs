@@ -1,51 +1,50 @@
-//! From what holds what to findings: the first screen, and the known shapes of leak.
+//! From what holds what to the first screen. `docs/diagnosis.md` explains the method.
 //!
-//! `suspects` runs the method, and `docs/diagnosis.md` explains it.
+//! Three things are kept apart. `groups` finds like objects, and `inspectors` notes the facts about them. `judge` gives
+//! the verdict, from those facts alone. `words` tells them. `method` runs these in order.
 
-mod accumulation;
 mod biggest;
-mod candidates;
+mod describe;
 mod detached;
-mod draft;
-mod evidence;
+mod facts;
+mod finalizers;
 mod garbage;
-mod harmless;
-mod headline;
-mod holding;
-mod holdings;
-mod insides;
-mod known_leaks;
-mod large_objects;
+mod groups;
+mod inspectors;
+mod judge;
 pub(crate) mod loaders;
-mod members;
+mod measure;
+mod method;
 mod owners;
-mod pinned;
-mod place;
-mod reasons;
-mod rooted;
-mod sampling;
+mod shapes;
+pub(crate) mod signature;
 mod suspect;
 mod suspects;
-pub(crate) mod thread_crowds;
 mod totals;
-mod trace;
+mod words;
 
 use heapdom_graph::NodeId;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::common::Values;
+use crate::common::picking::evenly;
 use crate::index::Digest;
 use crate::names::Object;
-use crate::retention::{HeldObject, Region, View};
+use crate::retention::{HeldObject, View};
 pub use detached::DetachedDom;
 pub use garbage::Garbage;
-pub use known_leaks::Finding;
-pub(crate) use known_leaks::known_leaks;
+pub(crate) use groups::threads::by_stack;
+pub(crate) use method::MAX_LEAKS;
 pub use owners::OwnerShare;
+pub use shapes::Finding;
+pub(crate) use shapes::findings;
+use suspect::Internals;
 pub use suspect::{Fix, Suspect, SuspectKind};
-pub(crate) use suspects::{MAX_SUSPECTS, for_objects, of_own_code};
+pub use suspects::ConsideredGroup;
+pub(crate) use suspects::{explain, for_objects, of_own_code};
 pub use totals::Totals;
+pub use words::NO_LEAK;
 
 const SUMMARY_MEMO: &str = "summary";
 
@@ -61,7 +60,7 @@ pub struct Summary {
     pub garbage: Option<Garbage>,
     /// Absent unless the dump is of a web page.
     pub detached_dom: Option<DetachedDom>,
-    /// Largest first. Empty if nothing stands out.
+    /// Leaks and backlogs first, and then what is large. Each kind is the largest first.
     pub suspects: Vec<Suspect>,
     /// The live bytes by library, the most first.
     pub owners: Vec<OwnerShare>,
@@ -105,18 +104,18 @@ fn time_of(view: &View<'_>) -> Option<String> {
 /// The suspects of the first screen that have some of these objects.
 pub(crate) fn suspects_with(view: &View<'_>, objects: &[NodeId]) -> Vec<Suspect> {
     const SAMPLED: usize = 100;
-    let sampled: Vec<NodeId> = sampling::evenly(objects, SAMPLED).collect();
+    let sampled: Vec<NodeId> = evenly(objects, SAMPLED).collect();
     let mut suspects = summary(&View::new(view.names, Values::Hidden)).suspects;
     suspects.retain(|suspect| {
-        let inside = sampled.iter().filter(|&&node| suspect.region.contains(view.index, node)).count();
+        let inside = sampled.iter().filter(|&&node| suspect.internals.region.contains(view.index, node)).count();
         inside > 0 && 5 * inside >= sampled.len()
     });
     suspects
 }
 
-/// The same as [`summary`] gives with values hidden, if the index has kept it. Its suspects lack their regions.
+/// The same as [`summary`] gives with values hidden, if the index has kept it. Its suspects lack their internals.
 pub(crate) fn stored_summary(digest: &Digest<'_>) -> Option<Summary> {
-    digest.memo::<(Summary, Vec<Region>)>(SUMMARY_MEMO).map(|(summary, _)| summary)
+    digest.memo::<(Summary, Vec<Internals>)>(SUMMARY_MEMO).map(|(summary, _)| summary)
 }
 
 /// It describes the heap as it was dumped, whatever cuts the view has.
@@ -141,14 +140,14 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
     if view.values == Values::Shown {
         return compute();
     }
-    // The suspects' regions are no part of their JSON, so the index keeps them beside it.
-    let (mut summary, regions) = view.index.memoized(SUMMARY_MEMO, || {
+    // The suspects' internals are no part of their JSON, so the index keeps them beside it.
+    let (mut summary, all_internals) = view.index.memoized(SUMMARY_MEMO, || {
         let summary = compute();
-        let regions: Vec<Region> = summary.suspects.iter().map(|suspect| suspect.region.clone()).collect();
-        (summary, regions)
+        let all_internals: Vec<Internals> = summary.suspects.iter().map(|suspect| suspect.internals.clone()).collect();
+        (summary, all_internals)
     });
-    for (suspect, region) in summary.suspects.iter_mut().zip(regions) {
-        suspect.region = region;
+    for (suspect, internals) in summary.suspects.iter_mut().zip(all_internals) {
+        suspect.internals = internals;
     }
     summary
 }

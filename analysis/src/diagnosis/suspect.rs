@@ -1,4 +1,4 @@
-//! A suspect: what piles up, where, why that is wrong, and the fix.
+//! A suspect: what piles up, where, what was seen of it, and the fix.
 
 use heapdom_graph::{NodeId, Position};
 use heapdom_parsers::{Kind, TypeId};
@@ -7,10 +7,11 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::sampling;
+use super::signature::Identity;
+use crate::common::picking::evenly;
 use crate::common::text;
 use crate::index::{Amount, TypeShare};
-use crate::knowledge::Verdict;
+use crate::knowledge::{LeakShape, Verdict};
 use crate::names::{Object, ReferenceName};
 use crate::retention::{Region, RetentionPath, View};
 use crate::runtime::Role;
@@ -34,7 +35,7 @@ pub struct Suspect {
     pub verdict: Verdict,
     /// For people: what piles up, and where.
     pub headline: String,
-    /// For people: why that is wrong, in whole sentences.
+    /// For people: what was seen, in whole sentences.
     pub evidence: Vec<String>,
     /// The same for the same leak in another dump. A budget accepts a leak by this.
     pub signature: String,
@@ -58,14 +59,23 @@ pub struct Suspect {
     /// The bytes that clearing all the holders frees. The fix is mostly the better change.
     pub frees: u64,
     pub fix: Fix,
-    /// Its objects.
     #[serde(skip)]
+    pub(crate) internals: Internals,
+}
+
+/// What other questions need of a suspect, and its JSON leaves out.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Internals {
+    /// Its objects.
     pub(crate) region: Region,
+    pub(crate) identity: Identity,
+    /// That of its proof.
+    pub(crate) shape: Option<LeakShape>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Fix {
-    /// For people: what a maintainer would do.
+    /// For people: what a maintainer would do. It may be empty for one that is only large.
     pub advice: String,
     /// The references for `cut` that imitate it. Empty if no cut would free half of the suspect.
     pub cuts: Vec<ReferenceName>,
@@ -96,9 +106,9 @@ impl Suspect {
     pub(crate) fn has_most_of(&self, view: &View<'_>, objects: &[NodeId]) -> bool {
         const SAMPLED: usize = 64;
         let (mut inside, mut all) = (0, 0);
-        for node in sampling::evenly(objects, SAMPLED) {
+        for node in evenly(objects, SAMPLED) {
             all += view.retained(node);
-            if self.region.contains(view.index, node) {
+            if self.internals.region.contains(view.index, node) {
                 inside += view.retained(node);
             }
         }

@@ -15,10 +15,10 @@ use serde::Deserialize;
 use crate::common::{Error, files};
 pub(crate) use condition::{Comparison, RuleCondition};
 pub(crate) use layout::{ChainEnds, ContainerRule, Layout, Part};
-pub use rules::Verdict;
 pub(crate) use rules::{
-    BookkeepingRule, ClassPattern, FixedRule, NativeRule, PinRule, RegistryRule, StateRule, ValueRule,
+    BookkeepingRule, ClassPattern, ComponentRule, FixedRule, NativeRule, PinRule, RegistryRule, StateRule, ValueRule,
 };
+pub use rules::{LeakShape, Verdict};
 pub(crate) use template::{Piece, Slice, SliceEnd, Template};
 
 /// A file without `version` is of this version.
@@ -35,6 +35,8 @@ const BUILT_IN: &[&str] = &[
     include_str!("../../knowledge/jetty.toml"),
     include_str!("../../knowledge/kotlin.toml"),
     include_str!("../../knowledge/netty.toml"),
+    include_str!("../../knowledge/react.toml"),
+    include_str!("../../knowledge/rxjs.toml"),
     include_str!("../../knowledge/scala.toml"),
     include_str!("../../knowledge/spark.toml"),
     include_str!("../../knowledge/spring.toml"),
@@ -43,6 +45,7 @@ const BUILT_IN: &[&str] = &[
     include_str!("../../knowledge/browser.toml"),
     include_str!("../../knowledge/node.toml"),
     include_str!("../../knowledge/v8.toml"),
+    include_str!("../../knowledge/common.toml"),
     include_str!("../../knowledge/android.toml"),
     include_str!("../../knowledge/jdk.toml"),
 ];
@@ -53,7 +56,7 @@ pub struct KnowledgeOptions {
     pub files: Vec<PathBuf>,
     /// Patterns for the user's own classes or jars, in place of the guess.
     pub own: Vec<String>,
-    /// Leaves out the built-in rules that judge objects. Those that only read or measure them stay.
+    /// Leaves out the built-in rules that judge objects. Those that only read or measure them, or choose a path, stay.
     pub is_structure_only: bool,
 }
 
@@ -86,6 +89,8 @@ pub(crate) struct Library {
     #[serde(default)]
     pub(crate) registry: Vec<RegistryRule>,
     #[serde(default)]
+    pub(crate) component: Vec<ComponentRule>,
+    #[serde(default)]
     pub(crate) pin: Vec<PinRule>,
     #[serde(default)]
     pub(crate) fixed: Vec<FixedRule>,
@@ -113,7 +118,7 @@ impl Knowledge {
                 library.registry.clear();
                 library.pin.clear();
                 library.fixed.clear();
-                library.bookkeeping.clear();
+                library.component.clear();
             }
             libraries.push(library);
         }

@@ -6,10 +6,10 @@ use wildmatch::WildMatch;
 
 use super::{RuleCondition, Template};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
-    /// The objects say that they are done with, or they are registered and never removed.
+    /// The objects are dead and still held, or they pile up in a registry that never lets go by itself.
     Leak,
     /// A queue whose consumers are blocked or slow.
     Backlog,
@@ -25,6 +25,21 @@ impl Verdict {
             Self::Large => "large",
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "Shape")]
+pub enum LeakShape {
+    ThreadLocalOnPoolThread,
+    FinalizerBacklog,
+    WeakMapValueHoldsKey,
+    DirectBuffers,
+    DestroyedActivity,
+    DetachedDom,
+    DeadObjects,
+    Registry,
+    Backlog,
 }
 
 /// The full name of a class, in which `*` stands for anything. A rule applies to subclasses too.
@@ -47,6 +62,10 @@ impl From<String> for ClassPattern {
 }
 
 impl ClassPattern {
+    pub(crate) fn fits_any(&self) -> bool {
+        matches!(self, Self::Wildcard(longest, _) if longest.is_empty())
+    }
+
     pub(crate) fn matches(&self, name: &str) -> bool {
         match self {
             Self::Exact(exact) => exact == name,
@@ -70,6 +89,23 @@ pub(crate) struct StateRule {
     pub(crate) noun: Option<String>,
     /// A rule with this says that even one such object is a leak.
     pub(crate) fix: Option<String>,
+    /// The shape of leak that such objects are reported as.
+    pub(crate) shape: Option<LeakShape>,
+}
+
+/// The nodes of a framework's tree of components. A minifier renames their class, but not their properties.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ComponentRule {
+    /// Each node has all of these.
+    pub(crate) properties: Vec<String>,
+    pub(crate) parent: String,
+    /// The path from the root of a tree to the element that it is mounted in.
+    pub(crate) element: String,
+    /// The property that has a node's function or class.
+    pub(crate) code: String,
+    /// What the nodes of unmounted trees are called, in the plural.
+    pub(crate) noun: String,
 }
 
 /// A container that grows with use, and the remedy.
@@ -93,6 +129,13 @@ pub(crate) struct RegistryRule {
     pub(crate) fix: String,
 }
 
+impl RegistryRule {
+    /// A container with fewer entries than the rule asks for is not what the rule is about.
+    pub(crate) fn is_met_by(&self, entries: u64) -> bool {
+        self.min_entries.is_none_or(|least| entries >= least)
+    }
+}
+
 /// A reference through which something small keeps something large.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -113,6 +156,8 @@ pub(crate) struct FixedRule {
     /// Each as `Class.field`.
     #[serde(default)]
     pub(crate) fields: Vec<String>,
+    /// A container in one of the fields is a fixed cost only up to so many entries for each loaded class.
+    pub(crate) max_entries_per_class: Option<u64>,
 }
 
 /// Lists that refer to nearly everything. A path goes through them only if there is no other.

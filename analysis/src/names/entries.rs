@@ -6,7 +6,8 @@ use roaring::RoaringBitmap;
 
 use super::{Names, unknown};
 use crate::common::Error;
-use crate::runtime::{Entry, EntryFilter, Key, Selector, State, parse_id};
+use crate::runtime::{Entry, EntryFilter, Key, Selector, parse_id};
+use crate::structure::containers_of;
 
 /// The lengths at which a path and `inspect` cut a key short.
 const PRINTED_KEY_LENGTHS: [usize; 2] = [60, 80];
@@ -51,7 +52,7 @@ impl Names {
         let owners = self.resolve_owners(name)?;
         let objects = self.targets(&owners);
         let is_thread_local = |&object: &NodeId| self.runtime.values_of_thread_local(object).is_some();
-        let has_entries = objects.iter().any(is_thread_local) || self.rules.containers(&objects).next().is_some();
+        let has_entries = objects.iter().any(is_thread_local) || containers_of(&self.rules, &objects).next().is_some();
         if !objects.is_empty() && !has_entries {
             return Err(Error::Refused(format!("`{name}` is no container, and has none inside it")));
         }
@@ -86,13 +87,17 @@ impl Names {
         let (graph, (mut edges, objects)) = (self.index.heap.graph(), self.thread_local_values_and_others(owners));
         edges.retain(|&edge| self.passes(graph.target(edge), filter));
         let mut count = edges.len() as u64;
-        for container in self.rules.containers(&objects) {
-            let (more, entries) = match filter {
-                EntryFilter::All => (container.edges(), container.size()),
-                EntryFilter::Dead => container.edges_of_dead_entries(),
-            };
-            count += entries;
-            edges.extend(more);
+        for container in containers_of(&self.rules, &objects) {
+            if filter == EntryFilter::All {
+                count += container.size();
+                edges.extend(container.emptying_edges());
+                continue;
+            }
+            for store in container.stores().filter(|store| store.chain().is_none()) {
+                let dead = store.dead_entries(&self.rules);
+                count += dead.objects.len() as u64;
+                edges.extend(dead.edges);
+            }
         }
         if filter == EntryFilter::Dead {
             edges.extend(self.runtime.duplicate_edges(&edges));
@@ -104,8 +109,8 @@ impl Names {
         let (values, objects) = self.thread_local_values_and_others(owners);
         let mut entries: Vec<NodeId> = values.into_iter().map(|edge| self.index.heap.graph().target(edge)).collect();
         let mut seen = RoaringBitmap::new();
-        for container in self.rules.containers(&objects) {
-            entries.extend(container.entries(&mut seen));
+        for container in containers_of(&self.rules, &objects) {
+            entries.extend(container.stores().flat_map(|store| store.entries(&self.rules, &mut seen)));
         }
         entries.retain(|&entry| self.passes(entry, filter));
         entries
@@ -124,7 +129,7 @@ impl Names {
     }
 
     fn passes(&self, entry: NodeId, filter: EntryFilter) -> bool {
-        filter == EntryFilter::All || matches!(self.rules.state_of_entry(entry), State::Dead(_))
+        filter == EntryFilter::All || self.rules.is_dead_entry(entry)
     }
 }
 

@@ -13,7 +13,7 @@ use super::waste::{Waste, WasteRequest};
 use super::{Document, Question};
 use crate::analysis::UNUSED_OWN_MEMO;
 use crate::common::Error;
-use crate::diagnosis::{self, Finding, Summary};
+use crate::diagnosis::{self, ConsideredGroup, Finding, Summary};
 use crate::index::{Amount, Digest, OpenOptions, TypeTotal};
 use crate::retention::View;
 use crate::stored::SCHEMA;
@@ -28,16 +28,19 @@ pub struct AnalyzeRequest {
     pub loaders: bool,
     pub leaks: bool,
     pub waste: bool,
+    /// Each group that the diagnosis has considered.
+    pub explanation: bool,
     /// The threads have at least so many of the virtual ones.
     pub min_virtual_threads: usize,
 }
 
 impl AnalyzeRequest {
-    pub const ALL: Self = Self { threads: true, loaders: true, leaks: true, waste: true, min_virtual_threads: 0 };
+    pub const ALL: Self =
+        Self { threads: true, loaders: true, leaks: true, waste: true, explanation: false, min_virtual_threads: 0 };
 
     /// The answer with values hidden, if an earlier run has left it in the cache. The dump is not read.
     pub fn stored_answer(self, dump: &Path, options: &OpenOptions) -> Option<Document<Report>> {
-        if self.threads || self.loaders || self.leaks || self.waste {
+        if self.threads || self.loaders || self.leaks || self.waste || self.explanation {
             return None;
         }
         os::start_thread_pool();
@@ -56,6 +59,7 @@ impl AnalyzeRequest {
             loaders: None,
             leaks: None,
             waste: None,
+            groups: None,
         };
         Some(Document { schema: SCHEMA, source, rules: options.rules.name(), warnings, body })
     }
@@ -81,12 +85,15 @@ pub struct Report {
     pub unlisted_threads: Option<Amount>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub loaders: Option<Loaders>,
-    /// Known shapes of leak.
+    /// The leaks and backlogs by their shape, and then the signs of one that are no proof.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub leaks: Option<Vec<Finding>>,
     /// Most bytes first.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub waste: Option<Vec<Waste>>,
+    /// Each group that was considered: the suspects, and then those that were dismissed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub groups: Option<Vec<ConsideredGroup>>,
 }
 
 impl Question for AnalyzeRequest {
@@ -106,6 +113,7 @@ impl Question for AnalyzeRequest {
             loaders: self.loaders.then(|| LoadersRequest.answer(view)).transpose()?,
             leaks: self.leaks.then(|| LeaksRequest.answer(view)).transpose()?,
             waste: self.waste.then(|| WasteRequest.answer(view)).transpose()?,
+            groups: self.explanation.then(|| diagnosis::explain(&View::new(view.names, view.values))),
         })
     }
 }

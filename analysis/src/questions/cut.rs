@@ -17,7 +17,7 @@ use crate::index::{Amount, TypeShare};
 use crate::names::{Names, Reference};
 use crate::retention::softly_held;
 use crate::retention::what_if::freed_region;
-use crate::retention::{AppliedCut, HeldObject, RootPath, View};
+use crate::retention::{AppliedCut, HeldObject, PathFinder, RootPath, View};
 use crate::runtime::Role;
 use crate::stored::cut_list;
 
@@ -224,5 +224,7 @@ fn new_owners(view: &View<'_>) -> Vec<NewOwner> {
             owners.push(node);
         }
     }
-    owners.into_iter().map(|node| NewOwner { held: HeldObject::new(view, node), grew_by: growth(node) }).collect()
+    let mut finder = PathFinder::new(view, None);
+    let describe = |node| NewOwner { held: HeldObject::new(view, &mut finder, node), grew_by: growth(node) };
+    owners.into_iter().map(describe).collect()
 }

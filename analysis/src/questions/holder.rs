@@ -5,7 +5,7 @@ use heapdom_graph::NodeId;
 use super::Question;
 use super::inspect::FieldLine;
 use crate::common::{Error, Values};
-use crate::retention::{RootPath, View, routes};
+use crate::retention::{PathFinder, RootPath, View};
 
 /// One path from a GC root.
 pub struct PathRequest {
@@ -25,7 +25,7 @@ impl Question for PathRequest {
 
     fn answer(self, view: &View<'_>) -> Result<Option<RootPath>, Error> {
         let values = if self.keys == Values::Shown { view.values } else { Values::Hidden };
-        Ok(routes::preferred(view, self.object).map(|route| RootPath::describe(view, &route, values)))
+        Ok(PathFinder::new(view, None).best_path(self.object).map(|path| RootPath::describe(view, &path, values)))
     }
 }
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::Question;
 use crate::common::Error;
 use crate::names::{HIDDEN, Object, ObjectRef, ReferenceName};
-use crate::retention::{View, routes};
+use crate::retention::{View, search};
 use crate::runtime::{Entry, Key, Selector};
 
 const MAX_TEXT: usize = 10_000;
@@ -42,7 +42,7 @@ impl Liveness {
             Self::Live
         } else if view.index.tree.reaches(node) {
             Self::Freed
-        } else if routes::weak(view, node).is_some() {
+        } else if search::weak(view, node).is_some() {
             Self::WeaklyHeld
         } else {
             Self::Garbage

@@ -1,4 +1,4 @@
-//! Which known shapes of leak are in this heap?
+//! Which shapes of leak are in this heap, and which signs of one?
 
 use super::Question;
 use crate::common::Error;
@@ -11,6 +11,6 @@ impl Question for LeaksRequest {
     type Answer = Vec<Finding>;
 
     fn answer(self, view: &View<'_>) -> Result<Vec<Finding>, Error> {
-        Ok(diagnosis::known_leaks(view))
+        Ok(diagnosis::findings(view, &diagnosis::summary(view).suspects))
     }
 }

@@ -16,7 +16,7 @@ impl Question for RemainingRequest<'_> {
     type Answer = u64;
 
     fn answer(self, view: &View<'_>) -> Result<u64, Error> {
-        Ok(if view.has_cuts() { self.suspect.region.live_bytes(view) } else { self.suspect.bytes })
+        Ok(if view.has_cuts() { self.suspect.internals.region.live_bytes(view) } else { self.suspect.bytes })
     }
 }
 
@@ -30,8 +30,8 @@ impl Question for CrowdRequest<'_> {
     type Answer = Vec<NodeId>;
 
     fn answer(self, view: &View<'_>) -> Result<Vec<NodeId>, Error> {
-        let (Suspect { region, object, objects, .. }, index) = (self.suspect, view.index);
-        let mut members = region.instances(index, |id| view.heap.type_info(id).name == object.type_name);
+        let (Suspect { internals, object, objects, .. }, index) = (self.suspect, view.index);
+        let mut members = internals.region.instances(index, |id| view.heap.type_info(id).name == object.type_name);
         // Members may own more objects of their type.
         if members.len() as u64 > *objects {
             members.sort_by_cached_key(|&node| index.tree.position(node));

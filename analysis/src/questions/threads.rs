@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::Question;
 use crate::common::{Error, text};
-use crate::diagnosis::thread_crowds;
+use crate::diagnosis;
 use crate::index::Amount;
 use crate::names::Object;
 use crate::retention::View;
@@ -125,7 +125,7 @@ impl Question for ThreadGroupsRequest {
                 largest: describe(view, largest),
             })
         };
-        let mut groups: Vec<ThreadGroup> = thread_crowds::by_stack(view).into_iter().filter_map(group).collect();
+        let mut groups: Vec<ThreadGroup> = diagnosis::by_stack(view).into_iter().filter_map(group).collect();
         groups.sort_by_key(|group| Reverse((group.largest.threw_out_of_memory, group.retained)));
         Ok(groups)
     }

@@ -13,11 +13,11 @@ use crate::diagnosis::{self, Suspect};
 use crate::index::Amount;
 use crate::names::{ObjectRef, Target, TargetObjects};
 use crate::retention::merged_paths::{BranchId, MergedPaths};
-use crate::retention::paths::hop_text;
-use crate::retention::{RootPath, View, routes};
+use crate::retention::printed_path::hop_text;
+use crate::retention::{PathFinder, RootPath, View, search};
 
-/// A longer route from the spanning trees is replaced by the shortest one that serves as well.
-const MAX_TREE_ROUTE: usize = 24;
+/// A longer path from the spanning trees is replaced by the shortest one that serves as well.
+const MAX_TREE_PATH: usize = 24;
 /// Beyond this many, the smallest branches are left out.
 const MAX_BRANCHES: usize = 2000;
 
@@ -32,14 +32,14 @@ pub struct Why {
     pub target: String,
     /// Of one object. Absent for a type.
     pub liveness: Option<Liveness>,
-    /// For one object: the shortest path, and a second that shares only the objects that every path must pass.
+    /// For one object: the best path, and a second that shares only the objects that every path must pass.
     /// With an object to avoid: one path without it, or none if every path passes it.
     pub paths: Vec<RootPath>,
     pub avoided: Option<String>,
     /// The live objects of the target, and the bytes that they retain.
     pub objects: u64,
     pub bytes: u64,
-    /// For a type: the shortest paths of all instances, merged. Each branch is followed by those below it.
+    /// For a type: the paths of all instances, merged. Each branch is followed by those below it.
     pub tree: Vec<Branch>,
     /// The suspects of `analyze` that the target is part of.
     pub suspects: Vec<Suspect>,
@@ -71,15 +71,15 @@ impl Question for WhyRequest {
 }
 
 fn why_object(view: &View<'_>, target: String, node: NodeId, avoided: Option<NodeId>) -> Why {
-    let routes = match avoided {
-        Some(avoided) => Vec::from_iter(route_avoiding(view, node, avoided)),
-        None if view.is_live(node) => independent_routes(view, node),
-        None => Vec::from_iter(routes::weak(view, node)),
+    let paths = match avoided {
+        Some(avoided) => Vec::from_iter(path_avoiding(view, node, avoided)),
+        None if view.is_live(node) => independent_paths(view, node),
+        None => Vec::from_iter(search::weak(view, node)),
     };
     Why {
         target,
         liveness: Some(Liveness::of(view, node)),
-        paths: routes.iter().map(|route| RootPath::along(view, route)).collect(),
+        paths: paths.iter().map(|path| RootPath::along(view, path)).collect(),
         avoided: avoided.map(|avoided| view.names.id(avoided).name),
         objects: view.is_live(node).into(),
         bytes: view.retained(node),
@@ -88,54 +88,54 @@ fn why_object(view: &View<'_>, target: String, node: NodeId, avoided: Option<Nod
     }
 }
 
-/// The shortest route, and a second that shares only the object's dominators with it, if there is one.
-fn independent_routes(view: &View<'_>, node: NodeId) -> Vec<Vec<NodeId>> {
-    let Some(shortest) = routes::shortest(view, node) else { return Vec::new() };
+/// The best path, and a second that shares only the object's dominators with it, if there is one.
+fn independent_paths(view: &View<'_>, node: NodeId) -> Vec<Vec<NodeId>> {
+    let Some(best) = PathFinder::new(view, None).best_path(node) else { return Vec::new() };
     let dominators: FxHashSet<NodeId> = view.ancestors(node).collect();
-    let joints: Vec<usize> = (0..shortest.len()).filter(|&at| dominators.contains(&shortest[at])).collect();
-    let (mut routes, mut trees) = ([vec![NodeId::ROOT], vec![NodeId::ROOT]], None);
+    let joints: Vec<usize> = (0..best.len()).filter(|&at| dominators.contains(&best[at])).collect();
+    let (mut paths, mut trees) = ([vec![NodeId::ROOT], vec![NodeId::ROOT]], None);
     for &[from, to] in joints.array_windows() {
-        let segments = disjoint_segments(view, &shortest[from..=to], &mut trees);
-        for (route, segment) in routes.iter_mut().zip(segments) {
-            route.extend(segment.into_iter().skip(1));
+        let segments = disjoint_segments(view, &best[from..=to], &mut trees);
+        for (path, segment) in paths.iter_mut().zip(segments) {
+            path.extend(segment.into_iter().skip(1));
         }
     }
-    let [one, other] = routes;
+    let [one, other] = paths;
     if one == other { vec![one] } else { vec![one, other] }
 }
 
-/// Two routes from a dominator to its child that share no object between them. `shortest` is one such route.
+/// Two paths from a dominator to its child that share no object between them. `best` is one such path.
 /// `trees` are costly, so they are made on first need and kept.
-fn disjoint_segments(view: &View<'_>, shortest: &[NodeId], trees: &mut Option<SpanningTrees>) -> [Vec<NodeId>; 2] {
-    let (start, end) = (shortest[0], shortest[shortest.len() - 1]);
-    let taken: FxHashSet<NodeId> = shortest[1..shortest.len() - 1].iter().copied().collect();
+fn disjoint_segments(view: &View<'_>, best: &[NodeId], trees: &mut Option<SpanningTrees>) -> [Vec<NodeId>; 2] {
+    let (start, end) = (best[0], best[best.len() - 1]);
+    let taken: FxHashSet<NodeId> = best[1..best.len() - 1].iter().copied().collect();
     let may_use = |source, target| !taken.contains(&source) && (source, target) != (start, end) && view.is_live(source);
     let is_other_referrer = |source: NodeId| source != start && !view.index.tree.dominates(end, source);
     if view.flow().backward.of(end).any(is_other_referrer)
-        && let Some(other) = routes::between(view, start, end, may_use)
+        && let Some(other) = search::between(view, start, end, may_use)
     {
-        return [shortest.to_vec(), other];
+        return [best.to_vec(), other];
     }
     if taken.is_empty() {
-        return [shortest.to_vec(), shortest.to_vec()];
+        return [best.to_vec(), best.to_vec()];
     }
-    // The shortest route can block every other route. The two spanning trees always have a disjoint pair.
+    // The best path can block every other path. The two spanning trees always have a disjoint pair.
     let paths = trees.get_or_insert_with(|| SpanningTrees::new(view.flow().joins())).paths(end).unwrap_or_default();
     let [blue, red] = paths.map(|path| path.into_iter().skip_while(|&node| node != start).collect::<Vec<_>>());
     let blue = shortened(view, blue, &red);
     [shortened(view, red, &blue), blue]
 }
 
-/// The shortest route between the ends of `route` that passes no object of `other` except its first.
-fn shortened(view: &View<'_>, route: Vec<NodeId>, other: &[NodeId]) -> Vec<NodeId> {
+/// The shortest path between the ends of `path` that passes no object of `other` except its first.
+fn shortened(view: &View<'_>, path: Vec<NodeId>, other: &[NodeId]) -> Vec<NodeId> {
     let taken: FxHashSet<NodeId> = other.iter().skip(1).copied().collect();
-    routes::between(view, route[0], route[route.len() - 1], |source, _| !taken.contains(&source)).unwrap_or(route)
+    search::between(view, path[0], path[path.len() - 1], |source, _| !taken.contains(&source)).unwrap_or(path)
 }
 
-/// One of the two spanning trees has such a route if there is any. They are depth-first, so it can be long.
-fn route_avoiding(view: &View<'_>, node: NodeId, avoided: NodeId) -> Option<Vec<NodeId>> {
-    let route = SpanningTrees::new(view.flow().joins()).path_avoiding(node, avoided)?;
-    Some(if route.len() > MAX_TREE_ROUTE { shortened(view, route, &[NodeId::ROOT, avoided]) } else { route })
+/// One of the two spanning trees has such a path if there is any. They are depth-first, so it can be long.
+fn path_avoiding(view: &View<'_>, node: NodeId, avoided: NodeId) -> Option<Vec<NodeId>> {
+    let path = SpanningTrees::new(view.flow().joins()).path_avoiding(node, avoided)?;
+    Some(if path.len() > MAX_TREE_PATH { shortened(view, path, &[NodeId::ROOT, avoided]) } else { path })
 }
 
 fn why_type(view: &View<'_>, target: TargetObjects) -> Why {

@@ -1,14 +1,19 @@
-//! Routes to many objects at once. Each takes the firmest [`Grip`] that it can, so soft references hold last.
+//! The best path to an object: the one that says most about the program.
+//!
+//! It goes through the user's field that owns the object, if there is one. It takes the first [`ReferenceKind`] that it
+//! can, so it avoids stacks, compiled code and soft references. It reaches a weak map's value through the map or the
+//! key, whichever is the more particular. Among such paths it is short.
 //!
 //! All searches share one breadth-first tree from the root, which grows only as much as they cost. Each object is
-//! searched for backwards, until that meets the tree or an earlier route.
+//! searched for backwards, until that meets the tree or an earlier path.
 
 use heapdom_graph::{EdgeId, NodeId};
 use heapdom_storage::{Bits, List};
 
-use super::View;
+use super::nearest_field::paths_from_users_fields;
 use super::parent_map::ParentMap;
-use crate::runtime::{Grip, Role};
+use super::{View, search};
+use crate::runtime::{ReferenceKind, Role};
 
 /// The tree starts with so many edges. That takes in the classes and their statics, and the whole of a small heap.
 const FIRST_EDGES: usize = 60_000;
@@ -19,9 +24,11 @@ const MAX_REFERRERS: usize = 256;
 /// How many edges a quick search may follow: at first, and once all searches together have followed so many.
 const FIRST_PATIENCE: usize = 20_000;
 const LAST_PATIENCE: usize = 300;
+/// A search for one whole path goes on from both ends after so many.
+const PATIENCE_FOR_A_PATH: usize = 300_000;
 const MAX_WIDE_EDGES: usize = 250_000;
 /// In a heap this small, a search that gives up lets the tree grow to its end.
-const MAX_EDGES_OF_SMALL_HEAP: usize = 4_000_000;
+const MAX_EDGES_OF_SMALL_HEAP: usize = 8_000_000;
 
 enum SearchOutcome {
     Found,
@@ -29,10 +36,10 @@ enum SearchOutcome {
     GaveUp,
 }
 
-pub(crate) struct RouteFinder<'v, 'a> {
+pub(crate) struct PathFinder<'v, 'a> {
     view: &'v View<'a>,
     blocked: Option<&'v Blocked>,
-    /// For each object that has a route, the object before it.
+    /// For each object that has a path, the object before it.
     parents: ParentMap,
     queue: List<NodeId>,
     expanded: usize,
@@ -40,7 +47,7 @@ pub(crate) struct RouteFinder<'v, 'a> {
     credit: isize,
     wide_edges: usize,
     pub(crate) searches_given_up: usize,
-    /// The objects that a failed search has shown to have no route.
+    /// The objects that a failed search has shown to have no path.
     hopeless: Bits<NodeId>,
 }
 
@@ -69,7 +76,7 @@ impl Blocked {
     }
 }
 
-impl<'v, 'a> RouteFinder<'v, 'a> {
+impl<'v, 'a> PathFinder<'v, 'a> {
     pub(crate) fn new(view: &'v View<'a>, blocked: Option<&'v Blocked>) -> Self {
         let mut parents = ParentMap::new(view.flow().nodes());
         parents.insert(NodeId::ROOT, NodeId::ROOT);
@@ -89,12 +96,34 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
         finder
     }
 
-    /// From the root to an object.
-    pub(crate) fn route(&mut self, target: NodeId) -> Option<Vec<NodeId>> {
-        let SearchOutcome::Found = self.find(target, usize::MAX) else { return None };
-        let mut route: Vec<NodeId> = self.parents.back_from(target).collect();
-        route.reverse();
-        Some(route)
+    /// From the root to an object. `None` if it is not live.
+    pub(crate) fn best_path(&mut self, target: NodeId) -> Option<Vec<NodeId>> {
+        let from_fields = paths_from_users_fields(self.view, target, &[]);
+        self.through_any(&from_fields).or_else(|| self.path(target))
+    }
+
+    /// The first of some ends of paths that can be reached without a soft reference, with the path to it.
+    pub(super) fn through_any(&mut self, ends: &[Vec<NodeId>]) -> Option<Vec<NodeId>> {
+        ends.iter().find_map(|end| {
+            let (&first, rest) = end.split_first()?;
+            let start = self.path(first)?;
+            let has_a_loop = start.iter().any(|node| rest.contains(node));
+            (!has_a_loop && !self.view.rules.is_soft_path(&start)).then(|| [&start, rest].concat())
+        })
+    }
+
+    /// The same as [`Self::best_path`], with no regard for the user's fields.
+    pub(crate) fn path(&mut self, target: NodeId) -> Option<Vec<NodeId>> {
+        let patience = if self.blocked.is_some() { usize::MAX } else { PATIENCE_FOR_A_PATH };
+        match self.find(target, patience) {
+            SearchOutcome::Found => {
+                let mut path: Vec<NodeId> = self.parents.back_from(target).collect();
+                path.reverse();
+                Some(path)
+            }
+            SearchOutcome::GaveUp => search::along_dominators(self.view, target),
+            SearchOutcome::Failed => None,
+        }
     }
 
     /// The next object towards the root, with little effort. In a tangle that may be the object's dominator, although
@@ -113,13 +142,7 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
         let patience = if self.wide_edges < MAX_WIDE_EDGES { FIRST_PATIENCE } else { LAST_PATIENCE };
         match self.find(node, patience) {
             SearchOutcome::Found => self.parents.get(node),
-            SearchOutcome::GaveUp if self.blocked.is_none() => {
-                if view.heap.graph().edges() <= MAX_EDGES_OF_SMALL_HEAP {
-                    self.credit = isize::MAX / 2;
-                    self.grow();
-                }
-                self.parents.get(node).or(Some(above))
-            }
+            SearchOutcome::GaveUp if self.blocked.is_none() => Some(above),
             SearchOutcome::GaveUp => {
                 self.searches_given_up += 1;
                 None
@@ -142,7 +165,7 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
         let view = self.view;
         view.dominator(node).filter(|&above| {
             view.flow().has_edge(above, node)
-                && view.rules.grip(above, node) == Grip::Field
+                && view.rules.reference_kind(above, node) == ReferenceKind::Field
                 && !self.is_blocked(above, node)
         })
     }
@@ -161,29 +184,42 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
                 continue;
             }
             self.credit -= 1 + forward.all.row(source).len() as isize;
-            let grip = self.view.rules.grips_of(source);
-            for target in forward.of(source) {
-                let is_firm = grip(target) == Grip::Field;
-                if is_firm && !self.is_blocked(source, target) && self.parents.insert(target, source) {
+            let kind_of = self.view.rules.reference_kinds(source);
+            let in_fields = forward.of(source).filter(|&target| kind_of(target) == ReferenceKind::Field);
+            let entries = self.view.rules.entries_by_map().in_table(source).iter();
+            let map_values = entries.filter(|&&[key, value]| self.view.is_live(key) && self.view.is_live(value));
+            for target in in_fields.chain(map_values.map(|&[_, value]| value)) {
+                if !self.is_blocked(source, target) && self.parents.insert(target, source) {
                     self.queue.push(target);
                 }
             }
         }
     }
 
-    /// Searches backwards, and adds the route if there is one. Following a chain takes none of the patience.
+    /// Returns whether the tree has grown.
+    fn finish_small_tree(&mut self) -> bool {
+        let is_small = self.view.heap.graph().edges() <= MAX_EDGES_OF_SMALL_HEAP;
+        let may_grow = is_small && self.blocked.is_none() && self.expanded < self.queue.len();
+        if may_grow {
+            self.credit = isize::MAX / 2;
+            self.grow();
+        }
+        may_grow
+    }
+
+    /// Searches backwards, and adds the path if there is one. Following a chain takes none of the patience.
     fn search(&mut self, target: NodeId, mut patience: usize) -> SearchOutcome {
         let (view, mut onward) = (self.view, ParentMap::new(self.view.flow().nodes()));
         let (backward, mut queue, mut expanded) = (view.flow().backward, List::from_iter([target]), 0);
         onward.insert(target, target);
-        // The edges that were passed over for their grip, each as its source and target.
-        let mut deferred = Grip::ALL.map(|_| Vec::<[NodeId; 2]>::new());
+        // The edges that were passed over for their kind, each as its source and target.
+        let mut deferred = ReferenceKind::ALL.map(|_| Vec::<[NodeId; 2]>::new());
         let (mut edges, mut hubs) = (Vec::<[NodeId; 2]>::new(), Vec::new());
         loop {
             self.keep_nearest(&mut edges);
             for [source, node] in edges.drain(..) {
                 if self.parents.get(source).is_some() {
-                    self.add_route(source, onward.back_from(node));
+                    self.add_path(source, onward.back_from(node));
                     return SearchOutcome::Found;
                 } else if onward.insert(source, node) {
                     let is_hub =
@@ -201,7 +237,7 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
             };
             expanded += 1;
             let referrers = backward.all.row(node).len();
-            // Every route passes the dominator, so an edge from there spares the search all the other referrers.
+            // Every path passes the dominator, so an edge from there spares the search all the other referrers.
             if referrers > MAX_REFERRERS
                 && let Some(above) = self.direct_dominator(node)
             {
@@ -214,9 +250,12 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
                 self.wide_edges += referrers.min(patience);
                 self.credit += referrers.min(patience) as isize;
                 let Some(left) = patience.checked_sub(referrers) else {
+                    if self.finish_small_tree() && self.parents.get(target).is_some() {
+                        return SearchOutcome::Found;
+                    }
                     let known = deferred.iter().flatten().find(|[source, _]| self.parents.get(*source).is_some());
                     let Some(&[source, node]) = known else { return SearchOutcome::GaveUp };
-                    self.add_route(source, onward.back_from(node));
+                    self.add_path(source, onward.back_from(node));
                     return SearchOutcome::Found;
                 };
                 patience = left;
@@ -225,9 +264,18 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
                 if self.is_blocked(source, node) || self.hopeless.contains(source) || !view.is_live(source) {
                     continue;
                 }
-                match view.rules.grip(source, node) {
-                    Grip::Field => edges.push([source, node]),
-                    grip => deferred[grip as usize].push([source, node]),
+                if let Some(table) = view.rules.entries_by_map().table_between(source, node) {
+                    if view.is_live(table) && !self.is_blocked(table, node) && !self.hopeless.contains(table) {
+                        edges.push([table, node]);
+                    }
+                    // The key alone holds nothing once its map has no path.
+                    if self.blocked.is_some() {
+                        continue;
+                    }
+                }
+                match view.rules.reference_kind(source, node) {
+                    ReferenceKind::Field => edges.push([source, node]),
+                    kind => deferred[kind as usize].push([source, node]),
                 }
             }
         }
@@ -237,20 +285,20 @@ impl<'v, 'a> RouteFinder<'v, 'a> {
         SearchOutcome::Failed
     }
 
-    /// Of several referrers that have a route, keeps the one whose route is the shortest.
+    /// Of several referrers that have a path, keeps the one whose path is the shortest.
     fn keep_nearest(&self, edges: &mut Vec<[NodeId; 2]>) {
         const MAX_COMPARED: usize = 32;
         if edges.len() < 2 {
             return;
         }
-        let with_route = edges.iter().filter(|[source, _]| self.parents.get(*source).is_some()).take(MAX_COMPARED);
+        let with_path = edges.iter().filter(|[source, _]| self.parents.get(*source).is_some()).take(MAX_COMPARED);
         let depth = |[source, _]: &&[NodeId; 2]| self.parents.back_from(*source).take(MAX_COMPARED).count();
-        if let Some(&nearest) = with_route.min_by_key(depth) {
+        if let Some(&nearest) = with_path.min_by_key(depth) {
             *edges = vec![nearest];
         }
     }
 
-    fn add_route(&mut self, mut parent: NodeId, onward: impl Iterator<Item = NodeId>) {
+    fn add_path(&mut self, mut parent: NodeId, onward: impl Iterator<Item = NodeId>) {
         for node in onward {
             self.parents.insert(node, parent);
             parent = node;

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::View;
 use super::merged_paths::{BranchId, MergedPaths};
-use super::paths::hop_text;
+use super::printed_path::hop_text;
 use crate::index::Amount;
 use crate::runtime::{Hop, stable_name};
 use crate::stored::{HolderTotal, MAX_HOLDERS};

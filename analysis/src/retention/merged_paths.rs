@@ -1,4 +1,5 @@
-//! The shortest paths to many objects, merged into one tree of hops. Soft references and a script's stack hold last.
+//! The paths to many objects, merged into one tree of hops. Like the best path, each takes the first kind of reference
+//! that it can.
 
 use heapdom_graph::{BreadthFirst, NodeId, ancestors};
 use heapdom_parsers::{Hold, Value};
@@ -6,9 +7,9 @@ use heapdom_storage::{Bits, Column, Idx, List};
 use rustc_hash::FxHashMap;
 
 use super::View;
-use super::paths::MAX_PATTERN;
 use crate::index::Amount;
 use crate::runtime::{Hop, PathState};
+use crate::structure::MAX_PERIOD;
 
 /// Whatever lies deeper is counted at this depth.
 const MAX_DEPTH: u32 = 40;
@@ -51,9 +52,11 @@ impl<'a> MergedPaths<'a> {
     /// The wanted objects are live.
     pub(crate) fn new(view: &View<'a>, wanted: impl Iterator<Item = NodeId>) -> Self {
         let flow = view.flow();
-        let mut last_resorts = [view.heap.soft_references(), &view.runtime.edges_to_the_stack()].concat();
-        last_resorts.sort_unstable();
-        let BreadthFirst { order, parent } = BreadthFirst::with_last_resorts(flow.forward, &last_resorts);
+        let ranks_from = |source| {
+            let kind_of = view.rules.reference_kinds(source);
+            move |target| kind_of(target) as usize
+        };
+        let BreadthFirst { order, parent } = BreadthFirst::by_rank(flow.forward, ranks_from);
         let (mut pending, mut is_parent) = (Bits::new(flow.nodes()), Bits::new(flow.nodes()));
         for mut node in wanted {
             while node != NodeId::ROOT && pending.insert(node) {
@@ -108,7 +111,7 @@ impl<'a> MergedPaths<'a> {
         // A field that comes again soon is a link of a chain, and folds into its earlier branch. A collection that
         // comes again is only nested, and does not fold.
         let is_link = matches!(hop, Hop::Field(..) | Hop::Variable(_) | Hop::Internal(..) | Hop::Capture(..));
-        let earlier = self.lineage(above).take(MAX_PATTERN).find(|&id| is_link && self[id].hop.as_ref() == Some(&hop));
+        let earlier = self.lineage(above).take(MAX_PERIOD).find(|&id| is_link && self[id].hop.as_ref() == Some(&hop));
         let depth = self[above].depth + 1;
         let id = match earlier.or((depth > MAX_DEPTH).then_some(above)) {
             Some(id) => {

@@ -3,9 +3,8 @@
 use heapdom_graph::{EdgeId, NodeId};
 use rustc_hash::FxHashSet;
 
-use super::finder::RouteFinder;
 use super::what_if::WhatIf;
-use super::{Region, View};
+use super::{PathFinder, Region, View};
 use crate::index::Index;
 
 /// The search for a short cut gives up after so many references.
@@ -36,7 +35,7 @@ fn is_surely_none(view: &View<'_>) -> bool {
         return soft.is_empty();
     }
     let mut pending: Vec<NodeId> = soft.iter().map(|&[_, target]| target).collect();
-    let (mut finder, mut seen, mut steps) = (RouteFinder::new(view, None), FxHashSet::default(), 0);
+    let (mut finder, mut seen, mut steps) = (PathFinder::new(view, None), FxHashSet::default(), 0);
     while let Some(node) = pending.pop() {
         if !view.is_live(node) || !seen.insert(node) {
             continue;
@@ -46,9 +45,9 @@ fn is_surely_none(view: &View<'_>) -> bool {
             steps += row.len();
             pending.extend(row.iter().take(MAX_STEPS));
         } else {
-            let is_strong = |route: &Vec<NodeId>| route.array_windows().all(|ends| soft.binary_search(ends).is_err());
-            let Some(route) = finder.route(node).filter(is_strong) else { return false };
-            steps += route.len();
+            let is_strong = |path: &Vec<NodeId>| path.array_windows().all(|ends| soft.binary_search(ends).is_err());
+            let Some(path) = finder.path(node).filter(is_strong) else { return false };
+            steps += path.len();
         }
         if steps > MAX_STEPS {
             return false;

@@ -14,6 +14,19 @@ pub(crate) struct Entry<'a> {
     pub(crate) field: Option<Field<'a>>,
 }
 
+impl Entry<'_> {
+    pub(crate) fn value(&self) -> Option<NodeId> {
+        self.field.as_ref()?.value.object()
+    }
+
+    pub(crate) fn key_object(&self) -> Option<NodeId> {
+        match self.key {
+            Key::Object(key) => Some(key),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub(crate) enum Key {
     Position(u64),

@@ -2,6 +2,7 @@
 //!
 //! `Rulebook` adds what is known of libraries. It is the same for every runtime.
 
+mod components;
 mod containers;
 mod contents;
 mod fields;
@@ -14,12 +15,12 @@ mod native;
 mod needs;
 mod origins;
 mod process;
+mod references;
 mod roles;
 mod rulebook;
 mod sequences;
 mod stable_names;
 mod states;
-mod stores;
 mod threads;
 mod values;
 
@@ -33,21 +34,20 @@ pub(crate) use contents::Contents;
 pub(crate) use fields::Fields;
 pub use fields::{EntryFilter, Selector};
 pub(crate) use hop::{Hop, PathState};
-pub use lifecycle::LeakShape;
-pub(crate) use lifecycle::{FinalizerQueue, LeakedObjects, Lifecycle};
+pub(crate) use lifecycle::{FinalizerQueue, Lifecycle};
 pub use naming::LabelKind;
 pub(crate) use naming::{Naming, parse_id};
 pub(crate) use needs::{NeededText, NeededValues, Needs};
 pub use origins::Owner;
 pub(crate) use origins::{Origin, Origins};
 pub(crate) use process::Process;
+pub(crate) use references::ReferenceKind;
 pub(crate) use roles::{Role, Roles};
-pub(crate) use rulebook::{Grip, Rulebook};
+pub(crate) use rulebook::Rulebook;
 pub(crate) use sequences::{Sequence, decode_utf16};
 pub(crate) use stable_names::is_lasting_name;
 pub use stable_names::stable_name;
-pub(crate) use states::State;
-pub(crate) use stores::StoreKind;
+pub(crate) use states::{Basis, Death, State};
 pub use threads::ThreadState;
 pub(crate) use threads::Threads;
 use values::ValueRules;

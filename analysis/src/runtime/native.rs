@@ -35,6 +35,10 @@ impl NativeMemory {
         chosen.fold(0, |sum, &(_, bytes)| sum.saturating_add(bytes))
     }
 
+    pub(crate) fn is_owner(&self, node: NodeId) -> bool {
+        self.owners.binary_search_by_key(&node, |&(owner, _)| owner).is_ok()
+    }
+
     pub(crate) fn bytes(&self) -> u64 {
         self.bytes_where(|_| true)
     }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::Rulebook;
 use super::rulebook::value_at;
-use super::states::{DEAD_WORDS, is_name_of_state};
+use super::states::{dead_word, is_name_of_state};
 
 pub(crate) trait Needs {
     fn needed_texts(&self) -> Vec<NeededText>;
@@ -102,6 +102,6 @@ impl<'a> NeededValues<'a> {
     }
 
     pub(crate) fn is_state(&self, text: &str) -> bool {
-        DEAD_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text)) || self.is_word_of_a_rule(text)
+        dead_word(text).is_some() || self.is_word_of_a_rule(text)
     }
 }

@@ -23,6 +23,9 @@ pub(crate) struct Origin {
 pub(crate) trait Origins {
     fn origin(&self, id: TypeId) -> &Origin;
 
+    /// The name of a type's library or runtime, with its version if that is known.
+    fn release_of(&self, id: TypeId) -> String;
+
     /// The language's unit of code above a type.
     fn package(&self, id: TypeId) -> &str {
         &self.origin(id).name

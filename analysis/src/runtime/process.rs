@@ -1,6 +1,16 @@
 //! How the dumped process was started. This is the user's data, and may be secret.
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::Heap;
+
+/// The numbers at the start of a property such as `java.version`. Those are no secret.
+pub(super) fn version_of_runtime(heap: &Heap, process: &dyn Process, property: &str) -> Option<String> {
+    const MAX_LENGTH: usize = 16;
+    let (_, value) = process.properties().into_iter().find(|(name, _)| name == property)?;
+    let text = heap.text(value, MAX_LENGTH)?.content;
+    let version = text.split(|character: char| !character.is_ascii_digit() && !"._".contains(character)).next()?;
+    version.starts_with(|first: char| first.is_ascii_digit()).then(|| version.to_owned())
+}
 
 /// Each is a string, unless the dump is damaged.
 pub(crate) trait Process {

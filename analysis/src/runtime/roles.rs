@@ -45,22 +45,22 @@ pub(crate) trait Roles {
         false
     }
 
-    /// The objects with [`Role::Global`].
-    fn globals(&self) -> &[NodeId] {
-        &[]
-    }
-
     /// Whether the user's own code can clear this slot.
     fn is_editable(&self, source: NodeId, slot: &Slot<'_>) -> bool;
 
     /// Whether a slot is the user's, and has a name that means something by itself. A literal's property has not.
-    fn is_anchor(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+    fn is_users_field(&self, source: NodeId, slot: &Slot<'_>) -> bool {
         self.is_editable(source, slot)
     }
 
     /// Whether there is one such slot in the whole program. What comes before it on a path only says why its code is loaded.
     fn is_static(&self, _source: NodeId, slot: &Slot<'_>) -> bool {
         matches!(slot, Slot::Static(..))
+    }
+
+    /// Whether the statics of this object stand at the top of a class or a file, and not inside a function.
+    fn is_top_level(&self, _node: NodeId) -> bool {
+        true
     }
 
     /// Whether an object is a script's only scope, function or module of its kind, so that its slots serve as statics.
@@ -85,13 +85,13 @@ pub(crate) trait Roles {
     /// Whether an object holds the local variables of running code.
     fn is_stack(&self, node: NodeId) -> bool;
 
-    /// The source and the target of each edge to a stack that has only what happens to be running.
-    fn edges_to_the_stack(&self) -> Vec<[NodeId; 2]> {
-        Vec::new()
-    }
-
     /// Whether an object holds the variables that closures captured.
     fn is_scope(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    /// Whether an object stands for a set of globals of its own, as a sandbox or a frame has.
+    fn is_realm(&self, _node: NodeId) -> bool {
         false
     }
 

@@ -8,8 +8,9 @@ use heapdom_parsers::{Heap, Slot, TypeId, Value};
 use heapdom_storage::Idx;
 use rustc_hash::FxHashSet;
 
-use super::Runtime;
 use super::native::NativeMemory;
+use super::references::EntriesByMap;
+use super::{Owner, Runtime};
 use crate::index::Index;
 use crate::knowledge::{ClassPattern, Comparison, FixedRule, PinRule, RegistryRule, RuleCondition, StateRule};
 
@@ -17,37 +18,26 @@ use crate::knowledge::{ClassPattern, Comparison, FixedRule, PinRule, RegistryRul
 const MAX_COMPARED: usize = 64;
 
 pub(crate) struct Rulebook {
-    pub(super) index: Arc<Index>,
-    pub(super) runtime: Arc<dyn Runtime>,
+    pub(crate) index: Arc<Index>,
+    pub(crate) runtime: Arc<dyn Runtime>,
     /// By type.
     traits: Vec<OnceLock<TypeTraits>>,
     soft_types: OnceLock<FxHashSet<TypeId>>,
     pub(super) stopped_loaders: OnceLock<FxHashSet<NodeId>>,
     pub(super) native: OnceLock<NativeMemory>,
+    pub(super) entries_by_map: OnceLock<EntriesByMap>,
 }
 
 /// Which kinds of rule name a type.
-struct TypeTraits {
-    has_state: bool,
-    is_fixed: bool,
-    is_bookkeeping: bool,
-    is_soft: bool,
-    may_be_stack: bool,
-}
-
-/// How much a reference says about why its target lives. A path takes the first kind that it can.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Grip {
-    Field,
-    /// It ends with a method or a thread.
-    Thread,
-    /// The runtime lists such objects, whoever uses them.
-    Bookkeeping,
-    Soft,
-}
-
-impl Grip {
-    pub(crate) const ALL: [Self; 4] = [Self::Field, Self::Thread, Self::Bookkeeping, Self::Soft];
+pub(super) struct TypeTraits {
+    /// The library and the number of each.
+    state_rules: Vec<[usize; 2]>,
+    pub(super) is_fixed: bool,
+    pub(super) is_bookkeeping: bool,
+    pub(super) is_soft: bool,
+    pub(super) may_be_stack: bool,
+    /// Finding this reads objects, so it is left until it is needed.
+    pub(super) may_end: OnceLock<bool>,
 }
 
 impl Rulebook {
@@ -57,25 +47,27 @@ impl Rulebook {
             soft_types: OnceLock::new(),
             stopped_loaders: OnceLock::new(),
             native: OnceLock::new(),
+            entries_by_map: OnceLock::new(),
             index,
             runtime,
         }
     }
 
     #[inline]
-    fn traits(&self, id: TypeId) -> &TypeTraits {
+    pub(super) fn traits(&self, id: TypeId) -> &TypeTraits {
         self.traits[id.index()].get_or_init(|| {
             let (heap, knowledge) = (&self.index.heap, &self.index.knowledge);
             let soft_types = || heap.soft_references().iter().map(|&[source, _]| heap.type_id(source)).collect();
             let is_any = |classes: &[ClassPattern]| classes.iter().any(|class| self.extends(id, class));
             TypeTraits {
-                has_state: knowledge.rules(|it| &it.state).any(|rule| self.extends(id, &rule.class)),
+                state_rules: self.state_rules_for(id),
                 is_fixed: self.find_fixed_rule(id).is_some(),
                 is_bookkeeping: knowledge
                     .rules(|it| &it.bookkeeping)
                     .any(|rule| is_any(&rule.classes) && !is_any(&rule.except)),
                 is_soft: self.soft_types.get_or_init(soft_types).contains(&id),
                 may_be_stack: self.runtime.may_be_stack(id),
+                may_end: OnceLock::new(),
             }
         })
     }
@@ -93,24 +85,8 @@ impl Rulebook {
         self.index.heap.defined_by(node).unwrap_or(self.index.heap.type_id(node))
     }
 
-    #[inline]
-    pub(crate) fn grip(&self, source: NodeId, target: NodeId) -> Grip {
-        self.grips_of(source)(target)
-    }
-
-    /// [`Self::grip`] for many targets of one source.
-    #[inline]
-    pub(crate) fn grips_of(&self, source: NodeId) -> impl Fn(NodeId) -> Grip {
-        let traits = self.traits(self.code_of(source));
-        let usual = if traits.is_bookkeeping || traits.is_fixed {
-            Grip::Bookkeeping
-        } else if traits.may_be_stack && self.runtime.is_stack(source) {
-            Grip::Thread
-        } else {
-            Grip::Field
-        };
-        let soft = if traits.is_soft { self.index.heap.soft_references() } else { &[] };
-        move |target| if soft.binary_search(&[source, target]).is_ok() { Grip::Soft } else { usual }
+    pub(crate) fn owner_of(&self, node: NodeId) -> Owner {
+        self.runtime.origin(self.code_of(node)).owner
     }
 
     /// The name of the fixed cost that the instances and the statics of a type are part of.
@@ -123,22 +99,44 @@ impl Rulebook {
         rules.find(|rule| rule.classes.iter().any(|class| self.extends(id, class)))
     }
 
-    pub(crate) fn is_fixed_field(&self, slot: &Slot<'_>) -> bool {
-        let (Slot::Field(class, field) | Slot::Static(class, field)) = slot else { return false };
+    pub(crate) fn fixed_field_rule(&self, slot: &Slot<'_>) -> Option<&FixedRule> {
+        let (Slot::Field(class, field) | Slot::Static(class, field)) = slot else { return None };
         let info = self.index.heap.type_info(*class);
         let wanted = Some((info.function_name().unwrap_or(&info.name), &**field));
-        self.index.knowledge.rules(|it| &it.fixed).flat_map(|rule| &rule.fields).any(|it| it.rsplit_once('.') == wanted)
+        let mut rules = self.index.knowledge.rules(|it| &it.fixed);
+        rules.find(|rule| rule.fields.iter().any(|name| name.rsplit_once('.') == wanted))
+    }
+
+    pub(crate) fn has_state_rule(&self, id: TypeId) -> bool {
+        !self.traits(id).state_rules.is_empty()
+    }
+
+    /// Whether a rule names a type. One that fits any class names none.
+    pub(crate) fn is_about(&self, rule: &RegistryRule, id: TypeId) -> bool {
+        !rule.class.fits_any() && self.extends(id, &rule.class)
+    }
+
+    /// The object in a field, by the name that a rule gives that.
+    pub(crate) fn follow(&self, node: NodeId, field: &str) -> Option<NodeId> {
+        value_at(&self.index.heap, node, field)?.object()
     }
 
     pub(crate) fn state_rule(&self, node: NodeId) -> Option<&StateRule> {
-        let id = self.index.heap.type_id(node);
-        if !self.traits(id).has_state {
-            return None;
+        let libraries = &self.index.knowledge.libraries;
+        let numbers = self.traits(self.index.heap.type_id(node)).state_rules.iter();
+        numbers.map(|&[library, rule]| &libraries[library].state[rule]).find(|rule| self.holds(node, &rule.when))
+    }
+
+    fn state_rules_for(&self, id: TypeId) -> Vec<[usize; 2]> {
+        let mut found = Vec::new();
+        for (library, rules) in self.index.knowledge.libraries.iter().enumerate() {
+            for (number, rule) in rules.state.iter().enumerate() {
+                if self.extends(id, &rule.class) {
+                    found.push([library, number]);
+                }
+            }
         }
-        self.index
-            .knowledge
-            .rules(|it| &it.state)
-            .find(|rule| self.extends(id, &rule.class) && self.holds(node, &rule.when))
+        found
     }
 
     /// The rule for an object on a path, which leaves the object through `field`.
@@ -169,7 +167,7 @@ impl Rulebook {
         (wanted.is_none() || wanted == field.and_then(name_in_rules)) && self.extends(self.code_of(node), class)
     }
 
-    pub(super) fn holds(&self, node: NodeId, conditions: &[RuleCondition]) -> bool {
+    pub(crate) fn holds(&self, node: NodeId, conditions: &[RuleCondition]) -> bool {
         conditions.iter().all(|RuleCondition { path, comparison, choices }| {
             let value = value_at(&self.index.heap, node, path);
             let mut orders = choices.iter().map(|choice| self.compare(node, value, choice));

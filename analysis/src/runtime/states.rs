@@ -1,103 +1,180 @@
-//! Whether an object says that it is done with: by a rule, or by the names that such fields usually have.
+//! Whether an object says that it is dead: by a rule, or by a field such as `closed`.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, Slot};
+use heapdom_parsers::{Kind, Slot, TypeId};
 use rustc_hash::FxHashSet;
 
-use super::{Owner, Role, Rulebook};
+use super::{Owner, Rulebook};
 
-/// A flag with one of these names, or a state with one of these values, means that the object's work is over.
-pub(super) const DEAD_WORDS: &[&str] = &[
-    "closed",
-    "cancelled",
-    "canceled",
-    "disposed",
-    "destroyed",
-    "stopped",
-    "terminated",
+/// A flag with one of these names means that an object's work is over.
+const CLEAR_WORDS: &[&str] =
+    &["closed", "cancelled", "canceled", "disposed", "destroyed", "unsubscribed", "terminated", "shutdown"];
+/// These may mean the same, but a film is released too, and a voucher has expired.
+const VAGUE_WORDS: &[&str] = &["stopped", "released", "expired", "invalidated", "disconnected", "detached"];
+/// The name of a method that ends an object starts so, or is `end`.
+const ENDING_VERBS: &[&str] = &[
+    "close",
+    "cancel",
+    "dispose",
+    "destroy",
+    "unsubscribe",
+    "terminate",
     "shutdown",
-    "released",
-    "expired",
-    "invalidated",
-    "unsubscribed",
-    "disconnected",
-    "detached",
+    "stop",
+    "release",
+    "expire",
+    "invalidate",
+    "disconnect",
+    "detach",
+    "abort",
 ];
-/// An entry is dead if an object so far inside it is. The entry may be only a wrapper.
+/// A wrapper such as `{socket, since}` has its dead object at most so many references inside it.
 const MAX_WRAPPERS: usize = 2;
+/// The search inside an entry reads no more references of one object than this.
 const MAX_FIELDS: usize = 64;
+/// So many referrers tell whether other entries share a dead object.
+const MAX_REFERRERS: usize = 16;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum State<'a> {
-    /// With an adjective, such as `closed`.
-    Dead(&'a str),
+    Dead(Death<'a>),
     /// It has a flag for being closed, which is not set.
     Open,
     Unknown,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Death<'a> {
+    /// Such as `closed`.
+    pub(crate) adjective: &'a str,
+    pub(crate) basis: Basis,
+}
+
+/// How it is known that an object is dead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Basis {
+    /// A rule says so, and that even one such object must not stay.
+    StrictRule,
+    Rule,
+    /// It is a class loader that has stopped, or it belongs to one.
+    StoppedLoader,
+    /// A flag such as `closed` is set.
+    Flag,
+    /// A field such as `status`, or a flag such as `expired`, which may only be about the program's business.
+    VagueField,
+}
+
+impl<'a> State<'a> {
+    pub(crate) fn death(self) -> Option<Death<'a>> {
+        match self {
+            Self::Dead(death) => Some(death),
+            _ => None,
+        }
+    }
+}
+
 impl Rulebook {
+    /// If not, [`Self::state`] calls no object of this type dead.
+    pub(crate) fn may_be_dead(&self, id: TypeId) -> bool {
+        self.has_state_rule(id) || self.may_end(id)
+    }
+
+    /// A ticket that is `closed` is data, unless it has a method that ends it. Where a dump shows no methods, any type
+    /// with such a field may have one.
+    fn may_end(&self, id: TypeId) -> bool {
+        *self.traits(id).may_end.get_or_init(|| {
+            let heap = &self.index.heap;
+            if heap.type_info(id).kind != Kind::Instance {
+                return false;
+            }
+            if let Some(methods) = self.runtime.methods(id) {
+                return methods.iter().any(|method| is_ending_method(method));
+            }
+            let classes = heap.lineage(id).map(|id| heap.type_info(id));
+            let mut fields = classes.flat_map(|class| class.primitive_fields.iter().chain(&class.reference_fields));
+            fields.any(|field| is_name_of_state(field) || dead_word(without_prefix(field)).is_some())
+        })
+    }
+
     pub(crate) fn state(&self, node: NodeId) -> State<'_> {
         let heap = &self.index.heap;
         if let Some(rule) = self.state_rule(node) {
-            return if rule.alive { State::Unknown } else { State::Dead(&rule.is) };
+            let basis = if rule.fix.is_some() { Basis::StrictRule } else { Basis::Rule };
+            return if rule.alive { State::Unknown } else { State::Dead(Death { adjective: &rule.is, basis }) };
         }
-        if heap.type_of(node).kind != Kind::Instance
-            || heap.defined_by(node).is_some()
-            || self.runtime.is_collection(node)
-        {
+        if !self.may_end(heap.type_id(node)) || self.runtime.is_collection(node) {
             return State::Unknown;
         }
         let mut state = State::Unknown;
-        let dead_word = |text: &str| DEAD_WORDS.iter().copied().find(|word| word.eq_ignore_ascii_case(text));
-        let dead = heap.find_field(node, |field| {
+        let death = heap.find_field(node, |field| {
             let Slot::Field(_, name) = &field.slot else { return None };
             if is_name_of_state(name) {
-                // The user's own objects have states in their business too, such as an order that was cancelled.
-                let is_own = self.runtime.is_own(heap.type_id(node)) || self.runtime.role(node) == Role::Plain;
-                return dead_word(&self.text_of(field.value)?).filter(|&word| !is_own || !word.starts_with("cancel"));
+                let adjective = dead_word(&self.text_of(field.value)?)?;
+                return Some(Death { adjective, basis: Basis::VagueField });
             }
-            let word = dead_word(without_prefix(name))?;
+            let adjective = dead_word(without_prefix(name))?;
             let value = self.text_of(field.value)?;
-            if value == "false" && word == "closed" {
+            if value == "false" && adjective == "closed" {
                 state = State::Open;
             }
-            (value == "true").then_some(word)
+            let basis = if CLEAR_WORDS.contains(&adjective) { Basis::Flag } else { Basis::VagueField };
+            (value == "true").then_some(Death { adjective, basis })
         });
-        dead.map_or(state, State::Dead)
+        death.map_or(state, State::Dead)
     }
 
-    /// The state of an entry of a container, or of an object just inside it.
-    pub(crate) fn state_of_entry(&self, entry: NodeId) -> State<'_> {
-        let (heap, tree) = (&self.index.heap, &self.index.tree);
-        let (mut level, mut state) = (vec![entry], State::Unknown);
-        for depth in 0..=MAX_WRAPPERS {
-            let mut next = Vec::new();
-            for node in level {
-                if self.is_of_stopped_loader(node) {
-                    return State::Dead("stale");
-                }
-                if !tree.dominates(entry, node) {
-                    continue;
-                }
-                match self.state(node) {
-                    // An object that is itself open may well have a part that is closed.
-                    State::Dead(word) if state == State::Unknown => return State::Dead(word),
-                    State::Open => state = State::Open,
-                    _ => {}
-                }
-                // The user's object is no mere wrapper, and may keep a stream that it has read and closed.
-                let is_wrapper = !self.runtime.is_own(heap.type_id(node)) || heap.type_of(node).kind == Kind::Function;
-                let is_wrapper = is_wrapper && !self.runtime.is_scope(node) && !self.runtime.is_array(node);
-                if depth < MAX_WRAPPERS && is_wrapper {
-                    let is_other =
-                        |&target: &NodeId| target != NodeId::ROOT && heap.type_id(target) != heap.type_id(node);
-                    next.extend(heap.graph().row(node).iter().copied().take(MAX_FIELDS).filter(is_other));
+    pub(crate) fn is_dead_entry(&self, entry: NodeId) -> bool {
+        self.death_of_entry(entry).is_some()
+    }
+
+    /// An entry is dead if it says so, or if it only wraps dead objects, which then have most of its bytes. So a live
+    /// connection is not dead for having a timer that has fired.
+    pub(crate) fn death_of_entry(&self, entry: NodeId) -> Option<Death<'_>> {
+        if self.is_of_stopped_loader(entry) {
+            return Some(OF_STOPPED_LOADER);
+        }
+        match self.state(entry) {
+            State::Dead(death) => return Some(death),
+            State::Open => return None,
+            State::Unknown => {}
+        }
+        let mut dead_bytes = 0;
+        let mut wrappers = vec![entry];
+        for _ in 0..MAX_WRAPPERS {
+            for wrapper in std::mem::take(&mut wrappers) {
+                for inner in self.wrapped_by(wrapper) {
+                    if self.is_of_stopped_loader(inner) {
+                        return Some(OF_STOPPED_LOADER);
+                    }
+                    match self.state(inner) {
+                        State::Dead(death) if !self.is_shared_among(inner, wrapper) => {
+                            dead_bytes += self.index.retained(inner);
+                            if 2 * dead_bytes >= self.index.retained(entry) {
+                                return Some(death);
+                            }
+                        }
+                        State::Unknown if self.index.tree.dominates(entry, inner) && !self.runtime.is_scope(inner) => {
+                            wrappers.push(inner)
+                        }
+                        _ => {}
+                    }
                 }
             }
-            level = next;
         }
-        state
+        None
+    }
+
+    fn wrapped_by(&self, wrapper: NodeId) -> impl Iterator<Item = NodeId> {
+        let heap = &self.index.heap;
+        let targets = heap.graph().row(wrapper).iter().copied().take(MAX_FIELDS);
+        targets.filter(move |&target| target != NodeId::ROOT && heap.type_id(target) != heap.type_id(wrapper))
+    }
+
+    /// Whether several objects like the wrapper refer to an object, as all rows of a query do to its closed statement.
+    fn is_shared_among(&self, node: NodeId, wrapper: NodeId) -> bool {
+        let heap = &self.index.heap;
+        let mut referrers = self.index.referrers.row(node).iter().take(MAX_REFERRERS);
+        referrers.any(|&other| other != wrapper && heap.type_id(other) == heap.type_id(wrapper))
     }
 
     /// The live class loaders that say they are stopped.
@@ -111,7 +188,8 @@ impl Rulebook {
 
     /// A loader may keep its state in an object that it works for, and that refers back to it.
     fn is_stopped(&self, loader: NodeId) -> bool {
-        let (graph, is_dead) = (self.index.heap.graph(), |node| matches!(self.state(node), State::Dead(_)));
+        let graph = self.index.heap.graph();
+        let is_dead = |node| self.state(node).death().is_some();
         let is_partner = |&node: &NodeId| {
             self.owner_of(node) != Owner::Runtime
                 && !self.runtime.is_infrastructure(node)
@@ -128,21 +206,31 @@ impl Rulebook {
 
     pub(crate) fn is_of_stopped_loader(&self, node: NodeId) -> bool {
         let stopped = self.stopped_loaders();
-        stopped.contains(&node) || self.loader_of(node).is_some_and(|loader| stopped.contains(&loader))
+        !stopped.is_empty()
+            && (stopped.contains(&node) || self.loader_of(node).is_some_and(|loader| stopped.contains(&loader)))
     }
+}
 
-    pub(crate) fn owner_of(&self, node: NodeId) -> Owner {
-        self.runtime.origin(self.code_of(node)).owner
-    }
+const OF_STOPPED_LOADER: Death<'static> = Death { adjective: "stale", basis: Basis::StoppedLoader };
+
+pub(super) fn dead_word(text: &str) -> Option<&'static str> {
+    CLEAR_WORDS.iter().chain(VAGUE_WORDS).copied().find(|word| word.eq_ignore_ascii_case(text))
 }
 
 pub(super) fn is_name_of_state(field: &str) -> bool {
     ["state", "status"].iter().any(|name| without_prefix(field).eq_ignore_ascii_case(name))
 }
 
-/// `isClosed`, `mClosed`, `m_closed` and `_closed` all mean `closed`.
+fn is_ending_method(name: &str) -> bool {
+    let name = name.trim_start_matches(['_', '#']).to_lowercase();
+    // A getter such as `closed` ends nothing.
+    let is_verb = dead_word(&name).is_none() || name == "shutdown";
+    name == "end" || is_verb && ENDING_VERBS.iter().any(|verb| name.starts_with(verb))
+}
+
+/// `isClosed`, `mClosed`, `m_closed`, `#closed` and `_closed` all mean `closed`.
 fn without_prefix(name: &str) -> &str {
-    let name = name.trim_start_matches("m_").trim_start_matches('_');
+    let name = name.trim_start_matches("m_").trim_start_matches(['_', '#']);
     let mut rests = ["is", "m"].into_iter().filter_map(|prefix| name.strip_prefix(prefix));
     rests.find(|rest| rest.starts_with(char::is_uppercase)).unwrap_or(name)
 }

@@ -59,6 +59,16 @@ pub(crate) trait Threads {
         false
     }
 
+    /// Whether it waits for a lock or a permit. A thread that waits for work does not.
+    fn waits_for_lock(&self, _thread: NodeId) -> bool {
+        false
+    }
+
+    /// Whether it belongs to one of the platform's pools, and waits for work.
+    fn is_idle_in_pool(&self, _thread: &Thread) -> bool {
+        false
+    }
+
     /// The lock or the condition that it waits for.
     fn blocker(&self, _thread: NodeId) -> Option<NodeId> {
         None
@@ -87,9 +97,5 @@ pub(crate) trait Threads {
     /// `Some` if this is a thread-local, with the references to its values on all threads.
     fn values_of_thread_local(&self, _object: NodeId) -> Option<Vec<EdgeId>> {
         None
-    }
-
-    fn thread_local_advice(&self) -> &'static str {
-        "Clear it when the work is done."
     }
 }

@@ -41,6 +41,7 @@ impl Default for Snapshot {
                 "concatenated string",
                 "sliced string",
                 "number",
+                "code",
             ],
             first_id: 0,
             nodes: Vec::new(),

@@ -138,6 +138,7 @@ pub(crate) fn parse(
         types: classes.into_types(reader.addresses()),
         sources: Vec::new(),
         consulted_files: ConsultedFiles::default(),
+        package_versions: Default::default(),
         vocabulary: top_level.vocabulary(),
         unassigned_bytes: 0,
         reference_bytes: layout.reference,

@@ -1,5 +1,7 @@
 //! What every format says about a heap, beside its graph.
 
+use std::collections::BTreeMap;
+
 use heapdom_graph::NodeId;
 use serde::{Deserialize, Serialize};
 
@@ -40,6 +42,8 @@ pub struct Facts {
     /// The files that the types' sites are in.
     pub sources: Vec<SourceFile>,
     pub consulted_files: ConsultedFiles,
+    /// By the start of the paths of a package's scripts.
+    pub package_versions: BTreeMap<String, String>,
     pub vocabulary: Vocabulary,
     /// Sorted by object.
     pub threads: Vec<Thread>,

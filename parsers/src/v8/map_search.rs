@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use heapdom_storage::os;
 use url::Url;
 
+use super::packages::version_in;
 use super::script_map::ScriptMap;
 use super::script_text::{ScriptInSnapshot, assigned_properties, map_url};
 use crate::model::{ConsultedFiles, GivenScript, Problem, SourceMaps};
@@ -73,6 +74,14 @@ impl MapSearch<'_> {
             Some((_, text)) if self.in_snapshot.is_same_build(&text) => assigned_properties(&text),
             _ => Vec::new(),
         }
+    }
+
+    /// `None` unless the script on disk is the one that ran. `folder` is the start of its path.
+    pub(super) fn version_of_package(&mut self, folder: &str) -> Option<String> {
+        self.own_script().filter(|(_, text)| self.in_snapshot.is_same_build(text))?;
+        let manifest =
+            local_file(&url_of(&format!("{folder}package.json"))?).filter(|file| self.options.may_read(file))?;
+        version_in(&text_of(&self.consulted.read(&manifest)?))
     }
 
     fn own_script(&mut self) -> Option<(PathBuf, String)> {

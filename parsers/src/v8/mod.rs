@@ -9,6 +9,7 @@ mod map_search;
 mod meta;
 mod numbers;
 mod objects;
+mod packages;
 mod producers;
 mod reader;
 mod redact;
@@ -123,6 +124,7 @@ pub(crate) fn parse(
         types,
         sources: sites.sources,
         consulted_files: scripts.consulted,
+        package_versions: scripts.package_versions,
         vocabulary,
         threads: Vec::new(),
         unassigned_bytes,

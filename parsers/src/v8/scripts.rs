@@ -1,5 +1,6 @@
 //! The scripts of a snapshot, each with its source map, and the list of source files that they make.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use heapdom_graph::NodeId;
@@ -9,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::map_search::{MapSearch, Outcome, check_map};
 use super::meta::NodeKind;
+use super::packages::package_folder;
 use super::script_map::ScriptMap;
 use super::script_text::ScriptInSnapshot;
 use super::snapshot::{Location, Nodes};
@@ -28,6 +30,7 @@ pub(super) struct Scripts {
     /// From the user's scripts on disk. V8 drops the bytecode of a function that has not run for a while, and with it
     /// the snapshot's only evidence for the names that the function has set.
     pub(super) assigned_properties: Vec<String>,
+    pub(super) package_versions: BTreeMap<String, String>,
 }
 
 struct Script {
@@ -39,6 +42,10 @@ struct Script {
 }
 
 impl Script {
+    fn search<'a>(&'a self, options: &'a SourceMaps) -> MapSearch<'a> {
+        MapSearch { path: &self.path, in_snapshot: &self.text, options, consulted: ConsultedFiles::default() }
+    }
+
     fn is_own(&self) -> bool {
         !self.path.contains("node_modules")
     }
@@ -116,12 +123,7 @@ impl Scripts {
     ) -> Result<Self, Problem> {
         let assigned = options.assign(&Vec::from_iter(self.all.iter().map(|it| (&*it.path, it.map_url.as_deref()))));
         let search = |(script, given): (&Script, &Option<usize>)| {
-            let mut search = MapSearch {
-                path: &script.path,
-                in_snapshot: &script.text,
-                options,
-                consulted: ConsultedFiles::default(),
-            };
+            let mut search = script.search(options);
             let given = given.map(|number| &options.given()[number]);
             let in_given = given.map_or(Outcome::Nothing, |given| search.in_given(given));
             let (outcome, given) = match in_given {
@@ -165,7 +167,18 @@ impl Scripts {
             damage.warn(format!("the source map of {scripts} is not used: the script on disk is from another build"));
         }
         warn_of_unused(options, &assigned, &used, damage)?;
+        self.find_package_versions(options);
         Ok(self)
+    }
+
+    fn find_package_versions(&mut self, options: &SourceMaps) {
+        let one_script_each: BTreeMap<&str, &Script> =
+            self.all.iter().filter_map(|script| Some((package_folder(&script.path)?, script))).collect();
+        for (folder, script) in one_script_each {
+            let mut search = script.search(options);
+            self.package_versions.extend(search.version_of_package(folder).map(|version| (folder.to_owned(), version)));
+            self.consulted.extend(search.consulted);
+        }
     }
 
     pub(super) fn path(&self, script: u32) -> Option<&str> {

@@ -62,10 +62,11 @@ fn answer(output: &Output, view: &View<'_>, value: &impl Serialize, page: impl F
 }
 
 pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
-    let AnalyzeArgs { common, threads, full_stacks, loaders, leaks, waste, all } = arguments;
+    let AnalyzeArgs { common, threads, full_stacks, loaders, leaks, waste, explain, all } = arguments;
     let output = common.prepare(PAGES, &[], common.writing.values())?;
     let [threads, loaders, leaks, waste] = [threads || full_stacks, loaders, leaks, waste].map(|wanted| wanted || all);
-    let request = AnalyzeRequest { threads, loaders, leaks, waste, min_virtual_threads: output.top(0) };
+    let request =
+        AnalyzeRequest { threads, loaders, leaks, waste, explanation: explain, min_virtual_threads: output.top(0) };
     let (options, has_picture) = (common.reading.options()?, output.format == OutputFormat::Html);
     let may_be_stored = common.writing.values() == Values::Hidden && !has_picture;
     let stacks = if full_stacks { Stacks::Full } else { Stacks::Folded };

@@ -169,7 +169,8 @@ impl Tool for ListDumps {
 struct Analyze {
     #[serde(flatten)]
     of: OfDump,
-    /// Further sections. `leaks` is known shapes of leak, and `waste` is duplicates and empty collections.
+    /// Further sections. `leaks` is leaks and signs of one by their shape, `waste` is duplicates and empty collections, and
+    /// `explain` is why each group of objects was listed or dismissed.
     #[serde(default)]
     sections: Vec<Section>,
 }
@@ -181,13 +182,16 @@ enum Section {
     Loaders,
     Leaks,
     Waste,
+    Explain,
 }
 
 impl Tool for Analyze {
     fn run(self, call: &Call) -> Result<String, Error> {
-        let [threads, loaders, leaks, waste] =
-            [Section::Threads, Section::Loaders, Section::Leaks, Section::Waste].map(|it| self.sections.contains(&it));
-        let request = AnalyzeRequest { threads, loaders, leaks, waste, min_virtual_threads: self.of.window.end() };
+        let [threads, loaders, leaks, waste, explanation] =
+            [Section::Threads, Section::Loaders, Section::Leaks, Section::Waste, Section::Explain]
+                .map(|it| self.sections.contains(&it));
+        let request =
+            AnalyzeRequest { threads, loaders, leaks, waste, explanation, min_virtual_threads: self.of.window.end() };
         self.of.ask(call, request, |report, _, end| pages::analyze::page(report, None, Stacks::Folded, end))
     }
 }

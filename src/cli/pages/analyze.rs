@@ -1,7 +1,8 @@
 //! The first screen. It leads with the answer.
 
-use heapdom_analysis::diagnosis::{OwnerShare, Summary, Totals};
-use heapdom_analysis::index::TypeTotal;
+use heapdom_analysis::diagnosis::{NO_LEAK, OwnerShare, Summary, Suspect, Totals};
+use heapdom_analysis::index::{Source, TypeTotal};
+use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::analyze::Report;
 use heapdom_analysis::questions::merged_tree::MergedTree;
@@ -12,6 +13,8 @@ use super::{Stacks, charts, command, page_of, sections, shares, suspect};
 use crate::cli::figure::Figure;
 use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
 
+/// Of the leaks, and again of what is large, however few rows the tables get.
+const MIN_SUSPECTS_SHOWN: usize = 5;
 /// A function with fewer closures is in no way remarkable.
 const MANY_CLOSURES: u64 = 100;
 /// A part of the totals gets a line if it is one in so many bytes.
@@ -53,18 +56,7 @@ pub(in crate::cli) fn page(
 
     page.figure(charts::suspects_and_owners(summary));
     page.only_for(Medium::Browser, |page| page.heading("Suspects"));
-    let shown = &summary.suspects[..summary.suspects.len().min(top.max(5))];
-    for (number, found) in (1..).zip(shown) {
-        page.gap();
-        suspect(&mut page, Some(number), found, source, summary.totals.live_bytes);
-    }
-    if shown.is_empty() {
-        page.gap();
-        page.line(0, [Span(Tone::Good, "Nothing stands out.".to_owned())]);
-        let advice = plain("One dump cannot show growth. Take another later:  ");
-        page.line(0, [advice, command("diff", source, ["LATER"])]);
-    }
-    page.more(summary.suspects.len() as u64, shown.len(), "suspect");
+    suspects(&mut page, summary, source, top);
     if let Some(tree) = picture {
         page.only_for(Medium::Browser, |page| page.heading("Retained size"));
         page.figure(Figure::Picture(tree));
@@ -87,6 +79,36 @@ pub(in crate::cli) fn page(
     functions(&mut page, &report.functions, summary.totals.live_bytes, top);
     sections::add(&mut page, report, stacks, top);
     page
+}
+
+/// The leaks, or that there are none. Then what fills the heap.
+fn suspects(page: &mut Page, summary: &Summary, source: &Source, top: usize) {
+    let with_proof = summary.suspects.partition_point(|found| found.verdict != Verdict::Large);
+    let (leaks, large) = summary.suspects.split_at(with_proof);
+    let list = |page: &mut Page, suspects: &[Suspect], first_number: usize, noun: &str| {
+        let shown = &suspects[..suspects.len().min(top.max(MIN_SUSPECTS_SHOWN))];
+        for (number, found) in (first_number..).zip(shown) {
+            page.gap();
+            suspect(page, Some(number), found, source, summary.totals.live_bytes);
+        }
+        if shown.len() < suspects.len() {
+            page.gap();
+            page.more(suspects.len() as u64, shown.len(), noun);
+        }
+    };
+    list(page, leaks, 1, "leak");
+    if leaks.is_empty() {
+        page.gap();
+        page.line(
+            0,
+            [Span(Tone::Good, format!("{NO_LEAK}.")), plain(" One dump cannot tell wanted data from a slow leak.")],
+        );
+        page.line(0, [plain("A later one can:  "), command("diff", source, ["LATER"])]);
+    } else if !large.is_empty() {
+        page.gap();
+        page.line(0, [faint("What else fills the heap, with no proof of a leak:")]);
+    }
+    list(page, large, with_proof + 1, "suspect");
 }
 
 fn totals(page: &mut Page, totals: &Totals) {

@@ -1,6 +1,6 @@
 //! What a report opens with in a browser: the verdict, and charts of it.
 
-use heapdom_analysis::diagnosis::{OwnerShare, Summary, Suspect};
+use heapdom_analysis::diagnosis::{NO_LEAK, OwnerShare, Summary, Suspect};
 use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::diff::{Diff, Growth};
 use heapdom_analysis::text;
@@ -19,13 +19,13 @@ pub(super) fn verdict(Summary { suspects, totals, .. }: &Summary) -> Figure {
         Some(them @ [first, ..]) => {
             let size = first.size_text(totals.live_bytes);
             let sentence = match (first.verdict, them.len() as u64) {
-                (Verdict::Large, _) => format!("No sure sign of a leak. The largest holder has {size}"),
+                (Verdict::Large, _) => format!("{NO_LEAK}. The largest holder has {size}"),
                 (verdict, 1) => format!("A {} holds {size}", verdict.name()),
                 (verdict, count) => format!("{}. The largest holds {size}", text::counted(count, verdict.name())),
             };
             (Ink::Suspect(first.verdict), sentence, first.headline.clone())
         }
-        _ => (Ink::Healthy, "Nothing stands out".to_owned(), String::new()),
+        _ => (Ink::Healthy, NO_LEAK.to_owned(), String::new()),
     };
     let sizes = [
         (totals.live_bytes, "live"),

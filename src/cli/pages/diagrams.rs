@@ -1,7 +1,7 @@
 //! Paths as rows of boxes.
 
 use heapdom_analysis::diagnosis::Suspect;
-use heapdom_analysis::retention::{RetentionPath, RootPath, Step};
+use heapdom_analysis::retention::{PrintedStep, RetentionPath, RootPath};
 use heapdom_analysis::text;
 
 use crate::cli::figure::{Figure, Stop, StopRole};
@@ -39,7 +39,7 @@ fn steps(path: &RootPath, holder: Option<&str>) -> Vec<Stop> {
     let field = holder.and_then(|holder| holder.rsplit(['.', ':']).next());
     let holder_at = steps.iter().rposition(|step| step.reference.rsplit(['.', ' ']).next() == field);
     let is_short = steps.len() <= 2 * STEPS_AT_EACH_END + 1;
-    let is_kept = |&(at, _): &(usize, &Step)| {
+    let is_kept = |&(at, _): &(usize, &PrintedStep)| {
         is_short || at < STEPS_AT_EACH_END || at + STEPS_AT_EACH_END >= steps.len() || Some(at) == holder_at
     };
     let (mut stops, mut next) = (Vec::new(), 0);

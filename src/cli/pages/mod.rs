@@ -15,6 +15,7 @@ mod threads;
 
 use heapdom_analysis::diagnosis::Suspect;
 use heapdom_analysis::index::{Source, TypeShare};
+use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::retention::{RetentionPath, RootPath};
 use heapdom_analysis::text;
 
@@ -67,13 +68,17 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
     let mut ways = Vec::from_iter(suspect.ways.iter().filter(|way| way.path.steps.len() > 1));
     ways.dedup_by_key(|way| way.path.brief());
     ways.truncate(MAX_WAYS);
-    let next_step = |indent: &str| match suspect.fix.effect() {
-        Some(effect) => [
-            plain(format!("{indent}{effect}:  ")),
-            command("cut", source, suspect.fix.arguments.iter().map(String::as_str)),
-        ],
-        None => [plain(format!("{indent}Look closer:  ")), command("why", source, [&*suspect.object.id.name])],
+    let cut = || command("cut", source, suspect.fix.arguments.iter().map(String::as_str));
+    let next_step = |indent: &str| match (suspect.fix.effect(), suspect.verdict) {
+        // What is large may be wanted, so its cut is a question and no advice.
+        (Some(_), Verdict::Large) => Some([plain(format!("{indent}See what it keeps:  ")), cut()]),
+        (None, Verdict::Large) => None,
+        (Some(effect), _) => Some([plain(format!("{indent}{effect}:  ")), cut()]),
+        (None, _) => {
+            Some([plain(format!("{indent}Look closer:  ")), command("why", source, [&*suspect.object.id.name])])
+        }
     };
+    let advice = &suspect.fix.advice;
     page.only_for(Medium::Text, |page| {
         let number = number.map(|number| format!("{number}. ")).unwrap_or_default();
         page.line(0, [strong(format!("{number}{size}")), plain("  "), strong(suspect.title())]);
@@ -83,8 +88,12 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
         for way in &ways {
             page.line(1, [faint(format!(" {}", way.path.brief()))]);
         }
-        page.line(1, [plain(format!(" {}", suspect.fix.advice))]);
-        page.line(1, next_step(" "));
+        if !advice.is_empty() {
+            page.line(1, [plain(format!(" {advice}"))]);
+        }
+        if let Some(line) = next_step(" ") {
+            page.line(1, line);
+        }
     });
 
     let mut body = Page::default();
@@ -92,8 +101,11 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
     for way in &ways {
         body.figure(diagrams::to_suspect(suspect, way));
     }
-    body.line(0, [Span(Tone::Good, "Fix: ".to_owned()), plain(&suspect.fix.advice)]);
-    body.line(0, next_step(""));
+    let label = if suspect.verdict == Verdict::Large { "" } else { "Fix: " };
+    body.line(0, [Span(Tone::Good, label.to_owned()), plain(advice)]);
+    if let Some(line) = next_step("") {
+        body.line(0, line);
+    }
     body.line(0, [faint(if suspect.objects > 1 { "One of them: " } else { "The object: " }), id(&suspect.object.id)]);
     page.figure(Figure::Card(Card {
         number,

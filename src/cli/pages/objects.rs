@@ -47,7 +47,7 @@ fn paths(Document { source, body: why, .. }: &Document<Why>, top: usize) -> Page
     let headings = match &why.avoided {
         Some(avoided) => [format!("A path without {avoided}"), String::new()],
         None if liveness == Liveness::Live => {
-            ["Shortest path", "A second path, which shares only what every path must pass"].map(str::to_owned)
+            ["Path", "A second path, which shares only what every path must pass"].map(str::to_owned)
         }
         None => ["A path through a reference that does not hold".to_owned(), String::new()],
     };

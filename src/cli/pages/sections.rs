@@ -1,6 +1,6 @@
 //! The parts of `analyze` that come on request.
 
-use heapdom_analysis::diagnosis::Finding;
+use heapdom_analysis::diagnosis::{ConsideredGroup, Finding};
 use heapdom_analysis::questions::analyze::Report;
 use heapdom_analysis::questions::loaders::Loaders;
 use heapdom_analysis::questions::waste::Waste;
@@ -22,18 +22,32 @@ pub(super) fn add(page: &mut Page, report: &Report, stacks: Stacks, top: usize) 
     if let Some(all) = &report.waste {
         waste(page, all, top);
     }
+    if let Some(groups) = &report.groups {
+        explanation(page, groups);
+    }
+}
+
+fn explanation(page: &mut Page, groups: &[ConsideredGroup]) {
+    page.heading("Groups that were considered");
+    for group in groups {
+        let outcome = group.verdict.map_or("dismissed", |verdict| verdict.name());
+        page.line(1, [strong(format!("{}  {outcome}: ", text::bytes(group.bytes))), plain(&group.headline)]);
+        for fact in &group.facts {
+            page.line(2, [plain(format!("- {fact}"))]);
+        }
+        page.line(2, [faint(&group.reason)]);
+    }
+    if groups.is_empty() {
+        none_found(page);
+    }
 }
 
 fn leaks(page: &mut Page, findings: &[Finding]) {
-    page.heading("Known leak shapes");
+    page.heading("Leaks and signs of one, by shape");
     for finding in findings {
-        page.line(
-            1,
-            [
-                strong(format!("{} in {}", text::bytes(finding.bytes), finding.shape.title())),
-                plain(format!(" ({})", text::count(finding.objects))),
-            ],
-        );
+        let kind = finding.verdict.map_or("sign", |verdict| verdict.name());
+        let title = format!("{}  {kind}: {}", text::bytes(finding.bytes), finding.shape.title());
+        page.line(1, [strong(title), plain(format!(" ({})", text::count(finding.objects)))]);
         if let Some(path) = &finding.path {
             page.line(2, [plain(format!("{} -> {}", path.short(), path.target.title()))]);
         }

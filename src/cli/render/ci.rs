@@ -17,7 +17,7 @@ fn details(outcome: &Outcome) -> Vec<String> {
             .into_iter()
             .chain(suspect.evidence.clone())
             .chain(paths)
-            .chain([suspect.fix.advice.clone()])
+            .chain(Some(suspect.fix.advice.clone()).filter(|advice| !advice.is_empty()))
             .chain(signature)
     });
     let explanation: Vec<String> = if outcome.suspects.is_empty() { paths.collect() } else { suspects.collect() };

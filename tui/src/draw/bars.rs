@@ -97,7 +97,7 @@ impl Explorer {
     /// As many as fit. Those for help and for leaving always do.
     fn hints(&self, width: usize) -> Line<'static> {
         let screen = self.screen();
-        let is_on_fix = screen.row().is_some_and(|row| matches!(row.text().kind, RowKind::Fix));
+        let is_on_fix = screen.row().is_some_and(|row| matches!(row.text().kind, RowKind::Cuts(_)));
         let other_side = screen.listing.as_ref().and_then(|listing| listing.other_side.as_ref());
         let first = match (&screen.request.topic, other_side) {
             _ if is_on_fix => "Enter apply,u undo,y copy,h back",

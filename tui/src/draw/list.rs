@@ -193,8 +193,8 @@ impl Table<'_> {
                 add(verdict_part, verdict_style(verdict).bold());
                 add(headline.trim_start(), STRONG);
             }
-            RowKind::Fix => {
-                add("Fix:", GOOD.bold());
+            RowKind::Cuts(word) => {
+                add(word, GOOD.bold());
                 add(&label, PLAIN);
             }
             RowKind::Alarm => add(&label, WARNING.bold()),
@@ -206,7 +206,7 @@ impl Table<'_> {
         }
         add(&description, PLAIN);
         add(&id, FAINT);
-        add(&text.note, if matches!(text.kind, RowKind::Fix) { GOOD } else { FAINT });
+        add(&text.note, if matches!(text.kind, RowKind::Cuts(_)) { GOOD } else { FAINT });
         words
     }
 }

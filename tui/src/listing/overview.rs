@@ -1,7 +1,8 @@
 //! Suspects, plans and cuts.
 
-use heapdom_analysis::diagnosis::{Garbage, OwnerShare, Suspect, SuspectKind};
+use heapdom_analysis::diagnosis::{Garbage, NO_LEAK, OwnerShare, Suspect, SuspectKind};
 use heapdom_analysis::index::Source;
+use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::names::{ReferenceName, Target};
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
 use heapdom_analysis::questions::histogram::Grouping;
@@ -22,6 +23,10 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
         let row = Row::of_object(view, thread).fixed_size(None).titled(crash.sentence());
         row.of_kind(RowKind::Alarm).opening(Topic::Thread(thread))
     }));
+    let mut preface = vec![summary.totals.headline()];
+    if summary.suspects.iter().all(|suspect| suspect.verdict == Verdict::Large) {
+        preface.push(format!("{NO_LEAK}. One dump cannot tell wanted data from a slow leak."));
+    }
     for (number, suspect) in (1..).zip(&summary.suspects) {
         rows.push(suspect_row(view, suspect)?.titled(format!("#{number} {}", suspect.title())));
         if !suspect.evidence.is_empty() {
@@ -32,10 +37,7 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
             let row = way_row(view, way).fixed_size(None);
             rows.push(if suspect.ways.len() > 1 && way.frees.is_some() { row } else { row.noted("") });
         }
-        rows.push(fix_row(view, suspect));
-    }
-    if summary.suspects.is_empty() {
-        rows.push(Row::sentence("Nothing stands out. One dump cannot show growth."));
+        rows.extend(fix_row(view, suspect));
     }
     let warnings = view.index.warnings().into_iter().chain(lister.cache_warning.clone());
     let warnings = warnings.chain(summary.garbage.as_ref().map(Garbage::warning));
@@ -52,7 +54,6 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
     rows.extend(summary.owners.iter().take(MAX_OWNERS).map(owner_row));
     rows.extend([Row::heading("The dump"), Row::sentence(Source::of(view.index).description)]);
 
-    let preface = vec![summary.totals.headline()];
     Ok(Listing {
         preface,
         ..Listing::of_heap(view, "Suspects", rows).headed("size", "what piles up, where, and the fix")
@@ -77,17 +78,19 @@ fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Error> {
     Ok(row.on_path(suspect.ways.first().map(|way| way.path.short())).cutting(suspect.fix.cuts.clone()))
 }
 
-fn fix_row(view: &View<'_>, suspect: &Suspect) -> Row {
-    let (fix, row) = (&suspect.fix, Row::sentence(&suspect.fix.advice).below(1));
-    match fix.effect() {
-        Some(effect) => applying(view, row.noted(format!("{effect}.")), &fix.cuts),
-        None => row,
-    }
+/// What is only large may be wanted, so its cut is no fix.
+fn fix_row(view: &View<'_>, suspect: &Suspect) -> Option<Row> {
+    let fix = &suspect.fix;
+    let Some(effect) = fix.effect() else {
+        return (!fix.advice.is_empty()).then(|| Row::sentence(&fix.advice).below(1));
+    };
+    let row = applying(view, Row::sentence(&fix.advice).below(1).noted(format!("{effect}.")), &fix.cuts);
+    Some(if suspect.verdict == Verdict::Large { row.of_kind(RowKind::Cuts("Try:")) } else { row })
 }
 
 /// Makes `Enter` apply some cuts.
 fn applying(view: &View<'_>, row: Row, cuts: &[ReferenceName]) -> Row {
-    row.of_kind(RowKind::Fix).marked_cut(cuts.iter().all(|name| is_cut(view, name))).cutting(cuts.to_vec())
+    row.of_kind(RowKind::Cuts("Fix:")).marked_cut(cuts.iter().all(|name| is_cut(view, name))).cutting(cuts.to_vec())
 }
 
 fn is_cut(view: &View<'_>, reference: &ReferenceName) -> bool {
@@ -170,11 +173,8 @@ pub(super) fn plan(lister: &Lister<'_>, topic: &Topic) -> Result<Listing, Error>
     rows.extend(plan.reason.map(Row::sentence));
     rows.extend(others.iter().map(|way| way_row(view, way)));
     for suspect in plan.suspects.iter().filter(|suspect| !suspect.fix.cuts.is_empty()) {
-        rows.extend([
-            Row::heading("What a maintainer would change"),
-            suspect_row(view, suspect)?,
-            fix_row(view, suspect),
-        ]);
+        rows.extend([Row::heading("What a maintainer would change"), suspect_row(view, suspect)?]);
+        rows.extend(fix_row(view, suspect));
     }
     let title = format!("Plan for {}", view.names.short_name(&plan.target));
     Ok(Listing::of_heap(view, title, rows))

@@ -40,8 +40,8 @@ pub(crate) enum RowKind {
     Alarm,
     Suspect(Verdict),
     Path,
-    /// `Enter` applies it.
-    Fix,
+    /// `Enter` applies them. With the word before the row's text.
+    Cuts(&'static str),
 }
 
 #[derive(Clone, Default)]
@@ -194,8 +194,8 @@ impl Row {
     }
 
     pub(crate) fn wraps(&self) -> bool {
-        use RowKind::{Alarm, Fix, Path, Sentence, Suspect};
-        matches!(self.text().kind, Sentence | Alarm | Suspect(_) | Path | Fix)
+        use RowKind::{Alarm, Cuts, Path, Sentence, Suspect};
+        matches!(self.text().kind, Sentence | Alarm | Suspect(_) | Path | Cuts(_))
     }
 
     pub(crate) fn is_cut(&self) -> bool {

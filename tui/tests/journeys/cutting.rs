@@ -49,7 +49,7 @@ fn a_plan_is_made_for_the_selection_and_applied() {
         [("shop.hprof.gz", "static Shop.listeners", "688 kB"), ("shop.heapsnapshot.gz", "Shop.bus", "1.1 MB")]
     {
         let mut user = open(dump);
-        user.press("jjjp").is_on("Clear 2 fields to free 900 objects").sees(holder);
+        user.press("/900 S\np").is_on("Clear 2 fields to free 900 objects").sees(holder);
         user.press("x").sees(&format!("{freed} freed by 2 cuts")).sees("nothing of it is live");
     }
 }
@@ -59,7 +59,7 @@ fn cuts_are_saved_and_loaded_and_a_view_is_exported() {
     let folder = tempfile::tempdir().unwrap();
     let [cuts, view] = ["my.cuts", "view.json"].map(|name| folder.path().join(name).display().to_string());
     let mut user = open("shop.hprof.gz");
-    user.press(&format!("jjjxw\x15{cuts}\n"))
+    user.press(&format!("/900 S\nxw\x15{cuts}\n"))
         .sees("Saved")
         .press(&format!("w\x15{cuts}\n"))
         .sees("It exists")
@@ -104,8 +104,8 @@ fn slow_work_is_cancelled_and_a_cancelled_cut_is_not_made() {
 #[test]
 fn enter_applies_a_fix() {
     let mut user = open("shop.hprof.gz");
-    user.press("jj").is_on("Fix:").sees("Enter apply");
-    user.press("\n").sees("1.7 MB freed by 1 cut").is_on("[cut] Fix:");
+    user.press("jjj").is_on("Try:").sees("Enter apply");
+    user.press("\n").sees("1.7 MB freed by 1 cut").is_on("[cut] Try:");
     user.press("\n").sees("That is cut already").press("u").sees("2.9 MB live").misses("[cut]");
     user.press("/Emptying both\n\n").sees("675 kB freed by 2 cuts").press("u").sees("2.9 MB live");
     user.press("U").sees("675 kB freed by 2 cuts");
@@ -120,7 +120,7 @@ fn an_entry_is_cut_by_itself() {
 #[test]
 fn the_header_and_the_rows_take_a_cut_in_the_same_frame() {
     let mut user = open("shop.hprof.gz");
-    user.press("jj\nu3");
+    user.press("jjj\nu3");
     for key in "UuUuU".chars() {
         user.explorer.handle(Event::Key(KeyCode::Char(key).into()));
         while user.explorer.is_busy() {

@@ -129,7 +129,7 @@ fn types_are_grouped_by_package_and_by_library_and_follow_the_cuts() {
         .is_on("ConcurrentHashMap")
         .misses("Shop");
     user.press("hb").sees("Types by library").press("/your code\n").misses("change");
-    user.press("1jj\n3").is_on("your code").is_on("-1.").press("\n/Page\n").is_on("freed");
+    user.press("1jjj\n3").is_on("your code").is_on("-1.").press("\n/Page\n").is_on("freed");
     user.press("hb").misses("Types by").sees("java.lang.Class");
 }
 
@@ -150,7 +150,7 @@ fn y_copies_the_name_then_the_path_then_the_command() {
     let mut user = open("shop.hprof.gz");
     user.copies("#1 large: 1,500 Shop$Page in Shop.pages").sees("y again: the path");
     user.copies("static Shop.pages -> HashMap[*]").copies("cut Shop.pages[*]");
-    user.press("jj").copies("cut Shop.pages[*]");
+    user.press("jjj").copies("cut Shop.pages[*]");
     user.press("2\n/static orders\n").copies("Shop.orders").copies("static Shop.orders -> java.util.LinkedList");
     assert!(user.press("y").explorer.take_copied().unwrap().starts_with("why 0x"));
     let entry = user.press("/static pages\n\n/secret-77\"\ny").explorer.take_copied().unwrap();

@@ -7,9 +7,9 @@ use crate::common::Error;
 use crate::diagnosis::{self, Suspect};
 use crate::index::{Index, TypeSet, TypeTally, TypeTotal};
 use crate::names::Reference;
-use crate::retention::holders::Holders;
+use crate::retention::users_fields::UsersFields;
 use crate::retention::what_if::{freed_by_each, freed_region};
-use crate::retention::{Region, RootPath, View, routes};
+use crate::retention::{PathFinder, Region, RootPath, View};
 use crate::runtime::stable_name;
 use crate::stored::{Baseline, Limit, LimitFigures, Subject};
 
@@ -147,16 +147,16 @@ impl Measured {
                 ways.take(MAX_PATHS).map(|way| way.path).collect()
             }
             ResolvedSubject::Types(types, _) => {
-                let holders = Holders::of(view, &view.index.instances(types));
+                let holders = UsersFields::of(view, &view.index.instances(types));
                 let through_fields = holders.ranked().into_iter().map(|field| holders.path_through(view, field));
                 through_fields.chain(holders.other_paths(view)).take(MAX_PATHS).map(|way| way.path).collect()
             }
             ResolvedSubject::Field(reference) => {
                 let graph = view.heap.graph();
                 let path = reference.main_edge(view.index).and_then(|edge| {
-                    let mut route = routes::preferred(view, graph.source(edge))?;
-                    route.push(graph.target(edge));
-                    Some(RootPath::along(view, &route))
+                    let mut path = PathFinder::new(view, None).path(graph.source(edge))?;
+                    path.push(graph.target(edge));
+                    Some(RootPath::along(view, &path))
                 });
                 Vec::from_iter(path)
             }

@@ -173,9 +173,9 @@ impl CheckRequest<'_> {
             outcomes.push(outcome("max_native", cap, measured.as_ref().map_or(0, |it| it.native_bytes(view)) as i64));
         }
         if let Some(cap) = limit.max_leaks {
-            if cap.value >= diagnosis::MAX_SUSPECTS as u64 {
+            if cap.value >= diagnosis::MAX_LEAKS as u64 {
                 let problem =
-                    format!("at most {} suspects are found, so this could never fail", diagnosis::MAX_SUSPECTS);
+                    format!("at most {} leaks are looked for, so this could never fail", diagnosis::MAX_LEAKS);
                 return Err(self.budget.error(cap.line, problem));
             }
             let leaks = unaccepted_leaks(view, &limit.accept);
@@ -209,9 +209,8 @@ impl CheckRequest<'_> {
 }
 
 fn unaccepted_leaks(view: &View<'_>, patterns: &[String]) -> Vec<Suspect> {
-    let is_accepted = |signature: &str| accepted::is_accepted(signature, patterns, &view.heap.facts().sources);
     let mut suspects = diagnosis::summary(view).suspects;
-    suspects.retain(|suspect| suspect.verdict == Verdict::Leak && !is_accepted(&suspect.signature));
+    suspects.retain(|suspect| suspect.verdict == Verdict::Leak && !accepted::is_accepted(view, suspect, patterns));
     suspects
 }
 

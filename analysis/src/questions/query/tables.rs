@@ -12,7 +12,7 @@ use crate::names::HIDDEN;
 use crate::questions::Question;
 use crate::questions::properties::PropertiesRequest;
 use crate::questions::threads::StackRequest;
-use crate::retention::routes;
+use crate::retention::PathFinder;
 use crate::runtime::{Entry, Key, ThreadState};
 
 pub(super) struct Table {
@@ -379,8 +379,11 @@ fn entries<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'
 
 fn path<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let view = reader.view();
-    let route = reader.object(wanted.argument)?.and_then(|node| routes::shortest(&view, node)).unwrap_or_default();
-    listed(route.array_windows().enumerate().map(|(step, &[source, target])| {
+    let path = reader
+        .object(wanted.argument)?
+        .and_then(|node| PathFinder::new(&view, None).best_path(node))
+        .unwrap_or_default();
+    listed(path.array_windows().enumerate().map(|(step, &[source, target])| {
         row![
             step,
             view.field_between(source, target).map(|field| reader.names.slot_text(source, &field.slot)),

@@ -87,8 +87,12 @@ impl JavaScript {
     /// An object's class, and then those that it extends.
     pub(super) fn class_names(&self, node: NodeId) -> impl Iterator<Item = String> {
         let heap = &self.index.heap;
-        let prototypes = std::iter::successors(Some(node), |&node| heap.follow(node, "__proto__")).skip(1);
-        prototypes.take(MAX_PROTOTYPES).filter_map(|it| heap.label(heap.follow(it, "constructor")?))
+        self.prototypes(node).filter_map(|prototype| heap.label(heap.follow(prototype, "constructor")?))
+    }
+
+    pub(super) fn prototypes(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let chain = std::iter::successors(Some(node), |&node| self.index.heap.follow(node, "__proto__"));
+        chain.skip(1).take(MAX_PROTOTYPES)
     }
 
     fn in_properties(&self, holder: NodeId, limit: usize) -> Vec<Entry<'_>> {

@@ -1,16 +1,14 @@
-//! What has left a page: detached DOM nodes, and unmounted React trees.
+//! The methods of objects, their ids, and the DOM nodes that have left a page.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::TypeId;
+use heapdom_parsers::{Kind, TypeId};
 use heapdom_storage::Idx;
 
 use super::JavaScript;
-use crate::runtime::{LeakShape, LeakedObjects, Lifecycle, Role, Roles};
+use crate::runtime::{Lifecycle, Roles};
 
-/// Deeper than any real tree of components.
-const MAX_FIBER_DEPTH: usize = 2000;
-/// A minifier renames React's class, but not its properties.
-const FIBER_PROPERTIES: [&str; 3] = ["return", "stateNode", "memoizedProps"];
+/// No class has more properties on one object, so an object with more is a table.
+const MAX_PROPERTIES: usize = 1000;
 
 /// Older browsers name an element by its class, and newer ones by its tag.
 pub(super) fn is_dom_node(name: &str) -> bool {
@@ -21,9 +19,22 @@ pub(super) fn is_dom_node(name: &str) -> bool {
 }
 
 impl Lifecycle for JavaScript {
-    fn known_leaks(&self, _retained: &dyn Fn(NodeId) -> u64) -> Vec<(LeakShape, LeakedObjects)> {
-        let types = self.index.types_where(|id| self.is_detached(id));
-        vec![(LeakShape::DetachedDom, LeakedObjects::OnHeap(self.index.instances(&types)))]
+    /// Those of the first instance and its prototypes.
+    fn methods(&self, id: TypeId) -> Option<Vec<String>> {
+        let (heap, instances) = (&self.index.heap, self.instances[id.index()]);
+        let mut methods = Vec::new();
+        if instances.count == 0 {
+            return Some(methods);
+        }
+        let is_small = |&node: &NodeId| heap.graph().row(node).len() <= MAX_PROPERTIES && !self.is_dictionary(node);
+        for owner in [instances.first].into_iter().filter(is_small).chain(self.prototypes(instances.first)) {
+            heap.fields(owner, |field| {
+                if field.value.object().is_some_and(|value| heap.type_of(value).kind == Kind::Function) {
+                    methods.extend(field.slot.name().map(str::to_owned));
+                }
+            });
+        }
+        Some(methods)
     }
 
     fn has_lasting_ids(&self) -> bool {
@@ -47,26 +58,5 @@ impl Lifecycle for JavaScript {
 
     fn is_detached_dom_node(&self, id: TypeId) -> bool {
         self.index.heap.type_info(id).name.strip_prefix("Detached ").is_some_and(is_dom_node)
-    }
-
-    fn is_component_type(&self, id: TypeId) -> bool {
-        let instances = self.instances[id.index()];
-        instances.count > 0
-            && self.type_role(id) == Role::Class
-            && FIBER_PROPERTIES.iter().all(|name| self.index.heap.value(instances.first, name).is_some())
-    }
-
-    /// A mounted fiber's parents end in the fiber of a root, whose container is in the document.
-    fn is_unmounted(&self, fiber: NodeId) -> bool {
-        let heap = &self.index.heap;
-        let parent = |&node: &NodeId| heap.follow(node, "return").filter(|&it| heap.type_id(it) == heap.type_id(fiber));
-        let top = std::iter::successors(Some(fiber), parent).take(MAX_FIBER_DEPTH).last().unwrap_or(fiber);
-        let container = heap.follow(top, "stateNode").and_then(|root| heap.follow(root, "containerInfo"));
-        container.is_none_or(|container| self.is_detached(heap.type_id(container)))
-    }
-
-    fn code_of_component(&self, fiber: NodeId) -> Option<NodeId> {
-        let heap = &self.index.heap;
-        heap.follow(fiber, "type").filter(|&code| heap.type_of(code).site.is_some())
     }
 }

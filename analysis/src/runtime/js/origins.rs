@@ -8,6 +8,7 @@ use heapdom_storage::Idx;
 use wildmatch::WildMatch;
 
 use super::{JavaScript, roles};
+use crate::runtime::process::version_of_runtime;
 use crate::runtime::{Origin, Origins, Owner, Role, Roles};
 
 /// What follows one of these in a path is the name of a package.
@@ -100,6 +101,21 @@ impl Origins for JavaScript {
             _ if is_of_engine(info, role) => &all.engine,
             _ => &all.host,
         }
+    }
+
+    fn release_of(&self, id: TypeId) -> String {
+        let (heap, origin) = (&self.index.heap, self.origin(id));
+        let of_package = || {
+            let file = heap.source(heap.type_info(id).site.as_ref()?.source);
+            let path = file.script.as_ref().unwrap_or(&file.path);
+            let mut versions = heap.facts().package_versions.iter();
+            // A bundle may have other packages in it.
+            let is_its_folder = |folder: &str| path.starts_with(folder) && package_of(folder) == Some(&origin.name);
+            versions.rfind(|(folder, _)| is_its_folder(&folder.replace('\\', "/"))).map(|(_, version)| version.clone())
+        };
+        let version =
+            if origin.name == "Node" { version_of_runtime(heap, self, "versions.node") } else { of_package() };
+        version.map_or_else(|| origin.name.clone(), |version| format!("{} {version}", origin.name))
     }
 
     fn has_code_like(&self, pattern: &str) -> bool {

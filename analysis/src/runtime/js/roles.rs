@@ -78,10 +78,6 @@ impl Roles for JavaScript {
         heap.is_dictionary(node) && self.type_role(heap.type_id(node)) != Role::Global
     }
 
-    fn globals(&self) -> &[NodeId] {
-        &self.globals
-    }
-
     /// The browser's vectors and hash tables are objects like its others, with many references to one kind of thing.
     fn is_array(&self, node: NodeId) -> bool {
         let (heap, row) = (&self.index.heap, self.index.heap.graph().row(node));
@@ -116,7 +112,7 @@ impl Roles for JavaScript {
             }
     }
 
-    fn is_anchor(&self, source: NodeId, slot: &Slot<'_>) -> bool {
+    fn is_users_field(&self, source: NodeId, slot: &Slot<'_>) -> bool {
         (self.role(source) != Role::Plain || !self.names_its_scripts()) && self.is_editable(source, slot)
     }
 
@@ -124,6 +120,14 @@ impl Roles for JavaScript {
         self.is_singleton(source)
             && self.is_declared_in_source(source, slot)
             && (!self.is_module(source) || self.is_editable(source, slot))
+    }
+
+    fn is_top_level(&self, node: NodeId) -> bool {
+        let is_scope = |&outer: &NodeId| outer != NodeId::ROOT && self.is_scope(outer);
+        let is_outermost = self.is_scope(node) && !self.index.heap.graph().row(node).iter().any(is_scope);
+        // A file without variables has no scope, so that of a call to its `memoize` is outermost too. If only one function
+        // has a scope, then whoever holds that function owns it.
+        self.is_module(node) || is_outermost && self.index.referrers.row(node).len() > 1
     }
 
     fn is_singleton(&self, node: NodeId) -> bool {
@@ -136,14 +140,12 @@ impl Roles for JavaScript {
         let (heap, role) = (&self.index.heap, self.role(source));
         let (info, owner) = (heap.type_of(source), self.origin(heap.type_id(source)).owner);
         let is_native = info.site.is_none() && info.kind == Kind::Instance && matches!(role, Role::Class | Role::Part);
-        let is_outermost =
-            || !heap.graph().row(source).iter().any(|&outer| outer != NodeId::ROOT && self.is_scope(outer));
         role == Role::Global
             || self.is_module(source)
             || (info.kind == Kind::Internal && role != Role::Part && !self.is_scope(source))
             || (self.is_singleton(source)
                 && self.is_scope(source)
-                && (owner == Owner::Own || owner == Owner::Runtime && is_outermost()))
+                && (owner == Owner::Own || self.is_top_level(source)))
             || (is_native && self.names_its_scripts() && self.role(target) != Role::Part)
     }
 
@@ -181,16 +183,13 @@ impl Roles for JavaScript {
             && heap.label(node).is_some_and(|label| label == "(Stack roots)" || label == "(Handle scope)")
     }
 
-    /// The inspector takes its snapshot in the middle of any request.
-    fn edges_to_the_stack(&self) -> Vec<[NodeId; 2]> {
-        let graph = self.index.heap.graph();
-        let groups = graph.row(NodeId::ROOT).iter().filter(|&&group| self.may_be_stack(self.index.heap.type_id(group)));
-        let edges = groups.flat_map(|&group| graph.row(group).iter().map(move |&target| [group, target]));
-        edges.filter(|&[_, target]| self.is_stack(target)).collect()
-    }
-
     fn is_scope(&self, node: NodeId) -> bool {
         is_scope(self.index.heap.type_of(node))
+    }
+
+    fn is_realm(&self, node: NodeId) -> bool {
+        let info = self.index.heap.type_of(node);
+        info.label.as_ref().unwrap_or(&info.name).starts_with("system / NativeContext")
     }
 
     fn is_infrastructure(&self, node: NodeId) -> bool {

@@ -1,29 +1,20 @@
-//! The known shapes of leak, on the JVM and on Android.
+//! The finalizer's queue, and the limit of the heap.
 
-use heapdom_graph::NodeId;
-use heapdom_parsers::{Thread, Value};
+use heapdom_parsers::TypeId;
 
 use super::Jvm;
-use super::roles::is_platform;
 use crate::index::weakly_held;
-use crate::runtime::{Containers, FinalizerQueue, Key, LeakShape, LeakedObjects, Lifecycle, Threads};
+use crate::runtime::{Containers, FinalizerQueue, Key, Lifecycle};
 
-/// The frames in which a pool's thread waits for work.
-const IDLE_FRAMES: &[&str] =
-    &["java.util.concurrent.ThreadPoolExecutor.getTask", "java.util.concurrent.ForkJoinPool.awaitWork"];
-/// The platform keeps small buffers in thread-locals on purpose.
-const LARGE_THREAD_LOCAL: u64 = 256 << 10;
 /// A healthy finalizer thread is never this far behind.
 const LONG_BACKLOG: i64 = 100;
 
 impl Lifecycle for Jvm {
-    fn known_leaks(&self, retained: &dyn Fn(NodeId) -> u64) -> Vec<(LeakShape, LeakedObjects)> {
-        vec![
-            (LeakShape::ThreadLocalOnPoolThread, LeakedObjects::OnHeap(self.thread_locals_of_idle_pools(retained))),
-            (LeakShape::WeakMapValueHoldsKey, LeakedObjects::OnHeap(self.values_holding_their_key())),
-            (LeakShape::DirectBuffers, LeakedObjects::Native(self.direct_buffers())),
-            (LeakShape::DestroyedActivity, LeakedObjects::OnHeap(self.destroyed_activities())),
-        ]
+    /// A dump has no methods. A record cannot change, so none of its methods ends it.
+    fn methods(&self, id: TypeId) -> Option<Vec<String>> {
+        let heap = &self.index.heap;
+        let superclass = heap.type_info(heap.type_info(id).superclass?);
+        (superclass.name == "java.lang.Record").then(Vec::new)
     }
 
     fn finalizer_backlog(&self) -> Option<FinalizerQueue> {
@@ -57,39 +48,5 @@ impl Lifecycle for Jvm {
         u64::try_from(heap.value(class, "directMemory")?.integer()?)
             .ok()
             .filter(|&limit| limit >= self.index.live().bytes)
-    }
-}
-
-impl Jvm {
-    fn thread_locals_of_idle_pools(&self, retained: &dyn Fn(NodeId) -> u64) -> Vec<NodeId> {
-        let heap = &self.index.heap;
-        let is_idle = |thread: &&Thread| thread.frames.iter().any(|frame| IDLE_FRAMES.contains(&&*frame.method));
-        let is_leak = |&value: &NodeId| !is_platform(heap.type_of(value)) || retained(value) >= LARGE_THREAD_LOCAL;
-        let idle = heap.facts().threads.iter().filter(is_idle);
-        idle.flat_map(|thread| self.thread_locals(thread.object)).filter(is_leak).collect()
-    }
-
-    fn values_holding_their_key(&self) -> Vec<NodeId> {
-        let (heap, tree) = (&self.index.heap, &self.index.tree);
-        self.index.map_instances(&self.index.types_extending("java.util.WeakHashMap$Entry"), |entry| {
-            let (value, key) = (heap.follow(entry, "value")?, heap.follow(entry, "referent")?);
-            (tree.dominates(entry, value) && tree.dominates(value, key)).then_some(value)
-        })
-    }
-
-    /// A slice shares its parent's memory and has no cleaner. A mapped file has a descriptor, and is no allocation.
-    fn direct_buffers(&self) -> Vec<(NodeId, u64)> {
-        let heap = &self.index.heap;
-        self.index.map_instances(&self.index.types_extending("java.nio.DirectByteBuffer"), |buffer| {
-            let owns_memory = heap.follow(buffer, "cleaner").is_some() && heap.follow(buffer, "fd").is_none();
-            let capacity = heap.value(buffer, "capacity")?.integer()?;
-            owns_memory.then_some((buffer, capacity.max(0) as u64))
-        })
-    }
-
-    fn destroyed_activities(&self) -> Vec<NodeId> {
-        self.index.map_instances(&self.index.types_extending("android.app.Activity"), |activity| {
-            (self.index.heap.value(activity, "mDestroyed")? == Value::Boolean(true)).then_some(activity)
-        })
     }
 }

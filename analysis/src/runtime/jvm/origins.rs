@@ -1,6 +1,7 @@
 //! Whose code each class is. A class's protection domain leads to the jar or the folder that it was loaded from.
 //!
-//! The user's own code is what came from a folder or from the main class's jar, and any class in the same packages.
+//! The user's own code is what came from a folder, from the main class's jar or from an agent's, and any class in the
+//! same packages.
 
 use std::collections::BTreeSet;
 
@@ -12,25 +13,18 @@ use wildmatch::WildMatch;
 
 use super::{Jvm, lambda_host};
 use crate::knowledge::Knowledge;
-use crate::runtime::{Naming, Origin, Origins, Owner, Process};
+use crate::runtime::process::version_of_runtime;
+use crate::runtime::{Containers, Naming, Origin, Origins, Owner, Process};
 
 const PRIMITIVES: &[&str] = &["boolean", "byte", "char", "short", "int", "long", "float", "double"];
 const MAX_PATH: usize = 2000;
-/// Many unrelated projects share these first parts of a package's name.
-const SHARED_PREFIXES: &[&str] = &[
-    "org.apache.",
-    "org.eclipse.",
-    "org.codehaus.",
-    "com.github.",
-    "io.github.",
-    "com.google.",
-    "net.sf.",
-    "co.uk.",
-    "com.squareup.",
-];
+const JDK: &str = "the JDK";
+/// Many unrelated libraries share these first parts of a package's name.
+const PUBLISHERS: &[&str] =
+    &["org.apache.", "org.eclipse.", "org.codehaus.", "com.google.", "net.sf.", "com.squareup."];
+/// And anybody's projects these.
+const HOSTS: &[&str] = &["com.github.", "io.github.", "co.uk."];
 const RUNTIME_LOADERS: &[&str] = &["PlatformClassLoader", "ExtClassLoader", "BootClassLoader", "DelegatingClassLoader"];
-/// Standard interfaces, and code that libraries generate.
-const NEVER_OWN: &[&str] = &["javax.", "jakarta.", "androidx.", "okhttp3.", "okio.", "retrofit2.", "io.reactivex."];
 
 pub(super) struct ClassOrigins {
     origins: Vec<Origin>,
@@ -54,6 +48,13 @@ impl Origins for Jvm {
     fn origin(&self, id: TypeId) -> &Origin {
         let all = self.class_origins();
         &all.origins[all.by_type[id.index()]]
+    }
+
+    /// A jar has its version in its name.
+    fn release_of(&self, id: TypeId) -> String {
+        let name = &self.origin(id).name;
+        let version = if name == JDK { version_of_runtime(&self.index.heap, self, "java.version") } else { None };
+        version.map_or_else(|| name.clone(), |version| format!("JDK {version}"))
     }
 
     fn owner_of_method(&self, method: &str) -> Owner {
@@ -84,8 +85,33 @@ impl Jvm {
             let mut by_domain = FxHashMap::default();
             let sources: Vec<CodeSource> =
                 heap.types().map(|(_, info)| code_source(heap, info, &mut by_domain)).collect();
-            Guess::new(heap, &self.index.knowledge, &sources, self.main_class_or_jar()).into_origins()
+            Guess::new(heap, &self.index.knowledge, &sources, self.main_class_or_jar(), self.jars_of_agents())
+                .into_origins()
         })
+    }
+
+    /// The JVM adds each to the application's loader, although the class path does not have it.
+    fn jars_of_agents(&self) -> Vec<CodeSource> {
+        let heap = &self.index.heap;
+        let class_path = self.properties().into_iter().find(|(name, _)| name == "java.class.path");
+        let Some(class_path) = class_path.and_then(|(_, value)| heap.text(value, usize::MAX)) else {
+            return Vec::new();
+        };
+        let on_class_path: Vec<CodeSource> = class_path.content.split([':', ';']).map(source_at).collect();
+
+        let mut loaders = heap.types().filter_map(|(_, info)| info.loader);
+        let application = loaders.find(|&loader| heap.type_of(loader).name.ends_with("$AppClassLoader"));
+        let urls = application.and_then(|loader| heap.follow(heap.follow(loader, "ucp")?, "path"));
+        let urls = urls.map(|list| self.entries(list, usize::MAX)).unwrap_or_default();
+        let mut sources: Vec<CodeSource> =
+            urls.iter().filter_map(|entry| source_of_url(heap, entry.value()?)).collect();
+        // The class path comes first. If it does not, then it has been changed or redacted.
+        if sources.first() != on_class_path.first() || sources.len() <= on_class_path.len() {
+            return Vec::new();
+        }
+        sources.drain(..on_class_path.len());
+        sources.retain(|source| matches!(source, CodeSource::Jar(_)) && !on_class_path.contains(source));
+        sources
     }
 
     /// The first word of the command that started the JVM, or else the class at the bottom of the main thread.
@@ -114,7 +140,10 @@ fn code_source(heap: &Heap, class: &Type, by_domain: &mut FxHashMap<NodeId, Code
 }
 
 fn source_of_domain(heap: &Heap, domain: NodeId) -> Option<CodeSource> {
-    let url = heap.follow(heap.follow(domain, "codesource")?, "location")?;
+    source_of_url(heap, heap.follow(heap.follow(domain, "codesource")?, "location")?)
+}
+
+fn source_of_url(heap: &Heap, url: NodeId) -> Option<CodeSource> {
     let part = |name| Some(heap.text(heap.follow(url, name)?, MAX_PATH)?.content);
     if part("protocol")? == "jrt" {
         return Some(CodeSource::Runtime);
@@ -134,9 +163,14 @@ fn source_at(path: &str) -> CodeSource {
 /// The first parts of a class's package, which name its project. Empty for a class without a package.
 fn project_of(class: &str) -> &str {
     let class = class.split(['$', '+', '[']).next().unwrap_or_default();
-    let is_domain = class.find('.').is_some_and(|dot| dot <= 3);
-    let parts = 1 + usize::from(is_domain) + usize::from(SHARED_PREFIXES.iter().any(|it| class.starts_with(it)));
+    let is_shared = PUBLISHERS.iter().chain(HOSTS).any(|prefix| class.starts_with(prefix));
+    let parts = 1 + usize::from(is_domain(class)) + usize::from(is_shared);
     class.match_indices('.').take(parts).last().map_or("", |(dot, _)| &class[..dot])
+}
+
+/// Whether a name starts as `com.` or `io.` does.
+fn is_domain(class: &str) -> bool {
+    class.find('.').is_some_and(|dot| dot <= 3)
 }
 
 /// A jar, a class with those inside it, or a package.
@@ -165,7 +199,13 @@ struct Guess<'a> {
 }
 
 impl<'a> Guess<'a> {
-    fn new(heap: &'a Heap, knowledge: &'a Knowledge, sources: &'a [CodeSource], main: Option<String>) -> Self {
+    fn new(
+        heap: &'a Heap,
+        knowledge: &'a Knowledge,
+        sources: &'a [CodeSource],
+        main: Option<String>,
+        agents: Vec<CodeSource>,
+    ) -> Self {
         let mut guess = Self {
             heap,
             knowledge,
@@ -177,22 +217,27 @@ impl<'a> Guess<'a> {
             mixed_jars: FxHashSet::default(),
         };
         let main = main.unwrap_or_default();
-        let (main_jar, mut in_main_jar) = (source_at(&main), FxHashMap::<&str, usize>::default());
+        let mut own_jars = agents;
+        let main_class = heap.types().zip(sources).find(|((_, info), _)| info.name == main);
+        match main_class {
+            Some(((_, info), source)) if guess.may_be_own(&info.name) => {
+                guess.own_projects.insert(project_of(&info.name));
+                own_jars.push(source.clone());
+            }
+            Some(_) => {}
+            // The main class is unknown once its thread has ended.
+            None => own_jars.push(source_at(&main)),
+        }
+        own_jars.retain(|source| matches!(source, CodeSource::Jar(_)));
         for ((_, info), source) in heap.types().zip(sources) {
-            let (project, may_be_own) = (project_of(&info.name), guess.may_be_own(&info.name));
-            if may_be_own && (*source == CodeSource::Folder || info.name == main) {
+            let project = project_of(&info.name);
+            let is_in_own_jar = own_jars.contains(source) && !guess.is_bundled_library(&info.name);
+            if (*source == CodeSource::Folder || is_in_own_jar) && guess.may_be_own(&info.name) {
                 guess.own_projects.insert(project);
             }
             if let CodeSource::Jar(jar) = source {
                 guess.jar_of_project.entry(project).or_insert(jar);
-                if may_be_own && *source == main_jar {
-                    *in_main_jar.entry(project).or_default() += 1;
-                }
             }
-        }
-        // The main class is unknown once its thread has ended. A fat jar's largest project may be a library, though.
-        if in_main_jar.len() <= 2 {
-            guess.own_projects.extend(in_main_jar.into_keys());
         }
         for ((_, info), source) in heap.types().zip(sources) {
             if let CodeSource::Jar(jar) = source
@@ -205,7 +250,21 @@ impl<'a> Guess<'a> {
     }
 
     fn may_be_own(&self, class: &str) -> bool {
-        self.knowledge.library_of(class).is_none() && !NEVER_OWN.iter().any(|prefix| class.starts_with(prefix))
+        self.knowledge.library_of(class).is_none() && self.moved_library(class).is_none()
+    }
+
+    /// A fat jar has libraries too. Those of the large publishers are known by their packages.
+    fn is_bundled_library(&self, class: &str) -> bool {
+        PUBLISHERS.iter().any(|prefix| class.starts_with(prefix))
+    }
+
+    /// The name of a library's class that a build has moved under another package, as in `shop.shaded.org.apache.Url`.
+    fn moved_library<'c>(&self, class: &'c str) -> Option<&'c str> {
+        let is_library = |rest: &&str| {
+            let is_known = self.knowledge.library_of(rest).is_some_and(|library| !library.runtime);
+            self.is_bundled_library(rest) || is_known && is_domain(rest)
+        };
+        class.match_indices('.').map(|(dot, _)| &class[dot + 1..]).find(is_library)
     }
 
     fn origin_of(&self, info: &Type, source: &CodeSource) -> Origin {
@@ -225,9 +284,10 @@ impl<'a> Guess<'a> {
         if is_own {
             return Origin { owner: Owner::Own, name: "your code".to_owned() };
         } else if is_runtime {
-            let name = library.filter(|library| library.runtime).map_or("the JDK", |library| &library.name);
+            let name = library.filter(|library| library.runtime).map_or(JDK, |library| &library.name);
             return Origin { owner: Owner::Runtime, name: name.to_owned() };
         }
+        let project = self.moved_library(name).map_or(project, project_of);
         let jar = jar.or(self.jar_of_project.get(project).copied()).filter(|jar| !self.mixed_jars.contains(jar));
         let name = jar.unwrap_or(if project.is_empty() { "generated classes" } else { project });
         Origin { owner: Owner::Library, name: name.to_owned() }

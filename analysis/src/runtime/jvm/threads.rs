@@ -29,6 +29,11 @@ pub(super) const VIRTUAL_STATES: [(&str, ThreadState); 10] = [
     ("BLOCKED", ThreadState::Blocked),
     ("TERMINATED", ThreadState::Terminated),
 ];
+/// The frames in which a pool's thread waits for work.
+const IDLE_FRAMES: &[&str] =
+    &["java.util.concurrent.ThreadPoolExecutor.getTask", "java.util.concurrent.ForkJoinPool.awaitWork"];
+/// What locks, semaphores and latches are made of.
+const SYNCHRONIZER: &str = "java.util.concurrent.locks.AbstractQueuedSynchronizer";
 const THREAD_LOCAL_ENTRY: &str = "java.lang.ThreadLocal$ThreadLocalMap$Entry";
 
 impl Threads for Jvm {
@@ -79,6 +84,16 @@ impl Threads for Jvm {
         )
     }
 
+    fn waits_for_lock(&self, thread: NodeId) -> bool {
+        let heap = &self.index.heap;
+        let is_lock = |blocker| heap.lineage(heap.type_id(blocker)).any(|id| heap.type_info(id).name == SYNCHRONIZER);
+        self.thread_state(thread) == Some(ThreadState::Blocked) || self.blocker(thread).is_some_and(is_lock)
+    }
+
+    fn is_idle_in_pool(&self, thread: &Thread) -> bool {
+        thread.frames.iter().any(|frame| IDLE_FRAMES.contains(&&*frame.method))
+    }
+
     fn blocker(&self, thread: NodeId) -> Option<NodeId> {
         self.index.heap.follow(thread, "parkBlocker")
     }
@@ -116,9 +131,5 @@ impl Threads for Jvm {
         heap.lineage(heap.type_id(object)).find(|&id| heap.type_info(id).name == "java.lang.ThreadLocal")?;
         let entries = heap.weak_referrers(object).filter(|&entry| heap.type_of(entry).name == THREAD_LOCAL_ENTRY);
         Some(entries.filter_map(|entry| heap.value(entry, "value")?.edge()).collect())
-    }
-
-    fn thread_local_advice(&self) -> &'static str {
-        "Call remove() on it in a finally block."
     }
 }

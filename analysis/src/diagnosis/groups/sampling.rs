@@ -1,0 +1,51 @@
+//! Objects picked at even steps of bytes, so that each stands for the same share of memory.
+//!
+//! Whatever takes a twentieth of the memory gets a dozen samples, however it is spread over the dominator tree. The
+//! samples only find groups. Every figure that is printed is then measured.
+
+use heapdom_graph::{NodeId, Position};
+use heapdom_storage::Idx;
+
+use crate::retention::View;
+
+pub(in crate::diagnosis) const SAMPLES: usize = 256;
+
+/// An object comes several times if it is larger than a step.
+pub(in crate::diagnosis) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
+    let (index, native) = (view.index, view.rules.native_memory());
+    let heap_bytes = index.live().bytes;
+    let whole = heap_bytes as f64 + native.bytes() as f64;
+    let mut samples = Vec::new();
+    // The bytes outside the heap follow those on it, owner after owner.
+    let mut native_owners = native.owners.iter();
+    let (mut owner, mut owned_until) = (NodeId::ROOT, heap_bytes);
+    for number in 0..SAMPLES {
+        // An irrational offset within each step keeps the samples from falling into step with a regular heap.
+        let offset = (number as f64 * std::f64::consts::SQRT_2).fract();
+        let byte = (whole * (number as f64 + offset) / SAMPLES as f64) as u64;
+        if byte < heap_bytes {
+            index.release_if_much();
+            samples.push(index.tree.node(position_of(view, byte)));
+            continue;
+        }
+        while owned_until <= byte
+            && let Some(&(next, bytes)) = native_owners.next()
+        {
+            owner = next;
+            owned_until = owned_until.saturating_add(bytes);
+        }
+        samples.push(owner);
+    }
+    samples.retain(|&node| node != NodeId::ROOT);
+    samples
+}
+
+/// The object that has this byte, counting along the dominator tree's preorder.
+fn position_of(view: &View<'_>, byte: u64) -> Position {
+    let (mut low, mut high) = (0, view.index.tree.reached() - 1);
+    while low < high {
+        let middle = low.midpoint(high);
+        if view.index.retained.within(0..middle + 1) > byte { high = middle } else { low = middle + 1 }
+    }
+    Position::new(low)
+}
