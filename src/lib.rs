@@ -22,7 +22,7 @@
 use std::fmt;
 use std::path::Path;
 
-use heapdom_analysis::index::{self, Source};
+use heapdom_analysis::index::{self};
 use heapdom_analysis::names::Target;
 use heapdom_analysis::questions::count::CountRequest;
 use heapdom_analysis::questions::cut::{Cuts, FreedRequest};
@@ -54,7 +54,7 @@ impl Heap {
 
     /// Whether some of the heap is missing, so that every figure may be too low.
     pub fn is_partial(&self) -> bool {
-        Source::of(&self.0.index).partial
+        self.0.names.source().partial
     }
 
     /// All that the collector would keep.
@@ -94,7 +94,7 @@ impl Amount {
 
 impl fmt::Debug for Heap {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_tuple("Heap").field(&Source::of(&self.0.index).file).finish()
+        out.debug_tuple("Heap").field(&self.0.names.source().file).finish()
     }
 }
 

@@ -7,10 +7,11 @@ use heapdom_parsers::{Dump, Progress};
 use heapdom_storage::{catch_out_of_space, os};
 
 use crate::common::{Error, Notice, Values};
+use crate::diagnosis;
 use crate::index::{Index, OpenOptions};
 use crate::names::Names;
 use crate::retention::View;
-use crate::{diagnosis, runtime};
+use crate::runtime::Runtime;
 
 pub(crate) const UNUSED_OWN_MEMO: &str = "unused own patterns";
 
@@ -28,7 +29,7 @@ impl Analysis {
         os::start_thread_pool();
         progress.begin("opening", 0);
         if let Some(index) = Index::without_unpacking(path, options, progress) {
-            return Ok(catch_out_of_space(|| Self::of_index(index))?);
+            return Ok(catch_out_of_space(|| Self::of_index(index, options))?);
         }
         Self::of_dump(heapdom_parsers::open(path, progress)?, options, progress)
     }
@@ -36,7 +37,7 @@ impl Analysis {
     pub fn of_dump(dump: Dump, options: &OpenOptions, progress: &Progress) -> Result<Self, Error> {
         catch_out_of_space(|| {
             let (index, writer) = Index::open(dump, options, progress)?;
-            let mut analysis = Self::of_index(index);
+            let mut analysis = Self::of_index(index, options);
             if let Some(writer) = writer {
                 if writer.can_publish() && !options.skips_first_screen {
                     // The index keeps the first screen too, so that the next run only has to print it.
@@ -50,20 +51,24 @@ impl Analysis {
         })?
     }
 
-    fn of_index(index: Index) -> Self {
+    fn of_index(index: Index, options: &OpenOptions) -> Self {
         let index = Arc::new(index);
-        Self { names: Names::new(index.clone(), runtime::of(&index)), index, cache_warning: None }
+        Self {
+            names: Names::new(index.clone(), Arc::new(Runtime::of(&index)), options.wording.clone()),
+            index,
+            cache_warning: None,
+        }
     }
 
     /// What is amiss with the options that it was opened with.
     pub fn option_warnings(&self) -> Vec<String> {
-        let word = |pattern: String| self.index.wording.of(&Notice::OwnFitsNothing(pattern));
+        let word = |pattern: String| self.names.wording.of(&Notice::OwnFitsNothing(pattern));
         self.unused_own_patterns().into_iter().map(word).collect()
     }
 
     fn unused_own_patterns(&self) -> Vec<String> {
         let patterns = self.index.knowledge.own.iter();
-        let find = || patterns.filter(|pattern| !self.names.runtime.has_code_like(pattern)).cloned().collect();
+        let find = || patterns.filter(|pattern| !self.names.runtime.origins.has_code_like(pattern)).cloned().collect();
         self.index.memoized(UNUSED_OWN_MEMO, find)
     }
 

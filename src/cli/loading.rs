@@ -53,13 +53,12 @@ impl Reading {
             algorithm: self.algorithm.clone(),
             cache: if self.no_cache { None } else { users_cache()? },
             skips_first_screen: false,
-            wording: messages::WORDING,
+            wording: messages::wording(self.words()),
             knowledge: Arc::new(Knowledge::read(&KnowledgeOptions {
                 files: self.knowledge.clone(),
                 own: self.own.clone(),
                 is_structure_only: self.no_builtin_rules,
             })?),
-            words: self.words(),
         })
     }
 
@@ -94,7 +93,7 @@ impl Reading {
     pub(super) fn open_with(&self, dump: &Path, options: &OpenOptions) -> Result<Analysis, Error> {
         let progress = Progress::default();
         let analysis = watched(&progress, || Analysis::open(dump, options, &progress))?;
-        warn_of_dump(&Source::of(&analysis.index), &analysis.index.warnings());
+        warn_of_dump(&analysis.names.source(), &analysis.names.warnings());
         for warning in analysis.option_warnings().iter().chain(&analysis.cache_warning) {
             warn(warning);
         }

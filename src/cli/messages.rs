@@ -2,7 +2,9 @@
 
 use heapdom_analysis::{Error, Notice, Problem, Warning, Wording, files, text};
 
-pub(super) const WORDING: Wording = Wording(notice);
+pub(super) fn wording(option_words: Vec<String>) -> Wording {
+    Wording { notice, option_words }
+}
 
 pub(super) fn error(error: &Error) -> String {
     match error {

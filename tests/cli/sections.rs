@@ -1,4 +1,4 @@
-use crate::support::{LEAKS, NODE_SHOP, SHOP, Sandbox, assert_has, list, number, row};
+use crate::support::{LEAKS, SHOP, Sandbox, assert_has, list, number, row};
 
 #[test]
 fn sections_come_only_on_request() {

@@ -1,6 +1,5 @@
 //! What can be copied of a row.
 
-use heapdom_analysis::index::Source;
 use heapdom_analysis::questions::holder::PathRequest;
 use heapdom_analysis::{Error, Question, Values, View, text};
 
@@ -46,7 +45,7 @@ pub(crate) fn clippings(view: &View<'_>, row: &Row, from: &Topic, inputs: &Input
         }
         _ => row.listed_type().or(id.as_deref()).map(Command::Why),
     };
-    let command = command.map(|command| (inputs.command_line)(&Source::of(view.index), command));
+    let command = command.map(|command| (inputs.command_line)(&view.names.source(), command));
     let id = id.filter(|id| Some(id) != name.as_ref());
     let all = [("name", name), ("path", path), ("command", command), ("id", id)];
     let clipping = |(what, text): (_, Option<String>)| Some(Clipping { what, text: text::printable(&text?).into() });

@@ -41,6 +41,6 @@ pub(crate) fn write(path: &Path, listing: &Listing, view: &View<'_>) -> Result<(
     };
     let exported =
         ExportedView { title: listing.title.clone(), cuts: view.cuts(), rows: listing.rows.iter().map(row).collect() };
-    let document = Document::new(view.index, exported);
+    let document = Document::new(view.names, exported);
     files::write_whole(path, files::Access::Private, |out| Ok(serde_json::to_writer_pretty(out, &document)?))
 }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::mpsc::{Receiver, Sender};
 
-use heapdom_analysis::index::Source;
 use heapdom_analysis::names::ReferenceName;
 use heapdom_analysis::questions::baseline::BaselineRequest;
 use heapdom_analysis::questions::holder::HoldingFieldRequest;
@@ -193,7 +192,7 @@ fn answer(
             cut_list::write(&path, view.cuts().iter().map(|cut| &*cut.reference))?;
             Reply::Saved(format!(
                 "Saved. `{}` applies it.",
-                (inputs.command_line)(&Source::of(view.index), Command::CutList(&path))
+                (inputs.command_line)(&view.names.source(), Command::CutList(&path))
             ))
         }
         Job::Export(path, listing) => {

@@ -61,18 +61,27 @@ impl fmt::Display for Notice {
     }
 }
 
-/// How a front end words a notice. The default names no setting.
-#[derive(Clone, Copy)]
-pub struct Wording(pub fn(&Notice) -> String);
+/// How a front end speaks to its own user.
+#[derive(Clone)]
+pub struct Wording {
+    /// The default names no setting.
+    pub notice: fn(&Notice) -> String,
+    /// The options with which a dump was opened, for a command that the front end prints.
+    pub option_words: Vec<String>,
+}
 
 impl Wording {
-    pub(crate) fn of(self, notice: &Notice) -> String {
-        self.0(notice)
+    pub(crate) fn of(&self, notice: &Notice) -> String {
+        (self.notice)(notice)
+    }
+
+    pub(crate) fn of_warnings(&self, warnings: &[Warning]) -> Vec<String> {
+        warnings.iter().map(|warning| self.of(&Notice::Dump(warning.clone()))).collect()
     }
 }
 
 impl Default for Wording {
     fn default() -> Self {
-        Self(Notice::to_string)
+        Self { notice: Notice::to_string, option_words: Vec::new() }
     }
 }

@@ -45,7 +45,7 @@ fn is_worth_listing(view: &View<'_>, node: NodeId) -> bool {
     let heap = view.heap;
     let is_same_type = |above: NodeId| heap.type_id(above) == heap.type_id(node);
     let is_link = heap.defined_by(node).is_none() && view.ancestors(node).skip(1).take(3).any(is_same_type);
-    let is_part = view.runtime.role(node) == Role::Part
+    let is_part = view.runtime.types.role(node) == Role::Part
         || view.is_backing_array(node)
         || heap.type_of(node).kind == Kind::Internal;
     node != NodeId::ROOT && !is_link && !is_part

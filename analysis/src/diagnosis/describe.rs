@@ -97,7 +97,7 @@ fn path_to_entry(view: &View<'_>, holder: &Holder<'_>) -> Vec<NodeId> {
     let store = &holder.stores[0];
     let is_inside = |source, _| {
         source == store.node
-            || view.runtime.leads_to_part(store.node, source)
+            || view.runtime.containers.leads_to_part(store.node, source)
             || view.index.tree.dominates(store.node, source)
     };
     if let Some(entry) = store.first_entries(view.rules, 1).pop()
@@ -115,7 +115,7 @@ fn path_to_entry(view: &View<'_>, holder: &Holder<'_>) -> Vec<NodeId> {
 /// The browser's records of a listener or a timer have no names, and lead straight to its function.
 fn to_function_of_record(view: &View<'_>, record: NodeId) -> Vec<NodeId> {
     let heap = view.heap;
-    if view.runtime.role(record) != Role::Part || heap.type_of(record).kind != Kind::Instance {
+    if view.runtime.types.role(record) != Role::Part || heap.type_of(record).kind != Kind::Instance {
         return Vec::new();
     }
     let next = |&node: &NodeId| heap.graph().row(node).first().copied().filter(|&next| next != NodeId::ROOT);

@@ -27,12 +27,12 @@ impl DetachedDom {
         if !runtime.has_dom() {
             return None;
         }
-        let nodes = index.instances(&index.types_where(|id| runtime.is_detached_dom_node(id)));
-        let all = index.instances(&index.types_where(|id| runtime.is_detached(id)));
+        let nodes = index.instances(&index.types_where(|id| runtime.types.is_detached_dom_node(id)));
+        let all = index.instances(&index.types_where(|id| runtime.types.is_detached(id)));
         let mut finder = PathFinder::new(view, None);
         let path_to = |node| {
             let path = finder.path(node)?;
-            let end = path.iter().position(|&it| runtime.is_detached(view.heap.type_id(it)))?;
+            let end = path.iter().position(|&it| runtime.types.is_detached(view.heap.type_id(it)))?;
             Some(RootPath::describe(view, &finder.best_path(path[end])?, Values::Hidden))
         };
         let paths: Vec<RootPath> = evenly(&nodes, SAMPLED).filter_map(path_to).collect();

@@ -10,7 +10,7 @@ use crate::retention::{PathFinder, Region, RetentionPath, RootPath, View};
 
 /// The view has no cuts.
 pub(super) fn suspect(view: &View<'_>) -> Option<Suspect> {
-    let queue = view.runtime.finalizer_backlog()?;
+    let queue = view.runtime.classes()?.finalizer_backlog()?;
     let share = Share { bytes: queue.bytes, whole: view.index.live().bytes };
     let verdict = judge(&[Fact::AwaitFinalizer { count: queue.waiting }], share).ok()?;
     let to_queue = PathFinder::new(view, None).path(queue.queue)?;

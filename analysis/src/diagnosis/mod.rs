@@ -83,7 +83,7 @@ pub struct OutOfMemory {
 impl OutOfMemory {
     fn of(view: &View<'_>) -> Option<Self> {
         view.heap.facts().threads.iter().find_map(|thread| {
-            let (error, node) = (view.runtime.out_of_memory_error(thread)?.to_owned(), thread.object);
+            let (error, node) = (view.runtime.threads()?.out_of_memory_error(thread)?.to_owned(), thread.object);
             let frame = view.own_frame(node, Some(0)).map(|(own, _)| own).or(thread.frames.get(1));
             let frame = frame.map(|frame| view.frame_text(frame));
             Some(Self { error, thread: view.names.thread_name(node, view.values), object: view.object(node), frame })
@@ -133,7 +133,7 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
             detached_dom: DetachedDom::of(uncut),
             suspects,
             owners,
-            own_code: view.runtime.own_code(),
+            own_code: view.runtime.origins.own_code(),
             biggest,
         }
     };

@@ -24,7 +24,7 @@ pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
     let (heap, index) = (view.heap, view.index);
     let (mut shares, mut places) = (Vec::<OwnerShare>::new(), FxHashMap::default());
     let mut share_of = |id| {
-        let (origin, fixed) = (view.runtime.origin(id), view.rules.fixed_cost(id));
+        let (origin, fixed) = (view.runtime.origins.origin(id), view.rules.fixed_cost(id));
         let name = fixed.unwrap_or(&origin.name);
         let place = *places.entry(name).or_insert(shares.len());
         if place == shares.len() {

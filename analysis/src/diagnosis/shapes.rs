@@ -33,7 +33,7 @@ pub struct Finding {
 }
 
 pub(super) fn shape_of(view: &View<'_>, group: &Group<'_>, proof: &Fact<'_>) -> LeakShape {
-    let is_detached = |node| view.runtime.is_detached(view.heap.type_id(node));
+    let is_detached = |node| view.runtime.types.is_detached(view.heap.type_id(node));
     match *proof {
         Fact::ValuesHoldKeys { .. } => LeakShape::WeakMapValueHoldsKey,
         Fact::KeepsDead { example, .. } if is_detached(example) => LeakShape::DetachedDom,
@@ -50,7 +50,7 @@ pub(super) fn shape_of(view: &View<'_>, group: &Group<'_>, proof: &Fact<'_>) -> 
 /// Each kind is the largest first. What the view's cuts have freed is left out.
 pub(crate) fn findings(view: &View<'_>, suspects: &[Suspect]) -> Vec<Finding> {
     let mut findings: Vec<Finding> = suspects.iter().filter_map(|suspect| of_suspect(view, suspect)).collect();
-    let detached = view.index.instances(&view.index.types_where(|id| view.runtime.is_detached(id)));
+    let detached = view.index.instances(&view.index.types_where(|id| view.runtime.types.is_detached(id)));
     let mut native = view.rules.native_memory().owners.clone();
     native.retain(|&(owner, _)| view.is_live(owner));
     let signs = [
@@ -99,10 +99,12 @@ fn of_sign(view: &View<'_>, shape: LeakShape, sized: &[(NodeId, u64)]) -> Option
 }
 
 fn thread_locals_of_idle_pools(view: &View<'_>) -> Vec<NodeId> {
-    let idle = view.heap.facts().threads.iter().filter(|thread| view.runtime.is_idle_in_pool(thread));
-    let mut values: Vec<NodeId> = idle.flat_map(|thread| view.runtime.thread_locals(thread.object)).collect();
+    let Some(threads) = view.runtime.threads() else { return Vec::new() };
+    let idle = view.heap.facts().threads.iter().filter(|thread| threads.is_idle_in_pool(thread));
+    let mut values: Vec<NodeId> = idle.flat_map(|thread| threads.thread_locals(thread.object)).collect();
     values.retain(|&value| {
-        !view.runtime.is_platform_type(view.heap.type_id(value)) || view.retained(value) >= MIN_PLATFORM_THREAD_LOCAL
+        !view.runtime.types.is_platform_type(view.heap.type_id(value))
+            || view.retained(value) >= MIN_PLATFORM_THREAD_LOCAL
     });
     values
 }

@@ -137,11 +137,11 @@ impl Fix {
 pub(super) fn contents(view: &View<'_>, node: NodeId) -> Vec<TypeShare> {
     let (heap, index, tree) = (view.heap, view.index, &view.index.tree);
     let storage = index.types_where(|id| {
-        matches!(view.runtime.type_role(id), Role::Collection | Role::Part | Role::Array)
+        matches!(view.runtime.types.type_role(id), Role::Collection | Role::Part | Role::Array)
             || heap.type_info(id).kind == Kind::Internal
     });
     let is_storage =
-        |at: Position| storage.contains(index.type_at.get(at)) || view.runtime.is_dictionary(tree.node(at));
+        |at: Position| storage.contains(index.type_at.get(at)) || view.runtime.types.is_dictionary(tree.node(at));
     let span = tree.span(node);
     let step = span.len().div_ceil(2 * rayon::current_num_threads()).max(PARALLEL_RUN);
     let of_part = |start: usize| {

@@ -52,7 +52,7 @@ impl Totals {
             unassigned_bytes: view.heap.facts().unassigned_bytes,
             native_bytes: view.rules.native_memory().bytes(),
             native_kinds: view.rules.native_memory().kinds.iter().map(|(name, _)| name.clone()).collect(),
-            limit_bytes: view.runtime.heap_limit(),
+            limit_bytes: view.runtime.process.heap_limit(),
         }
     }
 
@@ -66,5 +66,5 @@ impl Totals {
 }
 
 pub(super) fn fillers<'a>(view: &'a View<'_>) -> impl Iterator<Item = NodeId> + 'a {
-    view.index.census.dead.large_garbage.iter().copied().filter(|&node| view.runtime.is_filler(node))
+    view.index.census.dead.large_garbage.iter().copied().filter(|&node| view.runtime.types.is_filler(node))
 }

@@ -78,8 +78,6 @@ pub(super) fn build<'a>(
         type_at: writer.mapped(types, |file| Narrow::load(file, "type_at")),
         softly_held,
         census,
-        wording: options.wording,
-        option_words: options.words.clone(),
         knowledge: options.knowledge.clone(),
         memos: Default::default(),
         file: writer.file.clone(),

@@ -9,7 +9,7 @@ use heapdom_parsers::Warning;
 use heapdom_storage::os::{self, File, FileKind};
 use serde::de::DeserializeOwned;
 
-use super::{Census, OpenOptions, Source, memo_key, worded};
+use super::{Census, OpenOptions, Source, memo_key};
 
 pub(crate) struct Digest<'a> {
     pub(crate) source: Source,
@@ -28,8 +28,12 @@ impl<'a> Digest<'a> {
         let file = slot.open(|name| ["source", "census", "memos"].contains(&name))?;
         let (source, warnings): (Source, Vec<Warning>) = file.load_value("source").ok()?;
         Some(Self {
-            source: Source { file: path.display().to_string(), option_words: options.words.clone(), ..source },
-            warnings: worded(&warnings, options.wording),
+            source: Source {
+                file: path.display().to_string(),
+                option_words: options.wording.option_words.clone(),
+                ..source
+            },
+            warnings: options.wording.of_warnings(&warnings),
             census: file.load_value("census").ok()?,
             memos: file.load_value("memos").ok()?,
             options,

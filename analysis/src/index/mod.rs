@@ -18,14 +18,14 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use heapdom_graph::{ALGORITHMS, Algorithm, DominatorTree, Flow, Joins, NodeId, Position, Predecessors, Retained};
 use heapdom_parsers::{
-    Dump, GzipFile, Heap, Kind, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId, Warning,
+    Dump, GzipFile, Heap, Kind, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId,
 };
 use heapdom_storage::os::{self, FileIdentity};
 use heapdom_storage::{Bits, IndexFile, Narrow, Persist};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::common::{Error, Notice, Wording, files};
+use crate::common::{Error, Wording, files};
 use crate::knowledge::Knowledge;
 use build::IndexWriter;
 use cache::CacheSlot;
@@ -60,8 +60,6 @@ pub struct OpenOptions {
     pub skips_first_screen: bool,
     pub wording: Wording,
     pub knowledge: Arc<Knowledge>,
-    /// These options in the caller's own words, for a command that it prints. They are only passed on, in [`Source`].
-    pub words: Vec<String>,
 }
 
 impl OpenOptions {
@@ -120,10 +118,6 @@ fn memo_key(name: &str, knowledge: &Knowledge) -> String {
     format!("{name} {:x}", knowledge.fingerprint)
 }
 
-fn worded(warnings: &[Warning], wording: Wording) -> Vec<String> {
-    warnings.iter().map(|warning| wording.of(&Notice::Dump(warning.clone()))).collect()
-}
-
 pub struct Index {
     pub heap: Heap,
     pub referrers: Predecessors,
@@ -134,8 +128,6 @@ pub struct Index {
     /// The live objects that only soft references hold.
     pub(crate) softly_held: Bits<NodeId>,
     pub(crate) census: Census,
-    pub(crate) wording: Wording,
-    option_words: Vec<String>,
     /// It changes no column. It is here because every later layer needs it.
     pub(crate) knowledge: Arc<Knowledge>,
     /// What [`Self::memoized`] has computed, encoded, by name.
@@ -189,8 +181,6 @@ impl Index {
             type_at: Narrow::load(&file, "type_at")?,
             softly_held: Bits::load(&file, "softly_held")?,
             census: file.load_value("census")?,
-            wording: options.wording,
-            option_words: options.words.clone(),
             knowledge: options.knowledge.clone(),
             memos: Mutex::new(file.load_value("memos")?),
             file: Some(Arc::new(file)),
@@ -253,11 +243,6 @@ impl Index {
     /// Call it after an answer is made. One that was read from a changing file cannot be trusted.
     pub fn check_dump_unchanged(&self) -> Result<(), Error> {
         Ok(self.heap.dump().check_unchanged()?)
-    }
-
-    /// What is wrong with the dump.
-    pub fn warnings(&self) -> Vec<String> {
-        worded(&self.heap.facts().warnings, self.wording)
     }
 
     /// Computes a value once. One that is computed before the index is published is also kept for later runs, so it

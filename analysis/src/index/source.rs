@@ -21,14 +21,15 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn of(index: &Index) -> Self {
+    /// Without the words of the options.
+    pub(crate) fn of(index: &Index) -> Self {
         let facts = index.heap.facts();
         Self {
             file: index.heap.dump().name().to_owned(),
             format: facts.format.name().to_owned(),
             partial: facts.partial,
             description: facts.description.clone(),
-            option_words: index.option_words.clone(),
+            option_words: Vec::new(),
         }
     }
 }

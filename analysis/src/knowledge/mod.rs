@@ -82,6 +82,15 @@ pub(crate) struct Library {
     /// A class whose name starts with one of these is never guessed to be the user's own.
     #[serde(default)]
     pub(crate) packages: Vec<String>,
+    /// A class whose name starts with one of these says nothing about a program, as a `HashMap` or a `Tuple2` does not.
+    #[serde(default)]
+    pub(crate) platform: Vec<String>,
+    /// A class of the platform that extends one of these is a collection, even if its layout is unknown.
+    #[serde(default)]
+    pub(crate) collections: Vec<String>,
+    /// Under these starts of names, a nested `Node` or `Entry` is a part of a collection.
+    #[serde(default)]
+    pub(crate) collection_parts: Vec<String>,
     #[serde(default)]
     pub(crate) container: Vec<ContainerRule>,
     #[serde(default)]

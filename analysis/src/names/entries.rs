@@ -26,7 +26,7 @@ impl Names {
     pub fn has_entries(&self, node: NodeId) -> bool {
         node != NodeId::ROOT
             && self.index.heap.type_of(node).kind != Kind::PrimitiveArray
-            && (self.runtime.has_known_layout(node) || self.runtime.is_array(node))
+            && (self.runtime.containers.has_known_layout(node) || self.runtime.containers.is_array(node))
     }
 
     /// `None` if the name does not end in brackets.
@@ -51,7 +51,7 @@ impl Names {
     fn resolve_entries(&self, name: &str, filter: EntryFilter) -> Result<Selector, Error> {
         let owners = self.resolve_owners(name)?;
         let objects = self.targets(&owners);
-        let is_thread_local = |&object: &NodeId| self.runtime.values_of_thread_local(object).is_some();
+        let is_thread_local = |&object: &NodeId| self.values_of_thread_local(object).is_some();
         let has_entries = objects.iter().any(is_thread_local) || containers_of(&self.rules, &objects).next().is_some();
         if !objects.is_empty() && !has_entries {
             return Err(Error::Refused(format!("`{name}` is no container, and has none inside it")));
@@ -79,7 +79,7 @@ impl Names {
             }
             other => !self.withholds_key(container, other) && other.text().is_some_and(|text| text == typed),
         };
-        self.runtime.entries(container, usize::MAX).into_iter().find(|entry| is_meant(&entry.key))
+        self.runtime.containers.entries(container, usize::MAX).into_iter().find(|entry| is_meant(&entry.key))
     }
 
     /// The references to clear, and how many entries that removes.
@@ -100,7 +100,7 @@ impl Names {
             }
         }
         if filter == EntryFilter::Dead {
-            edges.extend(self.runtime.duplicate_edges(&edges));
+            self.runtime.add_duplicate_edges(&mut edges);
         }
         (edges, count)
     }
@@ -120,7 +120,7 @@ impl Names {
     fn thread_local_values_and_others(&self, owners: &Selector) -> (Vec<EdgeId>, Vec<NodeId>) {
         let (mut values, mut others) = (Vec::new(), Vec::new());
         for object in self.targets(owners) {
-            match self.runtime.values_of_thread_local(object) {
+            match self.values_of_thread_local(object) {
                 Some(edges) => values.extend(edges),
                 None => others.push(object),
             }

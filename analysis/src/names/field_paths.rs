@@ -69,7 +69,7 @@ impl<'a> FieldPath<'a> {
             match found {
                 None => return PathEnd::Missing(MissingField { step, owner }),
                 Some(value) if steps.peek().is_none() => return PathEnd::Value(value),
-                Some(Value::Object(next, _)) if !names.runtime.is_null(next) => owner = next,
+                Some(Value::Object(next, _)) if !names.runtime.contents.is_null(next) => owner = next,
                 Some(Value::Object(..) | Value::Null | Value::Absent(_)) => return PathEnd::Null,
                 Some(_) => return PathEnd::Missing(MissingField { step: step + 1, owner: NodeId::ROOT }),
             }
@@ -90,8 +90,11 @@ impl<'a> FieldPath<'a> {
         }
         let mut message = format!("none of these objects has a field `{}`", self.0);
         message.extend(nearest(self.0, paths).map(|advice| format!("; {advice}")));
-        let reason =
-            if may_be_a_number && step == self.last_step() { names.runtime.why_numbers_are_missing() } else { None };
+        let reason = if may_be_a_number && step == self.last_step() {
+            names.runtime.contents.why_numbers_are_missing()
+        } else {
+            None
+        };
         message.extend(reason.map(|reason| format!(". It could be a number, but {reason}")));
         Error::Refused(message)
     }
@@ -110,7 +113,7 @@ fn element(names: &Names, owner: NodeId, key: &str) -> Option<Value> {
         let wanted = Slot::Element(key.parse().ok()?);
         heap.find_field(owner, |field| (field.slot == wanted).then_some(field))
     } else {
-        names.runtime.has_known_layout(owner).then(|| names.entry_with_key(owner, key)?.field)?
+        names.runtime.containers.has_known_layout(owner).then(|| names.entry_with_key(owner, key)?.field)?
     };
     Some(found.map_or(Value::Null, |field| field.value))
 }

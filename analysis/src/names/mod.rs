@@ -12,8 +12,8 @@ mod withholding;
 
 use std::sync::Arc;
 
-use crate::common::Values;
-use crate::index::Index;
+use crate::common::{Values, Wording};
+use crate::index::{Index, Source};
 use crate::runtime::{Rulebook, Runtime};
 pub(crate) use field_paths::{FieldPath, MissingField, PathEnd};
 pub(crate) use objects::TargetObjects;
@@ -27,21 +27,32 @@ pub(crate) use withholding::HIDDEN;
 /// Reads and writes the names of one dump's types, objects and references.
 pub struct Names {
     pub(crate) index: Arc<Index>,
-    pub(crate) runtime: Arc<dyn Runtime>,
+    pub(crate) runtime: Arc<Runtime>,
     pub(crate) rules: Rulebook,
+    pub(crate) wording: Wording,
     types: TypesByLastPart,
     /// If they are hidden here, no question reads them, not even one that is about values.
     pub(crate) values: Values,
 }
 
 impl Names {
-    pub(crate) fn new(index: Arc<Index>, runtime: Arc<dyn Runtime>) -> Self {
+    pub(crate) fn new(index: Arc<Index>, runtime: Arc<Runtime>, wording: Wording) -> Self {
         Self {
             rules: Rulebook::new(index.clone(), runtime.clone()),
             types: TypesByLastPart::new(&index.heap),
             values: Values::Shown,
             index,
             runtime,
+            wording,
         }
+    }
+
+    pub fn source(&self) -> Source {
+        Source { option_words: self.wording.option_words.clone(), ..Source::of(&self.index) }
+    }
+
+    /// What is wrong with the dump.
+    pub fn warnings(&self) -> Vec<String> {
+        self.wording.of_warnings(&self.index.heap.facts().warnings)
     }
 }

@@ -79,7 +79,7 @@ impl TargetObjects {
 impl Names {
     pub fn id(&self, node: NodeId) -> ObjectId {
         let name =
-            if node == NodeId::ROOT { "root".to_owned() } else { self.runtime.id_text(self.index.heap.id(node)) };
+            if node == NodeId::ROOT { "root".to_owned() } else { self.runtime.ids.text(self.index.heap.id(node)) };
         Named { value: node, name }
     }
 
@@ -88,7 +88,7 @@ impl Names {
         Object {
             id: self.id(node),
             type_name: if node == NodeId::ROOT { "(GC roots)" } else { self.type_name(node) }.to_owned(),
-            label: self.runtime.label(node),
+            label: self.runtime.naming.label(node),
             shallow: self.index.heap.shallow(node),
             retained: self.index.retained(node),
         }
@@ -101,7 +101,7 @@ impl Names {
 
     /// An object's title without any package, even if that is ambiguous.
     pub(crate) fn briefest_title(&self, object: &Object) -> String {
-        let simple = |name| self.runtime.simple_name(name);
+        let simple = |name| self.runtime.naming.simple_name(name);
         match &object.label {
             Some(label) if matches!(label.value, LabelKind::Class) => format!("class {}", simple(&label.name)),
             _ => Object { type_name: simple(&object.type_name).to_owned(), ..object.clone() }.title(),
@@ -122,8 +122,8 @@ impl Names {
 
     pub(crate) fn thread_name_with(&self, thread: NodeId, values: Values) -> Option<String> {
         match values {
-            Values::Shown => self.runtime.whole_thread_name(thread),
-            Values::Hidden => self.runtime.thread_name(thread),
+            Values::Shown => self.runtime.threads()?.whole_thread_name(thread),
+            Values::Hidden => self.runtime.threads()?.thread_name(thread),
         }
     }
 

@@ -61,7 +61,7 @@ impl Names {
             return self.resolve_field(name);
         }
         let node = self.resolve_object(name)?;
-        match self.runtime.why_uncuttable(node) {
+        match self.runtime.classes().and_then(|classes| classes.why_uncuttable(node)) {
             Some(reason) => Err(Error::Refused(format!("{name} {reason}"))),
             None => Ok(Selector::Any(node)),
         }
@@ -124,12 +124,12 @@ impl Names {
         if name.contains(['.', '[', ' ']) || self.index.heap.facts().sources.is_empty() {
             return None;
         }
-        let mut meanings = self.runtime.variables_named(file, name);
+        let scripts = self.runtime.scripts()?;
+        let mut meanings = scripts.variables_named(file, name);
         let written = |selector| self.reference_name(selector).name;
         match meanings.len() {
-            0 => file.map(|_| {
-                Err(unknown("variable", typed, self.runtime.variables_named(None, name).into_iter().map(written)))
-            }),
+            0 => file
+                .map(|_| Err(unknown("variable", typed, scripts.variables_named(None, name).into_iter().map(written)))),
             1 => meanings.pop().map(Ok),
             _ => Some(Err(Error::Ambiguous {
                 name: typed.to_owned(),
@@ -172,7 +172,8 @@ impl Names {
                 }
             }
         }
-        let instances = self.runtime.instances_with_own_fields(type_name);
+        let instances =
+            self.runtime.scripts().map(|scripts| scripts.instances_with_own_fields(type_name)).unwrap_or_default();
         let is_told = |node| !self.withholds(node, &Slot::Field(heap.type_id(node), field.into()));
         if instances.iter().any(|&node| heap.value(node, field).is_some() && is_told(node)) {
             return Ok(everywhere);
@@ -185,9 +186,9 @@ impl Names {
     /// The names to suggest. A dictionary's keys are not among them.
     fn field_names(&self, owner: &str, node: NodeId) -> Vec<String> {
         let heap = &self.index.heap;
-        let is_array = self.runtime.role(node) == Role::Array || heap.type_of(node).kind == Kind::PrimitiveArray;
+        let is_array = self.runtime.types.role(node) == Role::Array || heap.type_of(node).kind == Kind::PrimitiveArray;
         let mut names = Vec::new();
-        if !is_array && !self.runtime.is_dictionary(node) {
+        if !is_array && !self.runtime.types.is_dictionary(node) {
             heap.fields(node, |field| {
                 if let Some(name) = field.slot.name()
                     && can_refer(&field)
@@ -219,7 +220,7 @@ impl Names {
         };
         let count = edges.len() as u64;
         if !matches!(selector, Selector::Any(_)) {
-            edges.extend(self.runtime.duplicate_edges(&edges));
+            self.runtime.add_duplicate_edges(&mut edges);
         }
         Reference::new(name, (edges, count))
     }
@@ -253,9 +254,11 @@ impl Names {
     /// Nothing for the selectors that take a scan or a search.
     fn selected_values(&self, selector: &Selector) -> impl Iterator<Item = Value> {
         let owners = match selector {
-            Selector::Static(name, _) => self.runtime.static_owners(name),
+            Selector::Static(name, _) => self.runtime.fields.static_owners(name),
             Selector::Field(node, _) | Selector::Element(node, _) => vec![*node],
-            Selector::Variable(file, name) => self.runtime.scopes_with(file, name),
+            Selector::Variable(file, name) => {
+                self.runtime.scripts().map(|scripts| scripts.scopes_with(file, name)).unwrap_or_default()
+            }
             Selector::Then(owners, _) => self.targets(owners),
             _ => Vec::new(),
         };
@@ -272,7 +275,7 @@ impl Names {
         // A subclass may declare a field of the same name, and that is another field.
         let declarer = |id: TypeId| {
             let mut above = heap.lineage(id).skip_while(|&id| heap.type_info(id).name != type_name);
-            above.find(|&id| self.runtime.may_declare(id, wanted))
+            above.find(|&id| self.runtime.fields.may_declare(id, wanted))
         };
         let declarers: Vec<Option<TypeId>> = heap.types().map(|(id, _)| declarer(id)).collect();
         self.index.map_instances(&self.index.types_where(|id| declarers[id.index()].is_some()), |node| {
@@ -296,7 +299,7 @@ impl Names {
         match slot {
             Slot::Root(_) => None,
             Slot::Field(..) | Slot::Element(_) if self.withholds(source, slot) => None,
-            Slot::Static(..) => self.runtime.selector_in_code(source, slot),
+            Slot::Static(..) => self.runtime.fields.selector_in_code(source, slot),
             Slot::Element(index) => Some(Selector::Element(source, *index)),
             _ => Some(Selector::Field(source, slot.to_string())),
         }
@@ -324,7 +327,7 @@ impl Names {
         let heap = &self.index.heap;
         let field_in = |&source: &NodeId| {
             let slot = heap.field_to(source, node, |_| true)?.slot;
-            self.runtime.selector_in_code(source, &slot)
+            self.runtime.fields.selector_in_code(source, &slot)
         };
         let referrers = self.index.referrers.row(node).iter().filter(|&&it| it != NodeId::ROOT).take(SAMPLED_INSTANCES);
         referrers.filter_map(field_in).min().unwrap_or(Selector::Any(node))

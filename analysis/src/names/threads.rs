@@ -20,7 +20,8 @@ impl Names {
             None => (pattern, EntryFilter::All),
         };
         if self.threads_matching(pattern, EntryFilter::All).is_empty() {
-            let names = self.index.heap.facts().threads.iter().filter_map(|it| self.runtime.thread_name(it.object));
+            let names =
+                self.index.heap.facts().threads.iter().filter_map(|it| self.runtime.threads()?.thread_name(it.object));
             return Some(Err(unknown("thread", pattern, names.take(10_000))));
         }
         Some(Ok(Selector::Threads(pattern.to_owned(), filter)))
@@ -38,16 +39,26 @@ impl Names {
                     .any(|frame| frame.method.ends_with(pattern) && self.method_name(&frame.method) == pattern)
         };
         let is_dead = |&thread: &NodeId| {
-            self.runtime.context_of(thread).into_iter().any(|node| self.rules.is_of_stopped_loader(node))
+            self.runtime
+                .threads()
+                .into_iter()
+                .flat_map(|threads| threads.context_of(thread))
+                .any(|node| self.rules.is_of_stopped_loader(node))
         };
         let threads = self.index.heap.facts().threads.iter().filter(matches).map(|thread| thread.object);
         threads.filter(|thread| filter == EntryFilter::All || is_dead(thread)).collect()
     }
 
+    /// `Some` if this is a thread-local, with the references to its values on all threads.
+    pub(super) fn values_of_thread_local(&self, object: NodeId) -> Option<Vec<EdgeId>> {
+        self.runtime.threads()?.values_of_thread_local(object)
+    }
+
     /// The references that end with some threads, and how many threads those are.
     pub(super) fn ending(&self, pattern: &str, filter: EntryFilter) -> (Vec<EdgeId>, u64) {
         let threads: FxHashSet<NodeId> = self.threads_matching(pattern, filter).into_iter().collect();
-        let mut edges: Vec<EdgeId> = threads.iter().flat_map(|&thread| self.runtime.ending_edges(thread)).collect();
+        let Some(runtime) = self.runtime.threads() else { return (Vec::new(), 0) };
+        let mut edges: Vec<EdgeId> = threads.iter().flat_map(|&thread| runtime.ending_edges(thread)).collect();
         // The runtime's lists forget a thread that has ended.
         let mut sources: Vec<NodeId> = threads.iter().flat_map(|&it| self.index.referrers.row(it)).copied().collect();
         sources.sort_unstable();
@@ -68,7 +79,7 @@ impl Names {
     /// A thread's name with `*` for each number in it, and for what may be a value.
     pub(crate) fn thread_pattern(&self, thread: NodeId) -> Option<String> {
         let mut pattern = String::new();
-        for character in text::printable(&self.runtime.thread_name(thread)?).chars() {
+        for character in text::printable(&self.runtime.threads()?.thread_name(thread)?).chars() {
             if !character.is_ascii_digit() && character != '*' {
                 pattern.push(character);
             } else if !pattern.ends_with('*') {

@@ -38,7 +38,9 @@ impl TypePattern {
     }
 
     pub fn matches(&self, names: &Names, type_name: &str) -> bool {
-        [type_name, names.runtime.simple_name(type_name)].iter().any(|name| self.0.matches(&name.replace('$', ".")))
+        [type_name, names.runtime.naming.simple_name(type_name)]
+            .iter()
+            .any(|name| self.0.matches(&name.replace('$', ".")))
     }
 }
 
@@ -68,11 +70,11 @@ impl Names {
         if names.is_empty() {
             names = those(&|_, name| dotted(name) == wanted);
         }
-        if names.is_empty() && self.runtime.has_qualified_names() {
-            names = those(&|_, name| dotted(self.runtime.simple_name(name)) == wanted);
+        if names.is_empty() && self.runtime.naming.has_qualified_names() {
+            names = those(&|_, name| dotted(self.runtime.naming.simple_name(name)) == wanted);
             let (is_settled, ending) = (!names.is_empty(), format!(".{wanted}"));
             names.extend(those(&|id, name| {
-                dotted(name).ends_with(&ending) && !(is_settled && self.runtime.is_platform_type(id))
+                dotted(name).ends_with(&ending) && !(is_settled && self.runtime.types.is_platform_type(id))
             }));
         }
         names
@@ -109,7 +111,9 @@ impl Names {
         let pattern = TypePattern::new(typed);
         let matches = |name: &str| pattern.matches(self, name);
         let types = self.index.types_where(|id| typed.contains(['*', '?']) && matches(name_of(id)));
-        if heap.types().any(|(id, _)| types.contains(id)) || self.runtime.has_unlisted_type(&matches) {
+        if heap.types().any(|(id, _)| types.contains(id))
+            || self.runtime.scripts().is_some_and(|scripts| scripts.has_unlisted_type(&matches))
+        {
             return Ok((typed.to_owned(), types));
         }
         Err(self.unclear_type(typed))
@@ -118,7 +122,7 @@ impl Names {
     /// The object with the statics of the type that a name means. Of several under one name, the first.
     pub(crate) fn class_object(&self, typed: &str) -> Option<NodeId> {
         let name = self.meanings(typed);
-        self.runtime.static_owners(name.first().filter(|_| name.len() == 1)?).first().copied()
+        self.runtime.fields.static_owners(name.first().filter(|_| name.len() == 1)?).first().copied()
     }
 
     /// The same as [`Self::resolve_types`], but a name that is not that of one type with instances stands for all that contain it.
@@ -138,7 +142,8 @@ impl Names {
 
     /// The types of all that is an instance of a class. `named` is what [`Self::resolve_types`] gives for its name.
     pub(crate) fn instance_types(&self, name: &str, named: &TypeSet) -> TypeSet {
-        let (listed, unlisted) = (self.with_subclasses(named, true), self.runtime.unlisted_subclasses(name));
+        let listed = self.with_subclasses(named, true);
+        let unlisted = self.runtime.scripts().map(|scripts| scripts.unlisted_subclasses(name)).unwrap_or_default();
         self.index.types_where(|id| listed.contains(id) || unlisted.binary_search(&id).is_ok())
     }
 
@@ -152,7 +157,7 @@ impl Names {
             && info.reference_fields.is_empty()
             && info.primitive_fields.is_empty()
             && heap.lineage(id).count() <= 2;
-        let base = format!("Abstract{}", self.runtime.simple_name(name));
+        let base = format!("Abstract{}", self.runtime.naming.simple_name(name));
         let example = self.meanings(&base).first().map(|base| format!(", such as {base}")).unwrap_or_default();
         may_be_one.then(|| {
             format!("if {name} is an interface, the dump does not say what implements it; name a class{example}")
@@ -161,7 +166,7 @@ impl Names {
 
     /// A type's name without its package, unless that would be ambiguous.
     pub fn short_name<'a>(&self, name: &'a str) -> &'a str {
-        let simple = self.runtime.simple_name(name);
+        let simple = self.runtime.naming.simple_name(name);
         if self.meanings(simple).into_iter().eq([name]) { simple } else { name }
     }
 
@@ -169,7 +174,7 @@ impl Names {
     pub(super) fn name_for_a_shell(&self, name: &str) -> String {
         let short = self.short_name(name);
         let without_dollar = short.replace('$', ".");
-        if self.runtime.has_qualified_names() && self.meanings(&without_dollar).into_iter().eq([name]) {
+        if self.runtime.naming.has_qualified_names() && self.meanings(&without_dollar).into_iter().eq([name]) {
             without_dollar
         } else {
             short.to_owned()

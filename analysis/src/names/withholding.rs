@@ -13,7 +13,7 @@ pub(crate) const HIDDEN: &str = "(hidden)";
 impl Names {
     /// Whether a slot's name is a key, and so a value that must not be told.
     pub(crate) fn withholds(&self, source: NodeId, slot: &Slot<'_>) -> bool {
-        self.values == Values::Hidden && self.runtime.is_key(source, slot)
+        self.values == Values::Hidden && self.runtime.fields.is_key(source, slot)
     }
 
     /// As a list of fields shows it, unless it is withheld.
@@ -28,10 +28,10 @@ impl Names {
                 // A set's entries are only counted, but the positions in other objects are their indexes.
                 Key::Position(position) => {
                     let runtime = &self.runtime;
-                    let is_indexed = runtime.is_array(collection)
-                        || runtime.is_dictionary(collection)
-                        || !runtime.is_collection(collection);
-                    is_indexed && runtime.is_key(collection, &Slot::Element(*position))
+                    let is_indexed = runtime.containers.is_array(collection)
+                        || runtime.types.is_dictionary(collection)
+                        || !runtime.containers.is_collection(collection);
+                    is_indexed && runtime.fields.is_key(collection, &Slot::Element(*position))
                 }
                 Key::Property(_) | Key::Scalar(_) => true,
                 Key::Object(_) | Key::Collected | Key::Unrecorded => false,

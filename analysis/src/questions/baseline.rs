@@ -4,7 +4,6 @@ use std::path::Path;
 
 use super::{Question, check};
 use crate::common::{Error, Values};
-use crate::index::Source;
 use crate::retention::{View, holdings};
 use crate::stored::{Baseline, Budget, LiveTotals, SCHEMA};
 
@@ -23,7 +22,7 @@ impl Question for BaselineRequest<'_> {
 
     fn answer(self, view: &View<'_>) -> Result<Baseline, Error> {
         let view = &View::new(view.names, Values::Hidden);
-        let (index, mut source) = (view.index, Source::of(view.index));
+        let (index, mut source) = (view.index, view.names.source());
         if let Self::ToSave(_) = self {
             check::refuse_partial(&source)?;
         }
@@ -40,7 +39,7 @@ impl Question for BaselineRequest<'_> {
             schema: SCHEMA,
             source,
             rules: index.heap.facts().rules.name().to_owned(),
-            warnings: index.warnings(),
+            warnings: view.names.warnings(),
             totals: LiveTotals {
                 live_objects: index.live().objects,
                 live_bytes: index.live().bytes,

@@ -24,14 +24,14 @@ impl Question for NamedChildrenRequest {
 
 pub(super) fn named_children(view: &View<'_>, parent: NodeId) -> FxHashMap<NodeId, FieldLine> {
     let mut named = FxHashMap::default();
-    if parent == NodeId::ROOT || view.heap.array(parent).is_some() || view.runtime.is_dictionary(parent) {
+    if parent == NodeId::ROOT || view.heap.array(parent).is_some() || view.runtime.types.is_dictionary(parent) {
         return named;
     }
     view.heap.fields(parent, |field| {
         if let Some(child) = field.value.object()
             && [view.dominator(child), view.index.tree.dominator(child)].contains(&Some(parent))
             && field.value.edge().is_some()
-            && field.slot.name().is_some_and(|name| view.runtime.is_identifier(name))
+            && field.slot.name().is_some_and(|name| view.runtime.fields.is_identifier(name))
         {
             named.entry(child).or_insert_with(|| FieldLine::new(view, parent, &field, Some(child)));
         }

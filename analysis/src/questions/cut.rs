@@ -138,7 +138,7 @@ fn is_class_or_engine(view: &View<'_>, node: NodeId) -> bool {
 
 fn survivors(view: &View<'_>, freed: &Bits<NodeId>) -> Vec<Survivors> {
     // Nobody expects to free an object's class, or a part of the engine.
-    let stays_anyway = |node| is_class_or_engine(view, node) || view.runtime.is_shared_by_design(node);
+    let stays_anyway = |node| is_class_or_engine(view, node) || view.runtime.roles.is_shared_by_design(node);
     let with_size = |node| (view.is_live(node) && !stays_anyway(node)).then(|| (node, view.retained(node)));
     let targets = surviving_targets(view, freed);
     let sized: Vec<(NodeId, u64)> = targets.par_runs().flat_map_iter(|run| run.filter_map(with_size)).collect();
@@ -204,7 +204,7 @@ fn surviving_targets(view: &View<'_>, freed: &Bits<NodeId>) -> Bits<NodeId> {
 
 fn new_owners(view: &View<'_>) -> Vec<NewOwner> {
     let growth = |node| view.retained(node).saturating_sub(view.index.retained(node));
-    let is_storage = |node| view.runtime.role(node) == Role::Part || view.is_backing_array(node);
+    let is_storage = |node| view.runtime.types.role(node) == Role::Part || view.is_backing_array(node);
     let mut grown: Vec<_> = view.grown_objects().into_par_iter().filter(|&(node, _)| !is_storage(node)).collect();
     let order = |&(node, bytes): &(NodeId, u64)| (Reverse(bytes), view.index.tree.position(node));
     if grown.len() > MAX_GROWN {

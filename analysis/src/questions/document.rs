@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::index::{Index, Source};
+use crate::index::Source;
+use crate::names::Names;
 use crate::stored::SCHEMA;
 
 #[derive(Serialize, JsonSchema)]
@@ -19,8 +20,8 @@ pub struct Document<T> {
 }
 
 impl<T> Document<T> {
-    pub fn new(index: &Index, body: T) -> Self {
-        let rules = index.heap.facts().rules.name();
-        Self { schema: SCHEMA, source: Source::of(index), rules, warnings: index.warnings(), body }
+    pub fn new(names: &Names, body: T) -> Self {
+        let rules = names.index.heap.facts().rules.name();
+        Self { schema: SCHEMA, source: names.source(), rules, warnings: names.warnings(), body }
     }
 }

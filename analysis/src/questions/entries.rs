@@ -34,8 +34,8 @@ impl Question for EntriesRequest {
 
     fn answer(self, view: &View<'_>) -> Result<Vec<SizedEntry>, Error> {
         let collection = self.collection;
-        if view.runtime.has_known_layout(collection) {
-            let entries = view.runtime.entries(collection, usize::MAX);
+        if view.runtime.containers.has_known_layout(collection) {
+            let entries = view.runtime.containers.entries(collection, usize::MAX);
             return Ok(entries.into_iter().map(|entry| SizedEntry::new(view, collection, entry)).collect());
         }
         let mut elements = Vec::new();

@@ -26,7 +26,7 @@ pub struct ExportRequest {
 /// There can be billions of rows, so each is made as it is read.
 pub struct Export {
     index: Arc<Index>,
-    runtime: Arc<dyn Runtime>,
+    runtime: Arc<Runtime>,
     skeleton: Option<SpanningTrees>,
     pub values: Values,
 }
@@ -36,7 +36,7 @@ pub struct Export {
 pub struct ExportedId<'a> {
     /// `None` for the root.
     pub number: Option<u64>,
-    runtime: &'a dyn Runtime,
+    runtime: &'a Runtime,
 }
 
 #[derive(Serialize)]
@@ -67,7 +67,7 @@ pub struct ReferenceRow<'a> {
 
 impl fmt::Display for ExportedId<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.number.map_or_else(|| "root".to_owned(), |id| self.runtime.exported_id(id)))
+        out.write_str(&self.number.map_or_else(|| "root".to_owned(), |id| self.runtime.ids.exported(id)))
     }
 }
 
@@ -96,7 +96,7 @@ impl Export {
         let Index { heap, tree, .. } = &*self.index;
         self.live_nodes().skip(1).map(move |node| {
             // Each piece of a string that was built with `+=` would repeat the start of the whole.
-            let has_value = self.values == Values::Shown && !self.runtime.is_inner_piece(node);
+            let has_value = self.values == Values::Shown && !self.runtime.contents.is_inner_piece(node);
             let text = has_value.then(|| self.runtime.plain_value(node, MAX_VALUE_LENGTH)).flatten();
             ObjectRow {
                 id: self.id(node),
@@ -133,7 +133,7 @@ impl Export {
                 if !is_wanted(source, target, hold) {
                     return None;
                 }
-                let is_hidden = self.values == Values::Hidden && self.runtime.is_key(source, &field.slot);
+                let is_hidden = self.values == Values::Hidden && self.runtime.fields.is_key(source, &field.slot);
                 let name = if is_hidden { "[*]".to_owned() } else { field.slot.to_string() };
                 visit(ReferenceRow { source: self.id(source), target: self.id(target), name, weak: hold == Hold::Weak })
                     .err()
@@ -151,7 +151,7 @@ impl Export {
     }
 
     fn id(&self, node: NodeId) -> ExportedId<'_> {
-        ExportedId { number: (node != NodeId::ROOT).then(|| self.index.heap.id(node)), runtime: &*self.runtime }
+        ExportedId { number: (node != NodeId::ROOT).then(|| self.index.heap.id(node)), runtime: &self.runtime }
     }
 
     /// The root comes first.

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::{Question, check};
 use crate::common::{Error, Values, text};
 use crate::diagnosis::{self, Suspect};
-use crate::index::{Source, TypeTotal};
+use crate::index::TypeTotal;
 use crate::knowledge::Verdict;
 use crate::retention::View;
 use crate::runtime::{Role, is_lasting_name};
@@ -24,7 +24,7 @@ impl Question for FirstBudgetRequest {
     type Answer = String;
 
     fn answer(self, view: &View<'_>) -> Result<String, Error> {
-        check::refuse_partial(&Source::of(view.index))?;
+        check::refuse_partial(&view.names.source())?;
         let view = &View::new(view.names, Values::Hidden);
         let quoted = |name: &str| serde_json::to_string(name).unwrap_or_default().replace('\u{7f}', "\\u007f");
         let size = |bytes: u64| text::bytes(with_headroom(bytes.max(MIN_BYTES)));
@@ -77,7 +77,7 @@ fn field_to_limit(found: &Suspect) -> Option<(&str, u64)> {
 }
 
 fn is_worth_a_limit(view: &View<'_>, total: &TypeTotal) -> bool {
-    let is_own = |id| view.runtime.type_role(id) == Role::Class && view.runtime.is_own(id);
+    let is_own = |id| view.runtime.types.type_role(id) == Role::Class && view.runtime.origins.is_own(id);
     total.objects >= MIN_INSTANCES
         && is_lasting_name(&total.name)
         && !total.name.contains(' ')

@@ -126,8 +126,8 @@ impl Groups {
         for (id, info) in heap.types().filter(|&(id, _)| wanted.is_none_or(|wanted| wanted.contains(id))) {
             let name = match (by, info.loader) {
                 (Grouping::Type, _) => info.name.clone(),
-                (Grouping::Package, _) => view.runtime.package(id).to_owned(),
-                (Grouping::Library, _) => view.runtime.origin(id).name.clone(),
+                (Grouping::Package, _) => view.runtime.origins.package(id).to_owned(),
+                (Grouping::Library, _) => view.runtime.origins.origin(id).name.clone(),
                 (Grouping::Loader, Some(loader)) => {
                     format!("{} {}", view.names.type_name(loader), view.names.id(loader))
                 }

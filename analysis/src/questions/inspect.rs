@@ -129,7 +129,7 @@ impl FieldLine {
             object: shown.map(|node| view.object(node)),
             weak: matches!(field.value, Value::Object(_, Hold::Weak)),
             reference: name_if_it_holds(view.names.selector_of(source, &field.slot)),
-            field: name_if_it_holds(view.runtime.selector_in_code(source, &field.slot)),
+            field: name_if_it_holds(view.runtime.fields.selector_in_code(source, &field.slot)),
             is_cut: edge.is_some_and(|edge| !view.flow().forward.has(edge)),
             is_class_link: field.slot == Slot::CLASS,
         }
@@ -146,13 +146,14 @@ impl Question for InspectRequest {
             .text(node, MAX_TEXT)
             .filter(|text| text.extent != Extent::Somewhere && view.names.require_values().is_ok());
         let entries = entries(view, node, self.limit);
-        let counted =
-            (view.runtime.lists_all_entries(node) && entries.len() < self.limit).then_some(entries.len() as u64);
-        let length = heap.array(node).map(|array| array.length as u64).or_else(|| view.runtime.stated_size(node));
+        let counted = (view.runtime.containers.lists_all_entries(node) && entries.len() < self.limit)
+            .then_some(entries.len() as u64);
+        let length =
+            heap.array(node).map(|array| array.length as u64).or_else(|| view.runtime.containers.stated_size(node));
         let entry_count = match length {
             Some(length) if !entries.is_empty() => length,
             None if self.counts_entries && entries.len() >= self.limit => {
-                view.runtime.entries(node, usize::MAX).len() as u64
+                view.runtime.containers.entries(node, usize::MAX).len() as u64
             }
             _ => entries.len() as u64,
         };
@@ -164,7 +165,7 @@ impl Question for InspectRequest {
             value: text.is_none().then(|| view.names.preview(node, MAX_VALUE)).flatten(),
             text: text.map(|text| text.content),
             location: heap.location(node),
-            length: length.and_then(|length| view.runtime.own_size(node).or(Some(length))).or(counted),
+            length: length.and_then(|length| view.runtime.containers.own_size(node).or(Some(length))).or(counted),
             fields: fields(view, node, self.limit),
             field_count: count_fields(view, node),
             entries,
@@ -189,14 +190,17 @@ fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
     let mut fields = Vec::new();
     view.heap.find_field(node, |field| {
         // Those that a class declares may change places, so the limit applies only afterwards.
-        let is_declared = matches!(field.slot, Slot::Static(..) | Slot::Field(..)) && !view.runtime.is_dictionary(node);
+        let is_declared =
+            matches!(field.slot, Slot::Static(..) | Slot::Field(..)) && !view.runtime.types.is_dictionary(node);
         let is_empty_element = field.value == Value::Null && matches!(field.slot, Slot::Element(_));
         if !is_empty_element {
             fields.push(field);
         }
         (fields.len() >= limit && !is_declared).then_some(())
     });
-    view.runtime.put_in_declared_order(&mut fields);
+    if let Some(classes) = view.runtime.classes() {
+        classes.put_in_declared_order(&mut fields);
+    }
     fields.iter().take(limit).map(|field| FieldLine::new(view, node, field, field.value.object())).collect()
 }
 
@@ -216,7 +220,7 @@ fn entries(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
         };
         FieldLine { name: format!("[{key}]"), field: None, ..value }
     };
-    view.runtime.entries(node, limit).into_iter().map(line).collect()
+    view.runtime.containers.entries(node, limit).into_iter().map(line).collect()
 }
 
 /// The live ones first.

@@ -125,8 +125,8 @@ fn merge(view: &View<'_>, request: &MergedTreeRequest<'_>, siblings: Siblings, d
     let [title, short_title] = match objects {
         _ if node == NodeId::ROOT => ["all live objects"; 2].map(str::to_owned),
         1 => [object.title(), names.briefest_title(&object)],
-        _ => [&object.type_name, view.runtime.simple_name(&object.type_name)].map(str::to_owned),
+        _ => [&object.type_name, view.runtime.naming.simple_name(&object.type_name)].map(str::to_owned),
     };
-    let owner = view.runtime.origin(view.rules.code_of(node)).owner;
+    let owner = view.runtime.origins.origin(view.rules.code_of(node)).owner;
     MergedTree { field: None, title, short_title, owner, suspect, objects, bytes, children, node }
 }

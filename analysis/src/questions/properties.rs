@@ -41,8 +41,9 @@ impl Question for PropertiesRequest {
         };
         let texts = |nodes: Vec<NodeId>| Vec::from_iter(nodes.into_iter().map(text));
         // Of two with one name, the first counts.
-        let mut properties =
-            BTreeMap::from_iter(runtime.properties().into_iter().rev().map(|(name, value)| (name, text(value))));
+        let mut properties = BTreeMap::from_iter(
+            runtime.process.properties().into_iter().rev().map(|(name, value)| (name, text(value))),
+        );
         if let Some(filter) = &self.filter {
             let names = Vec::from_iter(properties.keys().cloned());
             properties.retain(|name, _| name.to_lowercase().contains(&filter.to_lowercase()));
@@ -50,7 +51,7 @@ impl Question for PropertiesRequest {
                 return Err(unknown("property", filter, names));
             }
         }
-        let (command, arguments) = (texts(runtime.command()), runtime.runtime_arguments());
+        let (command, arguments) = (texts(runtime.process.command()), runtime.process.runtime_arguments());
         Ok(Properties {
             command: (!command.is_empty()).then(|| command.join(" ")),
             note: arguments.as_ref().err().copied(),

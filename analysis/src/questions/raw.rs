@@ -21,7 +21,7 @@ pub struct RawRequest {
 /// An array can have gigabytes, so it stays in the dump until it is written.
 pub struct Raw {
     index: Arc<Index>,
-    runtime: Arc<dyn Runtime>,
+    runtime: Arc<Runtime>,
     node: NodeId,
     text: Option<Text>,
 }

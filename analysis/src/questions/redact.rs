@@ -28,7 +28,7 @@ pub struct Kept {
 /// `snapshot` is which of several dumps in its file the view shows.
 pub fn write(view: &View<'_>, snapshot: Option<usize>, out: &mut dyn Write) -> io::Result<Redacted> {
     let (runtime, needed) = (view.runtime, NeededValues::new(&view.names.rules));
-    let texts = runtime.needed_texts();
+    let texts = runtime.needs.needed_texts();
     let known_words: BTreeSet<String> = texts.iter().filter(|it| it.is_by_words).map(|it| it.text.clone()).collect();
     let redaction = Redaction {
         snapshot,
@@ -36,10 +36,10 @@ pub fn write(view: &View<'_>, snapshot: Option<usize>, out: &mut dyn Write) -> i
         is_state: &|text| needed.is_state(text),
         texts: texts.iter().map(|text| (text.string, text.part.clone())).collect(),
         known_words: known_words.into_iter().collect(),
-        is_name: &|owner, name| runtime.is_proven_name(owner, name) || needed.is_word_of_a_rule(name),
-        public_from: &|path| runtime.public_from(path),
-        array_orders: runtime.array_orders(),
-        shared_boxes: runtime.shared_boxes(),
+        is_name: &|owner, name| runtime.needs.is_proven_name(owner, name) || needed.is_word_of_a_rule(name),
+        public_from: &|path| runtime.needs.public_from(path),
+        array_orders: runtime.needs.array_orders(),
+        shared_boxes: runtime.needs.shared_boxes(),
     };
     view.heap.write_redacted(&redaction, out)?;
     view.index.check_dump_unchanged().map_err(io::Error::other)?;

@@ -41,9 +41,10 @@ impl Question for SearchRequest {
         let lower_case = self.text.to_lowercase().replace('$', ".");
         let matches = |name: &str| name.to_lowercase().replace('$', ".").contains(&lower_case);
 
-        let strings = view.index.map_instances(&view.index.types_where(|id| view.runtime.is_string(id)), |node| {
-            (view.is_live(node) && matches!(search_string(view, node, &self.text), Tested::Passes)).then_some(node)
-        });
+        let strings =
+            view.index.map_instances(&view.index.types_where(|id| view.runtime.types.is_string(id)), |node| {
+                (view.is_live(node) && matches!(search_string(view, node, &self.text), Tested::Passes)).then_some(node)
+            });
 
         let pattern = TypePattern::new(&self.text);
         let is_named = |name: &str| pattern.matches(view.names, name);

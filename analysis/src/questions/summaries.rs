@@ -32,11 +32,11 @@ impl Question for SummariesRequest {
     fn answer(self, view: &View<'_>) -> Result<Summaries, Error> {
         let describe = |(id, total): (_, &TypeTotal)| TypeSummary {
             key: stable_name(&total.name).into_owned(),
-            library: view.runtime.origin(id).name.clone(),
+            library: view.runtime.origins.origin(id).name.clone(),
             total: total.clone(),
         };
         Ok(Summaries {
-            source: Source::of(view.index),
+            source: view.names.source(),
             rules: view.heap.facts().rules.name(),
             first_screen: diagnosis::summary(view),
             types: view.index.types_with_ids().map(describe).collect(),

@@ -94,17 +94,16 @@ impl Question for ThreadsRequest {
 
     fn answer(self, view: &View<'_>) -> Result<ThreadList, Error> {
         let mut live: Vec<&Thread> = view.heap.facts().threads.iter().filter(|it| view.is_live(it.object)).collect();
-        live.sort_by_cached_key(|it| {
-            Reverse((view.runtime.out_of_memory_error(it).is_some(), view.retained(it.object)))
-        });
         let (mut threads, mut virtual_threads) = (ThreadList { listed: Vec::new(), unlisted: Amount::default() }, 0);
+        let Some(runtime) = view.runtime.threads() else { return Ok(threads) };
+        live.sort_by_cached_key(|it| Reverse((runtime.out_of_memory_error(it).is_some(), view.retained(it.object))));
         for thread in live {
-            let is_virtual = view.runtime.is_virtual_thread(thread.object);
+            let is_virtual = runtime.is_virtual_thread(thread.object);
             virtual_threads += usize::from(is_virtual);
             if is_virtual && virtual_threads > self.max_virtual {
                 threads.unlisted += Amount::one(view.retained(thread.object));
             } else {
-                threads.listed.push(describe(view, thread));
+                threads.listed.extend(describe(view, thread));
             }
         }
         Ok(threads)
@@ -122,7 +121,7 @@ impl Question for ThreadGroupsRequest {
                 threads: threads.len() as u64,
                 pattern: view.names.thread_pattern(largest.object),
                 retained: threads.iter().map(|thread| view.retained(thread.object)).sum(),
-                largest: describe(view, largest),
+                largest: describe(view, largest)?,
             })
         };
         let mut groups: Vec<ThreadGroup> = diagnosis::by_stack(view).into_iter().filter_map(group).collect();
@@ -142,22 +141,23 @@ impl Question for StackRequest {
         } else {
             None
         };
-        Ok(found.map(|at| describe(view, &threads[at])))
+        Ok(found.and_then(|at| describe(view, &threads[at])))
     }
 }
 
-fn describe(view: &View<'_>, thread: &Thread) -> ThreadReport {
-    let (node, thrown) = (thread.object, view.runtime.out_of_memory_error(thread));
-    ThreadReport {
+fn describe(view: &View<'_>, thread: &Thread) -> Option<ThreadReport> {
+    let runtime = view.runtime.threads()?;
+    let (node, thrown) = (thread.object, runtime.out_of_memory_error(thread));
+    Some(ThreadReport {
         name: view.names.thread_name(node, view.values),
         object: view.object(node),
-        is_virtual: view.runtime.is_virtual_thread(node),
-        state: view.runtime.thread_state(node),
+        is_virtual: runtime.is_virtual_thread(node),
+        state: runtime.thread_state(node),
         threw_out_of_memory: thrown.is_some(),
         thrown,
         frames: frames(view, thread),
-        thread_locals: largest_first(view, view.runtime.thread_locals(node)),
-    }
+        thread_locals: largest_first(view, runtime.thread_locals(node)),
+    })
 }
 
 fn frames(view: &View<'_>, thread: &Thread) -> Vec<FrameReport> {
@@ -175,7 +175,7 @@ fn frames(view: &View<'_>, thread: &Thread) -> Vec<FrameReport> {
         FrameReport {
             method: frame.method.clone(),
             place: frame.place.clone(),
-            own: view.runtime.owner_of_method(&frame.method) == Owner::Own,
+            own: view.owner_of_frame(frame) == Owner::Own,
             retained: own.map(|&local| view.retained(local)).sum(),
             locals: largest_first(view, locals),
         }

@@ -124,7 +124,7 @@ impl WasteTally {
                 break;
             }
             let mut above = view.dominator(node)?;
-            if (above == NodeId::ROOT || runtime.may_have_editable_field(above)) && !flow.has_edge(above, node) {
+            if (above == NodeId::ROOT || runtime.types.may_have_editable_field(above)) && !flow.has_edge(above, node) {
                 above = view.outside_referrer(node)?;
             }
             if let Some((ends, holder)) = &self.last_holder
@@ -132,11 +132,11 @@ impl WasteTally {
             {
                 return holder.clone();
             }
-            if runtime.may_have_editable_field(above)
+            if runtime.types.may_have_editable_field(above)
                 && let Some(field) = view.field_between(above, node)
-                && runtime.is_declared_in_source(above, &field.slot)
+                && runtime.roles.is_declared_in_source(above, &field.slot)
             {
-                let holder = runtime.selector_in_code(above, &field.slot);
+                let holder = runtime.fields.selector_in_code(above, &field.slot);
                 self.last_holder = Some(([above, node], holder.clone()));
                 return holder;
             }
@@ -156,7 +156,7 @@ fn copies(view: &View<'_>) -> Bits<NodeId> {
     let appender = hashed.appender();
     let flush = |buffer: &mut Vec<Hashed>| appender.append(&std::mem::take(buffer)).map_or(0, <[_]>::len);
     let runs = view.index.scan(|(buffer, flushed): &mut (Vec<Hashed>, usize), node| {
-        if let Some(hash) = view.runtime.content_hash(node)
+        if let Some(hash) = view.runtime.contents.content_hash(node)
             && view.is_live(node)
         {
             buffer.push([(hash >> 32) as u32, hash as u32, node.0]);
@@ -179,7 +179,7 @@ fn copies(view: &View<'_>) -> Bits<NodeId> {
 
 /// A copy is a string, the array in which one string keeps its characters, or any other array.
 fn wasted_by_copy(view: &View<'_>, node: NodeId) -> WastedBytes {
-    let is_string = |node: NodeId| view.runtime.is_string(view.heap.type_id(node));
+    let is_string = |node: NodeId| view.runtime.types.is_string(view.heap.type_id(node));
     let (kind, node, bytes) = match view.dominator(node) {
         _ if is_string(node) => (WasteKind::DuplicateStrings, node, view.heap.shallow(node)),
         Some(string) if is_string(string) => (WasteKind::DuplicateStrings, string, view.retained(string)),
@@ -191,7 +191,7 @@ fn wasted_by_copy(view: &View<'_>, node: NodeId) -> WastedBytes {
 fn wasted_in(view: &View<'_>, node: NodeId) -> Option<WastedBytes> {
     let (heap, runtime) = (view.heap, view.runtime);
     let is_unshared = || view.index.referrers.row(node).len() == 1;
-    let (kind, bytes) = match runtime.role(node) {
+    let (kind, bytes) = match runtime.types.role(node) {
         Role::Collection if is_unshared() && is_empty(view, node) => {
             // A set is counted together with the map inside it.
             if view.dominator(node).is_some_and(|above| is_empty(view, above)) {
@@ -208,19 +208,20 @@ fn wasted_in(view: &View<'_>, node: NodeId) -> Option<WastedBytes> {
             (WasteKind::SparseCollections, (length - 2 * used) as u64 * heap.facts().reference_bytes)
         }
         // The number itself would take about as much room as the reference to its box, so the whole box is waste.
-        Role::Platform if runtime.is_box(node) && is_unshared() => (WasteKind::BoxedNumbers, heap.shallow(node)),
+        Role::Platform if runtime.types.is_box(node) && is_unshared() => (WasteKind::BoxedNumbers, heap.shallow(node)),
         _ => return None,
     };
     Some(WastedBytes { kind, node, bytes })
 }
 
 fn is_empty(view: &View<'_>, node: NodeId) -> bool {
-    view.runtime.role(node) == Role::Collection && view.runtime.stated_size(node) == Some(0)
+    view.runtime.types.role(node) == Role::Collection && view.runtime.containers.stated_size(node) == Some(0)
 }
 
 /// The bytes of an empty collection and of its parts. Its comparator, or the defaults of a `Properties`, are no waste.
 fn own_storage(view: &View<'_>, collection: NodeId) -> u64 {
-    let is_part = |&node: &NodeId| matches!(view.runtime.role(node), Role::Array | Role::Part) || is_empty(view, node);
+    let is_part =
+        |&node: &NodeId| matches!(view.runtime.types.role(node), Role::Array | Role::Part) || is_empty(view, node);
     let (mut bytes, mut pending) = (0, vec![collection]);
     while let Some(node) = pending.pop() {
         bytes += view.heap.shallow(node);

@@ -134,8 +134,11 @@ impl<'v, 'a> PathFinder<'v, 'a> {
             return Some(parent);
         }
         let above = view.dominator(node)?;
-        let is_part =
-            || above != NodeId::ROOT && view.runtime.role(node) == Role::Part && view.runtime.has_known_layout(above);
+        let is_part = || {
+            above != NodeId::ROOT
+                && view.runtime.types.role(node) == Role::Part
+                && view.runtime.containers.has_known_layout(above)
+        };
         if self.direct_dominator(node).is_some() || (self.blocked.is_none() && is_part()) {
             return Some(above);
         }

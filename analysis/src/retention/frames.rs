@@ -17,17 +17,20 @@ impl<'a> View<'a> {
         self.stack(thread).get(depth? as usize)
     }
 
+    pub(crate) fn owner_of_frame(&self, frame: &Frame) -> Owner {
+        self.runtime.threads().map_or(Owner::Runtime, |threads| threads.owner_of_method(&frame.method))
+    }
+
     /// The innermost frame of the user's own code from a depth on, and the frame that it called.
     pub(crate) fn own_frame(&self, thread: NodeId, depth: Option<u32>) -> Option<(&'a Frame, Option<&'a Frame>)> {
         let frames = self.stack(thread);
-        let at = (depth? as usize..frames.len())
-            .find(|&at| self.runtime.owner_of_method(&frames[at].method) == Owner::Own)?;
+        let at = (depth? as usize..frames.len()).find(|&at| self.owner_of_frame(&frames[at]) == Owner::Own)?;
         Some((&frames[at], at.checked_sub(1).map(|callee| &frames[callee])))
     }
 
     /// The outermost frame that is a library's.
     pub(crate) fn library_frame(&self, thread: NodeId) -> Option<&'a Frame> {
-        self.stack(thread).iter().rfind(|frame| self.runtime.owner_of_method(&frame.method) == Owner::Library)
+        self.stack(thread).iter().rfind(|frame| self.owner_of_frame(frame) == Owner::Library)
     }
 
     /// Such as `Cart.add (Cart.java:41)`.

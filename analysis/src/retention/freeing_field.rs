@@ -58,8 +58,8 @@ fn fields_on(view: &View<'_>, path: &Path<'_>) -> Vec<Selector> {
     let mut fields = Vec::new();
     for step in path.steps_from(path.start_for(view, path.end())).iter().rev() {
         if let Some(slot) = &step.slot
-            && view.runtime.is_declared_in_source(step.source, slot)
-            && let Some(field) = view.runtime.selector_in_code(step.source, slot)
+            && view.runtime.roles.is_declared_in_source(step.source, slot)
+            && let Some(field) = view.runtime.fields.selector_in_code(step.source, slot)
             && !fields.contains(&field)
         {
             fields.push(field);

@@ -94,7 +94,7 @@ impl<'a> MergedPaths<'a> {
                     pending.remove(target);
                     let (hop, after) =
                         Hop::follow(view.runtime, view.heap, before, [source, target], field.slot.clone());
-                    let is_declared = || view.runtime.is_declared_in_source(source, &field.slot);
+                    let is_declared = || view.runtime.roles.is_declared_in_source(source, &field.slot);
                     merged.branch_of[target] = hop.map_or(above, |hop| merged.add(above, hop, is_declared));
                     states[target] = after as u8;
                 }

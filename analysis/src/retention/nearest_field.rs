@@ -84,20 +84,20 @@ impl Search<'_, '_> {
             if !self.may_own(source, target) {
                 continue;
             }
-            if runtime.may_have_editable_field(source)
+            if runtime.types.may_have_editable_field(source)
                 && let Some(field) = view.field_between(source, target)
             {
-                if runtime.is_users_field(source, &field.slot) {
-                    let selector = runtime.selector_in_code(source, &field.slot);
+                if runtime.roles.is_users_field(source, &field.slot) {
+                    let selector = runtime.fields.selector_in_code(source, &field.slot);
                     self.fields.push(FoundField { selector, source, target });
                     continue;
                 }
-                if runtime.is_static(source, &field.slot) && runtime.is_top_level(source) {
+                if runtime.roles.is_static(source, &field.slot) && runtime.roles.is_top_level(source) {
                     self.has_met_a_static = true;
                     continue;
                 }
             }
-            if !runtime.is_background(source, target) && !self.onward.contains_key(&source) {
+            if !runtime.roles.is_background(source, target) && !self.onward.contains_key(&source) {
                 self.onward.insert(source, target);
                 self.level.push(source);
             }
@@ -107,7 +107,7 @@ impl Search<'_, '_> {
     fn may_own(&self, source: NodeId, target: NodeId) -> bool {
         let view = self.view;
         // A module's scope may live only because of the entries' own closures.
-        let is_inside = || view.index.tree.dominates(self.object, source) && !view.runtime.is_singleton(source);
+        let is_inside = || view.index.tree.dominates(self.object, source) && !view.runtime.types.is_singleton(source);
         source != NodeId::ROOT
             && view.is_live(source)
             && !is_inside()

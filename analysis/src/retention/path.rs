@@ -99,22 +99,22 @@ impl Step<'_> {
     }
 
     pub(crate) fn is_users_field(&self, view: &View<'_>) -> bool {
-        self.slot.as_ref().is_some_and(|slot| view.runtime.is_users_field(self.source, slot))
+        self.slot.as_ref().is_some_and(|slot| view.runtime.roles.is_users_field(self.source, slot))
     }
 
     /// Whether the program has this field or variable only once.
     pub(crate) fn is_static(&self, view: &View<'_>) -> bool {
-        self.slot.as_ref().is_some_and(|slot| view.runtime.is_static(self.source, slot))
+        self.slot.as_ref().is_some_and(|slot| view.runtime.roles.is_static(self.source, slot))
     }
 
     /// `Some` if this leads to the value of a thread-local, with the thread-local unless that is gone.
     pub(crate) fn thread_local(&self, view: &View<'_>) -> Option<Option<NodeId>> {
-        view.runtime.key_of_thread_local(self.source)
+        view.runtime.threads()?.key_of_thread_local(self.source)
     }
 
     /// Whether a reader could start here, and need not know what comes before.
     pub(crate) fn is_start(&self, view: &View<'_>) -> bool {
-        let is_top_level = || self.is_static(view) && view.runtime.is_top_level(self.source);
+        let is_top_level = || self.is_static(view) && view.runtime.roles.is_top_level(self.source);
         matches!(self.slot, Some(Slot::Local(_)))
             || self.is_users_field(view)
             || is_top_level()
@@ -169,7 +169,7 @@ impl<'a> Path<'a> {
     /// The step from the last scope or module that the program has only once. Whatever comes before only keeps that
     /// code loaded, as Node's table of modules does.
     pub(crate) fn after_loaded_code(&self, view: &View<'_>) -> StepId {
-        let leaves_code = |&id: &StepId| view.runtime.is_singleton(self[id].source) && self[id].is_static(view);
+        let leaves_code = |&id: &StepId| view.runtime.types.is_singleton(self[id].source) && self[id].is_static(view);
         self.ids().rfind(leaves_code).unwrap_or(StepId::FIRST)
     }
 
@@ -241,7 +241,7 @@ impl<'v, 'a> PathBuilder<'v, 'a> {
                 let ends = [step.source, step.object];
                 step.slot = self.slots.entry(ends).or_insert_with(|| slot_between(view, ends)).clone();
             }
-            is_named = !step.is_collection() && !view.runtime.is_array(step.exit);
+            is_named = !step.is_collection() && !view.runtime.containers.is_array(step.exit);
         }
         (!steps.is_empty()).then_some(Path { target, steps })
     }
@@ -250,14 +250,14 @@ impl<'v, 'a> PathBuilder<'v, 'a> {
 /// A key is data, and may be secret. No suspect is named after one.
 fn slot_between<'a>(view: &View<'a>, [source, target]: [NodeId; 2]) -> Option<Slot<'a>> {
     let slot = view.field_between(source, target)?.slot;
-    let is_key = !matches!(slot, Slot::Internal(_)) && view.runtime.is_key(source, &slot);
+    let is_key = !matches!(slot, Slot::Internal(_)) && view.runtime.fields.is_key(source, &slot);
     (!is_key).then_some(slot)
 }
 
 fn extend<'a>(view: &View<'a>, steps: &mut Vec<Step<'a>>, node: NodeId) {
     if let Some(last) = steps.last_mut()
         && last.is_collection()
-        && view.runtime.leads_to_part(last.exit, node)
+        && view.runtime.containers.leads_to_part(last.exit, node)
     {
         last.exit = node;
         return;
@@ -291,7 +291,7 @@ fn start_of_chain(view: &View<'_>, steps: &[Step<'_>], node: NodeId) -> Option<u
         links.find(|&at| heap.type_id(steps[at].last) == heap.type_id(node))
     };
     let last = same_type_before(steps.len())?;
-    if !may_be_link(view.rules, node) || !view.runtime.is_specific_type(heap.type_id(node)) {
+    if !may_be_link(view.rules, node) || !view.runtime.types.is_specific_type(heap.type_id(node)) {
         return None;
     }
     let start = if steps[last].is_chain() { last } else { same_type_before(last)? };
@@ -311,7 +311,7 @@ fn start_of_long_chain(view: &View<'_>, steps: &[Step<'_>], node: NodeId) -> Opt
     }
     let start = steps.len().checked_sub(MIN_LONG_PERIODS * period)?;
     let repeats = steps[start..].iter().zip(&steps[start + period..]).all(|(one, next)| type_of(one) == type_of(next));
-    let is_link = may_be_link(view.rules, node) && view.runtime.is_specific_type(wanted);
+    let is_link = may_be_link(view.rules, node) && view.runtime.types.is_specific_type(wanted);
     (repeats && is_link).then_some(start)
 }
 

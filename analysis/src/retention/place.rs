@@ -67,9 +67,9 @@ impl<'a> Place<'a> {
     fn start_at_variable_of_module(&mut self, view: &View<'_>, from_fields: &[Vec<NodeId>]) {
         for onward in from_fields {
             if let [scope, target, ..] = onward[..]
-                && view.runtime.is_singleton(scope)
+                && view.runtime.types.is_singleton(scope)
                 && let Some(field) = view.field_between(scope, target)
-                && let Some(variable) = view.runtime.selector_in_code(scope, &field.slot)
+                && let Some(variable) = view.runtime.fields.selector_in_code(scope, &field.slot)
                 && let Some(at) = self.path.find(|node| node == target)
             {
                 self.start = Start::UsersField(variable);
@@ -83,8 +83,8 @@ impl<'a> Place<'a> {
     fn include_own_properties(&mut self, view: &View<'_>) {
         let Start::UsersField(field) = &self.start else { return };
         let is_own_property = |step: &Step<'_>| {
-            let is_editable = |slot| view.runtime.is_editable(step.source, slot);
-            view.runtime.role(step.source) == Role::Plain && step.slot.as_ref().is_some_and(is_editable)
+            let is_editable = |slot| view.runtime.roles.is_editable(step.source, slot);
+            view.runtime.types.role(step.source) == Role::Plain && step.slot.as_ref().is_some_and(is_editable)
         };
         let mut last_own = None;
         for id in self.start_at.next().to(self.end()) {
@@ -132,7 +132,7 @@ impl<'a> Place<'a> {
             Some(Slot::Field(declarer, _)) => declarer,
             _ => view.heap.type_id(step.source),
         };
-        let role = view.runtime.type_role(declarer);
+        let role = view.runtime.types.type_role(declarer);
         let is_storage = matches!(role, Role::Collection | Role::Part)
             || STORAGE_NAMES.contains(&name.trim_matches(['_', '#']))
             || name == "this"
@@ -140,7 +140,8 @@ impl<'a> Place<'a> {
         // For the user, the tasks are in `Indexer.pool`, and not in `ThreadPoolExecutor.workQueue`.
         let info = view.heap.type_info(declarer);
         let is_of_platform = info.kind == Kind::Instance
-            && (view.runtime.origin(declarer).owner == Owner::Runtime || info.site.is_none() && role != Role::Class);
+            && (view.runtime.origins.origin(declarer).owner == Owner::Runtime
+                || info.site.is_none() && role != Role::Class);
         let has_better_name = !matches!(self.start, Start::Static | Start::Root);
         !(is_storage || is_of_platform && has_better_name)
     }
@@ -149,7 +150,7 @@ impl<'a> Place<'a> {
     pub(crate) fn field_at(&self, view: &View<'_>, id: StepId) -> Option<Selector> {
         let step = &self.path[id];
         step.field_name()?;
-        view.runtime.selector_in_code(step.source, step.slot.as_ref()?)
+        view.runtime.fields.selector_in_code(step.source, step.slot.as_ref()?)
     }
 
     /// The one reference of a step.
@@ -165,13 +166,18 @@ impl<'a> Place<'a> {
             let (before, owners) = (self.path.before(id)?, Box::new(selector));
             selector = match &self.path[id].slot {
                 _ if before.is_collection() => Selector::Entries(owners, EntryFilter::All),
-                Some(Slot::Field(_, name)) if !before.is_chain() && view.runtime.is_identifier(name) => {
+                Some(Slot::Field(_, name)) if !before.is_chain() && view.runtime.fields.is_identifier(name) => {
                     Selector::Then(owners, name.to_string())
                 }
                 _ => return None,
             };
         }
         Some(selector)
+    }
+
+    /// The emitter and the event, if the place has their listeners.
+    pub(crate) fn event(&self, view: &View<'_>) -> Option<(NodeId, String)> {
+        view.runtime.scripts()?.event_on(&self.objects)
     }
 
     /// Whether the start is in the user's own code.
@@ -212,7 +218,7 @@ fn start_of(view: &View<'_>, path: &Path<'_>, at: StepId) -> Start {
             }
         }
         Some(slot) if step.is_users_field(view) => {
-            view.runtime.selector_in_code(step.source, slot).map_or(Start::Root, Start::UsersField)
+            view.runtime.fields.selector_in_code(step.source, slot).map_or(Start::Root, Start::UsersField)
         }
         Some(_) if step.is_static(view) => Start::Static,
         _ => Start::Root,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{PathFinder, View};
 use crate::common::{Values, text};
 use crate::names::Object;
-use crate::runtime::{Hop, PathState, Role};
+use crate::runtime::{Hop, Key, PathState, Role};
 use crate::structure::MAX_LONG_PERIOD;
 
 /// A pattern is folded if it comes at least so often in a row.
@@ -177,15 +177,15 @@ impl Opening {
     fn of(view: &View<'_>, source: NodeId, slot: &Slot<'_>) -> Self {
         let runtime = view.runtime;
         match slot {
-            Slot::Field(..) if runtime.role(source) == Role::Global => {
-                if runtime.is_editable(source, slot) {
+            Slot::Field(..) if runtime.types.role(source) == Role::Global => {
+                if runtime.roles.is_editable(source, slot) { Self::Yes } else { Self::Inner }
+            }
+            _ if runtime.roles.is_static(source, slot) => {
+                if runtime.roles.is_top_level(source) || runtime.roles.is_editable(source, slot) {
                     Self::Yes
                 } else {
                     Self::Inner
                 }
-            }
-            _ if runtime.is_static(source, slot) => {
-                if runtime.is_top_level(source) || runtime.is_editable(source, slot) { Self::Yes } else { Self::Inner }
             }
             Slot::Internal(_) | Slot::Element(_) if view.heap.type_of(source).kind == Kind::Internal => Self::Engine,
             _ => Self::No,
@@ -206,13 +206,19 @@ impl TakenHop<'_> {
     }
 }
 
+/// In characters.
+const MAX_KEY: usize = 60;
+
 fn hops_along<'a>(view: &View<'a>, objects: &[NodeId], values: Values) -> Vec<TakenHop<'a>> {
     let (mut hops, mut state) = (Vec::<TakenHop<'a>>::new(), PathState::Outside);
     for (number, &[source, target]) in (1usize..).zip(objects.array_windows()) {
         let slot = view.field_between(source, target).map_or(Slot::Internal("?".into()), |field| field.slot);
         let key = match (&slot, values) {
             (Slot::Element(index), Values::Shown) => Some(index.to_string()),
-            (Slot::Field(_, name), Values::Shown) => Some(view.runtime.key_in_field(source, name)),
+            (Slot::Field(_, name), Values::Shown) => match view.runtime.containers.key_in_field(source, name) {
+                Key::Object(key) => Some(view.runtime.preview(key, MAX_KEY).unwrap_or_else(|| "*".to_owned())),
+                key => Some(key.text().unwrap_or_else(|| "*".to_owned())),
+            },
             _ => None,
         };
         let start = Opening::of(view, source, &slot);

@@ -141,7 +141,7 @@ fn advice(view: &View<'_>, obstacle: NodeId, objects: &[NodeId], path: &RootPath
     }
     if view.index.is_thread(obstacle) {
         let thread = view.names.thread_name(obstacle, view.values);
-        return match objects.iter().find_map(|&node| view.runtime.key_of_thread_local(node)) {
+        return match objects.iter().find_map(|&node| view.runtime.threads()?.key_of_thread_local(node)) {
             Some(_) => {
                 format!("{only}a thread-local of thread {thread} holds it. Call remove() on it in a finally block.")
             }
@@ -269,7 +269,7 @@ impl<'a> FieldSearch<'a> {
                 self.enqueue(table, node);
             } else if view.runtime.is_duplicate_edge(source, node) {
                 continue;
-            } else if view.runtime.may_have_editable_field(source) {
+            } else if view.runtime.types.may_have_editable_field(source) {
                 self.read_fields(source, node);
             } else {
                 self.enqueue(source, node);
@@ -290,16 +290,16 @@ impl<'a> FieldSearch<'a> {
     fn read_fields(&mut self, source: NodeId, node: NodeId) {
         let view = self.view;
         // The engine's tables can be long, and have no field to find.
-        if view.heap.type_of(source).kind == Kind::Internal && !view.runtime.is_scope(source) {
+        if view.heap.type_of(source).kind == Kind::Internal && !view.runtime.types.is_scope(source) {
             self.enqueue(source, node);
             return;
         }
         for slot in self.slots_between(source, node) {
-            if !view.runtime.is_editable(source, &slot) {
+            if !view.runtime.roles.is_editable(source, &slot) {
                 self.enqueue(source, node);
             } else if let Slot::Variable(name) = &slot {
                 self.variables.entry(name.to_string()).or_default().push([source, node]);
-            } else if let Some(selector) = view.runtime.selector_in_code(source, &slot) {
+            } else if let Some(selector) = view.runtime.fields.selector_in_code(source, &slot) {
                 self.add_field(selector, [source, node]);
             } else {
                 self.enqueue(source, node);
@@ -346,7 +346,7 @@ impl<'a> FieldSearch<'a> {
             if let [ends @ [scope, _]] = scopes[..] {
                 let (view, slot) = (self.view, Slot::Variable((&*name).into()));
                 let by_name =
-                    view.runtime.selector_in_code(scope, &slot).filter(|it| view.names.reference(it).count == 1);
+                    view.runtime.fields.selector_in_code(scope, &slot).filter(|it| view.names.reference(it).count == 1);
                 self.add_field(by_name.unwrap_or_else(|| Selector::Field(scope, name.clone())), ends);
             } else {
                 for [scope, node] in scopes {

@@ -19,7 +19,7 @@ pub struct View<'a> {
     pub index: &'a Index,
     pub names: &'a Names,
     pub(crate) heap: &'a Heap,
-    pub(crate) runtime: &'a dyn Runtime,
+    pub(crate) runtime: &'a Runtime,
     pub(crate) rules: &'a Rulebook,
     pub(crate) values: Values,
     engine: Engine<'a>,
@@ -182,8 +182,10 @@ impl<'a> View<'a> {
 
     /// Whether an array is only a collection's storage.
     pub(crate) fn is_backing_array(&self, node: NodeId) -> bool {
-        self.runtime.role(node) == Role::Array
-            && self.dominator(node).is_some_and(|above| above != NodeId::ROOT && self.runtime.is_collection(above))
+        self.runtime.types.role(node) == Role::Array
+            && self
+                .dominator(node)
+                .is_some_and(|above| above != NodeId::ROOT && self.runtime.containers.is_collection(above))
     }
 }
 

@@ -25,7 +25,7 @@ impl Rulebook {
         let parent = |&node: &NodeId| heap.follow(node, &rule.parent).filter(is_component);
         let root = std::iter::successors(Some(component), parent).take(MAX_DEPTH).last().unwrap_or(component);
         let element = value_at(heap, root, &rule.element).and_then(|value| value.object());
-        element.is_none_or(|element| self.runtime.is_detached(heap.type_id(element)))
+        element.is_none_or(|element| self.runtime.types.is_detached(heap.type_id(element)))
     }
 
     /// The function or class that a component runs.

@@ -1,9 +1,7 @@
 //! What is in a collection, and where a path enters and leaves one.
 
 use heapdom_graph::{EdgeId, NodeId};
-use heapdom_parsers::{Field, Slot, Value};
-
-use super::hop::{Hop, PathState};
+use heapdom_parsers::{Field, Value};
 
 /// An element, or a map's key and value.
 pub(crate) struct Entry<'a> {
@@ -57,14 +55,12 @@ impl Key {
     }
 }
 
-pub(crate) trait Containers {
+pub(crate) trait Containers: Send + Sync {
     /// Also true of the user's own subclass of a collection.
     fn is_collection(&self, node: NodeId) -> bool;
 
     /// The number of elements, if the collection keeps count.
-    fn stated_size(&self, _node: NodeId) -> Option<u64> {
-        None
-    }
+    fn stated_size(&self, node: NodeId) -> Option<u64>;
 
     /// The size that the program itself would get of a collection. `None` unless the dump shows it for sure.
     fn own_size(&self, collection: NodeId) -> Option<u64>;
@@ -83,33 +79,11 @@ pub(crate) trait Containers {
     fn emptying_edges(&self, collection: NodeId) -> Vec<EdgeId>;
 
     /// Whether [`Self::entries`] misses none.
-    fn lists_all_entries(&self, _collection: NodeId) -> bool {
-        false
-    }
+    fn lists_all_entries(&self, collection: NodeId) -> bool;
 
-    /// Whether a slot belongs to a collection's implementation. A subclass may have fields of its own too.
-    fn is_collection_slot(&self, source: NodeId, slot: &Slot<'_>) -> bool;
+    /// Whether all of an object's references are its elements.
+    fn is_array(&self, node: NodeId) -> bool;
 
-    /// Whether a reference from a collection, or from one of its parts, leads to another part.
-    fn stays_inside(&self, source: NodeId, slot: &Slot<'_>, target: NodeId) -> bool;
-
-    /// Whether a slot leads to what describes the object's type, and not to its contents.
-    fn is_type_link(&self, slot: &Slot<'_>) -> bool;
-
-    /// The key, as it is printed, under which a field of a collection's part holds its value. This is the user's data.
-    fn key_in_field(&self, source: NodeId, field: &str) -> String;
-
-    /// The emitter and the event whose listeners a route ends in.
-    fn event_on(&self, _route: &[NodeId]) -> Option<(NodeId, String)> {
-        None
-    }
-
-    /// The hop for a field, an element or an internal link that is no part of a collection. See [`Hop::follow`].
-    fn hop<'a>(
-        &'a self,
-        before: PathState,
-        source: NodeId,
-        slot: Slot<'a>,
-        target: NodeId,
-    ) -> (Option<Hop<'a>>, PathState);
+    /// The key under which a field of a collection's part holds its value.
+    fn key_in_field(&self, source: NodeId, field: &str) -> Key;
 }

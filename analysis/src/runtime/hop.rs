@@ -53,21 +53,43 @@ impl PathState {
     }
 }
 
+/// Where a path enters and leaves a runtime's collections.
+pub(super) trait Hops: Send + Sync {
+    /// Whether a slot belongs to a collection's implementation. A subclass may have fields of its own too.
+    fn is_collection_slot(&self, source: NodeId, slot: &Slot<'_>) -> bool;
+
+    /// Whether a reference from a collection, or from one of its parts, leads to another part.
+    fn stays_inside(&self, source: NodeId, slot: &Slot<'_>, target: NodeId) -> bool;
+
+    /// Whether a slot leads to what describes the object's type, and not to its contents.
+    fn is_type_link(&self, slot: &Slot<'_>) -> bool;
+
+    /// The hop for a field, an element or an internal link that is no part of a collection. See [`Hop::follow`].
+    fn hop<'a>(
+        &'a self,
+        before: PathState,
+        source: NodeId,
+        slot: Slot<'a>,
+        target: NodeId,
+    ) -> (Option<Hop<'a>>, PathState);
+}
+
 impl<'a> Hop<'a> {
     /// Follows one reference of a path. Returns the hop that it starts, or `None` if it belongs to the last hop, and
     /// the state at its target.
     pub(crate) fn follow(
-        runtime: &'a dyn Runtime,
+        runtime: &'a Runtime,
         heap: &Heap,
         before: PathState,
         [source, target]: [NodeId; 2],
         slot: Slot<'a>,
     ) -> (Option<Self>, PathState) {
         let was_inside = before == PathState::Inside;
-        let continues_inside = was_inside && runtime.role(source) != Role::Platform && !runtime.is_type_link(&slot);
-        if continues_inside || runtime.is_collection_slot(source, &slot) {
+        let continues_inside =
+            was_inside && runtime.types.role(source) != Role::Platform && !runtime.hops.is_type_link(&slot);
+        if continues_inside || runtime.hops.is_collection_slot(source, &slot) {
             let hop = (!was_inside).then(|| Self::Collection(heap.type_id(source)));
-            return (hop, PathState::inside_if(runtime.stays_inside(source, &slot, target)));
+            return (hop, PathState::inside_if(runtime.hops.stays_inside(source, &slot, target)));
         }
         let hop = match slot {
             Slot::Root(kind) => Self::Root(kind),
@@ -75,7 +97,9 @@ impl<'a> Hop<'a> {
             Slot::Local(frame) => Self::Local(source, frame),
             Slot::Variable(name) => Self::Variable(name),
             Slot::WeakMapValue => Self::WeakMapValue(heap.type_id(source)),
-            Slot::Field(..) | Slot::Element(_) | Slot::Internal(_) => return runtime.hop(before, source, slot, target),
+            Slot::Field(..) | Slot::Element(_) | Slot::Internal(_) => {
+                return runtime.hops.hop(before, source, slot, target);
+            }
         };
         (Some(hop), PathState::Outside)
     }
@@ -91,7 +115,7 @@ impl<'a> Hop<'a> {
     /// `short_name` shortens a type's name as far as it stays unambiguous. Without a key, a collection shows `[*]`.
     pub(crate) fn text(
         &self,
-        runtime: &dyn Runtime,
+        runtime: &Runtime,
         heap: &Heap,
         short_name: impl Fn(&str) -> &str,
         key: Option<&str>,
@@ -99,15 +123,18 @@ impl<'a> Hop<'a> {
         let full = |id: &TypeId| &*heap.type_info(*id).name;
         let key = key.unwrap_or("*");
         match self {
-            Self::Root(kind) => runtime.root_text(*kind),
+            Self::Root(RootKind::Runtime) => "GC root".to_owned(),
+            Self::Root(kind) => format!("GC root ({})", kind.name()),
             Self::Static(class, name) => format!("static {}.{name}", short_name(full(class))),
             Self::Field(class, name) => format!("{}.{name}", text::short_shape(short_name(full(class)))),
-            Self::Collection(class) => format!("{}[{key}]", runtime.collection_name(*class)),
+            Self::Collection(class) => format!("{}[{key}]", runtime.naming.collection_name(*class)),
             Self::Elements(class) => {
-                let name = runtime.simple_name(full(class));
+                let name = runtime.naming.simple_name(full(class));
                 format!("{}[{key}]", name.strip_suffix("[]").unwrap_or(name))
             }
-            Self::Capture(lambda, _) => format!("lambda in {}", jvm::lambda_host(runtime.simple_name(full(lambda)))),
+            Self::Capture(lambda, _) => {
+                format!("lambda in {}", jvm::lambda_host(runtime.naming.simple_name(full(lambda))))
+            }
             Self::Local(thread, depth) => local_text(runtime, heap, *thread, *depth),
             Self::Closure(Some(name)) => format!("closure {name}"),
             Self::Closure(None) => "closure".to_owned(),
@@ -115,7 +142,7 @@ impl<'a> Hop<'a> {
             Self::Global(name) => format!("{}.{name}", js::GLOBAL),
             Self::FunctionProperty(function, name) => format!("{function}.{name}"),
             Self::Listeners(event) => format!("'{event}' listeners"),
-            Self::WeakMapValue(holder) if runtime.type_role(*holder) == Role::Part => "WeakMap[*]".to_owned(),
+            Self::WeakMapValue(holder) if runtime.types.type_role(*holder) == Role::Part => "WeakMap[*]".to_owned(),
             Self::WeakMapValue(key) => format!("WeakMap value of {}", full(key)),
             Self::Internal(owner, None) => short_name(owner).to_owned(),
             Self::Internal(owner, Some(name)) => format!("{}.{name}", short_name(owner)),
@@ -123,9 +150,12 @@ impl<'a> Hop<'a> {
     }
 }
 
-fn local_text(runtime: &dyn Runtime, heap: &Heap, thread: NodeId, depth: Option<u32>) -> String {
-    let thread_name =
-        runtime.thread_name(thread).filter(|name| name != "*").unwrap_or_else(|| runtime.id_text(heap.id(thread)));
+fn local_text(runtime: &Runtime, heap: &Heap, thread: NodeId, depth: Option<u32>) -> String {
+    let thread_name = runtime
+        .threads()
+        .and_then(|threads| threads.thread_name(thread))
+        .filter(|name| name != "*")
+        .unwrap_or_else(|| runtime.ids.text(heap.id(thread)));
     let threads = &heap.facts().threads;
     let frames = threads.binary_search_by_key(&thread, |it| it.object).map_or(&[][..], |found| &threads[found].frames);
     match depth.and_then(|depth| frames.get(depth as usize)) {

@@ -11,32 +11,22 @@ use super::Rulebook;
 use super::rulebook::value_at;
 use super::states::{dead_word, is_name_of_state};
 
-pub(crate) trait Needs {
+pub(crate) trait Needs: Send + Sync {
     fn needed_texts(&self) -> Vec<NeededText>;
 
     /// Whether the runtime's own code gives this field a meaning that heapdom, or another tool, reads.
-    fn needs_number(&self, _class: &str, _field: &str) -> bool {
-        false
-    }
+    fn needs_number(&self, class: &str, field: &str) -> bool;
 
     /// Whether the name of an object's property is surely no value.
-    fn is_proven_name(&self, _owner: NodeId, _name: &str) -> bool {
-        true
-    }
+    fn is_proven_name(&self, owner: NodeId, name: &str) -> bool;
 
     /// From where on a script's path is the runtime's or a package's.
-    fn public_from(&self, _path: &str) -> Option<usize> {
-        None
-    }
+    fn public_from(&self, path: &str) -> Option<usize>;
 
-    fn array_orders(&self) -> Vec<(NodeId, ArrayOrder)> {
-        Vec::new()
-    }
+    fn array_orders(&self) -> Vec<(NodeId, ArrayOrder)>;
 
     /// The runtime's arrays of boxes for small numbers.
-    fn shared_boxes(&self) -> Vec<NodeId> {
-        Vec::new()
-    }
+    fn shared_boxes(&self) -> Vec<NodeId>;
 }
 
 pub(crate) struct NeededText {
@@ -88,7 +78,7 @@ impl<'a> NeededValues<'a> {
 
     pub(crate) fn kept_in_field(&self, declarer: TypeId, field: &str) -> KeptValue {
         let class = &self.rules.index.heap.type_info(declarer).name;
-        if self.numbers[declarer.index()].contains(field) || self.rules.runtime.needs_number(class, field) {
+        if self.numbers[declarer.index()].contains(field) || self.rules.runtime.needs.needs_number(class, field) {
             KeptValue::Number
         } else if is_name_of_state(field) {
             KeptValue::State

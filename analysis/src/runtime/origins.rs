@@ -20,7 +20,7 @@ pub(crate) struct Origin {
     pub(crate) name: String,
 }
 
-pub(crate) trait Origins {
+pub(crate) trait Origins: Send + Sync {
     fn origin(&self, id: TypeId) -> &Origin;
 
     /// The name of a type's library or runtime, with its version if that is known.
@@ -35,16 +35,9 @@ pub(crate) trait Origins {
         self.origin(id).owner == Owner::Own
     }
 
-    /// Whose code a stack frame's method is.
-    fn owner_of_method(&self, _method: &str) -> Owner {
-        Owner::Runtime
-    }
-
     /// Whether one of the user's patterns for their own code fits any.
     fn has_code_like(&self, pattern: &str) -> bool;
 
     /// What was taken for the user's own code, in a few words each.
-    fn own_code(&self) -> Vec<String> {
-        Vec::new()
-    }
+    fn own_code(&self) -> Vec<String>;
 }

@@ -13,7 +13,7 @@ pub(super) fn version_of_runtime(heap: &Heap, process: &dyn Process, property: &
 }
 
 /// Each is a string, unless the dump is damaged.
-pub(crate) trait Process {
+pub(crate) trait Process: Send + Sync {
     /// The options that the runtime itself was given. If the dump lacks them, a sentence that says why.
     fn runtime_arguments(&self) -> Result<Vec<NodeId>, &'static str>;
 
@@ -22,4 +22,10 @@ pub(crate) trait Process {
 
     /// The name and the value of each.
     fn properties(&self) -> Vec<(String, NodeId)>;
+
+    /// The most that the heap may grow to, if the dump tells.
+    fn heap_limit(&self) -> Option<u64>;
+
+    /// Whether the dump tells of memory outside the heap at all.
+    fn shows_native_memory(&self) -> bool;
 }

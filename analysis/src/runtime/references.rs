@@ -84,7 +84,7 @@ impl Rulebook {
         let traits = self.traits(self.code_of(source));
         let usual = if traits.is_bookkeeping || traits.is_fixed {
             ReferenceKind::Bookkeeping
-        } else if traits.may_be_stack && self.runtime.is_stack(source) {
+        } else if traits.may_be_stack && self.runtime.roles.is_stack(source) {
             ReferenceKind::Stack
         } else {
             ReferenceKind::Field

@@ -19,7 +19,7 @@ const MAX_COMPARED: usize = 64;
 
 pub(crate) struct Rulebook {
     pub(crate) index: Arc<Index>,
-    pub(crate) runtime: Arc<dyn Runtime>,
+    pub(crate) runtime: Arc<Runtime>,
     /// By type.
     traits: Vec<OnceLock<TypeTraits>>,
     soft_types: OnceLock<FxHashSet<TypeId>>,
@@ -41,7 +41,7 @@ pub(super) struct TypeTraits {
 }
 
 impl Rulebook {
-    pub(crate) fn new(index: Arc<Index>, runtime: Arc<dyn Runtime>) -> Self {
+    pub(crate) fn new(index: Arc<Index>, runtime: Arc<Runtime>) -> Self {
         Self {
             traits: index.heap.types().map(|_| OnceLock::new()).collect(),
             soft_types: OnceLock::new(),
@@ -66,7 +66,7 @@ impl Rulebook {
                     .rules(|it| &it.bookkeeping)
                     .any(|rule| is_any(&rule.classes) && !is_any(&rule.except)),
                 is_soft: self.soft_types.get_or_init(soft_types).contains(&id),
-                may_be_stack: self.runtime.may_be_stack(id),
+                may_be_stack: self.runtime.types.may_be_stack(id),
                 may_end: OnceLock::new(),
             }
         })
@@ -86,7 +86,7 @@ impl Rulebook {
     }
 
     pub(crate) fn owner_of(&self, node: NodeId) -> Owner {
-        self.runtime.origin(self.code_of(node)).owner
+        self.runtime.origins.origin(self.code_of(node)).owner
     }
 
     /// The name of the fixed cost that the instances and the statics of a type are part of.
@@ -199,7 +199,9 @@ impl Rulebook {
 
     /// A primitive, a box, an atomic or an enum constant as text.
     pub(crate) fn text_of(&self, value: Value) -> Option<String> {
-        value.scalar_text().or_else(|| Some(self.runtime.built_in_value(value.object()?, MAX_COMPARED)?.content))
+        value
+            .scalar_text()
+            .or_else(|| Some(self.runtime.contents.built_in_value(value.object()?, MAX_COMPARED)?.content))
     }
 }
 

@@ -87,8 +87,11 @@ impl Rulebook {
             if heap.type_info(id).kind != Kind::Instance {
                 return false;
             }
-            if let Some(methods) = self.runtime.methods(id) {
-                return methods.iter().any(|method| is_ending_method(method));
+            if let Some(scripts) = self.runtime.scripts() {
+                return scripts.methods(id).iter().any(|method| is_ending_method(method));
+            }
+            if self.runtime.classes().is_some_and(|classes| classes.is_record(id)) {
+                return false;
             }
             let classes = heap.lineage(id).map(|id| heap.type_info(id));
             let mut fields = classes.flat_map(|class| class.primitive_fields.iter().chain(&class.reference_fields));
@@ -102,7 +105,7 @@ impl Rulebook {
             let basis = if rule.fix.is_some() { Basis::StrictRule } else { Basis::Rule };
             return if rule.alive { State::Unknown } else { State::Dead(Death { adjective: &rule.is, basis }) };
         }
-        if !self.may_end(heap.type_id(node)) || self.runtime.is_collection(node) {
+        if !self.may_end(heap.type_id(node)) || self.runtime.containers.is_collection(node) {
             return State::Unknown;
         }
         let mut state = State::Unknown;
@@ -153,7 +156,9 @@ impl Rulebook {
                                 return Some(death);
                             }
                         }
-                        State::Unknown if self.index.tree.dominates(entry, inner) && !self.runtime.is_scope(inner) => {
+                        State::Unknown
+                            if self.index.tree.dominates(entry, inner) && !self.runtime.types.is_scope(inner) =>
+                        {
                             wrappers.push(inner)
                         }
                         _ => {}
@@ -192,7 +197,7 @@ impl Rulebook {
         let is_dead = |node| self.state(node).death().is_some();
         let is_partner = |&node: &NodeId| {
             self.owner_of(node) != Owner::Runtime
-                && !self.runtime.is_infrastructure(node)
+                && !self.runtime.roles.is_infrastructure(node)
                 && graph.row(node).iter().take(MAX_FIELDS).any(|&back| back == loader)
         };
         let mut partners = graph.row(loader).iter().copied().take(MAX_FIELDS).filter(is_partner);

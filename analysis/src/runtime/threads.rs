@@ -5,6 +5,8 @@ use heapdom_parsers::Thread;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::Owner;
+
 /// As Java's `Thread.State` has them.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -31,71 +33,46 @@ impl ThreadState {
     }
 }
 
-pub(crate) trait Threads {
+pub(crate) trait Threads: Send + Sync {
     /// With `*` for its end, from the first part that may be a value. Threads are often named after their requests.
-    fn thread_name(&self, _thread: NodeId) -> Option<String> {
-        None
-    }
+    fn thread_name(&self, thread: NodeId) -> Option<String>;
 
-    fn whole_thread_name(&self, _thread: NodeId) -> Option<String> {
-        None
-    }
+    fn whole_thread_name(&self, thread: NodeId) -> Option<String>;
 
-    fn is_virtual_thread(&self, _thread: NodeId) -> bool {
-        false
-    }
+    fn is_virtual_thread(&self, thread: NodeId) -> bool;
 
     /// The name of the error, if this thread caused the dump by running out of memory.
-    fn out_of_memory_error(&self, _thread: &Thread) -> Option<&'static str> {
-        None
-    }
+    fn out_of_memory_error(&self, thread: &Thread) -> Option<&'static str>;
 
-    fn thread_state(&self, _thread: NodeId) -> Option<ThreadState> {
-        None
-    }
+    fn thread_state(&self, thread: NodeId) -> Option<ThreadState>;
 
     /// Whether it waits, sleeps or is blocked.
-    fn is_blocked(&self, _thread: NodeId) -> bool {
-        false
-    }
+    fn is_blocked(&self, thread: NodeId) -> bool;
 
     /// Whether it waits for a lock or a permit. A thread that waits for work does not.
-    fn waits_for_lock(&self, _thread: NodeId) -> bool {
-        false
-    }
+    fn waits_for_lock(&self, thread: NodeId) -> bool;
 
     /// Whether it belongs to one of the platform's pools, and waits for work.
-    fn is_idle_in_pool(&self, _thread: &Thread) -> bool {
-        false
-    }
+    fn is_idle_in_pool(&self, thread: &Thread) -> bool;
 
     /// The lock or the condition that it waits for.
-    fn blocker(&self, _thread: NodeId) -> Option<NodeId> {
-        None
-    }
+    fn blocker(&self, thread: NodeId) -> Option<NodeId>;
 
     /// The objects that tell whom it works for: itself, its task and its class loader.
-    fn context_of(&self, _thread: NodeId) -> Vec<NodeId> {
-        Vec::new()
-    }
+    fn context_of(&self, thread: NodeId) -> Vec<NodeId>;
 
     /// The references from a thread that are cleared when it ends.
-    fn ending_edges(&self, _thread: NodeId) -> Vec<EdgeId> {
-        Vec::new()
-    }
+    fn ending_edges(&self, thread: NodeId) -> Vec<EdgeId>;
 
     /// The values of a thread's thread-locals.
-    fn thread_locals(&self, _thread: NodeId) -> Vec<NodeId> {
-        Vec::new()
-    }
+    fn thread_locals(&self, thread: NodeId) -> Vec<NodeId>;
 
     /// `Some` if this is the entry in which a thread keeps one value, with the thread-local unless that is gone.
-    fn key_of_thread_local(&self, _entry: NodeId) -> Option<Option<NodeId>> {
-        None
-    }
+    fn key_of_thread_local(&self, entry: NodeId) -> Option<Option<NodeId>>;
 
     /// `Some` if this is a thread-local, with the references to its values on all threads.
-    fn values_of_thread_local(&self, _object: NodeId) -> Option<Vec<EdgeId>> {
-        None
-    }
+    fn values_of_thread_local(&self, object: NodeId) -> Option<Vec<EdgeId>>;
+
+    /// Whose code a stack frame's method is.
+    fn owner_of_method(&self, method: &str) -> Owner;
 }

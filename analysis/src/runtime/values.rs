@@ -44,7 +44,7 @@ impl ValueRules {
     }
 }
 
-impl dyn Runtime + '_ {
+impl Runtime {
     /// What an object amounts to, if it is one value such as a string, a number, a date or a URL. Two of these can be
     /// compared. The text ends after `limit` characters.
     pub(crate) fn plain_value(&self, node: NodeId, limit: usize) -> Option<Text> {
@@ -68,11 +68,11 @@ impl dyn Runtime + '_ {
             [Piece::Slice(slice)] => self.slice(node, slice),
             _ => None,
         };
-        self.array_as_sequence(node).or_else(|| self.value_rules().templates(node).find_map(of_buffer))
+        self.classes()?.array_as_sequence(node).or_else(|| self.value_rules.templates(node).find_map(of_buffer))
     }
 
     fn preview_within(&self, node: NodeId, limit: usize, depth: usize) -> Option<String> {
-        let text = self.value_rules().index.heap.text(node, limit).or_else(|| self.sequence(node)?.as_text(limit));
+        let text = self.value_rules.index.heap.text(node, limit).or_else(|| self.sequence(node)?.as_text(limit));
         let quoted = text.map(|text| Text { content: format!("{:?}", text.content), ..text });
         let unquoted =
             || self.sequence(node).map(|it| it.hex(limit.min(MAX_HEX))).or_else(|| self.plain_value(node, limit));
@@ -86,15 +86,16 @@ impl dyn Runtime + '_ {
 
     /// Such as `(sku="a-7", price=9.50)`.
     fn record(&self, node: NodeId, limit: usize, depth: usize) -> Option<Text> {
-        let (heap, depth) = (&self.value_rules().index.heap, depth.checked_sub(1)?);
+        let (heap, depth) = (&self.value_rules.index.heap, depth.checked_sub(1)?);
+        let classes = self.classes()?;
         let describe = |inner: NodeId| {
-            let name = || self.simple_name(&heap.type_of(inner).name).rsplit('$').next().unwrap_or_default();
+            let name = || self.naming.simple_name(&heap.type_of(inner).name).rsplit('$').next().unwrap_or_default();
             match self.preview_within(inner, MAX_COMPONENT, depth) {
-                Some(preview) if self.components(inner).is_none() => preview,
+                Some(preview) if classes.components(inner).is_none() => preview,
                 preview => format!("{}{}", name(), preview.unwrap_or_default()),
             }
         };
-        let components = self.components(node)?.into_iter().map(|field| {
+        let components = classes.components(node)?.into_iter().map(|field| {
             let value = field.value.object().map(describe).or_else(|| field.value.scalar_text());
             format!("{}={}", field.slot, value.unwrap_or_default())
         });
@@ -104,7 +105,7 @@ impl dyn Runtime + '_ {
     fn value_within(&self, node: NodeId, limit: usize, depth: usize) -> Option<Text> {
         let depth = depth.checked_sub(1)?;
         let by_rule = |template: &Template| self.fill(node, &template.0, limit, depth);
-        self.built_in_value(node, limit).or_else(|| self.value_rules().templates(node).find_map(by_rule))
+        self.contents.built_in_value(node, limit).or_else(|| self.value_rules.templates(node).find_map(by_rule))
     }
 
     /// `None` if a field that is not optional is absent, null or empty.
@@ -115,9 +116,9 @@ impl dyn Runtime + '_ {
                 Piece::Literal(literal) => Text::whole(literal),
                 Piece::Optional(inner) => self.fill(node, inner, limit, depth).unwrap_or_else(|| Text::whole("")),
                 Piece::Slice(slice) => self.slice(node, slice).filter(|it| !it.bytes().is_empty())?.text(limit),
-                Piece::Field(path) => match value_at(&self.value_rules().index.heap, node, path)? {
+                Piece::Field(path) => match value_at(&self.value_rules.index.heap, node, path)? {
                     Value::Null | Value::Absent(_) => return None,
-                    Value::Object(inner, _) if self.is_null(inner) => return None,
+                    Value::Object(inner, _) if self.contents.is_null(inner) => return None,
                     Value::Object(inner, _) => {
                         self.value_within(inner, limit, depth).filter(|it| !it.content.is_empty())?
                     }
@@ -132,10 +133,12 @@ impl dyn Runtime + '_ {
     }
 
     fn slice(&self, node: NodeId, Slice { array, start, end }: &Slice) -> Option<Sequence<'_>> {
-        let heap = &self.value_rules().index.heap;
+        let heap = &self.value_rules.index.heap;
         let number = |path: &String| usize::try_from(value_at(heap, node, path)?.integer()?).ok();
-        let (whole, start) =
-            (self.array_as_sequence(value_at(heap, node, array)?.object()?)?, start.as_ref().map_or(Some(0), number)?);
+        let (whole, start) = (
+            self.classes()?.array_as_sequence(value_at(heap, node, array)?.object()?)?,
+            start.as_ref().map_or(Some(0), number)?,
+        );
         let end = match end {
             SliceEnd::OfArray => whole.length(),
             SliceEnd::At(end) => number(end)?,

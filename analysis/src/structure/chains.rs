@@ -27,8 +27,8 @@ pub(crate) fn may_be_link(rules: &Rulebook, node: NodeId) -> bool {
     let is_class = heap.type_id(node) == heap.type_id(NodeId::ROOT);
     !is_class
         && heap.type_of(node).kind != Kind::Text
-        && runtime.role(node) != Role::Global
-        && !runtime.is_singleton(node)
+        && runtime.types.role(node) != Role::Global
+        && !runtime.types.is_singleton(node)
 }
 
 impl Chain {
@@ -37,8 +37,8 @@ impl Chain {
     pub(crate) fn at(rules: &Rulebook, node: NodeId) -> Option<Self> {
         let (heap, runtime) = (&rules.index.heap, &*rules.runtime);
         let own_type = heap.type_id(node);
-        let is_object = heap.type_of(node).kind == Kind::Instance || runtime.role(node) == Role::Part;
-        if !is_object || !may_be_link(rules, node) || !runtime.is_specific_type(own_type) {
+        let is_object = heap.type_of(node).kind == Kind::Instance || runtime.types.role(node) == Role::Part;
+        if !is_object || !may_be_link(rules, node) || !runtime.types.is_specific_type(own_type) {
             return None;
         }
         let targets = |source| heap.graph().row(source).iter().copied().take(MAX_FIELDS);
@@ -47,7 +47,9 @@ impl Chain {
             return Some(Self { link_types: vec![own_type] });
         }
         let leads_to_next = |&between: &NodeId| {
-            may_be_link(rules, between) && !runtime.has_known_layout(between) && targets(between).any(is_next)
+            may_be_link(rules, between)
+                && !runtime.containers.has_known_layout(between)
+                && targets(between).any(is_next)
         };
         let between = targets(node).find(leads_to_next)?;
         Some(Self { link_types: vec![own_type, heap.type_id(between)] })
@@ -67,7 +69,7 @@ impl Chain {
         let heap = &rules.index.heap;
         let mut starts = starts.into_iter();
         let mut pending = Vec::new();
-        let role = |id| rules.runtime.type_role(id);
+        let role = |id| rules.runtime.types.type_role(id);
         let passes_collections = self.link_types[1..].iter().any(|&id| role(id) == Role::Collection);
         let leads_on = move |id| self.has(id) || passes_collections && matches!(role(id), Role::Part | Role::Array);
         std::iter::from_fn(move || {

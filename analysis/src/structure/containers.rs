@@ -167,9 +167,10 @@ impl<'a> StoreSearch<'a> {
         if target == NodeId::ROOT {
             return true;
         }
-        let is_own_scope = runtime.is_scope(target) && (!runtime.is_singleton(target) || depth <= MAX_SCOPE_DEPTH);
-        (runtime.is_infrastructure(target) && !is_own_scope)
-            || (index.heap.type_of(target).kind != Kind::Function && runtime.is_shared_by_design(target))
+        let is_own_scope =
+            runtime.types.is_scope(target) && (!runtime.types.is_singleton(target) || depth <= MAX_SCOPE_DEPTH);
+        (runtime.roles.is_infrastructure(target) && !is_own_scope)
+            || (index.heap.type_of(target).kind != Kind::Function && runtime.roles.is_shared_by_design(target))
             || index.is_thread(target)
             || self.rules.reference_kind(source, target) == ReferenceKind::Soft
             || (target != object && index.tree.dominates(target, object))
@@ -191,7 +192,7 @@ impl<'a> StoreSearch<'a> {
     fn may_divide_a_store(&self, object: NodeId, store: &Store, size: u64) -> bool {
         match store.kind {
             // The entries of a collection are what it holds, whatever those hold in turn.
-            StoreKind::Collection => size <= MAX_INNER_STORES && !self.rules.runtime.is_collection(object),
+            StoreKind::Collection => size <= MAX_INNER_STORES && !self.rules.runtime.containers.is_collection(object),
             StoreKind::Array => size <= MAX_SEGMENTS,
             StoreKind::Chain(_) => (1..=MAX_INNER_STORES).contains(&size),
         }

@@ -45,9 +45,9 @@ fn element_edges(rules: &Rulebook, array: NodeId) -> impl Iterator<Item = (EdgeI
 impl Store {
     /// `None` unless the object is a collection or an array.
     pub(crate) fn table(rules: &Rulebook, node: NodeId) -> Option<Self> {
-        if rules.runtime.has_known_layout(node) {
+        if rules.runtime.containers.has_known_layout(node) {
             Some(Self { node, kind: StoreKind::Collection })
-        } else if rules.runtime.is_array(node) {
+        } else if rules.runtime.containers.is_array(node) {
             Some(Self { node, kind: StoreKind::Array })
         } else {
             None
@@ -75,13 +75,13 @@ impl Store {
     }
 
     fn size_of_collection(&self, rules: &Rulebook) -> u64 {
-        if let Some(size) = rules.runtime.stated_size(self.node) {
+        if let Some(size) = rules.runtime.containers.stated_size(self.node) {
             return size;
         }
         let is_vacant = |entry: &Entry<'_>| {
             matches!(entry.key, Key::Position(_)) && entry.value().is_some_and(|value| is_nothing(rules, value))
         };
-        let entries = rules.runtime.entries(self.node, usize::MAX);
+        let entries = rules.runtime.containers.entries(self.node, usize::MAX);
         entries.iter().filter(|entry| !is_vacant(entry)).count() as u64
     }
 
@@ -115,7 +115,7 @@ impl Store {
     pub(crate) fn first_entries(&self, rules: &Rulebook, limit: usize) -> Vec<NodeId> {
         match &self.kind {
             StoreKind::Collection => {
-                let entries = rules.runtime.entries(self.node, limit);
+                let entries = rules.runtime.containers.entries(self.node, limit);
                 entries.iter().filter_map(Entry::value).collect()
             }
             StoreKind::Array => elements(rules, self.node).take(limit).collect(),
@@ -130,13 +130,13 @@ impl Store {
         if self.kind != StoreKind::Collection {
             return Vec::new();
         }
-        rules.runtime.entries(self.node, limit).iter().filter_map(Entry::key_object).collect()
+        rules.runtime.containers.entries(self.node, limit).iter().filter_map(Entry::key_object).collect()
     }
 
     pub(crate) fn has_weak_keys(&self, rules: &Rulebook) -> bool {
         let is_weak =
             |entry: &Entry<'_>| rules.index.heap.released_field(rules.index.heap.type_id(entry.holder)).is_some();
-        self.kind == StoreKind::Collection && rules.runtime.entries(self.node, 1).iter().any(is_weak)
+        self.kind == StoreKind::Collection && rules.runtime.containers.entries(self.node, 1).iter().any(is_weak)
     }
 
     /// `seen` has the entries to leave out, and gains these.
@@ -156,7 +156,7 @@ impl Store {
     /// own, and is emptied by whoever holds it.
     pub(crate) fn emptying_edges(&self, rules: &Rulebook) -> Vec<EdgeId> {
         match self.kind {
-            StoreKind::Collection => rules.runtime.emptying_edges(self.node),
+            StoreKind::Collection => rules.runtime.containers.emptying_edges(self.node),
             StoreKind::Array => element_edges(rules, self.node).map(|(edge, _)| edge).collect(),
             StoreKind::Chain(_) => Vec::new(),
         }
@@ -167,7 +167,7 @@ impl Store {
         let mut dead = DeadEntries::default();
         match &self.kind {
             StoreKind::Collection => {
-                for entry in rules.runtime.entries(self.node, usize::MAX) {
+                for entry in rules.runtime.containers.entries(self.node, usize::MAX) {
                     dead.add_if_dead(rules, &entry);
                 }
             }
@@ -227,5 +227,5 @@ fn is_nothing(rules: &Rulebook, value: NodeId) -> bool {
     let may_be_constant = heap.type_of(value).site.is_none()
         && heap.type_of(value).kind != Kind::Text
         && heap.graph().row(value).len() < MAX_REFERENCES_OF_CONSTANT;
-    may_be_constant && rules.runtime.is_null(value)
+    may_be_constant && rules.runtime.contents.is_null(value)
 }

@@ -113,7 +113,7 @@ fn save_baseline(common: &Common, budget: Option<&Path>, file: &Path) -> Result<
 
 pub(super) fn diff(DiffArgs { dumps, reading, writing }: DiffArgs) -> Result<(), Error> {
     let output = writing.prepare(PAGES, reading.inputs(dumps.iter().map(PathBuf::as_path)), writing.values())?;
-    let diff = DiffRequest { files: dumps, wording: messages::WORDING }.answer(|dump, read| {
+    let diff = DiffRequest { files: dumps, wording: messages::wording(Vec::new()) }.answer(|dump, read| {
         let analysis = reading.open(dump)?;
         busy("measuring fields", || read(&analysis.view(Values::Hidden)))?;
         analysis.index.check_dump_unchanged()

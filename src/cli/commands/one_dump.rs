@@ -47,7 +47,7 @@ impl Common {
 pub(super) fn ask<Q: Question>(view: &View<'_>, phase: &'static str, request: Q) -> Result<Document<Q::Answer>, Error> {
     let answer = busy(phase, || request.answer(view));
     view.index.check_dump_unchanged()?;
-    Ok(Document::new(view.index, answer?))
+    Ok(Document::new(view.names, answer?))
 }
 
 /// The same as [`Output::answer`], but in a browser the page's ids lead to their objects.

@@ -46,7 +46,7 @@ fn answer(analysis: &Analysis, database: &Database, sql: &str, output: &Output) 
     let query = database.prepare(sql)?;
     if !TABLES.contains(&output.format) {
         let limit = if output.format == OutputFormat::Json { usize::MAX } else { output.top(SHOWN_ROWS) };
-        let mut document = Document::new(&analysis.index, busy("running", || query.collect(limit))?);
+        let mut document = Document::new(&analysis.names, busy("running", || query.collect(limit))?);
         document.warnings.extend(document.body.warnings.iter().cloned());
         output.answer(&document, || pages::tables::query(&document))?;
         for warning in &document.body.warnings {

@@ -29,7 +29,7 @@ pub(super) fn redact(RedactArgs { dump, output: file, reporting, reading }: Reda
     })?;
     // The reader of a pipe may have left early.
     let Some(redacted) = redacted else { return Ok(()) };
-    let document = Document::new(&analysis.index, redacted);
+    let document = Document::new(&analysis.names, redacted);
     let page = || pages::redact::page(&document, &file, report.top(SHOWN_NAMES));
     if is_stream(&file) {
         // There is nowhere left to report a failure to write here.

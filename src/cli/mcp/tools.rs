@@ -124,7 +124,7 @@ impl OfDump {
         page: impl Fn(&Document<Q::Answer>, u64, usize) -> Page,
     ) -> Result<String, Error> {
         call.with_view(&call.dumps.folders.resolve(&self.dump)?, |view| {
-            let document = Document::new(view.index, request.answer(view)?);
+            let document = Document::new(view.names, request.answer(view)?);
             Ok(self.window.of_whole_lists(&document.warnings, |end| page(&document, view.index.live().bytes, end)))
         })
     }
@@ -343,7 +343,8 @@ impl Tool for Diff {
             return Err(Error::Refused("give at least two dumps, oldest first".to_owned()));
         }
         let files = self.dumps.iter().map(|dump| call.dumps.folders.resolve(dump)).collect::<Result<_, _>>()?;
-        let diff = DiffRequest { files, wording: messages::WORDING }.answer(|file, read| call.with_view(file, read))?;
+        let diff = DiffRequest { files, wording: messages::wording(Vec::new()) }
+            .answer(|file, read| call.with_view(file, read))?;
         Ok(self.window.of_whole_lists(&diff.warnings, |end| pages::growth::diff(&diff, end)))
     }
 }
@@ -374,7 +375,7 @@ impl Tool for Query {
             })?;
             let total =
                 format!("{}{}", if count < most { "" } else { "At least " }, text::counted(count as u64, "row"));
-            Ok(window.fit(&[view.index.warnings(), own_warnings].concat(), |end| {
+            Ok(window.fit(&[view.names.warnings(), own_warnings].concat(), |end| {
                 let mut page = Page::default();
                 pages::tables::rows(&mut page, &columns, &rows[..rows.len().min(end - window.start())]);
                 page.line(

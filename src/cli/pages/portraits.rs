@@ -18,7 +18,7 @@ pub(in crate::cli) fn add(page: &mut Page, view: &View<'_>) -> Result<(), Error>
     objects.retain(|&node| seen.insert(node));
     objects.truncate(MAX_OBJECTS);
     if !objects.is_empty() {
-        let (portraits, source) = (PortraitsRequest { objects }.answer(view)?, Source::of(view.index));
+        let (portraits, source) = (PortraitsRequest { objects }.answer(view)?, view.names.source());
         page.only_for(Medium::Browser, |page| page.heading("Objects"));
         for portrait in &portraits {
             page.figure(fold(portrait, &source));

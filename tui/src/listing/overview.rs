@@ -1,7 +1,6 @@
 //! Suspects, plans and cuts.
 
 use heapdom_analysis::diagnosis::{Garbage, NO_LEAK, OwnerShare, Suspect, SuspectKind};
-use heapdom_analysis::index::Source;
 use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::names::{ReferenceName, Target};
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
@@ -39,7 +38,7 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
         }
         rows.extend(fix_row(view, suspect));
     }
-    let warnings = view.index.warnings().into_iter().chain(lister.cache_warning.clone());
+    let warnings = view.names.warnings().into_iter().chain(lister.cache_warning.clone());
     let warnings = warnings.chain(summary.garbage.as_ref().map(Garbage::warning));
     rows.extend(warnings.map(|warning| Row::sentence(format!("Warning: {warning}"))));
 
@@ -52,7 +51,7 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
     rows.extend(lister.section_sizes.rows(view));
     rows.push(Row::heading(format!("Memory by library{when}")));
     rows.extend(summary.owners.iter().take(MAX_OWNERS).map(owner_row));
-    rows.extend([Row::heading("The dump"), Row::sentence(Source::of(view.index).description)]);
+    rows.extend([Row::heading("The dump"), Row::sentence(view.names.source().description)]);
 
     Ok(Listing {
         preface,

@@ -105,16 +105,19 @@ fn sightings(view: &View<'_>, approaches: &[Approach<'_, '_>]) -> FxHashMap<Type
 
 fn may_be_copy(view: &View<'_>, node: NodeId) -> bool {
     let runtime = view.runtime;
-    let is_named = runtime.role(node) == Role::Class && !runtime.is_infrastructure(node) && !view.index.is_thread(node);
-    let is_bare_root = view.index.is_root(node) && !runtime.is_infrastructure(node) && !view.index.is_thread(node);
+    let is_named = runtime.types.role(node) == Role::Class
+        && !runtime.roles.is_infrastructure(node)
+        && !view.index.is_thread(node);
+    let is_bare_root =
+        view.index.is_root(node) && !runtime.roles.is_infrastructure(node) && !view.index.is_thread(node);
     let owns_native_memory = view.rules.native_memory().is_owner(node);
-    is_named || is_bare_root || owns_native_memory || runtime.is_realm(node)
+    is_named || is_bare_root || owns_native_memory || runtime.types.is_realm(node)
 }
 
 /// The step to the first object that a program would know, if nothing but the runtime comes before it.
 fn held_by_runtime(view: &View<'_>, path: &Path<'_>) -> Option<StepId> {
     let runtime = view.runtime;
-    let first = path.find(|node| !runtime.is_infrastructure(node) && runtime.role(node) != Role::Part)?;
+    let first = path.find(|node| !runtime.roles.is_infrastructure(node) && runtime.types.role(node) != Role::Part)?;
     let is_direct = path.between(StepId::FIRST, first).iter().all(|step| {
         let has_no_name = step.slot.as_ref().is_none_or(|slot| slot.name().is_none() && *slot != Slot::WeakMapValue);
         // In a tangle, a path may leap from a dominator to an object.
@@ -123,7 +126,7 @@ fn held_by_runtime(view: &View<'_>, path: &Path<'_>) -> Option<StepId> {
     // A native handle refers to the object that the program has for it.
     let has_code = |at: StepId| path.get(at).is_some_and(|step| view.heap.type_of(step.object).site.is_some());
     let is_handle =
-        !has_code(first) && has_code(first.next()) && runtime.role(path[first.next()].object) == Role::Class;
+        !has_code(first) && has_code(first.next()) && runtime.types.role(path[first.next()].object) == Role::Class;
     is_direct.then_some(if is_handle { first.next() } else { first })
 }
 

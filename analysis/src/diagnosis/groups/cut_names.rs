@@ -52,7 +52,7 @@ impl Holder<'_> {
         let spelt = |start: &NameTo| place.spell(view, start.selector.clone(), start.at, place.end());
         let mut names = Vec::new();
         // An event's name says more than its emitter's.
-        if let Some((emitter, _)) = view.runtime.event_on(&place.objects) {
+        if let Some((emitter, _)) = place.event(view) {
             let table_at = place.path.find(|node| node == emitter).map(StepId::next);
             let of_emitter = table_at.and_then(|at| Some(NameTo { selector: place.field_at(view, at)?, at }));
             let of_user = starts.iter().filter(|start| start.at == place.start_at && place.users_field().is_some());

@@ -246,8 +246,8 @@ impl<'f, 'a> Stores<'f, 'a> {
             // The owner may have the tail too. A module's scope may also have a function like those in the links.
             let is_link = |target| view.heap.type_id(target) == chain.link_types[0];
             let into_chain = view.heap.graph().edges_of(owner).filter(|&(_, target)| is_link(target));
-            let into_chain: Vec<EdgeId> = into_chain.map(|(edge, _)| edge).collect();
-            edges.extend(view.runtime.duplicate_edges(&into_chain));
+            let mut into_chain: Vec<EdgeId> = into_chain.map(|(edge, _)| edge).collect();
+            view.runtime.add_duplicate_edges(&mut into_chain);
             edges.extend(into_chain);
         }
         sorted(edges)
@@ -261,7 +261,7 @@ impl<'f, 'a> Stores<'f, 'a> {
             objects.extend(dead.objects);
             edges.extend(dead.edges);
         }
-        edges.extend(view.runtime.duplicate_edges(&edges));
+        view.runtime.add_duplicate_edges(&mut edges);
         (sorted(objects), sorted(edges))
     }
 }

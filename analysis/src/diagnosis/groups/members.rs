@@ -69,7 +69,7 @@ impl Members {
         let inner_types = inner_types(view, &entries, outside);
         let is_wrapped = |inner: &&InnerType| {
             inner.depth <= MAX_WRAPPED_DEPTH
-                && view.runtime.role(inner.example) == Role::Class
+                && view.runtime.types.role(inner.example) == Role::Class
                 && !is_wrapper(view, inner.example)
         };
         let wrapped = inner_types
@@ -108,8 +108,8 @@ impl Members {
         };
         let mut inside = Vec::new();
         // A script's literal has no name, but it may have an object of a library's class.
-        if view.runtime.role(self.example) == Role::Plain {
-            let is_class = |&node: &NodeId| view.runtime.role(node) == Role::Class;
+        if view.runtime.types.role(self.example) == Role::Plain {
+            let is_class = |&node: &NodeId| view.runtime.types.role(node) == Role::Class;
             inside.extend(of_owner(Owner::Library).take(1).filter(is_class));
         }
         inside.extend(of_owner(Owner::Own));
@@ -159,7 +159,7 @@ impl Members {
         let is_candidate = |id| id == example_type || stable_start(view, id) == stable_start(view, example_type);
         let counted = view.index.types_where(|id| is_candidate(id) && kind_of(view, id) == wanted);
         let passed = view.index.types_where(|id| {
-            matches!(runtime.type_role(id), Role::Part | Role::Array | Role::Collection)
+            matches!(runtime.types.type_role(id), Role::Part | Role::Array | Role::Collection)
                 || link_types.contains(&id)
                 || self.wrapper_types.contains(&id)
         });
@@ -212,8 +212,8 @@ impl Members {
 fn of_commonest_type(view: &View<'_>, mut objects: Vec<NodeId>) -> Option<Vec<NodeId>> {
     objects.sort_unstable();
     objects.dedup();
-    if objects.iter().any(|&object| !view.runtime.is_scope(object)) {
-        objects.retain(|&object| !view.runtime.is_scope(object));
+    if objects.iter().any(|&object| !view.runtime.types.is_scope(object)) {
+        objects.retain(|&object| !view.runtime.types.is_scope(object));
     }
     // A stream keeps three strings for each message that it has written, and the messages are what tells.
     let telling: Vec<NodeId> = objects.iter().copied().filter(|&object| !says_nothing(view, object)).collect();
@@ -227,7 +227,7 @@ fn of_commonest_type(view: &View<'_>, mut objects: Vec<NodeId>) -> Option<Vec<No
 pub(super) fn says_nothing(view: &View<'_>, node: NodeId) -> bool {
     let info = view.heap.type_of(node);
     let is_bare = info.kind == Kind::Instance && info.class_object.is_some() && info.superclass.is_none();
-    view.runtime.is_string(view.heap.type_id(node)) || view.runtime.is_box(node) || is_bare
+    view.runtime.types.is_string(view.heap.type_id(node)) || view.runtime.types.is_box(node) || is_bare
 }
 
 /// Equal for the types that people take for one: a class under several loaders, or the closures of one function.
@@ -246,7 +246,7 @@ fn stable_start<'a>(view: &View<'a>, id: TypeId) -> &'a str {
 /// Whether an object's type says nothing about a program, as that of a `Tuple2`, a `FutureTask` or a `Map` does.
 fn is_wrapper(view: &View<'_>, node: NodeId) -> bool {
     let info = view.heap.type_of(node);
-    match view.runtime.role(node) {
+    match view.runtime.types.role(node) {
         Role::Class => {
             view.rules.owner_of(node) != Owner::Own && WRAPPER_ENDINGS.iter().any(|ending| info.name.ends_with(ending))
         }
@@ -259,12 +259,13 @@ fn is_wrapper(view: &View<'_>, node: NodeId) -> bool {
 /// Whether an object belongs to the program as a whole, and so to no one member.
 fn is_shared(view: &View<'_>, node: NodeId) -> bool {
     let runtime = view.runtime;
-    if runtime.is_scope(node) {
-        runtime.is_singleton(node)
-    } else if view.heap.type_of(node).kind == Kind::Function && !runtime.is_singleton(node) {
+    if runtime.types.is_scope(node) {
+        runtime.types.is_singleton(node)
+    } else if view.heap.type_of(node).kind == Kind::Function && !runtime.types.is_singleton(node) {
         false
     } else {
-        (runtime.is_infrastructure(node) && runtime.role(node) != Role::Part) || runtime.is_shared_by_design(node)
+        (runtime.roles.is_infrastructure(node) && runtime.types.role(node) != Role::Part)
+            || runtime.roles.is_shared_by_design(node)
     }
 }
 
@@ -299,13 +300,13 @@ fn search_inside(view: &View<'_>, member: NodeId, outside: &[NodeId]) -> Vec<Inn
         for node in std::mem::take(&mut level) {
             let id = heap.type_id(node);
             let is_function = heap.type_info(id).kind == Kind::Function;
-            let is_named = is_function || runtime.role(node) == Role::Class;
+            let is_named = is_function || runtime.types.role(node) == Role::Class;
             if is_named && found.iter().all(|inner| heap.type_id(inner.example) != id) {
                 let above = heapdom_graph::ancestors(node, |node| parents.get(&node).copied()).skip(1);
                 let wrapper_types = above.map(|wrapper| heap.type_id(wrapper)).collect();
                 found.push(InnerType { depth, example: node, wrapper_types });
             }
-            if is_named && !is_function && runtime.is_own(id) {
+            if is_named && !is_function && runtime.origins.is_own(id) {
                 continue;
             }
             for &next in heap.graph().row(node).iter().take(MAX_SEEN) {

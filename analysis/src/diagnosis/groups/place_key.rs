@@ -69,7 +69,7 @@ pub(super) fn is_table_of_segment(path: &Path<'_>, at: StepId) -> bool {
 
 /// Each is for another event or purpose, which the snapshot does not name.
 fn is_table_of_browser(view: &View<'_>, step: &Step<'_>) -> bool {
-    step.is_array() && view.runtime.role(step.object) == Role::Part
+    step.is_array() && view.runtime.types.role(step.object) == Role::Part
 }
 
 /// A library may list its objects in several places, and then each path could come by another of those.

@@ -32,13 +32,15 @@ pub(super) fn registry_rule<'a>(view: &View<'a>, path: &Path<'_>, store_at: Step
 /// long list, and a map's key may be a map.
 fn is_one_entry(view: &View<'_>, path: &Path<'_>, at: StepId) -> bool {
     let (runtime, object) = (view.runtime, path[at].last);
-    let is_callback = view.heap.type_of(object).kind == Kind::Function && !runtime.is_singleton(object);
-    if is_callback || runtime.is_scope(object) {
+    let is_callback = view.heap.type_of(object).kind == Kind::Function && !runtime.types.is_singleton(object);
+    if is_callback || runtime.types.is_scope(object) {
         return true;
     }
     let Some(outer) = path.before(at).and_then(Step::as_store).filter(|store| store.chain().is_none()) else {
         return false;
     };
-    runtime.role(object) == Role::Class && !runtime.is_dictionary(object) && runtime.has_known_layout(outer.node)
+    runtime.types.role(object) == Role::Class
+        && !runtime.types.is_dictionary(object)
+        && runtime.containers.has_known_layout(outer.node)
         || outer.first_keys(view.rules, FEW as usize).contains(&object)
 }

@@ -36,7 +36,7 @@ pub(in crate::diagnosis) fn dead_objects<'a>(view: &View<'a>) -> Vec<DeadObjects
     let mut by_type = BTreeMap::<Option<TypeId>, DeadObjects<'a>>::new();
     for (node, death) in index.map_instances(&types, |node| Some((node, view.rules.state(node).death()?))) {
         let id = heap.type_id(node);
-        let kind = (!view.runtime.is_detached(id)).then(|| heap.namesake(id));
+        let kind = (!view.runtime.types.is_detached(id)).then(|| heap.namesake(id));
         if !view.rules.is_of_stopped_loader(node) {
             by_type.entry(kind).or_insert(DeadObjects { death, objects: Vec::new() }).objects.push(node);
         }
@@ -123,7 +123,7 @@ pub(in crate::diagnosis) fn callbacks_in_lists(view: &View<'_>) -> Vec<NodeId> {
         let row = heap.graph().row(node);
         let middle = row.get(row.len() / 2..)?.first_chunk::<{ FEW as usize / 2 }>()?;
         let is_one_function = middle.iter().all(|&next| heap.type_id(next) == heap.type_id(middle[0]));
-        let is_list = is_one_function && is_function(middle[0]) && view.runtime.is_collection(node);
+        let is_list = is_one_function && is_function(middle[0]) && view.runtime.containers.is_collection(node);
         (is_list && view.is_live(node)).then_some(middle[0])
     })
 }

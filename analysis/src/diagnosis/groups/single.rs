@@ -35,7 +35,7 @@ pub(in crate::diagnosis) fn find<'p, 'a>(
         let inside: Vec<&Path<'a>>;
         (inside, open) = open.into_iter().partition(|path| tree.dominates(object, path.target));
         let object = with_wrappers(view, object);
-        if view.runtime.is_infrastructure(object) || view.index.is_thread(object) {
+        if view.runtime.roles.is_infrastructure(object) || view.index.is_thread(object) {
             continue;
         }
         let step = inside[0].find(|node| node == object).map(|at| &inside[0][at]);
@@ -67,13 +67,13 @@ fn with_wrappers(view: &View<'_>, mut object: NodeId) -> NodeId {
     let runtime = view.runtime;
     while let Some(above) = view.dominator(object).filter(|&above| above != NodeId::ROOT) {
         let is_anonymous =
-            !matches!(runtime.role(object), Role::Class | Role::Plain) || runtime.is_infrastructure(object);
+            !matches!(runtime.types.role(object), Role::Class | Role::Plain) || runtime.roles.is_infrastructure(object);
         let is_same = 100 * view.retained(object) >= SAME_PERCENT * view.retained(above);
-        let is_wrapper = runtime.role(above) != Role::Class
-            && !runtime.is_infrastructure(above)
+        let is_wrapper = runtime.types.role(above) != Role::Class
+            && !runtime.roles.is_infrastructure(above)
             && !view.index.is_thread(above)
             && view.heap.type_id(above) != view.heap.type_id(object);
-        let is_part = runtime.role(object) == Role::Part || view.is_backing_array(object);
+        let is_part = runtime.types.role(object) == Role::Part || view.is_backing_array(object);
         if !(is_part || is_anonymous && is_same && is_wrapper) {
             break;
         }

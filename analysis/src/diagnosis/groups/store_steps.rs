@@ -135,7 +135,7 @@ impl<'v, 'a> StoreChooser<'v, 'a> {
         let is_bucket =
             path.before(at).is_some_and(|before| before.is_array() || before.is_collection() && step.links < FEW);
         // The siblings in a page's tree are no container that anybody fills.
-        let is_tree_of_page = view.runtime.is_detached(view.heap.type_id(step.object))
+        let is_tree_of_page = view.runtime.types.is_detached(view.heap.type_id(step.object))
             || view.rules.component_rule(step.object).is_some();
         if is_bucket || is_tree_of_page {
             return None;
@@ -182,7 +182,7 @@ impl<'v, 'a> StoreChooser<'v, 'a> {
             return true;
         }
         // A security provider is a map, and yet one thing to its user.
-        let is_one_thing = entry.is_collection() && view.runtime.role(entry.object) == Role::Class;
+        let is_one_thing = entry.is_collection() && view.runtime.types.role(entry.object) == Role::Class;
         let is_much_larger = inner.size >= MANY && inner.size >= INNER_FACTOR * outer.size;
         is_near && is_much_larger && !is_one_thing && rule_for(outer).is_none()
     }

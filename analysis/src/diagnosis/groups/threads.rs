@@ -44,7 +44,7 @@ pub(in crate::diagnosis) fn groups<'a>(view: &View<'a>, paths: &mut PathBuilder<
 }
 
 fn group<'a>(view: &View<'a>, paths: &mut PathBuilder<'_, 'a>, threads: &[&'a Thread]) -> Option<Group<'a>> {
-    let runtime = view.runtime;
+    let runtime = view.runtime.threads()?;
     let objects: Vec<NodeId> = threads.iter().map(|thread| thread.object).collect();
     let (first, count) = (objects[0], objects.len() as u64);
     let sampled: Vec<&Thread> = evenly(threads, SAMPLED).collect();
@@ -70,7 +70,7 @@ fn group<'a>(view: &View<'a>, paths: &mut PathBuilder<'_, 'a>, threads: &[&'a Th
     let tasks = Members::unwrapped(view, sampled.iter().filter_map(task_of).collect(), count)?;
     let mut members = Members::alike(first, count);
     members.inside.extend([tasks.example].into_iter().chain(tasks.inside.iter().copied()));
-    members.inside.retain(|&node| runtime.is_own(view.heap.type_id(node)));
+    members.inside.retain(|&node| view.runtime.origins.is_own(view.heap.type_id(node)));
 
     let mut holder = Holder::at(Place::of(view, paths, blocker.unwrap_or(first), &tasks.types(view))?);
     holder.set_cuts(view, cuts(view, &objects, &names, frame));

@@ -53,9 +53,9 @@ pub(super) fn dead_parts<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) ->
     }
     let (_, example) = by_type.into_values().max()?;
     let adjective = &view.rules.state_rule(example)?.is;
-    let is_detached = view.runtime.is_detached(heap.type_id(example));
+    let is_detached = view.runtime.types.is_detached(heap.type_id(example));
     let is_alike = |&&node: &&NodeId| match is_detached {
-        true => view.runtime.is_detached_dom_node(heap.type_id(node)),
+        true => view.runtime.types.is_detached_dom_node(heap.type_id(node)),
         false => heap.type_id(node) == heap.type_id(example),
     };
     let count = dead.iter().filter(is_alike).count() as u64;
@@ -68,7 +68,7 @@ pub(super) fn detached_dom<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) 
     if !view.runtime.has_dom() || !view.rules.is_dead_entry(group.members.entries[0]) {
         return None;
     }
-    let nodes = size.region.instances(view.index, |id| view.runtime.is_detached_dom_node(id)).len() as u64;
+    let nodes = size.region.instances(view.index, |id| view.runtime.types.is_detached_dom_node(id)).len() as u64;
     (nodes >= FEW).then_some(Fact::DetachedDom { nodes })
 }
 
@@ -81,7 +81,7 @@ pub(super) fn unmounted_components<'a>(view: &View<'a>, group: &Group<'a>, size:
         return None;
     }
     let code = components.iter().filter_map(|&component| view.rules.code_of_component(rule, component));
-    let own_code = code.filter(|&code| view.runtime.is_own(view.heap.type_id(code))).take(READ_COMPONENTS);
+    let own_code = code.filter(|&code| view.runtime.origins.is_own(view.heap.type_id(code))).take(READ_COMPONENTS);
     Some(Fact::Unmounted { rule, components: components.len() as u64, code: commonest(own_code) })
 }
 
@@ -102,12 +102,12 @@ pub(super) fn inner_store<'a>(
         let Some(field) = path.last_field(inner.at).filter(|field| field > member_at).map(|at| &path[at]) else {
             continue;
         };
-        let selector = field.slot.as_ref().and_then(|slot| view.runtime.selector_in_code(field.source, slot));
+        let selector = field.slot.as_ref().and_then(|slot| view.runtime.fields.selector_in_code(field.source, slot));
         found.extend(selector.zip(path.get(inner.entry_at).map(|entry| entry.last)));
     }
     let kind_of = |(field, entry): &(_, NodeId)| -> (_, TypeId) { (Clone::clone(field), view.heap.type_id(*entry)) };
     let ((field, id), samples) = by_frequency(found.iter().map(kind_of)).into_iter().next()?;
-    let is_telling = view.runtime.is_string(id) || view.runtime.is_specific_type(id);
+    let is_telling = view.runtime.types.is_string(id) || view.runtime.types.is_specific_type(id);
     if 2 * samples < group.samples.len() || !is_telling {
         return None;
     }
@@ -120,7 +120,9 @@ pub(super) fn of_single<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) -> 
         return None;
     }
     let object = group.members.example;
-    if let Some(store) = Store::table(view.rules, object).filter(|_| view.runtime.role(object) == Role::Collection) {
+    if let Some(store) =
+        Store::table(view.rules, object).filter(|_| view.runtime.types.role(object) == Role::Collection)
+    {
         return Some(Fact::FewEntries(store.size(view.rules, &mut Default::default())));
     }
     let array = commonest(group.samples.iter().map(|sample| sample.path.target))?;
@@ -135,7 +137,7 @@ pub(super) fn of_single<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) -> 
     }
     let main = contents(view, object).into_iter().next().filter(|main| 2 * main.bytes > view.retained(object))?;
     let (type_id, _) = view.heap.types().find(|(_, info)| info.name == main.name)?;
-    (view.runtime.type_role(type_id) == Role::Class).then_some(Fact::MainContent { type_id, count: main.objects })
+    (view.runtime.types.type_role(type_id) == Role::Class).then_some(Fact::MainContent { type_id, count: main.objects })
 }
 
 fn elements_in_use(view: &View<'_>, owner: NodeId, length: u64) -> Option<u64> {

@@ -30,7 +30,7 @@ pub(super) fn purpose<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>
     let steps = place.path.steps_from(first_at).iter().rev().take(NAMING_STEPS);
     let mut names: Vec<&str> = steps.clone().filter_map(|step| step.field_name()).collect();
     names.extend(place.holding_step(view).and_then(|at| place.path[at].field_name()));
-    names.extend(steps.skip(1).map(|step| view.runtime.simple_name(view.names.type_name(step.last))));
+    names.extend(steps.skip(1).map(|step| view.runtime.naming.simple_name(view.names.type_name(step.last))));
     names.into_iter().find_map(purpose_of).map(Fact::NameSuggests)
 }
 
@@ -64,11 +64,11 @@ pub(super) fn near_limit<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<
 
 fn limit_in<'a>(view: &View<'a>, object: NodeId, entries: u64) -> Option<Fact<'a>> {
     let is_table = view.heap.graph().row(object).len() > MAX_REFERENCES || view.heap.array(object).is_some();
-    if is_table || view.runtime.is_dictionary(object) {
+    if is_table || view.runtime.types.is_dictionary(object) {
         return None;
     }
     view.heap.find_field(object, |field| {
-        let name = field.slot.name().filter(|name| view.runtime.is_identifier(name))?;
+        let name = field.slot.name().filter(|name| view.runtime.fields.is_identifier(name))?;
         let limit = u64::try_from(field.value.integer()?).ok()?;
         let sounds_like_one = ["max", "limit"].iter().any(|word| name.to_lowercase().contains(word));
         // A running maximum, such as `maxActive`, is no limit. People choose round numbers for those.

@@ -98,7 +98,7 @@ pub(super) fn callbacks<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'
     // A rule for any class's field is about an emitter. Its table by event is no list of listeners.
     let is_emitter = holder.rule.is_some_and(|rule| rule.class.fits_any());
     let has_keys = |entry: &Entry<'_>| !matches!(entry.key, Key::Position(_));
-    if is_emitter && view.runtime.entries(holder.stores[0].node, 1).iter().any(has_keys) {
+    if is_emitter && view.runtime.containers.entries(holder.stores[0].node, 1).iter().any(has_keys) {
         return Some(Fact::MixedCallbacks);
     }
     if view.heap.type_of(members.example).kind != Kind::Function {
@@ -114,10 +114,11 @@ pub(super) fn callbacks<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'
 pub(super) fn blocked_consumers<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {
     let holder = group.holder();
     holder.rule.filter(|rule| rule.verdict == Some(Verdict::Backlog))?;
+    let runtime = view.runtime.threads()?;
     let mut threads = Vec::new();
     for step in holder.place.path.steps_from(holder.place.start_at) {
         let referrers = view.index.referrers.row(step.last).iter().copied().take(MAX_REFERRERS);
-        threads.extend(referrers.filter(|&node| view.index.is_thread(node) && view.runtime.is_blocked(node)));
+        threads.extend(referrers.filter(|&node| view.index.is_thread(node) && runtime.is_blocked(node)));
     }
     threads.sort_unstable();
     threads.dedup();
@@ -139,7 +140,7 @@ pub(super) fn chain<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> 
             (chain.has(heap.type_id(next)) && !view.index.tree.dominates(next, scope)).then(|| name.into_owned())
         })
     };
-    if let Some(variable) = links.iter().filter(|&&link| view.runtime.is_scope(link)).find_map(variable_in) {
+    if let Some(variable) = links.iter().filter(|&&link| view.runtime.types.is_scope(link)).find_map(variable_in) {
         let function = links.iter().copied().find(|&link| heap.type_of(link).function_name().is_some());
         return Some(Fact::ClosureChain { function: function.unwrap_or(store.node), variable });
     }
@@ -147,7 +148,7 @@ pub(super) fn chain<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> 
         let is_payload = |&next: &NodeId| !chain.has(heap.type_id(next)) && view.dominator(next) == Some(link);
         heap.graph().row(link).iter().any(is_payload)
     };
-    let is_wrapper = view.runtime.role(store.node) == Role::Collection && !links.iter().any(has_payload);
+    let is_wrapper = view.runtime.types.role(store.node) == Role::Collection && !links.iter().any(has_payload);
     is_wrapper.then_some(Fact::WrapperChain)
 }
 

@@ -20,7 +20,7 @@ const MAX_TEXT: usize = 500;
 
 pub(super) fn of_map<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {
     let store = group.holder().stores.first().filter(|_| group.kind == GroupKind::Entries)?;
-    let entries = view.runtime.entries(store.node, MAX_COMPARED);
+    let entries = view.runtime.containers.entries(store.node, MAX_COMPARED);
     if let Some(Key::Property(_)) = entries.last().map(|entry| &entry.key) {
         return Some(Fact::Keys { example: None, compared: entries.len() as u64, distinct: None });
     }
@@ -31,8 +31,9 @@ pub(super) fn of_map<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>>
         return None;
     }
     let example = keys.iter().copied().find(|&key| view.heap.namesake(view.heap.type_id(key)) == usual_type)?;
-    let has_all_values = view.runtime.is_string(usual_type) || view.runtime.why_numbers_are_missing().is_none();
-    let distinct = (has_all_values && !view.runtime.are_contents_blanked()).then(|| {
+    let has_all_values =
+        view.runtime.types.is_string(usual_type) || view.runtime.contents.why_numbers_are_missing().is_none();
+    let distinct = (has_all_values && !view.runtime.contents.are_contents_blanked()).then(|| {
         let hashes: FxHashSet<u64> = keys.iter().map(|&key| hash_of_value(view, key)).collect();
         hashes.len() as u64
     });
@@ -51,7 +52,7 @@ fn hash_of_value(view: &View<'_>, key: NodeId) -> u64 {
         if let Some(text) = view.runtime.plain_value(node, MAX_TEXT) {
             let identity = (text.extent != Extent::Whole).then_some(node);
             (text.content, identity).hash(&mut hasher);
-        } else if let Some(hash) = view.runtime.content_hash(node) {
+        } else if let Some(hash) = view.runtime.contents.content_hash(node) {
             hash.hash(&mut hasher);
         } else if has_only_identity(view, node) || queue.len() > MAX_OBJECTS {
             node.hash(&mut hasher);
@@ -73,12 +74,12 @@ fn has_only_identity(view: &View<'_>, node: NodeId) -> bool {
     let declared: usize = classes.map(|class| class.reference_fields.len() + class.primitive_fields.len()).sum();
     // A bare object serves as a token, and the browser's own objects do not show their values.
     let has_no_fields =
-        declared == 0 && view.runtime.role(node) == Role::Class && view.heap.type_of(node).site.is_none();
+        declared == 0 && view.runtime.types.role(node) == Role::Class && view.heap.type_of(node).site.is_none();
     has_no_fields
         || view.heap.graph().row(node).len() > MAX_OBJECTS
         || view.heap.type_of(node).kind == Kind::Function
         || view.heap.shallow(node) > MAX_TEXT as u64
-        || view.runtime.is_infrastructure(node)
-        || view.runtime.is_shared_by_design(node)
+        || view.runtime.roles.is_infrastructure(node)
+        || view.runtime.roles.is_shared_by_design(node)
         || view.index.is_thread(node)
 }

@@ -38,17 +38,17 @@ fn goes_without_saying(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> b
         Fact::Dead { count, among, .. } => group.kind == GroupKind::Pinned || has_rule && count == among,
         Fact::InRegistry { rule, .. } => rule.why.is_none(),
         Fact::StillOpen => has_rule,
-        Fact::Spread { example, .. } => view.runtime.is_platform_type(view.heap.type_id(*example)) && has_rule,
+        Fact::Spread { example, .. } => view.runtime.types.is_platform_type(view.heap.type_id(*example)) && has_rule,
         // The rule says what the entries are, and their keys are its library's affair.
         Fact::Keys { example, compared, distinct } => {
             let are_members =
                 example.is_some_and(|key| view.heap.type_id(key) == view.heap.type_id(group.members.example));
-            let is_text = example.is_some_and(|key| view.runtime.is_string(view.heap.type_id(key)));
+            let is_text = example.is_some_and(|key| view.runtime.types.is_string(view.heap.type_id(key)));
             (has_rule || are_members && !is_text) && distinct.is_none_or(|distinct| distinct == *compared)
         }
         // A few dead parts are in any large structure.
         Fact::KeepsDead { count, example, .. } => {
-            2 * count < group.members.count && !view.runtime.is_detached(view.heap.type_id(*example))
+            2 * count < group.members.count && !view.runtime.types.is_detached(view.heap.type_id(*example))
         }
         Fact::NameSuggests(_)
         | Fact::SameCallback { .. }
@@ -64,7 +64,7 @@ fn sentence(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> Option<Strin
     let (they, keep) = if group.members.count == 1 { ("It", "keeps") } else { ("They", "keep") };
     Some(match fact {
         Fact::Dead { death, count, among } => dead(view, group, death.adjective, death.basis, *count, *among),
-        Fact::KeepsDead { example, count, .. } if view.runtime.is_detached(view.heap.type_id(*example)) => {
+        Fact::KeepsDead { example, count, .. } if view.runtime.types.is_detached(view.heap.type_id(*example)) => {
             format!("{they} {keep} {}.", text::counted(*count, "detached DOM node"))
         }
         Fact::KeepsDead { adjective, example, count, .. } => {
@@ -122,8 +122,11 @@ fn sentence(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> Option<Strin
             format!("They are spread over {} {}.", text::count(*containers), kind(example))
         }
         Fact::MostlyIn { field, example, count } => {
-            let what =
-                if view.runtime.is_string(view.heap.type_id(*example)) { "strings".to_owned() } else { kind(example) };
+            let what = if view.runtime.types.is_string(view.heap.type_id(*example)) {
+                "strings".to_owned()
+            } else {
+                kind(example)
+            };
             format!("{they} {keep} {} {what}, mostly in {}.", text::count(*count), field_name(view, field))
         }
         Fact::Keys { example, compared, distinct } => keys(view, group, *example, *compared, *distinct),
@@ -191,7 +194,7 @@ fn waiting_for(view: &View<'_>, group: &Group<'_>, blocker: NodeId) -> String {
 }
 
 fn keys(view: &View<'_>, group: &Group<'_>, example: Option<NodeId>, compared: u64, distinct: Option<u64>) -> String {
-    let is_text = example.is_none_or(|key| view.runtime.is_string(view.heap.type_id(key)));
+    let is_text = example.is_none_or(|key| view.runtime.types.is_string(view.heap.type_id(key)));
     let kind = match example {
         Some(key) if !is_text => format!("of the type {}", names::type_name(view, key)),
         _ => "strings".to_owned(),
@@ -204,7 +207,7 @@ fn keys(view: &View<'_>, group: &Group<'_>, example: Option<NodeId>, compared: u
         Some(distinct) if 2 * distinct <= compared => {
             format!("The keys are {kind}, and only {}{which} are distinct by value.", text::count(distinct))
         }
-        _ if example.is_some_and(|key| view.runtime.is_box(key)) => format!("The keys are {kind}."),
+        _ if example.is_some_and(|key| view.runtime.types.is_box(key)) => format!("The keys are {kind}."),
         Some(distinct) if distinct < compared => format!("The keys are {kind}."),
         Some(_) if !is_text => format!("The keys are {kind}, and all{which} are distinct by value."),
         _ => format!("The keys are distinct {}.", if is_text { kind } else { format!("objects {kind}") }),

@@ -25,7 +25,7 @@ pub(in crate::diagnosis) fn headline(view: &View<'_>, group: &Group<'_>) -> Stri
 
 fn of_pile(view: &View<'_>, group: &Group<'_>) -> String {
     let (members, holder) = (&group.members, group.holder());
-    let event = view.runtime.event_on(&holder.place.objects);
+    let event = holder.place.event(view);
     let noun = match &event {
         Some((_, event)) => Some(format!("'{event}' listeners")),
         None => holder.rule.and_then(|rule| rule.entries.clone()),
@@ -49,7 +49,7 @@ fn of_pile(view: &View<'_>, group: &Group<'_>) -> String {
     };
     // The runtime's own record of a listener or a timer adds nothing to what the rule calls it.
     let info = view.heap.type_of(members.example);
-    let is_record = matches!(view.runtime.role(members.example), Role::Part | Role::Plain)
+    let is_record = matches!(view.runtime.types.role(members.example), Role::Part | Role::Plain)
         || view.rules.owner_of(members.example) == Owner::Runtime && info.site.is_some()
         || view.rules.entry_rule(members.example).is_some();
     let mut each_has = inside;
@@ -77,7 +77,7 @@ fn of_pile(view: &View<'_>, group: &Group<'_>) -> String {
 
 fn kind(view: &View<'_>, group: &Group<'_>) -> String {
     let example = group.members.example;
-    if view.runtime.is_realm(example) {
+    if view.runtime.types.is_realm(example) {
         return "realms".to_owned();
     }
     match group.members.location(view) {
@@ -111,14 +111,14 @@ fn location(view: &View<'_>, group: &Group<'_>, emitter: Option<heapdom_graph::N
         // A library may keep an element's listeners in a literal of its own.
         let mut before = place.objects.iter().rev().skip_while(|&&node| node != emitter).take(2);
         if let Some(&named) =
-            before.find(|&&node| view.runtime.role(node) != Role::Plain && !view.runtime.is_scope(node))
+            before.find(|&&node| view.runtime.types.role(node) != Role::Plain && !view.runtime.types.is_scope(node))
         {
             return format!(" on {}", names::type_and_source(view, named));
         }
     }
     let source = place.path[place.start_at].source;
     // Nobody asks where the runtime keeps its timers.
-    if noun.is_some() && view.runtime.is_singleton(source) && view.rules.owner_of(source) == Owner::Runtime {
+    if noun.is_some() && view.runtime.types.is_singleton(source) && view.rules.owner_of(source) == Owner::Runtime {
         return String::new();
     }
     if group.kind == GroupKind::Copies && place.start == Start::Root && place.holding_step(view).is_none() {
@@ -162,7 +162,7 @@ fn of_pinned(view: &View<'_>, group: &Group<'_>) -> String {
 fn of_threads(view: &View<'_>, group: &Group<'_>) -> String {
     let mut doing = String::new();
     if let Some(&Fact::SameStack { frame: Some(frame), is_blocked, .. }) = group.facts.first() {
-        doing = match (is_blocked, view.runtime.owner_of_method(&frame.method)) {
+        doing = match (is_blocked, view.owner_of_frame(frame)) {
             (true, Owner::Runtime) => " are idle".to_owned(),
             (true, _) => format!(" are blocked in {}", view.frame_text(frame)),
             (false, _) => format!(" are running in {}", view.frame_text(frame)),

@@ -26,7 +26,7 @@ pub(in crate::diagnosis) fn type_name(view: &View<'_>, node: NodeId) -> String {
     if info.kind == Kind::Text {
         return "string".to_owned();
     }
-    view.runtime.function_name(node).unwrap_or_else(|| {
+    view.runtime.naming.function_name(node).unwrap_or_else(|| {
         let last_word_of_label = info.label.as_ref().and_then(|label| label.rsplit(' ').next());
         let name = last_word_of_label.unwrap_or(view.names.short_name(&info.name));
         text::short_shape(&stable_name(name)).into_owned()
@@ -39,7 +39,7 @@ pub(super) fn type_and_source(view: &View<'_>, node: NodeId) -> String {
 
 /// Where an object's function or class stands in a script. For a library's class, only the package.
 pub(super) fn source_suffix(view: &View<'_>, node: NodeId) -> String {
-    let (info, origin) = (view.heap.type_of(node), view.runtime.origin(view.heap.type_id(node)));
+    let (info, origin) = (view.heap.type_of(node), view.runtime.origins.origin(view.heap.type_id(node)));
     match origin.owner {
         Owner::Runtime => String::new(),
         Owner::Library if info.site.is_some() && info.kind != Kind::Function => format!(" ({})", origin.name),
@@ -150,12 +150,12 @@ fn holding_field(view: &View<'_>, place: &Place<'_>, lines: Lines) -> Option<Str
 }
 
 fn is_table_of_browser(view: &View<'_>, place: &Place<'_>) -> bool {
-    view.runtime.role(place.path.target) == Role::Part && view.runtime.is_array(place.path.target)
+    view.runtime.types.role(place.path.target) == Role::Part && view.runtime.containers.is_array(place.path.target)
 }
 
 /// For a place with no field on its path.
 pub(in crate::diagnosis) fn nameless(view: &View<'_>, place: &Place<'_>) -> String {
-    let owner = place.path.steps().iter().rfind(|step| view.runtime.role(step.last) != Role::Part);
+    let owner = place.path.steps().iter().rfind(|step| view.runtime.types.role(step.last) != Role::Part);
     match owner.filter(|_| is_table_of_browser(view, place)) {
         Some(owner) => type_name(view, owner.last).split(" / ").next().unwrap_or_default().to_owned(),
         None => format!("a {} that the runtime holds", view.names.short_name(view.names.type_name(place.path.target))),
@@ -201,9 +201,9 @@ pub(super) fn keeper(view: &View<'_>, place: &Place<'_>) -> Option<String> {
     let mut code: Vec<_> = steps.map(|step| view.rules.code_of(step.source)).collect();
     // A literal or a collection is anybody's, so the nearest code that is a library's counts.
     code.extend(place.path.steps_from(holding_at).iter().map(|step| view.rules.code_of(step.last)));
-    let of_library = code.iter().find(|&&id| view.runtime.origin(id).owner == Owner::Library);
+    let of_library = code.iter().find(|&&id| view.runtime.origins.origin(id).owner == Owner::Library);
     // The engine's own types, such as that of a literal, are nobody's code.
     let of_code = code.iter().find(|&&id| view.heap.type_info(id).site.is_some());
     let keeper = *of_library.or(of_code).or(code.first())?;
-    (!view.runtime.is_own(keeper)).then(|| view.runtime.release_of(keeper))
+    (!view.runtime.origins.is_own(keeper)).then(|| view.runtime.origins.release_of(keeper))
 }

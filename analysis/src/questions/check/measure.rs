@@ -84,7 +84,9 @@ pub(super) fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Er
 fn doubt_about_interface(view: &View<'_>, name: &str, named: &TypeSet) -> Result<Option<String>, Error> {
     let Some(doubt) = view.names.doubt_about_interface(name) else { return Ok(None) };
     let mut ids = view.heap.types().map(|(id, _)| id).filter(|&id| named.contains(id));
-    if ids.any(|id| view.runtime.is_own(id) && !view.runtime.is_uninitialised(id)) {
+    if ids.any(|id| {
+        view.runtime.origins.is_own(id) && !view.runtime.classes().is_some_and(|classes| classes.is_uninitialised(id))
+    }) {
         return Ok(Some(doubt));
     }
     Err(Error::Refused(format!("this limit could never fail: {doubt}")))
@@ -123,7 +125,7 @@ impl Measured {
             ResolvedSubject::Types(types, _) => Region::dominated_by(view.index, view.index.instances(types)),
             ResolvedSubject::Field(reference) => freed_region(view.index, &[&reference.edges]),
         };
-        let external = view.index.instances(&view.index.types_where(|id| view.runtime.is_external(id)));
+        let external = view.index.instances(&view.index.types_where(|id| view.runtime.types.is_external(id)));
         let inside = external.into_iter().filter(|&node| region.contains(view.index, node));
         region.native_bytes(view) + inside.map(|node| view.heap.shallow(node)).sum::<u64>()
     }

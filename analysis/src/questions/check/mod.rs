@@ -93,7 +93,7 @@ impl Question for CheckRequest<'_> {
         if self.baseline.is_none() {
             budget.refuse_growth_limits()?;
         }
-        refuse_partial(&Source::of(view.index))?;
+        refuse_partial(&view.names.source())?;
         if let Some(baseline) = self.baseline {
             refuse_partial(&baseline.source)?;
             baseline.check_comparable_with(view.index)?;
@@ -167,7 +167,7 @@ impl CheckRequest<'_> {
             ));
         }
         if let Some(cap) = limit.max_native {
-            if !view.runtime.shows_native_memory() {
+            if !view.runtime.process.shows_native_memory() {
                 return Err(self.budget.error(cap.line, "this dump tells of no memory outside the heap".to_owned()));
             }
             outcomes.push(outcome("max_native", cap, measured.as_ref().map_or(0, |it| it.native_bytes(view)) as i64));
@@ -187,7 +187,8 @@ impl CheckRequest<'_> {
             let dom = diagnosis::summary(view).detached_dom.ok_or_else(problem)?;
             let mut counted = outcome("max_detached", cap, dom.nodes as i64);
             if !counted.passed {
-                let nodes = view.index.instances(&view.index.types_where(|id| view.runtime.is_detached_dom_node(id)));
+                let nodes =
+                    view.index.instances(&view.index.types_where(|id| view.runtime.types.is_detached_dom_node(id)));
                 (counted.paths, counted.suspects) = (Vec::from_iter(dom.path), diagnosis::suspects_with(view, &nodes));
             }
             outcomes.push(counted);

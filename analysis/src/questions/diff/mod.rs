@@ -117,7 +117,7 @@ impl DiffRequest {
                 Ok(())
             })?;
         }
-        let mut diff = compare(&baselines.iter().collect::<Vec<_>>(), self.wording)?;
+        let mut diff = compare(&baselines.iter().collect::<Vec<_>>(), &self.wording)?;
         let by_times = times.array_windows().find(|[one, next]| one.0 > next.0).map(|[one, next]| [one.1, next.1]);
         if let Some(files) = by_times.or(out_of_order) {
             let [given_first, older] = files.map(|file| file.display().to_string());
@@ -140,11 +140,11 @@ impl Question for GrowthRequest<'_> {
     type Answer = Diff;
 
     fn answer(self, view: &View<'_>) -> Result<Diff, Error> {
-        compare(&[self.baseline, &BaselineRequest::ForDiff.answer(view)?], view.index.wording)
+        compare(&[self.baseline, &BaselineRequest::ForDiff.answer(view)?], &view.names.wording)
     }
 }
 
-fn compare(dumps: &[&Baseline], wording: Wording) -> Result<Diff, Error> {
+fn compare(dumps: &[&Baseline], wording: &Wording) -> Result<Diff, Error> {
     let last = dumps[dumps.len() - 1];
     let mut warnings = Vec::new();
     for dump in dumps {

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::index::{Amount, TypeShare};
 use crate::retention::View;
+use crate::runtime::Ids;
 
 /// Two dumps are of one process if, in a sample of this size, nearly all shared ids are objects of the same kind.
 const SAMPLE: usize = 20_000;
@@ -33,7 +34,7 @@ impl ObjectIds {
     /// `None` if ids do not last.
     pub(super) fn of(view: &View<'_>) -> Option<Self> {
         let heap = view.heap;
-        view.runtime.has_lasting_ids().then(|| {
+        (view.runtime.ids == Ids::Lasting).then(|| {
             let sampled = heap.objects().step_by(heap.graph().nodes().div_ceil(SAMPLE));
             Self {
                 all: heap.objects().map(|node| heap.id(node)).collect(),
@@ -45,7 +46,7 @@ impl ObjectIds {
     /// `None` if `later` is not a dump of the same process.
     pub(super) fn new_objects_in(&self, later: &View<'_>) -> Option<NewObjects> {
         let heap = later.heap;
-        if !later.runtime.has_lasting_ids() || !self.is_same_process(later) {
+        if later.runtime.ids != Ids::Lasting || !self.is_same_process(later) {
             return None;
         }
         let is_new = |node| later.is_live(node) && !self.all.contains(heap.id(node));
@@ -57,7 +58,7 @@ impl ObjectIds {
     /// For a dump of the same process. The runtime counts its ids up, so what only the later dump has is newer than all
     /// of the earlier one.
     pub(super) fn are_later_than(&self, other: &View<'_>) -> bool {
-        let (heap, is_counted) = (other.heap, |id: &u64| other.runtime.is_counted_id(*id));
+        let (heap, is_counted) = (other.heap, |id: &u64| other.runtime.ids.is_counted(*id));
         let others: RoaringTreemap = heap.objects().map(|node| heap.id(node)).filter(is_counted).collect();
         let only_here: RoaringTreemap = (&self.all - &others).into_iter().filter(is_counted).collect();
         only_here.select(only_here.len() / 2) > others.max()

@@ -109,7 +109,7 @@ impl Condition {
             Some(scalar) => return self.compare(&Text::whole(scalar.scalar_text().unwrap_or_default())),
             None => {
                 let may_be_a_number = self.is_numeric() && end.missing().is_some_and(|it| it.step == path.last_step());
-                return match view.runtime.why_numbers_are_missing() {
+                return match view.runtime.contents.why_numbers_are_missing() {
                     Some(reason) if may_be_a_number => Tested::Undecided(reason.to_owned()),
                     _ => Tested::Fails,
                 };
@@ -118,7 +118,7 @@ impl Condition {
         let is_about_identity = matches!(self.operator, Operator::Compares(Comparison::Equals | Comparison::Differs));
         let by_identity =
             |is_equal: bool| Tested::of(is_equal == (self.operator == Operator::Compares(Comparison::Equals)));
-        let is_string = view.runtime.is_string(view.heap.type_id(target));
+        let is_string = view.runtime.types.is_string(view.heap.type_id(target));
         if is_about_identity
             && !is_string
             && self.wanted.starts_with(['0', '@'])
@@ -128,13 +128,13 @@ impl Condition {
             return by_identity(id == Some(view.heap.id(target)));
         }
         match view.runtime.plain_value(target, MAX_SEARCHED_TEXT) {
-            Some(_) if is_string && self.wanted != "null" && view.runtime.are_contents_blanked() => {
+            Some(_) if is_string && self.wanted != "null" && view.runtime.contents.are_contents_blanked() => {
                 Tested::Undecided("the strings in this dump were blanked".to_owned())
             }
             Some(text) => self.compare(&text),
             None if is_about_identity && matches!(&*self.wanted, "null" | "undefined") => by_identity(false),
-            None => Tested::Undecided(match view.runtime.why_numbers_are_missing() {
-                Some(reason) if view.runtime.is_box(target) => reason.to_owned(),
+            None => Tested::Undecided(match view.runtime.contents.why_numbers_are_missing() {
+                Some(reason) if view.runtime.types.is_box(target) => reason.to_owned(),
                 _ => format!("it holds a {}, which compares only with null or an id", view.names.type_name(target)),
             }),
         }

@@ -183,7 +183,7 @@ fn cell(view: &View<'_>, node: NodeId, path: FieldPath<'_>) -> Option<String> {
 /// Looks in the object itself, and in the strings in its fields.
 fn search_object(view: &View<'_>, node: NodeId, wanted: &str) -> Tested {
     // The parts of a string are no fields of it.
-    let fields = if view.runtime.is_string(view.heap.type_id(node)) { &[] } else { view.heap.graph().row(node) };
+    let fields = if view.runtime.types.is_string(view.heap.type_id(node)) { &[] } else { view.heap.graph().row(node) };
     let mut verdict = Tested::Fails;
     for &string in [node].iter().chain(fields).filter(|&&node| node != NodeId::ROOT) {
         match search_string(view, string, wanted) {
@@ -197,7 +197,7 @@ fn search_object(view: &View<'_>, node: NodeId, wanted: &str) -> Tested {
 
 /// An object that is no string fails.
 pub(super) fn search_string(view: &View<'_>, node: NodeId, wanted: &str) -> Tested {
-    if view.runtime.is_inner_piece(node) {
+    if view.runtime.contents.is_inner_piece(node) {
         return Tested::Fails;
     }
     match view.heap.rope_contains(node, wanted) {

@@ -39,7 +39,7 @@ pub(super) const FUNCTIONS: &[Function] = &[
         takes_path: true,
         about: "the id of the object in a field",
         call: |reader, node, path| {
-            reader.follow(node, path).object().filter(|&it| !reader.names.runtime.is_null(it)).into()
+            reader.follow(node, path).object().filter(|&it| !reader.names.runtime.contents.is_null(it)).into()
         },
     },
     Function {
@@ -49,8 +49,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
         call: |reader, node, _| {
             let names = &reader.names;
             let of_thread = || names.thread_name_with(node, names.values).filter(|_| names.index.is_thread(node));
-            let label = || of_thread().or_else(|| Some(names.runtime.label(node)?.name)).into();
-            let limit = if reader.names.runtime.is_inner_piece(node) { MAX_PIECE } else { MAX_TEXT };
+            let label = || of_thread().or_else(|| Some(names.runtime.naming.label(node)?.name)).into();
+            let limit = if reader.names.runtime.contents.is_inner_piece(node) { MAX_PIECE } else { MAX_TEXT };
             reader.names.runtime.readable(node, limit).map_or_else(label, |text| reader.text(text))
         },
     },
@@ -106,10 +106,10 @@ fn size(reader: &HeapReader, node: NodeId, _: &str) -> Cell {
         }
         return length.into();
     }
-    if runtime.has_known_layout(node) && !runtime.lists_all_entries(node) {
+    if runtime.containers.has_known_layout(node) && !runtime.containers.lists_all_entries(node) {
         reader.warn("a snapshot may leave out the numbers in a collection; where that shows, size() is null");
     }
-    heap.array(node).map(|array| array.length as u64).or_else(|| runtime.own_size(node)).into()
+    heap.array(node).map(|array| array.length as u64).or_else(|| runtime.containers.own_size(node)).into()
 }
 
 /// SQLite turns `text REGEXP pattern` into `regexp(pattern, text)`.

@@ -60,7 +60,8 @@ pub(super) enum Subclasses {
 impl HeapReader {
     pub(super) fn new(names: &Names) -> Self {
         // SQLite's callbacks can borrow nothing.
-        let (values, mut names) = (names.values, Names::new(names.index.clone(), names.runtime.clone()));
+        let (values, mut names) =
+            (names.values, Names::new(names.index.clone(), names.runtime.clone(), names.wording.clone()));
         names.values = values;
         Self { names, ids_written: AtomicU32::new(0), state: Mutex::default(), amounts_by_type: OnceLock::new() }
     }
@@ -87,7 +88,7 @@ impl HeapReader {
             if !is_found {
                 return Err(FieldPath(&path).unknown_or_unrecorded(&self.names, missing, true));
             }
-            let reason = self.names.runtime.why_numbers_are_missing();
+            let reason = self.names.runtime.contents.why_numbers_are_missing();
             warnings.extend(
                 reason.map(|reason| format!("`{path}` reads as null wherever it is a small integer: {reason}")),
             );
@@ -235,15 +236,15 @@ impl HeapReader {
 
     fn by_value(&self, node: NodeId) -> Cell {
         let runtime = &self.names.runtime;
-        if let Some(scalar) = runtime.scalar(node) {
+        if let Some(scalar) = runtime.contents.scalar(node) {
             return Cell::Value(scalar);
         }
         match runtime.plain_value(node, MAX_TEXT) {
             Some(text) => self.text(text),
-            None if runtime.is_box(node) => {
+            None if runtime.types.is_box(node) => {
                 self.warn(&format!(
                     "a number reads as null: {}",
-                    runtime.why_numbers_are_missing().unwrap_or("the dump lacks it")
+                    runtime.contents.why_numbers_are_missing().unwrap_or("the dump lacks it")
                 ));
                 Cell::Null
             }
@@ -270,7 +271,7 @@ impl HeapReader {
         }
         if text.extent != Extent::Whole {
             self.warn_of_partial_text();
-        } else if self.names.runtime.are_contents_blanked() {
+        } else if self.names.runtime.contents.are_contents_blanked() {
             self.warn("the strings in this dump were blanked");
         }
         Cell::Text(text.marked())

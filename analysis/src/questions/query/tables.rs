@@ -332,7 +332,9 @@ fn fields<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a
             found.push(field);
         }
     });
-    names.runtime.put_in_declared_order(&mut found);
+    if let Some(classes) = names.runtime.classes() {
+        classes.put_in_declared_order(&mut found);
+    }
     let name = |slot: &Slot<'_>| if names.withholds(node, slot) { Cell::from(HIDDEN) } else { slot.name().into() };
     listed(found.iter().map(|field| row![name(&field.slot), Cell::Value(field.value), field.value.object()]))
 }
@@ -351,13 +353,13 @@ fn entries<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'
             values.into_iter().enumerate().map(|(at, value)| row![at, Cell::Value(value), Cell::Null, value.object()]),
         ));
     }
-    let all = runtime.entries(node, usize::MAX);
-    if all.is_empty() && !runtime.has_known_layout(node) {
+    let all = runtime.containers.entries(node, usize::MAX);
+    if all.is_empty() && !runtime.containers.has_known_layout(node) {
         reader.warn("entries() was given objects that are no collection of a known class, and gave no rows for those");
     }
-    if runtime.has_known_layout(node) && !runtime.lists_all_entries(node) {
+    if runtime.containers.has_known_layout(node) && !runtime.containers.lists_all_entries(node) {
         reader.warn("entries() gives only what the dump records, and a snapshot may leave out numbers");
-    } else if runtime.stated_size(node).is_some_and(|size| size != all.len() as u64) {
+    } else if runtime.containers.stated_size(node).is_some_and(|size| size != all.len() as u64) {
         reader.warn("entries() could not read all of a collection, or that was being changed");
     }
     Ok(Box::new(all.into_iter().map(move |Entry { key, field, .. }| {
@@ -396,7 +398,14 @@ fn path<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>,
 fn types<'a>(reader: &'a HeapReader, _: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
     let (index, runtime) = (&reader.names.index, &reader.names.runtime);
     listed(index.types_with_ids().map(|(id, total)| {
-        row![&*total.name, total.objects, total.bytes, total.retained, runtime.package(id), &*runtime.origin(id).name]
+        row![
+            &*total.name,
+            total.objects,
+            total.bytes,
+            total.retained,
+            runtime.origins.package(id),
+            &*runtime.origins.origin(id).name
+        ]
     }))
 }
 
@@ -434,8 +443,9 @@ fn live_threads(reader: &HeapReader, one: Option<NodeId>) -> Vec<NodeId> {
 }
 
 fn threads<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    let (index, runtime) = (&reader.names.index, &reader.names.runtime);
-    let describe = |thread| {
+    let index = &reader.names.index;
+    let Some(runtime) = reader.names.runtime.threads() else { return Ok(Box::new(std::iter::empty())) };
+    let describe = move |thread| {
         let name = reader.names.thread_name_with(thread, reader.names.values);
         let state = runtime.thread_state(thread).map(ThreadState::name);
         row![thread, name, index.retained(thread), runtime.is_virtual_thread(thread), state]

@@ -6,11 +6,15 @@ use heapdom_graph::{EdgeId, NodeId};
 use heapdom_parsers::{Kind, Slot};
 
 use super::JavaScript;
-use crate::runtime::{Containers, Entry, Fields, Hop, Key, PathState, Role, Roles};
+use crate::runtime::hop::Hops;
+use crate::runtime::{Containers, Entry, Fields, Hop, Key, PathState, Role};
+
+/// A shorter table of the browser's is not worth taking for an array.
+const MIN_NATIVE_ARRAY: usize = 10;
 
 impl Containers for JavaScript {
     fn is_collection(&self, node: NodeId) -> bool {
-        self.role(node) == Role::Collection
+        self.types.role(node) == Role::Collection
     }
 
     fn own_size(&self, collection: NodeId) -> Option<u64> {
@@ -26,7 +30,7 @@ impl Containers for JavaScript {
     }
 
     fn leads_to_part(&self, _source: NodeId, target: NodeId) -> bool {
-        self.role(target) == Role::Part
+        self.types.role(target) == Role::Part
     }
 
     fn emptying_edges(&self, collection: NodeId) -> Vec<EdgeId> {
@@ -39,9 +43,37 @@ impl Containers for JavaScript {
         edges
     }
 
+    /// The browser's vectors and hash tables are objects like its others, with many references to one kind of thing.
+    fn is_array(&self, node: NodeId) -> bool {
+        let (heap, row) = (&self.index.heap, self.index.heap.graph().row(node));
+        let (id, info) = (heap.type_id(node), heap.type_of(node));
+        self.types.type_role(id) == Role::Part
+            && info.kind == Kind::Instance
+            && row.len() >= MIN_NATIVE_ARRAY
+            && !row.contains(&NodeId::ROOT)
+            && (info.name.contains("Backing")
+                || row[1..MIN_NATIVE_ARRAY].iter().all(|&it| heap.type_id(it) == heap.type_id(row[1])))
+    }
+
+    /// A snapshot leaves out the counts, which are no references.
+    fn stated_size(&self, _node: NodeId) -> Option<u64> {
+        None
+    }
+
+    /// It also leaves out the entries that are small numbers.
+    fn lists_all_entries(&self, _collection: NodeId) -> bool {
+        false
+    }
+
+    fn key_in_field(&self, _source: NodeId, field: &str) -> Key {
+        Key::Property(field.to_owned())
+    }
+}
+
+impl Hops for JavaScript {
     fn is_collection_slot(&self, source: NodeId, slot: &Slot<'_>) -> bool {
         match slot {
-            Slot::Field(..) => self.is_dictionary(source),
+            Slot::Field(..) => self.types.is_dictionary(source),
             Slot::Element(_) => self.is_collection(source),
             Slot::Internal(name) => {
                 self.is_collection(source) && matches!(&**name, "table" | "elements" | "properties")
@@ -51,50 +83,11 @@ impl Containers for JavaScript {
     }
 
     fn stays_inside(&self, _source: NodeId, slot: &Slot<'_>, target: NodeId) -> bool {
-        self.role(target) == Role::Part && slot.name().is_none()
+        self.types.role(target) == Role::Part && slot.name().is_none()
     }
 
     fn is_type_link(&self, slot: &Slot<'_>) -> bool {
         matches!(slot, Slot::Internal(name) if name == "map") || slot.name() == Some("__proto__")
-    }
-
-    fn key_in_field(&self, _source: NodeId, field: &str) -> String {
-        format!("{field:?}")
-    }
-
-    /// Emitters keep their listeners by event, in an object or a map whose own field says so.
-    fn event_on(&self, route: &[NodeId]) -> Option<(NodeId, String)> {
-        const NEAR: usize = 6;
-        /// A map's table, a record for the event, and the list in that.
-        const MAX_LIST: usize = 3;
-        let (heap, route) = (&self.index.heap, &route[route.len().saturating_sub(NEAR)..]);
-        let field = |source, target| heap.field_to(source, target, |_| true).map(|field| field.slot);
-        let is_table =
-            |&[emitter, table]: &[NodeId; 2]| field(emitter, table).is_some_and(|slot| leads_to_listeners(&slot));
-        let [emitter, table, rest @ ..] = &route[route.array_windows().position(is_table)?..] else { return None };
-        // What lies beyond a listener is that listener's own.
-        if rest.iter().any(|&node| heap.type_of(node).kind == Kind::Function) || rest.len() > MAX_LIST {
-            return None;
-        }
-        let name = match field(*table, *rest.first()?)? {
-            Slot::Field(..) if rest.len() == MAX_LIST || self.role(rest[0]) == Role::Class && rest.len() > 1 => {
-                return None;
-            }
-            Slot::Field(_, name)
-                if self.type_role(heap.type_id(*table)) == Role::Plain || self.is_dictionary(*table) =>
-            {
-                name.into_owned()
-            }
-            _ => {
-                let is_on_route =
-                    |entry: &Entry<'_>| entry.field.as_ref().and_then(|it| it.value.object()) == rest.get(1).copied();
-                let Key::Object(key) = self.entries(*table, 1000).into_iter().find(is_on_route)?.key else {
-                    return None;
-                };
-                heap.text(key, 100)?.content
-            }
-        };
-        self.is_name_of_event(&name).then_some((*emitter, name))
     }
 
     fn hop<'a>(
@@ -114,7 +107,7 @@ impl Containers for JavaScript {
             }
             Slot::Field(_, name) => (Some(self.property_hop(source, name)), PathState::Outside),
             Slot::Element(_) if kind != Kind::Internal => {
-                (Some(Hop::Elements(heap.type_id(source))), PathState::inside_if(self.role(target) == Role::Part))
+                (Some(Hop::Elements(heap.type_id(source))), PathState::inside_if(self.types.role(target) == Role::Part))
             }
             Slot::Internal(name) if name == "context" && kind == Kind::Function => {
                 (Some(Hop::Closure(heap.label(source))), PathState::Outside)
@@ -128,7 +121,7 @@ impl Containers for JavaScript {
 
 impl JavaScript {
     /// Any other key of a table of listeners may be the user's data.
-    fn is_name_of_event(&self, name: &str) -> bool {
+    pub(super) fn is_name_of_event(&self, name: &str) -> bool {
         self.index.heap.facts().vocabulary.is_name_of_event(name)
     }
 
@@ -141,7 +134,7 @@ impl JavaScript {
         }
         match heap.label(source) {
             Some(function) => Hop::FunctionProperty(function, name),
-            None if self.role(source) == Role::Global => Hop::Global(name),
+            None if self.types.role(source) == Role::Global => Hop::Global(name),
             None => Hop::Field(heap.type_id(source), name),
         }
     }

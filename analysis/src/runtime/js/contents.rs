@@ -1,21 +1,13 @@
 //! Strings, numbers and constants.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Extent, Kind, Text, TypeId, Value};
+use heapdom_parsers::{Extent, Text, Value};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::JavaScript;
 use crate::runtime::Contents;
 
 impl Contents for JavaScript {
-    fn is_string(&self, id: TypeId) -> bool {
-        self.index.heap.type_info(id).kind == Kind::Text
-    }
-
-    fn is_box(&self, node: NodeId) -> bool {
-        self.index.heap.type_of(node).name == "(number)"
-    }
-
     fn built_in_value(&self, node: NodeId, limit: usize) -> Option<Text> {
         let heap = &self.index.heap;
         heap.text(node, limit).or_else(|| heap.constant(node).map(Text::whole))
@@ -37,7 +29,7 @@ impl Contents for JavaScript {
     /// Only flat strings are compared.
     fn content_hash(&self, node: NodeId) -> Option<u64> {
         let heap = &self.index.heap;
-        if !self.is_string(heap.type_id(node)) || heap.type_of(node).name != "(string)" {
+        if !self.types.is_string(heap.type_id(node)) || heap.type_of(node).name != "(string)" {
             return None;
         }
         // The digits of a number are written as a string without a size.
@@ -51,22 +43,16 @@ impl Contents for JavaScript {
         is_rope(node) && !referrers.is_empty() && referrers.iter().all(|&source| is_rope(source))
     }
 
-    /// The contents of Buffers, typed arrays and ArrayBuffers.
-    fn is_external(&self, id: TypeId) -> bool {
-        self.index.heap.type_info(id).name == "system / JSArrayBufferData"
-    }
-
-    /// Only V8 itself writes those, and the other producers name no scripts either.
-    fn shows_native_memory(&self) -> bool {
-        self.names_its_scripts() || self.index.heap.types().any(|(id, _)| self.is_external(id))
-    }
-
     fn why_numbers_are_missing(&self) -> Option<&'static str> {
         let has_numbers = self.has_numbers.get_or_init(|| {
-            self.index.heap.objects().any(|node| self.is_box(node) && self.index.heap.constant(node).is_some())
+            self.index.heap.objects().any(|node| self.types.is_box(node) && self.index.heap.constant(node).is_some())
         });
         (!has_numbers).then_some(
             "this snapshot has no numbers; take it with `v8.writeHeapSnapshot(path, {exposeNumericValues: true})`",
         )
+    }
+
+    fn are_contents_blanked(&self) -> bool {
+        false
     }
 }

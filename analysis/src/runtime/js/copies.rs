@@ -8,7 +8,7 @@ use heapdom_parsers::{Heap, Kind, Slot};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::JavaScript;
-use crate::runtime::{Role, Roles};
+use crate::runtime::Role;
 
 /// Whether `source` is only the store of an object that refers to `target` itself.
 pub(super) fn is_copy(js: &JavaScript, source: NodeId, target: NodeId) -> bool {
@@ -18,11 +18,11 @@ pub(super) fn is_copy(js: &JavaScript, source: NodeId, target: NodeId) -> bool {
     }
     let refers_itself =
         |owner: NodeId| heap.type_of(owner).kind != Kind::Internal && js.index.flow().has_edge(owner, target);
-    if !js.is_scope(source) && matches!(referrers.row(source), &[owner] if refers_itself(owner)) {
+    if !js.types.is_scope(source) && matches!(referrers.row(source), &[owner] if refers_itself(owner)) {
         return true;
     }
     // A global variable is stored in a cell. Compiled code refers to the cell too, so it has no single owner.
-    is_cell(heap, source) && referrers.row(target).iter().take(1000).any(|&owner| js.role(owner) == Role::Global)
+    is_cell(heap, source) && referrers.row(target).iter().take(1000).any(|&owner| js.types.role(owner) == Role::Global)
 }
 
 /// The copies of some edges in their sources' stores.
@@ -68,7 +68,7 @@ fn own_stores(js: &JavaScript, owner: NodeId) -> Vec<NodeId> {
         }
     });
     stores.retain(|store| named.contains(store));
-    if js.role(owner) != Role::Global {
+    if js.types.role(owner) != Role::Global {
         return stores;
     }
     let contents = stores.into_iter().flat_map(|store| graph.row(store)).copied();

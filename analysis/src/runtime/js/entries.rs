@@ -10,7 +10,7 @@ use heapdom_parsers::{Field, Hold, Slot};
 
 use super::JavaScript;
 use crate::runtime::containers::Containers;
-use crate::runtime::{Entry, Key, Roles};
+use crate::runtime::{Entry, Key};
 
 /// Real classes are a few deep. A damaged snapshot could have a loop.
 const MAX_PROTOTYPES: usize = 16;
@@ -40,7 +40,7 @@ impl JavaScript {
             }
             (Some(kind @ (Builtin::WeakMap | Builtin::WeakSet)), Some(table)) => self.in_weak_table(table, kind, limit),
             (Some(Builtin::Array), _) => self.in_properties(collection, limit),
-            _ if self.is_dictionary(collection) => self.in_properties(collection, limit),
+            _ if self.types.is_dictionary(collection) => self.in_properties(collection, limit),
             _ => Vec::new(),
         }
     }
@@ -96,7 +96,7 @@ impl JavaScript {
     }
 
     fn in_properties(&self, holder: NodeId, limit: usize) -> Vec<Entry<'_>> {
-        let (mut entries, is_dictionary) = (Vec::new(), self.is_dictionary(holder));
+        let (mut entries, is_dictionary) = (Vec::new(), self.types.is_dictionary(holder));
         self.index.heap.find_field(holder, |field| {
             let key = match &field.slot {
                 Slot::Element(index) => Key::Position(*index),

@@ -5,21 +5,22 @@ mod contents;
 mod copies;
 mod entries;
 mod fields;
-mod lifecycle;
 mod naming;
 mod needs;
 mod origins;
 mod process;
 mod roles;
+mod scripts;
+mod types;
 mod variables;
 
 use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::Type;
+use heapdom_parsers::{Type, TypeId};
 use heapdom_storage::Idx;
 
-use super::{Role, Runtime, Threads, ValueRules};
+use super::{Role, Types};
 use crate::index::Index;
 pub(super) use naming::{GENERATED_NAMES, GLOBAL};
 use origins::ScriptOrigins;
@@ -27,25 +28,24 @@ use variables::Instances;
 
 pub(super) struct JavaScript {
     index: Arc<Index>,
+    pub(super) types: Arc<Types>,
     /// By type.
-    roles: Vec<Role>,
     instances: Vec<Instances>,
     origins: ScriptOrigins,
     has_dom: bool,
     /// The global objects and their proxies.
     globals: Vec<NodeId>,
     has_numbers: OnceLock<bool>,
-    value_rules: ValueRules,
 }
 
 impl JavaScript {
     pub(super) fn new(index: Arc<Index>) -> Self {
         let heap = &index.heap;
-        let roles: Vec<Role> = heap.types().map(|(_, info)| roles::of_type(info)).collect();
-        let (mut globals, mut instances) = (Vec::new(), vec![Instances::default(); roles.len()]);
+        let is_global: Vec<bool> = heap.types().map(|(_, info)| types::role(info) == Role::Global).collect();
+        let (mut globals, mut instances) = (Vec::new(), vec![Instances::default(); is_global.len()]);
         for node in heap.objects() {
             let id = heap.type_id(node).index();
-            if roles[id] == Role::Global {
+            if is_global[id] {
                 globals.push(node);
             }
             if index.tree.reaches(node) {
@@ -53,21 +53,13 @@ impl JavaScript {
                 instances[id] = Instances { count: count + 1, first: if count == 0 { node } else { first } };
             }
         }
-        let is_of_a_page = |info: &Type| {
-            info.site.is_none() && info.name.trim_start_matches("Detached ") == "HTMLDocument"
-                || info.name.starts_with("Detached ") && lifecycle::is_dom_node(&info.name["Detached ".len()..])
-        };
-        let has_dom = heap.types().any(|(id, info)| instances[id.index()].count > 0 && is_of_a_page(info));
+        let names_its_scripts = heap.facts().sources.iter().any(|file| !file.path.is_empty());
+        let live = |id: TypeId| u64::from(instances[id.index()].count);
+        let types = Types::new(&index, |id| types::classify(heap.type_info(id), live(id), names_its_scripts));
+        let is_document = |info: &Type| info.site.is_none() && info.name == "HTMLDocument";
+        let has_dom =
+            heap.types().any(|(id, info)| live(id) > 0 && (is_document(info) || types.is_detached_dom_node(id)));
         let origins = ScriptOrigins::new(heap, &index.knowledge.own, has_dom);
-        let value_rules = ValueRules::new(index.clone());
-        Self { index, value_rules, roles, instances, origins, has_dom, globals, has_numbers: OnceLock::new() }
-    }
-}
-
-impl Threads for JavaScript {}
-
-impl Runtime for JavaScript {
-    fn value_rules(&self) -> &ValueRules {
-        &self.value_rules
+        Self { index, types, instances, origins, has_dom, globals, has_numbers: OnceLock::new() }
     }
 }

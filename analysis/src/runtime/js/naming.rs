@@ -1,7 +1,7 @@
 //! Ids, functions, and the names that V8 gives to what has none in the source.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, RootKind, TypeId};
+use heapdom_parsers::{Kind, TypeId};
 
 use super::JavaScript;
 use crate::common::Named;
@@ -14,14 +14,6 @@ pub(in crate::runtime) const GLOBAL: &str = "globalThis";
 pub(in crate::runtime) const GENERATED_NAMES: &[&str] = &[r"() / scope @\d+"];
 
 impl Naming for JavaScript {
-    fn id_text(&self, id: u64) -> String {
-        format!("@{id}")
-    }
-
-    fn exported_id(&self, id: u64) -> String {
-        id.to_string()
-    }
-
     fn label(&self, node: NodeId) -> Option<Named<LabelKind>> {
         let heap = &self.index.heap;
         // The engine's own types are in brackets, such as `(system)`.
@@ -48,7 +40,11 @@ impl Naming for JavaScript {
         if name.starts_with('{') { "Object" } else { name.rsplit('$').next().unwrap_or_default() }
     }
 
-    fn root_text(&self, kind: RootKind) -> String {
-        if kind == RootKind::Runtime { "GC root".to_owned() } else { format!("GC root ({})", kind.name()) }
+    fn has_qualified_names(&self) -> bool {
+        false
+    }
+
+    fn simple_name<'n>(&self, name: &'n str) -> &'n str {
+        name
     }
 }

@@ -1,11 +1,12 @@
 //! The names that a redacted snapshot keeps beyond those of functions, classes and variables.
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::ArrayOrder;
 
 use super::JavaScript;
 use super::containers::leads_to_listeners;
 use super::origins::PACKAGE_FOLDERS;
-use crate::runtime::{Containers, Key, NeededText, Needs, Roles};
+use crate::runtime::{Containers, Key, NeededText, Needs};
 
 const MAX_EVENTS: usize = 1000;
 const MAX_EVENT_NAME: usize = 100;
@@ -40,7 +41,7 @@ impl Needs for JavaScript {
     }
 
     fn is_proven_name(&self, owner: NodeId, name: &str) -> bool {
-        !self.is_dictionary(owner) && self.index.heap.facts().vocabulary.is_proven_name(name)
+        !self.types.is_dictionary(owner) && self.index.heap.facts().vocabulary.is_proven_name(name)
             || self.is_proven_event(name) && self.has_listeners(owner)
     }
 
@@ -50,6 +51,18 @@ impl Needs for JavaScript {
         }
         let path = path.replace('\\', "/");
         PACKAGE_FOLDERS.iter().filter_map(|folder| path.find(folder)).min()
+    }
+
+    fn needs_number(&self, _class: &str, _field: &str) -> bool {
+        false
+    }
+
+    fn array_orders(&self) -> Vec<(NodeId, ArrayOrder)> {
+        Vec::new()
+    }
+
+    fn shared_boxes(&self) -> Vec<NodeId> {
+        Vec::new()
     }
 }
 

@@ -7,9 +7,9 @@ use heapdom_parsers::{Heap, Kind, Slot, SourceFile, SourceId, Type, TypeId};
 use heapdom_storage::Idx;
 use wildmatch::WildMatch;
 
-use super::{JavaScript, roles};
+use super::{JavaScript, types};
 use crate::runtime::process::version_of_runtime;
-use crate::runtime::{Origin, Origins, Owner, Role, Roles};
+use crate::runtime::{Origin, Origins, Owner, Role};
 
 /// What follows one of these in a path is the name of a package.
 pub(super) const PACKAGE_FOLDERS: &[&str] = &[
@@ -94,9 +94,9 @@ fn package_of(path: &str) -> Option<&str> {
 
 impl Origins for JavaScript {
     fn origin(&self, id: TypeId) -> &Origin {
-        let (all, info, role) = (&self.origins, self.index.heap.type_info(id), self.type_role(id));
+        let (all, info, role) = (&self.origins, self.index.heap.type_info(id), self.types.type_role(id));
         match (&all.unnamed_scripts, &info.site) {
-            (Some(own), _) if matches!(role, Role::Class | Role::Plain) || roles::is_scope(info) => own,
+            (Some(own), _) if matches!(role, Role::Class | Role::Plain) || types::is_scope(info) => own,
             (None, Some(site)) => self.origin_of_file(site.source),
             _ if is_of_engine(info, role) => &all.engine,
             _ => &all.host,

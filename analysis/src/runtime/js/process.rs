@@ -28,6 +28,15 @@ impl Process for JavaScript {
         }
         found
     }
+
+    fn heap_limit(&self) -> Option<u64> {
+        None
+    }
+
+    /// Only V8 itself writes those, and the other producers name no scripts either.
+    fn shows_native_memory(&self) -> bool {
+        self.names_its_scripts() || self.index.heap.types().any(|(id, _)| self.types.is_external(id))
+    }
 }
 
 impl JavaScript {

@@ -1,110 +1,22 @@
 //! Which objects are the language's, Node's or the browser's.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, SiteKind, Slot, Type, TypeId};
-use heapdom_storage::Idx;
+use heapdom_parsers::{Kind, SiteKind, Slot, Type};
 
 use super::JavaScript;
 use crate::runtime::{Fields, Origins, Owner, Role, Roles};
 
-const COLLECTIONS: &[&str] = &["Array", "Map", "Set", "WeakMap", "WeakSet", "SafeMap", "SafeSet", "SafeWeakMap"];
-const PLATFORM: &[&str] = &[
-    "Promise",
-    "WeakRef",
-    "FinalizationRegistry",
-    "Generator",
-    "AsyncGenerator",
-    "Proxy",
-    "ArrayBuffer",
-    "Buffer",
-    "Uint8Array",
-    "EventEmitter",
-    "EventTarget",
-    "Listener",
-    "Timeout",
-    "TimersList",
-    "PriorityQueue",
-    "Immediate",
-    "BuiltinModule",
-    "process",
-];
 /// Properties that link objects for the language or for Node, whichever object they are on.
 const BUILT_IN_LINKS: &[&str] = &["__proto__", "prototype", "constructor", "_events"];
-
-/// A shorter table of the browser's is not worth taking for an array.
-const MIN_NATIVE_ARRAY: usize = 10;
-
-pub(super) fn of_type(info: &Type) -> Role {
-    match (info.kind, &*info.name) {
-        _ if info.label.as_ref().unwrap_or(&info.name) == "system / PromiseReaction" => Role::Part,
-        (Kind::Internal, "(array)") | (_, "InternalNode") => Role::Part,
-        (Kind::Instance, name) if is_global_name(name) => Role::Global,
-        (Kind::Instance, name) if name.starts_with("blink::") => Role::Part,
-        (Kind::Instance, name) if COLLECTIONS.contains(&name) => Role::Collection,
-        (Kind::Instance, name) if name == "Object" || name.starts_with('{') => Role::Plain,
-        (Kind::Instance, name) if !PLATFORM.contains(&name) => Role::Class,
-        _ => Role::Platform,
-    }
-}
 
 fn is_prototype(info: &Type) -> bool {
     info.kind == Kind::Instance && info.label.as_deref() == Some("prototype")
 }
 
-pub(super) fn is_scope(info: &Type) -> bool {
-    info.site.as_ref().map_or_else(|| info.name.starts_with("system / Context"), |site| site.is_scope())
-}
-
-/// `global`, `global (global*)`, `Window / https://example.com` and the like.
-fn is_global_name(name: &str) -> bool {
-    let (first, rest) = name.split_once(' ').unwrap_or((name, ""));
-    let is_known = matches!(first, "global" | "GlobalObject")
-        || first.ends_with("GlobalScope")
-        || (first == "Window" && !rest.is_empty());
-    is_known && !rest.starts_with("(prototype") && !rest.starts_with("(internal")
-}
-
 impl Roles for JavaScript {
-    fn type_role(&self, id: TypeId) -> Role {
-        self.roles[id.index()]
-    }
-
-    fn role(&self, node: NodeId) -> Role {
-        if self.is_dictionary(node) { Role::Collection } else { self.type_role(self.index.heap.type_id(node)) }
-    }
-
-    fn is_dictionary(&self, node: NodeId) -> bool {
-        let heap = &self.index.heap;
-        heap.is_dictionary(node) && self.type_role(heap.type_id(node)) != Role::Global
-    }
-
-    /// The browser's vectors and hash tables are objects like its others, with many references to one kind of thing.
-    fn is_array(&self, node: NodeId) -> bool {
-        let (heap, row) = (&self.index.heap, self.index.heap.graph().row(node));
-        let (id, info) = (heap.type_id(node), heap.type_of(node));
-        self.type_role(id) == Role::Part
-            && info.kind == Kind::Instance
-            && row.len() >= MIN_NATIVE_ARRAY
-            && !row.contains(&NodeId::ROOT)
-            && (info.name.contains("Backing")
-                || row[1..MIN_NATIVE_ARRAY].iter().all(|&it| heap.type_id(it) == heap.type_id(row[1])))
-    }
-
-    fn is_specific_type(&self, id: TypeId) -> bool {
-        let info = self.index.heap.type_info(id);
-        match info.kind {
-            Kind::Instance => !matches!(&*info.name, "Object" | "InternalNode"),
-            _ => {
-                info.site.is_some()
-                    || !self.names_its_scripts()
-                    || (self.type_role(id) == Role::Part && info.name != "(array)")
-            }
-        }
-    }
-
     fn is_editable(&self, source: NodeId, slot: &Slot<'_>) -> bool {
         self.is_declared_in_source(source, slot)
-            && match self.role(source) {
+            && match self.types.role(source) {
                 Role::Plain => !self.names_its_scripts() || self.is_own_literal(source),
                 Role::Global => self.is_own_global(source, slot),
                 _ if self.is_module(source) && !self.is_kept_by_module(source, slot) => false,
@@ -113,46 +25,40 @@ impl Roles for JavaScript {
     }
 
     fn is_users_field(&self, source: NodeId, slot: &Slot<'_>) -> bool {
-        (self.role(source) != Role::Plain || !self.names_its_scripts()) && self.is_editable(source, slot)
+        (self.types.role(source) != Role::Plain || !self.names_its_scripts()) && self.is_editable(source, slot)
     }
 
     fn is_static(&self, source: NodeId, slot: &Slot<'_>) -> bool {
-        self.is_singleton(source)
+        self.types.is_singleton(source)
             && self.is_declared_in_source(source, slot)
             && (!self.is_module(source) || self.is_editable(source, slot))
     }
 
     fn is_top_level(&self, node: NodeId) -> bool {
-        let is_scope = |&outer: &NodeId| outer != NodeId::ROOT && self.is_scope(outer);
-        let is_outermost = self.is_scope(node) && !self.index.heap.graph().row(node).iter().any(is_scope);
+        let is_scope = |&outer: &NodeId| outer != NodeId::ROOT && self.types.is_scope(outer);
+        let is_outermost = self.types.is_scope(node) && !self.index.heap.graph().row(node).iter().any(is_scope);
         // A file without variables has no scope, so that of a call to its `memoize` is outermost too. If only one function
         // has a scope, then whoever holds that function owns it.
         self.is_module(node) || is_outermost && self.index.referrers.row(node).len() > 1
     }
 
-    fn is_singleton(&self, node: NodeId) -> bool {
-        let (id, info) = (self.index.heap.type_id(node), self.index.heap.type_of(node));
-        let has_statics = info.site.is_some() && (info.kind != Kind::Instance || self.is_module(node));
-        has_statics && self.instances[id.index()].count == 1
-    }
-
     fn is_background(&self, source: NodeId, target: NodeId) -> bool {
-        let (heap, role) = (&self.index.heap, self.role(source));
+        let (heap, role) = (&self.index.heap, self.types.role(source));
         let (info, owner) = (heap.type_of(source), self.origin(heap.type_id(source)).owner);
         let is_native = info.site.is_none() && info.kind == Kind::Instance && matches!(role, Role::Class | Role::Part);
         role == Role::Global
             || self.is_module(source)
-            || (info.kind == Kind::Internal && role != Role::Part && !self.is_scope(source))
-            || (self.is_singleton(source)
-                && self.is_scope(source)
+            || (info.kind == Kind::Internal && role != Role::Part && !self.types.is_scope(source))
+            || (self.types.is_singleton(source)
+                && self.types.is_scope(source)
                 && (owner == Owner::Own || self.is_top_level(source)))
-            || (is_native && self.names_its_scripts() && self.role(target) != Role::Part)
+            || (is_native && self.names_its_scripts() && self.types.role(target) != Role::Part)
     }
 
     fn is_declared_in_source(&self, source: NodeId, slot: &Slot<'_>) -> bool {
         match slot {
             Slot::Field(_, name) => {
-                let has_own_fields = match self.role(source) {
+                let has_own_fields = match self.types.role(source) {
                     Role::Class | Role::Global => true,
                     Role::Plain => !self.is_listener_table(source),
                     Role::Collection => false,
@@ -168,32 +74,14 @@ impl Roles for JavaScript {
         }
     }
 
-    /// Functions and scopes are among the platform's objects.
-    fn may_have_editable_field(&self, node: NodeId) -> bool {
-        matches!(self.role(node), Role::Class | Role::Plain | Role::Global | Role::Platform)
-    }
-
-    fn may_be_stack(&self, id: TypeId) -> bool {
-        self.index.heap.type_info(id).name == "(synthetic)"
-    }
-
     fn is_stack(&self, node: NodeId) -> bool {
         let heap = &self.index.heap;
         heap.type_of(node).name == "(synthetic)"
             && heap.label(node).is_some_and(|label| label == "(Stack roots)" || label == "(Handle scope)")
     }
 
-    fn is_scope(&self, node: NodeId) -> bool {
-        is_scope(self.index.heap.type_of(node))
-    }
-
-    fn is_realm(&self, node: NodeId) -> bool {
-        let info = self.index.heap.type_of(node);
-        info.label.as_ref().unwrap_or(&info.name).starts_with("system / NativeContext")
-    }
-
     fn is_infrastructure(&self, node: NodeId) -> bool {
-        let (info, role) = (self.index.heap.type_of(node), self.role(node));
+        let (info, role) = (self.index.heap.type_of(node), self.types.role(node));
         let is_host = ["blink::", "Node / "].iter().any(|prefix| info.name.starts_with(prefix));
         let is_engine = info.kind == Kind::Internal && role != Role::Part;
         is_host || is_engine || role == Role::Global
@@ -208,7 +96,7 @@ impl Roles for JavaScript {
                 .row(node)
                 .iter()
                 .any(|&next| is_prototype(heap.type_of(next)) && heap.graph().row(next).contains(&node)),
-            _ => is_prototype(info) || self.role(node) == Role::Global,
+            _ => is_prototype(info) || self.types.role(node) == Role::Global,
         }
     }
 }
@@ -222,7 +110,7 @@ impl JavaScript {
     fn is_kept_by_module(&self, module: NodeId, slot: &Slot<'_>) -> bool {
         let heap = &self.index.heap;
         let has_copy =
-            |children| heap.graph().row(children).iter().any(|&it| self.is_module(it) && !self.is_singleton(it));
+            |children| heap.graph().row(children).iter().any(|&it| self.is_module(it) && !self.types.is_singleton(it));
         match slot.name() {
             Some("children") => heap.follow(module, "children").is_some_and(has_copy),
             name => name == Some("exports"),
@@ -233,8 +121,8 @@ impl JavaScript {
     fn is_own_global(&self, global: NodeId, slot: &Slot<'_>) -> bool {
         let (heap, name) = (&self.index.heap, slot.name().unwrap_or_default());
         let is_foreign = |value: NodeId| {
-            let is_data = self.role(value) == Role::Collection || heap.type_of(value).kind == Kind::Text;
-            if self.role(value) == Role::Plain {
+            let is_data = self.types.role(value) == Role::Collection || heap.type_of(value).kind == Kind::Text;
+            if self.types.role(value) == Role::Plain {
                 return self.has_only_foreign_methods(value);
             }
             !is_data

@@ -5,7 +5,8 @@ use heapdom_parsers::{Kind, Slot};
 
 use super::Jvm;
 use crate::knowledge::Layout;
-use crate::runtime::{Containers, Entry, Hop, Key, PathState, Role, Roles, Runtime};
+use crate::runtime::hop::Hops;
+use crate::runtime::{Containers, Entry, Hop, Key, PathState, Role};
 
 /// The fields in which a collection's parts hold keys.
 const KEYS: &[&str] = &["key", "referent", "k0", "k"];
@@ -15,7 +16,7 @@ const VALUES: &[&str] = &["value", "val", "item", "element", "e0", "e1", "v0", "
 impl Containers for Jvm {
     fn is_collection(&self, node: NodeId) -> bool {
         let heap = &self.index.heap;
-        heap.lineage(heap.type_id(node)).any(|id| self.type_role(id) == Role::Collection)
+        heap.lineage(heap.type_id(node)).any(|id| self.types.type_role(id) == Role::Collection)
     }
 
     fn stated_size(&self, node: NodeId) -> Option<u64> {
@@ -35,7 +36,7 @@ impl Containers for Jvm {
     }
 
     fn leads_to_part(&self, source: NodeId, target: NodeId) -> bool {
-        match (self.layout_of(source), self.role(target)) {
+        match (self.layout_of(source), self.types.role(target)) {
             (Some(Layout::Wrapper { .. }), _) => self.layout_of(target).is_some(),
             (Some(Layout::Elements { .. } | Layout::Mapping { .. }), _) => false,
             (Some(_), Role::Array) | (_, Role::Part) => true,
@@ -47,7 +48,7 @@ impl Containers for Jvm {
         let Some(inner) = self.unwrap(collection) else { return Vec::new() };
         let (graph, mut edges) = (self.index.heap.graph(), Vec::new());
         for (edge, target) in graph.edges_of(inner.node).filter(|&(_, target)| target != NodeId::ROOT) {
-            match self.role(target) {
+            match self.types.role(target) {
                 // The keys of an EnumMap are in an array that all such maps share.
                 Role::Array if self.index.tree.dominator(target) == Some(inner.node) => {
                     let class = self.index.heap.type_of(target).class_object;
@@ -58,11 +59,11 @@ impl Containers for Jvm {
             }
         }
         // Its layout may have no array of its own, or nodes that have no usual name.
-        if edges.is_empty() || !self.is_platform_type(self.index.heap.type_id(inner.node)) {
+        if edges.is_empty() || !self.types.is_platform_type(self.index.heap.type_id(inner.node)) {
             for Entry { key, holder, field } in self.entries(collection, usize::MAX) {
                 edges.extend(field.and_then(|field| field.value.edge()));
                 if let Key::Object(key) = key
-                    && self.role(holder) != Role::Array
+                    && self.types.role(holder) != Role::Array
                 {
                     edges.extend(graph.edges_of(holder).filter(|it| it.1 == key).map(|it| it.0));
                 }
@@ -75,29 +76,34 @@ impl Containers for Jvm {
         self.has_known_layout(collection)
     }
 
+    fn is_array(&self, node: NodeId) -> bool {
+        self.types.role(node) == Role::Array
+    }
+
+    fn key_in_field(&self, source: NodeId, field: &str) -> Key {
+        let key = if matches!(field, "value" | "val") { self.index.heap.follow(source, "key") } else { None };
+        key.map_or(Key::Unrecorded, Key::Object)
+    }
+}
+
+impl Hops for Jvm {
     fn is_collection_slot(&self, _source: NodeId, slot: &Slot<'_>) -> bool {
-        matches!(slot, Slot::Field(declarer, _) if self.type_role(*declarer) == Role::Collection)
+        matches!(slot, Slot::Field(declarer, _) if self.types.type_role(*declarer) == Role::Collection)
     }
 
     fn stays_inside(&self, source: NodeId, slot: &Slot<'_>, target: NodeId) -> bool {
         let is_link = || slot.name().is_some_and(|name| !KEYS.contains(&name) && !VALUES.contains(&name));
-        match self.role(target) {
+        match self.types.role(target) {
             Role::Part => slot.name().is_none() || is_link(),
             Role::Array => is_link(),
             // A wrapper around a collection, or a set that is kept in a map.
-            Role::Collection => is_link() && self.role(source) != Role::Part,
+            Role::Collection => is_link() && self.types.role(source) != Role::Part,
             _ => false,
         }
     }
 
     fn is_type_link(&self, slot: &Slot<'_>) -> bool {
         *slot == Slot::CLASS
-    }
-
-    fn key_in_field(&self, source: NodeId, field: &str) -> String {
-        let heap = &self.index.heap;
-        let key = if matches!(field, "value" | "val") { heap.follow(source, "key") } else { None };
-        key.and_then(|key| (self as &dyn Runtime).preview(key, 60)).unwrap_or_else(|| "*".to_owned())
     }
 
     fn hop<'a>(&'a self, _: PathState, source: NodeId, slot: Slot<'a>, target: NodeId) -> (Option<Hop<'a>>, PathState) {

@@ -3,28 +3,19 @@
 use bigdecimal::BigDecimal;
 use bigdecimal::num_bigint::{BigInt, Sign};
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Field, Kind, Text, TypeId, Value};
+use heapdom_parsers::{Kind, Text, TypeId, Value};
 use uuid::Uuid;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{Jvm, addresses, times};
-use crate::runtime::{Contents, Fields, Sequence};
+use crate::runtime::Contents;
 
-const BOXES: &[&str] = &["Boolean", "Byte", "Character", "Double", "Float", "Integer", "Long", "Short"];
 /// Turning a longer number into digits would take too long.
 const MAX_NUMBER_BYTES: usize = 4096;
 /// So many strings tell whether a dump's arrays were blanked.
 const SAMPLED_STRINGS: usize = 2000;
 
 impl Contents for Jvm {
-    fn is_string(&self, id: TypeId) -> bool {
-        self.index.heap.type_info(id).name == "java.lang.String"
-    }
-
-    fn is_box(&self, node: NodeId) -> bool {
-        self.index.heap.type_of(node).name.strip_prefix("java.lang.").is_some_and(|name| BOXES.contains(&name))
-    }
-
     fn built_in_value(&self, node: NodeId, limit: usize) -> Option<Text> {
         let heap = &self.index.heap;
         if let Some(text) = heap.text(node, limit) {
@@ -53,28 +44,6 @@ impl Contents for Jvm {
             .then_some(Value::Float(rounded))
     }
 
-    fn array_as_sequence(&self, node: NodeId) -> Option<Sequence<'_>> {
-        let heap = &self.index.heap;
-        let sequence = match &*heap.type_of(node).name {
-            "byte[]" => Sequence::Bytes,
-            "char[]" => Sequence::Utf16,
-            _ => return None,
-        };
-        heap.array(node).filter(|array| array.bytes.len() >= array.length).map(|array| sequence(array.bytes))
-    }
-
-    fn components(&self, node: NodeId) -> Option<Vec<Field<'_>>> {
-        let (heap, mut fields) = (&self.index.heap, Vec::new());
-        heap.type_of(node).superclass.filter(|&id| heap.type_info(id).name == "java.lang.Record")?;
-        heap.fields(node, |field| {
-            if field.slot.name().is_some() {
-                fields.push(field);
-            }
-        });
-        self.put_in_declared_order(&mut fields);
-        Some(fields)
-    }
-
     /// A string is compared by its array.
     fn content_hash(&self, node: NodeId) -> Option<u64> {
         let heap = &self.index.heap;
@@ -100,6 +69,18 @@ impl Contents for Jvm {
             blank > sampled / 2
         })
     }
+
+    fn is_null(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    fn is_inner_piece(&self, _node: NodeId) -> bool {
+        false
+    }
+
+    fn why_numbers_are_missing(&self) -> Option<&'static str> {
+        None
+    }
 }
 
 impl Jvm {
@@ -110,7 +91,7 @@ impl Jvm {
         match heap.lineage(heap.type_id(node)).take(3).find_map(atomic) {
             Some("Boolean") => Some(Value::Boolean(value()?.integer()? != 0)),
             Some("Integer" | "Long") => value(),
-            _ if self.is_box(node) => value(),
+            _ if self.types.is_box(node) => value(),
             _ => self.sum_of_adder(node),
         }
     }

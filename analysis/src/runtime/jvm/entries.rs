@@ -8,7 +8,7 @@ use heapdom_storage::Idx;
 
 use super::Jvm;
 use crate::knowledge::{ChainEnds, ContainerRule, Layout, Part};
-use crate::runtime::{Containers, Entry, Key, Role, Roles};
+use crate::runtime::{Containers, Entry, Key, Role};
 
 /// Wrappers inside one another. A damaged dump could have a loop of them.
 const MAX_WRAPPERS: usize = 32;
@@ -364,8 +364,8 @@ impl Jvm {
     }
 
     fn is_users_subclass(&self, id: TypeId) -> bool {
-        self.type_role(id) == Role::Class
-            && self.index.heap.lineage(id).any(|id| self.type_role(id) == Role::Collection)
+        self.types.type_role(id) == Role::Class
+            && self.index.heap.lineage(id).any(|id| self.types.type_role(id) == Role::Collection)
     }
 
     pub(super) fn object_in(&self, node: NodeId, name: &str) -> Option<NodeId> {
@@ -381,7 +381,7 @@ impl Jvm {
     /// The objects in some statics of a collection's class, or of the class that it is nested in.
     fn markers(&self, collection: NodeId, names: &[&str]) -> Vec<NodeId> {
         let heap = &self.index.heap;
-        let lineage = heap.lineage(heap.type_id(collection)).filter(|&id| self.type_role(id) != Role::Class);
+        let lineage = heap.lineage(heap.type_id(collection)).filter(|&id| self.types.type_role(id) != Role::Class);
         let classes = lineage.filter_map(|id| heap.type_info(id).class_object).chain(self.immutable_collections);
         classes.flat_map(|class| names.iter().filter_map(move |name| heap.follow(class, name))).collect()
     }

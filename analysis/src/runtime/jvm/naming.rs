@@ -21,10 +21,6 @@ pub(in crate::runtime) fn lambda_host(lambda: &str) -> &str {
 }
 
 impl Naming for Jvm {
-    fn id_text(&self, id: u64) -> String {
-        format!("{id:#x}")
-    }
-
     fn label(&self, node: NodeId) -> Option<Named<LabelKind>> {
         let heap = &self.index.heap;
         if let Some(class) = heap.defined_by(node) {

@@ -66,6 +66,14 @@ impl Needs for Jvm {
         let caches = CACHED_BOXES.iter().flat_map(|name| self.static_owners(&format!("java.lang.{name}${name}Cache")));
         caches.filter_map(|class| self.index.heap.follow(class, "cache")).collect()
     }
+
+    fn is_proven_name(&self, _owner: NodeId, _name: &str) -> bool {
+        true
+    }
+
+    fn public_from(&self, _path: &str) -> Option<usize> {
+        None
+    }
 }
 
 impl Jvm {

@@ -57,11 +57,6 @@ impl Origins for Jvm {
         version.map_or_else(|| name.clone(), |version| format!("JDK {version}"))
     }
 
-    fn owner_of_method(&self, method: &str) -> Owner {
-        let class = method.rsplit_once('.').map_or(method, |(class, _)| class);
-        self.class_origins().by_name.get(class).copied().unwrap_or(Owner::Runtime)
-    }
-
     fn package(&self, id: TypeId) -> &str {
         let Type { name, kind, .. } = self.index.heap.type_info(id);
         let package = name[..name.len() - self.simple_name(name).len()].strip_suffix('.');
@@ -123,6 +118,11 @@ impl Jvm {
         };
         let mut last_frames = heap.facts().threads.iter().filter_map(|thread| thread.frames.last());
         last_frames.find_map(|frame| frame.method.strip_suffix(".main")).map(str::to_owned).or_else(command)
+    }
+
+    pub(super) fn owner_of_frame(&self, method: &str) -> Owner {
+        let class = method.rsplit_once('.').map_or(method, |(class, _)| class);
+        self.class_origins().by_name.get(class).copied().unwrap_or(Owner::Runtime)
     }
 }
 

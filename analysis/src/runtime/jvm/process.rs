@@ -37,4 +37,27 @@ impl Process for Jvm {
         });
         pairs.collect()
     }
+
+    /// The limit on direct buffers is the heap's own, unless a flag has set it.
+    fn heap_limit(&self) -> Option<u64> {
+        let heap = &self.index.heap;
+        let is_vm = |name: &str| name == "jdk.internal.misc.VM" || name == "sun.misc.VM";
+        let class = heap.types().find(|(_, info)| is_vm(&info.name))?.1.class_object?;
+        let text_of = |node| Some(heap.text(node, 40)?.content);
+        for entry in self.entries(heap.follow(class, "savedProps")?, 1000) {
+            if let Key::Object(key) = entry.key
+                && text_of(key)? == "sun.nio.MaxDirectMemorySize"
+                && text_of(entry.field?.value.object()?)? != "-1"
+            {
+                return None;
+            }
+        }
+        u64::try_from(heap.value(class, "directMemory")?.integer()?)
+            .ok()
+            .filter(|&limit| limit >= self.index.live().bytes)
+    }
+
+    fn shows_native_memory(&self) -> bool {
+        true
+    }
 }

@@ -132,4 +132,8 @@ impl Threads for Jvm {
         let entries = heap.weak_referrers(object).filter(|&entry| heap.type_of(entry).name == THREAD_LOCAL_ENTRY);
         Some(entries.filter_map(|entry| heap.value(entry, "value")?.edge()).collect())
     }
+
+    fn owner_of_method(&self, method: &str) -> Owner {
+        self.owner_of_frame(method)
+    }
 }
