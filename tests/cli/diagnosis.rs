@@ -4,6 +4,7 @@ use heapdom_parsers::builders::Datum::{Int, Long, Object};
 use heapdom_parsers::builders::{Datum, Snapshot};
 
 use crate::program::Program;
+use crate::sketch;
 use crate::support::{LEAKS, SHOP, Sandbox, VALUES, assert_has, count, list, number, row};
 
 fn sandbox_with(program: &Program) -> Sandbox {
@@ -361,4 +362,15 @@ fn a_path_to_a_weak_maps_value_takes_the_more_particular_of_the_map_and_the_key(
         let answer = sandbox.text(&format!("why dump @{value}"));
         assert_has(answer.split("A second path").next().unwrap(), &format!("globalThis.{blamed}"));
     }
+}
+
+#[test]
+fn listeners_for_several_events_of_one_emitter_are_one_suspect() {
+    let listeners = "{ list = 300, of = { function = 'onEvent', body = { bytes = 1000 } } }";
+    let events = format!("{{ class = 'Object', close = {listeners}, error = {listeners}, finish = {listeners} }}");
+    let sandbox = Sandbox::empty();
+    sandbox.write("dump", sketch::snapshot(&format!("{{ class = 'Sink', _events = {events} }}").parse().unwrap()));
+    let report = sandbox.json("analyze dump");
+    let [suspect] = list(&report["suspects"]) else { panic!("{}", sandbox.text("analyze dump")) };
+    assert_eq!(list(&suspect["fix"]["cuts"]).len(), 3);
 }

@@ -70,6 +70,10 @@ pub(super) enum Fact<'a> {
         /// The commonest component of the user's.
         code: Option<NodeId>,
     },
+    /// The members keep so many sandboxes or frames.
+    Realms {
+        count: u64,
+    },
     /// Class loaders keep so many classes.
     KeepClasses {
         count: u64,

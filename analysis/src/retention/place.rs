@@ -143,7 +143,9 @@ impl<'a> Place<'a> {
             && (view.runtime.origins.origin(declarer).owner == Owner::Runtime
                 || info.site.is_none() && role != Role::Class);
         let has_better_name = !matches!(self.start, Start::Static | Start::Root);
-        !(is_storage || is_of_platform && has_better_name)
+        // Nor are they in the field of a library's `CopyOnWriteList`.
+        let is_of_wrapper = !view.runtime.origins.is_own(declarer) && info.name.ends_with("List");
+        !(is_storage || is_of_wrapper || is_of_platform && has_better_name)
     }
 
     /// The field of a step in all objects that have it, in whoever's code.

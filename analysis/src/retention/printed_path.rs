@@ -89,7 +89,9 @@ impl RootPath {
                 Opening::Yes => (path.anchor, last_start) = (at, Some(at)),
                 Opening::Inner if last_start.is_none_or(|start| start + MAX_FROM_START < at) => path.anchor = at,
                 // The engine's lists of roots say nothing.
-                Opening::Engine if path.anchor + 1 >= at && rest.len() > period * repeats => path.anchor = at + 1,
+                Opening::Engine if last_start.is_none() && path.anchor + 1 >= at && rest.len() > period * repeats => {
+                    path.anchor = at + 1
+                }
                 _ => {}
             }
             path.steps.push(PrintedStep {

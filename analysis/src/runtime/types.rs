@@ -120,8 +120,8 @@ impl Types {
         self.class_of(node).special == Some(Special::Scope)
     }
 
-    pub(crate) fn is_realm(&self, node: NodeId) -> bool {
-        self.class_of(node).special == Some(Special::Realm)
+    pub(crate) fn is_realm(&self, id: TypeId) -> bool {
+        self.class(id).special == Some(Special::Realm)
     }
 
     pub(crate) fn may_be_stack(&self, id: TypeId) -> bool {

@@ -96,7 +96,7 @@ fn merged_paths(page: &mut Page, why: &Why, top: usize) {
         })
         .collect();
     if !rows.is_empty() {
-        page.table(&["retained", "objects", "shortest paths"], rows);
+        page.table(&["retained", "objects", "paths"], rows);
     }
     page.more(why.tree.len() as u64, shown.len(), "step");
 }

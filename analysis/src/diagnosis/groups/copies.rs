@@ -111,7 +111,7 @@ fn may_be_copy(view: &View<'_>, node: NodeId) -> bool {
     let is_bare_root =
         view.index.is_root(node) && !runtime.roles.is_infrastructure(node) && !view.index.is_thread(node);
     let owns_native_memory = view.rules.native_memory().is_owner(node);
-    is_named || is_bare_root || owns_native_memory || runtime.types.is_realm(node)
+    is_named || is_bare_root || owns_native_memory || runtime.types.is_realm(view.heap.type_id(node))
 }
 
 /// The step to the first object that a program would know, if nothing but the runtime comes before it.

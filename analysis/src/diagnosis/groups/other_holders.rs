@@ -6,8 +6,10 @@ use super::entries::{Stores, by_place};
 use super::store_steps::{PathToStore, StoreChooser};
 use super::{Group, Holder, Members};
 use crate::common::picking::evenly;
+use crate::diagnosis::judge::FEW;
 use crate::retention::{Blocked, Path, PathBuilder, Start, View};
 use crate::runtime::EntryFilter;
+use crate::structure::Store;
 
 /// So many places are looked for, by finding new paths to so many objects of the group.
 const MAX_HOLDERS: usize = 4;
@@ -16,6 +18,8 @@ const PROBES: usize = 16;
 const MIN_PROBES: usize = 4;
 /// A container that is so many times larger or smaller holds other things, which only share some parts.
 const MAX_SIZE_RATIO: u64 = 6;
+/// An emitter with more is keyed by data, such as ids.
+const MAX_EVENTS: usize = 64;
 
 /// What becomes of most of a group without its holders.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,7 +34,7 @@ pub(in crate::diagnosis) enum Remainder {
     Unknown,
 }
 
-/// Adds the holders, and names the cuts. Unless `keeps_first`, the one that is nearest to the user's code comes first.
+/// Adds the holders, and names the cuts.
 pub(in crate::diagnosis) fn complete<'a>(view: &View<'a>, group: &mut Group<'a>, order: Order) -> Remainder {
     let (others, remainder) = find(view, group);
     let mut other_members = vec![None];
@@ -67,13 +71,18 @@ fn find<'a>(view: &View<'a>, group: &Group<'a>) -> (Vec<(Holder<'a>, Option<Memb
     }
     let probes: Vec<NodeId> = evenly(&probes, PROBES).collect();
     let is_dominated = |&probe: &NodeId| first.stores.iter().any(|store| view.index.tree.dominates(store.node, probe));
-    if first.filter == EntryFilter::All && first.stores[0].chain().is_none() && probes.iter().all(is_dominated) {
+    let mut others = listeners_for_other_events(view, first);
+    let is_alone = others.is_empty() && first.filter == EntryFilter::All && first.stores[0].chain().is_none();
+    if is_alone && probes.iter().all(is_dominated) {
         return (Vec::new(), Remainder::Dominated);
     }
 
     let mut blocked = Blocked::new(view);
     blocked.add(view, &first.edges);
-    let mut others = Vec::<(Holder<'a>, Option<Members>)>::new();
+    for (holder, _) in &others {
+        blocked.add(view, &holder.edges);
+    }
+    let most_others = others.len() + MAX_HOLDERS - 1;
     loop {
         let mut paths = PathBuilder::new(view, Some(&blocked));
         let (soft, strong): (Vec<Path<'a>>, _) =
@@ -87,7 +96,7 @@ fn find<'a>(view: &View<'a>, group: &Group<'a>) -> (Vec<(Holder<'a>, Option<Memb
         } else {
             Remainder::SoftlyHeld
         };
-        let may_have_more = 1 + others.len() < MAX_HOLDERS && 4 * strong.len() >= probes.len();
+        let may_have_more = others.len() < most_others && 4 * strong.len() >= probes.len();
         let next = if may_have_more { next_holder(view, &mut paths, group, strong) } else { None };
         let is_known = |holder: &Holder<'_>| {
             holder.edges == first.edges || others.iter().any(|(other, _)| other.edges == holder.edges)
@@ -97,6 +106,30 @@ fn find<'a>(view: &View<'a>, group: &Group<'a>) -> (Vec<(Holder<'a>, Option<Memb
         blocked.add(view, &holder.edges);
         others.push((holder, members));
     }
+}
+
+/// One `pipe()` adds a listener for each of five events. Lists of one length on one emitter have one cause.
+fn listeners_for_other_events<'a>(view: &View<'a>, first: &Holder<'a>) -> Vec<(Holder<'a>, Option<Members>)> {
+    let [.., table, list] = first.place.objects[..] else { return Vec::new() };
+    if first.stores.len() > 1 || first.place.event(view).is_none() {
+        return Vec::new();
+    }
+    let mut paths = PathBuilder::new(view, None);
+    let mut chooser = StoreChooser::new(view, &[]);
+    let holder_of = |&other: &NodeId| {
+        let entry = Store::table(view.rules, other).filter(|_| other != list)?.first_entries(view.rules, 1).pop()?;
+        let to_table = &first.place.objects[..first.place.objects.len() - 1];
+        let path = paths.along(&[to_table, &[other, entry]].concat())?;
+        let step = chooser.innermost(&path, path.end())?;
+        if step.store.node != other || step.size.abs_diff(first.entries) >= FEW {
+            return None;
+        }
+        let found = [PathToStore { path, step }];
+        let stores = Stores::of(view, &found)?;
+        let holder = Holder { edges: stores.emptying_edges(view), ..stores.holder(view, &mut paths, &[])? };
+        Some((holder, None))
+    };
+    view.heap.graph().row(table).iter().take(MAX_EVENTS).filter_map(holder_of).collect()
 }
 
 fn next_holder<'a>(

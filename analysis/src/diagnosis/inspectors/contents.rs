@@ -85,6 +85,15 @@ pub(super) fn unmounted_components<'a>(view: &View<'a>, group: &Group<'a>, size:
     Some(Fact::Unmounted { rule, components: components.len() as u64, code: commonest(own_code) })
 }
 
+pub(super) fn realms<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) -> Option<Fact<'a>> {
+    let types = &view.runtime.types;
+    if view.runtime.scripts().is_none() || types.is_realm(view.heap.type_id(group.members.example)) {
+        return None;
+    }
+    let count = size.region.instances(view.index, |id| types.is_realm(id)).len() as u64;
+    (count >= FEW).then_some(Fact::Realms { count })
+}
+
 pub(super) fn also_soft<'a>(view: &View<'a>, _group: &Group<'a>, size: &Size) -> Option<Fact<'a>> {
     let softly_held = size.freed.as_ref()?.softly_held.bytes(view.index);
     (2 * softly_held > size.region.bytes(view.index)).then_some(Fact::AlsoSoftlyHeld)

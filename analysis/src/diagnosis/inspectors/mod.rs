@@ -29,6 +29,7 @@ const OF_CONTENTS: &[ContentInspector] = &[
     contents::dead_parts,
     contents::detached_dom,
     contents::unmounted_components,
+    contents::realms,
     contents::also_soft,
     contents::of_single,
 ];

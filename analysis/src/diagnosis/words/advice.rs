@@ -103,6 +103,9 @@ fn remedy_from_place(view: &View<'_>, group: &Group<'_>) -> Option<String> {
                 format!("Look for a setting or a call of {keeper} that limits its entries. A later release may fix it.")
             }
         },
+        (_, Some(_), _) if group.kind == GroupKind::Entries => {
+            "Look for a call that releases each, or for a later release: the holder is private to that code.".to_owned()
+        }
         (_, Some(_), _) => "Look for a later release, which may fix it: the holder is private to that code.".to_owned(),
     })
 }

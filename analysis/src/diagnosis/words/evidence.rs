@@ -97,6 +97,7 @@ fn sentence(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> Option<Strin
                 code.map(|code| format!(", such as {}", names::type_and_source(view, code))).unwrap_or_default();
             format!("{they} {keep} {} {}{among}.", text::count(*components), rule.noun)
         }
+        Fact::Realms { count } => format!("{they} {keep} {} realms, each with all its globals.", text::count(*count)),
         Fact::KeepClasses { count } => {
             format!("They keep {}, with all their static fields.", text::counted(*count, "class"))
         }
@@ -245,11 +246,26 @@ fn about_thread(view: &View<'_>, group: &Group<'_>) -> Option<String> {
 }
 
 fn other_holders(view: &View<'_>, group: &Group<'_>) -> Option<String> {
+    let emitter = group.holder().place.event(view).map(|(emitter, _)| emitter);
     let name = |holder| names::of_holder(view, group.kind, holder, Lines::Shown);
-    let mut others: Vec<String> = group.holders[1..].iter().map(name).collect();
-    others.retain(|other| *other != name(group.holder()));
-    others.sort_unstable();
-    others.dedup();
-    let preposition = if group.kind == GroupKind::Pinned { "pinned by" } else { "in" };
-    (!others.is_empty()).then(|| format!("They are also {preposition} {}.", text::listed(&others)))
+    let (mut events, mut places) = (Vec::new(), Vec::new());
+    for holder in &group.holders[1..] {
+        match holder.place.event(view) {
+            Some((other, event)) if Some(other) == emitter => events.push(format!("'{event}'")),
+            _ => places.push(name(holder)),
+        }
+    }
+    places.retain(|place| *place != name(group.holder()));
+    places.sort_unstable();
+    places.dedup();
+
+    let mut sentences = Vec::new();
+    if !events.is_empty() {
+        sentences.push(format!("There are about as many for {}.", text::listed(&events)));
+    }
+    if !places.is_empty() {
+        let preposition = if group.kind == GroupKind::Pinned { "pinned by" } else { "in" };
+        sentences.push(format!("They are also {preposition} {}.", text::listed(&places)));
+    }
+    (!sentences.is_empty()).then(|| sentences.join(" "))
 }

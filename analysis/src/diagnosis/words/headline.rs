@@ -77,7 +77,7 @@ fn of_pile(view: &View<'_>, group: &Group<'_>) -> String {
 
 fn kind(view: &View<'_>, group: &Group<'_>) -> String {
     let example = group.members.example;
-    if view.runtime.types.is_realm(example) {
+    if view.runtime.types.is_realm(view.heap.type_id(example)) {
         return "realms".to_owned();
     }
     match group.members.location(view) {

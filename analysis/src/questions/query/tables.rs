@@ -138,7 +138,7 @@ pub(super) const TABLES: &[Table] = &[
         argument: Some("id"),
         columns: &[Integer("step"), Text("name"), Id("id"), Text("type")],
         size: 10.0,
-        about: "the shortest path from a root",
+        about: "the path from a root that `why` gives first",
         rows: path,
     },
     Table {
