@@ -15,6 +15,9 @@ pub(crate) const LINKS: [&str; 3] = [" pinned by ", " held by ", " in "];
 /// Or it is what piles up, and this.
 pub(crate) const HELD_BY_RUNTIME: &str = " that the runtime holds";
 
+/// A container may have entries of several types, and so many show them.
+const READ_ENTRIES: usize = 16;
+
 /// All names of a suspect. Its signature has the first of each.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Identity {
@@ -24,8 +27,12 @@ pub(crate) struct Identity {
     pub(crate) functions: Vec<String>,
     /// Each field that holds it, from the one where a reader starts.
     pub(crate) holders: Vec<String>,
-    /// The object at its place, unless a field of the user's owns that.
-    pub(crate) unowned: Option<NodeId>,
+    /// The object at its place.
+    pub(crate) container: Option<NodeId>,
+    /// Whether a field of the user's owns that.
+    pub(crate) is_owned: bool,
+    /// Whether unrelated code may fill the same place, as it does Node's list of timers.
+    pub(crate) is_shared_place: bool,
 }
 
 impl Identity {
@@ -35,7 +42,7 @@ impl Identity {
         let is_function = |node: &&NodeId| view.heap.type_of(**node).kind == Kind::Function;
         let functions = [&members.example].into_iter().chain(&members.inside).filter(is_function).map(name).collect();
         let kinds = [members.example, members.entries[0]].iter().map(name).collect();
-        let mut identity = Self { kinds, functions, holders: Vec::new(), unowned: None };
+        let mut identity = Self { kinds, functions, ..Self::default() };
 
         if let Some(Fact::SameStack { frame, .. }) = group.facts.first() {
             let thread = members.example;
@@ -53,8 +60,12 @@ impl Identity {
             identity.holders.extend(fields.filter_map(|at| names::field(view, place, at, Lines::Omitted)));
             identity.holders.push(names::nameless(view, place));
         }
-        let place = &group.holder().place;
-        identity.unowned = (!place.starts_with_user(view)).then_some(place.path.target);
+        let holder = group.holder();
+        let first_entries = holder.stores.iter().take(1).flat_map(|store| store.first_entries(view.rules, READ_ENTRIES));
+        identity.kinds.extend(first_entries.map(|entry| name(&entry)));
+        identity.container = Some(holder.place.path.target);
+        identity.is_owned = holder.place.starts_with_user(view);
+        identity.is_shared_place = holder.rule.is_some();
         identity
     }
 

@@ -55,7 +55,8 @@ fn short_path(path: &str) -> &str {
     match path.rfind("node_modules") {
         _ if path.starts_with("node:") => path,
         Some(at) => path[at + "node_modules".len()..].trim_start_matches(['/', '\\']),
-        None if from(0).starts_with("index.") => from(1),
+        // A script inside a page has the page's address, which may end in a slash.
+        None if from(0).starts_with("index.") || from(0).starts_with(':') || from(0).is_empty() => from(1),
         None => from(0),
     }
 }

@@ -64,13 +64,13 @@ impl<'p> Parts<'p> {
     fn agrees_on_function(&self, identity: &Identity) -> bool {
         let named = self.members.rsplit(" with ").next().unwrap_or_default();
         let is_function = named.split(' ').any(|word| word == "function") || named.starts_with("lambda in ");
-        !is_function || identity.functions.iter().any(|function| fits(named, function))
+        !is_function || !identity.is_shared_place || identity.functions.iter().any(|function| fits(named, function))
     }
 }
 
 fn has_holder(identity: &Identity, pattern: &str, sources: &[SourceFile]) -> bool {
     let Some(parts) = Parts::of(pattern).filter(|parts| parts.agrees_on_function(identity)) else { return false };
-    let Some(holder) = parts.holder else { return identity.unowned.is_some() && parts.names_the_type(identity) };
+    let Some(holder) = parts.holder else { return !identity.is_owned && parts.names_the_type(identity) };
     // `Session in *` is about the type, and many kinds of thread wait in one method.
     let needs_type = holder.contains('*') || parts.members.split(' ').any(|word| word == "threads");
     let names = identity.holders.iter().flat_map(|name| spellings(name, sources));
@@ -78,10 +78,10 @@ fn has_holder(identity: &Identity, pattern: &str, sources: &[SourceFile]) -> boo
     names.into_iter().any(|name| fits(innermost, &name)) && (!needs_type || parts.names_the_type(identity))
 }
 
-/// A signature may name a field of the user's that leads to a library's container without owning it.
+/// A signature may name a field of the user's that leads to the container without owning it.
 fn is_reached_from_holder(view: &View<'_>, identity: &Identity, pattern: &str) -> bool {
     let Some(parts) = Parts::of(pattern) else { return false };
-    let (Some(holder), Some(container)) = (parts.holder, identity.unowned) else { return false };
+    let (Some(holder), Some(container)) = (parts.holder, identity.container) else { return false };
     if !parts.names_the_type(identity) || !parts.agrees_on_function(identity) {
         return false;
     }
@@ -135,7 +135,8 @@ mod tests {
             kinds: strings(&["Link", "NamedObject"]),
             functions: strings(&["lambda in Connector"]),
             holders: strings(&["Connector.server", "Repository.domainTb"]),
-            unowned: None,
+            is_shared_place: true,
+..Identity::default()
         };
         for (pattern, wanted) in [
             ("Tuple2 in Connector.server", true),
