@@ -374,3 +374,26 @@ fn listeners_for_several_events_of_one_emitter_are_one_suspect() {
     let [suspect] = list(&report["suspects"]) else { panic!("{}", sandbox.text("analyze dump")) };
     assert_eq!(list(&suspect["fix"]["cuts"]).len(), 3);
 }
+
+/// Each compiler has three tables with the same symbols, and all symbols share their trees.
+#[test]
+fn a_few_tangles_are_one_suspect() {
+    let mut program = Program::new();
+    let fields = ["byName", "byFile", "unused"].map(|name| (name, Datum::NULL));
+    let compiler = program.class("org/lang/Compiler", &fields, &[]);
+    let symbol = program.class("org/lang/Symbol", &[("tree", Datum::NULL)], &[]);
+    let trees = program.items("org/lang/Tree", 6000, None);
+    let mut with_trees = |trees: &[u64]| {
+        let tables = [(); 3].map(|()| {
+            let symbols: Vec<u64> = trees.iter().map(|&tree| program.dump.instance(symbol, &[Object(tree)])).collect();
+            Object(program.list(&symbols))
+        });
+        program.dump.instance(compiler, &tables)
+    };
+    let compilers: Vec<u64> = trees.chunks(2000).map(&mut with_trees).collect();
+    let compilers = program.list(&compilers);
+    program.keep("com/shop/Main", "COMPILERS", compilers);
+    let report = sandbox_with(&program).json("analyze app.hprof");
+    assert_eq!(report["suspects"][0]["headline"], "3 Compiler in Main.COMPILERS");
+    assert_eq!(list(&report["suspects"]).len(), 1);
+}

@@ -13,7 +13,7 @@ use super::groups::copies::{self, Approach};
 use super::groups::other_holders::{self, Order, Remainder};
 use super::groups::scans::{self, DeadObjects};
 use super::groups::store_steps::{PathToStore, StoreChooser};
-use super::groups::{Group, GroupKind, Sample, entries, pinned, single, threads};
+use super::groups::{Group, GroupKind, Sample, entries, pinned, single, tangles, threads};
 use super::inspectors;
 use super::judge::{self, Dismissal, FEW, HEAVY, Share};
 use super::loaders::{self, Staleness};
@@ -24,7 +24,9 @@ use crate::retention::{Path, PathBuilder, Region, View};
 use crate::runtime::{Basis, Death};
 
 /// With a smaller part of the samples than one in so many, a group is very unlikely to be large.
-const LEAST_SAMPLES_ONE_IN: usize = 32;
+const LEAST_SAMPLES_ONE_IN: usize = 25;
+/// With under three times as many, it is not worth a search of the whole heap unless it looks like a pile.
+const MINOR_TIMES_LEAST: usize = 3;
 /// Each round finds the places of so many dead objects of one kind. Another follows if it has found a leak.
 const DEAD_PER_ROUND: usize = 32;
 const MAX_ROUNDS: usize = 6;
@@ -206,16 +208,13 @@ impl<'m, 'a> Method<'m, 'a> {
             self.consider_samples(samples, copies::group);
         }
 
+        for found in tangles::find(view, &mut self.chooser, &open, self.least_samples) {
+            self.consider_entries(found);
+        }
         let with_store =
             |path: &Path<'a>| Some(PathToStore { step: self.chooser.outermost(path)?, path: path.clone() });
-        for mut found in entries::by_place(view, open.into_iter().filter_map(with_store).collect()) {
-            let before = found.len();
-            found.retain(|found| self.is_open(&found.path));
-            if self.is_enough(found.len(), before)
-                && let Some(group) = entries::group(view, &mut self.paths, &found, self.samples)
-            {
-                self.consider(group);
-            }
+        for found in entries::by_place(view, open.into_iter().filter_map(with_store).collect()) {
+            self.consider_entries(found);
         }
 
         let open: Vec<&Path<'a>> = self.open_samples().collect();
@@ -229,6 +228,18 @@ impl<'m, 'a> Method<'m, 'a> {
             if let Some(group) = single::group(view, &mut self.paths, found) {
                 self.consider(group);
             }
+        }
+    }
+
+    fn consider_entries(&mut self, mut found: Vec<PathToStore<'a>>) {
+        let before = found.len();
+        found.retain(|found| self.is_open(&found.path));
+        let is_minor = found.len() < MINOR_TIMES_LEAST * self.least_samples;
+        if self.is_enough(found.len(), before)
+            && !(is_minor && tangles::is_passed_by_chance(self.view, &found))
+            && let Some(group) = entries::group(self.view, &mut self.paths, &found, self.samples)
+        {
+            self.consider(group);
         }
     }
 

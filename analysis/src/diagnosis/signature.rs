@@ -61,7 +61,8 @@ impl Identity {
             identity.holders.push(names::nameless(view, place));
         }
         let holder = group.holder();
-        let first_entries = holder.stores.iter().take(1).flat_map(|store| store.first_entries(view.rules, READ_ENTRIES));
+        let first_entries =
+            holder.stores.iter().take(1).flat_map(|store| store.first_entries(view.rules, READ_ENTRIES));
         identity.kinds.extend(first_entries.map(|entry| name(&entry)));
         identity.container = Some(holder.place.path.target);
         identity.is_owned = holder.place.starts_with_user(view);

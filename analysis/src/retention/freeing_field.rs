@@ -1,6 +1,6 @@
 //! The one field, in whoever's code, without which many objects would be freed.
 
-use heapdom_graph::NodeId;
+use heapdom_graph::{Lost, NodeId};
 use rayon::prelude::*;
 
 use super::what_if::WhatIf;
@@ -29,20 +29,21 @@ pub(crate) fn freeing_field(view: &View<'_>, objects: &[NodeId]) -> Option<Freei
         let fields = paths.quick_path(object).map(|path| fields_on(view, &path)).unwrap_or_default();
         sightings.extend(fields.into_iter().map(|field| (field, object)));
     }
+    // A field that frees most of the objects is on most of their paths, but for those that pass a weak map.
+    let is_common = |&(_, paths): &(&Selector, usize)| 4 * paths >= objects.len().min(SAMPLED_OBJECTS);
     let commonest = by_frequency(sightings.iter().map(|(field, _)| field));
-    let fields: Vec<&Selector> = commonest.into_iter().take(MAX_TRIED).map(|(field, _)| field).collect();
+    let fields: Vec<&Selector> =
+        commonest.into_iter().filter(is_common).take(MAX_TRIED).map(|(field, _)| field).collect();
     let references: Vec<Reference> = fields.iter().map(|field| view.names.reference(field)).collect();
     let what_if = WhatIf::new(view.index, references.iter().map(|reference| &reference.edges[..]).collect());
 
-    let try_field = |(number, &field): (usize, &&Selector)| {
-        let lost = what_if.lost(|group| group == number);
-        let freed = objects.iter().filter(|&&node| lost.contains(view.index.tree.position(node))).count();
-        Outcome { field: field.clone(), freed, all_freed: Region::of_lost(&lost) }
+    let quick = best(view, objects, fields.len(), |number| what_if.lost_at_least(|group| group == number));
+    let lost = |number| what_if.lost(|group| group == number);
+    let (number, all_freed) = match quick {
+        Some(Outcome { number, .. }) => (number, Region::of_lost(&lost(number))),
+        None => best(view, objects, fields.len(), lost).map(|outcome| (outcome.number, outcome.all_freed))?,
     };
-    let mut outcomes: Vec<Outcome> = fields.par_iter().enumerate().map(try_field).collect();
-    let most = outcomes.iter().map(|outcome| outcome.freed).max()?;
-    outcomes.retain(|outcome| 2 * outcome.freed > objects.len() && 10 * outcome.freed >= 9 * most);
-    let Outcome { field, all_freed, .. } = outcomes.into_iter().min_by_key(|it| it.all_freed.bytes(view.index))?;
+    let field = fields[number].clone();
     let &(_, object) = sightings.iter().find(|(seen, _)| *seen == field)?;
     let mut path = paths.finder.path(object)?;
     // In a chain, the first object beyond the field shows as much as the thousandth.
@@ -51,6 +52,19 @@ pub(crate) fn freeing_field(view: &View<'_>, objects: &[NodeId]) -> Option<Freei
     let first = (beyond..path.len()).find(|&at| view.heap.type_id(path[at]) == view.heap.type_id(object))?;
     path.truncate(first + 1);
     Some(FreeingField { field, path, freed: all_freed })
+}
+
+/// `lost` says what each of so many fields frees.
+fn best(view: &View<'_>, objects: &[NodeId], fields: usize, lost: impl Fn(usize) -> Lost + Sync) -> Option<Outcome> {
+    let try_field = |number| {
+        let lost = lost(number);
+        let freed = objects.iter().filter(|&&node| lost.contains(view.index.tree.position(node))).count();
+        Outcome { number, freed, all_freed: Region::of_lost(&lost) }
+    };
+    let mut outcomes: Vec<Outcome> = (0..fields).into_par_iter().map(try_field).collect();
+    let most = outcomes.iter().map(|outcome| outcome.freed).max()?;
+    outcomes.retain(|outcome| 2 * outcome.freed > objects.len() && 10 * outcome.freed >= 9 * most);
+    outcomes.into_iter().min_by_key(|outcome| outcome.all_freed.bytes(view.index))
 }
 
 /// Each once, from the end to where a reader would start.
@@ -69,7 +83,7 @@ fn fields_on(view: &View<'_>, path: &Path<'_>) -> Vec<Selector> {
 }
 
 struct Outcome {
-    field: Selector,
+    number: usize,
     /// How many of the objects it frees.
     freed: usize,
     all_freed: Region,

@@ -34,6 +34,11 @@ impl<'a> WhatIf<'a> {
         with_released(self.index, &all, lost)
     }
 
+    /// The same without what weak maps and weak references then let go, which takes a search of the whole heap to learn.
+    pub(crate) fn lost_at_least(&self, is_cut: impl Fn(usize) -> bool) -> Lost {
+        self.quotient.lost(is_cut)
+    }
+
     /// How much [`Self::lost`] is.
     pub(crate) fn freed(&self, is_cut: impl Fn(usize) -> bool) -> Amount {
         Region::of_lost(&self.lost(is_cut)).amount(self.index)

@@ -42,6 +42,7 @@ pub(in crate::diagnosis) fn group<'a>(
 ) -> Option<Group<'a>> {
     let stores = Stores::of(view, found)?;
     let mut members = stores.members(view, found)?;
+    members.count_in_stores(view, &stores.all);
     let mut holder = stores.holder(view, paths, &members.types(view))?;
     let mut objects: Vec<NodeId> = stores.all.iter().map(|store| store.node).collect();
     objects.extend(found.iter().filter_map(PathToStore::entry));
@@ -188,6 +189,7 @@ impl<'f, 'a> Stores<'f, 'a> {
         before.map(|id| path[id].last).collect()
     }
 
+    /// They are not yet counted by type.
     pub(super) fn members(&self, view: &View<'a>, found: &[PathToStore<'a>]) -> Option<Members> {
         let store = &self.all[0];
         let mut entries: Vec<NodeId> = found.iter().filter_map(PathToStore::entry).collect();
@@ -205,9 +207,6 @@ impl<'f, 'a> Stores<'f, 'a> {
         }
         let mut members = Members::of(view, entries, &self.objects_before(), self.entries())?;
         members.look_beside(view, &other_side(view, store, &members));
-        let chain = store.chain().cloned().or_else(|| store.chain_of_buckets(view.rules));
-        let link_types = chain.map(|chain| chain.link_types).unwrap_or_default();
-        members.count_in(view, &Vec::from_iter(self.all.iter().map(|store| store.node)), &link_types);
         Some(members)
     }
 

@@ -9,8 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Sample;
 use crate::common::picking::{by_frequency, commonest, evenly};
-use crate::retention::View;
+use crate::retention::{Region, View};
 use crate::runtime::{Owner, ReferenceKind, Role, stable_name};
+use crate::structure::Store;
 
 /// Limits on looking inside: how many members, and in each how deep and at how many objects.
 const MAX_OPENED: usize = 12;
@@ -20,6 +21,8 @@ const MAX_SEEN: usize = 300;
 const MAX_WRAPPED_DEPTH: usize = 3;
 /// A type that tells something names the members if it has one in so many of them.
 const MIN_TELLING_ONE_IN: usize = 8;
+/// Among so many, a count that equals the heap's is no chance.
+const MIN_UNCOUNTED: u64 = 50_000;
 /// A headline names no more of what is inside.
 const MAX_NAMED: usize = 2;
 /// A library's type whose name ends so says little by itself.
@@ -150,6 +153,23 @@ impl Members {
         }
     }
 
+    pub(super) fn count_in_stores(&mut self, view: &View<'_>, stores: &[Store]) {
+        let chain = stores[0].chain().cloned().or_else(|| stores[0].chain_of_buckets(view.rules));
+        let nodes: Vec<NodeId> = stores.iter().map(|store| store.node).collect();
+        if self.count < MIN_UNCOUNTED || !self.has_as_many_of_type(view, &nodes) {
+            self.count_in(view, &nodes, &chain.map(|chain| chain.link_types).unwrap_or_default());
+        }
+    }
+
+    /// Whether the heap, or what the stores dominate, has just as many objects of the example's type as there are
+    /// entries. Following a million links would then only confirm that.
+    fn has_as_many_of_type(&self, view: &View<'_>, stores: &[NodeId]) -> bool {
+        let id = view.heap.type_id(self.example);
+        let in_heap = view.index.types().iter().find(|total| total.name == view.heap.type_info(id).name);
+        in_heap.is_some_and(|total| total.objects == self.count)
+            || Region::dominated_by(view.index, stores.iter().copied()).count_of(view.index, id) == self.count
+    }
+
     /// Counts the objects of the example's type that some stores or entries lead to, through their parts and the
     /// wrappers. It reads only the graph, since decoding a million entries would take long.
     pub(super) fn count_in(&mut self, view: &View<'_>, starts: &[NodeId], link_types: &[TypeId]) {
@@ -158,6 +178,7 @@ impl Members {
         let example_type = heap.type_id(self.example);
         let is_candidate = |id| id == example_type || stable_start(view, id) == stable_start(view, example_type);
         let counted = view.index.types_where(|id| is_candidate(id) && kind_of(view, id) == wanted);
+        let is_trie = !link_types.is_empty() && !link_types.contains(&heap.type_id(self.entries[0]));
         let passed = view.index.types_where(|id| {
             matches!(runtime.types.type_role(id), Role::Part | Role::Array | Role::Collection)
                 || link_types.contains(&id)
@@ -169,7 +190,6 @@ impl Members {
         let mut pending: Vec<NodeId> = starts.iter().copied().filter(|&node| seen.insert(node)).collect();
         let is_counted_start = |&&node: &&NodeId| are_entries && counted.contains(heap.type_id(node));
         let mut count = pending.iter().filter(is_counted_start).count() as u64;
-        let is_trie = !link_types.is_empty() && !link_types.contains(&heap.type_id(self.entries[0]));
         while let Some(node) = pending.pop()
             && (count < self.count || is_trie)
         {

@@ -12,6 +12,7 @@ pub(super) mod sampling;
 pub(super) mod scans;
 pub(super) mod single;
 pub(super) mod store_steps;
+pub(super) mod tangles;
 pub(crate) mod threads;
 
 use heapdom_graph::{EdgeId, NodeId};

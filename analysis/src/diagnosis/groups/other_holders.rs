@@ -44,9 +44,10 @@ pub(in crate::diagnosis) fn complete<'a>(view: &View<'a>, group: &mut Group<'a>,
     }
     if order == Order::NearestToUser
         && let Some(nearest) = (0..group.holders.len()).min_by_key(|&at| distance_from_user(view, &group.holders[at]))
-        && let Some(members) = other_members.swap_remove(nearest)
+        && let Some(mut members) = other_members.swap_remove(nearest)
     {
         group.holders[..=nearest].rotate_right(1);
+        members.count_in_stores(view, &group.holder().stores);
         group.members = members;
     }
     if remainder != Remainder::StillHeld {

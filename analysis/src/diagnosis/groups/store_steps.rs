@@ -122,6 +122,19 @@ impl<'v, 'a> StoreChooser<'v, 'a> {
         None
     }
 
+    /// The first container on a path that has a few entries, and owns the path's end.
+    pub(super) fn with_few_entries(&mut self, path: &Path<'a>) -> Option<StoreStep> {
+        let until = self.first_from(path, path.after_loaded_code(self.view)).map_or(path.end(), |store| store.at);
+        for at in path.start_for(self.view, until).to(until) {
+            let Some(mut step) = self.store_at(path, at).filter(|step| step.store.chain().is_none()) else { continue };
+            step.size = self.size(&step.store);
+            if (2..FEW).contains(&step.size) && self.view.index.tree.dominates(step.store.node, path.target) {
+                return Some(step);
+            }
+        }
+        None
+    }
+
     fn passing(&self, node: NodeId) -> u64 {
         self.passing.get(&node).copied().unwrap_or(0)
     }

@@ -136,7 +136,7 @@ mod tests {
             functions: strings(&["lambda in Connector"]),
             holders: strings(&["Connector.server", "Repository.domainTb"]),
             is_shared_place: true,
-..Identity::default()
+            ..Identity::default()
         };
         for (pattern, wanted) in [
             ("Tuple2 in Connector.server", true),
