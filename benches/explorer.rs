@@ -39,7 +39,7 @@ fn main() -> ExitCode {
     println!("| where | median | 99th percentile | slowest |\n|---|--:|--:|--:|");
     for dump in common::dumps() {
         let mut explorer = Explorer::start(
-            Inputs { dump, baseline: None, options: OpenOptions::default(), command_line: |_, _| String::new() },
+            Inputs { dump, baselines: Vec::new(), options: OpenOptions::default(), command_line: |_, _| String::new() },
             true,
         );
         // The real encoder writes the escape sequences, though to nowhere.

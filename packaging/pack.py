@@ -1,4 +1,5 @@
-"""Packs the binaries that scripts/release has built: an archive, a wheel and an npm package of each, and npm's launcher.
+"""Packs the binaries that scripts/release has built: an archive, a wheel and an npm package of each. Also
+packs npm's main package, and the jar for leak tests.
 
 usage: pack.py CARGO_TARGET_DIR TARGET...
 """
@@ -108,6 +109,14 @@ def pack_npm(folder: Path, name: str, **keys: object) -> None:
     subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
 
+def pack_jar(classes: Path) -> None:
+    """The class for leak tests, which runs on JDK 8 and later."""
+    folder_with(classes / "META-INF", *LICENSE_FILES)
+    source = PROJECT / "packaging/java/heapdom/Heapdom.java"
+    subprocess.run(["javac", "-nowarn", "-source", "8", "-target", "8", "-d", classes, source], check=True)
+    subprocess.run(["jar", "--create", "--file", DIST / f"heapdom-{VERSION}.jar", "-C", classes, "."], check=True)
+
+
 def main(built: Path, targets: list[str]) -> None:
     if unknown := set(targets) - set(PLATFORMS):
         sys.exit(f"there are no packages for {', '.join(unknown)}; the targets are {', '.join(PLATFORMS)}")
@@ -126,13 +135,13 @@ def main(built: Path, targets: list[str]) -> None:
             pack_wheel(platform, binary, licences, work)
             folder = folder_with(work / "npm", binary, *licences)
             pack_npm(folder, platform.npm_name, os=[platform.npm_os], cpu=[platform.npm_cpu], preferUnplugged=True)
+        sources = PROJECT / "packaging/npm"
         pack_npm(
-            folder_with(Path(scratch, "launcher"), "packaging/npm/heapdom.js", "README.md", *LICENSE_FILES),
-            "heapdom",
-            bin={"heapdom": "heapdom.js"},
-            engines={"node": ">=16"},
+            folder_with(Path(scratch, "launcher"), *sources.glob("*.[jt]s"), "README.md", *LICENSE_FILES),
             optionalDependencies={platform.npm_name: VERSION for platform in PLATFORMS.values()},
+            **json.loads((sources / "package.json").read_text()),
         )
+        pack_jar(Path(scratch, "jar"))
     for file in sorted(DIST.iterdir()):
         print(file.relative_to(PROJECT))
 

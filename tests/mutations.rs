@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::io::Read;
 
+use heapdom_analysis::diagnosis::Inventory;
 use heapdom_analysis::names::{ObjectRef, Target};
 use heapdom_analysis::questions::analyze::AnalyzeRequest;
-use heapdom_analysis::questions::baseline::BaselineRequest;
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
 use heapdom_analysis::questions::export::ExportRequest;
 use heapdom_analysis::questions::histogram::Grouping;
@@ -53,7 +53,7 @@ fn ask_everything(analysis: &Analysis, objects: &[Index]) -> Result<(), Error> {
     // A change may give an object the root's id, and then nothing finds it by that.
     let values = rows("SELECT count(text(id)), count(size(id)) FROM objects");
     assert!(matches!(values, Ok(_) | Err(Error::Unknown { what: "object", .. })));
-    assert_eq!(BaselineRequest::ForDiff.answer(&view)?.totals.live_bytes, totals.live_bytes);
+    assert_eq!(Inventory::of(&view).baseline.totals.live_bytes, totals.live_bytes);
     for choice in objects.iter().take(count) {
         let node = NodeId(1 + choice.index(count) as u32);
         let target = || Target::Objects { title: String::new(), nodes: vec![node] };

@@ -39,16 +39,26 @@ impl Analysis {
             let (index, writer) = Index::open(dump, options, progress)?;
             let mut analysis = Self::of_index(index, options);
             if let Some(writer) = writer {
-                if writer.can_publish() && !options.skips_first_screen {
-                    // The index keeps the first screen too, so that the next run only has to print it.
-                    progress.begin("finding suspects", 0);
-                    diagnosis::summary(&analysis.view(Values::Hidden));
-                    analysis.unused_own_patterns();
+                if writer.can_publish() {
+                    analysis.prepare_answers(options, progress);
                 }
                 analysis.cache_warning = writer.publish(&analysis.index).err().map(|it| options.wording.of(&it));
             }
             Ok(analysis)
         })?
+    }
+
+    /// The index keeps the first screen and the inventory too, so that a later run need not open the dump for them.
+    fn prepare_answers(&self, options: &OpenOptions, progress: &Progress) {
+        let view = &self.view(Values::Hidden);
+        progress.begin(if options.skips_first_screen { "counting entries" } else { "finding suspects" }, 0);
+        let first_screen = || {
+            if !options.skips_first_screen {
+                diagnosis::summary(view);
+                self.unused_own_patterns();
+            }
+        };
+        rayon::join(first_screen, || diagnosis::prepare_inventory(view));
     }
 
     fn of_index(index: Index, options: &OpenOptions) -> Self {

@@ -30,6 +30,15 @@ impl Target {
         &self.listed
     }
 
+    pub fn processor_time(&self) -> Option<std::time::Duration> {
+        None
+    }
+
+    /// `jcmd` leaves nothing open.
+    pub fn finish(&self, outcome: Result<(), Error>) -> Result<(), Error> {
+        outcome
+    }
+
     pub fn capture(&self, destination: &Destination) -> Result<(), Error> {
         // The process may have ended since, and its number may be another's.
         let pid = find_listed(self.listed.pid)?.pid.to_string();

@@ -11,7 +11,7 @@ mod error;
 mod heap_info;
 // On Linux it is built only for its tests.
 #[cfg(any(test, not(target_os = "linux")))]
-#[cfg_attr(target_os = "linux", expect(unreachable_pub))]
+#[cfg_attr(target_os = "linux", expect(unreachable_pub, dead_code))]
 mod jcmd;
 #[cfg(target_os = "linux")]
 mod linux;

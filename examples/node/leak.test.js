@@ -1,11 +1,8 @@
-// Run it with `node --test`. With LEAK=1 the server forgets to remove its listeners, and the test fails.
+// Run it with `npm install && node --test`. With LEAK=1 the server forgets to remove its listeners, and the test fails.
 'use strict';
-const assert = require('node:assert');
-const {spawnSync} = require('node:child_process');
 const {EventEmitter} = require('node:events');
-const fs = require('node:fs');
 const {test} = require('node:test');
-const v8 = require('node:v8');
+const {assertNoLeak} = require('heapdom');
 
 class Session { open = true; }
 
@@ -20,16 +17,6 @@ class Server {
   }
 }
 
-function assertWithinBudget() {
-  const snapshot = v8.writeHeapSnapshot();
-  const check = spawnSync('heapdom', ['check', snapshot, '--no-cache'], {encoding: 'utf8'});
-  fs.rmSync(snapshot);
-  assert.equal(check.status, 0, check.error ?? check.stdout + check.stderr);
-}
-
 const server = new Server();
 
-test('no session outlives its request', () => {
-  for (let i = 0; i < 500; i++) server.serve();
-  assertWithinBudget();
-});
+test('no session outlives its request', () => assertNoLeak(() => server.serve()));

@@ -1,9 +1,10 @@
 #!/usr/bin/env node
-// Runs the binary from the package for this platform, which npm chose among the optional dependencies.
+// Runs the binary.
 const { spawn } = require("node:child_process");
 
+const { installedBinary, packageName } = require("./binary.js");
+
 const isWindows = process.platform === "win32";
-const name = `heapdom-${process.platform}-${process.arch}`;
 
 /**
  * @param {string} message
@@ -14,14 +15,9 @@ function fail(message) {
   process.exit(2);
 }
 
-/** @returns {string} */
-function binary() {
-  try {
-    return require.resolve(`${name}/heapdom${isWindows ? ".exe" : ""}`);
-  } catch {
-    return fail(`the package ${name} is not installed; it may not exist, or optional dependencies were left out`);
-  }
-}
+const binary =
+  installedBinary() ??
+  fail(`the package ${packageName} is not installed; it may not exist, or optional dependencies were left out`);
 
 // heapdom cleans up on a signal, and this must outlive it. These are the signals that people and supervisors send to
 // end a program. The handlers come first, since a signal between the start and them would leave heapdom running alone.
@@ -32,7 +28,7 @@ for (const signal of signals) {
   process.on(signal, () => isWindows || child.kill(signal));
 }
 
-const child = spawn(binary(), process.argv.slice(2), { stdio: "inherit" });
+const child = spawn(binary, process.argv.slice(2), { stdio: "inherit" });
 child.on("error", (cause) => fail(`cannot run heapdom: ${cause.message}`));
 
 child.on("exit", (status, signal) => {

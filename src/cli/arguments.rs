@@ -1,13 +1,14 @@
 //! The commands and their flags. The help, the man page and the completions are all made from this.
 
 use std::ffi::OsString;
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 use heapdom_analysis::questions::find::Condition;
 use heapdom_analysis::questions::query;
+use heapdom_analysis::stored::Budget;
 use heapdom_analysis::text;
 
 pub(super) use super::flags::{Common, Reading, Reporting, RulesArg, Writing};
@@ -18,7 +19,7 @@ const AFTER_HELP: &str = "\
 DUMP is an HPROF file or a V8 snapshot, plain or compressed, or - for standard input.
 `heapdom DUMP` is short for `heapdom explore DUMP`.
 
-Exit status: 0 done; 1 a budget is exceeded or a verification failed; 2 an error.";
+Exit status: 0 done; 1 a check or a verification failed, or `watch` found a leak; 2 an error.";
 
 /// Finds memory leaks in JVM, Android and V8 heap dumps, and names the field to change.
 #[derive(Parser)]
@@ -52,9 +53,9 @@ pub(super) enum Command {
     /// Any other question, in SQL
     #[command(after_help = query::manual())]
     Query(QueryArgs),
-    /// What grows, and under which field?
+    /// What grows from dump to dump, and is that a leak?
     Diff(DiffArgs),
-    /// Is it within its budget?
+    /// Is it within its budget? With several dumps, does anything grow without bound?
     Check(CheckArgs),
     /// Can I trust this dominator tree?
     Verify(VerifyArgs),
@@ -62,6 +63,8 @@ pub(super) enum Command {
     Export(ExportArgs),
     /// Take a dump of this process
     Capture(CaptureArgs),
+    /// Does this process leak, where, and how fast?
+    Watch(WatchArgs),
     /// What `capture` leaves behind while an inspector may be open
     #[cfg(target_os = "linux")]
     #[command(name = super::commands::WATCHDOG_COMMAND, hide = true)]
@@ -106,6 +109,9 @@ pub(super) struct AnalyzeArgs {
     /// Add each group of objects that was considered, its facts, and why it was listed or dismissed
     #[arg(long)]
     pub(super) explain: bool,
+    /// List as suspects only what has grown since this earlier dump or saved baseline
+    #[arg(long, value_name = "DUMP_OR_REPORT")]
+    pub(super) baseline: Option<PathBuf>,
     /// Add every section but --explain
     #[arg(long)]
     pub(super) all: bool,
@@ -115,9 +121,9 @@ pub(super) struct AnalyzeArgs {
 pub(super) struct ExploreArgs {
     /// An HPROF file or a V8 snapshot, or - for standard input
     pub(super) dump: PathBuf,
-    /// Show growth against an earlier dump or a saved baseline
+    /// Show growth against an earlier dump or a saved baseline. Give several for a series, oldest first
     #[arg(long, value_name = "DUMP_OR_REPORT")]
-    pub(super) baseline: Option<PathBuf>,
+    pub(super) baseline: Vec<PathBuf>,
     #[command(flatten)]
     pub(super) reading: Reading,
 }
@@ -246,10 +252,19 @@ pub(super) struct DiffArgs {
 pub(super) struct CheckArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// The budget file [default: heapdom.toml]
+    /// Later dumps of the same program, oldest first. The series fails if something in it grows
+    #[arg(value_name = "LATER", conflicts_with_all = ["init", "save_baseline"])]
+    pub(super) later: Vec<PathBuf>,
+    /// A test ran its action N times between two dumps. Whatever gains N objects in each interval fails, however small
+    #[arg(long, value_name = "N", requires = "later")]
+    pub(super) loops: Option<NonZeroU64>,
+    /// The signature of a leak that does not count, as in a budget's `accept`
+    #[arg(long, value_name = "SIGNATURE", value_parser = Budget::parse_signature)]
+    pub(super) accept: Vec<String>,
+    /// The budget file. A series needs none [default: heapdom.toml]
     #[arg(long, value_name = "FILE")]
     pub(super) budget: Option<PathBuf>,
-    /// What max_growth is measured against
+    /// What max_growth is measured against [default: the first dump of a series]
     #[arg(long, value_name = "DUMP_OR_REPORT")]
     pub(super) baseline: Option<PathBuf>,
     /// Check nothing, but write a budget from this healthy dump. Only with --overwrite does it replace one
@@ -302,6 +317,31 @@ pub(super) struct CaptureArgs {
     pub(super) every: Option<Duration>,
     /// Go on even if the disk or the process's memory looks too small. Node dies if either runs out
     #[arg(long, requires = "pid")]
+    pub(super) force: bool,
+    #[command(flatten)]
+    pub(super) reporting: Reporting,
+    #[command(flatten)]
+    pub(super) reading: Reading,
+}
+
+#[derive(Args)]
+pub(super) struct WatchArgs {
+    /// A JVM or a Node process. `heapdom capture` lists them
+    pub(super) pid: u32,
+    /// The file or folder for the last dump, which is kept. A name that ends in .gz, .zst, .xz or .bz2 packs it
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Option<PathBuf>,
+    /// For Node: open its inspector on the loopback, keep it open until the last snapshot, and close it again
+    #[arg(long)]
+    pub(super) inspector: bool,
+    /// Take at most so many dumps
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u8).range(2..=5))]
+    pub(super) count: u8,
+    /// How long the process runs between two dumps, such as 30s or 5m
+    #[arg(long, value_name = "DURATION", default_value = "1m", value_parser = humantime::parse_duration)]
+    pub(super) every: Duration,
+    /// Go on even if the disk or the process's memory looks too small. Node dies if either runs out
+    #[arg(long)]
     pub(super) force: bool,
     #[command(flatten)]
     pub(super) reporting: Reporting,
@@ -378,6 +418,7 @@ pub(super) enum DocumentKind {
     Cache,
     Explore,
     Capture,
+    Watch,
     Processes,
     Redact,
 }

@@ -10,6 +10,7 @@ pub(super) enum Figure {
     Banner(Banner),
     /// Side by side, where there is room.
     Charts(Vec<Chart>),
+    Timeline(Timeline),
     Card(Card),
     Path(Vec<Stop>),
     Fold(Fold),
@@ -31,9 +32,7 @@ pub(super) enum Ink {
     Suspect(Verdict),
     Code(Owner),
     Healthy,
-    Before,
-    Growth,
-    Freed,
+    WholeHeap,
     OffHeap,
 }
 
@@ -49,6 +48,24 @@ pub(super) struct Bar {
     pub(super) figure: String,
     /// In bytes, from left to right.
     pub(super) parts: Vec<(Ink, u64)>,
+    pub(super) leads_to: Option<Anchor>,
+}
+
+/// Sizes over a series of dumps.
+pub(super) struct Timeline {
+    /// When each dump was taken, from zero on.
+    pub(super) moments: Vec<f64>,
+    /// What the last moment is called.
+    pub(super) end: String,
+    pub(super) lines: Vec<Line>,
+}
+
+pub(super) struct Line {
+    pub(super) label: String,
+    pub(super) rate: String,
+    pub(super) ink: Ink,
+    /// In each dump.
+    pub(super) bytes: Vec<u64>,
     pub(super) leads_to: Option<Anchor>,
 }
 

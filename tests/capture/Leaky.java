@@ -1,9 +1,9 @@
 import java.util.ArrayList;
 import java.util.List;
 
-/** Leaks steadily, answers each line of its input, and ends with its input. */
+/** Leaks steadily, unless it is told to be healthy or idle. It answers each line of its input, and ends with its input. */
 public class Leaky {
-    record Order(byte[] receipt) {}
+    record Order(String name, byte[] receipt) {}
 
     static final List<Order> orders = new ArrayList<>();
     /** With -Dsmall=1 the heap is full of the smallest objects, which grow the most in a dump. */
@@ -18,8 +18,11 @@ public class Leaky {
             return;
         }
         Thread leak = new Thread(() -> {
-            while (orders.size() < 4000) {
-                orders.add(new Order(new byte[20_000]));
+            for (int number = 0; orders.size() < 4000 && !Boolean.getBoolean("idle"); number++) {
+                orders.add(new Order("order " + number, new byte[Integer.getInteger("receipt", 20_000)]));
+                if (Boolean.getBoolean("healthy") && orders.size() > 20) {
+                    orders.remove(0);
+                }
                 java.util.concurrent.locks.LockSupport.parkNanos(5_000_000);
             }
         });

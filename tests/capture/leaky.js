@@ -1,11 +1,11 @@
 // Leaks steadily, answers each line of its input, and ends with its input.
 class Order {
-  receipt = Array.from({ length: 2500 }, (_, index) => index);
+  receipt = Array.from({ length: process.argv.includes("--small") ? 250 : 2500 }, (_, index) => index);
 }
 
 /** @type {Order[]} */
 const orders = [];
-setInterval(() => orders.length < 2000 && orders.push(new Order()), 5).unref();
+setInterval(() => orders.length < (process.argv.includes("--small") ? 20_000 : 2000) && orders.push(new Order()), 5).unref();
 
 // As many servers do. A signal that is sent without good reason ends the test.
 if (process.argv.includes("--stop-on-sigusr2")) process.on("SIGUSR2", () => process.exit(3));

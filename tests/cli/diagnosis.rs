@@ -250,12 +250,10 @@ fn a_budget_fails_on_a_leak_until_its_signature_is_accepted() {
 #[test]
 fn every_command_tells_of_a_suspect_in_the_same_words() {
     let sandbox = sandbox_with(&slow_subscribers());
-    sandbox.write("empty.hprof", Program::new().dump.finish());
     sandbox.write("heapdom.toml", "[[limit]]\ntype = 'Message'\nmax_objects = 0");
     let screen = sandbox.text("analyze app.hprof");
     let story = screen.split("\n1. ").nth(1).unwrap().split("\n\n").next().unwrap();
-    for command in ["why app.hprof Message", "plan app.hprof Message", "check app.hprof", "diff empty.hprof app.hprof"]
-    {
+    for command in ["why app.hprof Message", "plan app.hprof Message", "check app.hprof"] {
         assert_has(&sandbox.run(command).out, story);
     }
 }

@@ -94,7 +94,7 @@ fn a_request_that_is_running_does_not_change_the_holders() {
         sandbox.write(name, snapshot.finish());
     }
     let text = sandbox.text("diff idle busy");
-    assert_has(&text, "no field grew");
+    assert_has(&text, "Nothing grows");
     assert!(!text.contains("Freed by holder"), "{text}");
     assert_has(&sandbox.text("why busy Rows"), "Metrics.table");
 }

@@ -10,6 +10,7 @@ mod diff;
 mod explore;
 mod exports;
 mod figures;
+mod growth;
 mod hostile;
 mod invariants;
 mod liveness;

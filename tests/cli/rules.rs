@@ -23,6 +23,8 @@ struct Cases {
 struct Case {
     /// The kind of the rule, and its `class` or its `name`.
     rule: String,
+    /// If it is not that of the file.
+    runtime: Option<String>,
     /// The case is tried with each of these in place of the class `EACH`.
     each: Option<Vec<String>>,
     /// The static field that has the heap, if it is none of the user's.
@@ -35,13 +37,25 @@ struct Case {
     lacks: Option<String>,
     /// Changes to the heap, after which the rule must not apply.
     unless: Option<Table>,
+    /// The case is a test's series, in which each list and chain grows by its length from dump to dump.
+    #[serde(default)]
+    grows: bool,
 }
 
 impl Case {
     fn screen(&self, sandbox: &Sandbox, is_js: bool, heap: &Value, flags: &str) -> String {
         let field = self.static_field.as_deref().unwrap_or("com.shop.Main.KEPT");
-        sandbox.write("dump", if is_js { sketch::snapshot(heap) } else { sketch::hprof(field, heap) });
-        sandbox.text(&format!("analyze dump --no-cache {flags}"))
+        let write = |name: &str, heap: &Value| {
+            sandbox.write(name, if is_js { sketch::snapshot(heap) } else { sketch::hprof(field, heap) });
+        };
+        if !self.grows {
+            write("dump", heap);
+            return sandbox.text(&format!("analyze dump --no-cache {flags}"));
+        }
+        for times in 1..=3 {
+            write(&times.to_string(), &sketch::lengthened(heap, times));
+        }
+        sandbox.run(&format!("check 1 2 3 --loops 10 --no-cache {flags}")).out
     }
 
     fn is_met_by(&self, screen: &str) -> bool {
@@ -90,8 +104,8 @@ fn each_rule_applies_where_it_should_and_only_there() {
     let mut failures = Vec::new();
     for file in files_of_rules() {
         let cases = cases_for(&file);
-        let is_js = cases.runtime.as_deref() == Some("js");
-        failures.par_extend(cases.case.par_iter().flat_map_iter(|case| case.failures(is_js)));
+        let is_js = |case: &Case| case.runtime.as_deref().or(cases.runtime.as_deref()) == Some("js");
+        failures.par_extend(cases.case.par_iter().flat_map_iter(|case| case.failures(is_js(case))));
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
@@ -101,7 +115,7 @@ fn each_rule_that_judges_has_a_case() {
     for file in files_of_rules() {
         let library: Table = std::fs::read_to_string(&file).unwrap().parse().unwrap();
         let mut untested: Vec<String> = Vec::new();
-        for kind in ["state", "registry", "pin", "fixed"] {
+        for kind in ["state", "registry", "pin", "fixed", "limit", "recorder"] {
             for rule in library.get(kind).and_then(Value::as_array).into_iter().flatten() {
                 let name = rule.get("class").or(rule.get("name")).unwrap().as_str().unwrap();
                 untested.push(format!("{kind} {name}"));

@@ -46,6 +46,20 @@ pub(crate) fn changed(description: &Value, changes: &Table) -> Value {
     Value::Table(table.iter().map(change).collect())
 }
 
+/// Makes the outermost lists and chains so many times as long.
+pub(crate) fn lengthened(description: &Value, times: i64) -> Value {
+    let Value::Table(table) = description else { return description.clone() };
+    let lengthen = |(key, value): (&String, &Value)| {
+        let new_value = match (key.as_str(), value) {
+            ("list" | "array" | "chain", Value::Integer(length)) => Value::Integer(times * length),
+            ("of", _) => value.clone(),
+            _ => lengthened(value, times),
+        };
+        (key.clone(), new_value)
+    };
+    Value::Table(table.iter().map(lengthen).collect())
+}
+
 fn count(table: &Table, key: &str) -> Option<usize> {
     Some(table.get(key)?.as_integer()? as usize)
 }

@@ -117,15 +117,15 @@ impl Explorer {
     /// Returns at once, while a thread reads the dump.
     pub fn start(inputs: Inputs, has_colour: bool) -> Self {
         let (jobs, inbox) = mpsc::channel();
-        let views = if inputs.baseline.is_some() { &VIEWS[..] } else { &VIEWS[..VIEWS.len() - 1] };
+        let views = if !inputs.baselines.is_empty() { &VIEWS[..] } else { &VIEWS[..VIEWS.len() - 1] };
         let mut explorer = Self {
             dump: inputs.dump.clone(),
-            input_files: inputs.options.files().chain(&inputs.baseline).chain([&inputs.dump]).cloned().collect(),
+            input_files: inputs.options.files().chain(&inputs.baselines).chain([&inputs.dump]).cloned().collect(),
             analysis: None,
             progress: Arc::default(),
             has_colour,
             views: (0..).zip(views).map(|(number, (_, topic))| vec![Screen::new(number, topic.clone())]).collect(),
-            view: if inputs.baseline.is_some() { VIEWS.len() - 1 } else { 0 },
+            view: if !inputs.baselines.is_empty() { VIEWS.len() - 1 } else { 0 },
             details: None,
             shows_details: true,
             shows_help: false,

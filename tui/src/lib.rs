@@ -28,8 +28,8 @@ pub use terminal::explore;
 
 pub struct Inputs {
     pub dump: PathBuf,
-    /// A dump or a saved baseline, to show growth against.
-    pub baseline: Option<PathBuf>,
+    /// Earlier dumps or saved baselines, oldest first, to show growth against.
+    pub baselines: Vec<PathBuf>,
     pub options: OpenOptions,
     /// Writes a command as a shell takes it.
     pub command_line: fn(&Source, Command<'_>) -> String,

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::mpsc::{Receiver, Sender};
 
+use heapdom_analysis::diagnosis::Inventory;
 use heapdom_analysis::names::ReferenceName;
-use heapdom_analysis::questions::baseline::BaselineRequest;
 use heapdom_analysis::questions::holder::HoldingFieldRequest;
 use heapdom_analysis::stored::{Baseline, cut_list};
 use heapdom_analysis::{Analysis, Error, NodeId, Progress, Question, Values, catch_out_of_space};
@@ -108,18 +108,18 @@ fn serve(
     cancelled: &Cancelled,
     out: &Sender<Message>,
 ) -> Result<(), Error> {
-    let open = |path| Analysis::open(path, &inputs.options, progress);
-    let read_baseline = |path| match Baseline::read(path)? {
-        Some(saved) => Ok(saved),
-        None => BaselineRequest::ForDiff.answer(&open(path)?.view(Values::Hidden)),
+    let open = |path: &PathBuf| Analysis::open(path, &inputs.options, progress);
+    let read_baseline = |path: &PathBuf| match Baseline::read(path)? {
+        Some(saved) => Ok(Inventory::of_saved(saved)),
+        None => Ok(Inventory::of(&open(path)?.view(Values::Hidden))),
     };
-    let baseline = inputs.baseline.as_deref().map(read_baseline).transpose()?;
+    let earlier = inputs.baselines.iter().map(read_baseline).collect::<Result<Vec<_>, Error>>()?;
     let analysis = Arc::new(open(&inputs.dump)?);
-    if let Some(baseline) = &baseline {
-        baseline.check_comparable_with(&analysis.index)?;
+    for dump in &earlier {
+        dump.baseline.check_comparable_with(&analysis.index)?;
     }
     progress.begin("finding suspects", 0);
-    let mut lister = Lister::new(&analysis, baseline)?;
+    let mut lister = Lister::new(&analysis, earlier)?;
     let _ = out.send(Message::reply(0, Reply::Opened(analysis.clone())));
     let sender = out.clone();
     lister.section_sizes.measure(analysis.clone(), move |is_last| _ = sender.send(Message::Measured { is_last }));

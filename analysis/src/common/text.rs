@@ -17,6 +17,23 @@ pub fn bytes_change(change: i64) -> String {
     format!("{}{}", if change < 0 { '-' } else { '+' }, bytes(change.unsigned_abs()))
 }
 
+/// Such as `3.1 MB a minute`.
+pub fn rate(bytes_per_second: f64) -> String {
+    let per_minute = (60.0 * bytes_per_second) as u64;
+    if per_minute >= 1_000_000 {
+        format!("{} a minute", bytes(per_minute))
+    } else {
+        format!("{} an hour", bytes((3600.0 * bytes_per_second) as u64))
+    }
+}
+
+/// Such as `40 minutes`, in the largest unit of which it has two.
+pub fn duration(seconds: f64) -> String {
+    let units = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "minute")];
+    let (length, unit) = units.into_iter().find(|&(length, _)| seconds >= 2.0 * length).unwrap_or((1.0, "second"));
+    counted((seconds / length).round() as u64, unit)
+}
+
 /// `600,000`.
 pub fn count(count: u64) -> String {
     let digits = count.to_string();

@@ -9,7 +9,7 @@ use super::judge::strongest_proof;
 use super::measure::Size;
 use super::shapes::shape_of;
 use super::signature::Identity;
-use super::suspect::{Fix, Internals, Suspect, SuspectKind, contents};
+use super::suspect::{Fix, Internals, Suspect, SuspectGrowth, SuspectKind, contents};
 use super::words;
 use crate::knowledge::Verdict;
 use crate::names::Reference;
@@ -25,12 +25,13 @@ pub(super) fn suspect(view: &View<'_>, group: &Group<'_>, size: Size, verdict: V
     let proof = strongest_proof(&group.facts, size.region.all_bytes(view)).map(|proof| proof.fact);
     let identity = Identity::of(view, group);
     let (ways, frees) = retention_paths(view, group);
+    let growth = group.trend().map(|trend| SuspectGrowth::of(trend, size.region.all_bytes(view)));
     let is_single = members.count == 1;
     Suspect {
         kind: if is_single { SuspectKind::Single } else { SuspectKind::Crowd },
         verdict,
         headline: words::headline(view, group),
-        evidence: words::evidence(view, group),
+        evidence: words::evidence(view, group, growth.as_ref()),
         signature: identity.signature(view, group),
         bytes: size.region.bytes(view.index),
         native_bytes: size.region.native_bytes(view),
@@ -42,15 +43,16 @@ pub(super) fn suspect(view: &View<'_>, group: &Group<'_>, size: Size, verdict: V
         holders: ways.iter().filter_map(|way| way.holder.clone()).collect(),
         ways,
         frees,
-        fix: fix(view, group, &size, proof),
+        fix: fix(view, group, &size, verdict, proof),
+        growth,
         internals: Internals { region: size.region, identity, shape: proof.map(|proof| shape_of(view, group, proof)) },
     }
 }
 
-fn fix(view: &View<'_>, group: &Group<'_>, size: &Size, proof: Option<&Fact<'_>>) -> Fix {
-    let advice = words::advice(view, group, proof);
+fn fix(view: &View<'_>, group: &Group<'_>, size: &Size, verdict: Verdict, proof: Option<&Fact<'_>>) -> Fix {
+    let advice = words::advice(view, group, verdict, proof);
     // A library's large table is likely wanted, and the reader could not empty it anyway.
-    let is_of_use = proof.is_some() || group.holders.iter().any(|holder| holder.place.starts_with_user(view));
+    let is_of_use = verdict != Verdict::Large || group.holders.iter().any(|holder| holder.place.starts_with_user(view));
     let Some(freed) = size.freed.as_ref().filter(|_| is_of_use) else { return Fix { advice, ..Fix::default() } };
     let cuts = || group.holders.iter().flat_map(|holder| &holder.cuts);
     Fix {

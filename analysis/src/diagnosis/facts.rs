@@ -3,12 +3,15 @@
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Frame, RootKind, TypeId};
 
+use super::growth::trend::Trend;
 use crate::knowledge::{ComponentRule, PinRule, RegistryRule};
 use crate::runtime::{Death, Selector};
 
 /// In the order in which they are told. An object in a fact is an example of its kind.
 pub(super) enum Fact<'a> {
     // Proof: enough of it gives a verdict.
+    /// A count rose over a series of dumps.
+    Grew(Trend),
     /// So many of `among` members are dead.
     Dead {
         death: Death<'a>,
@@ -137,6 +140,10 @@ pub(super) enum Fact<'a> {
     // Reasons not to list a group.
     /// With its name.
     FixedCost(&'a str),
+    /// A rule says that the container takes only so many entries.
+    HasLimit,
+    /// It is what a mock or a test runner keeps of each loop. With the name of that.
+    Recorded(&'a str),
     /// The collector frees it when memory is short.
     OnlySoftlyHeld,
 

@@ -32,6 +32,7 @@ pub(super) fn suspect(view: &View<'_>) -> Option<Suspect> {
         holders: Vec::new(),
         ways: vec![RetentionPath::without_holder(path, "only the finalizer's queue holds them".to_owned())],
         frees: 0,
+        growth: None,
         fix: Fix { advice: "Close them yourself, or use a Cleaner.".to_owned(), ..Fix::default() },
         internals: Internals {
             region: Region::default(),

@@ -1,6 +1,7 @@
 //! The verdict on a group, from its facts and its size. No name and no owner has a say here.
 
 use super::facts::Fact;
+use super::growth::trend::{ENOUGH_DUMPS, OldEntries, Pace, Trend};
 use crate::knowledge::Verdict;
 use crate::runtime::Basis;
 
@@ -21,6 +22,10 @@ const MANY_RELATED_THREADS: u64 = 1000;
 const MANY_UNRELATED_THREADS: u64 = 150;
 /// A group is large from either of these on. Every program has a few tables of some hundred kilobytes.
 const LARGE: [Bar; 2] = [Bar { percent: 5, bytes: MB }, Bar { percent: 20, bytes: 500 * KB }];
+
+/// Healthy programs keep small histories, such as a line for each job. So steady growth is raised only if it adds one
+/// part in so many to the heap over the series.
+pub(crate) const RAISED_GAIN_ONE_IN: u64 = 100;
 
 struct Bar {
     percent: u64,
@@ -44,11 +49,18 @@ pub(super) enum Dismissal {
     NoProof,
     /// Most of it is in a group that is listed already.
     Overlaps,
+    Recorded,
+    HasLimit,
+    FillsUp,
+    GrowsLittle,
 }
 
 pub(super) fn judge(facts: &[Fact<'_>], share: Share) -> Result<Verdict, Dismissal> {
     if facts.iter().any(|fact| matches!(fact, Fact::FixedCost(_))) {
         return Err(Dismissal::FixedCost);
+    }
+    if let Some(trend) = facts.iter().find_map(|fact| if let Fact::Grew(trend) = fact { Some(trend) } else { None }) {
+        return judge_growth(trend, facts, share);
     }
     if let Some(proof) = strongest_proof(facts, share.bytes) {
         return Ok(proof.verdict);
@@ -57,6 +69,35 @@ pub(super) fn judge(facts: &[Fact<'_>], share: Share) -> Result<Verdict, Dismiss
         return Err(Dismissal::OnlySoftlyHeld);
     }
     if share.is_large() || facts.iter().any(is_crowd_of_threads) { Ok(Verdict::Large) } else { Err(Dismissal::Small) }
+}
+
+fn judge_growth(trend: &Trend, facts: &[Fact<'_>], share: Share) -> Result<Verdict, Dismissal> {
+    let excuse = facts.iter().find_map(|fact| match fact {
+        Fact::OnlySoftlyHeld => Some(Dismissal::OnlySoftlyHeld),
+        Fact::Recorded(_) => Some(Dismissal::Recorded),
+        Fact::HasLimit => Some(Dismissal::HasLimit),
+        _ => None,
+    });
+    if let Some(dismissal) = excuse {
+        return Err(dismissal);
+    }
+    if trend.pace == Pace::Slowing {
+        return Err(Dismissal::FillsUp);
+    }
+    if let Some(proof) = strongest_proof(facts, share.bytes).filter(|_| trend.gain() >= FEW || share.is_large()) {
+        return Ok(proof.verdict);
+    }
+    if !trend.gains_with_each_loop() && trend.bytes_gained(share.bytes) < share.whole / RAISED_GAIN_ONE_IN {
+        return Err(Dismissal::GrowsLittle);
+    }
+    let is_known_queue =
+        |fact: &Fact<'_>| matches!(fact, Fact::InRegistry { rule, .. } if rule.verdict == Some(Verdict::Backlog));
+    Ok(match trend.old_entries {
+        _ if trend.counts.len() < ENOUGH_DUMPS => Verdict::Growing,
+        Some(OldEntries::Leave) => Verdict::Backlog,
+        _ if facts.iter().any(is_known_queue) => Verdict::Backlog,
+        _ => Verdict::Leak,
+    })
 }
 
 pub(super) struct Proof<'f, 'a> {

@@ -6,7 +6,9 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Kind, TypeId};
 use rustc_hash::FxHashMap;
 
+use super::facts::Fact;
 use crate::retention::View;
+use crate::runtime::{Basis, Death};
 
 /// So many loaders of one type with the same classes look like the remains of reloading.
 const MIN_COPIES: usize = 3;
@@ -56,4 +58,14 @@ pub(crate) fn stale(view: &View<'_>) -> Vec<(NodeId, Staleness)> {
         }
     }
     stale
+}
+
+/// Why some loaders are stale. They are of one kind, and there is at least one.
+pub(super) fn fact<'a>(view: &View<'a>, loaders: &[NodeId]) -> Fact<'a> {
+    if !view.rules.stopped_loaders().contains(&loaders[0]) {
+        return Fact::SameClasses;
+    }
+    let adjective = view.rules.state(loaders[0]).death().map_or("stopped", |death| death.adjective);
+    let count = loaders.len() as u64;
+    Fact::Dead { death: Death { adjective, basis: Basis::StoppedLoader }, count, among: count }
 }

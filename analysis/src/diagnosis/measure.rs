@@ -22,6 +22,8 @@ pub(super) struct Size {
     pub(super) region: Region,
     /// `None` unless the named cuts free half of it.
     pub(super) freed: Option<Freed>,
+    /// If not, the region is only what the group dominates.
+    pub(super) is_measured: bool,
 }
 
 pub(super) struct Freed {
@@ -32,7 +34,11 @@ pub(super) struct Freed {
 
 impl Size {
     pub(super) fn dominated_by(view: &View<'_>, group: &Group<'_>) -> Self {
-        Self { region: Region::dominated_by(view.index, group.objects.iter().copied()), freed: None }
+        Self {
+            region: Region::dominated_by(view.index, group.objects.iter().copied()),
+            freed: None,
+            is_measured: false,
+        }
     }
 }
 
@@ -49,7 +55,7 @@ impl<'v, 'a> Measurer<'v, 'a> {
     /// Adds a cut to a group of copies, and a fact to one that could not be measured.
     pub(super) fn measure(&mut self, group: &mut Group<'a>, remainder: Remainder) -> Size {
         let view = self.view;
-        let mut size = Size::dominated_by(view, group);
+        let mut size = Size { is_measured: true, ..Size::dominated_by(view, group) };
         let mut is_measured = true;
         let has_edges = group.holders.iter().any(|holder| !holder.edges.is_empty());
         if has_edges && remainder != Remainder::StillHeld {

@@ -14,14 +14,15 @@ use super::groups::other_holders::{self, Order, Remainder};
 use super::groups::scans::{self, DeadObjects};
 use super::groups::store_steps::{PathToStore, StoreChooser};
 use super::groups::{Group, GroupKind, Sample, entries, pinned, single, tangles, threads};
+use super::growth::trend::Pace;
 use super::inspectors;
-use super::judge::{self, Dismissal, FEW, HEAVY, Share};
+use super::judge::{self, Dismissal, FEW, HEAVY, RAISED_GAIN_ONE_IN, Share};
 use super::loaders::{self, Staleness};
 use super::measure::{Measurer, Size};
 use crate::common::picking::evenly;
 use crate::knowledge::Verdict;
 use crate::retention::{Path, PathBuilder, Region, View};
-use crate::runtime::{Basis, Death};
+use crate::runtime::Basis;
 
 /// With a smaller part of the samples than one in so many, a group is very unlikely to be large.
 const LEAST_SAMPLES_ONE_IN: usize = 25;
@@ -42,6 +43,7 @@ pub(super) struct Judged<'a> {
 }
 
 /// Which groups are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scope {
     /// Those with proof, and those that are large.
     WholeHeap,
@@ -51,33 +53,12 @@ pub(super) enum Scope {
 
 /// Proof first, and then the largest. The view has no cuts.
 pub(super) fn judge_groups<'a>(view: &View<'a>, samples: &[NodeId], scope: Scope) -> Vec<Judged<'a>> {
-    let native_bytes = view.rules.native_memory().bytes();
-    let all_bytes = view.index.live().bytes.saturating_add(native_bytes);
-    let mut paths = PathBuilder::new(view, None);
-    let samples: Vec<Path<'a>> = samples.iter().filter_map(|&sample| paths.quick_path(sample)).collect();
-    // What is held only softly goes when memory is short, so it must not make the rest look small.
-    let strong_samples = samples.iter().filter(|path| !path.is_soft()).count();
-    let mut method = Method {
-        view,
-        paths,
-        chooser: StoreChooser::new(view, &samples),
-        measurer: Measurer::new(view),
-        samples: &samples,
-        least_samples: (strong_samples / LEAST_SAMPLES_ONE_IN).max(2),
-        bytes_per_sample: all_bytes / samples.len().max(1) as u64,
-        whole: 0,
-        scanned_paths: 0,
-        listed: Region::default(),
-        taken_samples: FxHashSet::default(),
-        judged: Vec::new(),
-    };
-    if let Scope::WholeHeap = scope {
-        method.whole = all_bytes - view.index.census.soft_bytes;
-        method.scan_for_proof();
-    }
-    method.follow_samples();
-
-    let mut judged = method.judged;
+    let mut judged = Method::run(view, samples, scope, |method| {
+        if scope == Scope::WholeHeap {
+            method.scan_for_proof();
+        }
+        method.follow_samples();
+    });
     judged.sort_by_cached_key(|judged| {
         let rank = judged.outcome.map_or(2, |verdict| usize::from(verdict == Verdict::Large));
         (rank, Reverse(judged.size.region.all_bytes(view)))
@@ -85,22 +66,54 @@ pub(super) fn judge_groups<'a>(view: &View<'a>, samples: &[NodeId], scope: Scope
     judged
 }
 
-struct Method<'m, 'a> {
+pub(super) struct Method<'m, 'a> {
     view: &'m View<'a>,
-    paths: PathBuilder<'m, 'a>,
-    chooser: StoreChooser<'m, 'a>,
+    pub(super) paths: PathBuilder<'m, 'a>,
+    pub(super) chooser: StoreChooser<'m, 'a>,
     measurer: Measurer<'m, 'a>,
-    samples: &'m [Path<'a>],
+    pub(super) samples: &'m [Path<'a>],
     least_samples: usize,
     bytes_per_sample: u64,
     /// What a group's share is of.
     whole: u64,
     scanned_paths: usize,
     /// All that is in a listed group.
-    listed: Region,
+    pub(super) listed: Region,
     /// The samples whose paths pass a listed group. Others may share them, so they need not be in it.
     taken_samples: FxHashSet<NodeId>,
     judged: Vec<Judged<'a>>,
+}
+
+impl<'a> Method<'_, 'a> {
+    /// Returns all that `find_groups` has had judged.
+    pub(super) fn run(
+        view: &View<'a>,
+        samples: &[NodeId],
+        scope: Scope,
+        find_groups: impl FnOnce(&mut Method<'_, 'a>),
+    ) -> Vec<Judged<'a>> {
+        let all_bytes = view.index.live().bytes.saturating_add(view.rules.native_memory().bytes());
+        let mut paths = PathBuilder::new(view, None);
+        let samples: Vec<Path<'a>> = samples.iter().filter_map(|&sample| paths.quick_path(sample)).collect();
+        // What is held only softly goes when memory is short, so it must not make the rest look small.
+        let strong_samples = samples.iter().filter(|path| !path.is_soft()).count();
+        let mut method = Method {
+            view,
+            paths,
+            chooser: StoreChooser::new(view, &samples),
+            measurer: Measurer::new(view),
+            samples: &samples,
+            least_samples: (strong_samples / LEAST_SAMPLES_ONE_IN).max(2),
+            bytes_per_sample: all_bytes / samples.len().max(1) as u64,
+            whole: if scope == Scope::WholeHeap { all_bytes - view.index.census.soft_bytes } else { 0 },
+            scanned_paths: 0,
+            listed: Region::default(),
+            taken_samples: FxHashSet::default(),
+            judged: Vec::new(),
+        };
+        find_groups(&mut method);
+        method.judged
+    }
 }
 
 // Finding groups.
@@ -119,7 +132,7 @@ impl<'m, 'a> Method<'m, 'a> {
             self.consider_seeds(scans::entries_of_registry(view, rule));
         }
         self.consider_seeds(scans::callbacks_in_lists(view));
-        for group in threads::groups(view, &mut self.paths) {
+        for group in threads::crowds(view, &mut self.paths) {
             self.consider(group);
         }
     }
@@ -128,18 +141,13 @@ impl<'m, 'a> Method<'m, 'a> {
         let mut stale = loaders::stale(self.view);
         stale.retain(|(_, staleness)| std::mem::discriminant(staleness) == std::mem::discriminant(&wanted));
         let loaders: Vec<NodeId> = stale.into_iter().map(|(loader, _)| loader).collect();
-        let Some(&first) = loaders.first() else { return };
-        let count = loaders.len() as u64;
-        let fact = if wanted == Staleness::Stopped {
-            let adjective = self.view.rules.state(first).death().map_or("stopped", |death| death.adjective);
-            Fact::Dead { death: Death { adjective, basis: Basis::StoppedLoader }, count, among: count }
-        } else {
-            let is_of_one = |node| loaders.binary_search(&self.view.rules.loader_of(node).unwrap_or(node)).is_ok();
-            if self.open_samples().filter(|path| path.find(is_of_one).is_some()).count() < self.least_samples {
-                return;
-            }
-            Fact::SameClasses
-        };
+        let is_of_one = |node| loaders.binary_search(&self.view.rules.loader_of(node).unwrap_or(node)).is_ok();
+        let is_small =
+            || self.open_samples().filter(|path| path.find(is_of_one).is_some()).count() < self.least_samples;
+        if loaders.is_empty() || wanted != Staleness::Stopped && is_small() {
+            return;
+        }
+        let fact = loaders::fact(self.view, &loaders);
         if let Some(group) = pinned::group(self.view, loaders, fact) {
             self.consider(group);
         }
@@ -203,8 +211,7 @@ impl<'m, 'a> Method<'m, 'a> {
         let view = self.view;
         self.consider_loaders(Staleness::Copy(0));
         let open: Vec<&Path<'a>> = self.open_samples().collect();
-        let approaches: Vec<_> = open.iter().map(|path| Approach::new(view, &mut self.chooser, path)).collect();
-        for samples in copies::find(view, &approaches, self.bytes_per_sample, self.least_samples) {
+        for samples in self.samples_of_copies() {
             self.consider_samples(samples, copies::group);
         }
 
@@ -229,6 +236,33 @@ impl<'m, 'a> Method<'m, 'a> {
                 self.consider(group);
             }
         }
+    }
+
+    /// For each type whose copies fill the heap, the open samples that pass them.
+    fn samples_of_copies(&mut self) -> Vec<Vec<Sample<'a>>> {
+        let open: Vec<&Path<'a>> = self.open_samples().collect();
+        let approaches: Vec<_> = open.iter().map(|path| Approach::new(self.view, &mut self.chooser, path)).collect();
+        copies::find(self.view, &approaches, self.bytes_per_sample, self.least_samples)
+    }
+
+    /// The copies and the chains that the open samples pass. They are not judged yet.
+    pub(super) fn groups_without_tables(&mut self) -> Vec<Group<'a>> {
+        let (view, mut groups) = (self.view, Vec::new());
+        for samples in self.samples_of_copies() {
+            groups.extend(copies::group(view, &mut self.paths, samples));
+        }
+        let open: Vec<&Path<'a>> = self.open_samples().collect();
+        let with_chain = |path: &Path<'a>| {
+            let step = self.chooser.outermost(path).filter(|step| path[step.at].is_chain())?;
+            Some(PathToStore { step, path: path.clone() })
+        };
+        for found in entries::by_place(view, open.into_iter().filter_map(with_chain).collect()) {
+            if found.len() >= self.least_samples {
+                groups.extend(entries::group(view, &mut self.paths, &found, self.samples));
+            }
+        }
+        groups.sort_by_key(|group| Reverse(group.samples.len()));
+        groups
     }
 
     fn consider_entries(&mut self, mut found: Vec<PathToStore<'a>>) {
@@ -280,6 +314,33 @@ impl<'a> Method<'_, 'a> {
     fn consider(&mut self, group: Group<'a>) {
         let judged = self.examine(group, Order::NearestToUser);
         self.record(judged);
+    }
+
+    pub(super) fn consider_growth(&mut self, group: Group<'a>) -> &Judged<'a> {
+        let judged =
+            if self.may_be_raised(&group) { self.examine(group, Order::AsFound) } else { self.glance_at(group) };
+        self.record(judged);
+        &self.judged[self.judged.len() - 1]
+    }
+
+    /// Measuring can take long, and in a healthy program many large tables gain a few entries.
+    fn may_be_raised(&self, group: &Group<'a>) -> bool {
+        let by_samples = (group.samples.len() as u64 + 1) * self.bytes_per_sample;
+        let size = Size::dominated_by(self.view, group).region.all_bytes(self.view).max(by_samples);
+        let has_verdict = group.holder().rule.is_some_and(|rule| rule.verdict.is_some());
+        let may_have_proof = has_verdict || group.facts.iter().any(|fact| matches!(fact, Fact::Dead { .. }));
+        group.trend().is_some_and(|trend| {
+            let is_much = 2 * trend.bytes_gained(size) >= self.whole / RAISED_GAIN_ONE_IN;
+            trend.pace == Pace::Steady && (is_much || may_have_proof || trend.gains_with_each_loop())
+        })
+    }
+
+    /// Judges a group by what it dominates.
+    fn glance_at(&mut self, mut group: Group<'a>) -> Judged<'a> {
+        inspectors::before_measuring(self.view, &mut group);
+        let size = Size::dominated_by(self.view, &group);
+        let outcome = judge::judge(&group.facts, Share { bytes: size.region.all_bytes(self.view), whole: self.whole });
+        Judged { group, size, outcome }
     }
 
     /// A group that a scan has found is not listed for its size. The samples find the one that tells that best.

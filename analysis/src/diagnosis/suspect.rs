@@ -7,7 +7,10 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::growth::trend::{OldEntries, Trend};
+use super::judge::Dismissal;
 use super::signature::Identity;
+use super::words;
 use crate::common::picking::evenly;
 use crate::common::text;
 use crate::index::{Amount, TypeShare};
@@ -59,8 +62,72 @@ pub struct Suspect {
     /// The bytes that clearing all the holders frees. The fix is mostly the better change.
     pub frees: u64,
     pub fix: Fix,
+    /// Absent unless it was found in a series of dumps.
+    pub growth: Option<SuspectGrowth>,
     #[serde(skip)]
     pub(crate) internals: Internals,
+}
+
+/// Each list has a figure for each dump.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct SuspectGrowth {
+    /// The entries of its holder, or else the objects of its type.
+    pub entries: Vec<u64>,
+    /// On the heap and outside it. The last is measured, and the others are in proportion.
+    pub bytes: Vec<u64>,
+    /// Absent unless the dumps have times.
+    pub bytes_per_second: Option<f64>,
+    /// Absent if the entries cannot be told apart, or the dumps are not of one process.
+    pub old_entries: Option<OldEntries>,
+}
+
+/// What rose over a series, and is no suspect.
+#[derive(Serialize, JsonSchema)]
+pub struct MinorGrowth {
+    /// For people: what it is, and where.
+    pub headline: String,
+    /// For people: why it is no suspect.
+    pub reason: String,
+    #[serde(flatten)]
+    pub growth: SuspectGrowth,
+    /// Whether it rises steadily, so that a longer series could make it a suspect.
+    #[serde(skip)]
+    pub is_steady: bool,
+}
+
+impl SuspectGrowth {
+    pub(super) fn of(trend: &Trend, size: u64) -> Self {
+        let seconds = trend.intervals.seconds.as_ref().map(|seconds| seconds.iter().sum::<f64>());
+        Self {
+            entries: trend.counts.clone(),
+            bytes: trend.bytes(size),
+            bytes_per_second: seconds.map(|seconds| trend.bytes_gained(size) as f64 / seconds),
+            old_entries: trend.old_entries,
+        }
+    }
+
+    pub fn bytes_gained(&self) -> u64 {
+        self.bytes[self.bytes.len() - 1].saturating_sub(self.bytes[0])
+    }
+
+    /// Such as `+4.5 MB an interval`.
+    pub fn text(&self) -> String {
+        let intervals = self.bytes.len() as u64 - 1;
+        let each = text::bytes_change((self.bytes_gained() / intervals) as i64);
+        if intervals == 1 { each } else { format!("{each} an interval") }
+    }
+}
+
+impl MinorGrowth {
+    pub(super) fn of(suspect: &Suspect, dismissal: Dismissal) -> Option<Self> {
+        let reason = words::outcome(Err(dismissal)).to_owned();
+        Some(Self {
+            headline: suspect.headline.clone(),
+            reason,
+            growth: suspect.growth.clone()?,
+            is_steady: dismissal == Dismissal::GrowsLittle,
+        })
+    }
 }
 
 /// What other questions need of a suspect, and its JSON leaves out.
@@ -90,8 +157,11 @@ pub struct Fix {
 }
 
 impl Suspect {
-    /// Such as `27 MB (94%)`.
+    /// Such as `27 MB (94%)`, or in a series `+4.5 MB an interval`.
     pub fn size_text(&self, live_bytes: u64) -> String {
+        if let Some(growth) = &self.growth {
+            return growth.text();
+        }
         let (heap, native) = (text::bytes(self.bytes), text::bytes(self.native_bytes));
         let share = text::percent(self.bytes, live_bytes);
         match self.kind {
@@ -113,6 +183,11 @@ impl Suspect {
             }
         }
         2 * inside > all
+    }
+
+    /// Of all its bytes, the part that is on the heap.
+    pub(crate) fn share_on_heap(&self) -> f64 {
+        self.bytes as f64 / (self.bytes + self.native_bytes).max(1) as f64
     }
 
     /// The verdict and the headline.

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::live_types::LiveTypes;
 
 /// Garbage objects of at least this size are listed one by one.
+const LISTED_FUNCTIONS: usize = 200;
 const LARGE_GARBAGE: u64 = 64 << 10;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Debug, Serialize, Deserialize, JsonSchema)]
@@ -46,7 +47,7 @@ impl Sum for Amount {
 }
 
 /// The live instances of all types with one name.
-#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 pub struct TypeTotal {
     pub name: String,
     pub objects: u64,
@@ -105,6 +106,11 @@ pub(crate) struct DeadObjects {
 }
 
 impl Census {
+    /// As many as a report lists.
+    pub(crate) fn listed_functions(&self) -> &[TypeTotal] {
+        &self.functions[..self.functions.len().min(LISTED_FUNCTIONS)]
+    }
+
     pub(super) fn take(live_types: &LiveTypes<'_>, soft_bytes: u64) -> Self {
         let LiveTypes { heap, tree, retained, .. } = *live_types;
         let (tallies, dead) = rayon::join(|| live_types.tally(), || dead_objects(heap, tree));

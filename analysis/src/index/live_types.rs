@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::{Amount, TypeTotal};
 
 /// Keeps a baseline small.
-const MAX_FUNCTIONS: usize = 200;
+const MAX_FUNCTIONS: usize = 5000;
 /// An object is among the largest if it retains at least one part in so many of the live heap.
 const MIN_SHARE: u64 = 2000;
 /// Every link of a long chain may retain that much.
@@ -149,14 +149,17 @@ impl Tallies {
 
     /// The functions of scripts that have several closures, the most first.
     pub(super) fn functions(&self, heap: &Heap) -> Vec<TypeTotal> {
-        let describe = |(id, tally): (TypeId, &TypeTally)| {
-            let (name, place) = (heap.type_info(id).function_name()?, heap.location_of_type(id)?);
-            Some(tally.total(format!("function {name} ({})", short_location(&place))))
-        };
+        let describe = |(id, tally): (TypeId, &TypeTally)| Some(tally.total(function_title(heap, id)?));
         let several = (0..).map(TypeId).zip(&self.by_function).filter(|it| it.1.amount.objects > 1);
         let mut functions: Vec<TypeTotal> = several.filter_map(describe).collect();
         functions.sort_by(|a, b| (b.objects, b.retained, &a.name).cmp(&(a.objects, a.retained, &b.name)));
         functions.truncate(MAX_FUNCTIONS);
         functions
     }
+}
+
+/// Such as `function tick (clock.js:7)`. `None` for any other type than a script's function.
+pub(crate) fn function_title(heap: &Heap, id: TypeId) -> Option<String> {
+    let (name, place) = (heap.type_info(id).function_name()?, heap.location_of_type(id)?);
+    Some(format!("function {name} ({})", short_location(&place)))
 }

@@ -30,11 +30,11 @@ use crate::knowledge::Knowledge;
 use build::IndexWriter;
 use cache::CacheSlot;
 pub use cache::{Cache, CacheEntry};
-use census::Census;
+pub(crate) use census::Census;
 pub(crate) use census::weakly_held;
 pub use census::{Amount, TypeShare, TypeTotal};
 pub(crate) use digest::Digest;
-pub(crate) use live_types::TypeTally;
+pub(crate) use live_types::{TypeTally, function_title};
 pub(crate) use released::MAX_COLLECTIONS;
 use released::Releaser;
 pub(crate) use scan::TypeSet;
@@ -228,7 +228,7 @@ impl Index {
 
     /// The functions of scripts that have several live closures, the most first.
     pub fn functions(&self) -> &[TypeTotal] {
-        &self.census.functions
+        self.census.listed_functions()
     }
 
     /// Whether an edge from the root holds this object.

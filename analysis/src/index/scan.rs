@@ -118,6 +118,15 @@ impl Index {
         }))
     }
 
+    /// The same for a `map` that seldom reads the dump.
+    pub(crate) fn filter_map_instances<T: Send>(
+        &self,
+        types: &TypeSet,
+        map: impl Fn(NodeId) -> Option<T> + Sync,
+    ) -> Vec<T> {
+        joined(self.map_runs(|run| self.instances_among(run, types).into_iter().filter_map(&map).collect()))
+    }
+
     /// The live ones, ascending.
     pub(crate) fn instances(&self, types: &TypeSet) -> Vec<NodeId> {
         if types.is_empty() {

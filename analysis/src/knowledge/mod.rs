@@ -16,7 +16,8 @@ use crate::common::{Error, files};
 pub(crate) use condition::{Comparison, RuleCondition};
 pub(crate) use layout::{ChainEnds, ContainerRule, Layout, Part};
 pub(crate) use rules::{
-    BookkeepingRule, ClassPattern, ComponentRule, FixedRule, NativeRule, PinRule, RegistryRule, StateRule, ValueRule,
+    BookkeepingRule, ClassPattern, ComponentRule, FixedRule, LimitRule, NativeRule, PinRule, RecorderRule,
+    RegistryRule, StateRule, ValueRule,
 };
 pub use rules::{LeakShape, Verdict};
 pub(crate) use template::{Piece, Slice, SliceEnd, Template};
@@ -40,6 +41,7 @@ const BUILT_IN: &[&str] = &[
     include_str!("../../knowledge/scala.toml"),
     include_str!("../../knowledge/spark.toml"),
     include_str!("../../knowledge/spring.toml"),
+    include_str!("../../knowledge/testing.toml"),
     include_str!("../../knowledge/tomcat.toml"),
     include_str!("../../knowledge/ws.toml"),
     include_str!("../../knowledge/browser.toml"),
@@ -100,6 +102,10 @@ pub(crate) struct Library {
     #[serde(default)]
     pub(crate) component: Vec<ComponentRule>,
     #[serde(default)]
+    pub(crate) limit: Vec<LimitRule>,
+    #[serde(default)]
+    pub(crate) recorder: Vec<RecorderRule>,
+    #[serde(default)]
     pub(crate) pin: Vec<PinRule>,
     #[serde(default)]
     pub(crate) fixed: Vec<FixedRule>,
@@ -125,6 +131,8 @@ impl Knowledge {
             if options.is_structure_only {
                 library.state.clear();
                 library.registry.clear();
+                library.limit.clear();
+                library.recorder.clear();
                 library.pin.clear();
                 library.fixed.clear();
                 library.component.clear();
@@ -142,6 +150,7 @@ impl Knowledge {
     fn conditions(&self) -> impl Iterator<Item = (&ClassPattern, &RuleCondition)> {
         let rules = (self.rules(|it| &it.state).map(|rule| (&rule.class, &rule.when)))
             .chain(self.rules(|it| &it.registry).map(|rule| (&rule.class, &rule.when)))
+            .chain(self.rules(|it| &it.limit).map(|rule| (&rule.class, &rule.when)))
             .chain(self.rules(|it| &it.native).map(|rule| (&rule.class, &rule.when)));
         rules.flat_map(|(class, conditions)| conditions.iter().map(move |condition| (class, condition)))
     }

@@ -9,10 +9,12 @@ use super::{RuleCondition, Template};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
-    /// The objects are dead and still held, or they pile up in a registry that never lets go by itself.
+    /// The objects are dead and still held, pile up in a registry that never lets go by itself, or grow steadily and stay.
     Leak,
     /// A queue whose consumers are blocked or slow.
     Backlog,
+    /// It grew, in too few dumps to tell a leak from a cache that warms up. Only a series has this.
+    Growing,
     /// It is big, and one dump cannot say more.
     Large,
 }
@@ -22,6 +24,7 @@ impl Verdict {
         match self {
             Self::Leak => "leak",
             Self::Backlog => "backlog",
+            Self::Growing => "growing",
             Self::Large => "large",
         }
     }
@@ -134,6 +137,30 @@ impl RegistryRule {
     pub(crate) fn is_met_by(&self, entries: u64) -> bool {
         self.min_entries.is_none_or(|least| entries >= least)
     }
+}
+
+/// A container that has a limit, and so only fills up.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct LimitRule {
+    /// The container, or an object shortly before it on the path.
+    pub(crate) class: ClassPattern,
+    #[serde(default)]
+    pub(crate) when: Vec<RuleCondition>,
+    /// The path to the most entries that it takes, if the dump has that.
+    pub(crate) entries: Option<String>,
+}
+
+/// What a test's tools keep of each call, as a mock does its arguments. It grows with each loop, and is no leak.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RecorderRule {
+    pub(crate) name: String,
+    #[serde(default)]
+    pub(crate) classes: Vec<ClassPattern>,
+    /// Or else a literal or a function that has all these properties.
+    #[serde(default)]
+    pub(crate) properties: Vec<String>,
 }
 
 /// A reference through which something small keeps something large.

@@ -13,7 +13,7 @@ use super::waste::{Waste, WasteRequest};
 use super::{Document, Question};
 use crate::analysis::UNUSED_OWN_MEMO;
 use crate::common::Error;
-use crate::diagnosis::{self, ConsideredGroup, Finding, Summary};
+use crate::diagnosis::{self, ConsideredGroup, Finding, Inventory, Summary, Suspect};
 use crate::index::{Amount, Digest, OpenOptions, TypeTotal};
 use crate::retention::View;
 use crate::stored::SCHEMA;
@@ -51,8 +51,8 @@ impl AnalyzeRequest {
         let Digest { source, warnings, census, .. } = digest;
         let body = Report {
             summary,
+            functions: census.listed_functions().to_vec(),
             types: census.types,
-            functions: census.functions,
             threads: None,
             thread_groups: None,
             unlisted_threads: None,
@@ -60,6 +60,7 @@ impl AnalyzeRequest {
             leaks: None,
             waste: None,
             groups: None,
+            unchanged: None,
         };
         Some(Document { schema: SCHEMA, source, rules: options.rules.name(), warnings, body })
     }
@@ -94,6 +95,26 @@ pub struct Report {
     /// Each group that was considered: the suspects, and then those that were dismissed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub groups: Option<Vec<ConsideredGroup>>,
+    /// With a baseline: the suspects that have not grown since, and so are not among `suspects`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unchanged: Option<Vec<Suspect>>,
+}
+
+/// The same, but its suspects are what has grown since an earlier dump.
+pub struct AnalyzeChangeRequest<'a> {
+    pub sections: AnalyzeRequest,
+    pub baseline: &'a Inventory,
+}
+
+impl Question for AnalyzeChangeRequest<'_> {
+    type Answer = Report;
+
+    fn answer(self, view: &View<'_>) -> Result<Report, Error> {
+        self.baseline.baseline.check_comparable_with(view.index)?;
+        let mut report = self.sections.answer(view)?;
+        report.unchanged = Some(diagnosis::set_aside_unchanged(view, self.baseline, &mut report.summary.suspects));
+        Ok(report)
+    }
 }
 
 impl Question for AnalyzeRequest {
@@ -114,6 +135,7 @@ impl Question for AnalyzeRequest {
             leaks: self.leaks.then(|| LeaksRequest.answer(view)).transpose()?,
             waste: self.waste.then(|| WasteRequest.answer(view)).transpose()?,
             groups: self.explanation.then(|| diagnosis::explain(&View::new(view.names, view.values))),
+            unchanged: None,
         })
     }
 }

@@ -2,11 +2,11 @@
 
 use super::Question;
 use crate::common::Error;
-use crate::diagnosis::{self, Summary};
+use crate::diagnosis::{self, Inventory, Summary};
 use crate::index::{Source, TypeTotal};
-use crate::retention::{View, holdings};
+use crate::retention::View;
 use crate::runtime::stable_name;
-use crate::stored::HolderTotal;
+use crate::stored::{HolderTotal, MAX_HOLDERS};
 
 /// The view must have no cuts.
 pub struct SummariesRequest;
@@ -40,7 +40,7 @@ impl Question for SummariesRequest {
             rules: view.heap.facts().rules.name(),
             first_screen: diagnosis::summary(view),
             types: view.index.types_with_ids().map(describe).collect(),
-            holders: holdings::find(view),
+            holders: Inventory::of(view).baseline.holders.into_iter().flatten().take(MAX_HOLDERS).collect(),
         })
     }
 }

@@ -13,15 +13,13 @@ use super::Question;
 use crate::common::{Error, Values};
 use crate::index::Amount;
 use crate::names::ObjectId;
-use crate::retention::View;
+use crate::retention::{HoldingField, View};
 use crate::runtime::{Role, Selector};
 
 /// Every healthy program wastes a little. A finding saves at least this many bytes, and a thousandth of the heap.
 const MIN_BYTES: u64 = 100_000;
 /// A table is sparse if it has this many slots and uses less than a quarter.
 const LARGE_TABLE: usize = 32;
-/// How far above a wasteful object its holder is looked for.
-const MAX_LEVELS: usize = 64;
 
 pub struct WasteRequest;
 
@@ -73,8 +71,6 @@ struct WastedBytes {
 struct WasteTally {
     /// By kind and holder, with the first of the objects.
     sums: FxHashMap<(WasteKind, Option<Selector>), (Amount, NodeId)>,
-    /// The ends of the last holding reference, and its field. Neighbouring objects mostly share that.
-    last_holder: Option<([NodeId; 2], Option<Selector>)>,
 }
 
 impl Question for WasteRequest {
@@ -112,37 +108,8 @@ impl Question for WasteRequest {
 
 impl WasteTally {
     fn add(&mut self, view: &View<'_>, WastedBytes { kind, node, bytes }: WastedBytes) {
-        let holder = self.holder(view, node);
+        let holder = HoldingField::of(view, node).and_then(|field| field.selector(view));
         self.sums.entry((kind, holder)).or_insert((Amount::default(), node)).0 += Amount::one(bytes);
-    }
-
-    /// Climbs the dominators to a field of the user's own. Where an object is shared, it follows the first referrer.
-    fn holder(&mut self, view: &View<'_>, mut node: NodeId) -> Option<Selector> {
-        let (runtime, flow) = (view.runtime, view.flow());
-        for _ in 0..MAX_LEVELS {
-            if node == NodeId::ROOT {
-                break;
-            }
-            let mut above = view.dominator(node)?;
-            if (above == NodeId::ROOT || runtime.types.may_have_editable_field(above)) && !flow.has_edge(above, node) {
-                above = view.outside_referrer(node)?;
-            }
-            if let Some((ends, holder)) = &self.last_holder
-                && *ends == [above, node]
-            {
-                return holder.clone();
-            }
-            if runtime.types.may_have_editable_field(above)
-                && let Some(field) = view.field_between(above, node)
-                && runtime.roles.is_declared_in_source(above, &field.slot)
-            {
-                let holder = runtime.fields.selector_in_code(above, &field.slot);
-                self.last_holder = Some(([above, node], holder.clone()));
-                return holder;
-            }
-            node = above;
-        }
-        None
     }
 }
 

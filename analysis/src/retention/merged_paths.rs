@@ -32,10 +32,6 @@ pub(crate) struct MergedHop<'a> {
     pub(crate) parent: BranchId,
     /// `None` for the root.
     pub(crate) hop: Option<Hop<'a>>,
-    /// Whether it is a field in the source of the user's code or of a library.
-    pub(crate) is_declared: bool,
-    /// How many references start it.
-    pub(crate) references: u64,
     /// Whether paths come back to it, as they do along a linked list.
     pub(crate) is_repeated: bool,
     depth: u32,
@@ -94,8 +90,7 @@ impl<'a> MergedPaths<'a> {
                     pending.remove(target);
                     let (hop, after) =
                         Hop::follow(view.runtime, view.heap, before, [source, target], field.slot.clone());
-                    let is_declared = || view.runtime.roles.is_declared_in_source(source, &field.slot);
-                    merged.branch_of[target] = hop.map_or(above, |hop| merged.add(above, hop, is_declared));
+                    merged.branch_of[target] = hop.map_or(above, |hop| merged.add(above, hop));
                     states[target] = after as u8;
                 }
             });
@@ -106,8 +101,8 @@ impl<'a> MergedPaths<'a> {
         merged
     }
 
-    /// Counts one more reference that takes `hop` after the branch `above`. Returns the branch that it leads to.
-    fn add(&mut self, above: BranchId, hop: Hop<'a>, is_declared: impl Fn() -> bool) -> BranchId {
+    /// The branch that `hop` leads to after the branch `above`.
+    fn add(&mut self, above: BranchId, hop: Hop<'a>) -> BranchId {
         // A field that comes again soon is a link of a chain, and folds into its earlier branch. A collection that
         // comes again is only nested, and does not fold.
         let is_link = matches!(hop, Hop::Field(..) | Hop::Variable(_) | Hop::Internal(..) | Hop::Capture(..));
@@ -119,12 +114,11 @@ impl<'a> MergedPaths<'a> {
                 id
             }
             None => *self.children.entry((above, hop)).or_insert_with_key(|(_, hop)| {
-                let (hop, is_declared) = (Some(hop.clone()), is_declared());
-                self.branches.push(MergedHop { parent: above, hop, is_declared, depth, ..MergedHop::default() });
+                let hop = Some(hop.clone());
+                self.branches.push(MergedHop { parent: above, hop, depth, ..MergedHop::default() });
                 BranchId::new(self.branches.len() - 1)
             }),
         };
-        self.branches[id.index()].references += 1;
         id
     }
 

@@ -1,12 +1,12 @@
 //! What holds an object, and what cutting references changes: views with cuts, paths from the roots, and places.
 //!
 //! There is one best path to an object, which `finder` defines. `path` cuts it into steps, `place` finds the field on it
-//! that holds the object, and `printed_path` describes it for people.
+//! that holds the object, and `printed_path` describes it for people. `holding_field` names objects in bulk, with no path.
 
 mod finder;
 mod frames;
 mod freeing_field;
-pub(crate) mod holdings;
+mod holding_field;
 pub(crate) mod merged_paths;
 mod nearest_field;
 mod parent_map;
@@ -22,6 +22,7 @@ pub(crate) mod what_if;
 
 pub(crate) use finder::{Blocked, PathFinder};
 pub(crate) use freeing_field::{FreeingField, freeing_field};
+pub(crate) use holding_field::HoldingField;
 pub(crate) use path::{Path, PathBuilder, Step, StepId};
 pub(crate) use place::{Place, Start};
 pub use printed_path::{HeldObject, PrintedStep, RootPath, location_suffix};

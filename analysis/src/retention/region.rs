@@ -81,6 +81,12 @@ impl Region {
         4 * self.without(other).bytes(index) <= self.bytes(index)
     }
 
+    /// Whether over half of the smaller is in both.
+    pub(crate) fn overlaps_mostly(&self, other: &Self, index: &Index) -> bool {
+        let shared = self.bytes(index) - self.without(other).bytes(index);
+        2 * shared > self.bytes(index).min(other.bytes(index))
+    }
+
     pub(crate) fn native_bytes(&self, view: &View<'_>) -> u64 {
         view.rules.native_memory().bytes_where(|node| self.contains(view.index, node))
     }

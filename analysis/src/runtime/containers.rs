@@ -68,6 +68,9 @@ pub(crate) trait Containers: Send + Sync {
     /// The first entries of a collection, in its own order. Empty for any other object.
     fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>>;
 
+    /// A quick test that reads only the graph. If it fails, the object has fewer entries than this.
+    fn may_have_entries(&self, node: NodeId, least: usize) -> bool;
+
     /// Whether [`Self::entries`] can read this object.
     fn has_known_layout(&self, node: NodeId) -> bool;
 

@@ -23,6 +23,9 @@ pub(crate) trait Process: Send + Sync {
     /// The name and the value of each.
     fn properties(&self) -> Vec<(String, NodeId)>;
 
+    /// A number that is the same in all dumps of one process, and that is hard to guess without one.
+    fn salt(&self) -> u64;
+
     /// The most that the heap may grow to, if the dump tells.
     fn heap_limit(&self) -> Option<u64>;
 

@@ -4,15 +4,17 @@ use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Heap, Slot, TypeId, Value};
+use heapdom_parsers::{Heap, Kind, Slot, TypeId, Value};
 use heapdom_storage::Idx;
 use rustc_hash::FxHashSet;
 
 use super::native::NativeMemory;
 use super::references::EntriesByMap;
-use super::{Owner, Runtime};
+use super::{Owner, Role, Runtime};
 use crate::index::Index;
-use crate::knowledge::{ClassPattern, Comparison, FixedRule, PinRule, RegistryRule, RuleCondition, StateRule};
+use crate::knowledge::{
+    ClassPattern, Comparison, FixedRule, PinRule, RecorderRule, RegistryRule, RuleCondition, StateRule,
+};
 
 /// Longer than any constant's name.
 const MAX_COMPARED: usize = 64;
@@ -153,6 +155,24 @@ impl Rulebook {
         let rules = self.index.knowledge.rules(|it| &it.registry);
         rules.filter(move |rule| {
             self.is_link(node, field, &rule.class, rule.field.as_deref()) && self.holds(node, &rule.when)
+        })
+    }
+
+    /// `Some` if an object has a limit on its entries, with that limit if it is known.
+    pub(crate) fn limit_of(&self, node: NodeId) -> Option<Option<u64>> {
+        let mut rules = self.index.knowledge.rules(|it| &it.limit);
+        let rule = rules.find(|rule| self.extends(self.code_of(node), &rule.class) && self.holds(node, &rule.when))?;
+        let number = |path: &String| self.text_of(value_at(&self.index.heap, node, path)?)?.parse().ok();
+        Some(rule.entries.as_ref().and_then(number))
+    }
+
+    pub(crate) fn recorder_rule(&self, node: NodeId) -> Option<&RecorderRule> {
+        let is_function = self.index.heap.type_of(node).kind == Kind::Function;
+        let is_literal = is_function || self.runtime.types.role(node) == Role::Plain;
+        let has = |property: &String| value_at(&self.index.heap, node, property).is_some();
+        self.index.knowledge.rules(|it| &it.recorder).find(|rule| {
+            rule.classes.iter().any(|class| self.extends(self.code_of(node), class))
+                || is_literal && !rule.properties.is_empty() && rule.properties.iter().all(has)
         })
     }
 

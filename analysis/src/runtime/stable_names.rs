@@ -8,19 +8,18 @@ use regex_lite::Regex;
 use super::{js, jvm};
 
 /// A saved baseline has no runtime to ask, so the patterns of all runtimes apply to every name.
-static GENERATED: LazyLock<Vec<Regex>> = LazyLock::new(|| {
+static GENERATED: LazyLock<Vec<(&[&str], Regex)>> = LazyLock::new(|| {
     let patterns = jvm::GENERATED_NAMES.iter().chain(js::GENERATED_NAMES);
-    patterns.map(|pattern| Regex::new(pattern).expect("the patterns are fixed")).collect()
+    patterns.map(|&(words, pattern)| (words, Regex::new(pattern).expect("the patterns are fixed"))).collect()
 });
 
 pub fn stable_name(name: &str) -> Cow<'_, str> {
     let mut name = Cow::Borrowed(name);
-    // Every pattern needs one of these characters, and most names have none.
-    if name.contains(|character: char| character == '$' || character.is_ascii_digit()) {
-        for pattern in GENERATED.iter() {
-            if let Cow::Owned(shorter) = pattern.replace_all(&name, "$1") {
-                name = shorter.into();
-            }
+    for (words, pattern) in GENERATED.iter() {
+        if words.iter().any(|word| name.contains(word))
+            && let Cow::Owned(shorter) = pattern.replace_all(&name, "$1")
+        {
+            name = shorter.into();
         }
     }
     name

@@ -29,7 +29,7 @@ pub struct Baseline {
     /// The functions with the most closures. Absent from a file of an earlier release.
     #[serde(default)]
     pub functions: Option<Vec<TypeTotal>>,
-    /// The largest fields of the user's own code.
+    /// The largest containers, by the fields that hold them.
     #[serde(default)]
     pub holders: Option<Vec<HolderTotal>>,
     /// What the limits of a budget measured.
@@ -47,16 +47,19 @@ pub struct LiveTotals {
     pub native_bytes: Option<u64>,
 }
 
-/// The objects whose shortest path from a GC root passes a field.
-#[derive(Serialize, Deserialize, JsonSchema)]
+/// The stores that one field holds, and what they dominate.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "Holding")]
 pub struct HolderTotal {
     pub name: String,
-    /// In how many objects the field leads to any of them.
+    /// How many stores there are.
     pub references: u64,
     pub objects: u64,
     pub bytes: u64,
-    /// The fields above it on the path that has the most bytes, outermost first.
+    /// In all its stores. Absent from a file of an earlier release, whose holders are fields of any kind.
+    #[serde(default)]
+    pub entries: Option<u64>,
+    /// The fields above it that tell it from others of its name.
     pub above: Vec<String>,
     pub path: Vec<String>,
 }
@@ -92,10 +95,10 @@ impl Baseline {
         }
     }
 
-    /// The most bytes that a field can have which is not among the holders.
-    pub(crate) fn max_unlisted_holder(&self) -> u64 {
-        let full_list = self.holders.as_ref().filter(|holders| holders.len() >= MAX_HOLDERS);
-        full_list.and_then(|holders| holders.iter().map(|holding| holding.bytes).min()).unwrap_or(0)
+    /// If the list of holders was cut short, the most bytes that one can have which is not on it.
+    pub(crate) fn max_unlisted_holder(&self) -> Option<u64> {
+        let full_list = self.holders.as_ref().filter(|holders| holders.len() == MAX_HOLDERS)?;
+        full_list.iter().map(|holder| holder.bytes).min()
     }
 
     pub fn check_comparable_with(&self, index: &Index) -> Result<(), Error> {

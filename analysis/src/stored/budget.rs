@@ -199,12 +199,8 @@ impl Budget {
                 return Err((line, format!("{key} is about the whole heap, so its limit has no type or field")));
             } else if limit.max_leaks.is_none() && written.accept.is_some() {
                 return Err((header, "accept belongs to a limit with max_leaks".to_owned()));
-            } else if limit
-                .accept
-                .iter()
-                .any(|pattern| pattern.starts_with('*') && pattern.trim_matches('*').is_empty())
-            {
-                return Err((header, "`*` accepts every leak, so this limit could never fail".to_owned()));
+            } else if let Some(problem) = limit.accept.iter().find_map(|it| Budget::parse_signature(it).err()) {
+                return Err((header, problem.to_owned()));
             }
             if !limit.has_a_cap() {
                 return Err((
@@ -219,6 +215,18 @@ impl Budget {
     }
 
     /// For a check without a baseline. Call this before any dump is opened, so that the mistake shows at once.
+    /// A pattern for `accept`.
+    pub fn parse_signature(pattern: &str) -> Result<String, &'static str> {
+        if pattern.starts_with('*') && pattern.trim_matches('*').is_empty() {
+            return Err("`*` accepts every leak, so this check could never fail");
+        }
+        Ok(pattern.to_owned())
+    }
+
+    pub fn has_growth_limits(&self) -> bool {
+        self.limits.iter().any(|limit| limit.max_growth.is_some())
+    }
+
     pub fn refuse_growth_limits(&self) -> Result<(), Error> {
         match self.limits.iter().find_map(|limit| limit.max_growth) {
             Some(cap) => Err(Error::NoBaseline { file: self.file.clone(), line: cap.line }),

@@ -10,12 +10,14 @@ mod node_flags;
 mod process;
 mod snapshot_cost;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::time::Duration;
 
 use procfs::process::MMPermissions;
 
 use crate::{Destination, Error, Listed, Notice, Options, Route, Runtime};
 use event_loops::EventLoops;
+use inspector::Inspector;
 pub use inspector::close_inspector;
 use node::SnapshotSignal;
 use node_flags::NodeFlags;
@@ -37,6 +39,7 @@ pub struct Target {
     options: Options,
     /// Node keeps most of the memory that a snapshot took, and uses it again for the next.
     kept_from_snapshots: Cell<u64>,
+    inspector: RefCell<Option<Inspector>>,
 }
 
 impl Target {
@@ -58,11 +61,25 @@ impl Target {
                 }
             }
         }
-        Ok(Self { process, listed, options, kept_from_snapshots: Cell::new(0) })
+        Ok(Self { process, listed, options, kept_from_snapshots: Cell::new(0), inspector: RefCell::new(None) })
     }
 
     pub fn listed(&self) -> &Listed {
         &self.listed
+    }
+
+    /// All that the process has used so far.
+    pub fn processor_time(&self) -> Option<Duration> {
+        let stat = self.process.read(procfs::process::Process::stat).ok()?;
+        Some(Duration::from_secs_f64((stat.utime + stat.stime) as f64 / procfs::ticks_per_second() as f64))
+    }
+
+    /// Call it after the last dump, with the outcome of all. It closes an inspector that was opened for them.
+    pub fn finish(&self, outcome: Result<(), Error>) -> Result<(), Error> {
+        match self.inspector.take() {
+            Some(inspector) => inspector.finish(&self.process, outcome),
+            None => outcome,
+        }
     }
 
     pub fn capture(&self, destination: &Destination) -> Result<(), Error> {
@@ -95,7 +112,14 @@ impl Target {
         let before = process.own_memory()?;
         match signal {
             Some(signal) => signal.capture(process, cost.file.plain, destination, options)?,
-            None => inspector::capture(process, destination, options)?,
+            None => {
+                let mut inspector = self.inspector.borrow_mut();
+                let inspector = match &mut *inspector {
+                    Some(connected) => connected,
+                    none => none.insert(inspector::connect(process, options)?),
+                };
+                inspector.take_snapshot(destination, options)?;
+            }
         }
         // The snapshot is stored, so it is no failure if the process has ended since.
         let after = process.own_memory().unwrap_or(before);

@@ -1,4 +1,4 @@
-//! The commands that hold one dump against a budget, or against others.
+//! Holding a dump against a budget, and a series against growth.
 
 use std::path::{Path, PathBuf};
 
@@ -8,14 +8,14 @@ use heapdom_analysis::questions::baseline::BaselineRequest;
 use heapdom_analysis::questions::check::CheckRequest;
 use heapdom_analysis::questions::diff::DiffRequest;
 use heapdom_analysis::questions::first_budget::FirstBudgetRequest;
-use heapdom_analysis::stored::{Baseline, Budget};
-use heapdom_analysis::{Error, OpenOptions, Values};
+use heapdom_analysis::stored::Budget;
+use heapdom_analysis::{Error, Values};
 
 use super::one_dump::ask;
-use crate::cli::arguments::{CheckArgs, Common, DiffArgs, OutputFormat, Reading};
+use super::series;
+use crate::cli::arguments::{CheckArgs, Common, OutputFormat};
 use crate::cli::formats::{FOR_CI, PAGES};
-use crate::cli::loading::busy;
-use crate::cli::{Ending, messages, pages, render, tell, warn};
+use crate::cli::{Ending, pages, render, tell, warn};
 
 const DEFAULT_BUDGET: &str = "heapdom.toml";
 const BUDGET_PREFACE: &str = "\
@@ -25,7 +25,7 @@ const BUDGET_PREFACE: &str = "\
 ";
 
 pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
-    let CheckArgs { common, baseline, .. } = arguments;
+    let CheckArgs { common, baseline, later, .. } = arguments;
     let path = arguments.budget.as_deref().unwrap_or(Path::new(DEFAULT_BUDGET));
     if arguments.init {
         return init(common, path).map(|()| Ending::Done);
@@ -35,18 +35,30 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
         return save_baseline(common, has_budget.then_some(path), file).map(|()| Ending::Done);
     }
     let formats = [PAGES, FOR_CI].concat();
-    let also_read: Vec<&Path> = baseline.as_deref().into_iter().chain([path]).collect();
+    let also_read: Vec<&Path> = baseline.iter().chain(later).map(PathBuf::as_path).chain([path]).collect();
     let output = common.prepare(&formats, &also_read, common.writing.values())?;
-    let budget = Budget::read(path)?;
-    let baseline = match baseline {
-        Some(file) => Some(read_baseline(file, &common.reading, &budget)?),
+    let needs_budget = later.is_empty() || baseline.is_some() || arguments.budget.is_some() || path.exists();
+    let budget = needs_budget.then(|| Budget::read(path)).transpose()?;
+    let (reading, budget) = (&common.reading, budget.as_ref());
+    if let Some(budget) = budget.filter(|_| baseline.is_none() && later.is_empty()) {
         // This would come out later too, but only after the dump had been read.
-        None => budget.refuse_growth_limits().map(|()| None)?,
-    };
+        budget.refuse_growth_limits()?;
+    }
+    let baseline = baseline.as_deref().map(|file| reading.inventory_of(file, budget)).transpose()?;
 
-    let options = OpenOptions { skips_first_screen: true, ..common.reading.options()? };
-    let analysis = common.reading.open_with(&common.dump, &options)?;
-    let request = CheckRequest { budget: &budget, baseline: baseline.as_ref() };
+    let mut files: Vec<&PathBuf> = [&common.dump].into_iter().chain(later).collect();
+    let last = files.pop().unwrap_or(&common.dump);
+    let mut dumps = Vec::new();
+    for file in files {
+        let is_baseline = dumps.is_empty() && baseline.is_none();
+        dumps.push(reading.inventory_of(file, budget.filter(|_| is_baseline))?);
+    }
+    let analysis = reading.open_for_series(last)?;
+    if !dumps.is_empty() {
+        dumps.push(series::inventory(&analysis, None)?);
+    }
+    let series = (!dumps.is_empty()).then_some(DiffRequest { dumps: &dumps, loops: arguments.loops.map(u64::from) });
+    let request = CheckRequest { budget, baseline: baseline.as_ref(), series, accept: &arguments.accept };
     let mut document = ask(&analysis.view(common.writing.values()), "checking", request)?;
     if let Some(warning) = document.body.garbage.as_ref().map(Garbage::warning) {
         warn(&format!("{}: {warning}", document.source.file));
@@ -60,23 +72,16 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
     match output.format {
         OutputFormat::Junit => output.write(|out| render::ci::junit(out, check))?,
         OutputFormat::Github => output.write(|out| render::ci::github(out, check))?,
-        _ => output.answer(&document, || pages::growth::check(&document, analysis.index.live().bytes))?,
+        _ => output.answer(&document, || pages::check::page(&document, analysis.index.live().bytes))?,
     }
     // The log of a failed job should say why, even when the report went to a file.
     for outcome in check.results.iter().filter(|outcome| !outcome.passed && output.file().is_some()) {
         tell("over budget", AnsiColor::Red, &format!("{}:{}: {}", check.budget, outcome.line, outcome.message()));
     }
-    Ok(Ending::of(check.passed))
-}
-
-/// The file is a saved baseline, or a dump.
-fn read_baseline(file: &Path, reading: &Reading, budget: &Budget) -> Result<Baseline, Error> {
-    match Baseline::read(file)? {
-        Some(saved) => Ok(saved),
-        None => {
-            Ok(ask(&reading.open(file)?.view(Values::Hidden), "measuring", BaselineRequest::ForCheck(budget))?.body)
-        }
+    for suspect in check.series.iter().flat_map(|series| &series.diff.suspects).filter(|_| output.file().is_some()) {
+        tell("grows", AnsiColor::Red, &suspect.title());
     }
+    Ok(Ending::of(check.passed))
 }
 
 fn init(common: &Common, path: &Path) -> Result<(), Error> {
@@ -104,23 +109,9 @@ fn save_baseline(common: &Common, budget: Option<&Path>, file: &Path) -> Result<
     let output = common.writing.prepare_file(Some(file), common.inputs(budget.as_slice()), Values::Hidden)?;
     let budget = budget.map(Budget::read).transpose()?;
     let analysis = common.reading.open(&common.dump)?;
-    let request = BaselineRequest::ToSave(budget.as_ref());
+    let request = BaselineRequest(budget.as_ref());
     let baseline = ask(&analysis.view(Values::Hidden), "measuring fields", request)?.body;
     output.write(|out| render::json(out, &baseline))?;
     tell("wrote", AnsiColor::Green, &file.display().to_string());
     Ok(())
-}
-
-pub(super) fn diff(DiffArgs { dumps, reading, writing }: DiffArgs) -> Result<(), Error> {
-    let output = writing.prepare(PAGES, reading.inputs(dumps.iter().map(PathBuf::as_path)), writing.values())?;
-    let diff = DiffRequest { files: dumps, wording: messages::wording(Vec::new()) }.answer(|dump, read| {
-        let analysis = reading.open(dump)?;
-        busy("measuring fields", || read(&analysis.view(Values::Hidden)))?;
-        analysis.index.check_dump_unchanged()
-    })?;
-    // What is wrong with a dump has been said while opening it.
-    for warning in &diff.own_warnings {
-        warn(warning);
-    }
-    output.answer(&diff, || pages::growth::diff(&diff, output.top(10)))
 }

@@ -84,7 +84,7 @@ pub(super) fn schema(document: DocumentKind) -> Result<(), Error> {
         DocumentKind::Check => generator.into_root_schema_for::<Document<check::Check>>(),
         DocumentKind::Verify => generator.into_root_schema_for::<Document<verify::Verification>>(),
         DocumentKind::Explore => generator.into_root_schema_for::<Document<heapdom_tui::ExportedView>>(),
-        DocumentKind::Diff => generator.into_root_schema_for::<diff::Diff>(),
+        DocumentKind::Diff | DocumentKind::Watch => generator.into_root_schema_for::<diff::Diff>(),
         DocumentKind::Baseline => generator.into_root_schema_for::<Baseline>(),
         DocumentKind::Capture => generator.into_root_schema_for::<Captured>(),
         DocumentKind::Processes => generator.into_root_schema_for::<ProcessList>(),

@@ -7,6 +7,9 @@ mod housekeeping;
 mod one_dump;
 mod query;
 mod redact;
+mod series;
+mod target;
+mod watch;
 
 use std::io::{self, IsTerminal};
 
@@ -21,6 +24,7 @@ pub(super) const WATCHDOG_COMMAND: &str = "close-inspector";
 pub(super) fn run(command: Command) -> Result<Ending, Error> {
     match command {
         Command::Check(arguments) => return budgets::check(&arguments),
+        Command::Watch(arguments) => return watch::watch(arguments),
         Command::Verify(arguments) => return one_dump::verify(arguments),
         Command::Analyze(arguments) => one_dump::analyze(arguments),
         Command::Explore(arguments) => explore(arguments),
@@ -33,7 +37,7 @@ pub(super) fn run(command: Command) -> Result<Ending, Error> {
         Command::Types(arguments) => one_dump::types(arguments),
         Command::Properties(arguments) => one_dump::properties(arguments),
         Command::Query(arguments) => query::query(arguments),
-        Command::Diff(arguments) => budgets::diff(arguments),
+        Command::Diff(arguments) => series::diff(arguments),
         Command::Capture(arguments) => capture::capture(arguments),
         #[cfg(target_os = "linux")]
         Command::CloseInspector { pid } => {
@@ -56,7 +60,7 @@ fn explore(ExploreArgs { dump, baseline, reading }: ExploreArgs) -> Result<(), E
             shell::quote(&dump.to_string_lossy())
         )));
     }
-    heapdom_tui::explore(heapdom_tui::Inputs { dump, baseline, options: reading.options()?, command_line })
+    heapdom_tui::explore(heapdom_tui::Inputs { dump, baselines: baseline, options: reading.options()?, command_line })
 }
 
 fn command_line(source: &Source, command: heapdom_tui::Command<'_>) -> String {

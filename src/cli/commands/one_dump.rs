@@ -5,7 +5,7 @@ use std::path::Path;
 
 use heapdom_analysis::names::{ObjectRef, Target};
 use heapdom_analysis::questions::Document;
-use heapdom_analysis::questions::analyze::AnalyzeRequest;
+use heapdom_analysis::questions::analyze::{AnalyzeChangeRequest, AnalyzeRequest};
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
 use heapdom_analysis::questions::find::FindRequest;
 use heapdom_analysis::questions::histogram::{Grouping, HistogramRequest, Order, Scope};
@@ -62,21 +62,25 @@ fn answer(output: &Output, view: &View<'_>, value: &impl Serialize, page: impl F
 }
 
 pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
-    let AnalyzeArgs { common, threads, full_stacks, loaders, leaks, waste, explain, all } = arguments;
-    let output = common.prepare(PAGES, &[], common.writing.values())?;
+    let AnalyzeArgs { common, threads, full_stacks, loaders, leaks, waste, explain, baseline, all } = arguments;
+    let output = common.prepare(PAGES, baseline.as_deref().as_slice(), common.writing.values())?;
     let [threads, loaders, leaks, waste] = [threads || full_stacks, loaders, leaks, waste].map(|wanted| wanted || all);
     let request =
         AnalyzeRequest { threads, loaders, leaks, waste, explanation: explain, min_virtual_threads: output.top(0) };
     let (options, has_picture) = (common.reading.options()?, output.format == OutputFormat::Html);
-    let may_be_stored = common.writing.values() == Values::Hidden && !has_picture;
+    let may_be_stored = common.writing.values() == Values::Hidden && !has_picture && baseline.is_none();
     let stacks = if full_stacks { Stacks::Full } else { Stacks::Folded };
     if let Some(stored) = may_be_stored.then(|| request.stored_answer(&common.dump, &options)).flatten() {
         warn_of_dump(&stored.source, &stored.warnings);
         return output.answer(&stored, || pages::analyze::page(&stored, None, stacks, output.top(8)));
     }
+    let baseline = baseline.map(|file| common.reading.inventory_of(&file, None)).transpose()?;
     let analysis = common.reading.open_with(&common.dump, &options)?;
     let view = analysis.view(common.writing.values());
-    let document = ask(&view, "analysing", request)?;
+    let document = match &baseline {
+        Some(baseline) => ask(&view, "analysing", AnalyzeChangeRequest { sections: request, baseline })?,
+        None => ask(&view, "analysing", request)?,
+    };
     let request =
         MergedTreeRequest { resolution: PICTURE_RESOLUTION, picture_of: Some(&document.body.summary.suspects) };
     let picture = has_picture.then(|| ask(&view, "drawing", request)).transpose()?.map(|picture| picture.body);

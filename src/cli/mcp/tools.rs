@@ -3,17 +3,19 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use heapdom_analysis::diagnosis::Inventory;
 use heapdom_analysis::names::{ObjectRef, Target};
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::analyze::AnalyzeRequest;
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
-use heapdom_analysis::questions::diff::DiffRequest;
+use heapdom_analysis::questions::diff::{self, DiffRequest};
 use heapdom_analysis::questions::find::FindRequest;
 use heapdom_analysis::questions::histogram::{Grouping, HistogramRequest, Order, Scope};
 use heapdom_analysis::questions::inspect::InspectRequest;
 use heapdom_analysis::questions::plan::PlanRequest;
 use heapdom_analysis::questions::query::{self, DatabaseRequest};
 use heapdom_analysis::questions::why::WhyRequest;
+use heapdom_analysis::stored::Baseline;
 use heapdom_analysis::{Error, Question, text};
 use rmcp::model::JsonObject;
 use schemars::JsonSchema;
@@ -342,9 +344,22 @@ impl Tool for Diff {
         if self.dumps.len() < 2 {
             return Err(Error::Refused("give at least two dumps, oldest first".to_owned()));
         }
-        let files = self.dumps.iter().map(|dump| call.dumps.folders.resolve(dump)).collect::<Result<_, _>>()?;
-        let diff = DiffRequest { files, wording: messages::wording(Vec::new()) }
-            .answer(|file, read| call.with_view(file, read))?;
+        let (mut dumps, mut diff) = (Vec::new(), None);
+        for (number, name) in (1..).zip(&self.dumps) {
+            let file = call.dumps.folders.resolve(name)?;
+            if let Some(saved) = Baseline::read(&file)? {
+                dumps.push(Inventory::of_saved(saved));
+                continue;
+            }
+            call.with_view(&file, |view| {
+                dumps.push(Inventory::of(view));
+                if number == self.dumps.len() {
+                    diff = Some(DiffRequest { dumps: &dumps, loops: None }.answer(view)?);
+                }
+                Ok(())
+            })?;
+        }
+        let diff = diff.map_or_else(|| diff::Diff::of_figures(&dumps, &messages::wording(Vec::new())), Ok)?;
         Ok(self.window.of_whole_lists(&diff.warnings, |end| pages::growth::diff(&diff, end)))
     }
 }

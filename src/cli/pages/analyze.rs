@@ -57,6 +57,12 @@ pub(in crate::cli) fn page(
     page.figure(charts::suspects_and_owners(summary));
     page.only_for(Medium::Browser, |page| page.heading("Suspects"));
     suspects(&mut page, summary, source, top);
+    for unchanged in report.unchanged.iter().filter(|unchanged| !unchanged.is_empty()) {
+        page.heading("Set aside, since it has not grown");
+        for found in unchanged.iter().take(top) {
+            page.line(1, [faint(format!("{}  {}", found.size_text(summary.totals.live_bytes), found.title()))]);
+        }
+    }
     if let Some(tree) = picture {
         page.only_for(Medium::Browser, |page| page.heading("Retained size"));
         page.figure(Figure::Picture(tree));

@@ -2,10 +2,11 @@
 
 use heapdom_analysis::diagnosis::{NO_LEAK, OwnerShare, Summary, Suspect};
 use heapdom_analysis::knowledge::Verdict;
-use heapdom_analysis::questions::diff::{Diff, Growth};
+use heapdom_analysis::questions::diff::Diff;
 use heapdom_analysis::text;
 
-use crate::cli::figure::{Anchor, Banner, Bar, Chart, Figure, Ink};
+use super::growth;
+use crate::cli::figure::{Anchor, Banner, Bar, Chart, Figure, Ink, Line, Timeline};
 
 const MAX_BARS: usize = 8;
 /// An owner gets a bar if it has one in so many live bytes.
@@ -62,42 +63,34 @@ pub(super) fn suspects_and_owners(summary: &Summary) -> Figure {
 
 pub(super) fn verdict_on_growth(diff: &Diff) -> Figure {
     let (first, last) = (diff.live_bytes[0], diff.live_bytes[diff.live_bytes.len() - 1]);
-    let change = text::bytes(last.abs_diff(first));
-    let (ink, sentence) = match last.cmp(&first) {
-        std::cmp::Ordering::Greater => (Ink::Growth, format!("The live heap grew by {change}")),
-        std::cmp::Ordering::Less => (Ink::Healthy, format!("The live heap shrank by {change}")),
-        std::cmp::Ordering::Equal => (Ink::Healthy, "The live heap has the same size".to_owned()),
-    };
-    let most = if last < first { diff.shrunk.first() } else { diff.holders.first() };
-    let most = most.map(|most| format!("{} under {}", text::bytes_change(most.growth), most.name));
+    let ink = diff.suspects.iter().map(|suspect| suspect.verdict).min().map_or(Ink::Healthy, Ink::Suspect);
     let tiles = vec![(text::bytes(first), "at first"), (text::bytes(last), "at last")];
-    Figure::Banner(Banner { ink, sentence, detail: most.unwrap_or_default(), tiles })
+    Figure::Banner(Banner { ink, sentence: growth::answer(diff), detail: growth::heap_sentence(diff), tiles })
 }
 
-/// `holders` are those worth showing.
-pub(super) fn growth(diff: &Diff, holders: &[&Growth]) -> Figure {
-    let parts = |first: u64, now: u64| {
-        vec![
-            (Ink::Before, first.min(now)),
-            (Ink::Growth, now.saturating_sub(first)),
-            (Ink::Freed, first.saturating_sub(now)),
-        ]
-    };
-    let dumps = diff.sources.iter().zip(&diff.live_bytes).map(|(source, &bytes)| Bar {
-        label: source.file.clone(),
-        figure: text::bytes(bytes),
-        parts: parts(diff.live_bytes[0], bytes),
-        leads_to: None,
-    });
-    let bar = |row: &Growth| Bar {
-        label: row.name.clone(),
-        figure: text::bytes_change(row.growth),
-        parts: parts(row.bytes[0], row.bytes[row.bytes.len() - 1]),
+/// The live heap over time, and each suspect. All start at zero, so a healthy series looks level.
+pub(super) fn series(diff: &Diff) -> Figure {
+    let dumps = diff.sources.len();
+    let moments = diff.seconds.clone().unwrap_or_else(|| (0..dumps).map(|number| number as f64).collect());
+    let end = diff.seconds.as_ref().map_or(format!("dump {dumps}"), |seconds| text::duration(seconds[dumps - 1]));
+    let change = text::bytes_change(diff.live_bytes[dumps - 1] as i64 - diff.live_bytes[0] as i64);
+    let heap = Line {
+        label: "Live heap".to_owned(),
+        rate: change,
+        ink: Ink::WholeHeap,
+        bytes: diff.live_bytes.clone(),
         leads_to: None,
     };
-    let (title, bars) = match holders {
-        [] => ("By type", diff.types.iter().filter(|row| row.growth > 0).take(MAX_BARS).map(bar).collect()),
-        _ => ("By holder", holders.iter().copied().take(MAX_BARS).map(bar).collect()),
+    let of_suspect = |(number, suspect): (usize, &Suspect)| {
+        let growth = suspect.growth.as_ref()?;
+        Some(Line {
+            label: format!("#{number}: {}", suspect.headline),
+            rate: growth.bytes_per_second.map_or_else(|| growth.text(), |rate| format!("+{}", text::rate(rate))),
+            ink: Ink::Suspect(suspect.verdict),
+            bytes: growth.bytes.clone(),
+            leads_to: Some(Anchor::Suspect(number)),
+        })
     };
-    Figure::Charts(vec![Chart { title: "Live heap", whole: 0, bars: dumps.collect() }, Chart { title, whole: 0, bars }])
+    let lines = [heap].into_iter().chain((1..).zip(&diff.suspects).take(MAX_BARS).filter_map(of_suspect)).collect();
+    Figure::Timeline(Timeline { moments, end, lines })
 }

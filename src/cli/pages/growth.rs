@@ -1,147 +1,148 @@
-//! The pages of `diff` and `check`.
+//! What is said of a series: by `diff`, by `watch`, and by `check` of several dumps.
 
-use heapdom_analysis::questions::Document;
-use heapdom_analysis::questions::check::{Check, Outcome};
+use heapdom_analysis::diagnosis::{ENOUGH_DUMPS, Inventory, Suspect};
+use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::diff::{Diff, Growth};
 use heapdom_analysis::text;
 
-use super::{charts, page_of, shares, suspect, suspects};
-use crate::cli::page::{Cell, Medium, Page, Span, Tone, code, faint, plain, strong};
+use super::{charts, shares, suspect};
+use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
+
+/// A table is shown if one of its rows has changed by one part in so many of the heap. Less is noise.
+const NOTABLE_ONE_IN: u64 = 100;
+/// Its other rows are shown down to one part in so many of that row.
+const LEAST_ROW_ONE_IN: u64 = 200;
 
 pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
-    let files: Vec<&str> = diff.sources.iter().map(|source| &*source.file).collect();
+    let mut files: Vec<&str> = diff.sources.iter().map(|source| &*source.file).collect();
+    files.dedup();
     let mut page = Page::new(format!("heapdom diff {}", files.join(" ")));
-    let series = |figures: &[u64], show: fn(u64) -> String| {
-        figures.iter().map(|&figure| show(figure)).collect::<Vec<_>>().join(" -> ")
-    };
-    let growth = diff.live_bytes[files.len() - 1] as i64 - diff.live_bytes[0] as i64;
+    verdict(&mut page, diff, |_, _| {});
+    tables(&mut page, diff, top);
+    page
+}
+
+/// The answer, and the suspects. `after_each` may add lines to a suspect.
+pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Page, &Suspect)) {
+    let last = diff.sources.len() - 1;
     page.figure(charts::verdict_on_growth(diff));
-    let (change, sizes) = (text::bytes_change(growth), series(&diff.live_bytes, text::bytes));
     page.only_for(Medium::Text, |page| {
-        page.line(0, [strong(format!("Live heap {change}")), plain(format!("  {sizes}"))])
+        let tone = if diff.suspects.is_empty() { Tone::Good } else { Tone::Bad };
+        page.line(0, [Span(tone, answer(diff)), plain(format!(" {}", heap_sentence(diff)))]);
     });
     if let Some(native) = diff.native_bytes.iter().copied().collect::<Option<Vec<u64>>>()
-        && native[0] != native[native.len() - 1]
+        && native[0].abs_diff(native[last]) >= diff.live_bytes[last] / NOTABLE_ONE_IN
     {
-        let change = text::bytes_change(native[native.len() - 1] as i64 - native[0] as i64);
+        let change = text::bytes_change(native[last] as i64 - native[0] as i64);
         page.line(
             0,
-            [strong(format!("Outside the heap {change}")), plain(format!("  {}", series(&native, text::bytes)))],
+            [strong(format!("Outside the heap {change}")), plain(format!("  {}", joined(&native, text::bytes)))],
         );
+    }
+    if let Some((seconds, limit)) = diff.seconds_to_limit.zip(diff.limit_bytes) {
+        let (limit, time) = (text::bytes(limit), text::duration(seconds));
+        page.line(0, [plain(format!("At this rate, the heap reaches its limit of {limit} in about {time}."))]);
     }
     if diff.sources.iter().any(|source| source.partial) {
         page.line(0, [Span(Tone::Bad, "A dump is partial, so growth may be only what it lacks.".to_owned())]);
     }
-    let trend = |row: &Growth| match row.steady {
-        _ if files.len() < 3 || row.growth <= 0 => "",
-        true => "steady",
-        false => "not steady",
-    };
+    page.figure(charts::series(diff));
 
-    // Beside the largest change, a few bytes here and there are noise.
-    let changes = diff.holders.iter().chain(&diff.shrunk).map(|row| row.growth.unsigned_abs());
-    let min_change = changes.max().unwrap_or(0) / 200;
-    let is_notable = |row: &&Growth| row.growth.unsigned_abs() >= min_change;
-    let list = |page: &mut Page, rows: &[Growth]| {
-        for (number, row) in (1..).zip(rows.iter().filter(is_notable).take(top)) {
-            let change =
-                format!("{number}. {}{}", text::bytes_change(row.growth), if row.at_least { " or more" } else { "" });
-            let figures = format!("  {}  {}", series(&row.bytes, text::bytes), trend(row));
-            page.line(0, [strong(change), plain("  "), code(&row.name), faint(figures)]);
-            page.line(2, [plain(row.path.join(" -> "))]);
-        }
-    };
-    page.figure(charts::growth(diff, &Vec::from_iter(diff.holders.iter().chain(&diff.shrunk).filter(is_notable))));
-    if !diff.suspects.is_empty() {
-        page.heading("Suspects that grew");
-        suspects(&mut page, &diff.suspects, &diff.sources[files.len() - 1], diff.live_bytes[files.len() - 1]);
+    for (number, found) in (1..).zip(&diff.suspects) {
+        page.gap();
+        suspect(page, Some(number), found, &diff.sources[last], diff.live_bytes[last]);
+        after_each(page, found);
     }
-    page.heading("Growth by holder");
-    list(&mut page, &diff.holders);
-    if !diff.holders.iter().any(|row| is_notable(&row)) {
-        page.line(1, [faint("no field grew")]);
+    if diff.suspects.iter().any(|found| found.verdict == Verdict::Growing) {
+        page.gap();
+        let more = text::counted((ENOUGH_DUMPS - diff.sources.len()) as u64, "more dump");
+        page.line(0, [plain(format!("A cache that warms up grows too. Take {more} to tell."))]);
     }
-    if diff.shrunk.iter().any(|row| is_notable(&row)) {
-        page.heading("Freed by holder");
-        list(&mut page, &diff.shrunk);
+    if !diff.minor.is_empty() {
+        page.heading("Rose, but is no suspect");
     }
-
-    page.heading("Growth by type");
-    let type_row = |row: &Growth| {
-        let objects = Cell::figure(series(&row.objects, text::count), row.objects[files.len() - 1]);
-        vec![
-            Cell::figure(text::bytes_change(row.growth), row.growth),
-            objects,
-            Cell::text(&row.name),
-            Cell::text(trend(row)).toned(Tone::Faint),
-        ]
-    };
-    let (mut shrunk, grown): (Vec<&Growth>, Vec<&Growth>) = diff.types.iter().partition(|row| row.growth < 0);
-    page.table(&["bytes", "objects", "type", ""], grown.iter().copied().take(top).map(type_row));
-    page.more(grown.len() as u64, top, "type");
-    shrunk.sort_by_key(|row| row.growth);
-    if shrunk.first().is_some_and(is_notable) {
-        page.heading("Freed by type");
-        page.table(&["bytes", "objects", "type", ""], shrunk.iter().copied().take(top).map(type_row));
-        page.more(shrunk.len() as u64, top, "type");
+    for minor in &diff.minor {
+        let rate = minor.growth.bytes_per_second.filter(|_| minor.is_steady).map(text::rate);
+        let rate = rate.map(|rate| format!(" That is {rate}.")).unwrap_or_default();
+        page.line(1, [strong(minor.growth.text()), plain(format!("  {}", minor.headline))]);
+        page.line(2, [faint(format!("{}. {}{rate}", joined(&minor.growth.entries, text::count), minor.reason))]);
     }
-    let functions: Vec<&Growth> = diff.functions.iter().filter(is_notable).collect();
-    if !functions.is_empty() {
-        page.heading("Growth by function");
-        page.table(&["retained", "closures", "function", ""], functions.iter().copied().take(top).map(type_row));
-        page.more(functions.len() as u64, top, "function");
-    }
-    if let Some(born) = &diff.born {
-        page.heading(format!(
-            "Born after the first snapshot and still alive: {} in {}",
-            text::bytes(born.bytes),
-            text::counted(born.objects, "object")
-        ));
-        shares(&mut page, &born.types, top);
-    }
-    page
 }
 
-pub(in crate::cli) fn check(Document { source, body: check, .. }: &Document<Check>, live_bytes: u64) -> Page {
-    let mut page = page_of("check", source);
-    let failures: Vec<&Outcome> = check.results.iter().filter(|outcome| !outcome.passed).collect();
-    let limits = text::counted(check.results.len() as u64, "limit");
-    let verdict = match failures.len() {
-        0 => Span(Tone::Good, format!("Within budget: {limits} kept")),
-        failed => Span(Tone::Bad, format!("Over budget: {failed} of {limits} exceeded")),
-    };
-    page.line(0, [verdict]);
-    let rows = check.results.iter().map(|outcome| {
-        let result = match outcome.passed {
-            _ if outcome.skipped => Cell::text("absent").toned(Tone::Faint),
-            true => Cell::text("ok").toned(Tone::Good),
-            false => Cell::text("FAIL").toned(Tone::Bad),
-        };
-        let [value, limit] = outcome.figures();
-        vec![
-            result,
-            Cell::figure(value, outcome.value),
-            Cell::figure(limit, outcome.limit),
-            Cell::text(outcome.key),
-            Cell::text(&outcome.subject),
-        ]
-    });
-    page.table(&["", "value", "limit", "key", "of"], rows);
-    for outcome in failures {
-        page.gap();
-        page.line(0, [faint(format!("{}:{}: ", check.budget, outcome.line)), strong(outcome.message())]);
-        for found in &outcome.suspects {
-            suspect(&mut page, None, found, source, live_bytes);
-            if outcome.key == "max_leaks" {
-                page.line(1, [faint(" To accept it, add this to `accept`:  "), code(format!("{:?}", found.signature))]);
-            }
+/// Such as `2 leaks.`
+pub(super) fn answer(diff: &Diff) -> String {
+    let count = |verdict| diff.suspects.iter().filter(|found| found.verdict == verdict).count() as u64;
+    let kinds = [(Verdict::Leak, "leak"), (Verdict::Backlog, "backlog"), (Verdict::Growing, "growing holder")];
+    let found = kinds.into_iter().filter(|&(verdict, _)| count(verdict) > 0);
+    let found: Vec<String> = found.map(|(verdict, noun)| text::counted(count(verdict), noun)).collect();
+    match diff.idle {
+        _ if !found.is_empty() => format!("{}.", text::listed(&found)),
+        _ if !diff.is_judged => "Only a dump, and no saved baseline, can show suspects.".to_owned(),
+        Some(true) => "The process was idle, so this says nothing of leaks.".to_owned(),
+        None if diff.is_nearly_unchanged() => {
+            "Nothing grows, and hardly anything changed: the process may have been idle.".to_owned()
         }
-        if !outcome.suspects.is_empty() {
-            continue;
-        }
-        for path in &outcome.paths {
-            page.line(1, [faint("held by "), plain(format!("{} -> {}", path.short(), path.target.title()))]);
-        }
+        _ if diff.minor.is_empty() => "Nothing grows.".to_owned(),
+        _ => "No leak shows in this series.".to_owned(),
     }
-    page
+}
+
+pub(super) fn heap_sentence(diff: &Diff) -> String {
+    let time = diff.seconds.as_ref().and_then(|seconds| seconds.last()).map(|&seconds| text::duration(seconds));
+    let whose = if diff.times_are_of_files { ", going by the files' times" } else { "" };
+    let time = time.map(|time| format!(" in {time}{whose}")).unwrap_or_default();
+    format!("The live heap went {}{time}.", joined(&diff.live_bytes, text::bytes))
+}
+
+/// One line for each dump that `watch` has taken. `diff` is of all so far.
+pub(in crate::cli) fn progress(dumps: &[Inventory], diff: Option<&Diff>) -> String {
+    let sizes: Vec<u64> = dumps.iter().map(|dump| dump.baseline.totals.live_bytes).collect();
+    let first = diff.and_then(|diff| diff.suspects.first());
+    let so_far = first.map(|found| format!("; {}  {}", found.size_text(0), found.title()));
+    format!("{} live{}", joined(&sizes, text::bytes), so_far.unwrap_or_default())
+}
+
+fn joined(figures: &[u64], show: fn(u64) -> String) -> String {
+    figures.iter().map(|&figure| show(figure)).collect::<Vec<_>>().join(" -> ")
+}
+
+fn tables(page: &mut Page, diff: &Diff, top: usize) {
+    let least = diff.live_bytes[diff.live_bytes.len() - 1] / NOTABLE_ONE_IN;
+    let mut table = |heading: &str, columns: [&'static str; 3], mut rows: Vec<&Growth>| {
+        let most = rows.iter().map(|row| row.growth.unsigned_abs()).max().unwrap_or(0);
+        if most < least.max(1) {
+            return;
+        }
+        rows.retain(|row| row.growth.unsigned_abs() >= most / LEAST_ROW_ONE_IN);
+        let [bytes, counts, name] = columns;
+        page.heading(heading);
+        page.table(&[bytes, counts, name], rows.iter().copied().take(top).map(cells));
+        page.more(rows.len() as u64, top, name);
+    };
+    // The holders inside a suspect's entries grow with it, and would only repeat it.
+    if diff.suspects.is_empty() {
+        table("Growth by holder", ["retained", "entries", "holder"], diff.holders.iter().collect());
+    }
+    table("Freed by holder", ["retained", "entries", "holder"], diff.shrunk.iter().collect());
+    let (mut shrunk, grown): (Vec<&Growth>, Vec<&Growth>) = diff.types.iter().partition(|row| row.growth < 0);
+    shrunk.sort_by_key(|row| row.growth);
+    table("Growth by type", ["bytes", "objects", "type"], grown);
+    table("Freed by type", ["bytes", "objects", "type"], shrunk);
+    table("Growth by function", ["retained", "closures", "function"], diff.functions.iter().collect());
+
+    if let Some(born) = diff.born.as_ref().filter(|born| born.bytes >= least && !diff.suspects.is_empty()) {
+        let (bytes, objects) = (text::bytes(born.bytes), text::counted(born.objects, "object"));
+        page.heading(format!("Born after the first snapshot and still alive: {bytes} in {objects}"));
+        shares(page, &born.types, top);
+    }
+}
+
+fn cells(row: &Growth) -> Vec<Cell> {
+    let counts = row.entries.as_ref().unwrap_or(&row.objects);
+    let or_more = if row.at_least { " or more" } else { "" };
+    vec![
+        Cell::figure(format!("{}{or_more}", text::bytes_change(row.growth)), row.growth),
+        Cell::figure(joined(counts, text::count), counts[counts.len() - 1]),
+        Cell::text(&row.name),
+    ]
 }

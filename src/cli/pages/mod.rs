@@ -3,6 +3,7 @@
 pub(super) mod analyze;
 pub(super) mod capture;
 mod charts;
+pub(super) mod check;
 pub(super) mod cuts;
 mod diagrams;
 pub(super) mod growth;

@@ -3,29 +3,44 @@
 use std::collections::HashSet;
 use std::io::{self, Write};
 
-use heapdom_analysis::questions::check::{Check, Outcome};
+use heapdom_analysis::diagnosis::Suspect;
+use heapdom_analysis::questions::check::{Check, Outcome, SeriesOutcome};
 use heapdom_analysis::text;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 /// The message, then what `analyze` says of the objects, or else a line for each path.
 fn details(outcome: &Outcome) -> Vec<String> {
     let paths = outcome.paths.iter().map(|path| format!("held by {} -> {}", path.short(), path.target.title()));
-    let suspects = outcome.suspects.iter().flat_map(|suspect| {
-        let signature = (outcome.key == "max_leaks").then(|| format!("Its signature is {:?}.", suspect.signature));
-        let paths = suspect.ways.iter().map(|way| way.path.brief());
-        [suspect.title()]
-            .into_iter()
-            .chain(suspect.evidence.clone())
-            .chain(paths)
-            .chain(Some(suspect.fix.advice.clone()).filter(|advice| !advice.is_empty()))
-            .chain(signature)
-    });
+    let suspects = outcome.suspects.iter().flat_map(|suspect| lines_of(suspect, outcome.key == "max_leaks"));
     let explanation: Vec<String> = if outcome.suspects.is_empty() { paths.collect() } else { suspects.collect() };
     [outcome.message()].into_iter().chain(explanation).map(|line| text::printable(&line).into_owned()).collect()
 }
 
+fn lines_of(suspect: &Suspect, may_be_accepted: bool) -> Vec<String> {
+    let mut lines = vec![suspect.title()];
+    lines.extend(suspect.evidence.iter().cloned());
+    lines.extend(suspect.ways.iter().map(|way| way.path.brief()));
+    lines.extend(Some(suspect.fix.advice.clone()).filter(|advice| !advice.is_empty()));
+    lines.extend(may_be_accepted.then(|| format!("Its signature is {:?}.", suspect.signature)));
+    lines.iter().map(|line| text::printable(line).into_owned()).collect()
+}
+
+fn case_of_series(series: &SeriesOutcome) -> TestCase {
+    let lines: Vec<String> = series.diff.suspects.iter().flat_map(|suspect| lines_of(suspect, true)).collect();
+    let mut status = TestCaseStatus::success();
+    if let Some(first) = lines.first() {
+        status = TestCaseStatus::non_success(NonSuccessKind::Failure);
+        status.set_message(first).set_description(lines.join("\n"));
+    }
+    let mut case = TestCase::new("nothing grows", status);
+    case.set_classname("heapdom");
+    case
+}
+
 pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()> {
-    let mut suite = TestSuite::new(&*text::printable(&check.budget));
+    let mut suite =
+        TestSuite::new(if check.budget.is_empty() { "series".into() } else { text::printable(&check.budget) }.as_ref());
+    suite.add_test_cases(check.series.as_ref().map(case_of_series));
     let mut names = HashSet::new();
     for outcome in &check.results {
         let mut status = match outcome.passed {
@@ -59,6 +74,15 @@ pub(in crate::cli) fn github(out: &mut dyn Write, check: &Check) -> io::Result<(
             outcome.line,
             data(&details(outcome).join("\n"))
         )?;
+    }
+    if let Some(series) = &check.series {
+        for suspect in &series.diff.suspects {
+            writeln!(out, "::error title=Memory grows::{}", data(&lines_of(suspect, true).join("\n")))?;
+        }
+        writeln!(out, "{} in the series", text::counted(series.diff.suspects.len() as u64, "suspect"))?;
+    }
+    if check.results.is_empty() {
+        return Ok(());
     }
     let kept = check.results.iter().filter(|outcome| outcome.passed).count();
     writeln!(out, "{kept} of {} kept", text::counted(check.results.len() as u64, "limit"))

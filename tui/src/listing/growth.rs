@@ -1,51 +1,74 @@
-//! The fields under which the heap has grown or shrunk since the baseline.
+//! What has grown since the baselines: the suspects with their course over time, and then each holder.
 
 use std::cmp::Reverse;
 
-use heapdom_analysis::questions::diff::{Growth, GrowthRequest};
-use heapdom_analysis::{Question, View, text};
+use heapdom_analysis::diagnosis::SuspectGrowth;
+use heapdom_analysis::questions::diff::{DiffRequest, Growth};
+use heapdom_analysis::{Error, Question, Values, View, text};
 
-use super::{Headers, Lister, Listing, Row, RowKind};
+use super::{Headers, Lister, Listing, Row, RowKind, overview};
 
-const METHOD: &str = "A field's size here is all that lies behind it on a shortest path, shared or not. \
-                      Its retained size is only what nothing else holds.";
+/// From low to high.
+const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+/// So many characters make a line, however many dumps there are.
+const LINE_WIDTH: usize = 20;
 
-pub(super) fn by_holder(lister: &Lister<'_>) -> Listing {
+pub(super) fn of_series(lister: &Lister<'_>) -> Result<Listing, Error> {
     let view = &lister.view;
-    let mut listing = Listing::of_heap(view, "Growth since the baseline, by holder", Vec::new());
-    listing.headers = Headers { other_size: "before", size: "now", change: "growth", name: "field".to_owned() };
-    listing.preface.push(METHOD.to_owned());
-    let compare = || GrowthRequest { baseline: lister.baseline.as_ref()? }.answer(view).ok();
-    if let Some(diff) = lister.diff.get_or_init(compare) {
-        let [before, now] = [diff.live_bytes[0], diff.live_bytes[1]].map(text::bytes);
-        listing.title = format!("Growth by holder, from {before} to {now} live");
-        listing.rows.extend(diff.holders.iter().chain(&diff.shrunk).map(|growth| row(view, growth)));
-        listing.rows.sort_by_key(|row| Reverse(row.change.unsigned_abs()));
-        listing.rows.extend(diff.warnings.iter().map(Row::sentence));
+    let mut listing = Listing::of_heap(view, "Growth", Vec::new());
+    listing.headers = Headers { other_size: "before", size: "now", change: "growth", name: "holder".to_owned() };
+    let request = DiffRequest { dumps: &lister.series, loops: None };
+    let compare = || request.answer(&View::new(view.names, Values::Hidden)).ok();
+    let Some(diff) = lister.diff.get_or_init(compare) else { return Ok(listing) };
+    let [before, now] = [diff.live_bytes[0], diff.live_bytes[diff.live_bytes.len() - 1]].map(text::bytes);
+    listing.title = format!("Growth, from {before} to {now} live");
+    let verdict = if diff.suspects.is_empty() { "  No leak shows in this series." } else { "" };
+    listing.preface.push(format!("{}  the live heap{verdict}", line(&diff.live_bytes)));
+
+    for (number, suspect) in (1..).zip(&diff.suspects) {
+        let Some(growth) = &suspect.growth else { continue };
+        let (first, last) = (growth.bytes[0], growth.bytes[growth.bytes.len() - 1]);
+        let row = overview::suspect_row(view, suspect)?.sized(last, first).with_other_size(first);
+        listing.rows.push(row.titled(format!("#{number} {}", suspect.title())));
+        listing.rows.push(Row::sentence(format!("{}  {}", line(&growth.bytes), rate(growth))).below(1));
+        listing.rows.push(Row::sentence(suspect.evidence.join(" ")).below(1));
+        listing.rows.extend(overview::fix_row(view, suspect));
     }
+    let mut holders: Vec<Row> = diff.holders.iter().chain(&diff.shrunk).map(|growth| row(view, growth)).collect();
+    holders.sort_by_key(|row| Reverse(row.change.unsigned_abs()));
+    if !holders.is_empty() {
+        listing.rows.push(Row::heading("What each container retains"));
+    }
+    listing.rows.extend(holders);
+    listing.rows.extend(diff.warnings.iter().map(Row::sentence));
     if listing.rows.is_empty() {
-        listing.rows.push(Row::sentence("No field grew or shrank."));
+        listing.rows.push(Row::sentence("No container grew or shrank."));
     }
-    listing
+    Ok(listing)
+}
+
+/// It starts at zero, so what hardly changes looks level.
+fn line(sizes: &[u64]) -> String {
+    let highest = sizes.iter().copied().max().unwrap_or(0).max(1) as f64;
+    let level = |column: usize| {
+        let size = sizes[column * sizes.len() / LINE_WIDTH] as f64;
+        LEVELS[(size / highest * (LEVELS.len() - 1) as f64).round() as usize]
+    };
+    (0..LINE_WIDTH).map(level).collect()
+}
+
+fn rate(growth: &SuspectGrowth) -> String {
+    growth.bytes_per_second.map_or_else(|| growth.text(), |rate| format!("+{}", text::rate(rate)))
 }
 
 fn row(view: &View<'_>, growth: &Growth) -> Row {
     // Holders are matched by name between dumps, so a name is all that there is to go by.
     let (node, field) =
         (view.names.resolve_object(&growth.name).ok(), view.names.resolve_reference_name(&growth.name).ok());
-    let (before, now, path) = (growth.bytes[0], growth.bytes[1], growth.path.join(" -> "));
-    let retained = node.map(|node| view.index.retained(node)).filter(|&bytes| text::bytes(bytes) != text::bytes(now));
-    let difference = retained.map(|retained| {
-        let reason = if retained < now {
-            "something else holds the rest too"
-        } else {
-            "the shortest path to it goes through another field"
-        };
-        format!("Its object retains {}, not {}: {reason}.", text::bytes(retained), text::bytes(now))
-    });
-    let row = Row { node, ..Row::default() }.sized(now, before).with_other_size(before).counting(growth.objects[1]);
-    let about = difference.into_iter().chain([path.clone()]).collect();
-    // A name of several steps starts with its owner, and a single one ends in it.
-    let kind = if growth.name.contains(" -> ") { RowKind::Plain } else { RowKind::QualifiedName };
-    row.titled(&growth.name).of_kind(kind).explained(about).on_path(Some(path)).cutting_field(field)
+    let last = growth.bytes.len() - 1;
+    let (before, now, path) = (growth.bytes[0], growth.bytes[last], growth.path.join(" -> "));
+    let count = growth.entries.as_ref().unwrap_or(&growth.objects)[last];
+    let row = Row { node, ..Row::default() }.sized(now, before).with_other_size(before).counting(count);
+    let row = row.titled(&growth.name).of_kind(RowKind::QualifiedName);
+    row.explained(vec![path.clone()]).on_path(Some(path)).cutting_field(field)
 }

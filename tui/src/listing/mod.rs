@@ -19,13 +19,13 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::sync::OnceLock;
 
+use heapdom_analysis::diagnosis::Inventory;
 use heapdom_analysis::diagnosis::Summary;
 use heapdom_analysis::names::Names;
 use heapdom_analysis::questions::analyze::AnalyzeRequest;
 use heapdom_analysis::questions::diff::Diff;
 use heapdom_analysis::questions::histogram::Grouping;
 use heapdom_analysis::questions::remaining::CrowdRequest;
-use heapdom_analysis::stored::Baseline;
 use heapdom_analysis::{Analysis, Error, NodeId, Question, Values, View};
 use rayon::prelude::*;
 
@@ -128,18 +128,22 @@ pub(crate) struct Lister<'a> {
     pub(crate) summary: Summary,
     pub(crate) section_sizes: SectionSizes,
     cache_warning: Option<String>,
-    baseline: Option<Baseline>,
+    /// The earlier dumps and this one, or else empty.
+    series: Vec<Inventory>,
     diff: OnceLock<Option<Diff>>,
 }
 
 impl<'a> Lister<'a> {
-    pub(crate) fn new(analysis: &'a Analysis, baseline: Option<Baseline>) -> Result<Self, Error> {
+    pub(crate) fn new(analysis: &'a Analysis, mut series: Vec<Inventory>) -> Result<Self, Error> {
+        if !series.is_empty() {
+            series.push(Inventory::of(&analysis.view(Values::Hidden)));
+        }
         Ok(Self {
             view: analysis.view(Values::Shown),
             summary: AnalyzeRequest::default().answer(&analysis.view(Values::Hidden))?.summary,
             section_sizes: SectionSizes::default(),
             cache_warning: analysis.cache_warning.clone(),
-            baseline,
+            series,
             diff: OnceLock::new(),
         })
     }
@@ -200,13 +204,15 @@ impl<'a> Lister<'a> {
             Topic::Waste => Listing::of_heap(view, "Waste", sections::waste(view)?).headed("saves", "kind"),
             Topic::Threads => Listing::of_heap(view, "Threads", sections::threads(view)?).headed("retained", "thread"),
             Topic::Thread(node) => sections::stack(view, *node)?.headed("retained", "frame, or local"),
-            Topic::Growth => growth::by_holder(self),
+            Topic::Growth => growth::of_series(self)?,
             Topic::Children(node) => tree::children(view, *node)?,
             Topic::Group(node, name) => tree::objects(view, name, tree::group_members(view, *node, name)?),
             Topic::Entries(node, walk) => entries::of(view, *node, *walk)?,
-            Topic::Types(Grouping::Type) => types::all(view, self.baseline.as_ref())?,
+            Topic::Types(Grouping::Type) => types::all(view, self.series.first().map(|first| &first.baseline))?,
             Topic::Types(by) => types::groups(view, *by)?,
-            Topic::TypesIn(by, group) => types::in_group(view, self.baseline.as_ref(), *by, group)?,
+            Topic::TypesIn(by, group) => {
+                types::in_group(view, self.series.first().map(|first| &first.baseline), *by, group)?
+            }
             Topic::Instances(name) => tree::objects(view, name, view.index.instances_named(name)),
             Topic::Crowd(example) => tree::objects(view, view.names.type_name(*example), self.crowd(*example)?),
             Topic::Icicle => icicle::boxes(view, &self.summary.suspects)?,

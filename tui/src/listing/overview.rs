@@ -64,7 +64,7 @@ fn owner_row(share: &OwnerShare) -> Row {
     if share.fixed { row } else { row.opening(Topic::TypesIn(Grouping::Library, share.name.clone())) }
 }
 
-fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Error> {
+pub(super) fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Error> {
     let sized = || Ok::<_, Error>(Row::default().sized(RemainingRequest { suspect }.answer(view)?, suspect.bytes));
     let row = match suspect.kind {
         SuspectKind::Single => Row { node: Some(suspect.object.node()), ..sized()? },
@@ -78,7 +78,7 @@ fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Error> {
 }
 
 /// What is only large may be wanted, so its cut is no fix.
-fn fix_row(view: &View<'_>, suspect: &Suspect) -> Option<Row> {
+pub(super) fn fix_row(view: &View<'_>, suspect: &Suspect) -> Option<Row> {
     let fix = &suspect.fix;
     let Some(effect) = fix.effect() else {
         return (!fix.advice.is_empty()).then(|| Row::sentence(&fix.advice).below(1));

@@ -32,7 +32,7 @@ impl User {
         let explorer = Explorer::start(
             Inputs {
                 dump,
-                baseline,
+                baselines: Vec::from_iter(baseline),
                 options: OpenOptions::default(),
                 command_line: |_, command| command_line(command),
             },

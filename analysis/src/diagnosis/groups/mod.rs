@@ -18,6 +18,7 @@ pub(crate) mod threads;
 use heapdom_graph::{EdgeId, NodeId};
 
 use super::facts::Fact;
+use super::growth::trend::Trend;
 use crate::knowledge::RegistryRule;
 use crate::retention::{Path, Place, Step, StepId, View};
 use crate::runtime::{EntryFilter, Selector};
@@ -104,6 +105,10 @@ impl<'a> Group<'a> {
 
     pub(super) fn holder(&self) -> &Holder<'a> {
         &self.holders[0]
+    }
+
+    pub(super) fn trend(&self) -> Option<&Trend> {
+        self.facts.iter().find_map(|fact| if let Fact::Grew(trend) = fact { Some(trend) } else { None })
     }
 
     pub(super) fn has_store(&self, node: NodeId) -> bool {

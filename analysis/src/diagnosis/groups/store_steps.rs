@@ -31,7 +31,7 @@ pub(in crate::diagnosis) struct StoreStep {
     pub(in crate::diagnosis) at: StepId,
     /// It lies beyond the end of the path if that leads to a part of the store itself.
     pub(in crate::diagnosis) entry_at: StepId,
-    pub(super) size: u64,
+    pub(in crate::diagnosis) size: u64,
 }
 
 /// A path, and the store on it that counts.
@@ -89,7 +89,7 @@ impl<'v, 'a> StoreChooser<'v, 'a> {
     }
 
     /// For an object that a scan has found at a step: the last store with many entries that leads to it.
-    pub(super) fn innermost(&mut self, path: &Path<'a>, object_at: StepId) -> Option<StoreStep> {
+    pub(in crate::diagnosis) fn innermost(&mut self, path: &Path<'a>, object_at: StepId) -> Option<StoreStep> {
         let start = path.after_loaded_code(self.view).min(object_at);
         for at in start.to(object_at).rev() {
             if let Some(mut step) = self.store_at(path, at).filter(|step| step.entry_at <= object_at) {
@@ -120,6 +120,13 @@ impl<'v, 'a> StoreChooser<'v, 'a> {
             }
         }
         None
+    }
+
+    /// A store that a path is known to pass.
+    pub(in crate::diagnosis) fn passed(&mut self, path: &Path<'a>, store: NodeId) -> Option<StoreStep> {
+        let mut step = self.store_at(path, path.find(|node| node == store)?)?;
+        step.size = self.size(&step.store);
+        Some(step)
     }
 
     /// The first container on a path that has a few entries, and owns the path's end.

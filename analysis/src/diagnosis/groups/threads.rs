@@ -38,12 +38,16 @@ pub(crate) fn by_stack<'a>(view: &View<'a>) -> Vec<Vec<&'a Thread>> {
     groups
 }
 
-pub(in crate::diagnosis) fn groups<'a>(view: &View<'a>, paths: &mut PathBuilder<'_, 'a>) -> Vec<Group<'a>> {
+pub(in crate::diagnosis) fn crowds<'a>(view: &View<'a>, paths: &mut PathBuilder<'_, 'a>) -> Vec<Group<'a>> {
     let crowds = by_stack(view).into_iter().take_while(|threads| threads.len() >= MIN_THREADS);
     crowds.filter_map(|threads| group(view, paths, &threads)).collect()
 }
 
-fn group<'a>(view: &View<'a>, paths: &mut PathBuilder<'_, 'a>, threads: &[&'a Thread]) -> Option<Group<'a>> {
+pub(in crate::diagnosis) fn group<'a>(
+    view: &View<'a>,
+    paths: &mut PathBuilder<'_, 'a>,
+    threads: &[&'a Thread],
+) -> Option<Group<'a>> {
     let runtime = view.runtime.threads()?;
     let objects: Vec<NodeId> = threads.iter().map(|thread| thread.object).collect();
     let (first, count) = (objects[0], objects.len() as u64);

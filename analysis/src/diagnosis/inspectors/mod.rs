@@ -1,6 +1,7 @@
 //! Each inspector looks at one thing about a group, and may add a fact. None reads another's facts, or writes a sentence.
 
 mod contents;
+mod growth;
 mod hints;
 mod holder;
 mod keys;
@@ -10,13 +11,14 @@ use super::groups::Group;
 use super::groups::store_steps::StoreChooser;
 use super::measure::Size;
 use crate::retention::View;
+pub(super) use growth::recorder;
 pub(super) use holder::fixed_cost;
 
 type Inspector = for<'a> fn(&View<'a>, &Group<'a>) -> Option<Fact<'a>>;
 type ContentInspector = for<'a> fn(&View<'a>, &Group<'a>, &Size) -> Option<Fact<'a>>;
 
 /// Their facts can dismiss a group whatever its size, or keep it from that.
-const FIRST: &[Inspector] = &[holder::is_fixed, holder::is_soft];
+const FIRST: &[Inspector] = &[holder::is_fixed, holder::is_soft, growth::recorded, growth::limit];
 const OF_HOLDER: &[Inspector] = &[
     holder::values_hold_keys,
     holder::registry,

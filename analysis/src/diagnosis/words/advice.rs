@@ -4,15 +4,22 @@ use super::names;
 use crate::diagnosis::facts::{Fact, Purpose};
 use crate::diagnosis::groups::pinned::pinning_thread;
 use crate::diagnosis::groups::{Group, GroupKind};
+use crate::knowledge::Verdict;
 use crate::retention::{Start, View};
 use crate::runtime::{EntryFilter, Owner};
 
+const BOUND_THE_QUEUE: &str = "Bound the queue, and find out what slows its consumer.";
 const REMOVE_THREAD_LOCAL: &str = "Call remove() on it in a finally block.";
 
 /// `proof` is the fact that gave the verdict. Empty if there is nothing particular to say.
-pub(in crate::diagnosis) fn advice(view: &View<'_>, group: &Group<'_>, proof: Option<&Fact<'_>>) -> String {
+pub(in crate::diagnosis) fn advice(
+    view: &View<'_>,
+    group: &Group<'_>,
+    verdict: Verdict,
+    proof: Option<&Fact<'_>>,
+) -> String {
     let Some(proof) = proof else {
-        return for_large(view, group).unwrap_or_default();
+        return without_proof_in_dump(view, group, verdict).unwrap_or_default();
     };
     let holder = group.holder();
     let of_state = view.rules.state_rule(group.members.example).and_then(|rule| rule.fix.as_ref());
@@ -45,12 +52,18 @@ pub(in crate::diagnosis) fn advice(view: &View<'_>, group: &Group<'_>, proof: Op
     }
 }
 
-/// One dump cannot tell whether it is wanted, so all of this has a condition.
-fn for_large(view: &View<'_>, group: &Group<'_>) -> Option<String> {
-    let remedy = remedy_from_facts(view, group).or_else(|| remedy_from_place(view, group))?;
+/// A long series is proof too. Without that it may be wanted, and the advice has a condition.
+fn without_proof_in_dump(view: &View<'_>, group: &Group<'_>, verdict: Verdict) -> Option<String> {
+    let for_backlog = (verdict == Verdict::Backlog).then(|| BOUND_THE_QUEUE.to_owned());
+    let remedy = remedy_from_facts(view, group).or(for_backlog).or_else(|| remedy_from_place(view, group))?;
+    let condition = match verdict {
+        Verdict::Leak | Verdict::Backlog => return Some(remedy),
+        Verdict::Growing => "If it goes on",
+        Verdict::Large => "If this should not be so large",
+    };
     let mut letters = remedy.chars();
     let first = letters.next()?.to_lowercase();
-    Some(format!("If this should not be so large, {first}{}", letters.as_str()))
+    Some(format!("{condition}, {first}{}", letters.as_str()))
 }
 
 fn remedy_from_facts(view: &View<'_>, group: &Group<'_>) -> Option<String> {
@@ -88,7 +101,7 @@ fn remedy_from_place(view: &View<'_>, group: &Group<'_>) -> Option<String> {
     Some(match (&place.start, keeper, purpose(group)) {
         (Start::ThreadLocal(_), None, _) => REMOVE_THREAD_LOCAL.to_owned(),
         (Start::Local { .. }, None, _) => "Stream the data, or work in batches.".to_owned(),
-        (_, None, Some(Purpose::Queue)) => "Bound the queue, and find out what slows its consumer.".to_owned(),
+        (_, None, Some(Purpose::Queue)) => BOUND_THE_QUEUE.to_owned(),
         (_, None, Some(Purpose::Listeners)) => "Unsubscribe each when its owner is done.".to_owned(),
         (_, None, Some(Purpose::Cache)) => "Give the cache a limit or an expiry.".to_owned(),
         (_, None, None) if group.kind == GroupKind::Entries => {

@@ -3,10 +3,12 @@
 use heapdom_graph::NodeId;
 use heapdom_parsers::RootKind;
 
+use super::growth;
 use super::names::{self, Lines};
 use crate::common::text;
 use crate::diagnosis::facts::{Fact, Purpose};
 use crate::diagnosis::groups::{Group, GroupKind};
+use crate::diagnosis::suspect::SuspectGrowth;
 use crate::retention::{Start, View};
 use crate::runtime::{Basis, Selector};
 
@@ -14,7 +16,11 @@ use crate::runtime::{Basis, Selector};
 const MAX_CHARACTERS: usize = 340;
 
 /// What the headline does not say already, the weightiest first.
-pub(in crate::diagnosis) fn evidence(view: &View<'_>, group: &Group<'_>) -> Vec<String> {
+pub(in crate::diagnosis) fn evidence(
+    view: &View<'_>,
+    group: &Group<'_>,
+    growth: Option<&SuspectGrowth>,
+) -> Vec<String> {
     let mut sentences = Vec::<String>::new();
     let told = group.facts.iter().filter(|fact| !goes_without_saying(view, group, fact));
     for sentence in told.filter_map(|fact| sentence(view, group, fact)).chain(about_thread(view, group)) {
@@ -22,6 +28,9 @@ pub(in crate::diagnosis) fn evidence(view: &View<'_>, group: &Group<'_>) -> Vec<
         if sentences.is_empty() || length + sentence.len() <= MAX_CHARACTERS {
             sentences.push(sentence);
         }
+    }
+    if let Some((trend, growth)) = group.trend().zip(growth) {
+        sentences.insert(1, growth::rate(trend, growth));
     }
     sentences.extend(other_holders(view, group));
     sentences
@@ -63,6 +72,9 @@ fn sentence(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> Option<Strin
     let kind = |node: &NodeId| names::type_name(view, *node);
     let (they, keep) = if group.members.count == 1 { ("It", "keeps") } else { ("They", "keep") };
     Some(match fact {
+        Fact::Grew(trend) => growth::counts(trend),
+        Fact::HasLimit => "A rule says that it has a limit.".to_owned(),
+        Fact::Recorded(name) => format!("It is kept by {name}."),
         Fact::Dead { death, count, among } => dead(view, group, death.adjective, death.basis, *count, *among),
         Fact::KeepsDead { example, count, .. } if view.runtime.types.is_detached(view.heap.type_id(*example)) => {
             format!("{they} {keep} {}.", text::counted(*count, "detached DOM node"))

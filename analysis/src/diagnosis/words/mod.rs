@@ -2,6 +2,7 @@
 
 mod advice;
 mod evidence;
+mod growth;
 mod headline;
 pub(super) mod names;
 
@@ -23,6 +24,10 @@ pub(super) fn outcome(outcome: Result<Verdict, Dismissal>) -> &'static str {
         Err(Dismissal::OnlySoftlyHeld) => "The collector frees it when memory is short.",
         Err(Dismissal::Small) => "It is not large, and no fact is proof of a leak.",
         Err(Dismissal::NoProof) => "A scan found it, but its facts fall short of proof.",
+        Err(Dismissal::Recorded) => "A test's tools keep it.",
+        Err(Dismissal::HasLimit) => "It has a limit.",
+        Err(Dismissal::FillsUp) => "It grows more and more slowly, or has stopped.",
+        Err(Dismissal::GrowsLittle) => "It gained under a hundredth of the heap.",
         Err(Dismissal::Overlaps) => "Most of it is in a suspect already.",
     }
 }

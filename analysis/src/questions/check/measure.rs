@@ -118,13 +118,17 @@ impl Measured {
         }
     }
 
-    /// With the memory outside the heap that the dump counts among its own bytes, as it does Node's Buffers.
-    pub(super) fn native_bytes(&self, view: &View<'_>) -> u64 {
-        let region = match &self.subject {
+    fn region(&self, view: &View<'_>) -> Region {
+        match &self.subject {
             ResolvedSubject::Heap => Region::dominated_by(view.index, [NodeId::ROOT]),
             ResolvedSubject::Types(types, _) => Region::dominated_by(view.index, view.index.instances(types)),
             ResolvedSubject::Field(reference) => freed_region(view.index, &[&reference.edges]),
-        };
+        }
+    }
+
+    /// With the memory outside the heap that the dump counts among its own bytes, as it does Node's Buffers.
+    pub(super) fn native_bytes(&self, view: &View<'_>) -> u64 {
+        let region = self.region(view);
         let external = view.index.instances(&view.index.types_where(|id| view.runtime.types.is_external(id)));
         let inside = external.into_iter().filter(|&node| region.contains(view.index, node));
         region.native_bytes(view) + inside.map(|node| view.heap.shallow(node)).sum::<u64>()
@@ -140,6 +144,14 @@ impl Measured {
                 suspects
             }
         }
+    }
+
+    /// Those of some suspects that have a part of the subject.
+    pub(super) fn among(&self, view: &View<'_>, mut suspects: Vec<Suspect>) -> Vec<Suspect> {
+        let region = self.region(view);
+        suspects.retain(|suspect| suspect.internals.region.overlaps_mostly(&region, view.index));
+        suspects.truncate(MAX_PATHS);
+        suspects
     }
 
     pub(super) fn paths(&self, view: &View<'_>) -> Vec<RootPath> {

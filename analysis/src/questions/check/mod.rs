@@ -10,34 +10,59 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Question;
+use super::diff::{Diff, DiffRequest};
 use crate::common::{Error, text};
-use crate::diagnosis::{self, Garbage, Suspect};
+use crate::diagnosis::{self, Garbage, Inventory, Series, Suspect};
 use crate::index::Source;
 use crate::knowledge::Verdict;
 use crate::retention::{RootPath, View};
-use crate::stored::{Baseline, Budget, Cap, GrowthCap, Limit, LimitFigures, Subject};
+use crate::stored::{Budget, Cap, GrowthCap, Limit, LimitFigures, Subject};
 use measure::Measured;
 
 /// It checks the heap before any cut.
 pub struct CheckRequest<'a> {
-    pub budget: &'a Budget,
+    /// A series needs none.
+    pub budget: Option<&'a Budget>,
     /// What limits on growth are measured against.
-    pub baseline: Option<&'a Baseline>,
+    pub baseline: Option<&'a Inventory>,
+    /// It fails if anything in it is a suspect.
+    pub series: Option<DiffRequest<'a>>,
+    /// Signatures that do not count, beside those of the budget.
+    pub accept: &'a [String],
+}
+
+/// A budget with what its limits are measured against.
+struct Limits<'a> {
+    budget: &'a Budget,
+    baseline: Option<&'a Inventory>,
+    accept: &'a [String],
 }
 
 #[derive(Serialize, JsonSchema)]
 pub struct Check {
     /// Whether every limit is kept.
     pub passed: bool,
-    /// The budget file, as it was given.
+    /// The budget file, as it was given. Empty for a series without one.
     pub budget: String,
     /// One for each `max_` key, in the order of the file.
     pub results: Vec<Outcome>,
     /// Absent unless a tenth of the dump is garbage that is not filler. No limit counts it.
     pub garbage: Option<Garbage>,
+    /// Absent unless several dumps were checked.
+    pub series: Option<SeriesOutcome>,
     /// Why some limits may have measured nothing.
     #[serde(skip)]
     pub doubts: Vec<String>,
+}
+
+/// What `diff` says of the dumps, without the suspects that are accepted.
+#[derive(Serialize, JsonSchema)]
+pub struct SeriesOutcome {
+    pub passed: bool,
+    /// The signatures of those.
+    pub accepted: Vec<String>,
+    #[serde(flatten)]
+    pub diff: Diff,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -89,38 +114,66 @@ impl Question for CheckRequest<'_> {
     type Answer = Check;
 
     fn answer(self, view: &View<'_>) -> Result<Check, Error> {
-        let (view, budget) = (&View::new(view.names, view.values), self.budget);
-        if self.baseline.is_none() {
-            budget.refuse_growth_limits()?;
+        let view = &View::new(view.names, view.values);
+        let earlier = self.series.iter().flat_map(|series| series.dumps).chain(self.baseline);
+        for dump in earlier {
+            refuse_partial(&dump.baseline.source)?;
+            dump.baseline.check_comparable_with(view.index)?;
         }
         refuse_partial(&view.names.source())?;
-        if let Some(baseline) = self.baseline {
-            refuse_partial(&baseline.source)?;
-            baseline.check_comparable_with(view.index)?;
+        let mut check = Check {
+            passed: true,
+            budget: self.budget.map(|budget| budget.file.clone()).unwrap_or_default(),
+            results: Vec::new(),
+            garbage: Garbage::of(view),
+            series: None,
+            doubts: Vec::new(),
+        };
+        if let Some(budget) = self.budget {
+            let baseline = self.baseline.or(self.series.as_ref().map(|series| &series.dumps[0]));
+            Limits { budget, baseline, accept: self.accept }.add_results(view, &mut check)?;
+        }
+        let of_budget = self.budget.iter().flat_map(|budget| &budget.limits).flat_map(|limit| &limit.accept);
+        let accept: Vec<String> = of_budget.chain(self.accept).cloned().collect();
+        check.series = self.series.map(|series| SeriesOutcome::of(view, series, &accept)).transpose()?;
+        check.passed = check.results.iter().all(|it| it.passed) && check.series.as_ref().is_none_or(|it| it.passed);
+        Ok(check)
+    }
+}
+
+impl SeriesOutcome {
+    fn of(view: &View<'_>, series: DiffRequest<'_>, accept: &[String]) -> Result<Self, Error> {
+        let mut diff = series.answer(view)?;
+        // Backwards, a leak shrinks, and would pass.
+        if let Some(warning) = diff.own_warnings.last().filter(|_| diff.is_out_of_order) {
+            return Err(Error::Refused(warning.clone()));
+        }
+        let accepted = diff.suspects.extract_if(.., |suspect| accepted::is_accepted(view, suspect, accept));
+        let accepted = accepted.map(|suspect| suspect.signature).collect();
+        Ok(Self { passed: diff.suspects.is_empty(), accepted, diff })
+    }
+}
+
+impl Limits<'_> {
+    fn add_results(&self, view: &View<'_>, check: &mut Check) -> Result<(), Error> {
+        let budget = self.budget;
+        if self.baseline.is_none() {
+            budget.refuse_growth_limits()?;
         }
         let limits: Vec<&Limit> = budget.limits.iter().collect();
         let measured = measure::all(view, &limits);
         let doubt_of = |(limit, measured): (&&Limit, &Result<Measured, Error>)| {
             Some(budget.error(limit.line, measured.as_ref().ok()?.doubt.clone()?).to_string())
         };
-        let doubts = limits.iter().zip(&measured).filter_map(doubt_of).collect();
+        check.doubts = limits.iter().zip(&measured).filter_map(doubt_of).collect();
         let measured = limits.par_iter().zip(measured).with_max_len(1);
         let outcomes: Vec<_> = measured.map(|(limit, measured)| self.outcomes(view, limit, measured)).collect();
-        let mut results = Vec::new();
         for of_one_limit in outcomes {
-            results.extend(of_one_limit?);
+            check.results.extend(of_one_limit?);
         }
-        Ok(Check {
-            passed: results.iter().all(|outcome| outcome.passed),
-            budget: budget.file.clone(),
-            results,
-            garbage: Garbage::of(view),
-            doubts,
-        })
+        Ok(())
     }
-}
 
-impl CheckRequest<'_> {
     /// One outcome for each cap of a limit, in the order of their lines.
     fn outcomes(
         &self,
@@ -154,17 +207,18 @@ impl CheckRequest<'_> {
         outcomes.extend(limit.max_bytes.map(|cap| outcome("max_bytes", cap, now.bytes as i64)));
         outcomes.extend(limit.max_retained.map(|cap| outcome("max_retained", cap, now.retained as i64)));
         if let Some((Cap { line, value: growth }, baseline)) = limit.max_growth.zip(self.baseline) {
-            let before = measured.as_ref().map_or(Some(0), |measured| measured.retained_in(baseline));
+            let before = measured.as_ref().map_or(Some(0), |measured| measured.retained_in(&baseline.baseline));
             let before = before.ok_or_else(|| Error::NotInBaseline { file: self.budget.file.clone(), line })?;
             let value = match growth {
                 GrowthCap::Bytes(bytes) => bytes,
                 GrowthCap::Percent(percent) => (before as f64 * percent / 100.0) as u64,
             };
-            outcomes.push(outcome(
-                "max_growth",
-                Cap { line, value },
-                (now.retained as i64).saturating_sub_unsigned(before),
-            ));
+            let mut grown =
+                outcome("max_growth", Cap { line, value }, (now.retained as i64).saturating_sub_unsigned(before));
+            if let Some(measured) = measured.as_ref().filter(|_| !grown.passed) {
+                grown.suspects = measured.among(view, what_grew(view, baseline));
+            }
+            outcomes.push(grown);
         }
         if let Some(cap) = limit.max_native {
             if !view.runtime.process.shows_native_memory() {
@@ -178,7 +232,7 @@ impl CheckRequest<'_> {
                     format!("at most {} leaks are looked for, so this could never fail", diagnosis::MAX_LEAKS);
                 return Err(self.budget.error(cap.line, problem));
             }
-            let leaks = unaccepted_leaks(view, &limit.accept);
+            let leaks = unaccepted_leaks(view, &[&limit.accept, self.accept].concat());
             let counted = outcome("max_leaks", cap, leaks.len() as i64);
             outcomes.push(Outcome { suspects: if counted.passed { Vec::new() } else { leaks }, ..counted });
         }
@@ -195,8 +249,11 @@ impl CheckRequest<'_> {
         }
         outcomes.sort_by_key(|outcome| (outcome.line, outcome.key));
 
-        let is_unexplained =
-            |outcome: &Outcome| !outcome.passed && outcome.suspects.is_empty() && outcome.paths.is_empty();
+        let is_unexplained = |outcome: &Outcome| {
+            !outcome.passed && outcome.suspects.is_empty() && outcome.paths.is_empty()
+ // The largest holders of a heap need not be those that grew.
+ && !(outcome.key == "max_growth" && matches!(limit.subject, Subject::Heap))
+        };
         if let Some(measured) = &measured
             && outcomes.iter().any(is_unexplained)
         {
@@ -207,6 +264,13 @@ impl CheckRequest<'_> {
         }
         Ok(outcomes)
     }
+}
+
+/// However little. The most bytes first.
+fn what_grew(view: &View<'_>, baseline: &Inventory) -> Vec<Suspect> {
+    let now = Inventory::of(view);
+    let grown = diagnosis::grown_suspects(view, &Series::new(vec![baseline, &now], None));
+    if grown.suspects.is_empty() { grown.unraised } else { grown.suspects }
 }
 
 fn unaccepted_leaks(view: &View<'_>, patterns: &[String]) -> Vec<Suspect> {

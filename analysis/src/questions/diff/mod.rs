@@ -1,38 +1,35 @@
-//! What grows between dumps, and under which field?
+//! What grows between dumps, and is that a leak?
 
-mod holders;
 mod new_objects;
-
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+mod tables;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Question;
-use super::baseline::BaselineRequest;
 use crate::common::{Error, Notice, Wording};
-use crate::diagnosis::{self, Suspect};
-use crate::index::{Amount, Source, TypeTotal};
+use crate::diagnosis::{self, ENOUGH_DUMPS, Inventory, MinorGrowth, RAISED_GAIN_ONE_IN, Series, Suspect};
+use crate::index::Source;
+use crate::knowledge::Verdict;
 use crate::retention::View;
-use crate::runtime::stable_name;
-use crate::stored::{Baseline, SCHEMA};
+use crate::stored::SCHEMA;
 pub use new_objects::NewObjects;
-use new_objects::ObjectIds;
+pub use tables::Growth;
 
-/// In a steady trend, each step is at least one part in so many of an even share of the whole growth.
-const MIN_STEP: i128 = 20;
+/// A process that used under one part in so many of one processor was idle. A JVM with no work uses a third of that.
+const IDLE_ONE_IN: f64 = 100.0;
 
-/// This request is about several dumps, so it opens them itself and is no [`Question`].
-pub struct DiffRequest {
-    /// Two or more dumps or saved baselines, oldest first.
-    pub files: Vec<PathBuf>,
-    pub wording: Wording,
-}
+/// Two dumps show a change, and three show a trend.
+const MIN_DUMPS: usize = 3;
+/// Taking a dump leaves a few objects by itself.
+const FEW_CHANGES: u64 = 100;
 
-/// The growth of one dump since a baseline.
-pub struct GrowthRequest<'a> {
-    pub baseline: &'a Baseline,
+/// Asked of the last dump of a series.
+pub struct DiffRequest<'a> {
+    /// Two or more, oldest first. The last is that of the view.
+    pub dumps: &'a [Inventory],
+    /// How often a test ran its action between two dumps.
+    pub loops: Option<u64>,
 }
 
 /// Each list of figures has one entry for each dump, in the order given.
@@ -45,15 +42,32 @@ pub struct Diff {
     /// Those of the warnings that are about the comparison, and not about a dump.
     #[serde(skip)]
     pub own_warnings: Vec<String>,
+    #[serde(skip)]
+    pub is_out_of_order: bool,
+    /// Whether suspects were looked for.
+    #[serde(skip)]
+    pub is_judged: bool,
     pub live_objects: Vec<u64>,
     pub live_bytes: Vec<u64>,
     /// Outside the heap. Absent for a baseline that does not say.
     pub native_bytes: Vec<Option<u64>>,
-    /// The suspects of the last dump whose type has more instances than in the first. None if the last is a baseline.
+    /// From the first dump to each. Absent unless all have times.
+    pub seconds: Option<Vec<f64>>,
+    /// Whether those are only the times at which the files were written.
+    pub times_are_of_files: bool,
+    /// What grows without a sign of stopping, the most bytes gained first. Empty if the last is a baseline.
     pub suspects: Vec<Suspect>,
-    /// The fields under which the heap grew: steady growth first, and then the most bytes.
+    /// What rose and is no suspect.
+    pub minor: Vec<MinorGrowth>,
+    /// The most that the heap may grow to, if the last dump tells.
+    pub limit_bytes: Option<u64>,
+    /// Until the suspects, at their rate, fill the heap to that limit.
+    pub seconds_to_limit: Option<f64>,
+    /// Whether the process hardly worked during the series. Absent unless it was watched.
+    pub idle: Option<bool>,
+    /// The fields whose containers retain more: steady growth first, and then the most bytes.
     pub holders: Vec<Growth>,
-    /// The fields under which it shrank, the most bytes first.
+    /// Those whose containers retain less, the most bytes first.
     pub shrunk: Vec<Growth>,
     /// Every type that changed, ranked likewise, with the instances' own sizes.
     pub types: Vec<Growth>,
@@ -63,137 +77,125 @@ pub struct Diff {
     pub born: Option<NewObjects>,
 }
 
-#[derive(Clone, Serialize, JsonSchema)]
-pub struct Growth {
-    pub name: String,
-    pub objects: Vec<u64>,
-    pub bytes: Vec<u64>,
-    /// The last dump's bytes less the first's.
-    pub growth: i64,
-    /// Whether a dump's list of its largest fields lacks this one. Its bytes there are then the most that it can have had.
-    pub at_least: bool,
-    /// Whether it grew from each dump to the next.
-    pub steady: bool,
-    /// For a holder: the steps from its nearest static field or root, on to where it holds the most.
-    pub path: Vec<String>,
-}
-
-impl Growth {
-    fn new(name: &str, series: &[Amount]) -> Self {
-        let (objects, bytes): (Vec<u64>, Vec<u64>) = series.iter().map(|amount| (amount.objects, amount.bytes)).unzip();
-        let growth = bytes[bytes.len() - 1] as i64 - bytes[0] as i64;
-        let is_real_step =
-            |&[a, b]: &[u64; 2]| b > a && (b - a) as i128 * MIN_STEP * bytes.len() as i128 >= growth.into();
-        let steady = bytes.array_windows().all(is_real_step);
-        Self { name: name.to_owned(), objects, bytes, growth, at_least: false, steady, path: Vec::new() }
-    }
-}
-
-/// What [`DiffRequest::answer`] needs done with a dump while it is open.
-pub type DumpReader<'a> = &'a mut dyn FnMut(&View<'_>) -> Result<(), Error>;
-
-impl DiffRequest {
-    /// `with_dump` opens a dump and gives it to the reader. Only one dump is open at a time.
-    pub fn answer(self, with_dump: impl Fn(&Path, DumpReader<'_>) -> Result<(), Error>) -> Result<Diff, Error> {
-        let (mut baselines, mut first_ids, mut born) = (Vec::new(), None, None);
-        let (mut suspects, mut times, mut out_of_order) = (Vec::new(), Vec::new(), None);
-        for (number, file) in self.files.iter().enumerate() {
-            if let Some(saved) = Baseline::read(file)? {
-                baselines.push(saved);
-                continue;
-            }
-            with_dump(file, &mut |view| {
-                baselines.push(BaselineRequest::ForDiff.answer(view)?);
-                times.extend(view.heap.facts().time.map(|time| (time, file)));
-                if number == 0 {
-                    first_ids = ObjectIds::of(view);
-                } else if number + 1 == self.files.len() {
-                    suspects = diagnosis::summary(view).suspects;
-                    born = first_ids.as_ref().and_then(|ids| ids.new_objects_in(view));
-                    if born.is_some() && first_ids.as_ref().is_some_and(|ids| ids.are_later_than(view)) {
-                        out_of_order = Some([&self.files[0], file]);
-                    }
-                }
-                Ok(())
-            })?;
-        }
-        let mut diff = compare(&baselines.iter().collect::<Vec<_>>(), &self.wording)?;
-        let by_times = times.array_windows().find(|[one, next]| one.0 > next.0).map(|[one, next]| [one.1, next.1]);
-        if let Some(files) = by_times.or(out_of_order) {
-            let [given_first, older] = files.map(|file| file.display().to_string());
-            let warning = self.wording.of(&Notice::OutOfOrder { given_first, older });
-            diff.warnings.push(warning.clone());
-            diff.own_warnings.push(warning);
-        }
-        suspects.retain(|suspect| {
-            let row = diff.types.iter().find(|row| row.name == stable_name(&suspect.type_name));
-            // A common type gains a few instances by chance.
-            row.is_some_and(|row| {
-                row.objects[row.objects.len() - 1] > row.objects[0].saturating_add(suspect.objects / 20)
-            })
-        });
-        Ok(Diff { born, suspects, ..diff })
-    }
-}
-
-impl Question for GrowthRequest<'_> {
+impl Question for DiffRequest<'_> {
     type Answer = Diff;
 
     fn answer(self, view: &View<'_>) -> Result<Diff, Error> {
-        compare(&[self.baseline, &BaselineRequest::ForDiff.answer(view)?], &view.names.wording)
-    }
-}
-
-fn compare(dumps: &[&Baseline], wording: &Wording) -> Result<Diff, Error> {
-    let last = dumps[dumps.len() - 1];
-    let mut warnings = Vec::new();
-    for dump in dumps {
-        dump.check_comparable(&last.source, &last.rules)?;
-        warnings.extend(dump.warnings.iter().map(|warning| format!("{}: {warning}", dump.source.file)));
-    }
-    let without_holders = dumps.iter().find(|dump| dump.holders.is_none());
-    let own_warning = without_holders.map(|dump| wording.of(&Notice::NoHolders { file: dump.source.file.clone() }));
-    warnings.extend(own_warning.clone());
-    let functions: Option<Vec<_>> = dumps.iter().map(|dump| dump.functions.as_deref()).collect();
-    let mut functions = changes(functions.unwrap_or_default(), |total| total.retained);
-    functions.retain(|row| row.objects[row.objects.len() - 1] > row.objects[0]);
-    Ok(Diff {
-        schema: SCHEMA,
-        sources: dumps.iter().map(|dump| dump.source.clone()).collect(),
-        rules: last.rules.clone(),
-        warnings,
-        own_warnings: Vec::from_iter(own_warning),
-        live_objects: dumps.iter().map(|dump| dump.totals.live_objects).collect(),
-        live_bytes: dumps.iter().map(|dump| dump.totals.live_bytes).collect(),
-        native_bytes: dumps.iter().map(|dump| dump.totals.native_bytes).collect(),
-        suspects: Vec::new(),
-        holders: if without_holders.is_none() { ranked(holders::causes_of_growth(dumps)) } else { Vec::new() },
-        shrunk: if without_holders.is_none() { holders::causes_of_shrinking(dumps) } else { Vec::new() },
-        types: ranked(changes(dumps.iter().map(|dump| &dump.types[..]).collect(), |total| total.bytes)),
-        functions: ranked(functions),
-        born: None,
-    })
-}
-
-/// `dumps` has the totals of each.
-fn changes(dumps: Vec<&[TypeTotal]>, bytes: fn(&TypeTotal) -> u64) -> Vec<Growth> {
-    let mut by_type = BTreeMap::<String, Vec<Amount>>::new();
-    for (number, totals) in dumps.iter().enumerate() {
-        for total in *totals {
-            let name = stable_name(&total.name).into_owned();
-            let amount = &mut by_type.entry(name).or_insert_with(|| vec![Amount::default(); dumps.len()])[number];
-            // The figures come from a file that anyone may have edited.
-            amount.objects = amount.objects.saturating_add(total.objects);
-            amount.bytes = amount.bytes.saturating_add(bytes(total));
+        let (view, series) =
+            (&View::new(view.names, view.values), Series::new(self.dumps.iter().collect(), self.loops));
+        let mut diff = Diff::of_series(&series, &view.names.wording)?;
+        let (first, last) = (&self.dumps[0], series.last());
+        let highest_id = first.highest_id_in(view, last);
+        let (grown, born) = rayon::join(
+            || diagnosis::grown_suspects(view, &series),
+            || highest_id.map(|highest| NewObjects::after(view, highest)),
+        );
+        if highest_id.is_some() && highest_id > last.highest_id() && !diff.is_out_of_order {
+            diff.warn_of_order([first, last], &view.names.wording);
         }
+        let limit_bytes = view.runtime.process.heap_limit();
+        let rate: f64 = grown
+            .suspects
+            .iter()
+            .filter_map(|it| Some(it.growth.as_ref()?.bytes_per_second? * it.share_on_heap()))
+            .sum();
+        let room = limit_bytes.filter(|_| rate > 0.0).map(|limit| limit.saturating_sub(view.index.live().bytes));
+        let seconds_to_limit = room.map(|bytes| bytes as f64 / rate);
+        Ok(Diff {
+            is_judged: true,
+            suspects: grown.suspects,
+            minor: grown.minor,
+            born,
+            limit_bytes,
+            seconds_to_limit,
+            ..diff
+        })
     }
-    by_type.retain(|_, series| series.iter().any(|amount| *amount != series[0]));
-    by_type.iter().map(|(name, series)| Growth::new(name, series)).collect()
 }
 
-/// Steady growth first, unless it is tiny: a counter that creeps up must not outrank a jump of megabytes.
-fn ranked(mut rows: Vec<Growth>) -> Vec<Growth> {
-    let largest = rows.iter().map(|row| row.growth).max().unwrap_or(0);
-    rows.sort_by_key(|row| std::cmp::Reverse((row.steady && row.growth >= largest / 100, row.growth)));
-    rows
+impl Diff {
+    /// For a series that ends in a saved baseline. Only a dump can show suspects.
+    pub fn of_figures(dumps: &[Inventory], wording: &Wording) -> Result<Self, Error> {
+        Self::of_series(&Series::new(dumps.iter().collect(), None), wording)
+    }
+
+    /// Whether further dumps, up to [`ENOUGH_DUMPS`], could hardly change the verdict.
+    pub fn is_settled(&self) -> bool {
+        let dumps = self.sources.len();
+        let live_bytes = self.live_bytes[dumps - 1];
+        let may_be_raised = |minor: &MinorGrowth| {
+            let gain_at_last = minor.growth.bytes_gained() * (ENOUGH_DUMPS as u64 - 1) / (dumps as u64 - 1);
+            minor.is_steady && gain_at_last >= live_bytes / RAISED_GAIN_ONE_IN
+        };
+        let is_open =
+            self.suspects.iter().any(|it| it.verdict == Verdict::Growing) || self.minor.iter().any(may_be_raised);
+        dumps >= ENOUGH_DUMPS || dumps >= MIN_DUMPS && !is_open
+    }
+
+    /// Whether no count of objects changed by much. The process may then have had nothing to do.
+    pub fn is_nearly_unchanged(&self) -> bool {
+        let changes = |row: &Growth| row.objects.array_windows().map(|&[one, next]| one.abs_diff(next)).sum::<u64>();
+        self.types.iter().map(changes).sum::<u64>() < FEW_CHANGES
+    }
+
+    fn of_series(series: &Series<'_>, wording: &Wording) -> Result<Self, Error> {
+        let last = &series.last().baseline;
+        let mut warnings = Vec::new();
+        for dump in series.baselines() {
+            dump.check_comparable(&last.source, &last.rules)?;
+            warnings.extend(dump.warnings.iter().map(|warning| format!("{}: {warning}", dump.source.file)));
+        }
+        let [holders, shrunk] = tables::holders(series);
+        let mut functions = tables::totals(&series.functions, |total| total.retained);
+        functions.retain(|row| row.objects[row.objects.len() - 1] > row.objects[0]);
+        let intervals = &series.intervals;
+        let since_first =
+            |seconds: &Vec<f64>| (0..=seconds.len()).map(|end| seconds[..end].iter().sum::<f64>().abs()).collect();
+        let sum = |figures: &Option<Vec<f64>>| Some(figures.as_ref()?.iter().sum::<f64>());
+        let mut diff = Self {
+            schema: SCHEMA,
+            sources: series.baselines().map(|dump| dump.source.clone()).collect(),
+            rules: last.rules.clone(),
+            warnings,
+            own_warnings: Vec::new(),
+            is_out_of_order: false,
+            is_judged: false,
+            live_objects: series.baselines().map(|dump| dump.totals.live_objects).collect(),
+            live_bytes: series.baselines().map(|dump| dump.totals.live_bytes).collect(),
+            native_bytes: series.baselines().map(|dump| dump.totals.native_bytes).collect(),
+            seconds: intervals.seconds.as_ref().map(since_first),
+            times_are_of_files: intervals.seconds.is_some() && series.dumps.iter().any(|it| it.moment.is_time_of_file),
+            suspects: Vec::new(),
+            minor: Vec::new(),
+            limit_bytes: None,
+            seconds_to_limit: None,
+            idle: sum(&intervals.work).zip(sum(&intervals.seconds)).map(|(work, seconds)| IDLE_ONE_IN * work < seconds),
+            holders,
+            shrunk,
+            types: tables::totals(&series.types, |total| total.bytes),
+            functions,
+            born: None,
+        };
+        if let Some(dump) = series.baselines().find(|dump| dump.holders.is_none()) {
+            diff.warn(wording.of(&Notice::NoHolders { file: dump.source.file.clone() }));
+        }
+        let own_time = |dump: &Inventory| dump.moment.time.filter(|_| !dump.moment.is_time_of_file);
+        let is_reversed =
+            |&&[one, next]: &&[&Inventory; 2]| own_time(one).zip(own_time(next)).is_some_and(|(one, next)| one > next);
+        if let Some(&pair) = series.dumps.array_windows().find(is_reversed) {
+            diff.warn_of_order(pair, wording);
+        }
+        Ok(diff)
+    }
+
+    fn warn_of_order(&mut self, dumps: [&Inventory; 2], wording: &Wording) {
+        let [given_first, older] = dumps.map(|dump| dump.baseline.source.file.clone());
+        self.is_out_of_order = true;
+        self.warn(wording.of(&Notice::OutOfOrder { given_first, older }));
+    }
+
+    fn warn(&mut self, warning: String) {
+        self.warnings.push(warning.clone());
+        self.own_warnings.push(warning);
+    }
 }

@@ -7,7 +7,7 @@ use heapdom_parsers::{Kind, Slot};
 
 use super::JavaScript;
 use crate::runtime::hop::Hops;
-use crate::runtime::{Containers, Entry, Fields, Hop, Key, PathState, Role};
+use crate::runtime::{Containers, Contents, Entry, Fields, Hop, Key, PathState, Role};
 
 /// A shorter table of the browser's is not worth taking for an array.
 const MIN_NATIVE_ARRAY: usize = 10;
@@ -23,6 +23,18 @@ impl Containers for JavaScript {
 
     fn entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>> {
         self.read_entries(collection, limit)
+    }
+
+    fn may_have_entries(&self, node: NodeId, least: usize) -> bool {
+        let graph = self.index.heap.graph();
+        let is_long = |node: NodeId| {
+            let row = graph.row(node);
+            // A ring is often made with thousands of places, and filled with `undefined`.
+            let is_vacant = || row.chunk_by(PartialEq::eq).count() < least && self.is_null(row[row.len() / 2]);
+            row.len() >= least && !is_vacant()
+        };
+        let is_full_table = |&next: &NodeId| self.types.role(next) == Role::Part && is_long(next);
+        is_long(node) || graph.row(node).iter().any(is_full_table)
     }
 
     fn has_known_layout(&self, node: NodeId) -> bool {

@@ -11,7 +11,7 @@ use crate::runtime::{LabelKind, Naming};
 pub(in crate::runtime) const GLOBAL: &str = "globalThis";
 
 /// Parts of names that differ in each process. The first group of each pattern is what stays.
-pub(in crate::runtime) const GENERATED_NAMES: &[&str] = &[r"() / scope @\d+"];
+pub(in crate::runtime) const GENERATED_NAMES: &[(&[&str], &str)] = &[(&["scope @"], r"() / scope @\d+")];
 
 impl Naming for JavaScript {
     fn label(&self, node: NodeId) -> Option<Named<LabelKind>> {

@@ -29,6 +29,11 @@ impl Process for JavaScript {
         found
     }
 
+    /// Ids last here, so nothing is hashed.
+    fn salt(&self) -> u64 {
+        0
+    }
+
     fn heap_limit(&self) -> Option<u64> {
         None
     }

@@ -31,6 +31,26 @@ impl Containers for Jvm {
         self.read_entries(collection, limit)
     }
 
+    fn may_have_entries(&self, node: NodeId, least: usize) -> bool {
+        /// A map with so many objects may have few buckets in use, if its keys have poor hashes.
+        const MANY_OBJECTS: usize = 256;
+        let (graph, tree) = (self.index.heap.graph(), &self.index.tree);
+        if self.is_array(node) {
+            return graph.row(node).len() >= least;
+        }
+        let objects = tree.span(node).len();
+        let mut inside = graph.row(node).iter().copied();
+        match inside.find(|&next| matches!(self.types.role(next), Role::Array | Role::Collection)) {
+            _ if objects > MANY_OBJECTS => true,
+            Some(array) if self.is_array(array) => graph.row(array).len() > least / 2,
+            Some(wrapped) if wrapped != node && tree.dominator(wrapped) == Some(node) => {
+                self.may_have_entries(wrapped, least)
+            }
+            // Each entry has a node of its own.
+            _ => objects > least,
+        }
+    }
+
     fn has_known_layout(&self, node: NodeId) -> bool {
         self.layout_of(node).is_some() && self.unwrap(node).is_some()
     }

@@ -7,12 +7,16 @@ use super::Jvm;
 use crate::common::Named;
 use crate::runtime::{LabelKind, Naming, Threads};
 
-/// Parts of names that differ in each process. The first group of each pattern is what stays.
-pub(in crate::runtime) const GENERATED_NAMES: &[&str] = &[
-    r"()[+./]0x[0-9a-f]+",
-    r"(\$\$Lambda|LambdaForm\$[A-Z]+)(?:\$\d+)?(?:[+./]\d+)?",
-    r"(\bjdk\.proxy|\$Proxy|Generated\w*Accessor)\d+",
-    r"(CGLIB\$\$|\$ByteBuddy|\$MockitoMock|\$HibernateProxy|_\$\$_jvst)[\w$]+",
+/// Parts of names that differ in each process. The first group of each pattern is what stays. Each pattern
+/// comes with words of which it needs one, since looking for those is far quicker.
+pub(in crate::runtime) const GENERATED_NAMES: &[(&[&str], &str)] = &[
+    (&["0x"], r"()[+./]0x[0-9a-f]+"),
+    (&["Lambda"], r"(\$\$Lambda|LambdaForm\$[A-Z]+)(?:\$\d+)?(?:[+./]\d+)?"),
+    (&["roxy", "Accessor"], r"(\bjdk\.proxy|\$Proxy|Generated\w*Accessor)\d+"),
+    (
+        &["CGLIB", "$ByteBuddy", "$MockitoMock", "$HibernateProxy", "_jvst"],
+        r"(CGLIB\$\$|\$ByteBuddy|\$MockitoMock|\$HibernateProxy|_\$\$_jvst)[\w$]+",
+    ),
 ];
 
 /// The class in which a lambda was written.

@@ -57,6 +57,15 @@ impl Process for Jvm {
             .filter(|&limit| limit >= self.index.live().bytes)
     }
 
+    /// From JDK 9 on, each JVM draws a number for the order of its immutable sets. Before, there is only how it was started.
+    fn salt(&self) -> u64 {
+        let heap = &self.index.heap;
+        let drawn = |name| heap.value(self.immutable_collections?, name)?.integer();
+        let command = self.command().into_iter().filter_map(|word| heap.text(word, MAX_NAME)).map(|text| text.content);
+        let seed = drawn("SALT32L").or(drawn("SALT")).unwrap_or(0);
+        xxhash_rust::xxh3::xxh3_64_with_seed(command.collect::<String>().as_bytes(), seed.cast_unsigned())
+    }
+
     fn shows_native_memory(&self) -> bool {
         true
     }

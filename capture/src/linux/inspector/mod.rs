@@ -17,7 +17,7 @@ use super::node_flags::NodeFlags;
 use super::process::Process;
 use crate::{Destination, Error, Notice, Options, POLL};
 use port::{Listener, Ports};
-use session::Session;
+use session::{IdleSession, Session};
 use watchdog::Watchdog;
 pub use watchdog::close_inspector;
 
@@ -27,7 +27,45 @@ const OPENING_PATIENCE: Duration = Duration::from_secs(60);
 const USUAL_OPENING: Duration = Duration::from_secs(2);
 const CLOSING_PATIENCE: Duration = Duration::from_secs(20);
 
-pub(super) fn capture(process: &Process, destination: &Destination, options: &Options) -> Result<(), Error> {
+/// A connection that lasts for a whole series, since V8 numbers its objects anew for each.
+pub(super) struct Inspector {
+    /// `None` once the connection is lost.
+    idle: Option<IdleSession>,
+    /// `None` if the inspector was open before.
+    opened: Option<(Listener, Watchdog)>,
+}
+
+impl Inspector {
+    pub(super) fn take_snapshot(&mut self, destination: &Destination, options: &Options) -> Result<(), Error> {
+        options.check_interruption()?;
+        let lost = || Error::Other("the inspector has hung up".to_owned());
+        let mut session = self.idle.take().and_then(IdleSession::resume).ok_or_else(lost)?;
+        let outcome = destination.write(|out| {
+            session.send("HeapProfiler.takeHeapSnapshot", json!({}))?;
+            session.receive(out, || options.check_interruption().map_err(io::Error::other))
+        });
+        self.idle = Some(IdleSession::start(session));
+        outcome
+    }
+
+    /// Leaves the inspector as it was found. `outcome` is that of all that was done with it.
+    pub(super) fn finish(self, process: &Process, outcome: Result<(), Error>) -> Result<(), Error> {
+        let session = self.idle.and_then(IdleSession::resume);
+        let Some((port, watchdog)) = self.opened else { return outcome };
+        let session = session.or_else(|| Session::open(process, port.reachable_address()).ok());
+        let is_closed = session.map_or(!port.is_open(process), |session| close(session, &port, process));
+        if !is_closed && process.status().is_ok() {
+            return Err(left_open(
+                &port,
+                &outcome.err().map_or("the snapshot is written".to_owned(), |it| it.to_string()),
+            ));
+        }
+        watchdog.dismiss();
+        outcome
+    }
+}
+
+pub(super) fn connect(process: &Process, options: &Options) -> Result<Inspector, Error> {
     // An inspector that cannot be reached could not be closed again, so it must not be opened.
     process.in_network(|| ())?;
     let flags = NodeFlags::of(process)?;
@@ -36,10 +74,10 @@ pub(super) fn capture(process: &Process, destination: &Destination, options: &Op
     }
     let ports = Ports::of(process, &flags)?;
     if let Some(open) = ports.likely_inspector()
-        && let Ok(mut session) = Session::open(process, open.reachable_address())
+        && let Ok(session) = Session::open(process, open.reachable_address())
     {
         (options.notify)(Notice::InspectorStaysOpen { address: open.address });
-        return take_snapshot(&mut session, destination, options);
+        return Ok(Inspector { idle: Some(IdleSession::start(session)), opened: None });
     }
 
     let refuse = |reason: &str| Error::Other(format!("cannot open the inspector of process {}: {reason}", process.pid));
@@ -56,7 +94,20 @@ pub(super) fn capture(process: &Process, destination: &Destination, options: &Op
     let opened = wait_until_open(process, &ports, options).map_err(|failure| {
         Error::Other(format!("{failure}. It may yet open, and then a heapdom process that stays behind closes it"))
     })?;
-    use_and_close(process, &opened, watchdog, destination, options)
+    let address = opened.address;
+    let session =
+        Session::open(process, opened.reachable_address()).map_err(|it| left_open(&opened, &it.to_string()))?;
+    let inspector = Inspector { idle: Some(IdleSession::start(session)), opened: Some((opened, watchdog)) };
+    if address.ip().is_loopback() {
+        return Ok(inspector);
+    }
+    let refusal = format!(
+        "the inspector of process {} opened on {address}, where other machines could run code in it, so it was told to \
+         close at once, and no snapshot was taken",
+        process.pid
+    );
+    let closed = inspector.finish(process, Err(Error::Other(refusal.clone())));
+    Err(closed.err().unwrap_or(Error::Other(refusal)))
 }
 
 /// Whether an inspector is open, going by the ports alone.
@@ -82,43 +133,12 @@ fn wait_until_open(process: &Process, before: &Ports, options: &Options) -> Resu
     )))
 }
 
-fn use_and_close(
-    process: &Process,
-    opened: &Listener,
-    watchdog: Watchdog,
-    destination: &Destination,
-    options: &Options,
-) -> Result<(), Error> {
-    let address = opened.address;
-    let left_open = |what_happened: String| {
-        Error::Other(format!(
-            "{what_happened}. The inspector is still open on {address}, where others could run code; a heapdom process \
-             stays behind to close it"
-        ))
-    };
-    let mut session = Session::open(process, opened.reachable_address()).map_err(|it| left_open(it.to_string()))?;
-    let outcome = if address.ip().is_loopback() {
-        take_snapshot(&mut session, destination, options)
-    } else {
-        Err(Error::Other(format!(
-            "the inspector of process {} opened on {address}, where other machines could run code in it, so it was \
-             told to close at once, and no snapshot was taken",
-            process.pid
-        )))
-    };
-    if !close(session, opened, process) {
-        return Err(left_open(outcome.err().map_or("the snapshot is written".to_owned(), |it| it.to_string())));
-    }
-    watchdog.dismiss();
-    outcome
-}
-
-fn take_snapshot(session: &mut Session, destination: &Destination, options: &Options) -> Result<(), Error> {
-    options.check_interruption()?;
-    destination.write(|out| {
-        session.send("HeapProfiler.takeHeapSnapshot", json!({}))?;
-        session.receive(out, || options.check_interruption().map_err(io::Error::other))
-    })
+fn left_open(port: &Listener, what_happened: &str) -> Error {
+    Error::Other(format!(
+        "{what_happened}. The inspector is still open on {}, where others could run code; a heapdom process stays behind \
+         to close it",
+        port.address
+    ))
 }
 
 /// Returns whether the port has closed.

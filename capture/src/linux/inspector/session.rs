@@ -3,6 +3,9 @@
 use std::borrow::Cow;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -16,6 +19,9 @@ use crate::{Error, POLL};
 const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(20);
 const MAX_LIST_BYTES: usize = 1 << 16;
 
+/// Node cannot exit while a debugger is connected. It sends this, and waits.
+const ENDING_EVENT: &str = "NodeRuntime.waitingForDisconnect";
+
 pub(super) struct Session {
     socket: WebSocket<TcpStream>,
     last_call: u64,
@@ -25,6 +31,7 @@ pub(super) struct Session {
 #[derive(Deserialize)]
 struct Incoming<'a> {
     id: Option<u64>,
+    method: Option<&'a str>,
     error: Option<Value>,
     #[serde(borrow)]
     params: Option<Parameters<'a>>,
@@ -48,7 +55,9 @@ impl Session {
         let (socket, _) = tungstenite::client(format!("ws://{address}/{id}"), connect()?)
             .map_err(|cause| failed(io::Error::other(cause.to_string())))?;
         socket.get_ref().set_read_timeout(Some(POLL)).map_err(&failed)?;
-        Ok(Self { socket, last_call: 0 })
+        let mut session = Self { socket, last_call: 0 };
+        session.send("NodeRuntime.notifyWhenWaitingForDisconnect", json!({"enabled": true})).map_err(&failed)?;
+        Ok(session)
     }
 
     pub(super) fn send(&mut self, method: &str, parameters: Value) -> io::Result<()> {
@@ -77,10 +86,42 @@ impl Session {
                     .error
                     .map_or(Ok(()), |error| Err(io::Error::other(format!("the inspector said {error}"))));
             }
+            if incoming.method == Some(ENDING_EVENT) {
+                return Err(io::Error::other("the program has ended"));
+            }
             if let Some(chunk) = incoming.params.and_then(|parameters| parameters.chunk) {
                 out.write_all(chunk.as_bytes())?;
             }
         }
+    }
+}
+
+/// A session between two snapshots. A thread listens on it, and hangs up if the program wants to exit.
+pub(super) struct IdleSession {
+    is_wanted: Arc<AtomicBool>,
+    listener: JoinHandle<Option<Session>>,
+}
+
+impl IdleSession {
+    pub(super) fn start(mut session: Session) -> Self {
+        let is_wanted = Arc::new(AtomicBool::new(false));
+        let flag = is_wanted.clone();
+        let listener = std::thread::spawn(move || {
+            let check = || if flag.load(Relaxed) { Err(ErrorKind::Interrupted.into()) } else { Ok(()) };
+            loop {
+                // The answer to an earlier call may still come.
+                if let Err(cause) = session.receive(&mut io::sink(), check) {
+                    return (cause.kind() == ErrorKind::Interrupted).then_some(session);
+                }
+            }
+        });
+        Self { is_wanted, listener }
+    }
+
+    /// `None` if the connection has ended.
+    pub(super) fn resume(self) -> Option<Session> {
+        self.is_wanted.store(true, Relaxed);
+        self.listener.join().ok()?
     }
 }
 

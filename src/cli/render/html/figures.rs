@@ -8,7 +8,7 @@ use maud::{Markup, html};
 use serde_json::{Value, json};
 
 use super::blocks::{Writer, fragment};
-use crate::cli::figure::{Banner, Bar, Card, Chart, Figure, Ink, Stop, StopRole};
+use crate::cli::figure::{Banner, Bar, Card, Chart, Figure, Ink, Line, Stop, StopRole, Timeline};
 
 impl Ink {
     /// Its class in the style sheet, and its name in a legend.
@@ -19,9 +19,7 @@ impl Ink {
             Self::Code(Owner::Library) => ("library", "libraries"),
             Self::Code(Owner::Runtime) => ("runtime", "the runtime"),
             Self::Healthy => ("healthy", "healthy"),
-            Self::Before => ("before", "as in the first dump"),
-            Self::Growth => ("growth", "growth"),
-            Self::Freed => ("freed", "freed"),
+            Self::WholeHeap => ("whole-heap", "the live heap"),
             Self::OffHeap => ("off-heap", "outside the heap"),
         }
     }
@@ -39,6 +37,7 @@ impl Writer<'_> {
             Figure::Charts(charts) => .charts {
                 @for chart in charts.iter().filter(|chart| !chart.bars.is_empty()) { (self.chart(chart)) }
             },
+            Figure::Timeline(timeline) => .charts { @for line in &timeline.lines { (self.line(timeline, line)) } },
             Figure::Card(card) => article.card.(Ink::Suspect(card.verdict).class()) id=[id] { (self.card(card)) },
             Figure::Path(stops) => ol.path { @for stop in stops { (self.stop(stop)) } },
             Figure::Fold(fold) => details id=[id] open[fold.is_open] {
@@ -77,6 +76,32 @@ impl Writer<'_> {
                     i.(ink.class()) style=(format!("width:{:.1}%", 100.0 * bytes as f64 / whole)) {}
                 } }
             } }
+        } }
+    }
+
+    /// Each line has a chart of its own, since a small leak would be flat beside the whole heap.
+    fn line(&self, Timeline { moments, end, .. }: &Timeline, line: &Line) -> Markup {
+        let (highest, latest) = (line.bytes.iter().copied().max().unwrap_or(0), moments[moments.len() - 1]);
+        // In percent of the plot, from its top left corner.
+        let place = |(&moment, &bytes): (&f64, &u64)| {
+            [100.0 * moment / latest, 100.0 - 90.0 * bytes as f64 / highest.max(1) as f64]
+        };
+        let points: Vec<[f64; 2]> = moments.iter().zip(&line.bytes).map(place).collect();
+        let outline = points.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ");
+        let sizes: Vec<String> = line.bytes.iter().map(|&bytes| text::bytes(bytes)).collect();
+        html! { figure.timeline.(line.ink.class()) {
+            figcaption {
+                b { (self.linked(line.leads_to.as_ref(), html! { (self.limits.text(&line.label)) })) }
+                span.n { (line.rate) }
+            }
+            .plot role="img" aria-label=(sizes.join(", ")) {
+                svg viewBox="0 0 100 100" preserveAspectRatio="none" {
+                    polygon points=(format!("0,100 {outline} 100,100")) {}
+                    polyline points=(outline) {}
+                }
+                @for ([x, y], size) in points.iter().zip(&sizes) { i style=(format!("left:{x:.1}%;top:{y:.1}%")) title=(size) {} }
+            }
+            .ends { span { (sizes[0]) " at first" } span { (sizes[sizes.len() - 1]) " at " (end) } }
         } }
     }
 

@@ -1,0 +1,4 @@
+'use strict';
+const {mock, test} = require('node:test');
+
+require('./cases.js').register(test, body => mock.fn(body));
