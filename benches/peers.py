@@ -168,6 +168,16 @@ class Bench:
         self.row(packed, "first `analyze`", first)
         self.at_most(packed, "second `analyze`", self.again("analyze", packed), 0.1, first, "the first")
 
+    def series(self, dumps: Sequence[Path]) -> None:
+        firsts = [self.first("analyze", dump) for dump in dumps]
+        all_firsts = Cost(sum(cost.seconds for cost in firsts))
+        diff = self.first("diff", *dumps)
+        self.at_most(dumps[-1], "first `diff` of five", diff, 1.3, all_firsts, "five `analyze`s")
+        # A tenth is noise.
+        memory = diff.peak_mb / max(cost.peak_mb for cost in firsts)
+        self.row(dumps[-1], "its memory", None, "that of one `analyze`", f"{memory:.2f}", memory <= 1.1)
+        self.at_most(dumps[-1], "second `diff`", self.again("diff", *dumps), 0.5, firsts[-1], "one first `analyze`")
+
     def server(self, dump: Path) -> Cost:
         usual = self.against_peer(dump, "hprof-analyzer", self.hprof_analyzer(dump), 12)
         self.from_the_index(dump, usual)
@@ -217,6 +227,7 @@ def main() -> int:
         server = bench.server(options.dumps / "server.hprof")
         snapshot = options.dumps / "typescript.heapsnapshot"
         bench.against_peer(snapshot, "memlab", ["node", "--max-old-space-size=8000", "-e", MEMLAB, snapshot], 15)
+        bench.series([options.dumps / f"server-{number}.hprof" for number in range(1, 6)])
         if options.large:
             bench.large(options.dumps / "server-large.hprof", server)
     return 0 if bench.all_met else 1

@@ -138,6 +138,8 @@ def main(built: Path, targets: list[str]) -> None:
         sources = PROJECT / "packaging/npm"
         pack_npm(
             folder_with(Path(scratch, "launcher"), *sources.glob("*.[jt]s"), "README.md", *LICENSE_FILES),
+            # A checkout has no binary to launch, so there the launcher would only hide the one on the PATH.
+            bin={"heapdom": "heapdom.js"},
             optionalDependencies={platform.npm_name: VERSION for platform in PLATFORMS.values()},
             **json.loads((sources / "package.json").read_text()),
         )

@@ -100,6 +100,13 @@ fn what_levels_off_is_no_suspect() {
 }
 
 #[test]
+fn a_cache_that_still_gains_much_gets_no_all_clear() {
+    let verdict = |counts| keeping_all(counts).text(&format!("diff {ALL}"));
+    assert_has(&verdict([700, 1190, 1600, 1960, 2290]), "still filling up");
+    assert_has(&verdict([632, 865, 950, 982, 993]), "No leak shows in this series.");
+}
+
+#[test]
 fn a_heap_in_which_nothing_grows_gets_one_line() {
     let text = series([0..500, 500..1010, 1000..1490, 1500..2005, 2000..2500]).text(&format!("diff {ALL}"));
     assert!(text.starts_with("Nothing grows") && text.lines().count() == 1, "{text}");

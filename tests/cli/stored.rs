@@ -29,6 +29,13 @@ fn files_of_the_first_version_still_open() {
 }
 
 #[test]
+fn a_baseline_with_counts_of_entries_still_gives_a_verdict() {
+    let baseline = repository("tests/stored/v1-entries/baseline.json");
+    let diff = Sandbox::new().json(&format!("diff '{}' growing-2.hprof.xz", baseline.display()));
+    assert_eq!(diff["suspects"][0]["growth"]["entries"], serde_json::json!([500, 1000]));
+}
+
+#[test]
 fn knowledge_of_the_first_version_still_applies() {
     let (sandbox, rules) = (Sandbox::new(), repository("tests/stored/v1-additions/knowledge.toml"));
     let with_rules = |command: &str| sandbox.json(&format!("{command} --knowledge '{}'", rules.display()));

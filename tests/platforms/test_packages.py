@@ -102,6 +102,14 @@ class Installing(Case):
         self.environment["UV_CACHE_DIR"] = str(self.folder / "uv")
         self.check_answers("uvx", "--quiet", "--no-index", "--find-links", PROJECT / "dist", "heapdom")
 
+    def test_the_jar(self):
+        (self.folder / "Leak.java").write_text(
+            "class Leak { static java.util.List<Object> kept = new java.util.ArrayList<>();"
+            "public static void main(String[] words) { heapdom.Heapdom.assertNoLeak(() -> kept.add(new Leak())); } }"
+        )
+        command = ["java", f"-Dheapdom.binary={shutil.which('heapdom')}", "-cp", built("*.jar"), "Leak.java"]
+        self.assertIn(b"Leak.kept", self.run_here(*command, status=1).stderr)
+
     def test_the_npm_packages(self):
         launcher = built("heapdom-[0-9]*.tgz")
         for package in (PROJECT / "dist").glob("*.tgz"):
@@ -121,6 +129,8 @@ class Installing(Case):
         installed = sorted(folder.name for folder in self.folder.glob("node_modules/heapdom*"))
         self.assertEqual(installed, ["heapdom", "heapdom-linux-x64"])
         self.check_answers("node_modules/.bin/heapdom")
+        leak = "const kept = []; require('heapdom').assertNoLeak(() => kept.push({}))"
+        self.assertIn(b"Each run leaves something behind", self.run_here("node", "-e", leak, status=1).stderr)
 
         command = ["node_modules/.bin/heapdom", "analyze", "-"]
         for sent in [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2]:

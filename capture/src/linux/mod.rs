@@ -109,6 +109,13 @@ impl Target {
         }
         destination.check_room(cost.file, options)?;
 
+        // The inspector that heapdom opens has a loop like a worker's.
+        if self.inspector.borrow().is_none()
+            && let Ok(workers @ 1..) = count_workers(process)
+        {
+            (options.notify)(Notice::Workers(workers));
+        }
+
         let before = process.own_memory()?;
         match signal {
             Some(signal) => signal.capture(process, cost.file.plain, destination, options)?,
@@ -124,9 +131,6 @@ impl Target {
         // The snapshot is stored, so it is no failure if the process has ended since.
         let after = process.own_memory().unwrap_or(before);
         self.kept_from_snapshots.set((self.kept_from_snapshots.get() + after).saturating_sub(before));
-        if let Ok(workers @ 1..) = count_workers(process) {
-            (options.notify)(Notice::Workers(workers));
-        }
         Ok(())
     }
 }

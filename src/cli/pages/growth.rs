@@ -1,6 +1,6 @@
 //! What is said of a series: by `diff`, by `watch`, and by `check` of several dumps.
 
-use heapdom_analysis::diagnosis::{ENOUGH_DUMPS, Inventory, Suspect};
+use heapdom_analysis::diagnosis::{ENOUGH_DUMPS, Inventory, MinorGrowth, Suspect};
 use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::diff::{Diff, Growth};
 use heapdom_analysis::text;
@@ -12,6 +12,8 @@ use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
 const NOTABLE_ONE_IN: u64 = 100;
 /// Its other rows are shown down to one part in so many of that row.
 const LEAST_ROW_ONE_IN: u64 = 200;
+/// What slows down is still filling up if its last interval added one part in so many of the heap.
+const STILL_FILLING_ONE_IN: u64 = 50;
 
 pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
     let mut files: Vec<&str> = diff.sources.iter().map(|source| &*source.file).collect();
@@ -83,8 +85,16 @@ pub(super) fn answer(diff: &Diff) -> String {
             "Nothing grows, and hardly anything changed: the process may have been idle.".to_owned()
         }
         _ if diff.minor.is_empty() => "Nothing grows.".to_owned(),
+        _ if diff.minor.iter().any(|minor| is_still_filling(minor, diff)) => {
+            "No leak shows so far, but something is still filling up. A longer series would show whether it stops.".to_owned()
+        }
         _ => "No leak shows in this series.".to_owned(),
     }
+}
+
+fn is_still_filling(minor: &MinorGrowth, diff: &Diff) -> bool {
+    let [.., before, last] = minor.growth.bytes[..] else { return false };
+    !minor.is_steady && last.saturating_sub(before) >= diff.live_bytes[diff.live_bytes.len() - 1] / STILL_FILLING_ONE_IN
 }
 
 pub(super) fn heap_sentence(diff: &Diff) -> String {

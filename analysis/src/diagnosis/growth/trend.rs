@@ -8,8 +8,9 @@ pub const ENOUGH_DUMPS: usize = 5;
 /// A load that varies by 30% makes no rise smaller than this part of the usual one. A cache that fills up does.
 const LEAST_RISE: f64 = 0.45;
 /// The rises of a cache with a few popular keys fall only slowly, but each is below the one before. Over four intervals
-/// they lose over a tenth, and from the second on still a twentieth. A program's own warm-up only swells the first.
-const FALL_FROM_FIRST: f64 = 0.9;
+/// they lose about a fifth, and from the second on still a twentieth. A program's own warm-up only swells the first, and
+/// a leak that slows its program down loses about a tenth.
+const FALL_FROM_FIRST: f64 = 0.85;
 const FALL_FROM_SECOND: f64 = 0.95;
 /// A rise that is so little above the one before is the same within noise.
 const NOISE: f64 = 1.03;
@@ -250,6 +251,11 @@ mod tests {
         assert_eq!(pace_of(&[0, 1000, 1000, 2000, 3000], even), Some(Pace::Steady));
         let timed = &Intervals { seconds: Some(vec![600.0, 600.0, 600.0, 100.0]), ..Intervals::default() };
         assert_eq!(pace_of(&[0, 600, 1200, 1800, 1900], timed), Some(Pace::Steady));
+    }
+
+    #[test]
+    fn a_leak_that_slows_its_program_down_is_steady() {
+        assert_eq!(pace_of(&[13_636, 49_743, 85_920, 119_431, 151_797], &Intervals::default()), Some(Pace::Steady));
     }
 
     #[test]
