@@ -86,7 +86,8 @@ pub(super) fn answer(diff: &Diff) -> String {
         }
         _ if diff.minor.is_empty() => "Nothing grows.".to_owned(),
         _ if diff.minor.iter().any(|minor| is_still_filling(minor, diff)) => {
-            "No leak shows so far, but something is still filling up. A longer series would show whether it stops.".to_owned()
+            "No leak shows so far, but something is still filling up. A longer series would show whether it stops."
+                .to_owned()
         }
         _ => "No leak shows in this series.".to_owned(),
     }
