@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-const INNER_CRATES: [&str; 6] = ["storage/src", "graph/src", "parsers/src", "analysis/src", "tui/src", "capture/src"];
+const INNER_CRATES: [&str; 7] =
+    ["storage/src", "graph/src", "parsers/src", "code/src", "analysis/src", "tui/src", "capture/src"];
 
 fn source_files(path: &Path) -> Vec<PathBuf> {
     if path.is_file() {
@@ -75,7 +76,7 @@ fn the_folders_of_a_crate_depend_one_way() {
             "questions",
         ],
     );
-    assert_layers("parsers/src", &["model", "container", "hprof", "v8"]);
+    assert_layers("parsers/src", &["model", "container", "hprof", "v8", "jfr"]);
     forbid(&["parsers/src/model", "parsers/src/v8"], &[], any_of(&["hprof::", "formats::"]));
 }
 
@@ -119,5 +120,5 @@ fn no_inner_crate_names_a_flag() {
 fn one_module_calls_the_operating_system() {
     let words =
         ["std::fs", "fs::File", "std::os", "env::var", "io::stdin", "libc::", "rustix::", "memmap2::", "tempfile::"];
-    forbid(&INNER_CRATES[..4], &["storage/src/os"], any_of(&words));
+    forbid(&INNER_CRATES[..5], &["storage/src/os"], any_of(&words));
 }

@@ -42,7 +42,8 @@ impl Analysis {
                 if writer.can_publish() {
                     analysis.prepare_answers(options, progress);
                 }
-                analysis.cache_warning = writer.publish(&analysis.index).err().map(|it| options.wording.of(&it));
+                let published = writer.publish(&analysis.index, &analysis.names.runtime.code.unusable_files());
+                analysis.cache_warning = published.err().map(|it| options.wording.of(&it));
             }
             Ok(analysis)
         })?
@@ -64,7 +65,7 @@ impl Analysis {
     fn of_index(index: Index, options: &OpenOptions) -> Self {
         let index = Arc::new(index);
         Self {
-            names: Names::new(index.clone(), Arc::new(Runtime::of(&index)), options.wording.clone()),
+            names: Names::new(index.clone(), Arc::new(Runtime::of(&index, options)), options.wording.clone()),
             index,
             cache_warning: None,
         }

@@ -32,7 +32,7 @@ pub mod questions;
 mod analysis;
 
 pub use analysis::Analysis;
-pub use common::{Error, Named, Notice, Values, Wording, files, text};
+pub use common::{Error, Named, Notice, Values, Wording, files, find_source_file, text};
 pub use heapdom_graph::NodeId;
 pub use heapdom_parsers::{LayoutOverride, Problem, Progress, Rules, Warning};
 pub use heapdom_storage::catch_out_of_space;

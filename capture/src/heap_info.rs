@@ -16,8 +16,14 @@ pub(crate) fn used_heap(heap_info: &str) -> Option<u64> {
 
 /// Such as 17, from the answer to `VM.version`.
 pub(crate) fn release(version: &str) -> Option<u32> {
-    let number = version.lines().find_map(|line| line.strip_prefix("JDK "))?;
-    number.split(|character: char| !character.is_ascii_digit()).next()?.parse().ok()
+    Some(self::version(version)?[0])
+}
+
+/// Such as 17, 0 and 3.
+pub(crate) fn version(answer: &str) -> Option<[u32; 3]> {
+    let text = answer.lines().find_map(|line| line.strip_prefix("JDK "))?;
+    let mut numbers = text.split(|character: char| !character.is_ascii_digit()).map(|number| number.parse().ok());
+    Some([numbers.next()??, numbers.next().flatten().unwrap_or(0), numbers.next().flatten().unwrap_or(0)])
 }
 
 /// An object's record takes 25 bytes, and 8 for each reference. So 16 bytes with one reference become 33, and with
@@ -52,8 +58,11 @@ pub(crate) fn check_dumped(pid: u32, answer: &str) -> Result<(), Error> {
     if answer.contains("Heap dump file created") {
         return Ok(());
     }
-    let said = answer.lines().map(str::trim).rfind(|line| !line.is_empty()).unwrap_or("nothing");
-    Err(Error::Other(format!("process {pid} did not write its dump. It said: {said}")))
+    Err(Error::Other(format!("process {pid} did not write its dump. It said: {}", last_line(answer))))
+}
+
+pub(crate) fn last_line(answer: &str) -> &str {
+    answer.lines().map(str::trim).rfind(|line| !line.is_empty()).unwrap_or("nothing")
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use heapdom_parsers::{RawStack, Traced};
 use heapdom_storage::os::PASSING_PREFIX;
 
 use crate::destination::DumpSize;
@@ -32,6 +33,18 @@ impl Target {
 
     pub fn processor_time(&self) -> Option<std::time::Duration> {
         None
+    }
+
+    pub fn start_tracing(&self) -> Result<(), Error> {
+        Err(Error::Other("a process can be traced only on Linux".to_owned()))
+    }
+
+    pub fn take_samples(&self) -> Vec<RawStack> {
+        Vec::new()
+    }
+
+    pub fn trap(&self, _objects: &[Traced], _patience: std::time::Duration) -> Result<Vec<RawStack>, Error> {
+        Ok(Vec::new())
     }
 
     /// `jcmd` leaves nothing open.

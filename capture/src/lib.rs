@@ -32,7 +32,7 @@ pub use heapdom_storage::os::is_hang_up_ignored;
 #[cfg(not(target_os = "linux"))]
 pub use jcmd::{Target, list};
 #[cfg(target_os = "linux")]
-pub use linux::{Target, close_inspector, list};
+pub use linux::{Target, clean_up, list};
 pub use notice::Notice;
 
 /// How often a wait looks at the process, and at whether the user has interrupted.
@@ -91,7 +91,7 @@ pub struct Options {
     /// Set this to end a capture early. It still cleans up.
     pub interruption: Arc<AtomicBool>,
     pub notify: Arc<dyn Fn(Notice) + Send + Sync>,
-    /// The argument that makes this program call `close_inspector` for the process whose number follows.
+    /// The argument that makes this program call `clean_up` for the process whose number follows.
     pub watchdog_argument: &'static str,
 }
 
@@ -103,6 +103,12 @@ impl Options {
             std::thread::sleep(left.min(POLL));
         }
         Ok(())
+    }
+
+    /// For what must be undone after Ctrl-C too.
+    #[cfg(target_os = "linux")]
+    fn uninterrupted(&self) -> Self {
+        Self { interruption: Arc::default(), ..self.clone() }
     }
 
     /// The user may have pressed Ctrl-C on reading it.

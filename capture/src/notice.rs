@@ -17,6 +17,8 @@ pub enum Notice {
         address: std::net::SocketAddr,
     },
     Workers(usize),
+    /// With the reason why tracing has failed.
+    NoStacks(String),
     /// What a run that was killed left in a folder.
     Removed {
         place: String,
@@ -52,6 +54,7 @@ impl fmt::Display for Notice {
             ),
             Self::Workers(1) => write!(out, "it has a worker thread, whose heap is not in the snapshot"),
             Self::Workers(count) => write!(out, "it has {count} worker threads, whose heaps are not in the snapshot"),
+            Self::NoStacks(reason) => write!(out, "there are no stacks: {reason}"),
             Self::Removed { place } => write!(out, "a killed run left a dump in {place}, which is now removed"),
             Self::EarlierDumps { names, place } => write!(
                 out,

@@ -12,14 +12,17 @@ pub mod builders;
 mod container;
 mod formats;
 mod hprof;
+mod jfr;
 mod model;
 mod v8;
 
 pub use container::{GzipFile, Packing, looks_like_dump, may_hold_dump, open, read};
 pub use formats::{load, parse};
+pub use jfr::old_object_samples;
 pub use model::{
     Array, ArrayOrder, ConsultedFiles, Dump, Error, Extent, Facts, Field, Format, Frame, Heap, Hold, KeptValue, Kind,
-    LayoutOverride, MappedVariable, Mapping, Options, Problem, Progress, Redaction, RootKind, Rules, Shortage, Site,
-    SiteKind, Slot, SourceFile, SourceId, SourceMaps, Text, Thread, Type, TypeId, Value, Vocabulary, Warning,
-    looks_like_a_name, short_location, without_wrapper,
+    LayoutOverride, MappedVariable, Mapping, Options, Problem, Progress, RawFrame, RawStack, Redaction, RootKind,
+    Rules, ScriptOnDisk, Shortage, Site, SiteKind, Slot, SourceFile, SourceId, SourceMaps, Text, Thread, Traced, Type,
+    TypeId, Value, Vocabulary, Warning, looks_like_a_name, short_location, without_wrapper,
 };
+pub use v8::{OriginalPlace, ScriptSource, without_query};

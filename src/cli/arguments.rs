@@ -65,10 +65,10 @@ pub(super) enum Command {
     Capture(CaptureArgs),
     /// Does this process leak, where, and how fast?
     Watch(WatchArgs),
-    /// What `capture` leaves behind while an inspector may be open
+    /// What `capture` leaves behind while an inspector may be open, or a recording runs
     #[cfg(target_os = "linux")]
     #[command(name = super::commands::WATCHDOG_COMMAND, hide = true)]
-    CloseInspector { pid: u32 },
+    CleanUp { pid: u32 },
     /// Make a copy that I may share
     Redact(RedactArgs),
     /// The same questions, for a coding assistant
@@ -334,6 +334,9 @@ pub(super) struct WatchArgs {
     /// For Node: open its inspector on the loopback, keep it open until the last snapshot, and close it again
     #[arg(long)]
     pub(super) inspector: bool,
+    /// Also find the stacks that make the leak. This changes the process while it is watched, and implies --inspector
+    #[arg(long)]
+    pub(super) trace: bool,
     /// Take at most so many dumps
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u8).range(2..=5))]
     pub(super) count: u8,

@@ -34,6 +34,9 @@ pub(super) struct Reading {
     /// Your own code, in place of the guess: a package such as com.shop, a class, a jar, or a folder of scripts. May be repeated
     #[arg(long, value_name = "PATTERN", help_heading = "Your program")]
     pub(super) own: Vec<String>,
+    /// A jar, a war, or a folder of classes, jars or scripts, if the dump's own paths do not lead to the code. May be repeated
+    #[arg(long, value_name = "PATH", help_heading = "Your program")]
+    pub(super) code: Vec<PathBuf>,
     /// A TOML file with rules about a library or a framework. May be repeated
     #[arg(long, value_name = "FILE", help_heading = "Your program")]
     pub(super) knowledge: Vec<PathBuf>,

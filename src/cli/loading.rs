@@ -49,6 +49,7 @@ impl Reading {
             layout: self.layout.unwrap_or_default(),
             mappings: self.mapping.clone(),
             source_maps: self.source_map.clone(),
+            code: self.code.clone(),
             readable_folders: None,
             algorithm: self.algorithm.clone(),
             cache: if self.no_cache { None } else { users_cache()? },
@@ -64,14 +65,18 @@ impl Reading {
 
     /// All that a run reads: these files, and those that the flags name.
     pub(super) fn inputs<'a>(&self, files: impl IntoIterator<Item = &'a Path>) -> Vec<PathBuf> {
-        let of_flags = self.knowledge.iter().chain(&self.mapping).chain(&self.source_map).cloned();
+        let of_flags = self.knowledge.iter().chain(&self.mapping).chain(&self.source_map).chain(&self.code).cloned();
         files.into_iter().map(Path::to_owned).chain(of_flags).collect()
     }
 
     /// The options that change a name or a figure.
     fn words(&self) -> Vec<String> {
-        let paths =
-            [("--source-map", &self.source_map), ("--mapping", &self.mapping), ("--knowledge", &self.knowledge)];
+        let paths = [
+            ("--code", &self.code),
+            ("--source-map", &self.source_map),
+            ("--mapping", &self.mapping),
+            ("--knowledge", &self.knowledge),
+        ];
         let paths =
             paths.into_iter().flat_map(|(flag, paths)| paths.iter().map(move |it| (flag, it.display().to_string())));
         let rules = if matches!(self.rules, RulesArg::Collector) { None } else { self.rules.to_possible_value() };

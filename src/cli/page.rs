@@ -1,5 +1,6 @@
 //! A result laid out for people, in no particular format. All its text is raw: each renderer does its own escaping.
 
+use heapdom_analysis::diagnosis::{Line, Phrase};
 use heapdom_analysis::names::ObjectId;
 use heapdom_analysis::{NodeId, text};
 
@@ -13,6 +14,8 @@ pub(super) struct Page {
     pub(super) title: String,
     /// Each with the one medium that it is for, if it is not for both.
     blocks: Vec<(Block, Option<Medium>)>,
+    /// The lines of code that its spans name.
+    pub(super) places: Vec<Line>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +44,8 @@ pub(super) enum Tone {
     Code,
     /// An object's id, which a browser shows as a link.
     Id(NodeId),
+    /// A line of code, with its number among the page's places. A terminal shows it as a link.
+    Place(usize),
     Good,
     Bad,
 }
@@ -61,7 +66,7 @@ pub(super) struct Cell {
 
 impl Page {
     pub(super) fn new(title: impl Into<String>) -> Self {
-        Self { title: title.into(), blocks: Vec::new() }
+        Self { title: title.into(), ..Self::default() }
     }
 
     pub(super) fn blocks(&self, medium: Medium) -> impl Iterator<Item = &Block> {
@@ -105,6 +110,17 @@ impl Page {
 
     pub(super) fn line(&mut self, depth: usize, spans: impl IntoIterator<Item = Span>) {
         self.push(Block::Line(depth, spans.into_iter().filter(|span| !span.1.is_empty()).collect()));
+    }
+
+    pub(super) fn phrases(&mut self, phrases: Vec<Phrase<'_>>) -> Vec<Span> {
+        let span = |phrase| match phrase {
+            Phrase::Words(words) => plain(words),
+            Phrase::Place(line, text) => {
+                self.places.push(line.clone());
+                Span(Tone::Place(self.places.len() - 1), text)
+            }
+        };
+        phrases.into_iter().map(span).collect()
     }
 
     pub(super) fn gap(&mut self) {

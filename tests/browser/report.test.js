@@ -89,14 +89,14 @@ const section = (page, heading) =>
 
 testReport('it opens with the verdict and charts, which lead to a suspect and its path', ['analyze', snapshot], async page => {
   assert.ok((await isOnScreen(page, '.banner')) && (await isOnScreen(page, '.charts figure:nth-child(2) .track')));
-  assert.ok((await visible(page, '.banner'))[0].includes(HOSTILE));
+  assert.ok((await visible(page, '.banner'))[0].includes("900 'close' listeners"));
   assert.deepEqual(await visible(page, '.charts figcaption b'), ['Suspects', 'Whose memory it is']);
   await page.click('.bar:nth-of-type(2) a');
   assert.ok(await isOnScreen(page, '#suspect-2'));
-  const stops = await visible(page, '#suspect-1 .path li');
+  const stops = await visible(page, '#suspect-2 .path li');
   assert.equal(stops[0], 'globalThis.shop');
   assert.ok(stops.at(-1)?.startsWith(`1,000 × ${HOSTILE}`));
-  assert.deepEqual(await visible(page, '#suspect-1 .holder'), ['Shop.pagesin your code']);
+  assert.deepEqual(await visible(page, '#suspect-2 .holder'), ['Shop.pagesin your code']);
 });
 
 testReport('the contents and every id lead somewhere', ['analyze', hprof, '--all'], async page => {
@@ -178,17 +178,16 @@ testReport('it is readable in the dark, on a phone and on paper', ['analyze', sn
 });
 
 testReport('a diff has a chart of growth', ['diff', ...[1, 2, 3].map(number => `${fixtures}/growing-${number}.hprof.xz`)], async page => {
-  assert.match((await visible(page, '.banner'))[0], /^The live heap grew by .* under Growing\$Service\.history$/);
-  const growth = await page.$$eval('.charts figure:first-child .track', tracks => tracks.map(it => it.querySelector('.growth')?.clientWidth ?? 0));
-  assert.ok(growth.length === 3 && growth[0] === 0 && growth[1] > 0 && growth[2] > growth[1]);
-  assert.ok((await visible(page, '.charts figure:last-child .bar'))[0].startsWith('Growing$Service.history+'));
+  assert.match((await visible(page, '.banner'))[0], /^1 growing holder/);
+  assert.equal((await page.$$('.charts polyline')).length, 2);
+  assert.ok((await visible(page, '#suspect-1'))[0].includes('Growing$Service.history'));
 });
 
 testReport('a diff that shrank says where', ['diff', ...[3, 1].map(number => `${fixtures}/growing-${number}.hprof.xz`)], async page => {
-  assert.match((await visible(page, '.banner'))[0], /^The live heap shrank by [^+]* under Growing\$Service\.warmedUp$/);
-  assert.equal((await page.$$('.track .freed')).length > 1, true);
+  assert.match((await visible(page, '.banner'))[0], /^Nothing grows/);
+  assert.ok((await visible(page, 'td')).includes('Growing$Service.warmedUp'));
 });
 
 testReport('a diff keeps hostile names as text', ['diff', `${fixtures}/shop.heapsnapshot.gz`, snapshot], async page => {
-  assert.ok((await visible(page, 'td')).includes(HOSTILE));
+  assert.ok((await visible(page, 'td')).some(cell => cell.includes(HOSTILE)));
 });

@@ -16,7 +16,7 @@ if (process.argv.includes("--worker")) new (require("node:worker_threads").Worke
 if (process.argv.includes("--long-array")) Object.assign(globalThis, { long: Array.from({ length: 500_000 }, () => orders) });
 if (process.argv.includes("--long-text")) Object.assign(globalThis, { long: Buffer.alloc(20e6, "a").toString().toUpperCase() });
 
-process.stdin.on("data", () => console.log("alive"));
+process.stdin.on("data", () => console.log(Object.getPrototypeOf(orders) === Array.prototype ? "alive" : "trapped"));
 console.log("alive");
 while (process.argv.includes("--spin")) orders.length = 0;
 if (process.argv.includes("--block")) setImmediate(() => require("node:child_process").execSync("sleep 4"));

@@ -8,7 +8,7 @@ import subprocess
 import time
 import unittest
 
-from support import SIGNAL_FLAG, Case, Running, free_port, java, needs_root
+from support import SIGNAL_FLAG, Case, Running, free_port, java, needs_root, wait_for
 
 SLOW_LEAK = "-Dreceipt=2000"
 
@@ -63,6 +63,41 @@ class Watch(Case):
         self.assertIn("Order", [row["name"] for row in diff["born"]["types"]])
         self.assertEqual(node.ports(), [])
 
+    def check_stack(self, diff, program, text):
+        source = (self.home / program).read_text().splitlines()
+        [frame, *_] = diff["suspects"][0]["stacks"][0]["frames"]
+        self.assertTrue(frame["file"].endswith(program))
+        self.assertIn(text, source[frame["line"] - 1])
+
+    def recordings(self, jvm):
+        return subprocess.check_output(["jcmd", str(jvm.pid), "JFR.check"], text=True).count("heapdom")
+
+    def test_a_jvm_is_traced_by_a_recording_that_is_stopped_again(self):
+        for version in [17, 25]:
+            jvm = Running(self, java(version, "-Xlog:jfr*=off"))
+            diff = self.watch(jvm, "--trace", "--count", 3, "-o", "app.hprof", "--overwrite", status=1)
+            self.check_stack(diff, "Leaky.java", "orders.add(")
+            self.assertEqual(self.recordings(jvm), 0)
+
+    def test_the_recording_is_stopped_after_an_interruption_and_after_a_kill(self):
+        jvm = Running(self, java(25, SLOW_LEAK))
+        for ending in [signal.SIGINT, signal.SIGKILL]:
+            watch = self.start(jvm, "--trace", "-o", "app.hprof", "--overwrite", until=1)
+            self.assertEqual(self.recordings(jvm), 1)
+            watch.send_signal(ending)
+            watch.wait()
+            wait_for(lambda: self.recordings(jvm) == 0)
+
+    def test_a_collector_that_cannot_be_traced_is_refused(self):
+        jvm = Running(self, java(17, "-XX:+UseZGC"))
+        self.assertIn("not safe with ZGC", self.heapdom("watch", jvm.pid, "--trace", status=2).stderr)
+        self.assertEqual((os.listdir(self.out), self.recordings(jvm)), ([], 0))
+
+    def test_node_is_traced_by_a_trap_that_is_removed_again(self):
+        node = Running(self, ["node", f"--inspect-port={free_port()}", "leaky.js", "--small"])
+        self.check_stack(self.watch(node, "--trace", "--count", 3, status=1), "leaky.js", "orders.push(")
+        self.assertEqual(node.ports(), [])
+
     def test_an_interruption_gives_the_verdict_so_far(self):
         node = Running(self, ["node", f"--inspect-port={free_port()}", "leaky.js", "--small"])
         watch = self.start(node, "--inspector", until=2)
@@ -92,7 +127,7 @@ class Watch(Case):
         node.process.stdin.close()
         self.assertEqual(node.process.wait(timeout=1.5), 0)
 
-    @needs_root
+    @needs_root, wait_for
     def test_a_disk_that_fills_up_gives_the_verdict_so_far(self):
         jvm = Running(self, java(17, SLOW_LEAK))
         subprocess.run(["mount", "-t", "tmpfs", "-o", "size=400m", "tmpfs", self.out], check=True)

@@ -13,6 +13,7 @@ mod figures;
 mod growth;
 mod hostile;
 mod invariants;
+mod lines;
 mod liveness;
 mod machine;
 mod mappings;

@@ -14,14 +14,16 @@ from typing import Any
 
 
 def diagnosis(report: dict[str, Any]) -> dict[str, object]:
-    """A copy has other folders in its paths, and shared characters and boxes have other holders there."""
+    """A copy has other folders in its paths, and shared characters and boxes have other holders there.
+
+    Its paths lead to no script either, so it may lack the name of a property in a shape.
+    """
+    named = [row for row in report["types"] if "/" not in row["name"] and not row["name"].startswith(("{", "Object"))]
     suspects = report["suspects"]
     return {
         "suspects": [(suspect["verdict"], suspect["type"], suspect["signature"]) for suspect in suspects],
         "totals": report["totals"],
-        "types": sorted(
-            (row["name"], row["objects"], row["bytes"]) for row in report["types"] if "/" not in row["name"]
-        ),
+        "types": sorted((row["name"], row["objects"], row["bytes"]) for row in named),
     }
 
 

@@ -106,6 +106,7 @@ impl Explorer {
                 Some(key) => self.push(Topic::Object(key)),
                 None => self.status = "This row has no key that is an object.".to_owned(),
             },
+            Action::Edit => self.ask_to_edit(),
             Action::Group => self.regroup(),
             Action::Query => self.prompt = Some((Prompt::Query, String::new())),
             Action::Copy => self.ask_to_copy(),

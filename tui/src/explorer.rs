@@ -1,6 +1,7 @@
 //! The explorer's state, and the messages that change it.
 
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -38,6 +39,8 @@ pub(crate) enum Message {
     Measured {
         is_last: bool,
     },
+    /// The keyboard is not read until this is dropped. So an editor that the last key has started gets the keys.
+    KeyboardWaits(Sender<()>),
     Signal(i32),
     #[cfg(unix)]
     Suspend,
@@ -52,6 +55,8 @@ impl Message {
 pub(crate) enum Exit {
     Quit,
     Suspend,
+    /// Until this editor ends.
+    Edit(Box<Command>),
     Signal(i32),
     Failed(Error),
 }
@@ -175,6 +180,7 @@ impl Explorer {
         while let Some(message) = next.take() {
             match message {
                 Message::Input(event) => self.handle(event),
+                Message::KeyboardWaits(until) => drop(until),
                 #[cfg(unix)]
                 Message::Suspend => self.exit = Some(Exit::Suspend),
                 Message::Signal(signal) => self.exit = Some(Exit::Signal(signal)),

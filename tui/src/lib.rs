@@ -8,6 +8,7 @@ mod actions;
 mod clipboard;
 mod cuts;
 mod draw;
+mod editor;
 mod explorer;
 mod export;
 mod keys;

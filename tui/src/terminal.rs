@@ -1,6 +1,7 @@
 //! The real terminal, and putting it back however the explorer ends.
 
 use std::io;
+use std::sync::mpsc::{self, Sender};
 use std::thread;
 use std::time::Duration;
 
@@ -9,12 +10,13 @@ use heapdom_analysis::Error;
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{
-    self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+    self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture, Event,
 };
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
 
 use crate::explorer::{Exit, Message};
+use crate::keys::{self, Action};
 use crate::{Explorer, Inputs, signals};
 
 /// How often a progress bar or a spinner moves.
@@ -34,7 +36,7 @@ pub fn explore(inputs: Inputs) -> Result<(), Error> {
     {
         Exit::Failed(error) => Err(error),
         Exit::Signal(signal) => signals::act_on(signal).map_err(|cause| Error::Refused(cause.to_string())),
-        Exit::Quit | Exit::Suspend => Ok(()),
+        Exit::Quit | Exit::Suspend | Exit::Edit(_) => Ok(()),
     }
 }
 
@@ -43,7 +45,7 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
     enter()?;
     let keys = explorer.sender();
     thread::Builder::new().spawn(move || {
-        while event::read().is_ok_and(|event| keys.send(Message::Input(event)).is_ok()) {}
+        while event::read().is_ok_and(|event| pass_on(event, &keys)) {}
         // The terminal has gone.
         keys.send(Message::Signal(signals::HANG_UP))
     })?;
@@ -68,10 +70,29 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
                 enter()?;
                 (screen, has_mouse) = (new_screen()?, false);
             }
+            Some(Exit::Edit(mut editor)) => {
+                leave();
+                if let Err(cause) = editor.status() {
+                    explorer.status = format!("Cannot run {}: {cause}", editor.get_program().display());
+                }
+                enter()?;
+                (screen, has_mouse) = (new_screen()?, false);
+            }
             Some(exit) => return Ok(exit),
             None => {}
         }
     }
+}
+
+/// `false` if the explorer has ended.
+fn pass_on(event: Event, explorer: &Sender<Message>) -> bool {
+    let may_start_editor = matches!(event, Event::Key(key) if keys::action(key) == Some(Action::Edit));
+    let is_running = explorer.send(Message::Input(event)).is_ok();
+    let (until, dropped) = mpsc::channel();
+    if may_start_editor && explorer.send(Message::KeyboardWaits(until)).is_ok() {
+        let _ = dropped.recv();
+    }
+    is_running
 }
 
 fn enter() -> io::Result<()> {

@@ -1,7 +1,8 @@
 //! From a judged group to a suspect, with its words, its paths and its figures.
 
+use heapdom_code::{Line, Reach};
 use heapdom_graph::{EdgeId, NodeId};
-use heapdom_parsers::Kind;
+use heapdom_parsers::{Kind, Traced};
 
 use super::facts::Fact;
 use super::groups::{Group, GroupKind, Holder};
@@ -10,7 +11,7 @@ use super::measure::Size;
 use super::shapes::shape_of;
 use super::signature::Identity;
 use super::suspect::{Fix, Internals, Suspect, SuspectGrowth, SuspectKind, contents};
-use super::words;
+use super::{lead, words};
 use crate::knowledge::Verdict;
 use crate::names::Reference;
 use crate::retention::what_if::freed_region;
@@ -20,13 +21,14 @@ use crate::runtime::{Role, Selector};
 /// A browser's record of a listener or a timer leads to its function within so many references.
 const MAX_RECORDS: usize = 5;
 
-pub(super) fn suspect(view: &View<'_>, group: &Group<'_>, size: Size, verdict: Verdict) -> Suspect {
+pub(super) fn suspect<'a>(view: &View<'a>, group: &Group<'a>, size: Size, verdict: Verdict) -> Suspect {
     let members = &group.members;
     let proof = strongest_proof(&group.facts, size.region.all_bytes(view)).map(|proof| proof.fact);
     let identity = Identity::of(view, group);
     let (ways, frees) = retention_paths(view, group);
     let growth = group.trend().map(|trend| SuspectGrowth::of(trend, size.region.all_bytes(view)));
     let is_single = members.count == 1;
+    let (lines, note_on_code) = read_code(view, group, verdict);
     Suspect {
         kind: if is_single { SuspectKind::Single } else { SuspectKind::Crowd },
         verdict,
@@ -44,8 +46,37 @@ pub(super) fn suspect(view: &View<'_>, group: &Group<'_>, size: Size, verdict: V
         ways,
         frees,
         fix: fix(view, group, &size, verdict, proof),
+        lines,
+        note_on_code,
+        stacks: Vec::new(),
         growth,
-        internals: Internals { region: size.region, identity, shape: proof.map(|proof| shape_of(view, group, proof)) },
+        internals: Internals {
+            region: size.region,
+            identity,
+            shape: proof.map(|proof| shape_of(view, group, proof)),
+            traceable: traceable(view, group),
+        },
+    }
+}
+
+/// What is only large may be wanted. So little is read for it, and nothing if the user cannot change it.
+fn read_code<'a>(view: &View<'a>, group: &Group<'a>, verdict: Verdict) -> (Vec<Line>, Option<String>) {
+    let is_only_large = verdict == Verdict::Large;
+    if is_only_large && !group.holder().place.starts_with_user(view) {
+        return (Vec::new(), None);
+    }
+    let (code, lead) = (&view.runtime.code, lead::of(view, group));
+    let found = code.find_lines(&lead, if is_only_large { Reach::Near } else { Reach::Far });
+    let of_other_build = code.other_build(&lead).map(|file| words::lines::other_build(&file));
+    (found.lines, of_other_build.or_else(|| words::lines::removal(&found.removal)))
+}
+
+/// Nothing is called to make a chain longer, but its links are made somewhere.
+fn traceable(view: &View<'_>, group: &Group<'_>) -> Option<Traced> {
+    let example = group.members.example;
+    match group.holder().stores.first() {
+        Some(store) if store.chain().is_none() => Some(Traced::Container(view.heap.id(store.node))),
+        _ => (view.runtime.types.role(example) == Role::Class).then(|| Traced::Example(view.heap.id(example))),
     }
 }
 

@@ -1,5 +1,6 @@
 //! What was seen of a group. Inspectors add facts, the judge weighs them, and `words` tells them.
 
+use heapdom_code::{Limit, Line};
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Frame, RootKind, TypeId};
 
@@ -59,6 +60,11 @@ pub(super) enum Fact<'a> {
     ClosureChain {
         function: NodeId,
         variable: String,
+    },
+    /// Most bytes lie behind a variable that none of the living closures of its scope reads. `line` captured it.
+    NeedlessCapture {
+        variable: String,
+        line: Line,
     },
     /// Each link refers to the next, and to nothing else that counts.
     WrapperChain,
@@ -142,6 +148,8 @@ pub(super) enum Fact<'a> {
     FixedCost(&'a str),
     /// A rule says that the container takes only so many entries.
     HasLimit,
+    /// Each line that adds has a check of the size beside it.
+    ChecksSize(Limit),
     /// It is what a mock or a test runner keeps of each loop. With the name of that.
     Recorded(&'a str),
     /// The collector frees it when memory is short.

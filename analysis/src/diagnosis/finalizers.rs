@@ -32,12 +32,16 @@ pub(super) fn suspect(view: &View<'_>) -> Option<Suspect> {
         holders: Vec::new(),
         ways: vec![RetentionPath::without_holder(path, "only the finalizer's queue holds them".to_owned())],
         frees: 0,
+        lines: Vec::new(),
+        note_on_code: None,
+        stacks: Vec::new(),
         growth: None,
         fix: Fix { advice: "Close them yourself, or use a Cleaner.".to_owned(), ..Fix::default() },
         internals: Internals {
             region: Region::default(),
             identity: Identity::default(),
             shape: Some(LeakShape::FinalizerBacklog),
+            traceable: None,
         },
         object,
     })

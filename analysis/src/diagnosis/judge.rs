@@ -75,7 +75,7 @@ fn judge_growth(trend: &Trend, facts: &[Fact<'_>], share: Share) -> Result<Verdi
     let excuse = facts.iter().find_map(|fact| match fact {
         Fact::OnlySoftlyHeld => Some(Dismissal::OnlySoftlyHeld),
         Fact::Recorded(_) => Some(Dismissal::Recorded),
-        Fact::HasLimit => Some(Dismissal::HasLimit),
+        Fact::HasLimit | Fact::ChecksSize(_) => Some(Dismissal::HasLimit),
         _ => None,
     });
     if let Some(dismissal) = excuse {

@@ -1,7 +1,8 @@
 //! A suspect: what piles up, where, what was seen of it, and the fix.
 
+use heapdom_code::Line;
 use heapdom_graph::{NodeId, Position};
-use heapdom_parsers::{Kind, TypeId};
+use heapdom_parsers::{Kind, Traced, TypeId};
 use heapdom_storage::{Idx, PARALLEL_RUN};
 use rayon::prelude::*;
 use schemars::JsonSchema;
@@ -10,7 +11,8 @@ use serde::{Deserialize, Serialize};
 use super::growth::trend::{OldEntries, Trend};
 use super::judge::Dismissal;
 use super::signature::Identity;
-use super::words;
+use super::stacks::SeenStack;
+use super::words::{self, lines::Phrase};
 use crate::common::picking::evenly;
 use crate::common::text;
 use crate::index::{Amount, TypeShare};
@@ -62,6 +64,12 @@ pub struct Suspect {
     /// The bytes that clearing all the holders frees. The fix is mostly the better change.
     pub frees: u64,
     pub fix: Fix,
+    /// At most three, the likeliest to change first. Empty unless the code that ran is on disk.
+    pub lines: Vec<Line>,
+    /// For people: what else the code shows, or why it was not read.
+    pub note_on_code: Option<String>,
+    /// Empty unless the process was traced. The likeliest first.
+    pub stacks: Vec<SeenStack>,
     /// Absent unless it was found in a series of dumps.
     pub growth: Option<SuspectGrowth>,
     #[serde(skip)]
@@ -138,6 +146,7 @@ pub(crate) struct Internals {
     pub(crate) identity: Identity,
     /// That of its proof.
     pub(crate) shape: Option<LeakShape>,
+    pub(crate) traceable: Option<Traced>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -188,6 +197,29 @@ impl Suspect {
     /// Of all its bytes, the part that is on the heap.
     pub(crate) fn share_on_heap(&self) -> f64 {
         self.bytes as f64 / (self.bytes + self.native_bytes).max(1) as f64
+    }
+
+    /// The sentences about its lines. Empty if there is nothing to say.
+    pub fn code_phrases(&self) -> Vec<Phrase<'_>> {
+        let mut phrases = words::lines::phrases(&self.lines);
+        let space = if phrases.is_empty() { "" } else { " " };
+        phrases.extend(self.note_on_code.iter().map(|note| Phrase::Words(format!("{space}{note}"))));
+        phrases
+    }
+
+    /// Where its growth could be seen in the running process.
+    pub fn traceable(&self) -> Option<Traced> {
+        self.internals.traceable
+    }
+
+    /// For each of its stacks, a sentence.
+    pub fn stack_phrases(&self) -> impl Iterator<Item = Vec<Phrase<'_>>> {
+        self.stacks.iter().map(words::lines::stack)
+    }
+
+    /// The sentences about its lines as plain text.
+    pub fn code_text(&self) -> String {
+        words::lines::joined(self.code_phrases())
     }
 
     /// The verdict and the headline.

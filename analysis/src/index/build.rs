@@ -4,6 +4,7 @@
 //! So only the working set of the current phase takes up memory that the kernel cannot reclaim.
 
 use std::io;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use heapdom_graph::{
@@ -122,14 +123,19 @@ impl<'a> IndexWriter<'a> {
     }
 
     /// Completes the file, and puts it into the cache if there is one.
-    pub(crate) fn publish(self, index: &Index) -> Result<(), Notice> {
+    /// `unusable_code` has the files that would give more lines if they changed.
+    pub(crate) fn publish(self, index: &Index, unusable_code: &[PathBuf]) -> Result<(), Notice> {
         let Some(slot) = &self.slot else { return Ok(()) };
+        let mut consulted = index.heap.facts().consulted_files.clone();
+        for path in unusable_code {
+            consulted.note(path);
+        }
         self.write(|file| {
             file.save_value("source", &(Source::of(index), &index.heap.facts().warnings))?;
             index.softly_held.save(file, "softly_held")?;
             file.save_value("census", &index.census)?;
             file.save_value("memos", &*index.memos())?;
-            slot.publish(file, &index.heap.facts().consulted_files)
+            slot.publish(file, &consulted)
         });
         self.failure.get().map_or(Ok(()), |cause| Err(slot.explain(cause)))
     }

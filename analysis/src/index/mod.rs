@@ -51,7 +51,9 @@ pub struct OpenOptions {
     pub mappings: Vec<PathBuf>,
     /// Files, or folders that have them.
     pub source_maps: Vec<PathBuf>,
-    /// Confines the search for the scripts that a snapshot names. The folders have no links in their paths.
+    /// Jars, wars, and folders of classes, jars or scripts, for a dump whose own paths lead nowhere.
+    pub code: Vec<PathBuf>,
+    /// Confines the search for the code that a dump names. The folders have no links in their paths.
     pub readable_folders: Option<Vec<PathBuf>>,
     /// One of [`algorithm_names`]. `None` is the first.
     pub algorithm: Option<String>,
@@ -65,7 +67,7 @@ pub struct OpenOptions {
 impl OpenOptions {
     /// The files that these options name.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.mappings.iter().chain(&self.source_maps).chain(&self.knowledge.files)
+        self.mappings.iter().chain(&self.source_maps).chain(&self.code).chain(&self.knowledge.files)
     }
 
     fn chosen_algorithm(&self) -> Result<&'static dyn Algorithm, Error> {
@@ -79,13 +81,25 @@ impl OpenOptions {
         self.cache.as_ref()?.slot(dump, identity, &self.for_parsing().ok()?, self.chosen_algorithm().ok()?.name())
     }
 
+    fn find_source_maps(&self) -> Result<SourceMaps, Error> {
+        let mut maps = SourceMaps::default();
+        maps.readable_folders = self.readable_folders.clone();
+        for path in &self.source_maps {
+            maps.add(path).map_err(|cause| Error::in_file(path, None, cause.to_string()))?;
+        }
+        for path in &self.code {
+            maps.code.push(os::canonical(path).map_err(|cause| Error::in_file(path, None, cause.to_string()))?);
+        }
+        Ok(maps)
+    }
+
     fn for_parsing(&self) -> Result<Options, Error> {
         Ok(Options {
             rules: self.rules,
             snapshot: self.snapshot,
             layout: self.layout,
             mapping: read_mappings(&self.mappings)?,
-            source_maps: find_source_maps(&self.source_maps, self.readable_folders.clone())?,
+            source_maps: self.find_source_maps()?,
         })
     }
 }
@@ -103,15 +117,6 @@ fn read_mappings(paths: &[PathBuf]) -> Result<Option<Arc<Mapping>>, Error> {
             .map_err(|(line, problem)| Error::in_file(path, line, problem))?;
     }
     Ok((!paths.is_empty()).then(|| Arc::new(mapping)))
-}
-
-fn find_source_maps(paths: &[PathBuf], readable_folders: Option<Vec<PathBuf>>) -> Result<SourceMaps, Error> {
-    let mut maps = SourceMaps::default();
-    maps.readable_folders = readable_folders;
-    for path in paths {
-        maps.add(path).map_err(|cause| Error::in_file(path, None, cause.to_string()))?;
-    }
-    Ok(maps)
 }
 
 fn memo_key(name: &str, knowledge: &Knowledge) -> String {

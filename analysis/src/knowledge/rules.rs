@@ -130,6 +130,11 @@ pub(crate) struct RegistryRule {
     pub(crate) verdict: Option<Verdict>,
     pub(crate) why: Option<String>,
     pub(crate) fix: String,
+    /// The methods by which a program adds to it and removes from it, such as `java.io.ObjectOutputStream.reset`.
+    #[serde(default)]
+    pub(crate) adds: Vec<String>,
+    #[serde(default)]
+    pub(crate) removes: Vec<String>,
 }
 
 impl RegistryRule {

@@ -108,7 +108,7 @@ impl<'a> MergedPaths<'a> {
         let is_link = matches!(hop, Hop::Field(..) | Hop::Variable(_) | Hop::Internal(..) | Hop::Capture(..));
         let earlier = self.lineage(above).take(MAX_PERIOD).find(|&id| is_link && self[id].hop.as_ref() == Some(&hop));
         let depth = self[above].depth + 1;
-        let id = match earlier.or((depth > MAX_DEPTH).then_some(above)) {
+        match earlier.or((depth > MAX_DEPTH).then_some(above)) {
             Some(id) => {
                 self.branches[id.index()].is_repeated = true;
                 id
@@ -118,8 +118,7 @@ impl<'a> MergedPaths<'a> {
                 self.branches.push(MergedHop { parent: above, hop, depth, ..MergedHop::default() });
                 BranchId::new(self.branches.len() - 1)
             }),
-        };
-        id
+        }
     }
 
     /// Every branch but the root, parents first.

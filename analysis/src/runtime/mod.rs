@@ -3,6 +3,7 @@
 //! `Rulebook` adds what is known of libraries. It is the same for every runtime.
 
 mod classes;
+mod code;
 mod components;
 mod containers;
 mod contents;
@@ -31,8 +32,9 @@ use std::sync::Arc;
 
 use heapdom_parsers::Format;
 
-use crate::index::Index;
+use crate::index::{Index, OpenOptions};
 pub(crate) use classes::{Classes, FinalizerQueue};
+pub(crate) use code::{Code, Lead, LeadEnd, LeadStep};
 pub(crate) use containers::{Containers, Entry, Key};
 pub(crate) use contents::Contents;
 pub(crate) use fields::Fields;
@@ -73,6 +75,7 @@ pub(crate) struct Runtime {
     pub(crate) origins: Arc<dyn Origins>,
     pub(crate) process: Arc<dyn Process>,
     pub(crate) needs: Arc<dyn Needs>,
+    pub(crate) code: Arc<dyn Code>,
     hops: Arc<dyn Hops>,
 
     // What only some have.
@@ -84,10 +87,10 @@ pub(crate) struct Runtime {
 }
 
 impl Runtime {
-    pub(crate) fn of(index: &Arc<Index>) -> Self {
+    pub(crate) fn of(index: &Arc<Index>, options: &OpenOptions) -> Self {
         match index.heap.facts().format {
             Format::Hprof => {
-                let jvm = Arc::new(jvm::Jvm::new(index.clone()));
+                let jvm = Arc::new(jvm::Jvm::new(index.clone(), options));
                 let common = Self::with_common_parts(index, Ids::Addresses, jvm.types.clone(), jvm.clone());
                 Self { classes: Some(jvm.clone()), threads: Some(jvm), ..common }
             }
@@ -113,7 +116,7 @@ impl Runtime {
 
     fn with_common_parts<R>(index: &Arc<Index>, ids: Ids, types: Arc<Types>, runtime: Arc<R>) -> Self
     where
-        R: Naming + Roles + Fields + Containers + Contents + Origins + Process + Needs + Hops + 'static,
+        R: Naming + Roles + Fields + Containers + Contents + Origins + Process + Needs + Code + Hops + 'static,
     {
         Self {
             ids,
@@ -126,6 +129,7 @@ impl Runtime {
             origins: runtime.clone(),
             process: runtime.clone(),
             needs: runtime.clone(),
+            code: runtime.clone(),
             hops: runtime,
             classes: None,
             threads: None,

@@ -1,7 +1,7 @@
 //! Applies the [knowledge](crate::knowledge) of libraries to one heap.
 
 use std::cmp::Ordering;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, RwLock};
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Heap, Kind, Slot, TypeId, Value};
@@ -40,6 +40,8 @@ pub(super) struct TypeTraits {
     pub(super) may_be_stack: bool,
     /// Finding this reads objects, so it is left until it is needed.
     pub(super) may_end: OnceLock<bool>,
+    /// The fields whose code has been read, each with whether a method may set it.
+    pub(super) changing_fields: RwLock<Vec<(String, bool)>>,
 }
 
 impl Rulebook {
@@ -70,6 +72,7 @@ impl Rulebook {
                 is_soft: self.soft_types.get_or_init(soft_types).contains(&id),
                 may_be_stack: self.runtime.types.may_be_stack(id),
                 may_end: OnceLock::new(),
+                changing_fields: RwLock::default(),
             }
         })
     }

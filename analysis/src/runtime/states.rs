@@ -1,7 +1,9 @@
 //! Whether an object says that it is dead: by a rule, or by a field such as `closed`.
 
+use std::sync::PoisonError;
+
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, Slot, TypeId};
+use heapdom_parsers::{Kind, Slot, TypeId, Value};
 use rustc_hash::FxHashSet;
 
 use super::{Owner, Rulebook};
@@ -110,9 +112,10 @@ impl Rulebook {
         }
         let mut state = State::Unknown;
         let death = heap.find_field(node, |field| {
-            let Slot::Field(_, name) = &field.slot else { return None };
+            let Slot::Field(declarer, name) = &field.slot else { return None };
+            let can_change = || self.can_change(*declarer, name, field.value);
             if is_name_of_state(name) {
-                let adjective = dead_word(&self.text_of(field.value)?)?;
+                let adjective = dead_word(&self.text_of(field.value)?).filter(|_| can_change())?;
                 return Some(Death { adjective, basis: Basis::VagueField });
             }
             let adjective = dead_word(without_prefix(name))?;
@@ -121,9 +124,21 @@ impl Rulebook {
                 state = State::Open;
             }
             let basis = if CLEAR_WORDS.contains(&adjective) { Basis::Flag } else { Basis::VagueField };
-            (value == "true").then_some(Death { adjective, basis })
+            (value == "true" && can_change()).then_some(Death { adjective, basis })
         });
         death.map_or(state, State::Dead)
+    }
+
+    /// A polygon that is `closed` from its start is data.
+    fn can_change(&self, declarer: TypeId, field: &str, value: Value) -> bool {
+        let known = &self.traits(declarer).changing_fields;
+        let find =
+            || known.read().unwrap_or_else(PoisonError::into_inner).iter().find(|it| it.0 == field).map(|it| it.1);
+        find().unwrap_or_else(|| {
+            let can_change = !self.runtime.code.is_set_only_at_first(declarer, field, value);
+            known.write().unwrap_or_else(PoisonError::into_inner).push((field.to_owned(), can_change));
+            can_change
+        })
     }
 
     pub(crate) fn is_dead_entry(&self, entry: NodeId) -> bool {

@@ -36,6 +36,11 @@ impl<'a> Attachment<'a> {
         Ok(Self { process, options, tmp: Folder::open(process, Path::new("/tmp"))? })
     }
 
+    /// As `jcmd` would send it.
+    pub(super) fn command(&self, command: &str) -> Result<String, Error> {
+        self.request("jcmd", [command.as_bytes(), b"", b""])
+    }
+
     /// Waits for the answer as long as the JVM lives. An operation always has three arguments.
     pub(super) fn request(&self, operation: &str, arguments: [&[u8]; 3]) -> Result<String, Error> {
         let pid = self.process.pid;

@@ -3,13 +3,14 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use heapdom_parsers::Packing;
+use heapdom_parsers::{Packing, RawStack};
 
 use super::attach::Attachment;
 use super::folder::{DUMP_NAME, Folder, PrivateFolder};
 use super::process::Process;
+use super::recording::Recording;
 use crate::destination::DumpSize;
-use crate::{Destination, Error, Options, heap_info};
+use crate::{Destination, Error, Notice, Options, heap_info};
 
 /// The first release whose attach protocol takes a level of gzip. An older one ignores it.
 const GZIP_SINCE: u32 = 16;
@@ -56,7 +57,13 @@ pub(super) fn program(arguments: &[String]) -> Option<&str> {
     None
 }
 
-pub(super) fn capture(process: &Process, destination: &Destination, options: &Options) -> Result<(), Error> {
+/// Returns the samples of the recording, if there is one.
+pub(super) fn capture(
+    process: &Process,
+    recording: Option<&Recording>,
+    destination: &Destination,
+    options: &Options,
+) -> Result<Vec<RawStack>, Error> {
     let folders = staging_folders(process, destination);
     for folder in &folders {
         folder.sweep(options);
@@ -64,7 +71,7 @@ pub(super) fn capture(process: &Process, destination: &Destination, options: &Op
     // The request for the size may already pause it, so a folder that is of no use is found out first.
     destination.check_room(DumpSize::default(), options)?;
     let jvm = Attachment::new(process, options)?;
-    let ask = |command: &str| jvm.request("jcmd", [command.as_bytes(), b"", b""]);
+    let ask = |command: &str| jvm.command(command);
     let used = match heap_info::used_heap(&ask("GC.heap_info")?) {
         Some(bytes) => bytes,
         None => process.own_memory()?,
@@ -87,7 +94,12 @@ pub(super) fn capture(process: &Process, destination: &Destination, options: &Op
     let path = staging.folder.path.join(DUMP_NAME);
     let answer = jvm.request("dumpheap", [path.as_os_str().as_bytes(), b"-live", level])?;
     heap_info::check_dumped(process.pid, &answer)?;
-    destination.adopt(staging.folder.read(DUMP_NAME.as_ref()).map_err(Error::cannot("read the dump"))?, options)
+    let samples = recording.map_or(Ok(Vec::new()), |recording| recording.samples(&jvm, &staging));
+    destination.adopt(staging.folder.read(DUMP_NAME.as_ref()).map_err(Error::cannot("read the dump"))?, options)?;
+    Ok(samples.unwrap_or_else(|failure| {
+        (options.notify)(Notice::NoStacks(failure.to_string()));
+        Vec::new()
+    }))
 }
 
 /// Where the JVM could write. The destination's own folder is best, if the JVM has it too, because it spares a copy.

@@ -8,21 +8,25 @@ mod inspector;
 mod node;
 mod node_flags;
 mod process;
+mod recording;
 mod snapshot_cost;
+mod watchdog;
 
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
+use heapdom_parsers::{RawStack, Traced};
 use procfs::process::MMPermissions;
 
 use crate::{Destination, Error, Listed, Notice, Options, Route, Runtime};
 use event_loops::EventLoops;
 use inspector::Inspector;
-pub use inspector::close_inspector;
 use node::SnapshotSignal;
 use node_flags::NodeFlags;
 use process::Process;
+use recording::Recording;
 use snapshot_cost::SnapshotCost;
+pub use watchdog::clean_up;
 
 /// The processes that this user could dump, the largest first.
 pub fn list() -> Result<Vec<Listed>, Error> {
@@ -40,6 +44,9 @@ pub struct Target {
     /// Node keeps most of the memory that a snapshot took, and uses it again for the next.
     kept_from_snapshots: Cell<u64>,
     inspector: RefCell<Option<Inspector>>,
+    recording: RefCell<Option<Recording>>,
+    /// Those of the last dump.
+    samples: RefCell<Vec<RawStack>>,
 }
 
 impl Target {
@@ -61,7 +68,15 @@ impl Target {
                 }
             }
         }
-        Ok(Self { process, listed, options, kept_from_snapshots: Cell::new(0), inspector: RefCell::new(None) })
+        Ok(Self {
+            process,
+            listed,
+            options,
+            kept_from_snapshots: Cell::new(0),
+            inspector: RefCell::default(),
+            recording: RefCell::default(),
+            samples: RefCell::default(),
+        })
     }
 
     pub fn listed(&self) -> &Listed {
@@ -74,12 +89,34 @@ impl Target {
         Some(Duration::from_secs_f64((stat.utime + stat.stime) as f64 / procfs::ticks_per_second() as f64))
     }
 
-    /// Call it after the last dump, with the outcome of all. It closes an inspector that was opened for them.
+    /// Call it after the last dump, with the outcome of all. It undoes what was changed for them.
     pub fn finish(&self, outcome: Result<(), Error>) -> Result<(), Error> {
+        if let Some(recording) = self.recording.take() {
+            return recording.finish(&self.process, &self.options).and(outcome);
+        }
         match self.inspector.take() {
             Some(inspector) => inspector.finish(&self.process, outcome),
             None => outcome,
         }
+    }
+
+    /// Call it before the first dump, so that what the recorder itself keeps does not look like growth.
+    pub fn start_tracing(&self) -> Result<(), Error> {
+        if self.listed.runtime == Runtime::Jvm {
+            self.process.check_not_stopped()?;
+            self.recording.replace(Some(Recording::start(&self.process, &self.options)?));
+        }
+        Ok(())
+    }
+
+    /// The stacks that made some objects of the last dump.
+    pub fn take_samples(&self) -> Vec<RawStack> {
+        self.samples.take()
+    }
+
+    /// Waits for the stacks at some objects of the last snapshot. A JVM gives none.
+    pub fn trap(&self, objects: &[Traced], patience: Duration) -> Result<Vec<RawStack>, Error> {
+        self.inspector.borrow_mut().as_mut().map_or(Ok(Vec::new()), |it| it.trap(objects, patience, &self.options))
     }
 
     pub fn capture(&self, destination: &Destination) -> Result<(), Error> {
@@ -90,7 +127,8 @@ impl Target {
         }
         process.check_not_stopped()?;
         let outcome = match self.listed.runtime {
-            Runtime::Jvm => hotspot::capture(process, destination, options),
+            Runtime::Jvm => hotspot::capture(process, self.recording.borrow().as_ref(), destination, options)
+                .map(|samples| *self.samples.borrow_mut() = samples),
             Runtime::Node => self.capture_node(destination),
         };
         // When a process dies, the first thing to fail is a broken pipe or the like.

@@ -137,6 +137,7 @@ pub(crate) fn parse(
         threads: implicit.threads,
         types: classes.into_types(reader.addresses()),
         sources: Vec::new(),
+        scripts: Default::default(),
         consulted_files: ConsultedFiles::default(),
         package_versions: Default::default(),
         vocabulary: top_level.vocabulary(),

@@ -14,12 +14,16 @@ impl ConsultedFiles {
     /// Reads only a regular file, since a dump may name a pipe or a device.
     pub(crate) fn read(&mut self, path: &Path) -> Option<Vec<u8>> {
         const MAX_BYTES: u64 = 1 << 30;
+        self.note(path).filter(|status| status.kind == FileKind::Regular && (1..MAX_BYTES).contains(&status.bytes))?;
+        os::read(path).ok()
+    }
+
+    pub fn note(&mut self, path: &Path) -> Option<Status> {
         // Another path could not be stored.
         path.to_str()?;
         let status = os::status(path).ok();
         self.0.push((path.to_owned(), state(status.as_ref())));
-        status.filter(|status| status.kind == FileKind::Regular && (1..MAX_BYTES).contains(&status.bytes))?;
-        os::read(path).ok()
+        status
     }
 
     pub(crate) fn extend(&mut self, other: Self) {

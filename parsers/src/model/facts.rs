@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use heapdom_graph::NodeId;
 use serde::{Deserialize, Serialize};
 
-use super::{ConsultedFiles, Rules, Site, SourceFile, Vocabulary, Warning};
+use super::{ConsultedFiles, Rules, ScriptOnDisk, Site, SourceFile, Vocabulary, Warning};
 
 heapdom_storage::index_type!(
     /// A class, or what V8 has in its place.
@@ -41,6 +41,8 @@ pub struct Facts {
     pub types: Vec<Type>,
     /// The files that the types' sites are in.
     pub sources: Vec<SourceFile>,
+    /// By the path that a script has in the process.
+    pub scripts: BTreeMap<String, ScriptOnDisk>,
     pub consulted_files: ConsultedFiles,
     /// By the start of the paths of a package's scripts.
     pub package_versions: BTreeMap<String, String>,

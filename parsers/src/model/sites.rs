@@ -1,5 +1,7 @@
 //! Where a script's functions, classes and scopes stand in its source files.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 heapdom_storage::index_type!(
@@ -16,6 +18,16 @@ pub struct SourceFile {
     pub is_ignored: bool,
     /// The path of the script that was generated from it, if a source map leads here.
     pub script: Option<String>,
+}
+
+/// The file that was found for a script.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ScriptOnDisk {
+    pub file: PathBuf,
+    /// Whether it is the text that ran.
+    pub is_same_build: bool,
+    /// The file that has its source map, which may be the script itself.
+    pub(crate) map: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -79,6 +91,11 @@ impl Site {
     /// The file that declares one of a scope's variables.
     pub fn source_of_variable(&self, name: &str) -> SourceId {
         self.variables().iter().find(|variable| variable.name == name).map_or(self.source, |variable| variable.source)
+    }
+
+    /// What a minifier has made of the name of one of a scope's variables.
+    pub fn generated_name<'n>(&'n self, name: &'n str) -> &'n str {
+        self.variables().iter().find(|variable| variable.name == name).map_or(name, |variable| &variable.generated)
     }
 
     pub(crate) fn original_name(&self, generated: &str) -> Option<&str> {

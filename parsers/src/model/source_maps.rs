@@ -5,16 +5,16 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use heapdom_storage::os::{self, FileIdentity, FileKind};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-/// A link may lead back to the folder that has it.
-const MAX_DEPTH: usize = 16;
 pub(crate) const SCRIPT_EXTENSIONS: [&str; 3] = ["js", "mjs", "cjs"];
 
 /// Its `Debug` text is a part of the key of an index.
 #[derive(Clone, Debug, Default)]
 pub struct SourceMaps {
     given: Vec<GivenScript>,
+    /// Files and folders with the program's code. They need not have a script, or a map.
+    pub code: Vec<PathBuf>,
     /// If there are any, a script that the user has not given is read only under these folders. They have no links.
     pub readable_folders: Option<Vec<PathBuf>>,
 }
@@ -28,6 +28,8 @@ pub(crate) struct GivenScript {
     pub(crate) map: Option<PathBuf>,
     /// Whether the user named this very file, and not its folder.
     pub(crate) is_named: bool,
+    /// Whether it is among [`SourceMaps::code`].
+    pub(crate) is_code: bool,
     _identities: [Option<FileIdentity>; 2],
 }
 
@@ -38,7 +40,7 @@ impl SourceMaps {
             self.given.push(GivenScript { is_named: true, ..GivenScript::at(path) });
             return Ok(());
         }
-        let files = files_below(path)?;
+        let files = os::files_below(path)?;
         let wanted = files.iter().filter(|file| is_script(file) || file.extension().is_some_and(|it| it == "map"));
         let mut found: Vec<GivenScript> = wanted.map(|file| GivenScript::at(file)).collect();
         if found.is_empty() {
@@ -50,14 +52,21 @@ impl SourceMaps {
         Ok(())
     }
 
+    /// The same, with the scripts in [`Self::code`] among those that are given.
+    pub(crate) fn with_code(&self) -> Self {
+        let files = self.code.iter().flat_map(|path| os::files_below(path).unwrap_or_else(|_| vec![path.clone()]));
+        let scripts =
+            files.filter(|file| is_script(file)).map(|file| GivenScript { is_code: true, ..GivenScript::at(&file) });
+        Self { given: self.given.iter().cloned().chain(scripts).collect(), ..self.clone() }
+    }
+
     pub(crate) fn given(&self) -> &[GivenScript] {
         &self.given
     }
 
     /// Whether a file that only the snapshot names may be read.
     pub(crate) fn may_read(&self, file: &Path) -> bool {
-        let Some(folders) = &self.readable_folders else { return true };
-        os::canonical(file).is_ok_and(|file| folders.iter().any(|folder| file.starts_with(folder)))
+        self.readable_folders.as_ref().is_none_or(|folders| os::is_under(file, folders))
     }
 
     /// For each script, by its path and its map's URL, the place in [`Self::given`] that has the name of either. Where
@@ -106,7 +115,7 @@ impl GivenScript {
             (file.with_extension(""), file.to_owned())
         };
         let identities = [identity(&script), identity(&map)];
-        Self { script, map: identities[1].map(|_| map), is_named: false, _identities: identities }
+        Self { script, map: identities[1].map(|_| map), is_named: false, is_code: false, _identities: identities }
     }
 
     /// The file to speak of.
@@ -117,23 +126,6 @@ impl GivenScript {
 
 fn is_script(file: &Path) -> bool {
     file.extension().is_some_and(|extension| SCRIPT_EXTENSIONS.iter().any(|it| extension == *it))
-}
-
-fn files_below(top: &Path) -> io::Result<Vec<PathBuf>> {
-    let (mut files, mut folders, mut seen) = (Vec::new(), vec![(top.to_owned(), 0)], FxHashSet::default());
-    while let Some((folder, depth)) = folders.pop() {
-        for path in os::list(&folder)? {
-            let Ok(status) = os::status(&path) else { continue };
-            match status.kind {
-                FileKind::Folder if depth < MAX_DEPTH && seen.insert(status.identity) => {
-                    folders.push((path, depth + 1))
-                }
-                FileKind::Regular => files.push(path),
-                _ => {}
-            }
-        }
-    }
-    Ok(files)
 }
 
 fn parts_from_the_end(path: &str) -> Vec<String> {

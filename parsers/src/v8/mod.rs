@@ -17,6 +17,7 @@ mod rope_search;
 mod rules;
 mod scopes;
 mod script_map;
+mod script_source;
 mod script_text;
 mod scripts;
 mod shapes;
@@ -38,7 +39,10 @@ use crate::model::{Dump, Facts, Format, HeapParts, LayoutOverride, Options, Prob
 use document::SnapshotJson;
 use objects::Uses;
 use reader::{V8Reader, V8Tables};
+pub use script_map::OriginalPlace;
+pub use script_source::ScriptSource;
 use scripts::Scripts;
+pub use scripts::without_query;
 use snapshot::{Nodes, RawSnapshot};
 
 const USUAL_NODE_FIELDS: usize = 7;
@@ -77,7 +81,13 @@ pub(crate) fn parse(
     let single_nodes = Nodes { snapshot: &snapshot, dump: &dump.bytes };
     let ((uses, mut vocabulary), scripts) = rayon::join(
         || (objects::find_uses(&snapshot, &dump.bytes, &sizes), vocabulary::gather(single_nodes)),
-        || Scripts::list(single_nodes, |node| sizes.get(node)).with_maps(&options.source_maps, rules, &mut damage),
+        || {
+            Scripts::list(single_nodes, |node| sizes.get(node)).with_maps(
+                &options.source_maps.with_code(),
+                rules,
+                &mut damage,
+            )
+        },
     );
     match uses.workers {
         0 => {}
@@ -123,6 +133,7 @@ pub(crate) fn parse(
         warnings: damage.warnings,
         types,
         sources: sites.sources,
+        scripts: scripts.on_disk,
         consulted_files: scripts.consulted,
         package_versions: scripts.package_versions,
         vocabulary,

@@ -33,10 +33,12 @@ struct Mention {
 }
 
 /// Both numbers count from zero.
-pub(super) struct OriginalPlace {
-    pub(super) file: SourceFile,
-    pub(super) line: u32,
-    pub(super) column: u32,
+pub struct OriginalPlace {
+    pub file: SourceFile,
+    pub line: u32,
+    pub column: u32,
+    /// That of what starts exactly there.
+    pub name: Option<String>,
 }
 
 impl ScriptMap {
@@ -79,7 +81,13 @@ impl ScriptMap {
         // A function at the start of a line may come before the line's first mapping.
         let before = self.map.lookup_token(line, column).filter(|token| token.get_dst_line() == line);
         let token = before.or_else(|| self.map.lookup_token(line, u32::MAX).filter(|it| it.get_dst_line() == line))?;
-        Some(OriginalPlace { file: self.file_of(&token)?, line: token.get_src_line(), column: token.get_src_col() })
+        let name = token.get_name().filter(|_| token.get_dst_col() == column).map(str::to_owned);
+        Some(OriginalPlace {
+            file: self.file_of(&token)?,
+            line: token.get_src_line(),
+            column: token.get_src_col(),
+            name,
+        })
     }
 
     fn file_of(&self, token: &Token<'_>) -> Option<SourceFile> {

@@ -14,6 +14,8 @@ const STRING_OVERHEAD: u64 = 40;
 const MAX_EXTERNAL_STRING: u64 = 64;
 /// A server may add the comment with the map's URL to a script that has none.
 const MAX_ADDED_COMMENT: u64 = 200;
+/// A snapshot has the first 1,024 characters, and few scripts have under half as many letters as this in those.
+const TELLING_LETTERS: usize = 100;
 const MAP_COMMENTS: [&str; 4] =
     ["//# sourceMappingURL=", "//@ sourceMappingURL=", "/*# sourceMappingURL=", "/*@ sourceMappingURL="];
 
@@ -23,17 +25,34 @@ impl ScriptInSnapshot {
         self.has_same_start(code) && self.has_same_length(text)
     }
 
+    /// Whether the snapshot has so much of the start that no other file would agree with it by chance.
+    pub(super) fn shows_start_of(&self, text: &str) -> bool {
+        let count = |text: &str| letters(text).take(TELLING_LETTERS).count();
+        !KeyedHash::has_made(&self.start)
+            && count(self.start_without_wrapper().unwrap_or(&self.start)) >= count(text) / 2
+    }
+
     fn has_same_start(&self, text: &str) -> bool {
         // A loader may blank a first line that starts with `#!`.
         let without_first_line = text.strip_prefix("#!").and_then(|rest| rest.split_once('\n')).map(|(_, rest)| rest);
-        let agrees = |text: &str| letters(text).zip(letters(&self.start)).all(|(one, other)| one == other);
+        let starts = [Some(&*self.start), self.start_without_wrapper()];
+        let agrees = |text: &str| {
+            starts.iter().flatten().any(|start| letters(text).zip(letters(start)).all(|(one, other)| one == other))
+        };
         KeyedHash::has_made(&self.start) || [text].into_iter().chain(without_first_line).any(agrees)
+    }
+
+    /// A loader such as Jest's puts the head of a function before a module's first line, which moves no line.
+    fn start_without_wrapper(&self) -> Option<&str> {
+        let (wrapper, code) = self.start.split_once("__filename")?;
+        let (more_parameters, code) = code.split_once('{')?;
+        (wrapper.starts_with('(') && !wrapper.contains('\n') && !more_parameters.contains('\n')).then_some(code)
     }
 
     /// A build may lose or gain the comment with its map's URL on its way to the server.
     fn has_same_length(&self, text: &str) -> bool {
         let fits = |text: &str, slack: u64| {
-            let length = text.encode_utf16().count() as u64;
+            let length = if text.is_ascii() { text.len() } else { text.encode_utf16().count() } as u64;
             [1, 2]
                 .iter()
                 .any(|width| (width * length..=width * (length + slack) + STRING_OVERHEAD).contains(&self.string_bytes))

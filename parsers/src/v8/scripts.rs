@@ -8,15 +8,15 @@ use heapdom_storage::{Idx, os};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::map_search::{MapSearch, Outcome, check_map};
+use super::map_search::{Candidate, Finding, MapSearch, Outcome, check_map};
 use super::meta::NodeKind;
 use super::packages::package_folder;
 use super::script_map::ScriptMap;
 use super::script_text::ScriptInSnapshot;
 use super::snapshot::{Location, Nodes};
 use crate::model::{
-    ConsultedFiles, Damage, GivenScript, Problem, Rules, SCRIPT_EXTENSIONS, Site, SiteKind, SourceFile, SourceId,
-    SourceMaps,
+    ConsultedFiles, Damage, GivenScript, Problem, Rules, SCRIPT_EXTENSIONS, ScriptOnDisk, Site, SiteKind, SourceFile,
+    SourceId, SourceMaps,
 };
 
 const MAX_PATH: usize = 400;
@@ -26,6 +26,7 @@ pub(super) struct Scripts {
     /// A place in `all`, by the id that locations give. A script that is loaded again has the same.
     by_id: FxHashMap<u32, usize>,
     all: Vec<Script>,
+    pub(super) on_disk: BTreeMap<String, ScriptOnDisk>,
     pub(super) consulted: ConsultedFiles,
     /// From the user's scripts on disk. V8 drops the bytecode of a function that has not run for a while, and with it
     /// the snapshot's only evidence for the names that the function has set.
@@ -73,7 +74,7 @@ impl Sources {
 
 /// A URL's query can hold a token, and a data URL is the script itself. In a path `?` and `#` are ordinary characters,
 /// unless they follow a script's name or start something like a query.
-pub(super) fn without_query(name: &str) -> String {
+pub fn without_query(name: &str) -> String {
     let is_url = name.split_once(':').is_some_and(|(scheme, _)| scheme.len() > 1 && !scheme.contains(['/', '\\']));
     let ends_the_name = |&(at, mark): &(usize, &str)| match mark {
         "," => name.starts_with("data:"),
@@ -125,21 +126,23 @@ impl Scripts {
         let search = |(script, given): (&Script, &Option<usize>)| {
             let mut search = script.search(options);
             let given = given.map(|number| &options.given()[number]);
-            let in_given = given.map_or(Outcome::Nothing, |given| search.in_given(given));
-            let (outcome, given) = match in_given {
-                Outcome::Nothing if rules == Rules::Collector => (search.at_own_path(), None),
-                outcome => (outcome, given),
-            };
+            let Finding { outcome, script: found, is_given_map } = search.anywhere(given, rules == Rules::Collector);
             let is_read = script.is_own() && rules == Rules::Collector;
-            let properties = if is_read { search.assigned_properties() } else { Vec::new() };
-            (outcome, given, properties, search.consulted)
+            let properties = found.as_ref().filter(|_| is_read).map(Candidate::assigned_properties).unwrap_or_default();
+            let on_disk = found.and_then(|found| found.on_disk(&outcome));
+            (outcome, given.filter(|_| is_given_map), on_disk, properties, search.consulted)
         };
         let outcomes: Vec<_> = self.all.par_iter().zip(&assigned).map(search).collect();
 
         let (mut used, mut changed) = (Vec::new(), Vec::new());
-        for (script, (outcome, given, properties, consulted)) in self.all.iter_mut().zip(outcomes) {
+        for (script, (outcome, given, on_disk, properties, consulted)) in self.all.iter_mut().zip(outcomes) {
             self.consulted.extend(consulted);
             self.assigned_properties.extend(properties);
+            // Of a script that was changed and loaded again, the text on disk fits only some of the objects.
+            if let Some(on_disk) = on_disk {
+                let known = self.on_disk.entry(script.path.clone()).or_insert_with(|| on_disk.clone());
+                known.is_same_build &= on_disk.is_same_build;
+            }
             // The user can do nothing about the maps of packages.
             let is_own = script.is_own();
             match (outcome, given) {
@@ -167,6 +170,9 @@ impl Scripts {
             damage.warn(format!("the source map of {scripts} is not used: the script on disk is from another build"));
         }
         warn_of_unused(options, &assigned, &used, damage)?;
+        for path in &options.code {
+            self.consulted.note(path);
+        }
         self.find_package_versions(options);
         Ok(self)
     }
@@ -219,7 +225,7 @@ fn warn_of_unused(
             damage.warn(format!("{} is not used: no script in the snapshot has its name", given.name()));
         }
     }
-    if used.is_empty() && options.given().iter().any(|given| !given.is_named) {
+    if used.is_empty() && options.given().iter().any(|given| !given.is_named && !given.is_code) {
         damage.warn("no source map is used: none in the folder belongs to a script in the snapshot".to_owned());
     }
     Ok(())

@@ -3,6 +3,7 @@
 mod containers;
 mod hprof_files;
 mod hprof_rules;
+mod jfr;
 mod support;
 mod v8;
 mod wrong_files;

@@ -19,7 +19,7 @@ use heapdom_analysis::index::Source;
 use super::arguments::{Command, ExploreArgs};
 use super::{Ending, mcp, pages, shell};
 
-pub(super) const WATCHDOG_COMMAND: &str = "close-inspector";
+pub(super) const WATCHDOG_COMMAND: &str = "clean-up";
 
 pub(super) fn run(command: Command) -> Result<Ending, Error> {
     match command {
@@ -40,8 +40,8 @@ pub(super) fn run(command: Command) -> Result<Ending, Error> {
         Command::Diff(arguments) => series::diff(arguments),
         Command::Capture(arguments) => capture::capture(arguments),
         #[cfg(target_os = "linux")]
-        Command::CloseInspector { pid } => {
-            heapdom_capture::close_inspector(pid).map_err(super::messages::capture_error)
+        Command::CleanUp { pid } => {
+            heapdom_capture::clean_up(pid, &target::options(false, false)).map_err(super::messages::capture_error)
         }
         Command::Redact(arguments) => redact::redact(arguments),
         Command::Mcp(arguments) => mcp::serve(arguments),

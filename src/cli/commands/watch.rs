@@ -4,9 +4,9 @@ use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
 use anstyle::AnsiColor;
-use heapdom_analysis::diagnosis::{Inventory, Moment};
+use heapdom_analysis::diagnosis::{Inventory, Moment, Suspect, add_stacks};
 use heapdom_analysis::questions::diff::Diff;
-use heapdom_analysis::{Error, OpenOptions, Values};
+use heapdom_analysis::{Analysis, Error, OpenOptions, Values};
 use heapdom_capture::{Destination, IfTaken, Options, Target};
 
 use super::series;
@@ -20,9 +20,10 @@ use crate::cli::{Ending, pages, tell, warn};
 
 /// Each dump replaces the one before once it is whole, so there are never more on the disk.
 const DUMPS_ON_DISK: u64 = 2;
+const MAX_TRAPS: usize = 3;
 
 pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
-    let WatchArgs { pid, output: name, inspector, count, every, force, reporting, reading } = arguments;
+    let WatchArgs { pid, output: name, inspector, trace, count, every, force, reporting, reading } = arguments;
     if name.as_deref().is_some_and(is_stream) {
         return Err(Error::Refused("watch needs its dumps in a file; name one with -o".to_owned()));
     }
@@ -31,7 +32,7 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
     // An index would take as much disk again, and no dump but the last is read twice.
     let open_options = OpenOptions { cache: None, ..reading.options()? };
 
-    let options = target::options(inspector, force);
+    let options = target::options(inspector || trace, force);
     let target = Target::find(pid, options.clone()).map_err(capture_error)?;
     let if_taken = if writing.overwrite { IfTaken::Replace } else { IfTaken::Fail };
     let names = FileNames::new(name, target.listed(), 1)?;
@@ -43,6 +44,7 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
         reading: &reading,
         open_options,
         file: &names.nth(1),
+        is_tracing: trace,
         work_of_dumps: Duration::ZERO,
         dumps: Vec::new(),
         diff: None,
@@ -70,6 +72,7 @@ struct Watch<'a> {
     reading: &'a Reading,
     open_options: OpenOptions,
     file: &'a Path,
+    is_tracing: bool,
     /// The processor time that the process has spent on dumping itself.
     work_of_dumps: Duration,
     dumps: Vec<Inventory>,
@@ -79,18 +82,22 @@ struct Watch<'a> {
 
 impl Watch<'_> {
     fn run(&mut self, count: usize, every: Duration, if_taken: IfTaken) -> Result<(), Error> {
+        if self.is_tracing {
+            busy("starting to trace", || self.target.start_tracing()).map_err(capture_error)?;
+        }
         loop {
             let moment = self.take_dump(if_taken)?;
             let resumed = Instant::now();
-            self.read_dump(moment)?;
+            let analysis = self.read_dump(moment)?;
             tell(
                 &format!("dump {}", self.dumps.len()),
                 AnsiColor::Cyan,
                 &pages::growth::progress(&self.dumps, self.diff.as_ref()),
             );
             if self.dumps.len() == count || self.diff.as_ref().is_some_and(Diff::is_settled) {
-                return Ok(());
+                return self.trap(&analysis, every);
             }
+            drop(analysis);
             let wait = every.saturating_sub(resumed.elapsed());
             busy("waiting for the next dump", || self.options.sleep(wait)).map_err(capture_error)?;
         }
@@ -111,13 +118,27 @@ impl Watch<'_> {
         Ok(Moment { time: Some(time), is_time_of_file: false, work })
     }
 
-    fn read_dump(&mut self, moment: Moment) -> Result<(), Error> {
+    fn read_dump(&mut self, moment: Moment) -> Result<Analysis, Error> {
         let analysis = self.reading.open_with(self.file, &self.open_options)?;
         let mut inventory = series::inventory(&analysis, None)?;
         inventory.moment = moment;
         self.dumps.push(inventory);
         if self.dumps.len() > 1 {
-            self.diff = Some(series::compare(&analysis, &self.dumps, Values::Hidden)?);
+            let mut diff = series::compare(&analysis, &self.dumps, Values::Hidden)?;
+            add_stacks(&analysis.view(Values::Hidden), &mut diff.suspects, &self.target.take_samples());
+            self.diff = Some(diff);
+        }
+        Ok(analysis)
+    }
+
+    /// Only now is it known which containers grow. A healthy process gets no trap.
+    fn trap(&mut self, analysis: &Analysis, patience: Duration) -> Result<(), Error> {
+        let Some(diff) = self.diff.as_mut().filter(|_| self.is_tracing) else { return Ok(()) };
+        let objects = Vec::from_iter(diff.suspects.iter().filter_map(Suspect::traceable).take(MAX_TRAPS));
+        let stacks = busy("waiting for the next entries", || self.target.trap(&objects, patience));
+        add_stacks(&analysis.view(Values::Hidden), &mut diff.suspects, &stacks.map_err(capture_error)?);
+        if diff.suspects.first().is_some_and(|suspect| suspect.stacks.is_empty()) {
+            warn("no stack was seen for the first suspect. More load, or a longer --every, may give one");
         }
         Ok(())
     }

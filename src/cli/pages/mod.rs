@@ -89,6 +89,7 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
         for way in &ways {
             page.line(1, [faint(format!(" {}", way.path.brief()))]);
         }
+        about_code(page, 1, " ", suspect);
         if !advice.is_empty() {
             page.line(1, [plain(format!(" {advice}"))]);
         }
@@ -102,6 +103,7 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
     for way in &ways {
         body.figure(diagrams::to_suspect(suspect, way));
     }
+    about_code(&mut body, 0, "", suspect);
     let label = if suspect.verdict == Verdict::Large { "" } else { "Fix: " };
     body.line(0, [Span(Tone::Good, label.to_owned()), plain(advice)]);
     if let Some(line) = next_step("") {
@@ -115,6 +117,13 @@ fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &S
         headline: suspect.headline.clone(),
         body,
     }));
+}
+
+fn about_code(page: &mut Page, depth: usize, indent: &str, suspect: &Suspect) {
+    for phrases in [suspect.code_phrases()].into_iter().chain(suspect.stack_phrases()).filter(|it| !it.is_empty()) {
+        let spans = page.phrases(phrases);
+        page.line(depth, [plain(indent)].into_iter().chain(spans));
+    }
 }
 
 /// From the GC root down, one step a line.

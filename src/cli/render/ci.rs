@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
-use heapdom_analysis::diagnosis::Suspect;
+use heapdom_analysis::diagnosis::{LineRole, Suspect};
 use heapdom_analysis::questions::check::{Check, Outcome, SeriesOutcome};
-use heapdom_analysis::text;
+use heapdom_analysis::{find_source_file, text};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 /// The message, then what `analyze` says of the objects, or else a line for each path.
@@ -20,7 +21,7 @@ fn lines_of(suspect: &Suspect, may_be_accepted: bool) -> Vec<String> {
     let mut lines = vec![suspect.title()];
     lines.extend(suspect.evidence.iter().cloned());
     lines.extend(suspect.ways.iter().map(|way| way.path.brief()));
-    lines.extend(Some(suspect.fix.advice.clone()).filter(|advice| !advice.is_empty()));
+    lines.extend([suspect.code_text(), suspect.fix.advice.clone()].into_iter().filter(|line| !line.is_empty()));
     lines.extend(may_be_accepted.then(|| format!("Its signature is {:?}.", suspect.signature)));
     lines.iter().map(|line| text::printable(line).into_owned()).collect()
 }
@@ -63,21 +64,21 @@ pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()
     out.write_all(report.to_string().map_err(io::Error::other)?.as_bytes())
 }
 
-/// Workflow commands that put each failure on its line of the budget file.
+/// Workflow commands that put each failure on its line of the budget file, and each suspect on its line of code.
 pub(in crate::cli) fn github(out: &mut dyn Write, check: &Check) -> io::Result<()> {
-    let data = |text: &str| text.replace('%', "%25").replace('\n', "%0A");
-    let file = data(&text::printable(&path_in_workspace(&check.budget))).replace(':', "%3A").replace(',', "%2C");
+    let budget =
+        path_in_workspace(Path::new(&check.budget)).unwrap_or_else(|| check.budget.trim_start_matches("./").to_owned());
     for outcome in check.results.iter().filter(|outcome| !outcome.passed) {
-        writeln!(
-            out,
-            "::error file={file},line={},title=Leak budget exceeded::{}",
-            outcome.line,
-            data(&details(outcome).join("\n"))
-        )?;
+        annotate(out, Some((budget.clone(), outcome.line)), "Leak budget exceeded", &details(outcome))?;
+        for suspect in &outcome.suspects {
+            if let Some(place) = place_in_workspace(suspect) {
+                annotate(out, Some(place), "Leak budget exceeded", &lines_of(suspect, false))?;
+            }
+        }
     }
     if let Some(series) = &check.series {
         for suspect in &series.diff.suspects {
-            writeln!(out, "::error title=Memory grows::{}", data(&lines_of(suspect, true).join("\n")))?;
+            annotate(out, place_in_workspace(suspect), "Memory grows", &lines_of(suspect, true))?;
         }
         writeln!(out, "{} in the series", text::counted(series.diff.suspects.len() as u64, "suspect"))?;
     }
@@ -88,12 +89,28 @@ pub(in crate::cli) fn github(out: &mut dyn Write, check: &Check) -> io::Result<(
     writeln!(out, "{kept} of {} kept", text::counted(check.results.len() as u64, "limit"))
 }
 
+/// `place` is a file and a line.
+fn annotate(out: &mut dyn Write, place: Option<(String, usize)>, title: &str, message: &[String]) -> io::Result<()> {
+    let data = |text: &str| text.replace('%', "%25").replace('\n', "%0A");
+    let property = |text: &str| data(&text::printable(text)).replace(':', "%3A").replace(',', "%2C");
+    let place = place.map(|(file, line)| format!("file={},line={line},", property(&file))).unwrap_or_default();
+    writeln!(out, "::error {place}title={title}::{}", data(&message.join("\n")))
+}
+
+/// The likeliest of the user's lines, if the checkout has its file.
+fn place_in_workspace(suspect: &Suspect) -> Option<(String, usize)> {
+    let line = suspect.lines.iter().find(|line| line.own && line.role != LineRole::Removes)?;
+    let file =
+        [std::env::current_dir().ok()?, workspace()?].iter().find_map(|top| find_source_file(&line.file, top))?;
+    Some((path_in_workspace(&file)?, line.line as usize))
+}
+
+fn workspace() -> Option<PathBuf> {
+    std::fs::canonicalize(std::env::var_os("GITHUB_WORKSPACE").unwrap_or_else(|| ".".into())).ok()
+}
+
 /// GitHub reads a path from the root of the checkout, whichever folder the step runs in.
-fn path_in_workspace(file: &str) -> String {
-    let inside = || {
-        let workspace = std::fs::canonicalize(std::env::var_os("GITHUB_WORKSPACE")?).ok()?;
-        let whole = std::fs::canonicalize(file).ok()?;
-        Some(whole.strip_prefix(workspace).ok()?.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
-    };
-    inside().unwrap_or_else(|| file.trim_start_matches("./").to_owned())
+fn path_in_workspace(file: &Path) -> Option<String> {
+    let whole = std::fs::canonicalize(file).ok()?;
+    Some(whole.strip_prefix(workspace()?).ok()?.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
 }

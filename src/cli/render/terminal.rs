@@ -3,8 +3,10 @@
 use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
-use heapdom_analysis::text;
+use heapdom_analysis::diagnosis::Line;
+use heapdom_analysis::{find_source_file, text};
 use unicode_width::UnicodeWidthStr;
+use url::Url;
 
 use crate::cli::page::{Block, Medium, Page, Span, Table, Tone};
 
@@ -22,7 +24,11 @@ pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: Colour) ->
         let mut text = " ".repeat(indent);
         for Span(tone, content) in spans {
             let style = if colour == Colour::On { style(*tone) } else { Style::new() };
-            text += &format!("{style}{}{style:#}", inert(content));
+            let styled = format!("{style}{}{style:#}", inert(content));
+            text += &match *tone {
+                Tone::Place(number) if colour == Colour::On => linked(styled, &page.places[number]),
+                _ => styled,
+            };
         }
         // GitHub Actions would run a line of its log that starts like this.
         writeln!(out, "{}{}", if text.trim_start().starts_with("::") { "\\" } else { "" }, text.trim_end())
@@ -37,6 +43,13 @@ pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: Colour) ->
         }
     }
     Ok(())
+}
+
+/// With the escapes that make it a link to the file, if that is on this machine. A URL has no control characters.
+fn linked(text: String, line: &Line) -> String {
+    let file = std::env::current_dir().ok().and_then(|here| find_source_file(&line.file, &here));
+    let Some(url) = file.and_then(|file| Url::from_file_path(file).ok()) else { return text };
+    format!("\x1b]8;;{url}#{}\x1b\\{text}\x1b]8;;\x1b\\", line.line)
 }
 
 /// Keeps the lines and the tabs, and writes as escapes what is no text or would steer the terminal.
@@ -61,7 +74,7 @@ fn style(tone: Tone) -> Style {
         Tone::Plain => Style::new(),
         Tone::Strong => Style::new().bold(),
         Tone::Faint => Style::new().dimmed(),
-        Tone::Code | Tone::Id(_) => AnsiColor::Cyan.on_default(),
+        Tone::Code | Tone::Id(_) | Tone::Place(_) => AnsiColor::Cyan.on_default(),
         Tone::Good => AnsiColor::Green.on_default(),
         Tone::Bad => AnsiColor::Red.on_default().bold(),
     }

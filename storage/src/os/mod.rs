@@ -18,7 +18,9 @@ pub(crate) use limits::available_memory;
 pub use limits::{explain_scratch_failure, free_memory_in};
 pub(crate) use mapping::{HUGE_PAGE, Mapping};
 pub use output::{Access, IfTaken, write_whole};
-pub use paths::{absolute, canonical, create_folder, is_same_file, list, read, remove, standard_input};
+pub use paths::{
+    absolute, canonical, create_folder, files_below, is_same_file, is_under, list, read, remove, standard_input,
+};
 pub use system::{
     SCRATCH_VARIABLE, create_private_folder, is_in_use, mapped_file_bytes, own_scratch_folder, report_fatal_signals,
     scratch_folder, status, survive_shortened_files, touch, unreadable_pages,

@@ -1,5 +1,6 @@
 //! Files and folders by their paths.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
@@ -26,6 +27,32 @@ pub fn canonical(path: &Path) -> io::Result<PathBuf> {
 /// The paths of what is in a folder, in no particular order.
 pub fn list(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(fs::read_dir(folder)?.flatten().map(|entry| entry.path()).collect())
+}
+
+/// The regular files in a folder and below it.
+pub fn files_below(top: &Path) -> io::Result<Vec<PathBuf>> {
+    /// A link may lead back to the folder that has it.
+    const MAX_DEPTH: usize = 24;
+    let (mut files, mut folders, mut seen) = (Vec::new(), vec![(top.to_owned(), 0)], HashSet::new());
+    while let Some((folder, depth)) = folders.pop() {
+        for path in list(&folder)? {
+            let Ok(status) = system::status(&path) else { continue };
+            match status.kind {
+                FileKind::Folder if depth < MAX_DEPTH && seen.insert(status.identity) => {
+                    folders.push((path, depth + 1))
+                }
+                FileKind::Regular => files.push(path),
+                _ => {}
+            }
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
+/// Whether a file is in one of some folders, wherever its links lead. The folders have no links in their paths.
+pub fn is_under(file: &Path, folders: &[PathBuf]) -> bool {
+    canonical(file).is_ok_and(|file| folders.iter().any(|folder| file.starts_with(folder)))
 }
 
 /// `None` if it is a terminal.

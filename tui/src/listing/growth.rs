@@ -32,6 +32,7 @@ pub(super) fn of_series(lister: &Lister<'_>) -> Result<Listing, Error> {
         listing.rows.push(row.titled(format!("#{number} {}", suspect.title())));
         listing.rows.push(Row::sentence(format!("{}  {}", line(&growth.bytes), rate(growth))).below(1));
         listing.rows.push(Row::sentence(suspect.evidence.join(" ")).below(1));
+        listing.rows.extend(overview::code_rows(suspect));
         listing.rows.extend(overview::fix_row(view, suspect));
     }
     let mut holders: Vec<Row> = diff.holders.iter().chain(&diff.shrunk).map(|growth| row(view, growth)).collect();

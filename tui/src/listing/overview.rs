@@ -1,6 +1,6 @@
 //! Suspects, plans and cuts.
 
-use heapdom_analysis::diagnosis::{Garbage, NO_LEAK, OwnerShare, Suspect, SuspectKind};
+use heapdom_analysis::diagnosis::{Garbage, NO_LEAK, OwnerShare, Suspect, SuspectKind, sentence_of_line};
 use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::names::{ReferenceName, Target};
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
@@ -36,6 +36,7 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
             let row = way_row(view, way).fixed_size(None);
             rows.push(if suspect.ways.len() > 1 && way.frees.is_some() { row } else { row.noted("") });
         }
+        rows.extend(code_rows(suspect));
         rows.extend(fix_row(view, suspect));
     }
     let warnings = view.names.warnings().into_iter().chain(lister.cache_warning.clone());
@@ -74,7 +75,14 @@ pub(super) fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Err
     let native =
         (suspect.native_bytes > 0).then(|| format!("and {} outside the heap", text::bytes(suspect.native_bytes)));
     let row = row.titled(suspect.title()).of_kind(RowKind::Suspect(suspect.verdict)).noted(native.unwrap_or_default());
+    let row = row.at_line(suspect.lines.first());
     Ok(row.on_path(suspect.ways.first().map(|way| way.path.short())).cutting(suspect.fix.cuts.clone()))
+}
+
+/// A row for each line, so that each can be opened.
+pub(super) fn code_rows(suspect: &Suspect) -> impl Iterator<Item = Row> {
+    let lines = suspect.lines.iter().map(|line| Row::sentence(sentence_of_line(line)).at_line(Some(line)));
+    lines.chain(suspect.note_on_code.iter().map(Row::sentence)).map(|row| row.below(1))
 }
 
 /// What is only large may be wanted, so its cut is no fix.
@@ -173,6 +181,7 @@ pub(super) fn plan(lister: &Lister<'_>, topic: &Topic) -> Result<Listing, Error>
     rows.extend(others.iter().map(|way| way_row(view, way)));
     for suspect in plan.suspects.iter().filter(|suspect| !suspect.fix.cuts.is_empty()) {
         rows.extend([Row::heading("What a maintainer would change"), suspect_row(view, suspect)?]);
+        rows.extend(code_rows(suspect));
         rows.extend(fix_row(view, suspect));
     }
     let title = format!("Plan for {}", view.names.short_name(&plan.target));

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::LazyLock;
 
+use heapdom_analysis::diagnosis::Line;
 use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::names::{Names, ReferenceName};
 use heapdom_analysis::questions::entries::SizedEntry;
@@ -63,6 +64,8 @@ pub(crate) struct RowText {
     pub(crate) about: Vec<String>,
     /// The path to copy, in place of the one to its object.
     pub(crate) path: Option<String>,
+    /// What `E` opens.
+    pub(crate) line: Option<Line>,
     pub(crate) is_cut: bool,
     /// Whether the label says all, although there is an object.
     pub(crate) stands_alone: bool,
@@ -109,6 +112,10 @@ impl Row {
 
     pub(super) fn on_path(self, path: Option<String>) -> Self {
         self.with(|text| text.path = path)
+    }
+
+    pub(super) fn at_line(self, line: Option<&Line>) -> Self {
+        self.with(|text| text.line = line.cloned())
     }
 
     pub(super) fn sized(self, bytes: u64, before: u64) -> Self {

@@ -151,11 +151,11 @@ impl<'v, 'a> Fingerprinter<'v, 'a> {
                     .filter(|_| heap.graph().row(node).len() <= 1)
                     .for_each(|byte| byte.hash(&mut numbers));
             } else {
+                let is_new_part =
+                    |next, queue: &[NodeId]| view.index.tree.dominates(object, next) && !queue.contains(&next);
                 heap.fields(node, |field| match field.value {
-                    Value::Object(next, _) if queue.len() < MAX_OBJECTS && view.index.tree.dominates(object, next) => {
-                        if !queue.contains(&next) {
-                            queue.push(next);
-                        }
+                    Value::Object(next, _) if queue.len() < MAX_OBJECTS && is_new_part(next, &queue) => {
+                        queue.push(next)
                     }
                     Value::Integer(number) => number.hash(&mut numbers),
                     _ => {}

@@ -7,17 +7,22 @@ use crate::retention::{Path, View};
 /// A cache is at most so many steps before its table, as a Guava cache is before those of its segments.
 const MAX_STEPS_TO_LIMIT: usize = 5;
 
-/// A limit that the heap could never hold is none.
 pub(super) fn limit<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {
-    let (trend, path) = (group.trend()?, &group.holder().place.path);
+    group.trend()?;
+    let path = &group.holder().place.path;
     let near = path.steps_from(path.end().back(MAX_STEPS_TO_LIMIT)).iter().rev();
     // The limit of an outer container is on its own entries, and not on what is inside those.
     let own = near.enumerate().take_while(|(distance, step)| *distance == 0 || !step.is_collection());
     let limit = own.into_iter().find_map(|(_, step)| view.rules.limit_of(step.last))?;
-    let bytes_each = trend.retained[trend.retained.len() - 1] / trend.last().max(1);
-    let is_out_of_reach = |(entries, heap): (u64, u64)| entries.saturating_mul(bytes_each) > heap;
-    let holds = !limit.zip(view.runtime.process.heap_limit()).is_some_and(is_out_of_reach);
+    let holds = !limit.is_some_and(|entries| is_out_of_reach(view, group, entries));
     (holds && group.kind == GroupKind::Entries).then_some(Fact::HasLimit)
+}
+
+/// A limit that the heap could never hold is none.
+pub(super) fn is_out_of_reach(view: &View<'_>, group: &Group<'_>, entries: u64) -> bool {
+    let Some((trend, heap_limit)) = group.trend().zip(view.runtime.process.heap_limit()) else { return false };
+    let bytes_each = trend.retained[trend.retained.len() - 1] / trend.last().max(1);
+    entries.saturating_mul(bytes_each) > heap_limit
 }
 
 pub(super) fn recorded<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {

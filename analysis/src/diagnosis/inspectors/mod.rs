@@ -1,5 +1,6 @@
 //! Each inspector looks at one thing about a group, and may add a fact. None reads another's facts, or writes a sentence.
 
+mod code;
 mod contents;
 mod growth;
 mod hints;
@@ -25,6 +26,8 @@ const OF_HOLDER: &[Inspector] = &[
     holder::callbacks,
     holder::blocked_consumers,
     holder::chain,
+    code::needless_capture,
+    code::size_check,
     contents::pins,
 ];
 const OF_CONTENTS: &[ContentInspector] = &[

@@ -70,6 +70,9 @@ fn remedy_from_facts(view: &View<'_>, group: &Group<'_>) -> Option<String> {
     let is_users = |&node| view.rules.owner_of(node) == Owner::Own;
     // What each entry keeps needlessly is a smaller change than having fewer entries.
     let of_contents = group.facts.iter().find_map(|fact| match fact {
+        Fact::NeedlessCapture { variable, line } if line.own => Some(format!(
+            "Set {variable} to null when it is done with, or make the closures that stay in a function of their own."
+        )),
         Fact::ClosureChain { function, variable } if is_users(function) => Some(format!(
             "Do not capture {variable}, or wrap only once. A closure keeps all that its scope's functions use."
         )),

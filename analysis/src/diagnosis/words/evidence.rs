@@ -1,10 +1,11 @@
 //! A sentence for each fact.
 
+use heapdom_code::Limit;
 use heapdom_graph::NodeId;
 use heapdom_parsers::RootKind;
 
-use super::growth;
 use super::names::{self, Lines};
+use super::{growth, lines};
 use crate::common::text;
 use crate::diagnosis::facts::{Fact, Purpose};
 use crate::diagnosis::groups::{Group, GroupKind};
@@ -74,6 +75,14 @@ fn sentence(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> Option<Strin
     Some(match fact {
         Fact::Grew(trend) => growth::counts(trend),
         Fact::HasLimit => "A rule says that it has a limit.".to_owned(),
+        Fact::ChecksSize(Limit { line, entries }) => {
+            let against = entries.map(|entries| format!(" against {}", text::count(entries))).unwrap_or_default();
+            format!("Its size is checked{against} at {}.", lines::place(line))
+        }
+        Fact::NeedlessCapture { variable, line } => format!(
+            "No living closure reads the variable {variable}. It is in their scope because of {}.",
+            lines::place(line)
+        ),
         Fact::Recorded(name) => format!("It is kept by {name}."),
         Fact::Dead { death, count, among } => dead(view, group, death.adjective, death.basis, *count, *among),
         Fact::KeepsDead { example, count, .. } if view.runtime.types.is_detached(view.heap.type_id(*example)) => {

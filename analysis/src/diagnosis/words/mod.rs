@@ -4,6 +4,7 @@ mod advice;
 mod evidence;
 mod growth;
 mod headline;
+pub(super) mod lines;
 pub(super) mod names;
 
 pub(super) use advice::{action, advice};

@@ -1,5 +1,6 @@
 //! JavaScript, in Node and in the browser, as V8's snapshots show it.
 
+mod code;
 mod containers;
 mod contents;
 mod copies;
@@ -16,6 +17,7 @@ mod variables;
 
 use std::sync::{Arc, OnceLock};
 
+use heapdom_code::js::Program;
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Type, TypeId};
 use heapdom_storage::Idx;
@@ -36,6 +38,7 @@ pub(super) struct JavaScript {
     /// The global objects and their proxies.
     globals: Vec<NodeId>,
     has_numbers: OnceLock<bool>,
+    program: Program,
 }
 
 impl JavaScript {
@@ -60,6 +63,7 @@ impl JavaScript {
         let has_dom =
             heap.types().any(|(id, info)| live(id) > 0 && (is_document(info) || types.is_detached_dom_node(id)));
         let origins = ScriptOrigins::new(heap, &index.knowledge.own, has_dom);
-        Self { index, types, instances, origins, has_dom, globals, has_numbers: OnceLock::new() }
+        let program = code::program(index.clone());
+        Self { index, types, instances, origins, has_dom, globals, has_numbers: OnceLock::new(), program }
     }
 }

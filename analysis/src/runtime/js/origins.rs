@@ -56,6 +56,12 @@ impl ScriptOrigins {
     }
 }
 
+/// Tells whether a file is the user's own, by their patterns if they gave any.
+pub(super) fn test_for_own_files(own: &[String]) -> impl Fn(&SourceFile) -> bool + use<> {
+    let own: Vec<WildMatch> = own.iter().flat_map(|typed| patterns(typed)).collect();
+    move |file| of_file(file, &own).owner == Owner::Own
+}
+
 /// A file, a folder or a package, anywhere in a path.
 fn patterns(typed: &str) -> [WildMatch; 2] {
     let typed = typed.trim_start_matches("./").trim_matches('/');
@@ -140,7 +146,7 @@ fn is_of_engine(info: &Type, role: Role) -> bool {
 }
 
 impl JavaScript {
-    fn origin_of_file(&self, source: SourceId) -> &Origin {
+    pub(super) fn origin_of_file(&self, source: SourceId) -> &Origin {
         &self.origins.by_source[source.index()]
     }
 

@@ -2,6 +2,7 @@
 
 mod addresses;
 mod classes;
+mod code;
 mod containers;
 mod contents;
 mod entries;
@@ -15,12 +16,14 @@ mod threads;
 mod times;
 mod types;
 
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+use heapdom_code::jvm::Program;
 use heapdom_graph::NodeId;
 
 use super::Types;
-use crate::index::Index;
+use crate::index::{Index, OpenOptions};
 pub(super) use naming::{GENERATED_NAMES, lambda_host};
 use origins::ClassOrigins;
 
@@ -34,10 +37,13 @@ pub(super) struct Jvm {
     immutable_collections: Option<NodeId>,
     is_blanked: OnceLock<bool>,
     lists_fields_backwards: OnceLock<bool>,
+    program: OnceLock<Program>,
+    given_code: Vec<PathBuf>,
+    readable_folders: Option<Vec<PathBuf>>,
 }
 
 impl Jvm {
-    pub(super) fn new(index: Arc<Index>) -> Self {
+    pub(super) fn new(index: Arc<Index>, options: &OpenOptions) -> Self {
         let heap = &index.heap;
         let immutable = heap.types().find(|(_, info)| info.name == "java.util.ImmutableCollections");
         let classifier = types::Classifier::new(heap, &index.knowledge);
@@ -48,6 +54,9 @@ impl Jvm {
             immutable_collections: immutable.and_then(|(_, info)| info.class_object),
             is_blanked: OnceLock::new(),
             lists_fields_backwards: OnceLock::new(),
+            program: OnceLock::new(),
+            given_code: options.code.clone(),
+            readable_folders: options.readable_folders.clone(),
             index,
         }
     }

@@ -131,20 +131,30 @@ fn code_source(heap: &Heap, class: &Type, by_domain: &mut FxHashMap<NodeId, Code
     if RUNTIME_LOADERS.iter().any(|name| heap.type_of(loader).name.ends_with(name)) {
         return CodeSource::Runtime;
     }
-    let is_domain = |slot: &Slot<'_>| matches!(slot, Slot::Internal(name) if name == "<protection domain>");
-    let domain = class.class_object.and_then(|node| {
-        heap.find_field(node, |field| if is_domain(&field.slot) { field.value.object() } else { None })
-    });
     let read = |&domain: &NodeId| source_of_domain(heap, domain).unwrap_or(CodeSource::Unknown);
-    domain.map_or(CodeSource::Unknown, |domain| by_domain.entry(domain).or_insert_with_key(read).clone())
+    domain_of(heap, class)
+        .map_or(CodeSource::Unknown, |domain| by_domain.entry(domain).or_insert_with_key(read).clone())
+}
+
+pub(super) fn domain_of(heap: &Heap, class: &Type) -> Option<NodeId> {
+    let is_domain = |slot: &Slot<'_>| matches!(slot, Slot::Internal(name) if name == "<protection domain>");
+    heap.find_field(class.class_object?, |field| if is_domain(&field.slot) { field.value.object() } else { None })
+}
+
+pub(super) fn url_of_domain(heap: &Heap, domain: NodeId) -> Option<NodeId> {
+    heap.follow(heap.follow(domain, "codesource")?, "location")
+}
+
+pub(super) fn part_of_url(heap: &Heap, url: NodeId, part: &str) -> Option<String> {
+    Some(heap.text(heap.follow(url, part)?, MAX_PATH)?.content)
 }
 
 fn source_of_domain(heap: &Heap, domain: NodeId) -> Option<CodeSource> {
-    source_of_url(heap, heap.follow(heap.follow(domain, "codesource")?, "location")?)
+    source_of_url(heap, url_of_domain(heap, domain)?)
 }
 
 fn source_of_url(heap: &Heap, url: NodeId) -> Option<CodeSource> {
-    let part = |name| Some(heap.text(heap.follow(url, name)?, MAX_PATH)?.content);
+    let part = |name| part_of_url(heap, url, name);
     if part("protocol")? == "jrt" {
         return Some(CodeSource::Runtime);
     }

@@ -1,31 +1,33 @@
 //! A snapshot of Node through its inspector, which streams it and so needs no disk in the container.
 //!
 //! Whoever reaches an open inspector can run code in the process. So one that heapdom opens is always closed again: here,
-//! or by the [`watchdog`] if this run is killed or gives up waiting.
+//! or by a [`Watchdog`] if this run is killed or gives up waiting.
 
 mod port;
 mod session;
-mod watchdog;
+mod trap;
 
 use std::io;
 use std::time::{Duration, Instant};
 
+use heapdom_parsers::{RawStack, Traced};
 use rustix::process::Signal;
 use serde_json::json;
 
 use super::node_flags::NodeFlags;
 use super::process::Process;
+use super::watchdog::{Task, Watchdog};
 use crate::{Destination, Error, Notice, Options, POLL};
 use port::{Listener, Ports};
 use session::{IdleSession, Session};
-use watchdog::Watchdog;
-pub use watchdog::close_inspector;
 
 /// Node opens its inspector even while a script is running, but not during a collection or a synchronous call.
 const OPENING_PATIENCE: Duration = Duration::from_secs(60);
 /// Ctrl-C waits this long for the inspector, so that it is closed again by the time heapdom ends.
 const USUAL_OPENING: Duration = Duration::from_secs(2);
 const CLOSING_PATIENCE: Duration = Duration::from_secs(20);
+/// A program with its own listener for SIGUSR1 never opens its inspector, so the wait must end.
+const WATCHDOG_PATIENCE: Duration = Duration::from_secs(3600);
 
 /// A connection that lasts for a whole series, since V8 numbers its objects anew for each.
 pub(super) struct Inspector {
@@ -38,14 +40,32 @@ pub(super) struct Inspector {
 impl Inspector {
     pub(super) fn take_snapshot(&mut self, destination: &Destination, options: &Options) -> Result<(), Error> {
         options.check_interruption()?;
-        let lost = || Error::Other("the inspector has hung up".to_owned());
-        let mut session = self.idle.take().and_then(IdleSession::resume).ok_or_else(lost)?;
+        let mut session = self.resume()?;
         let outcome = destination.write(|out| {
             session.send("HeapProfiler.takeHeapSnapshot", json!({}))?;
-            session.receive(out, || options.check_interruption().map_err(io::Error::other))
+            session.receive(out, || options.check_interruption().map_err(io::Error::other)).map(drop)
         });
         self.idle = Some(IdleSession::start(session));
         outcome
+    }
+
+    pub(super) fn trap(
+        &mut self,
+        objects: &[Traced],
+        patience: Duration,
+        options: &Options,
+    ) -> Result<Vec<RawStack>, Error> {
+        let mut session = self.resume()?;
+        let stacks = trap::stacks(&mut session, objects, patience, options);
+        self.idle = Some(IdleSession::start(session));
+        stacks.map_err(Error::cannot("trace it"))
+    }
+
+    fn resume(&mut self) -> Result<Session, Error> {
+        self.idle
+            .take()
+            .and_then(IdleSession::resume)
+            .ok_or_else(|| Error::Other("the inspector has hung up".to_owned()))
     }
 
     /// Leaves the inspector as it was found. `outcome` is that of all that was done with it.
@@ -86,7 +106,7 @@ pub(super) fn connect(process: &Process, options: &Options) -> Result<Inspector,
         return Err(refuse("it does not take SIGUSR1 for that, as with --permission or --disable-sigusr1"));
     }
     options.warn_of_signal("SIGUSR1")?;
-    let watchdog = Watchdog::start(process, &ports, options)?;
+    let watchdog = Watchdog::start(process, &Task::CloseInspector(ports.sockets()), options)?;
     if let Err(failure) = process.signal(Signal::USR1) {
         watchdog.dismiss();
         return Err(failure);
@@ -141,17 +161,31 @@ fn left_open(port: &Listener, what_happened: &str) -> Error {
     ))
 }
 
+/// `others` are the sockets that listened before the signal.
+pub(super) fn close_when_open(process: &Process, mut others: Vec<u64>) -> Result<(), Error> {
+    let start = Instant::now();
+    while start.elapsed() < WATCHDOG_PATIENCE {
+        if let Some(opened) = port::new_listener(process, &others)? {
+            match Session::open(process, opened.reachable_address()).map(|session| close(session, &opened, process)) {
+                Ok(true) => return Ok(()),
+                Ok(false) => {}
+                // It is a worker's server, or something else that is no inspector.
+                Err(_) => others.push(opened.socket),
+            }
+        }
+        std::thread::sleep(4 * POLL);
+    }
+    Ok(())
+}
+
 /// Returns whether the port has closed.
 fn close(mut session: Session, port: &Listener, process: &Process) -> bool {
     let start = Instant::now();
-    let in_time = || if start.elapsed() < CLOSING_PATIENCE { Ok(()) } else { Err(io::ErrorKind::TimedOut.into()) };
     // The call closes the connection, so no answer is to be expected. It waits behind a snapshot that is under way.
-    let _ = session
-        .send("Runtime.evaluate", json!({"expression": "process._debugEnd()"}))
-        .and_then(|()| session.receive(&mut io::sink(), in_time));
+    let _ = session.call("Runtime.evaluate", json!({"expression": "process._debugEnd()"}), CLOSING_PATIENCE);
     drop(session);
     while port.is_open(process) {
-        if in_time().is_err() {
+        if start.elapsed() > CLOSING_PATIENCE {
             return false;
         }
         std::thread::sleep(POLL);

@@ -6,7 +6,7 @@ use std::net::{SocketAddr, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -33,6 +33,8 @@ struct Incoming<'a> {
     id: Option<u64>,
     method: Option<&'a str>,
     error: Option<Value>,
+    #[serde(default)]
+    result: Value,
     #[serde(borrow)]
     params: Option<Parameters<'a>>,
 }
@@ -66,8 +68,17 @@ impl Session {
         self.socket.send(Message::text(call.to_string())).map_err(io::Error::other)
     }
 
+    pub(super) fn call(&mut self, method: &str, parameters: Value, patience: Duration) -> io::Result<Value> {
+        let start = Instant::now();
+        self.send(method, parameters)?;
+        self.receive(
+            &mut io::sink(),
+            || if start.elapsed() < patience { Ok(()) } else { Err(ErrorKind::TimedOut.into()) },
+        )
+    }
+
     /// Reads until the last call is answered, or until `check` fails. Pieces of a snapshot go to `out`.
-    pub(super) fn receive(&mut self, out: &mut dyn Write, check: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    pub(super) fn receive(&mut self, out: &mut dyn Write, check: impl Fn() -> io::Result<()>) -> io::Result<Value> {
         loop {
             check()?;
             let text = match self.socket.read() {
@@ -84,7 +95,7 @@ impl Session {
             if incoming.id == Some(self.last_call) {
                 return incoming
                     .error
-                    .map_or(Ok(()), |error| Err(io::Error::other(format!("the inspector said {error}"))));
+                    .map_or(Ok(incoming.result), |error| Err(io::Error::other(format!("the inspector said {error}"))));
             }
             if incoming.method == Some(ENDING_EVENT) {
                 return Err(io::Error::other("the program has ended"));

@@ -73,7 +73,7 @@ impl Writer<'_> {
             Tone::Plain => (shown),
             Tone::Strong => b { (shown) },
             Tone::Faint => span.faint { (shown) },
-            Tone::Code => code { (shown) },
+            Tone::Code | Tone::Place(_) => code { (shown) },
             Tone::Id(_) => (self.linked(Some(&Anchor::Object(text.to_owned())), html! { code { (shown) } })),
             Tone::Good => b.good { (shown) },
             Tone::Bad => b.bad { (shown) },
