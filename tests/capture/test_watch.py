@@ -127,7 +127,7 @@ class Watch(Case):
         node.process.stdin.close()
         self.assertEqual(node.process.wait(timeout=1.5), 0)
 
-    @needs_root, wait_for
+    @needs_root
     def test_a_disk_that_fills_up_gives_the_verdict_so_far(self):
         jvm = Running(self, java(17, SLOW_LEAK))
         subprocess.run(["mount", "-t", "tmpfs", "-o", "size=400m", "tmpfs", self.out], check=True)
