@@ -8,7 +8,7 @@ use heapdom_storage::{catch_out_of_space, os};
 
 use crate::common::{Error, Notice, Values};
 use crate::diagnosis;
-use crate::index::{Index, OpenOptions};
+use crate::index::{FoundAccount, Index, OpenOptions};
 use crate::names::Names;
 use crate::retention::View;
 use crate::runtime::Runtime;
@@ -64,11 +64,9 @@ impl Analysis {
 
     fn of_index(index: Index, options: &OpenOptions) -> Self {
         let index = Arc::new(index);
-        Self {
-            names: Names::new(index.clone(), Arc::new(Runtime::of(&index, options)), options.wording.clone()),
-            index,
-            cache_warning: None,
-        }
+        let mut names = Names::new(index.clone(), Arc::new(Runtime::of(&index, options)), options.wording.clone());
+        names.beside = FoundAccount::beside(Path::new(index.heap.dump().name()), options);
+        Self { names, index, cache_warning: None }
     }
 
     /// What is amiss with the options that it was opened with.

@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use heapdom_parsers::Packing;
+use heapdom_parsers::{Account, Packing, Worker};
 use heapdom_storage::os::{self, Access, IfTaken};
 
-use crate::{Error, Options};
+use crate::{Error, Notice, Options};
 
 /// The most bytes that a dump may take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,6 +41,36 @@ impl Destination {
         if is_stream || file.starts_with("/dev/fd") || file.starts_with("/dev/stdout") { None } else { file.parent() }
     }
 
+    /// `None` if the dump goes to a pipe or a device, and so has nothing beside it.
+    fn file_in_folder(&self) -> Option<&Path> {
+        self.folder().and(self.file.as_deref())
+    }
+
+    pub(crate) fn of_worker(&self, worker: &Worker) -> Option<Self> {
+        Some(Self { file: Some(worker.path_beside(self.file_in_folder()?)), ..*self })
+    }
+
+    /// Call it once the dump is stored, which stays whatever happens here. Returns the dumps of the workers.
+    pub fn keep_beside(&self, account: Option<Account>, options: &Options) -> Vec<PathBuf> {
+        let Some(dump) = self.file_in_folder() else { return Vec::new() };
+        let file = Account::path_beside(dump);
+        // An account is worth nothing without its dump, which is gone by now. Any other file of that name stays.
+        let is_replaceable = self.if_taken == IfTaken::Replace || matches!(Account::read(&file), Some(Ok(_)));
+        if is_replaceable {
+            let _ = os::remove(&file);
+        }
+        let Some(account) = account else { return Vec::new() };
+        let of_workers = account.workers.iter().map(|worker| worker.path_beside(dump)).collect();
+        let written = os::status(dump).and_then(|status| {
+            let account = Account { dump_bytes: status.bytes, ..account };
+            os::write_whole(&file, Access::Private, IfTaken::Fail, |out| account.write(out))
+        });
+        if let Err(cause) = written {
+            (options.notify)(Notice::NoAccount(format!("cannot write {}: {cause}", file.display())));
+        }
+        of_workers
+    }
+
     pub(crate) fn stored_bytes(&self, size: DumpSize) -> u64 {
         if self.packing == Packing::None { size.plain } else { size.packed }
     }
@@ -58,7 +88,6 @@ impl Destination {
     }
 
     /// Stores what `write` writes, whole or not at all.
-    #[cfg(target_os = "linux")]
     pub(crate) fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
         self.write_packed(self.packing, write)
     }

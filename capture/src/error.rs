@@ -17,10 +17,14 @@ pub enum Error {
     #[error("the dump may take {}, and {place} has room for {}", size(*.needed), size(*.free))]
     NoRoom { needed: u64, free: u64, place: String },
     #[error(
-        "a snapshot may take up to {} more memory, and process {pid} has only {} left, so it could be killed",
+        "a snapshot may take up to {} more memory, and {target} has only {} left, so it could be killed",
         size(*.needed), size(*.free)
     )]
-    NoMemory { pid: u32, needed: u64, free: u64 },
+    NoMemory { target: String, needed: u64, free: u64 },
+    #[error("nothing listens on port {0} of this machine")]
+    NothingListens(u16),
+    #[error("{problem}: {}", .choices.join(", "))]
+    WhichPage { problem: String, choices: Vec<String> },
     #[error("interrupted")]
     Interrupted,
     #[error("{0}")]

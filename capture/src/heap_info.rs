@@ -11,7 +11,36 @@ const COMPACT_HEADERS_SINCE: u32 = 24;
 /// From the answer to `GC.heap_info`.
 pub(crate) fn used_heap(heap_info: &str) -> Option<u64> {
     let of_heap = heap_info.lines().take_while(|line| !line.contains("Metaspace"));
-    of_heap.filter_map(used_bytes).reduce(u64::saturating_add)
+    of_heap.filter_map(|line| size_beside(line, "used")).reduce(u64::saturating_add)
+}
+
+/// All that the heap may take, from the same answer. Empty for ZGC, which gives no addresses.
+#[cfg(target_os = "linux")]
+pub(crate) fn addresses(heap_info: &str) -> std::ops::Range<u64> {
+    let of_heap = heap_info.lines().take_while(|line| !line.contains("Metaspace"));
+    let ranges = of_heap.filter_map(|line| Some(line.split_once('[')?.1));
+    let numbers = ranges.flat_map(|range| range.split(|character: char| !character.is_ascii_alphanumeric()));
+    let addresses: Vec<u64> =
+        numbers.filter_map(|number| u64::from_str_radix(number.strip_prefix("0x")?, 16).ok()).collect();
+    addresses.iter().copied().min().unwrap_or(0)..addresses.iter().copied().max().unwrap_or(0)
+}
+
+/// What is committed, from `Metaspace used 77K, committed 256K, ...` in the answer to `GC.heap_info` or `VM.metaspace`.
+#[cfg(target_os = "linux")]
+pub(crate) fn class_data(answer: &str) -> Option<u64> {
+    let line = answer.lines().find(|line| line.trim_start().starts_with("Metaspace") && line.contains("committed"))?;
+    size_beside(line, "committed")
+}
+
+/// The bytes that glibc's malloc has in use, and those that it keeps free. From the answer to `VM.info`.
+#[cfg(target_os = "linux")]
+pub(crate) fn malloc(info: &str) -> Option<[u64; 2]> {
+    let line = info.lines().find(|line| line.starts_with("C-Heap outstanding allocations:"))?;
+    // An old glibc counts in 32 bits.
+    if line.contains("may have wrapped") {
+        return None;
+    }
+    Some([size_beside(line, "allocations:")?, size_beside(line, "retained:")?])
 }
 
 /// Such as 17, from the answer to `VM.version`.
@@ -45,8 +74,8 @@ pub(crate) fn peak_on_disk(file_bytes: u64, release: Option<u32>) -> u64 {
 }
 
 /// The collectors write `used 12K` or `12K used`. Lines about the parts of a generation have percentages.
-fn used_bytes(line: &str) -> Option<u64> {
-    let clause = line.split([',', '[']).find(|clause| clause.split_whitespace().any(|word| word == "used"))?;
+fn size_beside(line: &str, label: &str) -> Option<u64> {
+    let clause = line.split([',', '[']).find(|clause| clause.split_whitespace().any(|word| word == label))?;
     clause.split_whitespace().find_map(|word| {
         let shift = 10 * "BKMG".find(word.chars().last()?)?;
         word[..word.len() - 1].parse::<u64>().ok()?.checked_mul(1 << shift)
@@ -83,6 +112,23 @@ mod tests {
             assert_eq!(used_heap(answer), Some(4 << 20), "{answer}");
         }
         assert_eq!(used_heap("java.lang.IllegalArgumentException: Unknown diagnostic command"), None);
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn the_heaps_addresses_are_those_of_all_its_generations() {
+        let parallel = " PSYoungGen total 4K, used 3K [0x0700, 0x0780, 0x0800)\n  eden space 9K, 4% used [0x0700,0x0710)\n \
+                        ParOldGen total 2K, used 1K [0x0600, 0x0610, 0x0700)\n Metaspace used 77K, committed 256K";
+        assert_eq!((addresses(parallel), class_data(parallel)), (0x600..0x800, Some(256 << 10)));
+        assert_eq!(addresses("Reserved region:\n - [0x0600, 0x0800) \nCollection set:\n - map: 0x0011"), 0x600..0x800);
+        assert!(addresses(" ZHeap used 4M, capacity 376M").is_empty());
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn a_figure_of_malloc_that_may_have_wrapped_is_unknown() {
+        assert_eq!(malloc("Swapped out: 0K\nC-Heap outstanding allocations: 9K, retained: 2K\n"), Some([9216, 2048]));
+        assert_eq!(malloc("C-Heap outstanding allocations: 9K, retained: 2K (may have wrapped)"), None);
     }
 
     #[test]

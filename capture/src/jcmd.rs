@@ -4,57 +4,42 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use heapdom_parsers::{RawStack, Traced};
+use heapdom_parsers::Account;
 use heapdom_storage::os::PASSING_PREFIX;
 
 use crate::destination::DumpSize;
-use crate::{Destination, Error, Listed, Notice, Options, Route, Runtime, heap_info};
+use crate::{Destination, Error, Listed, Notice, Options, Route, Runtime, Target, heap_info};
 
 pub fn list() -> Result<Vec<Listed>, Error> {
     Ok(listed_in(&jcmd(&["-l"])?))
 }
 
-pub struct Target {
+pub fn find(pid: u32, options: Options) -> Result<Box<dyn Target>, Error> {
+    if options.uses_inspector {
+        return Err(Error::Other("on this system, start Node with --inspect, and give its address".to_owned()));
+    }
+    Ok(Box::new(JcmdTarget { pid, listed: find_listed(pid)?, options }))
+}
+
+struct JcmdTarget {
+    pid: u32,
     listed: Listed,
     options: Options,
 }
 
-impl Target {
-    pub fn find(pid: u32, options: Options) -> Result<Self, Error> {
-        if options.uses_inspector {
-            return Err(Error::Other("the inspector is used only on Linux; call v8.writeHeapSnapshot()".to_owned()));
-        }
-        Ok(Self { listed: find_listed(pid)?, options })
-    }
-
-    pub fn listed(&self) -> &Listed {
+impl Target for JcmdTarget {
+    fn listed(&self) -> &Listed {
         &self.listed
     }
 
-    pub fn processor_time(&self) -> Option<std::time::Duration> {
-        None
+    fn start_tracing(&mut self) -> Result<(), Error> {
+        Err(Error::Other("a JVM can be traced only on Linux".to_owned()))
     }
 
-    pub fn start_tracing(&self) -> Result<(), Error> {
-        Err(Error::Other("a process can be traced only on Linux".to_owned()))
-    }
-
-    pub fn take_samples(&self) -> Vec<RawStack> {
-        Vec::new()
-    }
-
-    pub fn trap(&self, _objects: &[Traced], _patience: std::time::Duration) -> Result<Vec<RawStack>, Error> {
-        Ok(Vec::new())
-    }
-
-    /// `jcmd` leaves nothing open.
-    pub fn finish(&self, outcome: Result<(), Error>) -> Result<(), Error> {
-        outcome
-    }
-
-    pub fn capture(&self, destination: &Destination) -> Result<(), Error> {
+    fn capture(&mut self, destination: &Destination) -> Result<Option<Account>, Error> {
         // The process may have ended since, and its number may be another's.
-        let pid = find_listed(self.listed.pid)?.pid.to_string();
+        find_listed(self.pid)?;
+        let pid = self.pid.to_string();
         // Not every JVM answers this, and then the size is unknown.
         let ask = |command: &[&str]| jcmd(&[&[&*pid], command].concat()).ok();
         let used = ask(&["GC.heap_info"]).and_then(|answer| heap_info::used_heap(&answer)).unwrap_or(0);
@@ -75,10 +60,13 @@ impl Target {
         let quoted = if path.contains('\'') { format!("\"{path}\"") } else { format!("'{path}'") };
         let answer = jcmd(&[&pid, "GC.heap_dump", &quoted]);
         self.options.check_interruption()?;
-        heap_info::check_dumped(self.listed.pid, &answer?)?;
-        destination.adopt(File::open(&file).map_err(Error::cannot("read the dump"))?, &self.options)
+        heap_info::check_dumped(self.pid, &answer?)?;
+        destination.adopt(File::open(&file).map_err(Error::cannot("read the dump"))?, &self.options)?;
+        Ok(None)
     }
+}
 
+impl JcmdTarget {
     /// Nothing tells here whether the run that made them still goes on, so they stay.
     fn name_leftovers(&self, folder: &Path) {
         let entries = folder.read_dir().into_iter().flatten().flatten();
@@ -92,10 +80,10 @@ impl Target {
 
 /// `jcmd` may send SIGQUIT to whatever it is pointed at, so it is only ever pointed at what it lists.
 fn find_listed(pid: u32) -> Result<Listed, Error> {
-    list()?.into_iter().find(|listed| listed.pid == pid).ok_or_else(|| {
+    list()?.into_iter().find(|listed| listed.pid == Some(pid)).ok_or_else(|| {
         Error::Other(format!(
             "`jcmd -l` does not list process {pid}, so it was left alone; on this system heapdom can dump only your own \
-             JVMs. In Node, call v8.writeHeapSnapshot()"
+             JVMs. Start Node with --inspect, and give its address"
         ))
     })
 }
@@ -105,7 +93,14 @@ fn listed_in(answer: &str) -> Vec<Listed> {
         let mut words = line.split_whitespace();
         let (pid, program) = (words.next()?.parse().ok()?, words.next().unwrap_or_default().to_owned());
         let is_jcmd = program.ends_with("sun.tools.jcmd.JCmd");
-        (!is_jcmd).then_some(Listed { pid, runtime: Runtime::Jvm, route: Route::Jcmd, program, resident_bytes: None })
+        (!is_jcmd).then_some(Listed {
+            pid: Some(pid),
+            address: None,
+            runtime: Runtime::Jvm,
+            route: Route::Jcmd,
+            program,
+            resident_bytes: None,
+        })
     };
     answer.lines().filter_map(listed).collect()
 }
@@ -132,7 +127,7 @@ mod tests {
     fn the_list_leaves_out_jcmd_and_the_arguments() {
         let answer =
             "12 com.shop.Main --password=x\r\n13 jdk.jcmd/sun.tools.jcmd.JCmd -l\r\n14\r\nPicked up options\r\n";
-        let found: Vec<_> = listed_in(answer).into_iter().map(|it| (it.pid, it.program)).collect();
+        let found: Vec<_> = listed_in(answer).into_iter().map(|it| (it.pid.unwrap(), it.program)).collect();
         assert_eq!(found, [(12, "com.shop.Main".to_owned()), (14, String::new())]);
     }
 
@@ -152,12 +147,12 @@ mod tests {
         let folder = tempfile::Builder::new().prefix("with a space").tempdir().unwrap();
         let file = folder.path().join("app.hprof");
 
-        let target = Target::find(jvm.id(), options.clone()).unwrap();
+        let mut target = find(jvm.id(), options.clone()).unwrap();
         assert_eq!(target.listed().route, Route::Jcmd);
         target.capture(&Destination::new(&file, 1, crate::IfTaken::Fail).unwrap()).unwrap();
         assert!(std::fs::read(&file).unwrap().starts_with(b"JAVA PROFILE"));
         assert_eq!(folder.path().read_dir().unwrap().count(), 1);
-        assert!(Target::find(std::process::id(), options).is_err());
+        assert!(find(std::process::id(), options).is_err());
 
         drop(jvm.stdin.take());
         assert!(jvm.wait().unwrap().success());

@@ -17,6 +17,12 @@ pub enum Notice {
         address: std::net::SocketAddr,
     },
     Workers(usize),
+    WorkerMissed {
+        name: String,
+        reason: String,
+    },
+    /// With the reason why there is no account of the process.
+    NoAccount(String),
     /// With the reason why tracing has failed.
     NoStacks(String),
     /// What a run that was killed left in a folder.
@@ -54,6 +60,8 @@ impl fmt::Display for Notice {
             ),
             Self::Workers(1) => write!(out, "it has a worker thread, whose heap is not in the snapshot"),
             Self::Workers(count) => write!(out, "it has {count} worker threads, whose heaps are not in the snapshot"),
+            Self::WorkerMissed { name, reason } => write!(out, "{name} has no snapshot: {reason}"),
+            Self::NoAccount(reason) => write!(out, "the dump comes without an account of the process: {reason}"),
             Self::NoStacks(reason) => write!(out, "there are no stacks: {reason}"),
             Self::Removed { place } => write!(out, "a killed run left a dump in {place}, which is now removed"),
             Self::EarlierDumps { names, place } => write!(

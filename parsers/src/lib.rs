@@ -20,9 +20,10 @@ pub use container::{GzipFile, Packing, looks_like_dump, may_hold_dump, open, rea
 pub use formats::{load, parse};
 pub use jfr::old_object_samples;
 pub use model::{
-    Array, ArrayOrder, ConsultedFiles, Dump, Error, Extent, Facts, Field, Format, Frame, Heap, Hold, KeptValue, Kind,
-    LayoutOverride, MappedVariable, Mapping, Options, Problem, Progress, RawFrame, RawStack, Redaction, RootKind,
-    Rules, ScriptOnDisk, Shortage, Site, SiteKind, Slot, SourceFile, SourceId, SourceMaps, Text, Thread, Traced, Type,
-    TypeId, Value, Vocabulary, Warning, looks_like_a_name, short_location, without_wrapper,
+    Account, AccountProblem, Array, ArrayOrder, ConsultedFiles, ControlGroup, Dump, Error, Extent, Facts, Field,
+    Format, Frame, Heap, Hold, KeptValue, Kind, LayoutOverride, MappedVariable, Mapping, Options, Problem, Progress,
+    RawFrame, RawStack, Redaction, Resident, RootKind, Rules, ScriptOnDisk, Shortage, Site, SiteKind, Slot, SourceFile,
+    SourceId, SourceMaps, Text, Thread, Traced, Type, TypeId, Value, Vocabulary, Warning, Worker, looks_like_a_name,
+    short_location, with_stem_suffix, without_wrapper,
 };
 pub use v8::{OriginalPlace, ScriptSource, without_query};

@@ -299,14 +299,33 @@ pub(super) struct ExportArgs {
     pub(super) skeleton: bool,
 }
 
+#[derive(Clone)]
+pub(super) enum TargetArg {
+    Process(u32),
+    Port(heapdom_capture::Address),
+}
+
+impl std::str::FromStr for TargetArg {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.parse().map(Self::Process).or_else(|_| text.parse().map(Self::Port))
+    }
+}
+
 #[derive(Args)]
 pub(super) struct CaptureArgs {
-    /// A JVM or a Node process. Without it, those that could be dumped are listed
-    pub(super) pid: Option<u32>,
+    /// A JVM or a Node process, or the address of an inspector or of Chrome's debugging port, such as localhost:9229.
+    /// Without it, the processes that could be dumped are listed
+    #[arg(id = "pid", value_name = "PID")]
+    pub(super) target: Option<TargetArg>,
+    /// For Chrome: a part of the address or the title of the page
+    #[arg(long, value_name = "TEXT", requires = "pid")]
+    pub(super) page: Option<String>,
     /// The dump's file or folder, or - for standard output. A name that ends in .gz, .zst, .xz or .bz2 packs it
     #[arg(short, long, value_name = "FILE", requires = "pid")]
     pub(super) output: Option<PathBuf>,
-    /// For Node: open its inspector on the loopback, take the snapshot through that, and close it again
+    /// For Node: open its inspector on the loopback, take the snapshots of all its threads through that, and close it again
     #[arg(long, requires = "pid")]
     pub(super) inspector: bool,
     /// Take a series of dumps, and show what grows [default: 3 with --every, otherwise 1]
@@ -326,8 +345,13 @@ pub(super) struct CaptureArgs {
 
 #[derive(Args)]
 pub(super) struct WatchArgs {
-    /// A JVM or a Node process. `heapdom capture` lists them
-    pub(super) pid: u32,
+    /// A JVM or a Node process, or the address of an inspector or of Chrome's debugging port, such as localhost:9229.
+    /// `heapdom capture` lists the processes
+    #[arg(value_name = "PID")]
+    pub(super) target: TargetArg,
+    /// For Chrome: a part of the address or the title of the page
+    #[arg(long, value_name = "TEXT")]
+    pub(super) page: Option<String>,
     /// The file or folder for the last dump, which is kept. A name that ends in .gz, .zst, .xz or .bz2 packs it
     #[arg(short, long, value_name = "FILE")]
     pub(super) output: Option<PathBuf>,

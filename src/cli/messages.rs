@@ -36,10 +36,16 @@ pub(super) fn error(error: &Error) -> String {
 }
 
 pub(super) fn capture_error(error: heapdom_capture::Error) -> Error {
-    use heapdom_capture::Error::{NeedsInspector, NoMemory, NoRoom, NoSuchProcess, OtherKind};
+    use heapdom_capture::Error::{
+        NeedsInspector, NoMemory, NoRoom, NoSuchProcess, NothingListens, OtherKind, WhichPage,
+    };
     Error::Refused(match error {
         NoSuchProcess(_) | OtherKind { .. } => format!("{error}; `heapdom capture` lists those that it can dump"),
         NeedsInspector { .. } => format!("{error}; add --inspector"),
+        NothingListens(port) => {
+            format!("{error}; start Node with --inspect={port}, or Chrome with --remote-debugging-port={port}")
+        }
+        WhichPage { .. } => format!("{error}; choose one with --page and a part of its address, its title or its id"),
         NoRoom { .. } => format!("{error}; make room, or add --force if you know that it is smaller"),
         NoMemory { .. } => format!("{error}; raise the limit, or add --force to take the risk"),
         _ => error.to_string(),
@@ -50,7 +56,7 @@ pub(super) fn notice(notice: &Notice) -> String {
     match notice {
         Notice::Dump(Warning::SeveralDumps(_)) => format!("{notice}. Choose another with --snapshot N"),
         Notice::Dump(Warning::Obfuscated) => format!("{notice}; --mapping gives it its names back"),
-        Notice::Dump(_) | Notice::OutOfOrder { .. } => notice.to_string(),
+        Notice::Dump(_) | Notice::Account(_) | Notice::OutOfOrder { .. } => notice.to_string(),
         Notice::OwnFitsNothing(_) => format!("--own {notice}; `heapdom types DUMP --by package` lists what there is"),
         Notice::Slow(_) => {
             format!("{notice}; free some memory, or set {} to the fastest disk", files::SCRATCH_VARIABLE)

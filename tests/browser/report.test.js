@@ -188,6 +188,6 @@ testReport('a diff that shrank says where', ['diff', ...[3, 1].map(number => `${
   assert.ok((await visible(page, 'td')).includes('Growing$Service.warmedUp'));
 });
 
-testReport('a diff keeps hostile names as text', ['diff', `${fixtures}/shop.heapsnapshot.gz`, snapshot], async page => {
-  assert.ok((await visible(page, 'td')).some(cell => cell.includes(HOSTILE)));
+testReport('a diff keeps hostile names as text', ['diff', `${fixtures}/values.heapsnapshot.xz`, snapshot], async page => {
+  assert.ok((await visible(page, '#suspect-1'))[0].includes(HOSTILE));
 });

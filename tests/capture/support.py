@@ -96,6 +96,11 @@ class Case(unittest.TestCase):
         self.assertEqual(done.returncode, status, done.stderr)
         return done
 
+    def dumps_written(self):
+        """All that is in the folder for output, but for the accounts of those dumps."""
+        names = sorted(os.listdir(self.out))
+        return [name for name in names if name not in (f"{dump}.process.json" for dump in names)]
+
     def check_dump(self, name):
         self.assertEqual((self.out / name).stat().st_mode & 0o777, 0o600)
         self.assertEqual((self.out / name).stat().st_uid, os.geteuid())
@@ -109,7 +114,7 @@ class Case(unittest.TestCase):
         done = self.heapdom("capture", running.pid, "-o", name, *flags)
         self.assertIn("will pause", done.stderr)
         self.assertIn(f"heapdom analyze {name}", done.stdout)
-        self.assertEqual(set(os.listdir(self.out)), before | {name})
+        self.assertEqual(set(os.listdir(self.out)), before | {name, f"{name}.process.json"})
         self.check_dump(name)
         running.check_unharmed()
         return done.stderr

@@ -96,13 +96,13 @@ class Jvm(Case):
         self.kill(lambda: any(self.out.glob(".heapdom-*/*")), "capture", jvm.pid, "-o", "app.hprof.xz")
         (jvm.tmp / f".attach_pid{jvm.pid}").touch()
         self.assertIn("now removed", self.heapdom("capture", jvm.pid, "-o", "app.hprof").stderr)
-        self.assertEqual(os.listdir(self.out), ["app.hprof"])
+        self.assertEqual(self.dumps_written(), ["app.hprof"])
         jvm.check_unharmed()
 
     def test_a_series_names_the_field(self):
         jvm = Running(self, java(25))
         done = self.heapdom("capture", jvm.pid, "-o", "app.hprof", "--count", 3, "--every", "1s")
-        self.assertEqual(sorted(os.listdir(self.out)), ["app-1.hprof", "app-2.hprof", "app-3.hprof"])
+        self.assertEqual(self.dumps_written(), ["app-1.hprof", "app-2.hprof", "app-3.hprof"])
         self.assertIn("Leaky.orders", done.stdout)
         jvm.check_unharmed()
 
@@ -191,7 +191,6 @@ class Node(Case):
     def test_workers_are_mentioned(self):
         node = Running(self, ["node", SIGNAL_FLAG, "--inspect-port=0", "leaky.js", "--worker"])
         self.assertIn("a worker thread", self.captures(node, "one.heapsnapshot"))
-        self.assertIn("a worker thread", self.captures(node, "two.heapsnapshot", "--inspector"))
         self.assertIn("worker thread", self.heapdom("analyze", "one.heapsnapshot").stderr)
 
     def test_a_snapshot_that_a_killed_run_left_is_named(self):

@@ -16,7 +16,7 @@ SLOW_LEAK = "-Dreceipt=2000"
 class Watch(Case):
     def watch(self, running, *flags, status):
         done = self.heapdom("watch", running.pid, "--every", "1s", "--json", *flags, status=status)
-        self.assertEqual(len(os.listdir(self.out)), 1)
+        self.assertEqual(len(self.dumps_written()), 1)
         running.check_unharmed()
         return json.loads(done.stdout)
 
@@ -104,7 +104,7 @@ class Watch(Case):
         watch.send_signal(signal.SIGINT)
         self.assertIn("growing: ", watch.stdout.read())
         self.assertIn("the series ended after 2 dumps", watch.stderr.read())
-        self.assertEqual((watch.wait(), len(os.listdir(self.out)), node.ports()), (1, 1, []))
+        self.assertEqual((watch.wait(), len(self.dumps_written()), node.ports()), (1, 1, []))
         node.check_unharmed()
 
     def test_a_process_that_dies_gives_the_verdict_so_far(self):

@@ -21,6 +21,7 @@ mod objects;
 mod output;
 mod overwriting;
 mod pairs;
+mod process;
 mod program;
 mod queries;
 mod redact;

@@ -47,6 +47,20 @@ fn knowledge_of_the_first_version_still_applies() {
 }
 
 #[test]
+fn an_account_of_the_first_version_still_opens() {
+    let sandbox = Sandbox::new();
+    let account = std::fs::read_to_string(repository("tests/stored/v1-account/app.hprof.process.json")).unwrap();
+    let dump_bytes = sandbox.path(SHOP).metadata().unwrap().len();
+    sandbox.write(&format!("{SHOP}.process.json"), account.replace("3400644", &dump_bytes.to_string()));
+    let process = &sandbox.json(&format!("analyze {SHOP}"))["process"];
+    assert_eq!(process["resident_bytes"], 246747136);
+    assert_eq!(
+        (&process["container"]["kills"], &process["workers"][0]["name"]),
+        (&1.into(), &"worker 1 (resize.js)".into())
+    );
+}
+
+#[test]
 fn stored_signatures_accept_the_same_leaks() {
     let sandbox = Sandbox::new();
     for entry in std::fs::read_dir(repository("tests/stored/v1-signatures")).unwrap() {

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use heapdom_parsers::Account;
 use heapdom_storage::os::{self, File, FileKind, IfTaken};
 pub use heapdom_storage::os::{Access, SCRATCH_VARIABLE, create_private_folder, own_scratch_folder};
 
@@ -30,6 +31,19 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
         // Windows tools may end a file with Ctrl-Z, and files that were joined have byte-order marks inside.
         None => Ok(text.trim_end_matches('\x1a').replace('\u{feff}', "")),
     }
+}
+
+/// Leaves out the files that only go with another of these dumps: its account, and the dumps of its workers. A shell's
+/// `app-*` names those too.
+pub fn without_companions(mut dumps: Vec<PathBuf>) -> Vec<PathBuf> {
+    let mut companions = Vec::new();
+    for dump in &dumps {
+        let workers = Account::read_beside(dump).and_then(Result::ok).map(|account| account.workers);
+        companions.extend(workers.iter().flatten().map(|worker| worker.path_beside(dump)));
+        companions.push(Account::path_beside(dump));
+    }
+    dumps.retain(|file| !companions.contains(file));
+    dumps
 }
 
 /// Fails if a result at `path` would take the place of a dump, or of something that the run reads.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use heapdom_parsers::{Shortage, Warning};
+use heapdom_parsers::{AccountProblem, Shortage, Warning};
 use heapdom_storage::os;
 
 use super::text;
@@ -29,6 +29,8 @@ pub enum Notice {
     },
     /// A pattern for the user's own code.
     OwnFitsNothing(String),
+    /// The account of the process that lies beside a dump cannot be used.
+    Account(AccountProblem),
 }
 
 impl fmt::Display for Notice {
@@ -56,6 +58,7 @@ impl fmt::Display for Notice {
                 )
             }
             Self::OwnFitsNothing(pattern) => write!(out, "`{pattern}` fits no code in this dump"),
+            Self::Account(problem) => write!(out, "the account of its process is left out, because {problem}"),
             Self::NoHolders { file } => write!(out, "the report of {file} has no holders, so only types are compared"),
         }
     }

@@ -17,6 +17,18 @@ pub fn bytes_change(change: i64) -> String {
     format!("{}{}", if change < 0 { '-' } else { '+' }, bytes(change.unsigned_abs()))
 }
 
+/// Such as `+4.5 MB an interval`.
+pub fn gain_each(gain: u64, intervals: u64) -> String {
+    let each = bytes_change((gain / intervals) as i64);
+    if intervals == 1 { each } else { format!("{each} an interval") }
+}
+
+/// Such as `an estimated 570 MB outside the heap`. A sum is marked as an estimate if a twentieth of it is one.
+pub fn outside(measured: u64, estimated: u64) -> String {
+    let about = if estimated > measured / 20 { "an estimated " } else { "" };
+    format!("{about}{} outside the heap", bytes(measured.saturating_add(estimated)))
+}
+
 /// Such as `3.1 MB a minute`.
 pub fn rate(bytes_per_second: f64) -> String {
     let per_minute = (60.0 * bytes_per_second) as u64;

@@ -27,6 +27,7 @@ pub(super) fn suspect<'a>(view: &View<'a>, group: &Group<'a>, size: Size, verdic
     let identity = Identity::of(view, group);
     let (ways, frees) = retention_paths(view, group);
     let growth = group.trend().map(|trend| SuspectGrowth::of(trend, size.region.all_bytes(view)));
+    let native = size.region.native_bytes(view);
     let is_single = members.count == 1;
     let (lines, note_on_code) = read_code(view, group, verdict);
     Suspect {
@@ -36,7 +37,8 @@ pub(super) fn suspect<'a>(view: &View<'a>, group: &Group<'a>, size: Size, verdic
         evidence: words::evidence(view, group, growth.as_ref()),
         signature: identity.signature(view, group),
         bytes: size.region.bytes(view.index),
-        native_bytes: size.region.native_bytes(view),
+        native_bytes: native.measured,
+        estimated_native_bytes: native.estimated,
         objects: members.count_of_type,
         type_name: view.names.type_name(members.example).to_owned(),
         object: view.object(members.example),
@@ -50,6 +52,7 @@ pub(super) fn suspect<'a>(view: &View<'a>, group: &Group<'a>, size: Size, verdic
         note_on_code,
         stacks: Vec::new(),
         growth,
+        dump: None,
         internals: Internals {
             region: size.region,
             identity,
@@ -85,6 +88,7 @@ fn fix(view: &View<'_>, group: &Group<'_>, size: &Size, verdict: Verdict, proof:
     // A library's large table is likely wanted, and the reader could not empty it anyway.
     let is_of_use = verdict != Verdict::Large || group.holders.iter().any(|holder| holder.place.starts_with_user(view));
     let Some(freed) = size.freed.as_ref().filter(|_| is_of_use) else { return Fix { advice, ..Fix::default() } };
+    let native = freed.at_once.native_bytes(view);
     let cuts = || group.holders.iter().flat_map(|holder| &holder.cuts);
     Fix {
         advice,
@@ -92,7 +96,8 @@ fn fix(view: &View<'_>, group: &Group<'_>, size: &Size, verdict: Verdict, proof:
         arguments: cuts().map(|cut| view.names.short_reference_name(cut)).collect(),
         action: words::action(group).to_owned(),
         frees: freed.at_once.bytes(view.index),
-        frees_native: freed.at_once.native_bytes(view),
+        frees_native: native.measured,
+        frees_estimated_native: native.estimated,
         softly_held: freed.softly_held.bytes(view.index),
     }
 }

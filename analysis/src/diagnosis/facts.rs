@@ -6,7 +6,7 @@ use heapdom_parsers::{Frame, RootKind, TypeId};
 
 use super::growth::trend::Trend;
 use crate::knowledge::{ComponentRule, PinRule, RegistryRule};
-use crate::runtime::{Death, Selector};
+use crate::runtime::{Death, OpenHandles, Selector};
 
 /// In the order in which they are told. An object in a fact is an example of its kind.
 pub(super) enum Fact<'a> {
@@ -47,6 +47,11 @@ pub(super) enum Fact<'a> {
     },
 
     // Signs: they are told as they were seen.
+    /// The members are, or have, so many open handles of one kind.
+    KeepsOpen {
+        handles: &'a OpenHandles,
+        count: u64,
+    },
     /// The threads that work on a queue stand still.
     ConsumersBlocked {
         threads: u64,

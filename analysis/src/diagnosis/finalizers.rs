@@ -25,6 +25,7 @@ pub(super) fn suspect(view: &View<'_>) -> Option<Suspect> {
         signature: "dead objects that wait for finalize()".to_owned(),
         bytes: queue.bytes,
         native_bytes: 0,
+        estimated_native_bytes: 0,
         objects: queue.waiting,
         type_name: object.type_name.clone(),
         location: None,
@@ -36,6 +37,7 @@ pub(super) fn suspect(view: &View<'_>) -> Option<Suspect> {
         note_on_code: None,
         stacks: Vec::new(),
         growth: None,
+        dump: None,
         fix: Fix { advice: "Close them yourself, or use a Cleaner.".to_owned(), ..Fix::default() },
         internals: Internals {
             region: Region::default(),

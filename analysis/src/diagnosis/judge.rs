@@ -87,7 +87,12 @@ fn judge_growth(trend: &Trend, facts: &[Fact<'_>], share: Share) -> Result<Verdi
     if let Some(proof) = strongest_proof(facts, share.bytes).filter(|_| trend.gain() >= FEW || share.is_large()) {
         return Ok(proof.verdict);
     }
-    if !trend.gains_with_each_loop() && trend.bytes_gained(share.bytes) < share.whole / RAISED_GAIN_ONE_IN {
+    // A process runs out of descriptors long before their objects fill its heap.
+    let gains_handles = trend.gain() >= MANY && facts.iter().any(|fact| matches!(fact, Fact::KeepsOpen { .. }));
+    if !gains_handles
+        && !trend.gains_with_each_loop()
+        && trend.bytes_gained(share.bytes) < share.whole / RAISED_GAIN_ONE_IN
+    {
         return Err(Dismissal::GrowsLittle);
     }
     let is_known_queue =

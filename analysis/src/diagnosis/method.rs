@@ -92,7 +92,7 @@ impl<'a> Method<'_, 'a> {
         scope: Scope,
         find_groups: impl FnOnce(&mut Method<'_, 'a>),
     ) -> Vec<Judged<'a>> {
-        let all_bytes = view.index.live().bytes.saturating_add(view.rules.native_memory().bytes());
+        let all_bytes = view.index.live().bytes.saturating_add(view.rules.native_memory().bytes().all());
         let mut paths = PathBuilder::new(view, None);
         let samples: Vec<Path<'a>> = samples.iter().filter_map(|&sample| paths.quick_path(sample)).collect();
         // What is held only softly goes when memory is short, so it must not make the rest look small.
@@ -326,9 +326,12 @@ impl<'a> Method<'_, 'a> {
     /// Measuring can take long, and in a healthy program many large tables gain a few entries.
     fn may_be_raised(&self, group: &Group<'a>) -> bool {
         let by_samples = (group.samples.len() as u64 + 1) * self.bytes_per_sample;
-        let size = Size::dominated_by(self.view, group).region.all_bytes(self.view).max(by_samples);
+        let dominated = Size::dominated_by(self.view, group);
+        let size = dominated.region.all_bytes(self.view).max(by_samples);
+        let has_handles = inspectors::open_handles(self.view, group, &dominated).is_some();
         let has_verdict = group.holder().rule.is_some_and(|rule| rule.verdict.is_some());
-        let may_have_proof = has_verdict || group.facts.iter().any(|fact| matches!(fact, Fact::Dead { .. }));
+        let may_have_proof =
+            has_verdict || has_handles || group.facts.iter().any(|fact| matches!(fact, Fact::Dead { .. }));
         group.trend().is_some_and(|trend| {
             let is_much = 2 * trend.bytes_gained(size) >= self.whole / RAISED_GAIN_ONE_IN;
             trend.pace == Pace::Steady && (is_much || may_have_proof || trend.gains_with_each_loop())

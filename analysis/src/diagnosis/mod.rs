@@ -11,6 +11,7 @@ mod finalizers;
 mod garbage;
 mod groups;
 mod growth;
+mod handles;
 mod inspectors;
 mod judge;
 mod lead;
@@ -18,6 +19,7 @@ pub(crate) mod loaders;
 mod measure;
 mod method;
 mod owners;
+mod process;
 mod shapes;
 pub(crate) mod signature;
 mod stacks;
@@ -41,10 +43,14 @@ pub(crate) use groups::threads::by_stack;
 pub use growth::trend::{ENOUGH_DUMPS, OldEntries};
 pub(crate) use growth::{HolderSeries, Series, prepare_inventory, set_aside_unchanged, suspects as grown_suspects};
 pub use growth::{Inventory, Moment};
+pub use handles::Handles;
 pub use heapdom_code::{Line, Role as LineRole};
 pub(crate) use judge::RAISED_GAIN_ONE_IN;
 pub(crate) use method::MAX_LEAKS;
 pub use owners::OwnerShare;
+pub use process::{
+    ContainerMemory, Part, PartGrowth, PartSize, ProcessFinding, ProcessGrowth, ProcessMemory, WorkerDump,
+};
 pub use shapes::Finding;
 pub(crate) use shapes::findings;
 pub use stacks::{SeenStack, add_stacks};
@@ -72,6 +78,8 @@ pub struct Summary {
     pub detached_dom: Option<DetachedDom>,
     /// Leaks and backlogs first, and then what is large. Each kind is the largest first.
     pub suspects: Vec<Suspect>,
+    /// What is open, the commonest first.
+    pub handles: Vec<Handles>,
     /// The live bytes by library, the most first.
     pub owners: Vec<OwnerShare>,
     /// What was taken for the user's own code.
@@ -133,8 +141,8 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
     let compute = || {
         let uncut = &View::new(view.names, view.values);
         let totals = Totals::of(uncut);
-        let (suspects, (owners, biggest)) =
-            rayon::join(|| suspects::find(uncut), || (owners::find(uncut), biggest::find(uncut)));
+        let tables = || (owners::find(uncut), biggest::find(uncut), handles::find(uncut));
+        let (suspects, (owners, biggest, handles)) = rayon::join(|| suspects::find(uncut), tables);
         Summary {
             time: time_of(uncut),
             totals,
@@ -142,6 +150,7 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
             garbage: Garbage::of(uncut),
             detached_dom: DetachedDom::of(uncut),
             suspects,
+            handles,
             owners,
             own_code: view.runtime.origins.own_code(),
             biggest,

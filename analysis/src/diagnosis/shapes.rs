@@ -51,8 +51,8 @@ pub(super) fn shape_of(view: &View<'_>, group: &Group<'_>, proof: &Fact<'_>) -> 
 pub(crate) fn findings(view: &View<'_>, suspects: &[Suspect]) -> Vec<Finding> {
     let mut findings: Vec<Finding> = suspects.iter().filter_map(|suspect| of_suspect(view, suspect)).collect();
     let detached = view.index.instances(&view.index.types_where(|id| view.runtime.types.is_detached(id)));
-    let mut native = view.rules.native_memory().owners.clone();
-    native.retain(|&(owner, _)| view.is_live(owner));
+    let mut native = Vec::from_iter(view.rules.native_memory().owners.iter().map(|&(owner, it)| (owner, it.measured)));
+    native.retain(|&(owner, bytes)| bytes > 0 && view.is_live(owner));
     let signs = [
         (LeakShape::ThreadLocalOnPoolThread, view.retained_once(thread_locals_of_idle_pools(view))),
         (LeakShape::WeakMapValueHoldsKey, view.retained_once(scans::values_holding_their_keys(view))),

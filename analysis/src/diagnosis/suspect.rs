@@ -15,7 +15,7 @@ use super::stacks::SeenStack;
 use super::words::{self, lines::Phrase};
 use crate::common::picking::evenly;
 use crate::common::text;
-use crate::index::{Amount, TypeShare};
+use crate::index::{Amount, Source, TypeShare};
 use crate::knowledge::{LeakShape, Verdict};
 use crate::names::{Object, ReferenceName};
 use crate::retention::{Region, RetentionPath, View};
@@ -48,6 +48,8 @@ pub struct Suspect {
     pub bytes: u64,
     /// What it retains outside the heap.
     pub native_bytes: u64,
+    /// More outside the heap, whose sizes the dump does not have.
+    pub estimated_native_bytes: u64,
     pub objects: u64,
     #[serde(rename = "type")]
     pub type_name: String,
@@ -72,6 +74,8 @@ pub struct Suspect {
     pub stacks: Vec<SeenStack>,
     /// Absent unless it was found in a series of dumps.
     pub growth: Option<SuspectGrowth>,
+    /// Absent unless it is in a worker's heap. Its ids and its cuts are then for this dump.
+    pub dump: Option<Source>,
     #[serde(skip)]
     pub(crate) internals: Internals,
 }
@@ -90,7 +94,7 @@ pub struct SuspectGrowth {
 }
 
 /// What rose over a series, and is no suspect.
-#[derive(Serialize, JsonSchema)]
+#[derive(Clone, Serialize, JsonSchema)]
 pub struct MinorGrowth {
     /// For people: what it is, and where.
     pub headline: String,
@@ -120,9 +124,7 @@ impl SuspectGrowth {
 
     /// Such as `+4.5 MB an interval`.
     pub fn text(&self) -> String {
-        let intervals = self.bytes.len() as u64 - 1;
-        let each = text::bytes_change((self.bytes_gained() / intervals) as i64);
-        if intervals == 1 { each } else { format!("{each} an interval") }
+        text::gain_each(self.bytes_gained(), self.bytes.len() as u64 - 1)
     }
 }
 
@@ -162,6 +164,7 @@ pub struct Fix {
     /// The bytes that the cuts free on the heap and outside it, and those that they leave held only softly.
     pub frees: u64,
     pub frees_native: u64,
+    pub frees_estimated_native: u64,
     pub softly_held: u64,
 }
 
@@ -171,14 +174,30 @@ impl Suspect {
         if let Some(growth) = &self.growth {
             return growth.text();
         }
-        let (heap, native) = (text::bytes(self.bytes), text::bytes(self.native_bytes));
+        let (heap, outside) = (text::bytes(self.bytes), text::outside(self.native_bytes, self.estimated_native_bytes));
         let share = text::percent(self.bytes, live_bytes);
         match self.kind {
             SuspectKind::FinalizerBacklog => format!("{heap} (beside the live heap)"),
-            _ if self.native_bytes > 20 * self.bytes => format!("{native} outside the heap"),
-            _ if 20 * self.native_bytes > self.bytes => format!("{heap} ({share}) + {native} outside the heap"),
+            _ if self.bytes_outside() > 20 * self.bytes => outside,
+            _ if 20 * self.bytes_outside() > self.bytes => format!("{heap} ({share}) + {outside}"),
             _ => format!("{heap} ({share})"),
         }
+    }
+
+    /// The same, for a list beside the suspects of the main heap. Its objects mean nothing in that.
+    pub(crate) fn of_worker(&self, name: &str, dump: &Source) -> Self {
+        let identity = Identity { container: None, ..self.internals.identity.clone() };
+        Self {
+            headline: format!("{}, in {name}", self.headline),
+            dump: Some(dump.clone()),
+            internals: Internals { identity, shape: self.internals.shape, ..Internals::default() },
+            ..self.clone()
+        }
+    }
+
+    /// Measured or estimated.
+    pub fn bytes_outside(&self) -> u64 {
+        self.native_bytes.saturating_add(self.estimated_native_bytes)
     }
 
     /// Whether most bytes of some objects are in this suspect, going by a sample of them.
@@ -196,7 +215,7 @@ impl Suspect {
 
     /// Of all its bytes, the part that is on the heap.
     pub(crate) fn share_on_heap(&self) -> f64 {
-        self.bytes as f64 / (self.bytes + self.native_bytes).max(1) as f64
+        self.bytes as f64 / (self.bytes + self.bytes_outside()).max(1) as f64
     }
 
     /// The sentences about its lines. Empty if there is nothing to say.
@@ -231,11 +250,15 @@ impl Suspect {
 impl Fix {
     /// Such as `Emptying it frees 27 MB`. `None` if there is no cut.
     pub fn effect(&self) -> Option<String> {
-        let whole = self.frees + self.frees_native + self.softly_held;
-        let parts =
-            [(self.frees, ""), (self.frees_native, " outside the heap"), (self.softly_held, " once memory is short")];
+        let (measured, estimated) = (self.frees_native, self.frees_estimated_native);
+        let parts = [
+            (self.frees, text::bytes(self.frees)),
+            (measured + estimated, text::outside(measured, estimated)),
+            (self.softly_held, format!("{} once memory is short", text::bytes(self.softly_held))),
+        ];
+        let whole: u64 = parts.iter().map(|(bytes, _)| bytes).sum();
         let notable = parts.into_iter().filter(|&(bytes, _)| 20 * bytes >= whole);
-        let amounts: Vec<String> = notable.map(|(bytes, when)| format!("{}{when}", text::bytes(bytes))).collect();
+        let amounts: Vec<String> = notable.map(|(_, amount)| amount).collect();
         (!self.cuts.is_empty()).then(|| format!("{} frees {}", self.action, text::listed(&amounts)))
     }
 }

@@ -29,6 +29,10 @@ pub struct Totals {
     pub native_bytes: u64,
     /// What those are.
     pub native_kinds: Vec<String>,
+    /// More bytes outside the heap, whose sizes the dump does not have, such as those of open `Deflater`s.
+    pub estimated_native_bytes: u64,
+    /// The part of the live bytes that lies outside the runtime's heap, as the contents of Node's buffers do.
+    pub external_bytes: u64,
     /// The most that the heap may grow to, if the dump tells.
     pub limit_bytes: Option<u64>,
 }
@@ -38,6 +42,7 @@ impl Totals {
     pub fn of(view: &View<'_>) -> Self {
         let census = &view.index.census;
         let (live, weak, garbage) = (census.live, census.dead.weakly_held, census.dead.garbage);
+        let native = view.rules.native_memory().bytes();
         Self {
             objects: live.objects + weak.objects + garbage.objects,
             bytes: live.bytes + weak.bytes + garbage.bytes,
@@ -50,8 +55,10 @@ impl Totals {
             soft_bytes: census.soft_bytes,
             filler_bytes: fillers(view).map(|node| view.heap.shallow(node)).sum(),
             unassigned_bytes: view.heap.facts().unassigned_bytes,
-            native_bytes: view.rules.native_memory().bytes(),
-            native_kinds: view.rules.native_memory().kinds.iter().map(|(name, _)| name.clone()).collect(),
+            native_bytes: native.measured,
+            native_kinds: view.rules.native_memory().kinds.clone(),
+            estimated_native_bytes: native.estimated,
+            external_bytes: external_bytes(view),
             limit_bytes: view.runtime.process.heap_limit(),
         }
     }
@@ -63,6 +70,12 @@ impl Totals {
         let objects = text::counted(self.objects, "object");
         format!("{all} in {objects} = {live} live + {weak} weakly held + {garbage} garbage")
     }
+}
+
+pub(super) fn external_bytes(view: &View<'_>) -> u64 {
+    let external = view.heap.types().filter(|&(id, _)| view.runtime.types.is_external(id));
+    let names: Vec<&str> = external.map(|(_, info)| &*info.name).collect();
+    view.index.types().iter().filter(|total| names.contains(&&*total.name)).map(|total| total.bytes).sum()
 }
 
 pub(super) fn fillers<'a>(view: &'a View<'_>) -> impl Iterator<Item = NodeId> + 'a {

@@ -5,16 +5,17 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use heapdom_parsers::Warning;
+use heapdom_parsers::{Account, Warning};
 use heapdom_storage::os::{self, File, FileKind};
 use serde::de::DeserializeOwned;
 
-use super::{Census, OpenOptions, Source, memo_key};
+use super::{Census, FoundAccount, OpenOptions, Source, memo_key};
 
 pub(crate) struct Digest<'a> {
     pub(crate) source: Source,
     pub(crate) warnings: Vec<String>,
     pub(crate) census: Census,
+    pub(crate) account: Option<Account>,
     memos: BTreeMap<String, Vec<u8>>,
     options: &'a OpenOptions,
 }
@@ -27,13 +28,15 @@ impl<'a> Digest<'a> {
         let slot = options.slot_for(path, File::open(path).ok()?.status().ok()?.identity)?;
         let file = slot.open(|name| ["source", "census", "memos"].contains(&name))?;
         let (source, warnings): (Source, Vec<Warning>) = file.load_value("source").ok()?;
+        let FoundAccount { account, warning } = FoundAccount::beside(path, options);
         Some(Self {
             source: Source {
                 file: path.display().to_string(),
                 option_words: options.wording.option_words.clone(),
                 ..source
             },
-            warnings: options.wording.of_warnings(&warnings),
+            warnings: options.wording.of_warnings(&warnings).into_iter().chain(warning).collect(),
+            account,
             census: file.load_value("census").ok()?,
             memos: file.load_value("memos").ok()?,
             options,

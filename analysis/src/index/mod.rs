@@ -1,5 +1,6 @@
 //! A dump with its dominator tree and retained sizes: built once, then mapped. It knows no runtime.
 
+mod account;
 mod build;
 mod cache;
 mod census;
@@ -27,6 +28,7 @@ use serde::de::DeserializeOwned;
 
 use crate::common::{Error, Wording, files};
 use crate::knowledge::Knowledge;
+pub(crate) use account::FoundAccount;
 use build::IndexWriter;
 use cache::CacheSlot;
 pub use cache::{Cache, CacheEntry};

@@ -16,7 +16,7 @@ use crate::common::{Error, files};
 pub(crate) use condition::{Comparison, RuleCondition};
 pub(crate) use layout::{ChainEnds, ContainerRule, Layout, Part};
 pub(crate) use rules::{
-    BookkeepingRule, ClassPattern, ComponentRule, FixedRule, LimitRule, NativeRule, PinRule, RecorderRule,
+    BookkeepingRule, ClassPattern, ComponentRule, FixedRule, HandleRule, LimitRule, NativeRule, PinRule, RecorderRule,
     RegistryRule, StateRule, ValueRule,
 };
 pub use rules::{LeakShape, Verdict};
@@ -113,6 +113,8 @@ pub(crate) struct Library {
     pub(crate) bookkeeping: Vec<BookkeepingRule>,
     #[serde(default)]
     pub(crate) native: Vec<NativeRule>,
+    #[serde(default)]
+    pub(crate) handle: Vec<HandleRule>,
     #[serde(default)]
     pub(crate) value: Vec<ValueRule>,
 }

@@ -217,6 +217,22 @@ pub(crate) struct NativeRule {
     pub(crate) name: String,
 }
 
+/// An object that holds something of the system's or of a native library's until it is closed.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct HandleRule {
+    pub(crate) class: ClassPattern,
+    /// When it is open.
+    #[serde(default)]
+    pub(crate) when: Vec<RuleCondition>,
+    /// What such objects are called, in the plural. Rules with one name are counted together.
+    pub(crate) name: String,
+    /// About how many bytes each takes outside the heap, which the dump does not say.
+    #[serde(default)]
+    pub(crate) estimate: u32,
+    pub(crate) fix: String,
+}
+
 /// How people read an object, such as a request or a statement.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

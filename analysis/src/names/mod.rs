@@ -13,7 +13,7 @@ mod withholding;
 use std::sync::Arc;
 
 use crate::common::{Values, Wording};
-use crate::index::{Index, Source};
+use crate::index::{FoundAccount, Index, Source};
 use crate::runtime::{Rulebook, Runtime};
 pub(crate) use field_paths::{FieldPath, MissingField, PathEnd};
 pub(crate) use objects::TargetObjects;
@@ -30,6 +30,7 @@ pub struct Names {
     pub(crate) runtime: Arc<Runtime>,
     pub(crate) rules: Rulebook,
     pub(crate) wording: Wording,
+    pub(crate) beside: FoundAccount,
     types: TypesByLastPart,
     /// If they are hidden here, no question reads them, not even one that is about values.
     pub(crate) values: Values,
@@ -44,6 +45,7 @@ impl Names {
             index,
             runtime,
             wording,
+            beside: FoundAccount::default(),
         }
     }
 
@@ -53,6 +55,7 @@ impl Names {
 
     /// What is wrong with the dump.
     pub fn warnings(&self) -> Vec<String> {
-        self.wording.of_warnings(&self.index.heap.facts().warnings)
+        let of_dump = self.wording.of_warnings(&self.index.heap.facts().warnings);
+        of_dump.into_iter().chain(self.beside.warning.clone()).collect()
     }
 }

@@ -13,7 +13,7 @@ use super::waste::{Waste, WasteRequest};
 use super::{Document, Question};
 use crate::analysis::UNUSED_OWN_MEMO;
 use crate::common::Error;
-use crate::diagnosis::{self, ConsideredGroup, Finding, Inventory, Summary, Suspect};
+use crate::diagnosis::{self, ConsideredGroup, Finding, Inventory, ProcessMemory, Summary, Suspect};
 use crate::index::{Amount, Digest, OpenOptions, TypeTotal};
 use crate::retention::View;
 use crate::stored::SCHEMA;
@@ -48,8 +48,9 @@ impl AnalyzeRequest {
         // Opening the dump in full gives the warnings about its options.
         digest.memo::<Vec<String>>(UNUSED_OWN_MEMO).filter(Vec::is_empty)?;
         let summary = diagnosis::stored_summary(&digest)?;
-        let Digest { source, warnings, census, .. } = digest;
+        let Digest { source, warnings, census, account, .. } = digest;
         let body = Report {
+            process: account.map(|account| ProcessMemory::new(&account, &summary.totals, dump)),
             summary,
             functions: census.listed_functions().to_vec(),
             types: census.types,
@@ -71,6 +72,9 @@ impl AnalyzeRequest {
 pub struct Report {
     #[serde(flatten)]
     pub summary: Summary,
+    /// What the whole process had in memory. Absent unless an account of that lies beside the dump.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub process: Option<ProcessMemory>,
     /// Every type with a live instance, largest retained size first.
     pub types: Vec<TypeTotal>,
     /// For scripts: the functions with the most closures, up to 200. They count towards the type `Function` too.
@@ -124,8 +128,10 @@ impl Question for AnalyzeRequest {
     fn answer(self, view: &View<'_>) -> Result<Report, Error> {
         let request = ThreadsRequest { max_virtual: VIRTUAL_THREADS.max(self.min_virtual_threads) };
         let threads = self.threads.then(|| request.answer(view)).transpose()?;
+        let (summary, dump) = (diagnosis::summary(view), Path::new(view.heap.dump().name()));
         Ok(Report {
-            summary: diagnosis::summary(view),
+            process: view.names.beside.account.as_ref().map(|it| ProcessMemory::new(it, &summary.totals, dump)),
+            summary,
             types: view.index.types().to_vec(),
             functions: view.index.functions().to_vec(),
             unlisted_threads: threads.as_ref().map(|threads| threads.unlisted).filter(|amount| amount.objects > 0),

@@ -76,6 +76,8 @@ pub struct Freed {
     pub bytes: u64,
     /// Outside the heap. They are not among `bytes`.
     pub native_bytes: u64,
+    /// More outside the heap, whose sizes the dump does not have.
+    pub estimated_native_bytes: u64,
     /// Every type, with the objects' own sizes.
     pub types: Vec<TypeShare>,
 }
@@ -101,8 +103,8 @@ impl Freed {
     pub(super) fn new(view: &View<'_>, freed: &Bits<NodeId>) -> Self {
         let types = TypeShare::list(view.heap, view.index.tally_of(freed));
         let Amount { objects, bytes } = TypeShare::total(&types);
-        let native_bytes = view.rules.native_memory().bytes_where(|node| freed.contains(node));
-        Self { objects, bytes, native_bytes, types }
+        let native = view.rules.native_memory().bytes_where(|node| freed.contains(node));
+        Self { objects, bytes, native_bytes: native.measured, estimated_native_bytes: native.estimated, types }
     }
 }
 

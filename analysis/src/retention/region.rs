@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::View;
 use crate::index::{Amount, Index};
+use crate::runtime::NativeBytes;
 
 /// The ranges are ascending, and do not touch.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -87,13 +88,13 @@ impl Region {
         2 * shared > self.bytes(index).min(other.bytes(index))
     }
 
-    pub(crate) fn native_bytes(&self, view: &View<'_>) -> u64 {
+    pub(crate) fn native_bytes(&self, view: &View<'_>) -> NativeBytes {
         view.rules.native_memory().bytes_where(|node| self.contains(view.index, node))
     }
 
     /// On the heap and outside it.
     pub(crate) fn all_bytes(&self, view: &View<'_>) -> u64 {
-        self.bytes(view.index).saturating_add(self.native_bytes(view))
+        self.bytes(view.index).saturating_add(self.native_bytes(view).all())
     }
 
     /// The bytes of its objects that the view's cuts have not freed.

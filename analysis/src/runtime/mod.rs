@@ -44,6 +44,7 @@ pub(crate) use hop::{Hop, PathState};
 pub(crate) use ids::{Ids, parse_id};
 pub use naming::LabelKind;
 pub(crate) use naming::Naming;
+pub(crate) use native::{NativeBytes, OpenHandles};
 pub(crate) use needs::{NeededText, NeededValues, Needs};
 pub use origins::Owner;
 pub(crate) use origins::{Origin, Origins};

@@ -1,4 +1,4 @@
-//! Memory outside the heap that is freed together with an object.
+//! What objects have outside the heap: memory that is freed together with them, and open handles.
 
 use std::cmp::Reverse;
 
@@ -8,14 +8,33 @@ use serde::{Deserialize, Serialize};
 
 use super::Rulebook;
 use super::rulebook::value_at;
-use crate::knowledge::NativeRule;
+use crate::index::TypeSet;
+use crate::knowledge::{ClassPattern, HandleRule, NativeRule};
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct NativeMemory {
     /// Each live owner and its bytes, in the order of the objects.
-    pub(crate) owners: Vec<(NodeId, u64)>,
-    /// The bytes of each kind, such as `direct buffers`.
-    pub(crate) kinds: Vec<(String, u64)>,
+    pub(crate) owners: Vec<(NodeId, NativeBytes)>,
+    /// What the measured bytes are, such as `direct buffers`.
+    pub(crate) kinds: Vec<String>,
+    pub(crate) handles: Vec<OpenHandles>,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct NativeBytes {
+    /// The dump has these sizes.
+    pub(crate) measured: u64,
+    /// A rule has these.
+    pub(crate) estimated: u64,
+}
+
+/// All live and open ones that have one name.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct OpenHandles {
+    pub(crate) name: String,
+    pub(crate) fix: String,
+    pub(crate) objects: Vec<NodeId>,
+    pub(crate) estimated_bytes: u64,
 }
 
 /// What one rule finds at one object.
@@ -29,18 +48,45 @@ struct Block {
 /// A size from a damaged dump must not overflow a sum.
 const MAX_BYTES: i64 = 1 << 40;
 
+impl NativeBytes {
+    pub(crate) fn all(self) -> u64 {
+        self.measured.saturating_add(self.estimated)
+    }
+}
+
 impl NativeMemory {
-    pub(crate) fn bytes_where(&self, test: impl Fn(NodeId) -> bool) -> u64 {
-        let chosen = self.owners.iter().filter(|&&(node, _)| test(node));
-        chosen.fold(0, |sum, &(_, bytes)| sum.saturating_add(bytes))
+    pub(crate) fn bytes_where(&self, test: impl Fn(NodeId) -> bool) -> NativeBytes {
+        let mut sum = NativeBytes::default();
+        for (_, bytes) in self.owners.iter().filter(|&&(node, _)| test(node)) {
+            sum.measured = sum.measured.saturating_add(bytes.measured);
+            sum.estimated = sum.estimated.saturating_add(bytes.estimated);
+        }
+        sum
     }
 
     pub(crate) fn is_owner(&self, node: NodeId) -> bool {
         self.owners.binary_search_by_key(&node, |&(owner, _)| owner).is_ok()
     }
 
-    pub(crate) fn bytes(&self) -> u64 {
+    pub(crate) fn bytes(&self) -> NativeBytes {
         self.bytes_where(|_| true)
+    }
+
+    fn add_handles(&mut self, rule: &HandleRule, objects: Vec<NodeId>) {
+        let each = NativeBytes { measured: 0, estimated: rule.estimate.into() };
+        self.owners.extend(objects.iter().filter(|_| each.estimated > 0).map(|&node| (node, each)));
+        let estimated_bytes = each.estimated * objects.len() as u64;
+        match self.handles.iter_mut().find(|handles| handles.name == rule.name) {
+            Some(handles) => {
+                handles.objects.extend(objects);
+                handles.estimated_bytes += estimated_bytes;
+            }
+            None if objects.is_empty() => {}
+            None => {
+                let (name, fix) = (rule.name.clone(), rule.fix.clone());
+                self.handles.push(OpenHandles { name, fix, objects, estimated_bytes });
+            }
+        }
     }
 }
 
@@ -55,13 +101,26 @@ impl Rulebook {
     }
 
     fn find_native_memory(&self) -> NativeMemory {
+        let names: FxHashSet<&str> = self.index.types().iter().map(|total| &*total.name).collect();
+        let live_types_of = |class: &ClassPattern| {
+            self.index.types_where(|id| names.contains(&*self.index.heap.type_info(id).name) && self.extends(id, class))
+        };
+        let mut memory = self.measured_memory(live_types_of);
+        for rule in self.index.knowledge.rules(|it| &it.handle) {
+            let is_open = |node| self.holds(node, &rule.when).then_some(node);
+            memory.add_handles(rule, self.index.map_instances(&live_types_of(&rule.class), is_open));
+        }
+        memory.owners.sort_unstable_by_key(|&(owner, bytes)| (owner, bytes.measured));
+        memory
+    }
+
+    fn measured_memory(&self, live_types_of: impl Fn(&ClassPattern) -> TypeSet) -> NativeMemory {
         let rules: Vec<&NativeRule> = self.index.knowledge.rules(|it| &it.native).collect();
-        let with_instances: FxHashSet<&str> = self.index.types().iter().map(|total| &*total.name).collect();
         let mut blocks = Vec::new();
         for (number, rule) in rules.iter().enumerate() {
-            let has_instances = |id| with_instances.contains(&*self.index.heap.type_info(id).name);
-            let types = self.index.types_where(|id| self.extends(id, &rule.class) && has_instances(id));
-            blocks.extend(self.index.map_instances(&types, |node| self.block_of(node, rule, number)));
+            blocks.extend(
+                self.index.map_instances(&live_types_of(&rule.class), |node| self.block_of(node, rule, number)),
+            );
         }
 
         // A slice lies inside its whole, and so adds nothing to it.
@@ -74,13 +133,12 @@ impl Rulebook {
                 counted_until = counted_until.max(end);
             }
             if bytes > 0 {
-                memory.owners.push((owner, bytes));
+                memory.owners.push((owner, NativeBytes { measured: bytes, estimated: 0 }));
                 by_rule[rule] = by_rule[rule].saturating_add(bytes);
             }
         }
-        memory.owners.sort_unstable();
         let kinds = rules.iter().zip(by_rule).filter(|&(_, bytes)| bytes > 0);
-        memory.kinds = kinds.map(|(rule, bytes)| (rule.name.clone(), bytes)).collect();
+        memory.kinds = kinds.map(|(rule, _)| rule.name.clone()).collect();
         memory
     }
 

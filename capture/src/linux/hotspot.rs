@@ -3,8 +3,9 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use heapdom_parsers::{Packing, RawStack};
+use heapdom_parsers::{Account, Packing, RawStack};
 
+use super::account;
 use super::attach::Attachment;
 use super::folder::{DUMP_NAME, Folder, PrivateFolder};
 use super::process::Process;
@@ -57,13 +58,18 @@ pub(super) fn program(arguments: &[String]) -> Option<&str> {
     None
 }
 
-/// Returns the samples of the recording, if there is one.
+pub(super) struct Dumped {
+    pub(super) account: Result<Account, Error>,
+    /// Those of the recording, if there is one.
+    pub(super) samples: Vec<RawStack>,
+}
+
 pub(super) fn capture(
     process: &Process,
     recording: Option<&Recording>,
     destination: &Destination,
     options: &Options,
-) -> Result<Vec<RawStack>, Error> {
+) -> Result<Dumped, Error> {
     let folders = staging_folders(process, destination);
     for folder in &folders {
         folder.sweep(options);
@@ -72,7 +78,8 @@ pub(super) fn capture(
     destination.check_room(DumpSize::default(), options)?;
     let jvm = Attachment::new(process, options)?;
     let ask = |command: &str| jvm.command(command);
-    let used = match heap_info::used_heap(&ask("GC.heap_info")?) {
+    let about_heap = ask("GC.heap_info")?;
+    let used = match heap_info::used_heap(&about_heap) {
         Some(bytes) => bytes,
         None => process.own_memory()?,
     };
@@ -91,15 +98,18 @@ pub(super) fn capture(
     destination.check_room(size, options)?;
     let staging = first_with_room(process, &folders, needed_in, options)?;
 
+    // The dump's collection changes what is resident.
+    let account = account::of_jvm(process, &jvm, &about_heap);
     let path = staging.folder.path.join(DUMP_NAME);
     let answer = jvm.request("dumpheap", [path.as_os_str().as_bytes(), b"-live", level])?;
     heap_info::check_dumped(process.pid, &answer)?;
     let samples = recording.map_or(Ok(Vec::new()), |recording| recording.samples(&jvm, &staging));
     destination.adopt(staging.folder.read(DUMP_NAME.as_ref()).map_err(Error::cannot("read the dump"))?, options)?;
-    Ok(samples.unwrap_or_else(|failure| {
+    let samples = samples.unwrap_or_else(|failure| {
         (options.notify)(Notice::NoStacks(failure.to_string()));
         Vec::new()
-    }))
+    });
+    Ok(Dumped { account, samples })
 }
 
 /// Where the JVM could write. The destination's own folder is best, if the JVM has it too, because it spares a copy.

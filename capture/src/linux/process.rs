@@ -4,8 +4,10 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use procfs::process::{FDInfo, LimitValue, MMPermissions, MMapPath, Status};
+use heapdom_storage::os::{self, GroupMemory};
+use procfs::process::{FDInfo, LimitValue, MMPermissions, MMapPath, MemoryMap, Status};
 use procfs::{ProcError, ProcResult};
 use rustix::process::{Gid, Pid, Signal, Uid};
 
@@ -126,6 +128,12 @@ impl Process {
         Ok(())
     }
 
+    /// All that it has used so far.
+    pub(super) fn processor_time(&self) -> Option<Duration> {
+        let stat = self.read(procfs::process::Process::stat).ok()?;
+        Some(Duration::from_secs_f64((stat.utime + stat.stime) as f64 / procfs::ticks_per_second() as f64))
+    }
+
     pub(super) fn arguments(&self) -> Result<Vec<String>, Error> {
         self.words_in("cmdline")
     }
@@ -150,12 +158,17 @@ impl Process {
     pub(super) fn mapped_files(&self, permission: MMPermissions) -> Result<Vec<PathBuf>, Error> {
         let maps = self.read(procfs::process::Process::maps)?.into_iter();
         let permitted = maps.filter(|map| map.perms.contains(permission));
-        let path = |map: procfs::process::MemoryMap| match map.pathname {
+        let path = |map: MemoryMap| match map.pathname {
             // An upgrade replaces the files of a program that goes on running.
             MMapPath::Path(path) => Some(path.to_string_lossy().trim_end_matches(" (deleted)").into()),
             _ => None,
         };
         Ok(permitted.filter_map(path).collect())
+    }
+
+    /// With their resident sizes, in the order of their addresses.
+    pub(super) fn mappings(&self) -> Result<Vec<MemoryMap>, Error> {
+        Ok(self.read(procfs::process::Process::smaps)?.0)
     }
 
     pub(super) fn open_files(&self) -> Result<Vec<FDInfo>, Error> {
@@ -186,11 +199,17 @@ impl Process {
 
     /// How much more it may take before its container, or the machine, runs out.
     pub(super) fn free_memory(&self) -> u64 {
+        self.control_group().map_or(u64::MAX, |group| group.left()).min(os::free_memory_of_machine())
+    }
+
+    /// The one that leaves it the least memory. `None` if none has a limit.
+    pub(super) fn control_group(&self) -> Option<GroupMemory> {
         let memberships = self.text_of("cgroup").unwrap_or_default();
         // A container sees its own group at the top, which serves when ours does not show that group.
         let inside = format!("/proc/{}/root/sys/fs/cgroup", self.pid);
-        let free = |mount: &str| heapdom_storage::os::free_memory_in(Path::new(mount), &memberships);
-        free(&inside).min(if memberships.contains("/..") { u64::MAX } else { free("/sys/fs/cgroup") })
+        let outside = (!memberships.contains("/..")).then_some("/sys/fs/cgroup");
+        let mounts = [&*inside].into_iter().chain(outside);
+        mounts.filter_map(|mount| os::tightest_group(Path::new(mount), &memberships)).min_by_key(GroupMemory::left)
     }
 
     /// How much more it may allocate under `ulimit -v` and `ulimit -d`.

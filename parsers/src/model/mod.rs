@@ -1,5 +1,6 @@
 //! What all formats have in common. Nothing here imports a format or a container.
 
+mod account;
 mod consulted_files;
 mod damage;
 mod dump;
@@ -20,6 +21,7 @@ mod stacks;
 mod text;
 mod vocabulary;
 
+pub use account::{Account, AccountProblem, ControlGroup, Resident, Worker, with_stem_suffix};
 pub use consulted_files::ConsultedFiles;
 pub(crate) use damage::Damage;
 pub use damage::Warning;

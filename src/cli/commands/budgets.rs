@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
-use heapdom_analysis::diagnosis::Garbage;
+use heapdom_analysis::diagnosis::{Garbage, ProcessFinding, Suspect};
 use heapdom_analysis::questions::baseline::BaselineRequest;
 use heapdom_analysis::questions::check::CheckRequest;
 use heapdom_analysis::questions::diff::DiffRequest;
 use heapdom_analysis::questions::first_budget::FirstBudgetRequest;
 use heapdom_analysis::stored::Budget;
-use heapdom_analysis::{Error, Values};
+use heapdom_analysis::{Error, Values, files};
 
 use super::one_dump::ask;
 use super::series;
@@ -37,19 +37,20 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
     let formats = [PAGES, FOR_CI].concat();
     let also_read: Vec<&Path> = baseline.iter().chain(later).map(PathBuf::as_path).chain([path]).collect();
     let output = common.prepare(&formats, &also_read, common.writing.values())?;
-    let needs_budget = later.is_empty() || baseline.is_some() || arguments.budget.is_some() || path.exists();
+    let mut files = files::without_companions([&common.dump].into_iter().chain(later).cloned().collect());
+    let last = &files.pop().unwrap_or_else(|| common.dump.clone());
+    let is_series = !files.is_empty();
+    let needs_budget = !is_series || baseline.is_some() || arguments.budget.is_some() || path.exists();
     let budget = needs_budget.then(|| Budget::read(path)).transpose()?;
     let (reading, budget) = (&common.reading, budget.as_ref());
-    if let Some(budget) = budget.filter(|_| baseline.is_none() && later.is_empty()) {
+    if let Some(budget) = budget.filter(|_| baseline.is_none() && !is_series) {
         // This would come out later too, but only after the dump had been read.
         budget.refuse_growth_limits()?;
     }
     let baseline = baseline.as_deref().map(|file| reading.inventory_of(file, budget)).transpose()?;
 
-    let mut files: Vec<&PathBuf> = [&common.dump].into_iter().chain(later).collect();
-    let last = files.pop().unwrap_or(&common.dump);
     let mut dumps = Vec::new();
-    for file in files {
+    for file in &files {
         let is_baseline = dumps.is_empty() && baseline.is_none();
         dumps.push(reading.inventory_of(file, budget.filter(|_| is_baseline))?);
     }
@@ -57,7 +58,8 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
     if !dumps.is_empty() {
         dumps.push(series::inventory(&analysis, None)?);
     }
-    let series = (!dumps.is_empty()).then_some(DiffRequest { dumps: &dumps, loops: arguments.loops.map(u64::from) });
+    let (workers, loops) = (reading.workers_of(&dumps, common.writing.values())?, arguments.loops.map(u64::from));
+    let series = (!dumps.is_empty()).then_some(DiffRequest { dumps: &dumps, loops, workers: Some(&workers) });
     let request = CheckRequest { budget, baseline: baseline.as_ref(), series, accept: &arguments.accept };
     let mut document = ask(&analysis.view(common.writing.values()), "checking", request)?;
     if let Some(warning) = document.body.garbage.as_ref().map(Garbage::warning) {
@@ -78,8 +80,11 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
     for outcome in check.results.iter().filter(|outcome| !outcome.passed && output.file().is_some()) {
         tell("over budget", AnsiColor::Red, &format!("{}:{}: {}", check.budget, outcome.line, outcome.message()));
     }
-    for suspect in check.series.iter().flat_map(|series| &series.diff.suspects).filter(|_| output.file().is_some()) {
-        tell("grows", AnsiColor::Red, &suspect.title());
+    if let Some(diff) = check.series.as_ref().map(|series| &series.diff).filter(|_| output.file().is_some()) {
+        for title in diff.suspects.iter().map(Suspect::title).chain(diff.suspects_outside().map(ProcessFinding::title))
+        {
+            tell("grows", AnsiColor::Red, &title);
+        }
     }
     Ok(Ending::of(check.passed))
 }

@@ -35,13 +35,15 @@ pub(super) struct Captured {
     process: Listed,
     file: String,
     bytes: u64,
+    /// The dumps of its worker threads.
+    worker_files: Vec<String>,
 }
 
 pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
-    let CaptureArgs { pid, output: name, inspector, count, every, force, reporting, reading } = arguments;
+    let CaptureArgs { target, page, output: name, inspector, count, every, force, reporting, reading } = arguments;
     let writing = reporting.beside(name.as_deref())?;
     let output = writing.prepare(PAGES, Vec::new(), Values::Hidden)?;
-    let Some(pid) = pid else {
+    let Some(target) = target else {
         let list = ProcessList { schema: SCHEMA, processes: heapdom_capture::list().map_err(capture_error)? };
         return output.answer(&list, || pages::capture::processes(&list.processes, output.top(usize::MAX)));
     };
@@ -54,20 +56,20 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
     reading.options()?;
 
     let options = target::options(inspector, force);
-    let target = Target::find(pid, options.clone()).map_err(capture_error)?;
+    let mut target = target::find(&target, page.as_deref(), &options)?;
     let if_taken = if writing.overwrite { IfTaken::Replace } else { IfTaken::Fail };
     let names = FileNames::new(name, target.listed(), count)?;
     names.check(if_taken)?;
     announce(target.listed(), count);
-    let mut dumps = Vec::new();
-    let mut take_all = || {
+    let (mut dumps, mut worker_files) = (Vec::new(), Vec::new());
+    let mut take_all = |target: &mut dyn Target| {
         for number in 1..=count {
             if number > 1 {
                 busy("waiting for the next dump", || options.sleep(every.unwrap_or(DEFAULT_GAP)))?;
             }
             let file = names.nth(number);
             let destination = Destination::new(&file, (count - number + 1) as u64, if_taken)?;
-            busy("taking the dump", || target.capture(&destination))?;
+            worker_files = target::take_dump(target, &destination, &options)?;
             if count > 1 {
                 let (name, size) = (file.display(), text::bytes(size_of_file(&file)));
                 tell("wrote", AnsiColor::Green, &format!("{name}, {size} ({number} of {count})"));
@@ -76,7 +78,10 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
         }
         Ok(())
     };
-    let outcome = catching_interruptions(&options, || target.finish(take_all()));
+    let outcome = catching_interruptions(&options, || {
+        let outcome = take_all(&mut *target);
+        target.finish(outcome)
+    });
 
     match &dumps[..] {
         // The process may have died of its leak, and the dumps so far still tell of it.
@@ -88,8 +93,9 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
         }
         [file] if count == 1 && !is_stream => {
             let (process, bytes) = (target.listed().clone(), size_of_file(file));
-            let captured = Captured { schema: SCHEMA, process, file: file.display().to_string(), bytes };
-            output.answer(&captured, || pages::capture::captured(&captured.file, bytes))?;
+            let worker_files = worker_files.iter().map(|file| file.display().to_string()).collect();
+            let captured = Captured { schema: SCHEMA, process, file: file.display().to_string(), bytes, worker_files };
+            output.answer(&captured, || pages::capture::captured(&captured.file, bytes, &captured.worker_files))?;
         }
         _ => {}
     }

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use heapdom_analysis::diagnosis::Inventory;
 use heapdom_analysis::questions::baseline::InventoryRequest;
-use heapdom_analysis::questions::diff::{Diff, DiffRequest};
+use heapdom_analysis::questions::diff::{Diff, DiffRequest, WorkerSeries};
 use heapdom_analysis::stored::{Baseline, Budget};
-use heapdom_analysis::{Analysis, Error, OpenOptions, Values};
+use heapdom_analysis::{Analysis, Error, OpenOptions, Values, files};
 
 use super::one_dump::ask;
 use crate::cli::arguments::{DiffArgs, Reading};
@@ -35,6 +35,30 @@ impl Reading {
         }
         inventory(&self.open_for_series(file)?, budget)
     }
+
+    /// `values` are those of the diff up to this dump, if one is wanted.
+    pub(super) fn add_workers(
+        &self,
+        workers: &mut WorkerSeries,
+        main: &Inventory,
+        values: Option<Values>,
+        options: &OpenOptions,
+    ) -> Result<(), Error> {
+        let options = OpenOptions { skips_first_screen: true, ..options.clone() };
+        workers.add(main, values.is_some(), &|file, ask| {
+            let analysis = self.open_with(file, &options)?;
+            ask(&analysis.view(values.unwrap_or(Values::Hidden)))?;
+            analysis.index.check_dump_unchanged()
+        })
+    }
+
+    pub(super) fn workers_of(&self, dumps: &[Inventory], values: Values) -> Result<WorkerSeries, Error> {
+        let (mut workers, options) = (WorkerSeries::default(), self.options()?);
+        for (number, main) in (1..).zip(dumps) {
+            self.add_workers(&mut workers, main, (number == dumps.len()).then_some(values), &options)?;
+        }
+        Ok(workers)
+    }
 }
 
 pub(super) fn inventory(analysis: &Analysis, budget: Option<&Budget>) -> Result<Inventory, Error> {
@@ -42,13 +66,22 @@ pub(super) fn inventory(analysis: &Analysis, budget: Option<&Budget>) -> Result<
 }
 
 /// `analysis` is of the last dump.
-pub(super) fn compare(analysis: &Analysis, dumps: &[Inventory], values: Values) -> Result<Diff, Error> {
-    Ok(ask(&analysis.view(values), "comparing", DiffRequest { dumps, loops: None })?.body)
+pub(super) fn compare(
+    analysis: &Analysis,
+    dumps: &[Inventory],
+    workers: &WorkerSeries,
+    values: Values,
+) -> Result<Diff, Error> {
+    let request = DiffRequest { workers: Some(workers), ..DiffRequest::of(dumps) };
+    Ok(ask(&analysis.view(values), "comparing", request)?.body)
 }
 
 pub(super) fn diff(DiffArgs { dumps: files, reading, writing }: DiffArgs) -> Result<(), Error> {
     let output = writing.prepare(PAGES, reading.inputs(files.iter().map(PathBuf::as_path)), writing.values())?;
-    let (earlier, last) = (&files[..files.len() - 1], &files[files.len() - 1]);
+    let files = files::without_companions(files);
+    let Some((last, earlier @ [_, ..])) = files.split_last() else {
+        return Err(Error::Refused("these files are of one dump, and a diff needs at least two".to_owned()));
+    };
     let mut dumps = earlier.iter().map(|file| reading.inventory_of(file, None)).collect::<Result<Vec<_>, _>>()?;
     let diff = if let Some(saved) = Baseline::read(last)? {
         dumps.push(Inventory::of_saved(saved));
@@ -56,7 +89,7 @@ pub(super) fn diff(DiffArgs { dumps: files, reading, writing }: DiffArgs) -> Res
     } else {
         let analysis = reading.open_for_series(last)?;
         dumps.push(inventory(&analysis, None)?);
-        compare(&analysis, &dumps, writing.values())?
+        compare(&analysis, &dumps, &reading.workers_of(&dumps, writing.values())?, writing.values())?
     };
     write(&output, &diff)
 }

@@ -8,9 +8,11 @@ use std::time::{Duration, SystemTime};
 
 use anstyle::AnsiColor;
 use heapdom_analysis::Error;
-use heapdom_capture::{Destination, IfTaken, Listed, Notice, Options, Route, Runtime};
+use heapdom_capture::{Destination, IfTaken, Listed, Notice, Options, Route, Runtime, Target, with_stem_suffix};
 
 use super::WATCHDOG_COMMAND;
+use crate::cli::arguments::TargetArg;
+use crate::cli::loading::busy;
 use crate::cli::messages::capture_error;
 use crate::cli::output::{check_is_file_name, is_stream};
 use crate::cli::{tell, warn};
@@ -28,19 +30,39 @@ pub(super) fn options(uses_inspector: bool, ignores_estimates: bool) -> Options 
     }
 }
 
+pub(super) fn find(target: &TargetArg, page: Option<&str>, options: &Options) -> Result<Box<dyn Target>, Error> {
+    match target {
+        TargetArg::Process(_) if page.is_some() => Err(Error::Refused(
+            "--page needs the address of Chrome's debugging port, such as localhost:9222".to_owned(),
+        )),
+        TargetArg::Process(pid) => heapdom_capture::find(*pid, options.clone()).map_err(capture_error),
+        TargetArg::Port(address) => heapdom_capture::connect(address, page, options.clone()).map_err(capture_error),
+    }
+}
+
+/// The account of the process goes beside the dump. Returns the dumps of its workers.
+pub(super) fn take_dump(
+    target: &mut dyn Target,
+    destination: &Destination,
+    options: &Options,
+) -> Result<Vec<PathBuf>, heapdom_capture::Error> {
+    let account = busy("taking the dump", || target.capture(destination))?;
+    Ok(destination.keep_beside(account, options))
+}
+
 pub(super) fn announce(process: &Listed, count: usize) {
-    let Listed { pid, program, .. } = process;
     let when =
         if count == 1 { "while its heap is dumped".to_owned() } else { format!("for each of up to {count} dumps") };
     let more = match (process.runtime, process.route) {
         (Runtime::Jvm, _) => "",
+        _ if process.address.is_some() => ", and may take several times its memory",
         (Runtime::Node, Route::Inspector) if count > 1 => {
             ", and may take several times its memory. Its inspector stays open on the loopback until the last"
         }
         (Runtime::Node, Route::Inspector) => ", and may take several times its memory. Meanwhile its inspector is open",
-        (Runtime::Node, _) => ", and may take several times its memory",
+        _ => ", and may take several times its memory",
     };
-    tell("note", AnsiColor::Cyan, &format!("process {pid} ({program}) will pause {when}{more}"));
+    tell("note", AnsiColor::Cyan, &format!("{} ({}) will pause {when}{more}", process.name(), process.program));
 }
 
 /// A series would repeat each notice for every dump.
@@ -64,6 +86,7 @@ fn telling_once() -> impl Fn(Notice) + Send + Sync {
             Notice::InspectorInstead { .. } | Notice::Removed { .. } => {
                 tell("note", AnsiColor::Cyan, &notice.to_string())
             }
+            Notice::Workers(_) => warn(&format!("{notice}; --inspector dumps each worker too")),
             _ => warn(&notice.to_string()),
         }
         told.push(notice);
@@ -103,7 +126,8 @@ impl FileNames {
             Some(file) if !file.is_dir() && !file.to_string_lossy().ends_with(std::path::is_separator) => file,
             folder => {
                 let time = humantime::format_rfc3339_seconds(SystemTime::now()).to_string().replace(['-', ':'], "");
-                folder.unwrap_or_default().join(format!("heap-{}-{time}.{}", process.pid, process.runtime.extension()))
+                let number = process.pid.or(process.address.map(|address| address.port().into())).unwrap_or(0);
+                folder.unwrap_or_default().join(format!("heap-{number}-{time}.{}", process.runtime.extension()))
             }
         };
         Destination::new(&file, 1, IfTaken::Fail).map_err(capture_error)?;
@@ -125,11 +149,8 @@ impl FileNames {
         if self.count == 1 {
             return self.file.clone();
         }
-        let name = self.file.file_name().unwrap_or_default().to_string_lossy();
-        let dot = name.rfind(".hprof").or(name.rfind(".heapsnapshot")).or(name.rfind('.'));
-        let (stem, extensions) = name.split_at(dot.unwrap_or(name.len()));
         // The names have one width, so that a shell's `*` lists them in order.
         let width = self.count.to_string().len();
-        self.file.with_file_name(format!("{stem}-{number:0width$}{extensions}"))
+        with_stem_suffix(&self.file, &format!("-{number:0width$}"))
     }
 }

@@ -1,11 +1,11 @@
 //! Dumps a process again and again, until it is known whether it leaks.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 use anstyle::AnsiColor;
 use heapdom_analysis::diagnosis::{Inventory, Moment, Suspect, add_stacks};
-use heapdom_analysis::questions::diff::Diff;
+use heapdom_analysis::questions::diff::{Diff, WorkerSeries};
 use heapdom_analysis::{Analysis, Error, OpenOptions, Values};
 use heapdom_capture::{Destination, IfTaken, Options, Target};
 
@@ -23,7 +23,7 @@ const DUMPS_ON_DISK: u64 = 2;
 const MAX_TRAPS: usize = 3;
 
 pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
-    let WatchArgs { pid, output: name, inspector, trace, count, every, force, reporting, reading } = arguments;
+    let WatchArgs { target, page, output: name, inspector, trace, count, every, force, reporting, reading } = arguments;
     if name.as_deref().is_some_and(is_stream) {
         return Err(Error::Refused("watch needs its dumps in a file; name one with -o".to_owned()));
     }
@@ -33,13 +33,13 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
     let open_options = OpenOptions { cache: None, ..reading.options()? };
 
     let options = target::options(inspector || trace, force);
-    let target = Target::find(pid, options.clone()).map_err(capture_error)?;
+    let mut target = target::find(&target, page.as_deref(), &options)?;
     let if_taken = if writing.overwrite { IfTaken::Replace } else { IfTaken::Fail };
     let names = FileNames::new(name, target.listed(), 1)?;
     names.check(if_taken)?;
     announce(target.listed(), count.into());
     let mut watch = Watch {
-        target: &target,
+        target: &mut *target,
         options: &options,
         reading: &reading,
         open_options,
@@ -47,15 +47,19 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
         is_tracing: trace,
         work_of_dumps: Duration::ZERO,
         dumps: Vec::new(),
+        workers: WorkerSeries::default(),
+        worker_files: Vec::new(),
         diff: None,
     };
     let outcome = catching_interruptions(&options, || {
         let outcome = watch.run(count.into(), every, if_taken);
-        target.finish(Ok(())).map_err(capture_error).and(outcome)
+        watch.target.finish(Ok(())).map_err(capture_error).and(outcome)
     });
 
     if !watch.dumps.is_empty() {
-        tell("kept", AnsiColor::Green, &watch.file.display().to_string());
+        for file in [watch.file].into_iter().chain(watch.worker_files.iter().map(PathBuf::as_path)) {
+            tell("kept", AnsiColor::Green, &file.display().to_string());
+        }
     }
     let Some(diff) = &watch.diff else { return outcome.map(|()| Ending::Done) };
     if let Err(failure) = &outcome {
@@ -63,11 +67,11 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
     }
     series::write(&output, diff)?;
     // A series that was cut short can show a leak, but not that there is none.
-    if diff.suspects.is_empty() { outcome.map(|()| Ending::Done) } else { Ok(Ending::of(false)) }
+    if diff.has_suspects() { Ok(Ending::of(false)) } else { outcome.map(|()| Ending::Done) }
 }
 
 struct Watch<'a> {
-    target: &'a Target,
+    target: &'a mut dyn Target,
     options: &'a Options,
     reading: &'a Reading,
     open_options: OpenOptions,
@@ -76,6 +80,9 @@ struct Watch<'a> {
     /// The processor time that the process has spent on dumping itself.
     work_of_dumps: Duration,
     dumps: Vec<Inventory>,
+    workers: WorkerSeries,
+    /// Those of the last dump.
+    worker_files: Vec<PathBuf>,
     /// Of all dumps so far.
     diff: Option<Diff>,
 }
@@ -110,7 +117,12 @@ impl Watch<'_> {
         };
         let (time, before) = (SystemTime::now(), self.target.processor_time());
         let destination = destination.map_err(capture_error)?;
-        busy("taking the dump", || self.target.capture(&destination)).map_err(capture_error)?;
+        let worker_files = target::take_dump(self.target, &destination, self.options).map_err(capture_error)?;
+        for of_ended_worker in self.worker_files.iter().filter(|&file| !worker_files.contains(file)) {
+            // It is this run's own, and only takes room.
+            let _ = std::fs::remove_file(of_ended_worker);
+        }
+        self.worker_files = worker_files;
         let work = before.map(|before| before.saturating_sub(self.work_of_dumps));
         if let Some((before, after)) = before.zip(self.target.processor_time()) {
             self.work_of_dumps += after.saturating_sub(before);
@@ -122,9 +134,10 @@ impl Watch<'_> {
         let analysis = self.reading.open_with(self.file, &self.open_options)?;
         let mut inventory = series::inventory(&analysis, None)?;
         inventory.moment = moment;
+        self.reading.add_workers(&mut self.workers, &inventory, Some(Values::Hidden), &self.open_options)?;
         self.dumps.push(inventory);
         if self.dumps.len() > 1 {
-            let mut diff = series::compare(&analysis, &self.dumps, Values::Hidden)?;
+            let mut diff = series::compare(&analysis, &self.dumps, &self.workers, Values::Hidden)?;
             add_stacks(&analysis.view(Values::Hidden), &mut diff.suspects, &self.target.take_samples());
             self.diff = Some(diff);
         }

@@ -8,7 +8,7 @@ use heapdom_analysis::names::{ObjectRef, Target};
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::analyze::AnalyzeRequest;
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
-use heapdom_analysis::questions::diff::{self, DiffRequest};
+use heapdom_analysis::questions::diff::{self, DiffRequest, WorkerSeries};
 use heapdom_analysis::questions::find::FindRequest;
 use heapdom_analysis::questions::histogram::{Grouping, HistogramRequest, Order, Scope};
 use heapdom_analysis::questions::inspect::InspectRequest;
@@ -344,22 +344,22 @@ impl Tool for Diff {
         if self.dumps.len() < 2 {
             return Err(Error::Refused("give at least two dumps, oldest first".to_owned()));
         }
-        let (mut dumps, mut diff) = (Vec::new(), None);
+        let (mut dumps, mut workers, mut last_dump) = (Vec::new(), WorkerSeries::default(), None);
         for (number, name) in (1..).zip(&self.dumps) {
             let file = call.dumps.folders.resolve(name)?;
-            if let Some(saved) = Baseline::read(&file)? {
-                dumps.push(Inventory::of_saved(saved));
-                continue;
-            }
-            call.with_view(&file, |view| {
-                dumps.push(Inventory::of(view));
-                if number == self.dumps.len() {
-                    diff = Some(DiffRequest { dumps: &dumps, loops: None }.answer(view)?);
-                }
-                Ok(())
+            let saved = Baseline::read(&file)?.map(Inventory::of_saved);
+            last_dump = saved.is_none().then(|| file.clone());
+            let inventory = saved.map_or_else(|| call.with_view(&file, |view| Ok(Inventory::of(view))), Ok)?;
+            workers.add(&inventory, number == self.dumps.len(), &|file, ask| {
+                call.with_view(&call.dumps.folders.resolve(&file.to_string_lossy())?, ask)
             })?;
+            dumps.push(inventory);
         }
-        let diff = diff.map_or_else(|| diff::Diff::of_figures(&dumps, &messages::wording(Vec::new())), Ok)?;
+        let request = DiffRequest { workers: Some(&workers), ..DiffRequest::of(&dumps) };
+        let diff = match last_dump {
+            Some(file) => call.with_view(&file, |view| request.answer(view))?,
+            None => diff::Diff::of_figures(&dumps, &messages::wording(Vec::new()))?,
+        };
         Ok(self.window.of_whole_lists(&diff.warnings, |end| pages::growth::diff(&diff, end)))
     }
 }

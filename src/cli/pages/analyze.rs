@@ -9,7 +9,7 @@ use heapdom_analysis::questions::merged_tree::MergedTree;
 use heapdom_analysis::runtime::Owner;
 use heapdom_analysis::text;
 
-use super::{Stacks, charts, command, page_of, sections, shares, suspect};
+use super::{Stacks, charts, command, page_of, process, sections, shares, suspect};
 use crate::cli::figure::Figure;
 use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
 
@@ -63,6 +63,10 @@ pub(in crate::cli) fn page(
             page.line(1, [faint(format!("{}  {}", found.size_text(summary.totals.live_bytes), found.title()))]);
         }
     }
+    if let Some(whole) = &report.process {
+        process::of_dump(&mut page, whole, source);
+    }
+    process::handles(&mut page, &summary.handles);
     if let Some(tree) = picture {
         page.only_for(Medium::Browser, |page| page.heading("Retained size"));
         page.figure(Figure::Picture(tree));

@@ -17,7 +17,7 @@ pub(crate) fn processes(processes: &[Listed], top: usize) -> Page {
         vec![
             process.resident_bytes.map_or_else(|| Cell::text(""), Cell::bytes),
             Cell::text(process.runtime.name()),
-            Cell::text(format!("heapdom capture {}{flag}", process.pid)),
+            Cell::text(format!("heapdom capture {}{flag}", process.pid.unwrap_or(0))),
             Cell::text(&process.program),
         ]
     };
@@ -26,9 +26,12 @@ pub(crate) fn processes(processes: &[Listed], top: usize) -> Page {
     page
 }
 
-pub(crate) fn captured(file: &str, bytes: u64) -> Page {
+pub(crate) fn captured(file: &str, bytes: u64, worker_files: &[String]) -> Page {
     let mut page = Page::new("heapdom capture");
-    let next = code(format!("heapdom analyze {}", shell::quote(file)));
-    page.line(0, [plain(format!("Wrote {}. Next:  ", text::bytes(bytes))), next]);
+    let analyze = |file: &str| code(format!("heapdom analyze {}", shell::quote(file)));
+    page.line(0, [plain(format!("Wrote {}. Next:  ", text::bytes(bytes))), analyze(file)]);
+    for file in worker_files {
+        page.line(0, [plain("And for a worker:  "), analyze(file)]);
+    }
     page
 }

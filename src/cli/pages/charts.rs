@@ -5,7 +5,7 @@ use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::diff::Diff;
 use heapdom_analysis::text;
 
-use super::growth;
+use super::growth::{self, Grown};
 use crate::cli::figure::{Anchor, Banner, Bar, Chart, Figure, Ink, Line, Timeline};
 
 const MAX_BARS: usize = 8;
@@ -45,7 +45,7 @@ pub(super) fn suspects_and_owners(summary: &Summary) -> Figure {
     let suspect = |(number, suspect): (usize, &Suspect)| Bar {
         label: format!("#{number}: {}", suspect.headline),
         figure: suspect.size_text(whole),
-        parts: vec![(Ink::Suspect(suspect.verdict), suspect.bytes), (Ink::OffHeap, suspect.native_bytes)],
+        parts: vec![(Ink::Suspect(suspect.verdict), suspect.bytes), (Ink::OffHeap, suspect.bytes_outside())],
         leads_to: Some(Anchor::Suspect(number)),
     };
     let owner = |share: &OwnerShare| Bar {
@@ -63,7 +63,7 @@ pub(super) fn suspects_and_owners(summary: &Summary) -> Figure {
 
 pub(super) fn verdict_on_growth(diff: &Diff) -> Figure {
     let (first, last) = (diff.live_bytes[0], diff.live_bytes[diff.live_bytes.len() - 1]);
-    let ink = diff.suspects.iter().map(|suspect| suspect.verdict).min().map_or(Ink::Healthy, Ink::Suspect);
+    let ink = growth::verdicts(diff).min().map_or(Ink::Healthy, Ink::Suspect);
     let tiles = vec![(text::bytes(first), "at first"), (text::bytes(last), "at last")];
     Figure::Banner(Banner { ink, sentence: growth::answer(diff), detail: growth::heap_sentence(diff), tiles })
 }
@@ -81,8 +81,11 @@ pub(super) fn series(diff: &Diff) -> Figure {
         bytes: diff.live_bytes.clone(),
         leads_to: None,
     };
-    let of_suspect = |(number, suspect): (usize, &Suspect)| {
-        let growth = suspect.growth.as_ref()?;
+    let of_suspect = |(number, grown): (usize, Grown<'_>)| {
+        // The line of the whole process shows those that are outside the heap.
+        let Grown::InHeap(suspect) = grown else { return None };
+        // A worker that started later has fewer dumps.
+        let growth = suspect.growth.as_ref().filter(|growth| growth.bytes.len() == dumps)?;
         Some(Line {
             label: format!("#{number}: {}", suspect.headline),
             rate: growth.bytes_per_second.map_or_else(|| growth.text(), |rate| format!("+{}", text::rate(rate))),
@@ -91,6 +94,14 @@ pub(super) fn series(diff: &Diff) -> Figure {
             leads_to: Some(Anchor::Suspect(number)),
         })
     };
-    let lines = [heap].into_iter().chain((1..).zip(&diff.suspects).take(MAX_BARS).filter_map(of_suspect)).collect();
+    let of_process = diff.process.as_ref().filter(|process| process.has_changed).map(|process| Line {
+        label: "Whole process".to_owned(),
+        rate: text::bytes_change(process.resident_bytes[dumps - 1] as i64 - process.resident_bytes[0] as i64),
+        ink: Ink::OffHeap,
+        bytes: process.resident_bytes.clone(),
+        leads_to: None,
+    });
+    let suspects = (1..).zip(growth::in_order(diff)).take(MAX_BARS).filter_map(of_suspect);
+    let lines = of_process.into_iter().chain([heap]).chain(suspects).collect();
     Figure::Timeline(Timeline { moments, end, lines })
 }

@@ -1,6 +1,5 @@
 //! The page of `check`.
 
-use heapdom_analysis::diagnosis::Suspect;
 use heapdom_analysis::index::Source;
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::check::{Check, Outcome, SeriesOutcome};
@@ -30,8 +29,8 @@ fn series(page: &mut Page, SeriesOutcome { diff, accepted, .. }: &SeriesOutcome)
     }
 }
 
-fn signature(page: &mut Page, found: &Suspect) {
-    page.line(1, [faint(" To accept it, add this to `accept`:  "), code(format!("{:?}", found.signature))]);
+fn signature(page: &mut Page, signature: &str) {
+    page.line(1, [faint(" To accept it, add this to `accept`:  "), code(format!("{signature:?}"))]);
 }
 
 fn limits(page: &mut Page, check: &Check, source: &Source, live_bytes: u64) {
@@ -67,7 +66,7 @@ fn limits(page: &mut Page, check: &Check, source: &Source, live_bytes: u64) {
             }
             suspect(page, Some(number), found, source, live_bytes);
             if outcome.key == "max_leaks" {
-                signature(page, found);
+                signature(page, &found.signature);
             }
         }
         if !outcome.suspects.is_empty() {

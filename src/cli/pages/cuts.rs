@@ -79,8 +79,8 @@ pub(in crate::cli) fn cut(
 }
 
 fn amount(freed: &Freed) -> String {
-    let native =
-        (freed.native_bytes > 0).then(|| format!("{} outside the heap, and ", text::bytes(freed.native_bytes)));
+    let (measured, estimated) = (freed.native_bytes, freed.estimated_native_bytes);
+    let native = (measured + estimated > 0).then(|| format!("{}, and ", text::outside(measured, estimated)));
     format!("{}{} in {}", native.unwrap_or_default(), text::bytes(freed.bytes), text::counted(freed.objects, "object"))
 }
 

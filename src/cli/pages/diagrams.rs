@@ -22,7 +22,7 @@ pub(super) fn to_suspect(suspect: &Suspect, way: &RetentionPath) -> Figure {
         1 => suspect.object.title(),
         objects => format!("{} × {}", text::count(objects), suspect.type_name),
     };
-    let size = text::bytes(suspect.bytes.saturating_add(suspect.native_bytes));
+    let size = text::bytes(suspect.bytes.saturating_add(suspect.bytes_outside()));
     let (text, note) = match suspect.contents.first() {
         // The path may end before what piles up, or inside it.
         _ if target.type_name != suspect.object.type_name => (target.title(), format!("{size}, with {pile}")),

@@ -1,11 +1,13 @@
 //! What is said of a series: by `diff`, by `watch`, and by `check` of several dumps.
 
-use heapdom_analysis::diagnosis::{ENOUGH_DUMPS, Inventory, MinorGrowth, Suspect};
+use std::cmp::Reverse;
+
+use heapdom_analysis::diagnosis::{ENOUGH_DUMPS, Inventory, MinorGrowth, ProcessFinding, Suspect, SuspectGrowth};
 use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::diff::{Diff, Growth};
 use heapdom_analysis::text;
 
-use super::{charts, shares, suspect};
+use super::{charts, process, shares, suspect};
 use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
 
 /// A table is shown if one of its rows has changed by one part in so many of the heap. Less is noise.
@@ -14,6 +16,22 @@ const NOTABLE_ONE_IN: u64 = 100;
 const LEAST_ROW_ONE_IN: u64 = 200;
 /// What slows down is still filling up if its last interval added one part in so many of the heap.
 const STILL_FILLING_ONE_IN: u64 = 50;
+
+pub(super) enum Grown<'a> {
+    InHeap(&'a Suspect),
+    Outside(&'a ProcessFinding),
+}
+
+/// All suspects, the most bytes gained first.
+pub(super) fn in_order(diff: &Diff) -> Vec<Grown<'_>> {
+    let mut all =
+        Vec::from_iter(diff.suspects.iter().map(Grown::InHeap).chain(diff.suspects_outside().map(Grown::Outside)));
+    all.sort_by_key(|grown| match grown {
+        Grown::InHeap(found) => Reverse(found.growth.as_ref().map_or(0, SuspectGrowth::bytes_gained)),
+        Grown::Outside(found) => Reverse(found.growth.gain()),
+    });
+    all
+}
 
 pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
     let mut files: Vec<&str> = diff.sources.iter().map(|source| &*source.file).collect();
@@ -24,14 +42,18 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
     page
 }
 
-/// The answer, and the suspects. `after_each` may add lines to a suspect.
-pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Page, &Suspect)) {
+/// The answer, and the suspects. `after_each` gets the signature of each, and may add lines to it.
+pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Page, &str)) {
     let last = diff.sources.len() - 1;
     page.figure(charts::verdict_on_growth(diff));
     page.only_for(Medium::Text, |page| {
-        let tone = if diff.suspects.is_empty() { Tone::Good } else { Tone::Bad };
+        let tone = if diff.has_suspects() { Tone::Bad } else { Tone::Good };
         page.line(0, [Span(tone, answer(diff)), plain(format!(" {}", heap_sentence(diff)))]);
     });
+    for worker in &diff.workers {
+        let sizes = joined(&worker.live_bytes, text::bytes);
+        page.line(0, [plain(format!("The live heap of {} went {sizes}.", worker.name))]);
+    }
     if let Some(native) = diff.native_bytes.iter().copied().collect::<Option<Vec<u64>>>()
         && native[0].abs_diff(native[last]) >= diff.live_bytes[last] / NOTABLE_ONE_IN
     {
@@ -45,20 +67,35 @@ pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Pag
         let (limit, time) = (text::bytes(limit), text::duration(seconds));
         page.line(0, [plain(format!("At this rate, the heap reaches its limit of {limit} in about {time}."))]);
     }
+    if let Some((seconds, container)) = diff.process.as_ref().and_then(|it| it.seconds_to_limit.zip(it.container)) {
+        let (limit, time) = (text::bytes(container.limit_bytes), text::duration(seconds));
+        page.line(0, [plain(format!("At this rate, the container reaches its limit of {limit} in about {time}."))]);
+    }
     if diff.sources.iter().any(|source| source.partial) {
         page.line(0, [Span(Tone::Bad, "A dump is partial, so growth may be only what it lacks.".to_owned())]);
     }
     page.figure(charts::series(diff));
 
-    for (number, found) in (1..).zip(&diff.suspects) {
+    for (number, found) in (1..).zip(in_order(diff)) {
         page.gap();
-        suspect(page, Some(number), found, &diff.sources[last], diff.live_bytes[last]);
-        after_each(page, found);
+        match found {
+            Grown::InHeap(found) => {
+                suspect(page, Some(number), found, &diff.sources[last], diff.live_bytes[last]);
+                after_each(page, &found.signature);
+            }
+            Grown::Outside(found) => {
+                process::suspect(page, number, found, &diff.sources[last]);
+                after_each(page, &found.signature);
+            }
+        }
     }
-    if diff.suspects.iter().any(|found| found.verdict == Verdict::Growing) {
+    if verdicts(diff).any(|verdict| verdict == Verdict::Growing) && diff.sources.len() < ENOUGH_DUMPS {
         page.gap();
         let more = text::counted((ENOUGH_DUMPS - diff.sources.len()) as u64, "more dump");
         page.line(0, [plain(format!("A cache that warms up grows too. Take {more} to tell."))]);
+    }
+    if let Some(whole) = &diff.process {
+        process::of_series(page, whole);
     }
     if !diff.minor.is_empty() {
         page.heading("Rose, but is no suspect");
@@ -71,15 +108,23 @@ pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Pag
     }
 }
 
+/// Of all suspects, in the heap and outside it.
+pub(super) fn verdicts(diff: &Diff) -> impl Iterator<Item = Verdict> {
+    diff.suspects.iter().map(|found| found.verdict).chain(diff.suspects_outside().filter_map(|found| found.verdict))
+}
+
 /// Such as `2 leaks.`
 pub(super) fn answer(diff: &Diff) -> String {
-    let count = |verdict| diff.suspects.iter().filter(|found| found.verdict == verdict).count() as u64;
+    let count = |verdict| verdicts(diff).filter(|&found| found == verdict).count() as u64;
     let kinds = [(Verdict::Leak, "leak"), (Verdict::Backlog, "backlog"), (Verdict::Growing, "growing holder")];
     let found = kinds.into_iter().filter(|&(verdict, _)| count(verdict) > 0);
     let found: Vec<String> = found.map(|(verdict, noun)| text::counted(count(verdict), noun)).collect();
     match diff.idle {
         _ if !found.is_empty() => format!("{}.", text::listed(&found)),
         _ if !diff.is_judged => "Only a dump, and no saved baseline, can show suspects.".to_owned(),
+        _ if diff.process.as_ref().is_some_and(|process| !process.findings.is_empty()) => {
+            "No leak shows in this series, although the process grows.".to_owned()
+        }
         Some(true) => "The process was idle, so this says nothing of leaks.".to_owned(),
         None if diff.is_nearly_unchanged() => {
             "Nothing grows, and hardly anything changed: the process may have been idle.".to_owned()
@@ -102,18 +147,24 @@ pub(super) fn heap_sentence(diff: &Diff) -> String {
     let time = diff.seconds.as_ref().and_then(|seconds| seconds.last()).map(|&seconds| text::duration(seconds));
     let whose = if diff.times_are_of_files { ", going by the files' times" } else { "" };
     let time = time.map(|time| format!(" in {time}{whose}")).unwrap_or_default();
-    format!("The live heap went {}{time}.", joined(&diff.live_bytes, text::bytes))
+    let of_process = diff.process.as_ref().filter(|process| process.has_changed).map(|process| {
+        let [first, last] = [0, diff.sources.len() - 1].map(|at| text::bytes(process.resident_bytes[at]));
+        format!(" The process went from {first} to {last}.")
+    });
+    format!("The live heap went {}{time}.{}", joined(&diff.live_bytes, text::bytes), of_process.unwrap_or_default())
 }
 
 /// One line for each dump that `watch` has taken. `diff` is of all so far.
 pub(in crate::cli) fn progress(dumps: &[Inventory], diff: Option<&Diff>) -> String {
     let sizes: Vec<u64> = dumps.iter().map(|dump| dump.baseline.totals.live_bytes).collect();
-    let first = diff.and_then(|diff| diff.suspects.first());
-    let so_far = first.map(|found| format!("; {}  {}", found.size_text(0), found.title()));
+    let so_far = diff.and_then(|diff| in_order(diff).into_iter().next()).map(|first| match first {
+        Grown::InHeap(found) => format!("; {}  {}", found.size_text(0), found.title()),
+        Grown::Outside(found) => format!("; {}  {}", process::size_text(found), found.title()),
+    });
     format!("{} live{}", joined(&sizes, text::bytes), so_far.unwrap_or_default())
 }
 
-fn joined(figures: &[u64], show: fn(u64) -> String) -> String {
+pub(super) fn joined(figures: &[u64], show: fn(u64) -> String) -> String {
     figures.iter().map(|&figure| show(figure)).collect::<Vec<_>>().join(" -> ")
 }
 

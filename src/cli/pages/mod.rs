@@ -9,6 +9,7 @@ mod diagrams;
 pub(super) mod growth;
 pub(super) mod objects;
 pub(super) mod portraits;
+mod process;
 pub(super) mod redact;
 mod sections;
 pub(super) mod tables;
@@ -64,6 +65,7 @@ fn suspects(page: &mut Page, suspects: &[Suspect], source: &Source, live_bytes: 
 
 /// Every command that tells of a suspect does so in these words.
 fn suspect(page: &mut Page, number: Option<usize>, suspect: &Suspect, source: &Source, live_bytes: u64) {
+    let source = suspect.dump.as_ref().unwrap_or(source);
     let (size, evidence) = (suspect.size_text(live_bytes), suspect.evidence.join(" "));
     // That a root holds it says nothing.
     let mut ways = Vec::from_iter(suspect.ways.iter().filter(|way| way.path.steps.len() > 1));

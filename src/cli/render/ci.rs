@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use heapdom_analysis::diagnosis::{LineRole, Suspect};
+use heapdom_analysis::diagnosis::{LineRole, ProcessFinding, Suspect};
 use heapdom_analysis::questions::check::{Check, Outcome, SeriesOutcome};
 use heapdom_analysis::{find_source_file, text};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
@@ -26,8 +26,16 @@ fn lines_of(suspect: &Suspect, may_be_accepted: bool) -> Vec<String> {
     lines.iter().map(|line| text::printable(line).into_owned()).collect()
 }
 
-fn case_of_series(series: &SeriesOutcome) -> TestCase {
-    let lines: Vec<String> = series.diff.suspects.iter().flat_map(|suspect| lines_of(suspect, true)).collect();
+fn lines_of_finding(finding: &ProcessFinding) -> Vec<String> {
+    let gain = format!("It gained {}.", text::bytes(finding.growth.gain()));
+    let ending = [finding.advice.clone(), format!("Its signature is {:?}.", finding.signature)];
+    let lines = [finding.title(), gain].into_iter().chain(finding.evidence.clone()).chain(ending);
+    lines.map(|line| text::printable(&line).into_owned()).collect()
+}
+
+fn case_of_series(SeriesOutcome { diff, .. }: &SeriesOutcome) -> TestCase {
+    let in_heap = diff.suspects.iter().flat_map(|suspect| lines_of(suspect, true));
+    let lines: Vec<String> = in_heap.chain(diff.suspects_outside().flat_map(lines_of_finding)).collect();
     let mut status = TestCaseStatus::success();
     if let Some(first) = lines.first() {
         status = TestCaseStatus::non_success(NonSuccessKind::Failure);
@@ -80,7 +88,11 @@ pub(in crate::cli) fn github(out: &mut dyn Write, check: &Check) -> io::Result<(
         for suspect in &series.diff.suspects {
             annotate(out, place_in_workspace(suspect), "Memory grows", &lines_of(suspect, true))?;
         }
-        writeln!(out, "{} in the series", text::counted(series.diff.suspects.len() as u64, "suspect"))?;
+        for finding in series.diff.suspects_outside() {
+            annotate(out, None, "Memory grows", &lines_of_finding(finding))?;
+        }
+        let suspects = series.diff.suspects.len() + series.diff.suspects_outside().count();
+        writeln!(out, "{} in the series", text::counted(suspects as u64, "suspect"))?;
     }
     if check.results.is_empty() {
         return Ok(());

@@ -1,4 +1,4 @@
-//! The memory that Linux's control groups leave to this process.
+//! The memory that Linux's control groups leave to a process.
 
 use std::fs;
 use std::path::Path;
@@ -12,6 +12,29 @@ struct Interface {
     inherited_limit: Option<&'static str>,
     /// The lines of `memory.stat` that count what the kernel can drop. Pages of a tmpfs are not among them.
     reclaimable: &'static [&'static str],
+    shared: &'static str,
+    /// The file with the line `oom_kill`.
+    events: &'static str,
+}
+
+/// In bytes. A group's figures include all groups below it, so the other containers of a pod count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GroupMemory {
+    pub limit: u64,
+    /// Without what the kernel can drop.
+    pub used: u64,
+    pub reclaimable: u64,
+    /// Files in a tmpfs, and other shared memory.
+    pub shared: u64,
+    pub sockets: u64,
+    /// How many processes were killed for lack of memory.
+    pub kills: u64,
+}
+
+impl GroupMemory {
+    pub fn left(&self) -> u64 {
+        self.limit.saturating_sub(self.used)
+    }
 }
 
 const VERSION_1: Interface = Interface {
@@ -19,18 +42,24 @@ const VERSION_1: Interface = Interface {
     usage: "memory.usage_in_bytes",
     inherited_limit: Some("hierarchical_memory_limit"),
     reclaimable: &["total_active_file", "total_inactive_file"],
+    shared: "total_shmem",
+    events: "memory.oom_control",
 };
 const VERSION_2: Interface = Interface {
     limits: &["memory.max", "memory.high"],
     usage: "memory.current",
     inherited_limit: None,
     reclaimable: &["active_file", "inactive_file", "slab_reclaimable"],
+    shared: "shmem",
+    events: "memory.events",
 };
+/// Version 1 shows a group without a limit as one with nearly 2^63 bytes.
+const NO_LIMIT: u64 = 1 << 62;
 
-/// The least that the process's group, or any group above it, has left. A group's usage includes all groups below it,
-/// so the other containers of a pod count. `memberships` is the text of `/proc/self/cgroup`.
-pub(super) fn free_memory(mount: &Path, memberships: &str) -> Option<u64> {
-    let mut left = Vec::new();
+/// Of a process's group and the groups above it, the one that has the least left. `None` if none has a limit.
+/// `memberships` is the text of the process's `cgroup` file, and `mount` is where those groups are.
+pub fn tightest_group(mount: &Path, memberships: &str) -> Option<GroupMemory> {
+    let mut limited = Vec::new();
     for line in memberships.lines() {
         let (root, interface, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
             [_, "", group] => (mount.to_owned(), &VERSION_2, group),
@@ -41,23 +70,32 @@ pub(super) fn free_memory(mount: &Path, memberships: &str) -> Option<u64> {
         };
         // A container may see its own group as the root, and then the folders on the way do not exist.
         let groups = Path::new(group.trim_start_matches('/')).ancestors();
-        left.extend(groups.filter_map(|group| left_in(&root.join(group), interface)));
+        limited.extend(groups.filter_map(|group| read_group(&root.join(group), interface)));
     }
-    left.into_iter().min()
+    limited.into_iter().min_by_key(GroupMemory::left)
 }
 
-fn left_in(group: &Path, interface: &Interface) -> Option<u64> {
-    let number = |file: &str| fs::read_to_string(group.join(file)).ok()?.trim().parse::<u64>().ok();
-    let statistics = fs::read_to_string(group.join("memory.stat")).unwrap_or_default();
-    let statistic = |wanted: &str| {
-        let mut lines = statistics.lines().filter_map(|line| line.split_once(' '));
-        lines.find(|&(name, _)| name == wanted)?.1.parse::<u64>().ok()
-    };
+fn read_group(group: &Path, interface: &Interface) -> Option<GroupMemory> {
+    let text_of = |file: &str| fs::read_to_string(group.join(file)).unwrap_or_default();
+    let number = |file: &str| text_of(file).trim().parse::<u64>().ok();
+    let statistics = text_of("memory.stat");
+    let statistic = |name: &str| figure_in(&statistics, name);
     let own_limits = interface.limits.iter().filter_map(|file| number(file));
-    let limit = own_limits.chain(interface.inherited_limit.and_then(statistic)).min()?;
+    let limit = own_limits.chain(interface.inherited_limit.and_then(statistic)).min().filter(|&it| it < NO_LIMIT)?;
     let reclaimable = interface.reclaimable.iter().filter_map(|name| statistic(name)).fold(0, u64::saturating_add);
-    let used = number(interface.usage).unwrap_or(0).saturating_sub(reclaimable);
-    Some(limit.saturating_sub(used))
+    Some(GroupMemory {
+        limit,
+        used: number(interface.usage).unwrap_or(0).saturating_sub(reclaimable),
+        reclaimable,
+        shared: statistic(interface.shared).unwrap_or(0),
+        sockets: statistic("sock").unwrap_or(0),
+        kills: figure_in(&text_of(interface.events), "oom_kill").unwrap_or(0),
+    })
+}
+
+fn figure_in(lines: &str, wanted: &str) -> Option<u64> {
+    let mut figures = lines.lines().filter_map(|line| line.split_once(' '));
+    figures.find(|&(name, _)| name == wanted)?.1.parse().ok()
 }
 
 #[cfg(test)]
@@ -71,7 +109,7 @@ mod tests {
             fs::create_dir_all(file.parent().unwrap()).unwrap();
             fs::write(file, content).unwrap();
         }
-        super::free_memory(mount.path(), memberships)
+        super::tightest_group(mount.path(), memberships).map(|group| group.left())
     }
 
     #[test]

@@ -14,17 +14,16 @@ pub(crate) fn available_memory() -> u64 {
 /// What the machine and the container leave. Files that are held in memory count against this too.
 pub(super) fn free_memory() -> u64 {
     let memberships = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    free_memory_in(Path::new("/sys/fs/cgroup"), &memberships)
+    let group = control_group::tightest_group(Path::new("/sys/fs/cgroup"), &memberships);
+    group.map_or(u64::MAX, |group| group.left()).min(free_memory_of_machine())
 }
 
-/// The same for any process. `memberships` is the text of its `cgroup` file, and `mount` is where those groups are.
-pub fn free_memory_in(mount: &Path, memberships: &str) -> u64 {
-    let of_machine = sysinfo::System::new().ok().map(|mut system| {
+pub fn free_memory_of_machine() -> u64 {
+    let available = sysinfo::System::new().ok().map(|mut system| {
         system.refresh_memory();
         system.available_memory()
     });
-    let of_group = control_group::free_memory(mount, memberships);
-    [of_machine.filter(|&bytes| bytes > 0), of_group].into_iter().flatten().min().unwrap_or(u64::MAX)
+    available.filter(|&bytes| bytes > 0).unwrap_or(u64::MAX)
 }
 
 /// Says which limit made the system refuse a mapping. Any other error stays as it is.

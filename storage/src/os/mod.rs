@@ -13,9 +13,10 @@ mod unix;
 #[cfg(windows)]
 mod windows;
 
+pub use control_group::{GroupMemory, tightest_group};
 pub use file::{File, FileIdentity, FileKind, PASSING_PREFIX, Status};
 pub(crate) use limits::available_memory;
-pub use limits::{explain_scratch_failure, free_memory_in};
+pub use limits::{explain_scratch_failure, free_memory_of_machine};
 pub(crate) use mapping::{HUGE_PAGE, Mapping};
 pub use output::{Access, IfTaken, write_whole};
 pub use paths::{

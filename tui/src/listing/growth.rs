@@ -17,13 +17,17 @@ pub(super) fn of_series(lister: &Lister<'_>) -> Result<Listing, Error> {
     let view = &lister.view;
     let mut listing = Listing::of_heap(view, "Growth", Vec::new());
     listing.headers = Headers { other_size: "before", size: "now", change: "growth", name: "holder".to_owned() };
-    let request = DiffRequest { dumps: &lister.series, loops: None };
+    let request = DiffRequest::of(&lister.series);
     let compare = || request.answer(&View::new(view.names, Values::Hidden)).ok();
     let Some(diff) = lister.diff.get_or_init(compare) else { return Ok(listing) };
     let [before, now] = [diff.live_bytes[0], diff.live_bytes[diff.live_bytes.len() - 1]].map(text::bytes);
     listing.title = format!("Growth, from {before} to {now} live");
-    let verdict = if diff.suspects.is_empty() { "  No leak shows in this series." } else { "" };
+    let verdict = if diff.has_suspects() { "" } else { "  No leak shows in this series." };
     listing.preface.push(format!("{}  the live heap{verdict}", line(&diff.live_bytes)));
+
+    for finding in diff.process.iter().flat_map(|process| &process.findings) {
+        listing.preface.push(format!("{}  {}. {}", line(&finding.growth.bytes), finding.title(), finding.advice));
+    }
 
     for (number, suspect) in (1..).zip(&diff.suspects) {
         let Some(growth) = &suspect.growth else { continue };

@@ -72,8 +72,8 @@ pub(super) fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Err
         SuspectKind::Crowd => sized()?.opening(Topic::Crowd(suspect.object.node())),
         SuspectKind::FinalizerBacklog => Row::default().fixed_size(Some(suspect.bytes)).opening(Topic::Leaks),
     };
-    let native =
-        (suspect.native_bytes > 0).then(|| format!("and {} outside the heap", text::bytes(suspect.native_bytes)));
+    let native = (suspect.bytes_outside() > 0)
+        .then(|| format!("and {}", text::outside(suspect.native_bytes, suspect.estimated_native_bytes)));
     let row = row.titled(suspect.title()).of_kind(RowKind::Suspect(suspect.verdict)).noted(native.unwrap_or_default());
     let row = row.at_line(suspect.lines.first());
     Ok(row.on_path(suspect.ways.first().map(|way| way.path.short())).cutting(suspect.fix.cuts.clone()))

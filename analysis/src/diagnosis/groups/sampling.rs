@@ -14,7 +14,7 @@ pub(in crate::diagnosis) const SAMPLES: usize = 256;
 pub(in crate::diagnosis) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
     let (index, native) = (view.index, view.rules.native_memory());
     let heap_bytes = index.live().bytes;
-    let whole = heap_bytes as f64 + native.bytes() as f64;
+    let whole = heap_bytes as f64 + native.bytes().all() as f64;
     let mut samples = Vec::new();
     // The bytes outside the heap follow those on it, owner after owner.
     let mut native_owners = native.owners.iter();
@@ -32,7 +32,7 @@ pub(in crate::diagnosis) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
             && let Some(&(next, bytes)) = native_owners.next()
         {
             owner = next;
-            owned_until = owned_until.saturating_add(bytes);
+            owned_until = owned_until.saturating_add(bytes.all());
         }
         samples.push(owner);
     }

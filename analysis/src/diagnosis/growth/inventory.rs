@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::Account;
 use heapdom_storage::os;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -11,8 +12,11 @@ use serde::{Deserialize, Serialize};
 use super::fingerprints::{Fingerprinter, ProcessMark};
 use super::holders::{self, CountedHolder};
 use crate::common::Values;
+use crate::diagnosis::process::Held;
+use crate::diagnosis::totals::external_bytes;
 use crate::index::{Census, Digest, OpenOptions, Source};
 use crate::retention::View;
+use crate::runtime::NativeBytes;
 use crate::stored::{Baseline, HolderTotal, LiveTotals, SCHEMA};
 
 const MEMO: &str = "inventory";
@@ -25,6 +29,8 @@ pub struct Inventory {
     pub moment: Moment,
     /// A saved baseline has none, since others may read it.
     pub(super) marks: Option<Marks>,
+    pub(crate) account: Option<Account>,
+    pub(in crate::diagnosis) held: Held,
 }
 
 /// When a dump was taken.
@@ -56,7 +62,8 @@ pub(super) struct HolderMarks {
 struct Counted {
     holders: Vec<HolderTotal>,
     marks: Marks,
-    native_bytes: u64,
+    native: NativeBytes,
+    external_bytes: u64,
     /// In milliseconds since 1970.
     time: Option<u64>,
 }
@@ -80,20 +87,29 @@ impl Counted {
             Self {
                 holders,
                 marks: Marks { process: ProcessMark::of(view), holders: of_holders },
-                native_bytes: view.rules.native_memory().bytes(),
+                native: view.rules.native_memory().bytes(),
+                external_bytes: external_bytes(view),
                 time: view.heap.facts().time,
             }
         })
     }
 
-    fn into_inventory(self, source: Source, rules: &str, warnings: Vec<String>, census: &Census) -> Inventory {
-        let of_dump = self.time.map(|time| SystemTime::UNIX_EPOCH + Duration::from_millis(time));
+    fn into_inventory(
+        self,
+        source: Source,
+        rules: &str,
+        warnings: Vec<String>,
+        census: &Census,
+        account: Option<Account>,
+    ) -> Inventory {
+        let time = self.time.or(account.as_ref().map(|account| account.time));
+        let of_dump = time.map(|time| SystemTime::UNIX_EPOCH + Duration::from_millis(time));
         let of_file = || os::status(Path::new(&source.file)).ok().map(|status| status.modified);
         let moment = Moment { time: of_dump.or_else(of_file), is_time_of_file: of_dump.is_none(), work: None };
         let totals = LiveTotals {
             live_objects: census.live.objects,
             live_bytes: census.live.bytes,
-            native_bytes: Some(self.native_bytes),
+            native_bytes: Some(self.native.measured),
         };
         let baseline = Baseline {
             schema: SCHEMA,
@@ -106,7 +122,8 @@ impl Counted {
             holders: Some(self.holders),
             limits: Vec::new(),
         };
-        Inventory { baseline, moment, marks: Some(self.marks) }
+        let held = Held::new(census.live.bytes, self.external_bytes, self.native);
+        Inventory { baseline, moment, marks: Some(self.marks), account, held }
     }
 }
 
@@ -114,18 +131,25 @@ impl Inventory {
     /// Of the heap before any cut.
     pub fn of(view: &View<'_>) -> Self {
         let rules = view.heap.facts().rules.name();
-        Counted::of(view).into_inventory(view.names.source(), rules, view.names.warnings(), &view.index.census)
+        let account = view.names.beside.account.clone();
+        Counted::of(view).into_inventory(view.names.source(), rules, view.names.warnings(), &view.index.census, account)
     }
 
     /// The same, if an earlier run has left it in the cache. The dump is not read.
     pub fn cached(dump: &Path, options: &OpenOptions) -> Option<Self> {
         let digest = Digest::read(dump, options)?;
         let counted: Counted = digest.memo(MEMO)?;
-        Some(counted.into_inventory(digest.source, options.rules.name(), digest.warnings, &digest.census))
+        Some(counted.into_inventory(
+            digest.source,
+            options.rules.name(),
+            digest.warnings,
+            &digest.census,
+            digest.account,
+        ))
     }
 
     pub fn of_saved(baseline: Baseline) -> Self {
-        Self { baseline, moment: Moment::default(), marks: None }
+        Self { baseline, moment: Moment::default(), marks: None, account: None, held: Held::default() }
     }
 
     /// An object with a higher counted id is younger than this dump. `None` unless `later` has the same ids.

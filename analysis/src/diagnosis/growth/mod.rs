@@ -15,6 +15,7 @@ pub(crate) use candidates::suspects;
 pub(super) use holders::MIN_ENTRIES;
 pub(crate) use inventory::prepare_inventory;
 pub use inventory::{Inventory, Moment};
+pub(super) use rising::own_types as rising_own_types;
 pub(crate) use series::{HolderSeries, Series};
 
 use super::Suspect;

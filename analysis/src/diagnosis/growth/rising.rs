@@ -9,7 +9,7 @@ use super::series::{HolderSeries, Series};
 use super::trend::{Pace, Trend};
 use crate::index::{TypeSet, function_title};
 use crate::retention::View;
-use crate::runtime::{Role, stable_name};
+use crate::runtime::{Owner, Role, stable_name};
 use crate::structure::Store;
 
 /// No more types are lined up.
@@ -104,6 +104,15 @@ pub(super) fn types(view: &View<'_>, series: &Series<'_>) -> Vec<RisingType> {
         RisingType { types, trend: Trend { of_type, ..trend } }
     };
     rising.into_iter().take(MAX_TYPES).map(with_types).collect()
+}
+
+/// The classes of the program and of its libraries whose counts rise steadily, the most gained first.
+pub(in crate::diagnosis) fn own_types(view: &View<'_>, series: &Series<'_>) -> Vec<Trend> {
+    let is_of_program = |id| is_specific(view, id) && view.runtime.origins.origin(id).owner != Owner::Runtime;
+    let mut rising = types(view, series);
+    rising.retain(|rising| view.heap.types().any(|(id, _)| rising.types.contains(id) && is_of_program(id)));
+    rising.sort_by_key(|rising| Reverse(rising.trend.gain()));
+    rising.into_iter().map(|rising| rising.trend).collect()
 }
 
 pub(super) fn is_specific(view: &View<'_>, id: TypeId) -> bool {

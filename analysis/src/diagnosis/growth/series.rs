@@ -159,7 +159,9 @@ fn add(sum: &mut TypeTotal, total: &TypeTotal) {
 
 fn heap_gain(dumps: &[&Inventory], types: &TotalsByName) -> u64 {
     let gain = |totals: &Vec<TypeTotal>| totals[totals.len() - 1].bytes.saturating_sub(totals[0].bytes);
-    let [first, last] = [dumps[0], dumps[dumps.len() - 1]].map(|dump| dump.baseline.totals.native_bytes.unwrap_or(0));
+    let native_bytes =
+        |dump: &Inventory| dump.baseline.totals.native_bytes.unwrap_or(0).saturating_add(dump.held.estimated);
+    let [first, last] = [dumps[0], dumps[dumps.len() - 1]].map(native_bytes);
     types.values().map(gain).fold(last.saturating_sub(first), u64::saturating_add)
 }
 

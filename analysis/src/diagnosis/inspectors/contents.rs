@@ -39,6 +39,14 @@ pub(super) fn pins<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {
     group.samples.iter().filter_map(first_pin).find(|rule| rule.why == *why).map(Fact::Pins)
 }
 
+/// A few open files are in any large structure, so there must be about one for each member.
+pub(in crate::diagnosis) fn open_handles<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) -> Option<Fact<'a>> {
+    let inside = |objects: &[NodeId]| objects.iter().filter(|&&node| size.region.contains(view.index, node)).count();
+    let counted = view.rules.native_memory().handles.iter().map(|handles| (handles, inside(&handles.objects) as u64));
+    let (handles, count) = counted.max_by_key(|&(_, count)| count)?;
+    (count >= FEW && 2 * count >= group.members.count).then_some(Fact::KeepsOpen { handles, count })
+}
+
 /// Only a rule is believed here. Deep inside an object, a flag called `closed` could mean anything.
 pub(super) fn dead_parts<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) -> Option<Fact<'a>> {
     let (heap, index) = (view.heap, view.index);

@@ -12,6 +12,7 @@ use super::groups::Group;
 use super::groups::store_steps::StoreChooser;
 use super::measure::Size;
 use crate::retention::View;
+pub(super) use contents::open_handles;
 pub(super) use growth::recorder;
 pub(super) use holder::fixed_cost;
 
@@ -31,6 +32,7 @@ const OF_HOLDER: &[Inspector] = &[
     contents::pins,
 ];
 const OF_CONTENTS: &[ContentInspector] = &[
+    contents::open_handles,
     contents::dead_parts,
     contents::detached_dom,
     contents::unmounted_components,

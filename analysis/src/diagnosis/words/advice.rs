@@ -19,7 +19,11 @@ pub(in crate::diagnosis) fn advice(
     proof: Option<&Fact<'_>>,
 ) -> String {
     let Some(proof) = proof else {
-        return without_proof_in_dump(view, group, verdict).unwrap_or_default();
+        let close = group.facts.iter().find_map(|fact| match fact {
+            Fact::KeepsOpen { handles, .. } if verdict != Verdict::Large => Some(handles.fix.clone()),
+            _ => None,
+        });
+        return Vec::from_iter(close.into_iter().chain(without_proof_in_dump(view, group, verdict))).join(" ");
     };
     let holder = group.holder();
     let of_state = view.rules.state_rule(group.members.example).and_then(|rule| rule.fix.as_ref());

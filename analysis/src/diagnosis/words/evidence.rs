@@ -47,7 +47,7 @@ fn goes_without_saying(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> b
     match fact {
         Fact::Dead { count, among, .. } => group.kind == GroupKind::Pinned || has_rule && count == among,
         Fact::InRegistry { rule, .. } => rule.why.is_none(),
-        Fact::StillOpen => has_rule,
+        Fact::StillOpen => has_rule || group.facts.iter().any(|fact| matches!(fact, Fact::KeepsOpen { .. })),
         Fact::Spread { example, .. } => view.runtime.types.is_platform_type(view.heap.type_id(*example)) && has_rule,
         // The rule says what the entries are, and their keys are its library's affair.
         Fact::Keys { example, compared, distinct } => {
@@ -74,6 +74,15 @@ fn sentence(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> Option<Strin
     let (they, keep) = if group.members.count == 1 { ("It", "keeps") } else { ("They", "keep") };
     Some(match fact {
         Fact::Grew(trend) => growth::counts(trend),
+        Fact::KeepsOpen { handles, count } => {
+            let each = handles.estimated_bytes / handles.objects.len() as u64;
+            let size = if each > 0 {
+                format!(", each with about {} outside the heap", text::bytes(each))
+            } else {
+                String::new()
+            };
+            format!("That keeps {} {} open{size}.", text::count(*count), handles.name)
+        }
         Fact::HasLimit => "A rule says that it has a limit.".to_owned(),
         Fact::ChecksSize(Limit { line, entries }) => {
             let against = entries.map(|entries| format!(" against {}", text::count(entries))).unwrap_or_default();

@@ -6,6 +6,7 @@ mod growth;
 mod headline;
 pub(super) mod lines;
 pub(super) mod names;
+pub(super) mod process;
 
 pub(super) use advice::{action, advice};
 pub(super) use evidence::{all_facts, evidence};

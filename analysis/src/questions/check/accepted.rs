@@ -91,7 +91,7 @@ fn is_reached_from_holder(view: &View<'_>, identity: &Identity, pattern: &str) -
     view.names.targets(&selector).into_iter().take(MAX_DISTANCE).any(leads_there)
 }
 
-fn fits(pattern: &str, signature: &str) -> bool {
+pub(super) fn fits(pattern: &str, signature: &str) -> bool {
     let matches = |pattern: &str, text: &str| WildMatch::new(pattern).matches(text);
     // The end of a thread's name may be withheld as `*`, and the pattern may have all of it.
     let has_withheld_name = signature.contains(" called ") && matches(signature, pattern);

@@ -131,7 +131,7 @@ impl Measured {
         let region = self.region(view);
         let external = view.index.instances(&view.index.types_where(|id| view.runtime.types.is_external(id)));
         let inside = external.into_iter().filter(|&node| region.contains(view.index, node));
-        region.native_bytes(view) + inside.map(|node| view.heap.shallow(node)).sum::<u64>()
+        region.native_bytes(view).measured + inside.map(|node| view.heap.shallow(node)).sum::<u64>()
     }
 
     pub(super) fn suspects(&self, view: &View<'_>) -> Vec<Suspect> {

@@ -145,12 +145,17 @@ impl SeriesOutcome {
     fn of(view: &View<'_>, series: DiffRequest<'_>, accept: &[String]) -> Result<Self, Error> {
         let mut diff = series.answer(view)?;
         // Backwards, a leak shrinks, and would pass.
-        if let Some(warning) = diff.own_warnings.last().filter(|_| diff.is_out_of_order) {
-            return Err(Error::Refused(warning.clone()));
+        if let Some(warning) = diff.out_of_order.take() {
+            return Err(Error::Refused(warning));
         }
         let accepted = diff.suspects.extract_if(.., |suspect| accepted::is_accepted(view, suspect, accept));
-        let accepted = accepted.map(|suspect| suspect.signature).collect();
-        Ok(Self { passed: diff.suspects.is_empty(), accepted, diff })
+        let mut accepted: Vec<String> = accepted.map(|suspect| suspect.signature).collect();
+        if let Some(process) = &mut diff.process {
+            let is_accepted = |signature: &str| accept.iter().any(|pattern| accepted::fits(pattern, signature));
+            let outside = process.findings.extract_if(.., |it| it.verdict.is_some() && is_accepted(&it.signature));
+            accepted.extend(outside.map(|finding| finding.signature));
+        }
+        Ok(Self { passed: !diff.has_suspects(), accepted, diff })
     }
 }
 

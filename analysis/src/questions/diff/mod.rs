@@ -2,19 +2,26 @@
 
 mod new_objects;
 mod tables;
+mod workers;
+
+use std::cmp::Reverse;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Question;
 use crate::common::{Error, Notice, Wording};
-use crate::diagnosis::{self, ENOUGH_DUMPS, Inventory, MinorGrowth, RAISED_GAIN_ONE_IN, Series, Suspect};
+use crate::diagnosis::{
+    self, ENOUGH_DUMPS, Inventory, MinorGrowth, ProcessFinding, ProcessGrowth, RAISED_GAIN_ONE_IN, Series, Suspect,
+    SuspectGrowth,
+};
 use crate::index::Source;
 use crate::knowledge::Verdict;
 use crate::retention::View;
 use crate::stored::SCHEMA;
 pub use new_objects::NewObjects;
 pub use tables::Growth;
+pub use workers::{WithView, WorkerGrowth, WorkerSeries};
 
 /// A process that used under one part in so many of one processor was idle. A JVM with no work uses a third of that.
 const IDLE_ONE_IN: f64 = 100.0;
@@ -30,6 +37,13 @@ pub struct DiffRequest<'a> {
     pub dumps: &'a [Inventory],
     /// How often a test ran its action between two dumps.
     pub loops: Option<u64>,
+    pub workers: Option<&'a WorkerSeries>,
+}
+
+impl<'a> DiffRequest<'a> {
+    pub fn of(dumps: &'a [Inventory]) -> Self {
+        Self { dumps, loops: None, workers: None }
+    }
 }
 
 /// Each list of figures has one entry for each dump, in the order given.
@@ -42,8 +56,9 @@ pub struct Diff {
     /// Those of the warnings that are about the comparison, and not about a dump.
     #[serde(skip)]
     pub own_warnings: Vec<String>,
+    /// The warning that the dumps are not given oldest first.
     #[serde(skip)]
-    pub is_out_of_order: bool,
+    pub(super) out_of_order: Option<String>,
     /// Whether suspects were looked for.
     #[serde(skip)]
     pub is_judged: bool,
@@ -61,7 +76,7 @@ pub struct Diff {
     pub minor: Vec<MinorGrowth>,
     /// The most that the heap may grow to, if the last dump tells.
     pub limit_bytes: Option<u64>,
-    /// Until the suspects, at their rate, fill the heap to that limit.
+    /// Until the suspects, at their rate, fill the heap to that limit. Absent if more grows outside the heap.
     pub seconds_to_limit: Option<f64>,
     /// Whether the process hardly worked during the series. Absent unless it was watched.
     pub idle: Option<bool>,
@@ -75,6 +90,12 @@ pub struct Diff {
     pub functions: Vec<Growth>,
     /// For V8 snapshots of one process: what came after the first and is alive in the last.
     pub born: Option<NewObjects>,
+    /// What the whole process had in memory. Absent unless an account of that lies beside each dump.
+    pub process: Option<ProcessGrowth>,
+    /// The threads with a heap of their own. Their suspects are among the others.
+    pub workers: Vec<WorkerGrowth>,
+    #[serde(skip)]
+    are_workers_settled: bool,
 }
 
 impl Question for DiffRequest<'_> {
@@ -90,26 +111,21 @@ impl Question for DiffRequest<'_> {
             || diagnosis::grown_suspects(view, &series),
             || highest_id.map(|highest| NewObjects::after(view, highest)),
         );
-        if highest_id.is_some() && highest_id > last.highest_id() && !diff.is_out_of_order {
+        if highest_id.is_some() && highest_id > last.highest_id() && diff.out_of_order.is_none() {
             diff.warn_of_order([first, last], &view.names.wording);
         }
         let limit_bytes = view.runtime.process.heap_limit();
-        let rate: f64 = grown
-            .suspects
-            .iter()
-            .filter_map(|it| Some(it.growth.as_ref()?.bytes_per_second? * it.share_on_heap()))
-            .sum();
-        let room = limit_bytes.filter(|_| rate > 0.0).map(|limit| limit.saturating_sub(view.index.live().bytes));
-        let seconds_to_limit = room.map(|bytes| bytes as f64 / rate);
-        Ok(Diff {
-            is_judged: true,
-            suspects: grown.suspects,
-            minor: grown.minor,
-            born,
-            limit_bytes,
-            seconds_to_limit,
-            ..diff
-        })
+        let (suspects, minor) = (grown.suspects, grown.minor);
+        let mut diff = Diff { is_judged: true, suspects, minor, born, limit_bytes, ..diff };
+        if let Some(workers) = self.workers {
+            diff.add_workers(workers);
+        }
+        let gain = |sizes: &[u64]| sizes[sizes.len() - 1].saturating_sub(sizes[0]);
+        let worker_gain = diff.workers.iter().map(|worker| gain(&worker.live_bytes)).sum();
+        diff.process = ProcessGrowth::of(view, &series, &diff.suspects, worker_gain);
+        diff.seconds_to_limit = diff.seconds_to_fill_heap();
+        diff.add_sizes_to_owners();
+        Ok(diff)
     }
 }
 
@@ -122,14 +138,65 @@ impl Diff {
     /// Whether further dumps, up to [`ENOUGH_DUMPS`], could hardly change the verdict.
     pub fn is_settled(&self) -> bool {
         let dumps = self.sources.len();
+        dumps >= ENOUGH_DUMPS || dumps >= MIN_DUMPS && !self.is_open() && self.are_workers_settled
+    }
+
+    /// What grows outside the heap, and is a suspect in its own right.
+    pub fn suspects_outside(&self) -> impl Iterator<Item = &ProcessFinding> {
+        self.process.iter().flat_map(ProcessGrowth::suspects)
+    }
+
+    /// In the heap or outside it.
+    pub fn has_suspects(&self) -> bool {
+        !self.suspects.is_empty() || self.suspects_outside().next().is_some()
+    }
+
+    fn is_open(&self) -> bool {
+        let dumps = self.sources.len();
         let live_bytes = self.live_bytes[dumps - 1];
         let may_be_raised = |minor: &MinorGrowth| {
             let gain_at_last = minor.growth.bytes_gained() * (ENOUGH_DUMPS as u64 - 1) / (dumps as u64 - 1);
             minor.is_steady && gain_at_last >= live_bytes / RAISED_GAIN_ONE_IN
         };
-        let is_open =
-            self.suspects.iter().any(|it| it.verdict == Verdict::Growing) || self.minor.iter().any(may_be_raised);
-        dumps >= ENOUGH_DUMPS || dumps >= MIN_DUMPS && !is_open
+        self.suspects.iter().any(|it| it.verdict == Verdict::Growing)
+            || self.suspects_outside().next().is_some()
+            || self.minor.iter().any(may_be_raised)
+    }
+
+    /// `None` if more grows outside the heap, since the process then runs out of memory elsewhere.
+    fn seconds_to_fill_heap(&self) -> Option<f64> {
+        let (mut rate, mut gain) = (0.0, 0.0);
+        for suspect in self.suspects.iter().filter(|suspect| suspect.dump.is_none() && suspect.share_on_heap() > 0.5) {
+            let growth = suspect.growth.as_ref()?;
+            rate += growth.bytes_per_second? * suspect.share_on_heap();
+            gain += growth.bytes_gained() as f64;
+        }
+        let mut findings = self.process.iter().flat_map(|process| &process.findings);
+        let is_outgrown =
+            findings.any(|it| (it.verdict.is_some() || it.owner.is_some()) && it.growth.gain() as f64 > gain);
+        let room = self.limit_bytes?.saturating_sub(self.live_bytes[self.live_bytes.len() - 1]);
+        (rate > 0.0 && !is_outgrown).then(|| room as f64 / rate)
+    }
+
+    /// A dump does not measure the stacks of threads, nor the data of classes.
+    fn add_sizes_to_owners(&mut self) {
+        for finding in self.process.iter().flat_map(|process| &process.findings) {
+            let owner = self.suspects.iter_mut().find(|suspect| Some(&suspect.signature) == finding.owner.as_ref());
+            if let Some(owner) = owner {
+                owner.evidence.extend(finding.sentence_for_owner());
+            }
+        }
+    }
+
+    fn add_workers(&mut self, workers: &WorkerSeries) {
+        self.workers = workers.growth();
+        self.are_workers_settled = workers.are_settled();
+        self.suspects.extend(workers.suspects());
+        self.suspects.sort_by_key(|it| Reverse(it.growth.as_ref().map(SuspectGrowth::bytes_gained)));
+        self.minor.extend(workers.minor());
+        for warning in &workers.warnings {
+            self.warn(warning.clone());
+        }
     }
 
     /// Whether no count of objects changed by much. The process may then have had nothing to do.
@@ -158,7 +225,7 @@ impl Diff {
             rules: last.rules.clone(),
             warnings,
             own_warnings: Vec::new(),
-            is_out_of_order: false,
+            out_of_order: None,
             is_judged: false,
             live_objects: series.baselines().map(|dump| dump.totals.live_objects).collect(),
             live_bytes: series.baselines().map(|dump| dump.totals.live_bytes).collect(),
@@ -175,6 +242,9 @@ impl Diff {
             types: tables::totals(&series.types, |total| total.bytes),
             functions,
             born: None,
+            process: None,
+            workers: Vec::new(),
+            are_workers_settled: true,
         };
         if let Some(dump) = series.baselines().find(|dump| dump.holders.is_none()) {
             diff.warn(wording.of(&Notice::NoHolders { file: dump.source.file.clone() }));
@@ -190,8 +260,9 @@ impl Diff {
 
     fn warn_of_order(&mut self, dumps: [&Inventory; 2], wording: &Wording) {
         let [given_first, older] = dumps.map(|dump| dump.baseline.source.file.clone());
-        self.is_out_of_order = true;
-        self.warn(wording.of(&Notice::OutOfOrder { given_first, older }));
+        let warning = wording.of(&Notice::OutOfOrder { given_first, older });
+        self.out_of_order = Some(warning.clone());
+        self.warn(warning);
     }
 
     fn warn(&mut self, warning: String) {

@@ -58,6 +58,7 @@ fn special(info: &Type) -> Option<Special> {
         ("(synthetic)", _) => Special::Stack,
         // The contents of Buffers, typed arrays and ArrayBuffers.
         ("system / JSArrayBufferData", _) => Special::External,
+        (name, _) if name.ends_with("Node / zlib_memory") => Special::External,
         (_, Some(name)) if is_dom_node(name) => Special::DetachedDomNode,
         (_, Some(_)) => Special::DetachedPart,
         _ => return None,

@@ -1,25 +1,22 @@
-//! A snapshot of Node through its inspector, which streams it and so needs no disk in the container.
+//! Opening the inspector of a Node process by a signal, and closing it again.
 //!
 //! Whoever reaches an open inspector can run code in the process. So one that heapdom opens is always closed again: here,
 //! or by a [`Watchdog`] if this run is killed or gives up waiting.
 
 mod port;
-mod session;
-mod trap;
 
-use std::io;
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use heapdom_parsers::{RawStack, Traced};
 use rustix::process::Signal;
 use serde_json::json;
 
 use super::node_flags::NodeFlags;
 use super::process::Process;
 use super::watchdog::{Task, Watchdog};
-use crate::{Destination, Error, Notice, Options, POLL};
+use crate::devtools::{self, Connection, Session};
+use crate::{Error, Notice, Options, POLL};
 use port::{Listener, Ports};
-use session::{IdleSession, Session};
 
 /// Node opens its inspector even while a script is running, but not during a collection or a synchronous call.
 const OPENING_PATIENCE: Duration = Duration::from_secs(60);
@@ -29,50 +26,18 @@ const CLOSING_PATIENCE: Duration = Duration::from_secs(20);
 /// A program with its own listener for SIGUSR1 never opens its inspector, so the wait must end.
 const WATCHDOG_PATIENCE: Duration = Duration::from_secs(3600);
 
-/// A connection that lasts for a whole series, since V8 numbers its objects anew for each.
 pub(super) struct Inspector {
-    /// `None` once the connection is lost.
-    idle: Option<IdleSession>,
+    pub(super) connection: Connection,
     /// `None` if the inspector was open before.
     opened: Option<(Listener, Watchdog)>,
 }
 
 impl Inspector {
-    pub(super) fn take_snapshot(&mut self, destination: &Destination, options: &Options) -> Result<(), Error> {
-        options.check_interruption()?;
-        let mut session = self.resume()?;
-        let outcome = destination.write(|out| {
-            session.send("HeapProfiler.takeHeapSnapshot", json!({}))?;
-            session.receive(out, || options.check_interruption().map_err(io::Error::other)).map(drop)
-        });
-        self.idle = Some(IdleSession::start(session));
-        outcome
-    }
-
-    pub(super) fn trap(
-        &mut self,
-        objects: &[Traced],
-        patience: Duration,
-        options: &Options,
-    ) -> Result<Vec<RawStack>, Error> {
-        let mut session = self.resume()?;
-        let stacks = trap::stacks(&mut session, objects, patience, options);
-        self.idle = Some(IdleSession::start(session));
-        stacks.map_err(Error::cannot("trace it"))
-    }
-
-    fn resume(&mut self) -> Result<Session, Error> {
-        self.idle
-            .take()
-            .and_then(IdleSession::resume)
-            .ok_or_else(|| Error::Other("the inspector has hung up".to_owned()))
-    }
-
     /// Leaves the inspector as it was found. `outcome` is that of all that was done with it.
-    pub(super) fn finish(self, process: &Process, outcome: Result<(), Error>) -> Result<(), Error> {
-        let session = self.idle.and_then(IdleSession::resume);
+    pub(super) fn finish(mut self, process: &Process, outcome: Result<(), Error>) -> Result<(), Error> {
+        let session = self.connection.take_session().ok();
         let Some((port, watchdog)) = self.opened else { return outcome };
-        let session = session.or_else(|| Session::open(process, port.reachable_address()).ok());
+        let session = session.or_else(|| open_session(process, port.reachable_address()).ok());
         let is_closed = session.map_or(!port.is_open(process), |session| close(session, &port, process));
         if !is_closed && process.status().is_ok() {
             return Err(left_open(
@@ -94,10 +59,10 @@ pub(super) fn connect(process: &Process, options: &Options) -> Result<Inspector,
     }
     let ports = Ports::of(process, &flags)?;
     if let Some(open) = ports.likely_inspector()
-        && let Ok(session) = Session::open(process, open.reachable_address())
+        && let Ok(session) = open_session(process, open.reachable_address())
     {
         (options.notify)(Notice::InspectorStaysOpen { address: open.address });
-        return Ok(Inspector { idle: Some(IdleSession::start(session)), opened: None });
+        return Ok(Inspector { connection: Connection::new(session), opened: None });
     }
 
     let refuse = |reason: &str| Error::Other(format!("cannot open the inspector of process {}: {reason}", process.pid));
@@ -116,8 +81,8 @@ pub(super) fn connect(process: &Process, options: &Options) -> Result<Inspector,
     })?;
     let address = opened.address;
     let session =
-        Session::open(process, opened.reachable_address()).map_err(|it| left_open(&opened, &it.to_string()))?;
-    let inspector = Inspector { idle: Some(IdleSession::start(session)), opened: Some((opened, watchdog)) };
+        open_session(process, opened.reachable_address()).map_err(|it| left_open(&opened, &it.to_string()))?;
+    let inspector = Inspector { connection: Connection::new(session), opened: Some((opened, watchdog)) };
     if address.ip().is_loopback() {
         return Ok(inspector);
     }
@@ -128,6 +93,15 @@ pub(super) fn connect(process: &Process, options: &Options) -> Result<Inspector,
     );
     let closed = inspector.finish(process, Err(Error::Other(refusal.clone())));
     Err(closed.err().unwrap_or(Error::Other(refusal)))
+}
+
+fn open_session(process: &Process, address: SocketAddr) -> Result<Session, Error> {
+    let failed = Error::cannot(format!("talk to the inspector of process {} on {address}", process.pid));
+    let connect = || process.in_network(|| devtools::connect(address))?.map_err(&failed);
+    match &devtools::debuggees(connect()?, address).map_err(&failed)?[..] {
+        [program] => Session::open(connect()?, address, program).map_err(&failed),
+        _ => Err(Error::Other(format!("what listens on {address} is not the inspector of Node"))),
+    }
 }
 
 /// Whether an inspector is open, going by the ports alone.
@@ -166,7 +140,7 @@ pub(super) fn close_when_open(process: &Process, mut others: Vec<u64>) -> Result
     let start = Instant::now();
     while start.elapsed() < WATCHDOG_PATIENCE {
         if let Some(opened) = port::new_listener(process, &others)? {
-            match Session::open(process, opened.reachable_address()).map(|session| close(session, &opened, process)) {
+            match open_session(process, opened.reachable_address()).map(|session| close(session, &opened, process)) {
                 Ok(true) => return Ok(()),
                 Ok(false) => {}
                 // It is a worker's server, or something else that is no inspector.

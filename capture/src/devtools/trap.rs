@@ -7,7 +7,7 @@ use heapdom_parsers::{RawFrame, RawStack, Traced};
 use serde_json::{Value, json};
 
 use super::session::Session;
-use crate::{Options, POLL};
+use crate::{Error, Options, POLL};
 
 const SET_TRAP: &str = include_str!("trap.js");
 /// A trap removes itself after so many calls, even if heapdom is killed.
@@ -22,12 +22,12 @@ struct Trap {
 }
 
 /// `objects` are of the session's last snapshot. An interruption gives the stacks so far.
-pub(super) fn stacks(
+pub(crate) fn stacks(
     session: &mut Session,
     objects: &[Traced],
     patience: Duration,
     options: &Options,
-) -> io::Result<Vec<RawStack>> {
+) -> Result<Vec<RawStack>, Error> {
     let mut traps = Vec::new();
     for &traced in objects {
         // It may have been collected since, or be frozen.
@@ -40,9 +40,10 @@ pub(super) fn stacks(
             break;
         }
     }
+    let failed = Error::cannot("trace it");
     let removed: Vec<io::Result<Vec<RawStack>>> = traps.iter().map(|trap| trap.remove(session)).collect();
-    call(session, "Runtime.releaseObjectGroup", json!({"objectGroup": OBJECT_GROUP}))?;
-    Ok(removed.into_iter().collect::<io::Result<Vec<_>>>()?.into_iter().flatten().collect())
+    call(session, "Runtime.releaseObjectGroup", json!({"objectGroup": OBJECT_GROUP})).map_err(&failed)?;
+    Ok(removed.into_iter().collect::<io::Result<Vec<_>>>().map_err(&failed)?.into_iter().flatten().collect())
 }
 
 impl Trap {
