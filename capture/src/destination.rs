@@ -5,7 +5,8 @@ use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use heapdom_parsers::{Account, Packing, Worker};
-use heapdom_storage::os::{self, Access, IfTaken};
+use heapdom_storage::os::{self, Access, IfTaken, PASSING_PREFIX};
+use tempfile::TempDir;
 
 use crate::{Error, Notice, Options};
 
@@ -69,6 +70,25 @@ impl Destination {
             (options.notify)(Notice::NoAccount(format!("cannot write {}: {cause}", file.display())));
         }
         of_workers
+    }
+
+    /// A private folder for a dump that another program writes. It is on the destination's disk, which spares a copy.
+    pub(crate) fn passing_folder(&self, options: &Options) -> Result<TempDir, Error> {
+        let parent = self.folder().map_or_else(os::scratch_folder, PathBuf::from);
+        // Nothing tells here whether the run that made such a folder still goes on, so it stays.
+        let entries = parent.read_dir().into_iter().flatten().flatten();
+        let names = entries.map(|entry| entry.file_name().to_string_lossy().into_owned());
+        let names: Vec<String> = names.filter(|name| name.starts_with(PASSING_PREFIX)).collect();
+        if !names.is_empty() {
+            (options.notify)(Notice::EarlierDumps { names, place: parent.display().to_string() });
+        }
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        builder
+            .prefix(PASSING_PREFIX)
+            .tempdir_in(&parent)
+            .map_err(Error::cannot(format!("write to {}", parent.display())))
     }
 
     pub(crate) fn stored_bytes(&self, size: DumpSize) -> u64 {

@@ -1,14 +1,13 @@
 //! A dump through the JDK's `jcmd`, for systems other than Linux.
 
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use heapdom_parsers::Account;
-use heapdom_storage::os::PASSING_PREFIX;
 
 use crate::destination::DumpSize;
-use crate::{Destination, Error, Listed, Notice, Options, Route, Runtime, Target, heap_info};
+use crate::{Destination, Error, Listed, Options, Route, Runtime, Target, heap_info};
 
 pub fn list() -> Result<Vec<Listed>, Error> {
     Ok(listed_in(&jcmd(&["-l"])?))
@@ -50,10 +49,7 @@ impl Target for JcmdTarget {
         let with_copy = peak.max(size.plain.saturating_add(size.packed));
         destination.check_room(DumpSize { plain: peak, packed: with_copy }, &self.options)?;
 
-        let parent = destination.folder().map_or_else(heapdom_storage::os::scratch_folder, PathBuf::from);
-        self.name_leftovers(&parent);
-        let folder = tempfile::Builder::new().prefix(PASSING_PREFIX).tempdir_in(&parent);
-        let folder = folder.map_err(Error::cannot(format!("write to {}", parent.display())))?;
+        let folder = destination.passing_folder(&self.options)?;
         let file = folder.path().join("heap.hprof");
         // The JVM splits its command at spaces, unless they are in quotes. Windows would eat double ones.
         let path = file.display().to_string();
@@ -63,18 +59,6 @@ impl Target for JcmdTarget {
         heap_info::check_dumped(self.pid, &answer?)?;
         destination.adopt(File::open(&file).map_err(Error::cannot("read the dump"))?, &self.options)?;
         Ok(None)
-    }
-}
-
-impl JcmdTarget {
-    /// Nothing tells here whether the run that made them still goes on, so they stay.
-    fn name_leftovers(&self, folder: &Path) {
-        let entries = folder.read_dir().into_iter().flatten().flatten();
-        let names = entries.map(|entry| entry.file_name().to_string_lossy().into_owned());
-        let names: Vec<String> = names.filter(|name| name.starts_with(PASSING_PREFIX)).collect();
-        if !names.is_empty() {
-            (self.options.notify)(Notice::EarlierDumps { names, place: folder.display().to_string() });
-        }
     }
 }
 

@@ -1,11 +1,12 @@
 //! Takes a heap dump from a running process. Internal to heapdom: any release may change this interface.
 //!
-//! [`list`] finds the processes, [`find`] and [`connect`] give a [`Target`], and that dumps itself. On Linux this crate
+//! [`list`] finds the processes, [`find`], [`connect`] and [`find_app`] give a [`Target`], and that dumps itself. On Linux this crate
 //! speaks each runtime's protocol itself, and elsewhere it calls `jcmd`. It never reads a dump.
 //!
 //! The process's life comes first. No signal is sent that the process does not catch, or whose effect depends on flags
 //! that cannot be seen. A risk that nothing shows from outside is told as a [`Notice`] before the signal.
 
+mod adb;
 mod address;
 mod destination;
 mod devtools;
@@ -51,6 +52,7 @@ pub enum Runtime {
     Jvm,
     Node,
     Browser,
+    Android,
 }
 
 impl Runtime {
@@ -59,12 +61,13 @@ impl Runtime {
             Self::Jvm => "JVM",
             Self::Node => "Node",
             Self::Browser => "browser",
+            Self::Android => "Android",
         }
     }
 
     pub fn extension(self) -> &'static str {
         match self {
-            Self::Jvm => "hprof",
+            Self::Jvm | Self::Android => "hprof",
             Self::Node | Self::Browser => "heapsnapshot",
         }
     }
@@ -78,6 +81,7 @@ pub enum Route {
     Signal,
     Inspector,
     Jcmd,
+    Adb,
 }
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
@@ -144,6 +148,11 @@ pub fn connect(address: &Address, page: Option<&str>, options: Options) -> Resul
     Ok(Box::new(port::PortTarget::connect(address, page, options)?))
 }
 
+/// `package` may also name a further process of an app, as `com.shop:sync` does.
+pub fn find_app(package: &str, options: Options) -> Result<Box<dyn Target>, Error> {
+    Ok(Box::new(adb::AdbTarget::find(package, options)?))
+}
+
 fn milliseconds_since_1970() -> u64 {
     SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u64)
 }
@@ -172,7 +181,6 @@ impl Options {
     }
 
     /// For what must be undone after Ctrl-C too.
-    #[cfg(target_os = "linux")]
     fn uninterrupted(&self) -> Self {
         Self { interruption: Arc::default(), ..self.clone() }
     }

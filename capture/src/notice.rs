@@ -21,6 +21,8 @@ pub enum Notice {
         name: String,
         reason: String,
     },
+    /// With the path of a dump on an Android device.
+    LeftOnDevice(String),
     /// With the reason why there is no account of the process.
     NoAccount(String),
     /// With the reason why tracing has failed.
@@ -61,6 +63,7 @@ impl fmt::Display for Notice {
             Self::Workers(1) => write!(out, "it has a worker thread, whose heap is not in the snapshot"),
             Self::Workers(count) => write!(out, "it has {count} worker threads, whose heaps are not in the snapshot"),
             Self::WorkerMissed { name, reason } => write!(out, "{name} has no snapshot: {reason}"),
+            Self::LeftOnDevice(file) => write!(out, "the dump may still be on the device; run `adb shell rm {file}`"),
             Self::NoAccount(reason) => write!(out, "the dump comes without an account of the process: {reason}"),
             Self::NoStacks(reason) => write!(out, "there are no stacks: {reason}"),
             Self::Removed { place } => write!(out, "a killed run left a dump in {place}, which is now removed"),

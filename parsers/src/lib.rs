@@ -23,7 +23,7 @@ pub use model::{
     Account, AccountProblem, Array, ArrayOrder, ConsultedFiles, ControlGroup, Dump, Error, Extent, Facts, Field,
     Format, Frame, Heap, Hold, KeptValue, Kind, LayoutOverride, MappedVariable, Mapping, Options, Problem, Progress,
     RawFrame, RawStack, Redaction, Resident, RootKind, Rules, ScriptOnDisk, Shortage, Site, SiteKind, Slot, SourceFile,
-    SourceId, SourceMaps, Text, Thread, Traced, Type, TypeId, Value, Vocabulary, Warning, Worker, looks_like_a_name,
-    short_location, with_stem_suffix, without_wrapper,
+    SourceId, SourceMaps, Space, Text, Thread, Traced, Type, TypeId, Value, Vocabulary, Warning, Worker,
+    looks_like_a_name, short_location, with_stem_suffix, without_wrapper,
 };
 pub use v8::{OriginalPlace, ScriptSource, without_query};

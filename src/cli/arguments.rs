@@ -303,6 +303,8 @@ pub(super) struct ExportArgs {
 pub(super) enum TargetArg {
     Process(u32),
     Port(heapdom_capture::Address),
+    /// It has a flag of its own.
+    App(String),
 }
 
 impl std::str::FromStr for TargetArg {
@@ -317,25 +319,28 @@ impl std::str::FromStr for TargetArg {
 pub(super) struct CaptureArgs {
     /// A JVM or a Node process, or the address of an inspector or of Chrome's debugging port, such as localhost:9229.
     /// Without it, the processes that could be dumped are listed
-    #[arg(id = "pid", value_name = "PID")]
+    #[arg(value_name = "PID", group = "whom")]
     pub(super) target: Option<TargetArg>,
+    /// An Android app that is running, by the name of its package. It must be debuggable
+    #[arg(long, value_name = "PACKAGE", group = "whom", conflicts_with_all = ["page", "inspector"])]
+    pub(super) adb: Option<String>,
     /// For Chrome: a part of the address or the title of the page
-    #[arg(long, value_name = "TEXT", requires = "pid")]
+    #[arg(long, value_name = "TEXT", requires = "whom")]
     pub(super) page: Option<String>,
     /// The dump's file or folder, or - for standard output. A name that ends in .gz, .zst, .xz or .bz2 packs it
-    #[arg(short, long, value_name = "FILE", requires = "pid")]
+    #[arg(short, long, value_name = "FILE", requires = "whom")]
     pub(super) output: Option<PathBuf>,
     /// For Node: open its inspector on the loopback, take the snapshots of all its threads through that, and close it again
-    #[arg(long, requires = "pid")]
+    #[arg(long, requires = "whom")]
     pub(super) inspector: bool,
     /// Take a series of dumps, and show what grows [default: 3 with --every, otherwise 1]
-    #[arg(long, value_name = "N", requires = "pid")]
+    #[arg(long, value_name = "N", requires = "whom")]
     pub(super) count: Option<NonZeroUsize>,
     /// How long the process runs between two dumps, such as 30s or 5m [default: 1m]
-    #[arg(long, value_name = "DURATION", requires = "pid", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "DURATION", requires = "whom", value_parser = humantime::parse_duration)]
     pub(super) every: Option<Duration>,
     /// Go on even if the disk or the process's memory looks too small. Node dies if either runs out
-    #[arg(long, requires = "pid")]
+    #[arg(long, requires = "whom")]
     pub(super) force: bool,
     #[command(flatten)]
     pub(super) reporting: Reporting,
@@ -347,8 +352,11 @@ pub(super) struct CaptureArgs {
 pub(super) struct WatchArgs {
     /// A JVM or a Node process, or the address of an inspector or of Chrome's debugging port, such as localhost:9229.
     /// `heapdom capture` lists the processes
-    #[arg(value_name = "PID")]
-    pub(super) target: TargetArg,
+    #[arg(value_name = "PID", group = "whom", required_unless_present = "adb")]
+    pub(super) target: Option<TargetArg>,
+    /// An Android app that is running, by the name of its package. It must be debuggable
+    #[arg(long, value_name = "PACKAGE", group = "whom", conflicts_with_all = ["page", "inspector"])]
+    pub(super) adb: Option<String>,
     /// For Chrome: a part of the address or the title of the page
     #[arg(long, value_name = "TEXT")]
     pub(super) page: Option<String>,
@@ -418,6 +426,8 @@ pub(super) enum GroupingArg {
     Package,
     Library,
     Loader,
+    /// Android's app, zygote and image
+    Heap,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

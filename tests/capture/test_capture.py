@@ -61,7 +61,7 @@ class Jvm(Case):
     def test_without_a_handler_for_sigquit(self):
         jvm = Running(self, java(17, "-Xrs"))
         self.captures(jvm, "app.hprof")
-        for file in [self.out / "app.hprof", jvm.tmp / f".java_pid{jvm.pid}"]:
+        for file in [*self.out.iterdir(), jvm.tmp / f".java_pid{jvm.pid}"]:
             file.unlink()
         self.refuses(jvm, "SIGQUIT would end it")
 

@@ -74,7 +74,7 @@ class Watch(Case):
 
     def test_a_jvm_is_traced_by_a_recording_that_is_stopped_again(self):
         for version in [17, 25]:
-            jvm = Running(self, java(version, "-Xlog:jfr*=off"))
+            jvm = Running(self, java(version))
             diff = self.watch(jvm, "--trace", "--count", 3, "-o", "app.hprof", "--overwrite", status=1)
             self.check_stack(diff, "Leaky.java", "orders.add(")
             self.assertEqual(self.recordings(jvm), 0)

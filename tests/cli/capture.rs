@@ -21,7 +21,7 @@ fn a_process_of_another_kind_is_left_alone() {
 #[test]
 fn flags_that_make_no_sense_are_refused() {
     let sandbox = Sandbox::new();
-    sandbox.refuses("capture -o dump", "<PID>");
+    sandbox.refuses("capture -o dump", "PID");
     sandbox.refuses("capture 1 --count 0", "--count");
     sandbox.refuses("capture 1 --every 5", "unit");
     sandbox.refuses("capture 1 --count 2 -o -", "needs the dump in a file");

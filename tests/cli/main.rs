@@ -1,6 +1,9 @@
 //! The `heapdom` binary, on real dumps, as people and scripts use it.
 
+#[cfg(unix)]
+mod adb;
 mod analyze;
+mod android;
 mod budgets;
 mod cache;
 mod capture;

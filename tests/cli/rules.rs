@@ -116,7 +116,9 @@ fn each_rule_that_judges_has_a_case() {
         let library: Table = std::fs::read_to_string(&file).unwrap().parse().unwrap();
         let mut untested: Vec<String> = Vec::new();
         for kind in ["state", "registry", "pin", "fixed", "limit", "recorder"] {
-            for rule in library.get(kind).and_then(Value::as_array).into_iter().flatten() {
+            let rules = library.get(kind).and_then(Value::as_array).into_iter().flatten();
+            // A sketch cannot refer to one object twice, so `android.rs` has the cases for the rules about a referent.
+            for rule in rules.filter(|rule| rule.get("referent").is_none()) {
                 let name = rule.get("class").or(rule.get("name")).unwrap().as_str().unwrap();
                 untested.push(format!("{kind} {name}"));
             }

@@ -37,7 +37,8 @@ class Server(unittest.IsolatedAsyncioTestCase):
     async def test_from_two_dumps_at_once_to_their_culprits_and_cuts(self):
         async def follow(client, dump):
             screen = await self.call(client, "analyze", dump=dump)
-            size, culprit = re.search(r"frees (\S+ \w+): +heapdom cut \S+ '?([^'\n]*)", screen).groups()
+            size = re.search(r"^1\. (\S+ \w+)", screen, re.MULTILINE)[1]
+            culprit = re.search(r"heapdom cut \S+ '?([^'\n]*)", screen)[1]
             self.assertIn(f"Frees {size}", await self.call(client, "cut", dump=dump, references=[culprit]))
             return screen, culprit
 

@@ -94,6 +94,8 @@ pub(super) enum Fact<'a> {
     },
     /// What a pin holds is not the dead object itself, but this one, which keeps it.
     PinnedThrough(NodeId),
+    /// Only private fields of the platform are between a root and a dead object.
+    HeldByPlatform,
     /// Several loaders define the same classes.
     SameClasses,
     /// Threads with one stack. Each has memory outside the heap, unless it is virtual.

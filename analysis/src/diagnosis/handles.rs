@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use heapdom_graph::NodeId;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -39,13 +40,15 @@ pub(super) fn find(view: &View<'_>) -> Vec<Handles> {
 }
 
 fn main_holder(view: &View<'_>, open: &OpenHandles) -> Option<String> {
-    let mut paths = PathBuilder::new(view, None);
-    let mut places = Vec::new();
-    for object in evenly(&open.objects, SAMPLED) {
-        let place = Place::of(view, &mut paths, object, &[]);
-        places.extend(place.map(|place| names::short_place(view, &place, Lines::Shown)));
-    }
-    let sampled = places.len();
-    let (place, count) = by_frequency(places).into_iter().next()?;
+    let places = places_of(view, &open.objects, SAMPLED);
+    let sampled: usize = places.iter().map(|(_, count)| count).sum();
+    let (place, count) = places.into_iter().next()?;
     (2 * count >= sampled).then_some(place)
+}
+
+/// What holds a sample of some objects: each place with how many it has, the commonest first.
+pub(super) fn places_of(view: &View<'_>, objects: &[NodeId], sampled: usize) -> Vec<(String, usize)> {
+    let mut paths = PathBuilder::new(view, None);
+    let places = evenly(objects, sampled).filter_map(|object| Place::of(view, &mut paths, object, &[]));
+    by_frequency(places.map(|place| names::short_place(view, &place, Lines::Shown)))
 }

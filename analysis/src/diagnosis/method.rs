@@ -92,7 +92,8 @@ impl<'a> Method<'_, 'a> {
         scope: Scope,
         find_groups: impl FnOnce(&mut Method<'_, 'a>),
     ) -> Vec<Judged<'a>> {
-        let all_bytes = view.index.live().bytes.saturating_add(view.rules.native_memory().bytes().all());
+        let own_bytes = view.index.live().bytes - view.index.shared_bytes();
+        let all_bytes = own_bytes.saturating_add(view.rules.native_memory().bytes().all());
         let mut paths = PathBuilder::new(view, None);
         let samples: Vec<Path<'a>> = samples.iter().filter_map(|&sample| paths.quick_path(sample)).collect();
         // What is held only softly goes when memory is short, so it must not make the rest look small.
@@ -105,7 +106,11 @@ impl<'a> Method<'_, 'a> {
             samples: &samples,
             least_samples: (strong_samples / LEAST_SAMPLES_ONE_IN).max(2),
             bytes_per_sample: all_bytes / samples.len().max(1) as u64,
-            whole: if scope == Scope::WholeHeap { all_bytes - view.index.census.soft_bytes } else { 0 },
+            whole: if scope == Scope::WholeHeap {
+                all_bytes.saturating_sub(view.index.census.soft_bytes).max(1)
+            } else {
+                0
+            },
             scanned_paths: 0,
             listed: Region::default(),
             taken_samples: FxHashSet::default(),

@@ -4,6 +4,7 @@
 //! the verdict, from those facts alone. `words` tells them. `method` runs these in order.
 
 mod biggest;
+mod bitmaps;
 mod describe;
 mod detached;
 mod facts;
@@ -37,6 +38,7 @@ use crate::common::picking::evenly;
 use crate::index::Digest;
 use crate::names::Object;
 use crate::retention::{HeldObject, View};
+pub use bitmaps::Bitmaps;
 pub use detached::DetachedDom;
 pub use garbage::Garbage;
 pub(crate) use groups::threads::by_stack;
@@ -80,6 +82,8 @@ pub struct Summary {
     pub suspects: Vec<Suspect>,
     /// What is open, the commonest first.
     pub handles: Vec<Handles>,
+    /// An Android app's own, the most bytes first.
+    pub bitmaps: Vec<Bitmaps>,
     /// The live bytes by library, the most first.
     pub owners: Vec<OwnerShare>,
     /// What was taken for the user's own code.
@@ -151,6 +155,7 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
             detached_dom: DetachedDom::of(uncut),
             suspects,
             handles,
+            bitmaps: bitmaps::find(uncut),
             owners,
             own_code: view.runtime.origins.own_code(),
             biggest,

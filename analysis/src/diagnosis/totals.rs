@@ -1,10 +1,12 @@
 //! How much of the heap is live, weakly held and garbage.
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::Space;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::common::text;
+use crate::index::TypeTotal;
 use crate::retention::View;
 
 /// Live, weakly held and garbage add up to the whole, in objects and in bytes.
@@ -33,6 +35,8 @@ pub struct Totals {
     pub estimated_native_bytes: u64,
     /// The part of the live bytes that lies outside the runtime's heap, as the contents of Node's buffers do.
     pub external_bytes: u64,
+    /// On Android, the live objects of the heaps `app`, `zygote` and `image`. All apps share the last two.
+    pub heaps: Vec<TypeTotal>,
     /// The most that the heap may grow to, if the dump tells.
     pub limit_bytes: Option<u64>,
 }
@@ -59,8 +63,20 @@ impl Totals {
             native_kinds: view.rules.native_memory().kinds.clone(),
             estimated_native_bytes: native.estimated,
             external_bytes: external_bytes(view),
+            heaps: view.index.live_by_space(),
             limit_bytes: view.runtime.process.heap_limit(),
         }
+    }
+
+    /// Such as `Of the live bytes, 1.3 MB is the app's. All apps share the rest: 2.0 MB in the image.`
+    pub fn sentence_on_heaps(&self) -> Option<String> {
+        let (own, shared): (Vec<_>, Vec<_>) = self.heaps.iter().partition(|heap| heap.name == Space::App.name());
+        let shared =
+            Vec::from_iter(shared.iter().map(|heap| format!("{} in the {}", text::bytes(heap.bytes), heap.name)));
+        let own = text::bytes(own.iter().map(|heap| heap.bytes).sum());
+        (!shared.is_empty()).then(|| {
+            format!("Of the live bytes, {own} is the app's. All apps share the rest: {}.", text::listed(&shared))
+        })
     }
 
     /// The whole and its three parts, in a line.

@@ -9,6 +9,7 @@ mod live_types;
 mod released;
 mod scan;
 mod source;
+mod spaces;
 mod weak_maps;
 
 use std::collections::BTreeMap;

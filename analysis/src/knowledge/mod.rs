@@ -27,6 +27,7 @@ const VERSION: u32 = 1;
 
 /// Of two rules that fit, the first counts. So the JDK, whose classes the others extend, comes last.
 const BUILT_IN: &[&str] = &[
+    include_str!("../../knowledge/androidx.toml"),
     include_str!("../../knowledge/caffeine.toml"),
     include_str!("../../knowledge/clojure.toml"),
     include_str!("../../knowledge/groovy.toml"),
@@ -35,6 +36,7 @@ const BUILT_IN: &[&str] = &[
     include_str!("../../knowledge/jdbc.toml"),
     include_str!("../../knowledge/jetty.toml"),
     include_str!("../../knowledge/kotlin.toml"),
+    include_str!("../../knowledge/leakcanary.toml"),
     include_str!("../../knowledge/netty.toml"),
     include_str!("../../knowledge/react.toml"),
     include_str!("../../knowledge/rxjs.toml"),
@@ -153,6 +155,7 @@ impl Knowledge {
         let rules = (self.rules(|it| &it.state).map(|rule| (&rule.class, &rule.when)))
             .chain(self.rules(|it| &it.registry).map(|rule| (&rule.class, &rule.when)))
             .chain(self.rules(|it| &it.limit).map(|rule| (&rule.class, &rule.when)))
+            .chain(self.rules(|it| &it.handle).map(|rule| (&rule.class, &rule.when)))
             .chain(self.rules(|it| &it.native).map(|rule| (&rule.class, &rule.when)));
         rules.flat_map(|(class, conditions)| conditions.iter().map(move |condition| (class, condition)))
     }

@@ -84,6 +84,9 @@ pub(crate) struct StateRule {
     pub(crate) class: ClassPattern,
     #[serde(default)]
     pub(crate) when: Vec<RuleCondition>,
+    /// Whether the class is a weak reference, and the rule is about the object that it refers to.
+    #[serde(default)]
+    pub(crate) referent: bool,
     /// An adjective, such as `closed`.
     pub(crate) is: String,
     #[serde(default)]

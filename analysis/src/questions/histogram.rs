@@ -31,6 +31,8 @@ pub enum Grouping {
     Package,
     Library,
     Loader,
+    /// Android's `app`, `zygote` and `image`.
+    Heap,
 }
 
 /// Which objects are counted.
@@ -64,7 +66,7 @@ pub struct Histogram {
     /// The sums of all rows.
     pub objects: u64,
     pub bytes: u64,
-    /// A row for each type, package, library or loader. What is not live retains nothing.
+    /// A row for each type, package, library, loader or heap. What is not live retains nothing.
     pub types: Vec<TypeTotal>,
 }
 
@@ -81,12 +83,19 @@ impl Question for HistogramRequest {
         let index = view.index;
         let wanted = self.pattern.as_deref().map(|pattern| view.names.types_like(pattern)).transpose()?;
         let (groups, mut retained_by) = (Groups::new(view, self.by, wanted.as_ref())?, None);
+        let of_subtrees = |groups: Groups, positions| match self.by {
+            Grouping::Heap => index.subtrees_by_space(positions, wanted.as_ref()),
+            _ => groups.of_subtrees(view, positions),
+        };
         let (scope, mut types) = match self.scope {
             Scope::Live if self.by == Grouping::Type => {
                 let is_wanted = |total: &&TypeTotal| groups.names.binary_search(&total.name).is_ok();
                 ("live", index.types().iter().filter(is_wanted).cloned().collect())
             }
-            Scope::Live => ("live", groups.of_subtrees(view, 1..index.tree.reached())),
+            Scope::Live => ("live", of_subtrees(groups, 1..index.tree.reached())),
+            Scope::Garbage | Scope::Unreachable if self.by == Grouping::Heap => {
+                return Err(Error::Refused("only live objects can be grouped by heap".to_owned()));
+            }
             Scope::Garbage => ("garbage", groups.of_amounts(&index.census.dead.garbage_by_type)),
             Scope::Unreachable => {
                 let amounts = index.tally(|node| (!index.tree.reaches(node)).then(|| view.heap.shallow(node)));
@@ -98,7 +107,7 @@ impl Question for HistogramRequest {
                     return Err(Error::Refused(format!("{} is not live, and so retains nothing", view.names.id(node))));
                 }
                 retained_by = Some(view.names.object(node));
-                ("retained", groups.of_subtrees(view, index.tree.span(node)))
+                ("retained", of_subtrees(groups, index.tree.span(node)))
             }
         };
         types.retain(|total| total.objects > 0);
@@ -122,9 +131,16 @@ impl Groups {
         if by == Grouping::Loader && heap.types().all(|(_, info)| info.class_object.is_none()) {
             return Err(Error::Refused("this dump has no class loaders; group it by library".to_owned()));
         }
+        if by == Grouping::Heap && heap.facts().spaces.is_empty() {
+            return Err(Error::Refused(
+                "this dump has only one heap; those that Android writes have several".to_owned(),
+            ));
+        }
         let mut members = BTreeMap::<String, Vec<TypeId>>::new();
         for (id, info) in heap.types().filter(|&(id, _)| wanted.is_none_or(|wanted| wanted.contains(id))) {
             let name = match (by, info.loader) {
+                // Objects of one type are in several heaps, so no type has a row.
+                (Grouping::Heap, _) => continue,
                 (Grouping::Type, _) => info.name.clone(),
                 (Grouping::Package, _) => view.runtime.origins.package(id).to_owned(),
                 (Grouping::Library, _) => view.runtime.origins.origin(id).name.clone(),

@@ -80,6 +80,10 @@ impl Question for WasteRequest {
     fn answer(self, view: &View<'_>) -> Result<Vec<Waste>, Error> {
         let copies = copies(view);
         let tallies = view.index.scan(|tally: &mut WasteTally, node| {
+            // No app can make the heaps smaller that it shares with all others.
+            if view.heap.is_shared(node) {
+                return;
+            }
             if copies.contains(node) {
                 tally.add(view, wasted_by_copy(view, node));
             } else if view.is_live(node)
@@ -125,6 +129,7 @@ fn copies(view: &View<'_>) -> Bits<NodeId> {
     let runs = view.index.scan(|(buffer, flushed): &mut (Vec<Hashed>, usize), node| {
         if let Some(hash) = view.runtime.contents.content_hash(node)
             && view.is_live(node)
+            && !view.heap.is_shared(node)
         {
             buffer.push([(hash >> 32) as u32, hash as u32, node.0]);
         }

@@ -3,7 +3,20 @@
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Text, Value};
 
+pub(crate) struct Bitmap {
+    pub(crate) node: NodeId,
+    pub(crate) width: u32,
+    pub(crate) height: u32,
+    /// A hash of its pixels, if the dump has those.
+    pub(crate) content: Option<u64>,
+}
+
 pub(crate) trait Contents: Send + Sync {
+    /// The live ones.
+    fn bitmaps(&self) -> Vec<Bitmap> {
+        Vec::new()
+    }
+
     /// A string, a number, a constant, or another value that needs no rule. Text ends after `limit` characters.
     fn built_in_value(&self, node: NodeId, limit: usize) -> Option<Text>;
 

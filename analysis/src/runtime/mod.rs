@@ -36,7 +36,7 @@ use crate::index::{Index, OpenOptions};
 pub(crate) use classes::{Classes, FinalizerQueue};
 pub(crate) use code::{Code, Lead, LeadEnd, LeadStep};
 pub(crate) use containers::{Containers, Entry, Key};
-pub(crate) use contents::Contents;
+pub(crate) use contents::{Bitmap, Contents};
 pub(crate) use fields::Fields;
 pub use fields::{EntryFilter, Selector};
 use hop::Hops;

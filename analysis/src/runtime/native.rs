@@ -68,6 +68,11 @@ impl NativeMemory {
         self.owners.binary_search_by_key(&node, |&(owner, _)| owner).is_ok()
     }
 
+    pub(crate) fn measured_of(&self, node: NodeId) -> u64 {
+        let from_first = &self.owners[self.owners.partition_point(|&(owner, _)| owner < node)..];
+        from_first.iter().take_while(|&&(owner, _)| owner == node).map(|(_, bytes)| bytes.measured).sum()
+    }
+
     pub(crate) fn bytes(&self) -> NativeBytes {
         self.bytes_where(|_| true)
     }

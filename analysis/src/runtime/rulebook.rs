@@ -6,11 +6,11 @@ use std::sync::{Arc, OnceLock, RwLock};
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Heap, Kind, Slot, TypeId, Value};
 use heapdom_storage::Idx;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::native::NativeMemory;
 use super::references::EntriesByMap;
-use super::{Owner, Role, Runtime};
+use super::{Entry, Owner, Role, Runtime};
 use crate::index::Index;
 use crate::knowledge::{
     ClassPattern, Comparison, FixedRule, PinRule, RecorderRule, RegistryRule, RuleCondition, StateRule,
@@ -18,6 +18,11 @@ use crate::knowledge::{
 
 /// Longer than any constant's name.
 const MAX_COMPARED: usize = 64;
+/// In a condition, `tags[*].state` is the state of any of the first entries of `tags`.
+const ANY_ENTRY: &str = "[*].";
+const MAX_SEARCHED: usize = 32;
+/// In a path, `base*` passes that field up to so many times. Wrappers may form a cycle.
+const MAX_REPEATS: usize = 16;
 
 pub(crate) struct Rulebook {
     pub(crate) index: Arc<Index>,
@@ -25,6 +30,8 @@ pub(crate) struct Rulebook {
     /// By type.
     traits: Vec<OnceLock<TypeTraits>>,
     soft_types: OnceLock<FxHashSet<TypeId>>,
+    /// The objects that a weak reference marks, each with the library and the number of the rule that says so.
+    marked: OnceLock<FxHashMap<NodeId, [usize; 2]>>,
     pub(super) stopped_loaders: OnceLock<FxHashSet<NodeId>>,
     pub(super) native: OnceLock<NativeMemory>,
     pub(super) entries_by_map: OnceLock<EntriesByMap>,
@@ -34,6 +41,7 @@ pub(crate) struct Rulebook {
 pub(super) struct TypeTraits {
     /// The library and the number of each.
     state_rules: Vec<[usize; 2]>,
+    has_marked_instance: bool,
     pub(super) is_fixed: bool,
     pub(super) is_bookkeeping: bool,
     pub(super) is_soft: bool,
@@ -49,6 +57,7 @@ impl Rulebook {
         Self {
             traits: index.heap.types().map(|_| OnceLock::new()).collect(),
             soft_types: OnceLock::new(),
+            marked: OnceLock::new(),
             stopped_loaders: OnceLock::new(),
             native: OnceLock::new(),
             entries_by_map: OnceLock::new(),
@@ -64,7 +73,8 @@ impl Rulebook {
             let soft_types = || heap.soft_references().iter().map(|&[source, _]| heap.type_id(source)).collect();
             let is_any = |classes: &[ClassPattern]| classes.iter().any(|class| self.extends(id, class));
             TypeTraits {
-                state_rules: self.state_rules_for(id),
+                state_rules: self.state_rules_for(id, false),
+                has_marked_instance: self.marked().keys().any(|&node| heap.type_id(node) == id),
                 is_fixed: self.find_fixed_rule(id).is_some(),
                 is_bookkeeping: knowledge
                     .rules(|it| &it.bookkeeping)
@@ -113,7 +123,8 @@ impl Rulebook {
     }
 
     pub(crate) fn has_state_rule(&self, id: TypeId) -> bool {
-        !self.traits(id).state_rules.is_empty()
+        let traits = self.traits(id);
+        !traits.state_rules.is_empty() || traits.has_marked_instance
     }
 
     /// Whether a rule names a type. One that fits any class names none.
@@ -126,17 +137,40 @@ impl Rulebook {
         value_at(&self.index.heap, node, field)?.object()
     }
 
+    /// What an object says of itself comes first, since that tells more than a mark.
     pub(crate) fn state_rule(&self, node: NodeId) -> Option<&StateRule> {
-        let libraries = &self.index.knowledge.libraries;
-        let numbers = self.traits(self.index.heap.type_id(node)).state_rules.iter();
-        numbers.map(|&[library, rule]| &libraries[library].state[rule]).find(|rule| self.holds(node, &rule.when))
+        let traits = self.traits(self.index.heap.type_id(node));
+        let own = self.first_that_holds(node, &traits.state_rules);
+        let of_mark = || self.marked().get(&node).filter(|_| traits.has_marked_instance).copied();
+        let is_strict = |&number: &[usize; 2]| self.state_rule_at(number).fix.is_some();
+        Some(self.state_rule_at(own.filter(is_strict).or_else(of_mark).or(own)?))
     }
 
-    fn state_rules_for(&self, id: TypeId) -> Vec<[usize; 2]> {
+    fn state_rule_at(&self, [library, rule]: [usize; 2]) -> &StateRule {
+        &self.index.knowledge.libraries[library].state[rule]
+    }
+
+    fn first_that_holds(&self, node: NodeId, rules: &[[usize; 2]]) -> Option<[usize; 2]> {
+        rules.iter().copied().find(|&number| self.holds(node, &self.state_rule_at(number).when))
+    }
+
+    fn marked(&self) -> &FxHashMap<NodeId, [usize; 2]> {
+        self.marked.get_or_init(|| {
+            let (heap, mut by_type) = (&self.index.heap, FxHashMap::default());
+            let mark = |&[reference, referent]: &[NodeId; 2]| {
+                let rules =
+                    by_type.entry(heap.type_id(reference)).or_insert_with_key(|&id| self.state_rules_for(id, true));
+                Some((referent, self.first_that_holds(reference, rules)?))
+            };
+            heap.weak_references().iter().filter_map(mark).collect()
+        })
+    }
+
+    fn state_rules_for(&self, id: TypeId, of_referent: bool) -> Vec<[usize; 2]> {
         let mut found = Vec::new();
         for (library, rules) in self.index.knowledge.libraries.iter().enumerate() {
             for (number, rule) in rules.state.iter().enumerate() {
-                if self.extends(id, &rule.class) {
+                if rule.referent == of_referent && self.extends(id, &rule.class) {
                     found.push([library, number]);
                 }
             }
@@ -191,18 +225,27 @@ impl Rulebook {
     }
 
     pub(crate) fn holds(&self, node: NodeId, conditions: &[RuleCondition]) -> bool {
-        conditions.iter().all(|RuleCondition { path, comparison, choices }| {
-            let value = value_at(&self.index.heap, node, path);
-            let mut orders = choices.iter().map(|choice| self.compare(node, value, choice));
-            match comparison {
-                Comparison::Equals => orders.any(|order| order == Some(Ordering::Equal)),
-                Comparison::Differs => value.is_some() && orders.all(|order| order != Some(Ordering::Equal)),
-                Comparison::Less => orders.any(|order| order.is_some_and(Ordering::is_lt)),
-                Comparison::AtMost => orders.any(|order| order.is_some_and(Ordering::is_le)),
-                Comparison::Greater => orders.any(|order| order.is_some_and(Ordering::is_gt)),
-                Comparison::AtLeast => orders.any(|order| order.is_some_and(Ordering::is_ge)),
+        conditions.iter().all(|condition| match condition.path.split_once(ANY_ENTRY) {
+            None => self.holds_at(node, &condition.path, condition),
+            Some((to_container, inside)) => {
+                let entries =
+                    self.follow(node, to_container).map(|it| self.runtime.containers.entries(it, MAX_SEARCHED));
+                entries.iter().flatten().filter_map(Entry::value).any(|entry| self.holds_at(entry, inside, condition))
             }
         })
+    }
+
+    fn holds_at(&self, node: NodeId, path: &str, RuleCondition { comparison, choices, .. }: &RuleCondition) -> bool {
+        let value = value_at(&self.index.heap, node, path);
+        let mut orders = choices.iter().map(|choice| self.compare(node, value, choice));
+        match comparison {
+            Comparison::Equals => orders.any(|order| order == Some(Ordering::Equal)),
+            Comparison::Differs => value.is_some() && orders.all(|order| order != Some(Ordering::Equal)),
+            Comparison::Less => orders.any(|order| order.is_some_and(Ordering::is_lt)),
+            Comparison::AtMost => orders.any(|order| order.is_some_and(Ordering::is_le)),
+            Comparison::Greater => orders.any(|order| order.is_some_and(Ordering::is_gt)),
+            Comparison::AtLeast => orders.any(|order| order.is_some_and(Ordering::is_ge)),
+        }
     }
 
     /// A word that is no number, and not the value's own name, may be a static constant of the object's class.
@@ -230,11 +273,17 @@ impl Rulebook {
 
 /// `path` is fields with dots between them. `None` if one of those is absent, or null before the last.
 pub(super) fn value_at(heap: &Heap, node: NodeId, path: &str) -> Option<Value> {
-    let mut fields = path.split('.');
-    let last = fields.next_back()?;
-    let value =
-        |node, name| heap.find_field(node, |field| (name_in_rules(&field.slot) == Some(name)).then_some(field.value));
-    value(fields.try_fold(node, |node, field| value(node, field)?.object())?, last)
+    let value = |node, name: &str| {
+        heap.find_field(node, |field| (name_in_rules(&field.slot) == Some(name)).then_some(field.value))
+    };
+    let Some((first, rest)) = path.split_once('.') else { return value(node, path) };
+    match first.strip_suffix('*') {
+        None => value_at(heap, value(node, first)?.object()?, rest),
+        Some(repeated) => {
+            let inwards = std::iter::successors(Some(node), |&wrapper| value(wrapper, repeated)?.object());
+            inwards.take(MAX_REPEATS).find_map(|node| value_at(heap, node, rest))
+        }
+    }
 }
 
 /// A rule writes a symbol, and a link of the engine, without the brackets.

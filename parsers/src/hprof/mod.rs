@@ -6,6 +6,7 @@
 //! [`mat`], and in which of the two layouts [`sizes`] is given.
 
 mod addresses;
+mod android;
 mod bytes;
 mod classes;
 mod gaps;
@@ -122,7 +123,14 @@ pub(crate) fn parse(
         ));
     }
 
+    if top_level.is_converted {
+        let advice = "heapdom reads the original too";
+        damage.warn(format!(
+            "hprof-conv has removed what tells the app's objects from those that all apps share; {advice}"
+        ));
+    }
     let producer = match strings::java_version(&reader, dump, &classes) {
+        _ if top_level.is_converted => "HPROF from Android, after hprof-conv".to_owned(),
         _ if is_android => "HPROF from Android".to_owned(),
         Some(version) => format!("HPROF from JDK {version}"),
         None => "HPROF".to_owned(),
@@ -143,6 +151,8 @@ pub(crate) fn parse(
         vocabulary: top_level.vocabulary(),
         unassigned_bytes: 0,
         reference_bytes: layout.reference,
+        is_android,
+        spaces: if is_android { android::spaces(&top_level, reader.addresses()) } else { Vec::new() },
     };
     Ok((
         HeapParts { facts, graph: graph.into(), types, sizes, weak, soft, weak_map_entries: Column::zeroed(0) },

@@ -3,6 +3,7 @@
 use heapdom_graph::NodeId;
 use heapdom_storage::{Column, Idx, List, Narrow};
 
+use super::android;
 use super::bytes::BasicType;
 use super::classes::{Class, Classes};
 use super::gaps::{Gaps, STACK_CHUNK};
@@ -76,6 +77,12 @@ pub(super) fn assign(sizing: &Sizing<'_>, types: &Narrow<NodeId, TypeId>, length
         }
         sizes.rules[chunk.index()].has_listed = true;
     }
+    if layout.basis == LayoutBasis::Stated {
+        for (array, bytes) in android::invented_arrays(sizing, types) {
+            listed.push([array.0.into(), bytes]);
+            sizes.rules[types.get(array).index()].has_listed = true;
+        }
+    }
     listed.sort_unstable();
     Sizes { listed: listed.into_column(), ..sizes }
 }
@@ -118,6 +125,9 @@ impl Sizing<'_> {
 
     fn class_object(&self, class: &Class, bare_class: u64) -> u64 {
         let is_mat = self.layout.basis == LayoutBasis::Mat;
+        if let Some(bytes) = android::class_object_bytes(self, class).filter(|_| !is_mat) {
+            return bytes;
+        }
         // HotSpot lists some of a class's own references as statics, with names such as `<resolved_references>`.
         let statics = class.statics.iter().filter(|(name, ..)| is_mat || !name.starts_with(['<', '$']));
         let bytes: usize = statics.map(|(_, basic, _)| basic.width(self.layout.reference as usize)).sum();

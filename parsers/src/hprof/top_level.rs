@@ -6,6 +6,7 @@ use heapdom_storage::MappedFile;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::android;
 use super::bytes::{BasicType, Cursor, HprofBytes};
 use super::names;
 use super::segments::{self, DUMP, END, FRAME, HEADER, LOAD_CLASS, NAME, SEGMENT, TRACE};
@@ -20,6 +21,8 @@ pub(super) struct TopLevel<'a> {
     pub(super) mapped: &'a MappedFile,
     pub(super) file: HprofBytes<'a>,
     pub(super) is_android: bool,
+    /// Whether `hprof-conv` has turned Android's records into a JVM's.
+    pub(super) is_converted: bool,
     pub(super) mapping: Option<&'a Mapping>,
     /// The sub-records of the chosen dump, in file order. Each batch is a task for one thread.
     pub(super) batches: Vec<Vec<Range<usize>>>,
@@ -42,6 +45,7 @@ impl<'a> TopLevel<'a> {
             mapped,
             file,
             is_android,
+            is_converted: false,
             mapping: options.mapping.as_deref(),
             batches: Vec::new(),
             strings: FxHashMap::default(),
@@ -52,6 +56,9 @@ impl<'a> TopLevel<'a> {
             traces: FxHashMap::default(),
         };
         let (mut dumps, loss) = top_level.records(start, damage);
+        if !is_android && file.id_size == 4 && top_level.class_id(android::OWN_CLASS).is_some() {
+            (top_level.is_android, top_level.is_converted) = (true, true);
+        }
         let (count, wanted) = (dumps.len(), snapshot.unwrap_or(1));
         if count == 0 {
             let advice = "the process was probably stopped early, or wrote a profile; take the dump again";

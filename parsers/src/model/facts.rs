@@ -53,6 +53,32 @@ pub struct Facts {
     pub unassigned_bytes: u64,
     /// The width of a reference in the runtime's memory.
     pub reference_bytes: u64,
+    pub is_android: bool,
+    /// The first object of each run of objects in one space, ascending. Empty unless the dump tells spaces apart.
+    pub spaces: Vec<(NodeId, Space)>,
+}
+
+/// One of Android's heaps. All apps share the pages of the last two, so no app can make those smaller.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Space {
+    #[default]
+    App,
+    /// What the process that all apps are forked from had made.
+    Zygote,
+    /// What was made when the system was built.
+    Image,
+}
+
+impl Space {
+    pub const ALL: [Self; 3] = [Self::App, Self::Zygote, Self::Image];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::App => "app",
+            Self::Zygote => "zygote",
+            Self::Image => "image",
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -9,7 +9,7 @@ use heapdom_storage::{Column, IndexFile, Narrow, Persist};
 use rustc_hash::FxHashMap;
 
 use super::{
-    Array, Dump, Facts, Field, KeyedHash, MEMBERS, Redaction, SiteKind, Sizes, SourceFile, SourceId, Text, Type,
+    Array, Dump, Facts, Field, KeyedHash, MEMBERS, Redaction, SiteKind, Sizes, SourceFile, SourceId, Space, Text, Type,
     TypeId, Value,
 };
 
@@ -256,6 +256,16 @@ impl Heap {
     }
 
     /// The id that the dump gives an object.
+    pub fn space(&self, node: NodeId) -> Space {
+        let runs = &self.facts().spaces;
+        runs[..runs.partition_point(|&(first, _)| first <= node)].last().map_or(Space::App, |&(_, space)| space)
+    }
+
+    /// Whether all apps of a device share the object.
+    pub fn is_shared(&self, node: NodeId) -> bool {
+        self.space(node) != Space::App
+    }
+
     pub fn id(&self, node: NodeId) -> u64 {
         self.reader.id(self, node)
     }

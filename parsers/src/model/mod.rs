@@ -28,7 +28,7 @@ pub use damage::Warning;
 pub use dump::Dump;
 pub(crate) use dump::{Original, Suspicion};
 pub use error::{Error, Problem};
-pub use facts::{Array, Facts, Format, Frame, Kind, Thread, Type, TypeId};
+pub use facts::{Array, Facts, Format, Frame, Kind, Space, Thread, Type, TypeId};
 pub use field::{Field, Hold, RootKind, Slot, Value};
 pub use heap::Heap;
 pub(crate) use heap::{FieldVisitor, HeapParts, Reader};

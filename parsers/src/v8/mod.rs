@@ -139,6 +139,8 @@ pub(crate) fn parse(
         vocabulary,
         threads: Vec::new(),
         unassigned_bytes,
+        is_android: false,
+        spaces: Vec::new(),
         reference_bytes: 8,
     };
     let (weak, weak_map_entries) = (dropped.weak_references(), Column::from_slice(&dropped.weak_map_entries));

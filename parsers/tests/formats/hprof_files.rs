@@ -59,6 +59,33 @@ fn the_records_of_androids_runtime_are_read() {
 }
 
 #[test]
+fn the_arrays_that_androids_dumper_invents_have_no_header() {
+    let mut dump = Hprof { version: "1.0.3", ..Hprof::new(4) };
+    let string = dump.class("java.lang.String", dump.object, &[("value", Datum::NULL)], &[]);
+    dump.heap.last_mut().unwrap()[36] = 16;
+    let [characters, overhead, real] = [&b"hello"[..], &[0; 30], b"hello"].map(|content| dump.bytes(content));
+    let hello = dump.instance(string, &[Datum::Object(characters)]);
+    let statics =
+        [("$classOverhead", Datum::Object(overhead)), ("$class$status", Datum::Int(0)), ("COUNT", Datum::Int(0))];
+    let class = dump.class("com.shop.Cart", dump.object, &[], &statics);
+    let heap = parse(&dump.finish());
+    assert_eq!([hello, characters, real].map(|id| size(&heap, id)), [16, 8, 24]);
+    assert_eq!([class, overhead].map(|id| size(&heap, id)), [18, 30]);
+}
+
+#[test]
+fn a_dump_after_hprof_conv_is_whole_and_is_androids() {
+    let mut dump = Hprof::new(4);
+    let class = dump.class("java.lang.Daemons", dump.object, &[], &[]);
+    for serial in [1, 2] {
+        let thread = dump.instance(class, &[]);
+        dump.root_of_kind(0x08, thread, &[serial, 0]);
+    }
+    let heap = parse(&dump.finish());
+    assert!(!heap.facts().partial && heap.facts().description.starts_with("HPROF from Android, after hprof-conv"));
+}
+
+#[test]
 fn neither_the_order_of_records_nor_their_segments_matter() {
     let clean = chain(8, 300);
     let mut heap = clean.heap.clone();

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::series;
 use super::target::{self, FileNames, announce, catching_interruptions, size_of_file};
-use crate::cli::arguments::{CaptureArgs, DiffArgs};
+use crate::cli::arguments::{CaptureArgs, DiffArgs, TargetArg};
 use crate::cli::formats::PAGES;
 use crate::cli::loading::busy;
 use crate::cli::messages::capture_error;
@@ -40,10 +40,10 @@ pub(super) struct Captured {
 }
 
 pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
-    let CaptureArgs { target, page, output: name, inspector, count, every, force, reporting, reading } = arguments;
+    let CaptureArgs { target, adb, page, output: name, inspector, count, every, force, reporting, reading } = arguments;
     let writing = reporting.beside(name.as_deref())?;
     let output = writing.prepare(PAGES, Vec::new(), Values::Hidden)?;
-    let Some(target) = target else {
+    let Some(target) = target.or(adb.map(TargetArg::App)) else {
         let list = ProcessList { schema: SCHEMA, processes: heapdom_capture::list().map_err(capture_error)? };
         return output.answer(&list, || pages::capture::processes(&list.processes, output.top(usize::MAX)));
     };

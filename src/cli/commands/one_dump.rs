@@ -179,6 +179,7 @@ pub(super) fn types(arguments: TypesArgs) -> Result<(), Error> {
         GroupingArg::Package => Grouping::Package,
         GroupingArg::Library => Grouping::Library,
         GroupingArg::Loader => Grouping::Loader,
+        GroupingArg::Heap => Grouping::Heap,
     };
     let order = match sort {
         OrderArg::Bytes => Order::Bytes,

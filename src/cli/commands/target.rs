@@ -36,6 +36,7 @@ pub(super) fn find(target: &TargetArg, page: Option<&str>, options: &Options) ->
             "--page needs the address of Chrome's debugging port, such as localhost:9222".to_owned(),
         )),
         TargetArg::Process(pid) => heapdom_capture::find(*pid, options.clone()).map_err(capture_error),
+        TargetArg::App(package) => heapdom_capture::find_app(package, options.clone()).map_err(capture_error),
         TargetArg::Port(address) => heapdom_capture::connect(address, page, options.clone()).map_err(capture_error),
     }
 }
@@ -54,7 +55,7 @@ pub(super) fn announce(process: &Listed, count: usize) {
     let when =
         if count == 1 { "while its heap is dumped".to_owned() } else { format!("for each of up to {count} dumps") };
     let more = match (process.runtime, process.route) {
-        (Runtime::Jvm, _) => "",
+        (Runtime::Jvm | Runtime::Android, _) => "",
         _ if process.address.is_some() => ", and may take several times its memory",
         (Runtime::Node, Route::Inspector) if count > 1 => {
             ", and may take several times its memory. Its inspector stays open on the loopback until the last"

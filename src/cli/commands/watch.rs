@@ -11,7 +11,7 @@ use heapdom_capture::{Destination, IfTaken, Options, Target};
 
 use super::series;
 use super::target::{self, FileNames, announce, catching_interruptions};
-use crate::cli::arguments::{Reading, WatchArgs};
+use crate::cli::arguments::{Reading, TargetArg, WatchArgs};
 use crate::cli::formats::PAGES;
 use crate::cli::loading::busy;
 use crate::cli::messages::capture_error;
@@ -23,7 +23,8 @@ const DUMPS_ON_DISK: u64 = 2;
 const MAX_TRAPS: usize = 3;
 
 pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
-    let WatchArgs { target, page, output: name, inspector, trace, count, every, force, reporting, reading } = arguments;
+    let WatchArgs { target, adb, page, output: name, inspector, trace, count, every, force, reporting, reading } =
+        arguments;
     if name.as_deref().is_some_and(is_stream) {
         return Err(Error::Refused("watch needs its dumps in a file; name one with -o".to_owned()));
     }
@@ -33,6 +34,7 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
     let open_options = OpenOptions { cache: None, ..reading.options()? };
 
     let options = target::options(inspector || trace, force);
+    let target = target.or(adb.map(TargetArg::App)).expect("the arguments have one of them");
     let mut target = target::find(&target, page.as_deref(), &options)?;
     let if_taken = if writing.overwrite { IfTaken::Replace } else { IfTaken::Fail };
     let names = FileNames::new(name, target.listed(), 1)?;

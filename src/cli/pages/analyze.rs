@@ -9,7 +9,7 @@ use heapdom_analysis::questions::merged_tree::MergedTree;
 use heapdom_analysis::runtime::Owner;
 use heapdom_analysis::text;
 
-use super::{Stacks, charts, command, page_of, process, sections, shares, suspect};
+use super::{Stacks, android, charts, command, page_of, process, sections, shares, suspect};
 use crate::cli::figure::Figure;
 use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
 
@@ -66,6 +66,7 @@ pub(in crate::cli) fn page(
     if let Some(whole) = &report.process {
         process::of_dump(&mut page, whole, source);
     }
+    android::bitmaps(&mut page, &summary.bitmaps, top);
     process::handles(&mut page, &summary.handles);
     if let Some(tree) = picture {
         page.only_for(Medium::Browser, |page| page.heading("Retained size"));
@@ -124,6 +125,9 @@ fn suspects(page: &mut Page, summary: &Summary, source: &Source, top: usize) {
 fn totals(page: &mut Page, totals: &Totals) {
     let limit = totals.limit_bytes.map(|bytes| format!(", of at most {}", text::bytes(bytes))).unwrap_or_default();
     page.only_for(Medium::Text, |page| page.line(0, [plain(totals.headline()), faint(limit)]));
+    if let Some(sentence) = totals.sentence_on_heaps() {
+        page.line(0, [plain(sentence)]);
+    }
     if totals.native_bytes >= totals.live_bytes / NOTABLE_SHARE && totals.native_bytes > 0 {
         let (size, kinds) = (text::bytes(totals.native_bytes), text::listed(&totals.native_kinds));
         page.line(0, [plain(format!("{size} more is outside the heap, in {kinds}"))]);

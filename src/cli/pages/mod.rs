@@ -1,6 +1,7 @@
 //! Each result as a page: what is said, and in which order.
 
 pub(super) mod analyze;
+mod android;
 pub(super) mod capture;
 mod charts;
 pub(super) mod check;

@@ -20,6 +20,7 @@ pub(in crate::cli) fn types(Document { source, body: found, .. }: &Document<Hist
         Grouping::Package => ("package", "packages"),
         Grouping::Library => ("library", "libraries"),
         Grouping::Loader => ("loader", "loaders"),
+        Grouping::Heap => ("heap", "heaps"),
     };
     let amount = match &found.retained_by {
         Some(object) => {

@@ -4,14 +4,15 @@
 //! such as the statics of a stopped application, is innocent however large it is.
 
 use heapdom_graph::NodeId;
+use heapdom_parsers::{RootKind, Slot};
 use rustc_hash::FxHashSet;
 
 use super::rule_on_path::registry_rule;
 use super::{Group, GroupKind, Holder, Members};
 use crate::common::picking::{commonest, evenly};
 use crate::diagnosis::facts::Fact;
-use crate::retention::{Blocked, PathBuilder, Place, Start, StepId, View};
-use crate::runtime::{EntryFilter, Selector};
+use crate::retention::{Blocked, PathBuilder, PathFinder, Place, Start, StepId, View};
+use crate::runtime::{EntryFilter, Owner, Selector};
 
 /// So many pins are looked for, on the paths to so many of the objects.
 const MAX_PINS: usize = 4;
@@ -26,6 +27,8 @@ pub(in crate::diagnosis) fn group<'a>(view: &View<'a>, objects: Vec<NodeId>, fac
     while holders.len() < MAX_PINS {
         let mut paths = PathBuilder::new(view, Some(&blocked));
         let all = evenly(&objects, PROBES).filter_map(|object| paths.finder.path(object));
+        let all = all.map(|path| without_native_root(view, &holders, &path).unwrap_or(path));
+        let all = all.filter(|path| !is_behind_other_leak(view, path, &dead));
         let (soft, mut strong): (Vec<_>, Vec<_>) = all.partition(|path| view.rules.is_soft_path(path));
         if strong.is_empty() && holders.is_empty() {
             facts.push(Fact::OnlySoftlyHeld);
@@ -49,6 +52,9 @@ pub(in crate::diagnosis) fn group<'a>(view: &View<'a>, objects: Vec<NodeId>, fac
         facts.push(Fact::KeepClasses { count: classes.len() as u64 });
     }
     let pinned = holders.first()?.place.path.target;
+    if is_leak_by_itself(view, objects[0]) {
+        facts.extend(about_pin(view, &holders[0].place));
+    }
     if !dead.contains(&pinned) {
         facts.push(Fact::PinnedThrough(pinned));
     }
@@ -60,9 +66,41 @@ pub(in crate::diagnosis) fn group<'a>(view: &View<'a>, objects: Vec<NodeId>, fac
     Some(Group { kind: GroupKind::Pinned, members, holders, objects, samples: Vec::new(), facts })
 }
 
+/// Native code may let go by itself, and no field shows when. So a path from a field comes first, if there is one.
+fn without_native_root(view: &View<'_>, earlier: &[Holder<'_>], path: &[NodeId]) -> Option<Vec<NodeId>> {
+    let [_, rooted, .., target] = *path else { return None };
+    view.field_between(NodeId::ROOT, rooted).filter(|field| field.slot == Slot::Root(RootKind::JniGlobal))?;
+    let from_root = view.heap.graph().edges_of(NodeId::ROOT).filter(|&(_, end)| end == rooted);
+    let mut blocked = Blocked::new(view);
+    blocked.add(view, &Vec::from_iter(from_root.map(|(edge, _)| edge)));
+    for holder in earlier {
+        blocked.add(view, &holder.edges);
+    }
+    PathFinder::new(view, Some(&blocked)).path(target).filter(|other| !view.rules.is_soft_path(other))
+}
+
+fn is_leak_by_itself(view: &View<'_>, node: NodeId) -> bool {
+    view.rules.state_rule(node).is_some_and(|rule| !rule.alive && rule.fix.is_some())
+}
+
+/// The fragments of a destroyed activity go with that, and are no further leak.
+fn is_behind_other_leak(view: &View<'_>, path: &[NodeId], dead: &FxHashSet<NodeId>) -> bool {
+    let is_strict = path.last().is_some_and(|&node| is_leak_by_itself(view, node));
+    is_strict && path.iter().find(|&&node| is_leak_by_itself(view, node)).is_some_and(|first| !dead.contains(first))
+}
+
 fn classes_of(view: &View<'_>, loaders: &FxHashSet<NodeId>) -> Vec<NodeId> {
     let defined = view.heap.types().filter(|(_, info)| info.loader.is_some_and(|loader| loaders.contains(&loader)));
     defined.filter_map(|(_, info)| info.class_object).filter(|&class| view.is_live(class)).collect()
+}
+
+fn about_pin<'a>(view: &View<'a>, place: &Place<'a>) -> Vec<Fact<'a>> {
+    let steps = place.path.steps_from(place.start_at);
+    let rule = steps.iter().find_map(|step| view.rules.pin_rule(step.source, step.slot.as_ref()));
+    let is_of_platform =
+        steps.iter().all(|step| step.source == NodeId::ROOT || view.rules.owner_of(step.source) == Owner::Runtime);
+    let of_platform = (is_of_platform && !place.starts_with_user(view)).then_some(Fact::HeldByPlatform);
+    of_platform.into_iter().chain(rule.map(Fact::Pins)).collect()
 }
 
 fn commonest_pin<'a>(
@@ -71,8 +109,13 @@ fn commonest_pin<'a>(
     to_dead: &[Vec<NodeId>],
     dead: &FxHashSet<NodeId>,
 ) -> Option<Holder<'a>> {
-    let is_dead =
-        |node: &NodeId| dead.contains(node) || view.rules.loader_of(*node).is_some_and(|it| dead.contains(&it));
+    // A view of a destroyed activity is dead too, and its reference to that is innocent.
+    let is_strict = to_dead.first()?.last().is_some_and(|&node| is_leak_by_itself(view, node));
+    let is_dead = |node: &NodeId| {
+        dead.contains(node)
+            || view.rules.loader_of(*node).is_some_and(|it| dead.contains(&it))
+            || is_strict && view.rules.state_rule(*node).is_some_and(|rule| !rule.alive)
+    };
     let is_shared = |store: NodeId| to_dead.iter().filter(|path| path.contains(&store)).count() > 1;
     let mut pins = Vec::new();
     for path in to_dead {

@@ -9,20 +9,24 @@ use heapdom_storage::Idx;
 use crate::retention::View;
 
 pub(in crate::diagnosis) const SAMPLES: usize = 256;
+const MIN_OWN_SHARE: f64 = 0.01;
 
 /// An object comes several times if it is larger than a step.
 pub(in crate::diagnosis) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
     let (index, native) = (view.index, view.rules.native_memory());
     let heap_bytes = index.live().bytes;
     let whole = heap_bytes as f64 + native.bytes().all() as f64;
+    // Only an app's own heap can be a suspect, so it gets as many samples as a whole heap would.
+    let own_share = 1.0 - index.shared_bytes() as f64 / whole.max(1.0);
+    let count = (SAMPLES as f64 / own_share.max(MIN_OWN_SHARE)) as usize;
     let mut samples = Vec::new();
     // The bytes outside the heap follow those on it, owner after owner.
     let mut native_owners = native.owners.iter();
     let (mut owner, mut owned_until) = (NodeId::ROOT, heap_bytes);
-    for number in 0..SAMPLES {
+    for number in 0..count {
         // An irrational offset within each step keeps the samples from falling into step with a regular heap.
         let offset = (number as f64 * std::f64::consts::SQRT_2).fract();
-        let byte = (whole * (number as f64 + offset) / SAMPLES as f64) as u64;
+        let byte = (whole * (number as f64 + offset) / count as f64) as u64;
         if byte < heap_bytes {
             index.release_if_much();
             samples.push(index.tree.node(position_of(view, byte)));
@@ -36,7 +40,7 @@ pub(in crate::diagnosis) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
         }
         samples.push(owner);
     }
-    samples.retain(|&node| node != NodeId::ROOT);
+    samples.retain(|&node| node != NodeId::ROOT && !view.heap.is_shared(node));
     samples
 }
 

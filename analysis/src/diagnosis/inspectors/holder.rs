@@ -21,6 +21,9 @@ const MAX_LINKS: usize = 32;
 const READ_CALLBACKS: usize = 1000;
 
 pub(super) fn is_fixed<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {
+    if group.members.entries.iter().all(|&entry| view.heap.is_shared(entry)) {
+        return Some(Fact::FixedCost("the heaps that all apps share"));
+    }
     if matches!(group.kind, GroupKind::Pinned | GroupKind::Threads) {
         return None;
     }

@@ -30,8 +30,23 @@ pub(in crate::diagnosis) fn advice(
     if let Fact::ValuesHoldKeys { .. } = proof {
         return "Let each value refer to its key only weakly, or not at all.".to_owned();
     }
-    if let Some(fix) = of_state.or(holder.rule.map(|rule| &rule.fix)) {
+    let of_pin = group.facts.iter().find_map(|fact| match fact {
+        Fact::Pins(rule) if group.kind == GroupKind::Pinned => Some(&rule.fix),
+        _ => None,
+    });
+    // What is known of the holder says more than what is known of the dead object.
+    let of_holder = holder.rule.map(|rule| &rule.fix);
+    let is_of_platform = group.facts.iter().any(|fact| matches!(fact, Fact::HeldByPlatform));
+    let fix = match group.kind {
+        GroupKind::Pinned => of_pin.or(of_holder).or(of_state.filter(|_| !is_of_platform)),
+        _ => of_state.or(of_holder),
+    };
+    if let Some(fix) = fix {
         return fix.clone();
+    }
+    if is_of_platform {
+        return "You cannot clear that field. If you gave the object to that code, look for the call that takes it back."
+            .to_owned();
     }
     match proof {
         Fact::WaitForLock { .. } => "Find out why that is not released, and wait with a timeout.".to_owned(),

@@ -136,6 +136,10 @@ fn sentence(view: &View<'_>, group: &Group<'_>, fact: &Fact<'_>) -> Option<Strin
             let what = if view.heap.defined_by(*object).is_some() { "the class" } else { "an instance of" };
             format!("What is held there is {what} {class}.")
         }
+        Fact::HeldByPlatform => {
+            let platform = names::keeper(view, &group.holder().place).unwrap_or_else(|| "the platform".to_owned());
+            format!("This leak is in {platform}: no field of your code or of a library is on the way.")
+        }
         Fact::SameClasses => "Several loaders define the same classes.".to_owned(),
         Fact::SameStack { is_virtual, .. } => return same_stack(view, group, *is_virtual),
         Fact::ThreadNames(names) if names.len() > 1 => {

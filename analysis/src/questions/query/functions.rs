@@ -69,6 +69,12 @@ pub(super) const FUNCTIONS: &[Function] = &[
         call: |reader, node, _| reader.names.index.retained(node).into(),
     },
     Function {
+        name: "heap",
+        takes_path: false,
+        about: "on Android, 'app', 'zygote' or 'image'",
+        call: |reader, node, _| reader.names.index.heap.space(node).name().to_owned().into(),
+    },
+    Function {
         name: "object",
         takes_path: false,
         about: "the id for a name such as 'Shop.orders'",

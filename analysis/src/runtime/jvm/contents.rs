@@ -8,6 +8,7 @@ use uuid::Uuid;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{Jvm, addresses, times};
+use crate::runtime::Bitmap;
 use crate::runtime::Contents;
 
 /// Turning a longer number into digits would take too long.
@@ -44,10 +45,18 @@ impl Contents for Jvm {
             .then_some(Value::Float(rounded))
     }
 
+    fn bitmaps(&self) -> Vec<Bitmap> {
+        self.live_bitmaps()
+    }
+
     /// A string is compared by its array.
     fn content_hash(&self, node: NodeId) -> Option<u64> {
         let heap = &self.index.heap;
         if heap.type_of(node).kind != Kind::PrimitiveArray || self.are_contents_blanked() {
+            return None;
+        }
+        // An array that Android's dumper invents for a class has an id that no object could have.
+        if heap.facts().is_android && !heap.id(node).is_multiple_of(2) {
             return None;
         }
         // Android may leave the elements out.

@@ -1,6 +1,7 @@
 //! The JVM, and Android's runtime.
 
 mod addresses;
+mod bitmaps;
 mod classes;
 mod code;
 mod containers;

@@ -37,6 +37,7 @@ const NUMBERS: &[(&str, &[&str])] = &[
     ("java.math.BigDecimal", &["scale"]),
     ("java.util.RegularEnumSet", &["elements"]),
     (".misc.VM", &["directMemory"]),
+    ("android.graphics.Bitmap", &["mWidth", "mHeight"]),
     ("$CounterCell", &["value"]),
 ];
 

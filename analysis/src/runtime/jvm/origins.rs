@@ -19,6 +19,7 @@ use crate::runtime::{Containers, Naming, Origin, Origins, Owner, Process};
 const PRIMITIVES: &[&str] = &["boolean", "byte", "char", "short", "int", "long", "float", "double"];
 const MAX_PATH: usize = 2000;
 const JDK: &str = "the JDK";
+const ANDROID: &str = "Android";
 /// Many unrelated libraries share these first parts of a package's name.
 const PUBLISHERS: &[&str] =
     &["org.apache.", "org.eclipse.", "org.codehaus.", "com.google.", "net.sf.", "com.squareup."];
@@ -198,8 +199,8 @@ struct Guess<'a> {
     heap: &'a Heap,
     knowledge: &'a Knowledge,
     sources: &'a [CodeSource],
-    /// If any class tells where it is from, then a class without a loader is the boot loader's.
-    has_sources: bool,
+    /// Whether a class without a loader is the boot loader's. It is on Android, and if any class tells where it is from.
+    knows_boot_classes: bool,
     own_patterns: Vec<WildMatch>,
     own_projects: FxHashSet<&'a str>,
     /// The jars that have classes of each project. Generated classes are credited to those.
@@ -220,7 +221,8 @@ impl<'a> Guess<'a> {
             heap,
             knowledge,
             sources,
-            has_sources: sources.iter().any(|source| matches!(source, CodeSource::Jar(_) | CodeSource::Folder)),
+            knows_boot_classes: heap.facts().is_android
+                || sources.iter().any(|source| matches!(source, CodeSource::Jar(_) | CodeSource::Folder)),
             own_patterns: knowledge.own.iter().flat_map(|typed| patterns(typed)).collect(),
             own_projects: FxHashSet::default(),
             jar_of_project: FxHashMap::default(),
@@ -237,6 +239,10 @@ impl<'a> Guess<'a> {
             Some(_) => {}
             // The main class is unknown once its thread has ended.
             None => own_jars.push(source_at(&main)),
+        }
+        let is_application = |id| heap.lineage(id).any(|id| heap.type_info(id).name == "android.app.Application");
+        for (_, info) in heap.types().filter(|&(id, info)| info.loader.is_some() && is_application(id)) {
+            guess.own_projects.extend(guess.may_be_own(&info.name).then(|| project_of(&info.name)));
         }
         own_jars.retain(|source| matches!(source, CodeSource::Jar(_)));
         for ((_, info), source) in heap.types().zip(sources) {
@@ -284,10 +290,14 @@ impl<'a> Guess<'a> {
         let is_runtime = PRIMITIVES.contains(&name)
             || *source == CodeSource::Runtime
             || (jar.is_none() && library.is_some_and(|library| library.runtime))
-            || (info.loader.is_none() && (self.has_sources || name.starts_with("javax.")));
+            || (info.loader.is_none() && (self.knows_boot_classes || name.starts_with("javax.")));
         let is_own = match source {
             _ if !self.own_patterns.is_empty() => fits(&self.own_patterns, info, source),
             _ if is_runtime || !self.may_be_own(name) => false,
+            // An app is one file, with all its libraries in it.
+            CodeSource::Unknown if self.heap.facts().is_android => {
+                self.own_projects.contains(project) || !self.is_bundled_library(name)
+            }
             CodeSource::Unknown => self.own_projects.contains(project) || !self.jar_of_project.contains_key(project),
             _ => self.own_projects.contains(project),
         };
@@ -295,6 +305,7 @@ impl<'a> Guess<'a> {
             return Origin { owner: Owner::Own, name: "your code".to_owned() };
         } else if is_runtime {
             let name = library.filter(|library| library.runtime).map_or(JDK, |library| &library.name);
+            let name = if self.heap.facts().is_android { ANDROID } else { name };
             return Origin { owner: Owner::Runtime, name: name.to_owned() };
         }
         let project = self.moved_library(name).map_or(project, project_of);
