@@ -5,13 +5,24 @@ import java.util.List;
 
 /** One of a fleet's services. Usage: java Pod.java OUT.hprof LISTENERS CALLBACKS */
 public class Pod {
-    static final List<Runnable> listeners = new ArrayList<>();
-    static final List<Runnable> callbacks = new ArrayList<>();
+    static final List<Subscription> listeners = new ArrayList<>();
+    static final List<Subscription> callbacks = new ArrayList<>();
 
-    static void register(List<Runnable> list, String count) {
+    static class Subscription {
+        final byte[] request = new byte[1000];
+        boolean cancelled;
+
+        /** It should also leave its list. */
+        void cancel() {
+            cancelled = true;
+        }
+    }
+
+    static void register(List<Subscription> list, String count) {
         for (int i = 0; i < Integer.parseInt(count); i++) {
-            byte[] request = new byte[1000];
-            list.add(() -> request[0]++);
+            Subscription subscription = new Subscription();
+            list.add(subscription);
+            subscription.cancel();
         }
     }
 

@@ -47,9 +47,9 @@ class Server(unittest.IsolatedAsyncioTestCase):
             in_java, in_node = await asyncio.gather(
                 follow(client, "shop.hprof.gz"), follow(client, "shop.heapsnapshot.gz")
             )
-        for (screen, culprit), kind in [(in_java, "HPROF"), (in_node, "V8")]:
+        for (screen, _), kind in [(in_java, "HPROF"), (in_node, "V8")]:
             self.assertIn(kind, screen.splitlines()[0])
-            self.assertEqual(culprit, "Shop.pages[*]")
+        self.assertEqual([in_java[1], in_node[1]], ["Shop.pages[*]", "Shop.bus._events.close[*]"])
 
     async def test_a_path_and_a_link_that_leave_the_folder(self):
         outside = shutil.copy(FIXTURES / "shop.hprof.gz", self.folder)

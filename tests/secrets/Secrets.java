@@ -39,8 +39,13 @@ public class Secrets {
         String status = "PLANTED".concat("status");
         double balance = 12345.678901;
         Double boxedDouble = 23456.789012;
-        boolean closed = true;
+        boolean closed;
         int retryCount = 7;
+
+        Account close() {
+            closed = true;
+            return this;
+        }
     }
 
     static String unused() {
@@ -49,7 +54,7 @@ public class Secrets {
 
     public static void main(String[] arguments) throws Exception {
         for (int count = 0; count < 3000; count++) {
-            accounts.add(new Account());
+            accounts.add(new Account().close());
         }
         byKey.put("PLANTED".concat("key"), System.getenv("TOKEN"));
         byKey.put(1_900_000_008, 7_100_000_000_000_000_007L);

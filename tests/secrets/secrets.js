@@ -12,10 +12,15 @@ class Account {
   slice = secret("parentThatIsLongEnough").slice(2);
   literal = "PLANTEDliteral";
   padding = Array.from({ length: 400 }, () => null);
-  closed = true;
+  closed = false;
+
+  close() {
+    this.closed = true;
+    return this;
+  }
 }
 
-const accounts = Array.from({ length: 3000 }, () => new Account());
+const accounts = Array.from({ length: 3000 }, () => new Account().close());
 const key = { toString: () => "key" };
 const literalKey = "PLANTEDliteralKey";
 const places = {

@@ -69,7 +69,9 @@ fn read_code<'a>(view: &View<'a>, group: &Group<'a>, verdict: Verdict) -> (Vec<L
         return (Vec::new(), None);
     }
     let (code, lead) = (&view.runtime.code, lead::of(view, group));
-    let found = code.find_lines(&lead, if is_only_large { Reach::Near } else { Reach::Far });
+    // Which of a library's lines adds the entries shows only by the user's call that leads there.
+    let reach = if is_only_large && group.holder().place.is_kept_by_user(view) { Reach::Near } else { Reach::Far };
+    let found = code.find_lines(&lead, reach);
     let of_other_build = code.other_build(&lead).map(|file| words::lines::other_build(&file));
     (found.lines, of_other_build.or_else(|| words::lines::removal(&found.removal)))
 }

@@ -138,11 +138,7 @@ impl Measured {
         match &self.subject {
             ResolvedSubject::Heap => diagnosis::summary(view).suspects.into_iter().take(MAX_PATHS).collect(),
             ResolvedSubject::Types(types, _) => diagnosis::suspects_with(view, &view.index.instances(types)),
-            ResolvedSubject::Field(reference) => {
-                let mut suspects = diagnosis::summary(view).suspects;
-                suspects.retain(|it| it.holders.iter().chain(&it.fix.cuts).any(|field| field.name == reference.name));
-                suspects
-            }
+            ResolvedSubject::Field(_) => self.among(view, diagnosis::summary(view).suspects),
         }
     }
 
