@@ -5,12 +5,13 @@ mod common;
 mod heaps;
 
 use fastrand::Rng;
-use heapdom_graph::baselines::families::FAMILIES;
-use heapdom_graph::baselines::{Dbs, Decr, DecrLowHigh, Dsnca, Sgl};
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, BreadthFirst, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId, Predecessors,
+    Adjacency, Algorithm, BreadthFirst, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId, Predecessors,
     Repairer, Rows, Vertex,
 };
+use heapdom_papers::ALGORITHMS;
+use heapdom_papers::dynamic::{Dbs, Decr, DecrLowHigh, Dsnca, Sgl};
+use heapdom_papers::families::FAMILIES;
 use heapdom_storage::Idx;
 
 use common::{quantile, timed};
@@ -58,6 +59,13 @@ fn main() {
         statics(name, &make(if *name == "itworst" { 300 } else { 10_000 }));
     }
 
+    table("Growth of the time at ten times the size", ["graph"].into_iter().chain(ALGORITHMS.map(|it| it.name())));
+    for (name, make) in &FAMILIES {
+        // The edges of `itworst` grow with the square of its parameter.
+        let sizes = if *name == "itworst" { [300, 950] } else { [100_000, 1_000_000] };
+        growth(name, sizes.map(make));
+    }
+
     table(
         "Dynamic, times as fast as recomputing (mean)",
         ["graph", "updates"].into_iter().chain(DYNAMIC.map(|it| it.0)),
@@ -95,22 +103,35 @@ fn table<'a>(title: &str, headers: impl IntoIterator<Item = &'a str>) {
     println!("\n{title}\n\n| {} |\n|---|{}", headers.join(" | "), "--:|".repeat(headers.len() - 1));
 }
 
-/// Each time includes the depth-first search and the referrers, which every algorithm needs.
+/// In seconds. `None` if the work gives up.
+fn median(work: impl Fn() -> bool) -> Option<f64> {
+    let (is_solved, first) = timed(&work);
+    let more = if first > 5.0 { 0 } else { ((0.5 / first) as usize).clamp(2, 50) };
+    is_solved.then(|| quantile(&(0..more).map(|_| timed(&work).1).chain([first]).collect::<Vec<_>>(), 0.5))
+}
+
+/// It includes the depth-first search and the referrers, which every algorithm needs.
+fn seconds_to_solve(graph: &Adjacency, algorithm: &dyn Algorithm) -> Option<f64> {
+    median(|| {
+        let (search, backward) = rayon::join(|| DepthFirst::of(Rows::whole(graph)), || Predecessors::of(graph));
+        algorithm.solve(Flow::new(graph, &backward).joins(), &search).is_ok()
+    })
+}
+
 fn statics(name: &str, graph: &Adjacency) {
-    let median = |work: &dyn Fn() -> bool| {
-        let (is_solved, first) = timed(work);
-        let more = if first > 5.0 { 0 } else { ((0.5 / first) as usize).clamp(2, 50) };
-        is_solved.then(|| quantile(&(0..more).map(|_| timed(work).1).chain([first]).collect::<Vec<_>>(), 0.5))
-    };
-    let unit = median(&|| !BreadthFirst::of(Rows::whole(graph)).order.as_slice().is_empty()).unwrap();
-    let cells = ALGORITHMS.map(|algorithm| {
-        let solve = || {
-            let (search, backward) = rayon::join(|| DepthFirst::of(Rows::whole(graph)), || Predecessors::of(graph));
-            algorithm.solve(Flow::new(graph, &backward).joins(), &search).is_ok()
-        };
-        median(&solve).map_or("stops".to_owned(), |seconds| ratio(seconds / unit))
-    });
+    let unit = median(|| !BreadthFirst::of(Rows::whole(graph)).order.as_slice().is_empty()).unwrap();
+    let cells =
+        ALGORITHMS.map(|it| seconds_to_solve(graph, it).map_or("stops".to_owned(), |seconds| ratio(seconds / unit)));
     println!("| {name} | {:.2} ms | {} |", 1000.0 * unit, cells.join(" | "));
+}
+
+fn growth(name: &str, [small, large]: [Adjacency; 2]) {
+    let of_algorithm = |algorithm| {
+        let of_small = seconds_to_solve(&small, algorithm)?;
+        Some(ratio(seconds_to_solve(&large, algorithm)? / of_small))
+    };
+    let cells = ALGORITHMS.map(|algorithm| of_algorithm(algorithm).unwrap_or_else(|| "stops".to_owned()));
+    println!("| {name} | {} |", cells.join(" | "));
 }
 
 fn ratio(ratio: f64) -> String {

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-const INNER_CRATES: [&str; 7] =
-    ["storage/src", "graph/src", "parsers/src", "code/src", "analysis/src", "tui/src", "capture/src"];
+const INNER_CRATES: [&str; 8] =
+    ["storage/src", "graph/src", "papers/src", "parsers/src", "code/src", "analysis/src", "tui/src", "capture/src"];
 
 fn source_files(path: &Path) -> Vec<PathBuf> {
     if path.is_file() {
@@ -120,5 +120,5 @@ fn no_inner_crate_names_a_flag() {
 fn one_module_calls_the_operating_system() {
     let words =
         ["std::fs", "fs::File", "std::os", "env::var", "io::stdin", "libc::", "rustix::", "memmap2::", "tempfile::"];
-    forbid(&INNER_CRATES[..5], &["storage/src/os"], any_of(&words));
+    forbid(&INNER_CRATES[..6], &["storage/src/os"], any_of(&words));
 }

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use fastrand::Rng;
 use heapdom_analysis::{Analysis, OpenOptions, Progress};
-use heapdom_graph::{ALGORITHMS, BreadthFirst, DepthFirst, DominatorTree, EdgeId, Flow, NodeId, Retained};
+use heapdom_graph::{BreadthFirst, DepthFirst, DominatorTree, EdgeId, Flow, NodeId, Retained};
+use heapdom_papers::ALGORITHMS;
 use heapdom_storage::Idx;
 
 use crate::common::{quantile, timed};

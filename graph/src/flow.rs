@@ -100,7 +100,7 @@ impl<'a, R: RowSource> Rows<'a, R> {
 
     /// [`Self::of`] for inner loops: a row without gaps is a plain slice.
     #[inline]
-    pub(crate) fn visit(self, node: NodeId, visit: impl FnMut(NodeId)) {
+    pub fn visit(self, node: NodeId, visit: impl FnMut(NodeId)) {
         if self.has_gaps(node) {
             self.of(node).for_each(visit);
         } else {

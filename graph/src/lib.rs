@@ -6,8 +6,6 @@
 //! Comments cite the papers by the short names in `docs/algorithms.md`.
 
 mod adjacency;
-#[cfg(feature = "baselines")]
-pub mod baselines;
 mod certificate;
 mod dominators;
 mod dynamic;
@@ -19,8 +17,8 @@ mod search;
 mod tree;
 
 pub use adjacency::Adjacency;
-pub use certificate::{LowHighOrder, Rejection, SpanningTrees, check};
-pub use dominators::{ALGORITHMS, Algorithm, BalancedLengauerTarjan, Dominators, GaveUp, working_set};
+pub use certificate::{LowHighOrder, OrderList, Rejection, SpanningTrees, check};
+pub use dominators::{Algorithm, BalancedLengauerTarjan, Dominators, GaveUp, link_eval, working_set};
 pub use dynamic::{Decremental, Dynamic, Recut, Repairer};
 pub use flow::{Edited, Flow, RowSource, Rows};
 pub use ids::{EdgeId, MAX_INDEX, NodeId, Position, Vertex};

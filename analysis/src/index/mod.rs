@@ -18,7 +18,8 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use heapdom_graph::{ALGORITHMS, Algorithm, DominatorTree, Flow, Joins, NodeId, Position, Predecessors, Retained};
+use heapdom_graph::{Algorithm, DominatorTree, Flow, Joins, NodeId, Position, Predecessors, Retained};
+use heapdom_papers::ALGORITHMS;
 use heapdom_parsers::{
     Dump, GzipFile, Heap, Kind, LayoutOverride, Mapping, Options, Progress, Rules, SourceMaps, TypeId,
 };

@@ -8,7 +8,6 @@ mod vertex_trees;
 
 pub use check::{Rejection, check};
 pub use low_high::LowHighOrder;
-#[cfg(feature = "baselines")]
-pub(crate) use order_list::OrderList;
+pub use order_list::OrderList;
 pub use spanning_trees::SpanningTrees;
 pub(crate) use vertex_trees::{COLOURS, DIRECT, VertexTrees};

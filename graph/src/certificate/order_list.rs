@@ -12,24 +12,24 @@ struct Item {
 }
 
 /// Index 0 is the head: it is always in the list, and first.
-pub(crate) struct OrderList<I>(Column<I, Item>);
+pub struct OrderList<I>(Column<I, Item>);
 
 impl<I: Idx> OrderList<I> {
-    pub(crate) fn new(len: usize) -> Self {
+    pub fn new(len: usize) -> Self {
         Self(Column::zeroed(len))
     }
 
     /// Ascends along the list. It changes with insertions, and means nothing for an item that is not in the list.
-    pub(crate) fn rank(&self, item: I) -> u64 {
+    pub fn rank(&self, item: I) -> u64 {
         self.0[item].tag.wrapping_sub(self.0[I::new(0)].tag)
     }
 
     /// Before the head means at the end.
-    pub(crate) fn insert_before(&mut self, place: I, item: I) {
+    pub fn insert_before(&mut self, place: I, item: I) {
         self.insert_after(I::new(self.0[place].previous as usize), item);
     }
 
-    pub(crate) fn insert_after(&mut self, place: I, item: I) {
+    pub fn insert_after(&mut self, place: I, item: I) {
         let start = self.0[place].tag;
         let distance = |list: &Self, other: I| match list.0[other].tag.wrapping_sub(start) {
             0 => u64::MAX,
@@ -52,8 +52,7 @@ impl<I: Idx> OrderList<I> {
         self.0[next].previous = item.index() as u32;
     }
 
-    #[cfg(feature = "baselines")]
-    pub(crate) fn remove(&mut self, item: I) {
+    pub fn remove(&mut self, item: I) {
         let Item { previous, next, .. } = self.0[item];
         self.0[I::new(previous as usize)].next = next;
         self.0[I::new(next as usize)].previous = previous;

@@ -26,7 +26,7 @@ struct BalancedVertex {
     label: JoinId,
 }
 
-pub(super) struct BalancedForest {
+pub struct BalancedForest {
     slots: Column<JoinId, BalancedVertex>,
     /// Logarithmic, thanks to the balance.
     path: Vec<JoinId>,

@@ -27,9 +27,9 @@ pub(super) struct Run {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Join {
+pub struct Join {
     pub(super) id: JoinId,
-    pub(super) vertex: Vertex,
+    pub vertex: Vertex,
     /// The nearest join above it.
     pub(super) parent: JoinId,
     /// The best semidominator by a path that passes no other join.

@@ -12,24 +12,24 @@ use crate::{DepthFirst, Joins, Vertex};
 
 heapdom_storage::index_type!(
     /// The root or a reachable join, by its place among those in depth-first preorder.
-    pub(super) JoinId
+    pub JoinId
 );
 
 impl JoinId {
-    pub(super) const ROOT: Self = Self(0);
+    pub const ROOT: Self = Self(0);
 }
 
-pub(super) struct JoinTree<'a> {
+pub struct JoinTree<'a> {
     pub(super) search: &'a DepthFirst,
     /// With the root.
-    pub(super) vertices: RankedBits<Vertex>,
+    pub vertices: RankedBits<Vertex>,
     /// [`Self::top`] for the vertices that are no joins, from 1. Entry 0 has no meaning.
     tops: Column<usize, JoinId>,
     pub(super) ancestors: CommonAncestors<'a>,
 }
 
 impl<'a> JoinTree<'a> {
-    pub(super) fn new(joins: &Joins, search: &'a DepthFirst) -> Self {
+    pub fn new(joins: &Joins, search: &'a DepthFirst) -> Self {
         let is_join = |vertex| joins.contains(search.node[vertex]) | (vertex == Vertex::ROOT);
         let vertices = Bits::from_fn(search.reached(), is_join).ranked();
         let tops = || {
@@ -45,13 +45,13 @@ impl<'a> JoinTree<'a> {
         Self { search, vertices, tops, ancestors }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub fn joins(&self) -> usize {
         self.vertices.count()
     }
 
     /// The nearest join at or above a vertex.
     #[inline]
-    pub(super) fn top(&self, vertex: Vertex) -> JoinId {
+    pub fn top(&self, vertex: Vertex) -> JoinId {
         top(&self.vertices, &self.tops, vertex)
     }
 

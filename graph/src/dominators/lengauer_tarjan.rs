@@ -33,10 +33,14 @@ struct Entry {
     link: JoinId,
 }
 
+pub fn dominators<F: Forest>(predecessors: Rows<'_, Joins>, search: &DepthFirst) -> Column<Vertex, Vertex> {
+    solve::<F>(predecessors, search, Wanted::Dominators).idom
+}
+
 pub(super) fn solve<F: Forest>(predecessors: Rows<'_, Joins>, search: &DepthFirst, wanted: Wanted) -> Solution {
     let keep_support = wanted == Wanted::SupportsToo;
     let tree = JoinTree::new(predecessors.all, search);
-    let (mut forest, mut entries) = (F::new(tree.len()), Column::<JoinId, Entry>::resident(tree.len()));
+    let (mut forest, mut entries) = (F::new(tree.joins()), Column::<JoinId, Entry>::resident(tree.joins()));
     let mut support = Column::from_fn(if keep_support { search.reached() } else { 0 }, |vertex| search.parent[vertex]);
 
     let end = search.reached();
@@ -56,7 +60,7 @@ pub(super) fn solve<F: Forest>(predecessors: Rows<'_, Joins>, search: &DepthFirs
     empty_bucket(JoinId::ROOT, &mut forest, &mut entries);
     drop(forest);
 
-    let mut is_red = Bits::new(tree.len());
+    let mut is_red = Bits::new(tree.joins());
     for join in entries.indices().skip(1) {
         let relative = entries[join].link;
         if relative != JoinId::ROOT {

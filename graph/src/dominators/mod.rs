@@ -1,34 +1,28 @@
-//! Static dominator algorithms. Each turns a depth-first search into the immediate dominator of every vertex.
+//! Dominators from scratch, by balanced Lengauer-Tarjan.
 
 mod balanced_forest;
 mod common_ancestors;
-mod effort;
 mod gather;
 mod hubs;
-mod iterative;
 mod join_tree;
 mod lengauer_tarjan;
-mod parallel_bfs;
-mod semi_nca;
 mod semidominators;
-mod simple_forest;
 
 use heapdom_storage::Column;
 
-use balanced_forest::BalancedForest;
-
-#[cfg(feature = "baselines")]
-pub(crate) use effort::StepBudget;
-use iterative::Iterative;
-pub(crate) use lengauer_tarjan::Solution;
-use parallel_bfs::ParallelBfs;
-use semi_nca::SemiNca;
-#[cfg(feature = "baselines")]
-pub(crate) use semi_nca::Semidominators;
-use simple_forest::SimpleForest;
-
 use crate::{DepthFirst, Flow, Joins, Vertex};
+use balanced_forest::BalancedForest;
+pub(crate) use lengauer_tarjan::Solution;
 use lengauer_tarjan::Wanted;
+
+/// The parts of Lengauer-Tarjan that its relatives share with it.
+pub mod link_eval {
+    pub use super::balanced_forest::BalancedForest;
+    pub use super::gather::Join;
+    pub use super::join_tree::{JoinId, JoinTree};
+    pub use super::lengauer_tarjan::dominators as lengauer_tarjan;
+    pub use super::semidominators::{Forest, Label, Semi, find as find_semidominators};
+}
 
 /// The immediate dominator of each vertex. The root is its own.
 pub type Dominators = Column<Vertex, Vertex>;
@@ -45,19 +39,9 @@ pub trait Algorithm: Sync {
 #[derive(Debug, thiserror::Error)]
 #[error("{algorithm} stopped early: {reason}")]
 pub struct GaveUp {
-    algorithm: &'static str,
-    reason: String,
+    pub algorithm: &'static str,
+    pub reason: String,
 }
-
-/// Every algorithm, the default first.
-pub const ALGORITHMS: [&dyn Algorithm; 6] = [
-    &BalancedLengauerTarjan,
-    &SimpleLengauerTarjan,
-    &SemiNca,
-    &Iterative::DepthFirst,
-    &Iterative::BreadthFirst,
-    &ParallelBfs,
-];
 
 pub struct BalancedLengauerTarjan;
 
@@ -74,19 +58,7 @@ impl Algorithm for BalancedLengauerTarjan {
     }
 
     fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
-        Ok(lengauer_tarjan::solve::<BalancedForest>(flow.backward, search, Wanted::Dominators).idom)
-    }
-}
-
-struct SimpleLengauerTarjan;
-
-impl Algorithm for SimpleLengauerTarjan {
-    fn name(&self) -> &'static str {
-        "simple-lt"
-    }
-
-    fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
-        Ok(lengauer_tarjan::solve::<SimpleForest>(flow.backward, search, Wanted::Dominators).idom)
+        Ok(lengauer_tarjan::dominators::<BalancedForest>(flow.backward, search))
     }
 }
 

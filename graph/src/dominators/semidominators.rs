@@ -16,13 +16,13 @@ const AHEAD: usize = 16;
 /// The least semidominator on a path, and a join that has it.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(super) struct Label {
-    pub(super) semi: Vertex,
-    pub(super) join: JoinId,
+pub struct Label {
+    pub semi: Vertex,
+    pub join: JoinId,
 }
 
 /// The part of a [`JoinTree`] that has been processed.
-pub(super) trait Forest: Send {
+pub trait Forest: Send {
     fn new(joins: usize) -> Self;
     /// Links a tree's root, whose semidominator is now known, to its parent.
     fn link(&mut self, parent: JoinId, child: Label);
@@ -34,9 +34,9 @@ pub(super) trait Forest: Send {
 
 /// A semidominator, and the predecessor that leads to it.
 #[derive(Clone, Copy)]
-pub(super) struct Semi {
-    pub(super) semi: Vertex,
-    pub(super) support: Vertex,
+pub struct Semi {
+    pub semi: Vertex,
+    pub support: Vertex,
 }
 
 impl Semi {
@@ -63,7 +63,7 @@ impl Semi {
 
 /// Links the joins before `end`, last first. `found` is told of each just before, when all its descendants are linked.
 #[inline]
-pub(super) fn find<F: Forest>(
+pub fn find<F: Forest>(
     forest: &mut F,
     predecessors: Rows<'_, Joins>,
     tree: &JoinTree<'_>,

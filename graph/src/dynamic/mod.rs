@@ -1,6 +1,6 @@
 //! Dominators that are kept up to date as edges are taken out of a graph and put back.
 //!
-//! [`Repairer`] serves cuts that come one after another, and the papers' algorithms in `baselines` have the same
+//! [`Repairer`] serves cuts that come one after another, and the papers' algorithms in `heapdom-papers` have the same
 //! interface. [`Recut`] serves one batch that is known in advance.
 
 mod recut;

@@ -1,9 +1,10 @@
-use heapdom_graph::baselines::families::FAMILIES;
-use heapdom_graph::baselines::{Dbs, Decr, DecrLowHigh, Dsnca, Sgl};
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, Decremental, DepthFirst, DominatorTree, Dynamic, EdgeId, Edited, Flow, Lost, NodeId,
-    Predecessors, Quotient, Recut, Repairer, Retained, check,
+    Adjacency, Decremental, DepthFirst, DominatorTree, Dynamic, EdgeId, Edited, Flow, Lost, NodeId, Predecessors,
+    Quotient, Recut, Repairer, Retained, check,
 };
+use heapdom_papers::ALGORITHMS;
+use heapdom_papers::dynamic::{Dbs, Decr, DecrLowHigh, Dsnca, Sgl};
+use heapdom_papers::families::FAMILIES;
 use heapdom_storage::Idx;
 use proptest::collection::vec;
 use proptest::prelude::*;

@@ -1,8 +1,9 @@
-use heapdom_graph::baselines::families::FAMILIES;
 use heapdom_graph::{
-    ALGORITHMS, Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, Joins, LowHighOrder, NodeId,
-    Predecessors, Retained, Rows, SearchTree, SpanningTrees,
+    Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, Joins, LowHighOrder, NodeId, Predecessors, Retained,
+    Rows, SearchTree, SpanningTrees,
 };
+use heapdom_papers::families::FAMILIES;
+use heapdom_papers::{ALGORITHMS, Linear};
 use heapdom_storage::Idx;
 use proptest::prelude::*;
 
@@ -39,6 +40,12 @@ proptest! {
         for algorithm in ALGORITHMS {
             prop_assert_eq!(&dominators(&graph, algorithm).unwrap(), &expected, "{}", algorithm.name());
         }
+    }
+
+    #[test]
+    fn the_linear_algorithm_agrees_with_any_sizes(graph in strategies::graph(), microtree in 0..7u32, line in 0..7u32) {
+        let (graph, algorithm) = (graph.build(), Linear::with_sizes(1 << microtree, 1 << line));
+        prop_assert_eq!(dominators(&graph, &algorithm).unwrap(), oracle::by_vertex_removal(Rows::whole(&graph)));
     }
 
     #[test]
@@ -92,6 +99,18 @@ fn every_algorithm_solves_the_worst_case_families() {
             for algorithm in ALGORITHMS {
                 assert_eq!(dominators(&graph, algorithm).unwrap(), expected, "{} on {name}", algorithm.name());
             }
+        }
+    }
+}
+
+#[test]
+fn the_linear_algorithm_solves_long_members_of_each_family_with_any_sizes() {
+    for (name, make) in FAMILIES {
+        let graph = make(if name == "itworst" { 70 } else { 300 });
+        let expected = oracle::by_vertex_removal(Rows::whole(&graph));
+        for (microtree, line) in [(1, 1), (1, 64), (3, 5), (8, 64), (64, 1), (64, 64)] {
+            let algorithm = Linear::with_sizes(microtree, line);
+            assert_eq!(dominators(&graph, &algorithm).unwrap(), expected, "{name}, {microtree}, {line}");
         }
     }
 }

@@ -5,11 +5,10 @@
 
 use std::collections::BTreeSet;
 
+use heapdom_graph::{Adjacency, Decremental, EdgeId, NodeId, OrderList, Predecessors};
 use heapdom_storage::Idx;
 
 use super::{Decr, Irreducible};
-use crate::certificate::OrderList;
-use crate::{Adjacency, Decremental, EdgeId, NodeId, Predecessors};
 
 pub struct DecrLowHigh<'a> {
     decr: Decr<'a>,

@@ -1,14 +1,12 @@
 //! SEMI-NCA (Georgiadis 2.3): semidominators as in simple Lengauer-Tarjan, and then `idom(w)` as the nearest common
 //! ancestor of `w`'s parent and semidominator in the tree built so far. O(n²) at worst.
 
+use heapdom_graph::link_eval::{Forest, JoinTree, Label, Semi, find_semidominators};
+use heapdom_graph::{Algorithm, DepthFirst, Dominators, Flow, GaveUp, Joins, Vertex};
 use heapdom_storage::{Column, Idx};
 
 use super::effort::StepBudget;
-use super::join_tree::JoinTree;
-use super::semidominators::{self, Forest, Label, Semi};
 use super::simple_forest::SimpleForest;
-use super::{Algorithm, Dominators, GaveUp};
-use crate::{DepthFirst, Flow, Joins, Vertex};
 
 pub(super) struct SemiNca;
 
@@ -39,11 +37,11 @@ impl Semidominators {
     /// Computes them again for the vertices before `end`. No change at those can alter a later vertex's.
     pub(crate) fn update(&mut self, flow: Flow<'_, Joins>, search: &DepthFirst, end: usize) {
         let tree = JoinTree::new(flow.backward.all, search);
-        let mut forest = SimpleForest::new(tree.len());
+        let mut forest = SimpleForest::new(tree.joins());
         for vertex in (end..search.reached()).rev().map(Vertex::new).filter(|&it| tree.vertices.contains(it)) {
             forest.link(tree.top(search.parent[vertex]), Label { semi: self.semi[vertex], join: tree.top(vertex) });
         }
-        semidominators::find(&mut forest, flow.backward, &tree, end, |_, join, Semi { semi, support }| {
+        find_semidominators(&mut forest, flow.backward, &tree, end, |_, join, Semi { semi, support }| {
             (self.semi[join.vertex], self.support[join.vertex]) = (semi, support);
         });
     }

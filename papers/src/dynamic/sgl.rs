@@ -3,10 +3,10 @@
 
 use std::collections::BinaryHeap;
 
+use heapdom_graph::{Decremental, Dynamic, EdgeId, Edited, Flow, NodeId};
 use rustc_hash::FxHashSet;
 
 use super::linked_tree::LinkedTree;
-use crate::{Decremental, Dynamic, EdgeId, Edited, Flow, NodeId};
 
 pub struct Sgl<'a> {
     graph: Edited<'a>,

@@ -4,11 +4,10 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use heapdom_graph::{Algorithm, BreadthFirst, DepthFirst, Dominators, Flow, GaveUp, Joins, NodeId};
 use heapdom_storage::{Column, Stack};
 
 use super::effort::StepBudget;
-use super::{Algorithm, Dominators, GaveUp};
-use crate::{BreadthFirst, DepthFirst, Flow, Joins, NodeId};
 
 const UNSEEN: u32 = 0;
 const SEVERAL: u32 = u32::MAX;

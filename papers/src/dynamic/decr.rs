@@ -3,13 +3,12 @@
 //! Without cycles, a node keeps its dominator exactly while it has an edge from that, or derived edges from two
 //! siblings. So it is enough to count those. Ancestors are found by climbing, where the thesis keeps an ordered list.
 
-use heapdom_storage::{Column, Idx};
-use rustc_hash::FxHashMap;
-
-use crate::{
+use heapdom_graph::{
     Adjacency, Algorithm, BalancedLengauerTarjan, Decremental, DepthFirst, DominatorTree, EdgeId, Edited, Flow, NodeId,
     Predecessors,
 };
+use heapdom_storage::{Column, Idx};
+use rustc_hash::FxHashMap;
 
 #[derive(Debug, thiserror::Error)]
 #[error("the graph has a cycle with two entries, so it is not reducible")]

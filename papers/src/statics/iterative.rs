@@ -1,11 +1,10 @@
 //! The iterative algorithm on a tree (Georgiadis 2.1; Christensen). It starts from a spanning tree, and lifts each
 //! vertex to the nearest common ancestor of its predecessors until nothing moves. O(mn²) at worst.
 
+use heapdom_graph::{Algorithm, BreadthFirst, DepthFirst, Dominators, Flow, GaveUp, Joins, NodeId, Vertex};
 use heapdom_storage::{Column, Idx};
 
 use super::effort::StepBudget;
-use super::{Algorithm, Dominators, GaveUp};
-use crate::{BreadthFirst, DepthFirst, Flow, Joins, NodeId, Vertex};
 
 heapdom_storage::index_type!(
     /// A place in the order of the passes. Every vertex comes after its parent in the spanning tree.

@@ -1,7 +1,6 @@
 //! A limit on the steps of an algorithm that is quadratic or worse on some graphs.
 
-use super::GaveUp;
-use crate::{Flow, Joins};
+use heapdom_graph::{Flow, GaveUp, Joins};
 
 /// Steps allowed for each node and edge. The near-linear algorithms take fewer than ten.
 const STEPS_PER_ITEM: u64 = 100;
@@ -18,7 +17,6 @@ impl StepBudget {
         Self { algorithm, left: FREE_STEPS + STEPS_PER_ITEM * (flow.nodes() + flow.forward.all.edges()) as u64 }
     }
 
-    #[cfg(feature = "baselines")]
     pub(crate) fn unlimited() -> Self {
         Self { algorithm: "", left: u64::MAX }
     }

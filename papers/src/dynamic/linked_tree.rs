@@ -1,8 +1,7 @@
 //! A dominator tree with depths and lists of children, and what DBS and SGL both do with it.
 
+use heapdom_graph::{Algorithm, BalancedLengauerTarjan, DepthFirst, EdgeId, Edited, Flow, NodeId, ancestors};
 use heapdom_storage::Column;
-
-use crate::{Algorithm, BalancedLengauerTarjan, DepthFirst, EdgeId, Edited, Flow, NodeId, ancestors};
 
 /// Ends a list of children. The root is nobody's child.
 const END: NodeId = NodeId::ROOT;

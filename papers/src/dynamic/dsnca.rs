@@ -1,10 +1,10 @@
 //! Dynamic SEMI-NCA (Dynamic 3.1). It keeps the depth-first tree while that stays valid, and then only repeats the
 //! semidominators up to the edge's head. Every update that matters still costs Ω(n).
 
+use heapdom_graph::{Decremental, DepthFirst, Dominators, Dynamic, EdgeId, Edited, NodeId, Vertex};
 use heapdom_storage::Idx;
 
-use crate::dominators::{Semidominators, StepBudget};
-use crate::{Decremental, DepthFirst, Dominators, Dynamic, EdgeId, Edited, NodeId, Vertex};
+use crate::statics::{Semidominators, StepBudget};
 
 pub struct Dsnca<'a> {
     graph: Edited<'a>,

@@ -3,12 +3,12 @@
 
 use std::collections::BinaryHeap;
 
+use heapdom_graph::{Adjacency, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId, Predecessors};
 use heapdom_storage::{Column, Idx};
 use rustc_hash::FxHashSet;
 
 use super::linked_tree::LinkedTree;
-use crate::dominators::{Semidominators, StepBudget};
-use crate::{Adjacency, Decremental, DepthFirst, Dynamic, EdgeId, Edited, Flow, NodeId, Predecessors};
+use crate::statics::{Semidominators, StepBudget};
 
 const UNKNOWN: [NodeId; 2] = [NodeId::NONE; 2];
 

@@ -1,10 +1,20 @@
 //! Link-eval with path compression alone, for O(m log n) in all (Georgiadis 2.2.1).
 
+use heapdom_graph::link_eval::{Forest, JoinId, Label, lengauer_tarjan};
+use heapdom_graph::{Algorithm, DepthFirst, Dominators, Flow, GaveUp, Joins, Vertex};
 use heapdom_storage::{Column, Stack};
 
-use super::join_tree::JoinId;
-use super::semidominators::{Forest, Label};
-use crate::Vertex;
+pub(super) struct SimpleLengauerTarjan;
+
+impl Algorithm for SimpleLengauerTarjan {
+    fn name(&self) -> &'static str {
+        "simple-lt"
+    }
+
+    fn solve(&self, flow: Flow<'_, Joins>, search: &DepthFirst) -> Result<Dominators, GaveUp> {
+        Ok(lengauer_tarjan::<SimpleForest>(flow.backward, search))
+    }
+}
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]

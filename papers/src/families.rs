@@ -1,6 +1,6 @@
 //! The graphs on which each algorithm does worst (Georgiadis 2.4; Dynamic, figures 1 and 2), for tests and benchmarks.
 
-use crate::{Adjacency, NodeId};
+use heapdom_graph::{Adjacency, NodeId};
 
 /// Makes a family's member of size `k`, which is at least 2.
 pub type Family = fn(u32) -> Adjacency;
