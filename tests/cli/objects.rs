@@ -1,5 +1,7 @@
 use heapdom_parsers::builders::Datum::Int;
 
+use heapdom_parsers::builders::Snapshot;
+
 use crate::program::Program;
 use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, list, number, row};
 
@@ -114,4 +116,30 @@ fn a_list_of_fields_that_is_cut_short_counts_those_without_a_reference_too() {
     sandbox.write("app.hprof", program.dump.finish());
     // The link to its class is listed too.
     assert_has(&sandbox.text("inspect app.hprof Main.WIDE --top 2"), "1,499 more fields");
+}
+
+#[test]
+fn of_two_equally_short_paths_the_same_is_chosen_whatever_else_the_heap_has() {
+    let path_beside = |strings: usize| {
+        let mut snapshot = Snapshot::default();
+        let global = snapshot.property(Snapshot::ROOT, "global", "global", 40);
+        for table in ["words", "names"] {
+            let table = snapshot.property(global, table, "Array", 16);
+            for position in 0..strings {
+                let text = snapshot.node("string", "text", 16);
+                snapshot.edge(table, "element", &position.to_string(), text);
+            }
+        }
+        let modules = snapshot.property(global, "modules", "Modules", 16);
+        let [older, newer, cart] = ["Older", "Newer", "Cart"].map(|class| snapshot.node("object", class, 16));
+        for (name, module) in [("newer", newer), ("older", older)] {
+            snapshot.edge(modules, "property", name, module);
+            snapshot.edge(module, "property", "cart", cart);
+        }
+        let sandbox = Sandbox::new();
+        sandbox.write("app.heapsnapshot", snapshot.finish());
+        let screen = sandbox.text("why app.heapsnapshot Cart");
+        ["Newer.cart", "Older.cart"].into_iter().min_by_key(|field| screen.find(field).unwrap_or(usize::MAX))
+    };
+    assert_eq!([path_beside(1), path_beside(35_000)], [Some("Newer.cart"); 2]);
 }

@@ -4,14 +4,15 @@
 //! can, so it avoids stacks, compiled code and soft references. It reaches a weak map's value through the map or the
 //! key, whichever is the more particular. Among such paths it is short.
 //!
-//! All searches share one breadth-first tree from the root, which grows only as much as they cost. Each object is
-//! searched for backwards, until that meets the tree or an earlier path.
+//! A small heap has a whole breadth-first tree. Otherwise the searches share the start of one, which grows only as much
+//! as they cost. An object that is not in the tree is searched for backwards, until that meets the tree or an earlier path.
 
-use heapdom_graph::{EdgeId, NodeId};
+use heapdom_graph::{EdgeId, NodeId, ancestors};
 use heapdom_storage::{Bits, List};
 
 use super::nearest_field::paths_from_users_fields;
 use super::parent_map::ParentMap;
+use super::shortest_paths::{ShortestPaths, held_by_fields};
 use super::{View, search};
 use crate::runtime::{ReferenceKind, Role};
 
@@ -27,8 +28,6 @@ const LAST_PATIENCE: usize = 300;
 /// A search for one whole path goes on from both ends after so many.
 const PATIENCE_FOR_A_PATH: usize = 300_000;
 const MAX_WIDE_EDGES: usize = 250_000;
-/// In a heap this small, a search that gives up lets the tree grow to its end.
-const MAX_EDGES_OF_SMALL_HEAP: usize = 8_000_000;
 
 enum SearchOutcome {
     Found,
@@ -39,7 +38,9 @@ enum SearchOutcome {
 pub(crate) struct PathFinder<'v, 'a> {
     view: &'v View<'a>,
     blocked: Option<&'v Blocked>,
-    /// For each object that has a path, the object before it.
+    /// `None` where the tree has to grow on demand.
+    whole_tree: Option<&'v ShortestPaths>,
+    /// For each other object that has a path, the object before it.
     parents: ParentMap,
     queue: List<NodeId>,
     expanded: usize,
@@ -80,17 +81,19 @@ impl<'v, 'a> PathFinder<'v, 'a> {
     pub(crate) fn new(view: &'v View<'a>, blocked: Option<&'v Blocked>) -> Self {
         let mut parents = ParentMap::new(view.flow().nodes());
         parents.insert(NodeId::ROOT, NodeId::ROOT);
-        let (queue, hopeless) = (List::from_iter([NodeId::ROOT]), Bits::new(view.flow().nodes()));
+        let whole_tree = if blocked.is_none() { view.shortest_paths() } else { None };
+        let queue = if whole_tree.is_some() { List::new() } else { List::from_iter([NodeId::ROOT]) };
         let mut finder = Self {
             view,
             blocked,
+            whole_tree,
             parents,
             queue,
             expanded: 0,
             credit: FIRST_EDGES as isize,
             wide_edges: 0,
             searches_given_up: 0,
-            hopeless,
+            hopeless: Bits::new(view.flow().nodes()),
         };
         finder.grow();
         finder
@@ -117,7 +120,7 @@ impl<'v, 'a> PathFinder<'v, 'a> {
         let patience = if self.blocked.is_some() { usize::MAX } else { PATIENCE_FOR_A_PATH };
         match self.find(target, patience) {
             SearchOutcome::Found => {
-                let mut path: Vec<NodeId> = self.parents.back_from(target).collect();
+                let mut path: Vec<NodeId> = self.back_from(target).collect();
                 path.reverse();
                 Some(path)
             }
@@ -130,7 +133,7 @@ impl<'v, 'a> PathFinder<'v, 'a> {
     /// no reference leads straight from there. So may a known collection be for one of its parts.
     pub(crate) fn step_back(&mut self, node: NodeId) -> Option<NodeId> {
         let view = self.view;
-        if let Some(parent) = self.parents.get(node) {
+        if let Some(parent) = self.parent(node) {
             return Some(parent);
         }
         let above = view.dominator(node)?;
@@ -144,7 +147,7 @@ impl<'v, 'a> PathFinder<'v, 'a> {
         }
         let patience = if self.wide_edges < MAX_WIDE_EDGES { FIRST_PATIENCE } else { LAST_PATIENCE };
         match self.find(node, patience) {
-            SearchOutcome::Found => self.parents.get(node),
+            SearchOutcome::Found => self.parent(node),
             SearchOutcome::GaveUp if self.blocked.is_none() => Some(above),
             SearchOutcome::GaveUp => {
                 self.searches_given_up += 1;
@@ -154,9 +157,19 @@ impl<'v, 'a> PathFinder<'v, 'a> {
         }
     }
 
+    /// The object before this one, if it has a path already.
+    fn parent(&self, node: NodeId) -> Option<NodeId> {
+        self.whole_tree.and_then(|tree| tree.parent(node)).or_else(|| self.parents.get(node))
+    }
+
+    /// From an object that has a path to the root.
+    fn back_from(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        ancestors(node, |node| self.parent(node))
+    }
+
     fn find(&mut self, target: NodeId, patience: usize) -> SearchOutcome {
         self.grow();
-        match self.parents.get(target) {
+        match self.parent(target) {
             Some(_) => SearchOutcome::Found,
             None if !self.view.is_live(target) || self.hopeless.contains(target) => SearchOutcome::Failed,
             None => self.search(target, patience),
@@ -187,27 +200,12 @@ impl<'v, 'a> PathFinder<'v, 'a> {
                 continue;
             }
             self.credit -= 1 + forward.all.row(source).len() as isize;
-            let kind_of = self.view.rules.reference_kinds(source);
-            let in_fields = forward.of(source).filter(|&target| kind_of(target) == ReferenceKind::Field);
-            let entries = self.view.rules.entries_by_map().in_table(source).iter();
-            let map_values = entries.filter(|&&[key, value]| self.view.is_live(key) && self.view.is_live(value));
-            for target in in_fields.chain(map_values.map(|&[_, value]| value)) {
+            for target in held_by_fields(self.view, source) {
                 if !self.is_blocked(source, target) && self.parents.insert(target, source) {
                     self.queue.push(target);
                 }
             }
         }
-    }
-
-    /// Returns whether the tree has grown.
-    fn finish_small_tree(&mut self) -> bool {
-        let is_small = self.view.heap.graph().edges() <= MAX_EDGES_OF_SMALL_HEAP;
-        let may_grow = is_small && self.blocked.is_none() && self.expanded < self.queue.len();
-        if may_grow {
-            self.credit = isize::MAX / 2;
-            self.grow();
-        }
-        may_grow
     }
 
     /// Searches backwards, and adds the path if there is one. Following a chain takes none of the patience.
@@ -221,7 +219,7 @@ impl<'v, 'a> PathFinder<'v, 'a> {
         loop {
             self.keep_nearest(&mut edges);
             for [source, node] in edges.drain(..) {
-                if self.parents.get(source).is_some() {
+                if self.parent(source).is_some() {
                     self.add_path(source, onward.back_from(node));
                     return SearchOutcome::Found;
                 } else if onward.insert(source, node) {
@@ -253,10 +251,7 @@ impl<'v, 'a> PathFinder<'v, 'a> {
                 self.wide_edges += referrers.min(patience);
                 self.credit += referrers.min(patience) as isize;
                 let Some(left) = patience.checked_sub(referrers) else {
-                    if self.finish_small_tree() && self.parents.get(target).is_some() {
-                        return SearchOutcome::Found;
-                    }
-                    let known = deferred.iter().flatten().find(|[source, _]| self.parents.get(*source).is_some());
+                    let known = deferred.iter().flatten().find(|[source, _]| self.parent(*source).is_some());
                     let Some(&[source, node]) = known else { return SearchOutcome::GaveUp };
                     self.add_path(source, onward.back_from(node));
                     return SearchOutcome::Found;
@@ -294,8 +289,8 @@ impl<'v, 'a> PathFinder<'v, 'a> {
         if edges.len() < 2 {
             return;
         }
-        let with_path = edges.iter().filter(|[source, _]| self.parents.get(*source).is_some()).take(MAX_COMPARED);
-        let depth = |[source, _]: &&[NodeId; 2]| self.parents.back_from(*source).take(MAX_COMPARED).count();
+        let with_path = edges.iter().filter(|[source, _]| self.parent(*source).is_some()).take(MAX_COMPARED);
+        let depth = |[source, _]: &&[NodeId; 2]| self.back_from(*source).take(MAX_COMPARED).count();
         if let Some(&nearest) = with_path.min_by_key(depth) {
             *edges = vec![nearest];
         }

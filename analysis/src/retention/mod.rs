@@ -15,6 +15,7 @@ mod place;
 pub(crate) mod printed_path;
 mod region;
 pub(crate) mod search;
+mod shortest_paths;
 pub(crate) mod softly_held;
 pub(crate) mod users_fields;
 mod view;

@@ -8,6 +8,7 @@ use heapdom_storage::{Bits, List};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::shortest_paths::ShortestPaths;
 use super::what_if::WhatIf;
 use crate::common::Values;
 use crate::index::{Index, MAX_COLLECTIONS};
@@ -27,6 +28,7 @@ pub struct View<'a> {
     undone: Vec<Reference>,
     /// The new dominator and the node, for each node whose dominator the cuts have changed. Sorted, and made on demand.
     moved: OnceLock<Vec<[NodeId; 2]>>,
+    shortest_paths: OnceLock<Option<ShortestPaths>>,
 }
 
 /// What knows the dominators after the cuts.
@@ -68,6 +70,7 @@ impl<'a> View<'a> {
             applied: Vec::new(),
             undone: Vec::new(),
             moved: OnceLock::new(),
+            shortest_paths: OnceLock::new(),
         }
     }
 
@@ -77,6 +80,14 @@ impl<'a> View<'a> {
             Engine::Recut(recut) => recut.flow(),
             Engine::Repairer(repairer) => repairer.flow(),
         }
+    }
+
+    /// `None` after a cut, and in a large heap.
+    pub(super) fn shortest_paths(&self) -> Option<&ShortestPaths> {
+        if self.has_cuts() {
+            return None;
+        }
+        self.shortest_paths.get_or_init(|| ShortestPaths::of(self)).as_ref()
     }
 
     /// `None` if the object is not live.
