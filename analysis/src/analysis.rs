@@ -8,7 +8,7 @@ use heapdom_storage::{catch_out_of_space, os};
 
 use crate::common::{Error, Notice, Values};
 use crate::diagnosis;
-use crate::index::{FoundAccount, Index, OpenOptions};
+use crate::index::{FoundAccount, Index, OpenOptions, Purpose};
 use crate::names::Names;
 use crate::retention::View;
 use crate::runtime::Runtime;
@@ -40,7 +40,7 @@ impl Analysis {
             let mut analysis = Self::of_index(index, options);
             if let Some(writer) = writer {
                 if writer.can_publish() {
-                    analysis.prepare_answers(options, progress);
+                    analysis.prepare_answer(options.purpose, progress);
                 }
                 let published = writer.publish(&analysis.index, &analysis.names.runtime.code.unusable_files());
                 analysis.cache_warning = published.err().map(|it| options.wording.of(&it));
@@ -49,17 +49,19 @@ impl Analysis {
         })?
     }
 
-    /// The index keeps the first screen and the inventory too, so that a later run need not open the dump for them.
-    fn prepare_answers(&self, options: &OpenOptions, progress: &Progress) {
+    fn prepare_answer(&self, purpose: Purpose, progress: &Progress) {
         let view = &self.view(Values::Hidden);
-        progress.begin(if options.skips_first_screen { "counting entries" } else { "finding suspects" }, 0);
-        let first_screen = || {
-            if !options.skips_first_screen {
+        match purpose {
+            Purpose::FirstScreen => {
+                progress.begin("finding suspects", 0);
                 diagnosis::summary(view);
                 self.unused_own_patterns();
             }
-        };
-        rayon::join(first_screen, || diagnosis::prepare_inventory(view));
+            Purpose::Series => {
+                progress.begin("counting entries", 0);
+                diagnosis::prepare_inventory(view);
+            }
+        }
     }
 
     fn of_index(index: Index, options: &OpenOptions) -> Self {

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use clap::ValueEnum;
-use heapdom_analysis::index::{Cache, Source};
+use heapdom_analysis::index::{Cache, Purpose, Source};
 use heapdom_analysis::knowledge::{Knowledge, KnowledgeOptions};
 use heapdom_analysis::{Analysis, Error, Notice, OpenOptions, Progress, files, text};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -53,7 +53,7 @@ impl Reading {
             readable_folders: None,
             algorithm: self.algorithm.clone(),
             cache: if self.no_cache { None } else { users_cache()? },
-            skips_first_screen: false,
+            purpose: Purpose::FirstScreen,
             wording: messages::wording(self.words()),
             knowledge: Arc::new(Knowledge::read(&KnowledgeOptions {
                 files: self.knowledge.clone(),

@@ -45,6 +45,16 @@ pub(crate) use scan::TypeSet;
 pub use source::Source;
 use weak_maps::WeakMaps;
 
+/// What a dump is opened for. A new index keeps that answer, so that a later run need not open the dump for it. Any
+/// other answer is computed when it is asked for.
+#[derive(Clone, Copy, Default)]
+pub enum Purpose {
+    #[default]
+    FirstScreen,
+    /// To be compared with other dumps, by its inventory.
+    Series,
+}
+
 #[derive(Clone, Default)]
 pub struct OpenOptions {
     pub rules: Rules,
@@ -62,8 +72,7 @@ pub struct OpenOptions {
     /// One of [`algorithm_names`]. `None` is the first.
     pub algorithm: Option<String>,
     pub cache: Option<Cache>,
-    /// A new index gets no first screen. That spares a caller who shows none the search for suspects.
-    pub skips_first_screen: bool,
+    pub purpose: Purpose,
     pub wording: Wording,
     pub knowledge: Arc<Knowledge>,
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use heapdom_analysis::diagnosis::Inventory;
+use heapdom_analysis::index::Purpose;
 use heapdom_analysis::questions::baseline::InventoryRequest;
 use heapdom_analysis::questions::diff::{Diff, DiffRequest, WorkerSeries};
 use heapdom_analysis::stored::{Baseline, Budget};
@@ -18,7 +19,7 @@ use crate::cli::{pages, warn};
 impl Reading {
     /// For a caller that shows no first screen.
     pub(super) fn open_for_series(&self, dump: &Path) -> Result<Analysis, Error> {
-        self.open_with(dump, &OpenOptions { skips_first_screen: true, ..self.options()? })
+        self.open_with(dump, &OpenOptions { purpose: Purpose::Series, ..self.options()? })
     }
 
     /// The file is a dump or a saved baseline. With a budget, a dump is also measured for its limits on growth.
@@ -44,7 +45,7 @@ impl Reading {
         values: Option<Values>,
         options: &OpenOptions,
     ) -> Result<(), Error> {
-        let options = OpenOptions { skips_first_screen: true, ..options.clone() };
+        let options = OpenOptions { purpose: Purpose::Series, ..options.clone() };
         workers.add(main, values.is_some(), &|file, ask| {
             let analysis = self.open_with(file, &options)?;
             ask(&analysis.view(values.unwrap_or(Values::Hidden)))?;
