@@ -48,26 +48,37 @@ pub(super) struct Method {
     pub(super) operations: Vec<Operation>,
 }
 
-/// Hashes of the names of the members and classes that a class refers to. They spare reading most classes in full.
+/// Hashes of the members and classes that a class refers to. They spare reading most classes in full.
 pub(super) struct Mentions(Vec<u64>);
 
 impl Mentions {
     pub(super) fn of(bytes: &[u8]) -> Option<Self> {
         let class = noak::reader::Class::new(bytes).ok()?;
-        let names = class.pool().iter().filter_map(|item| match item {
-            Item::NameAndType(member) => Some(member.name),
-            Item::Class(class) => Some(class.name),
-            _ => None,
-        });
-        let hash =
-            |name: Index<Utf8<'_>>| Some(FxBuildHasher.hash_one(class.pool().get(name).ok()?.content.as_bytes()));
-        let mut hashes: Vec<u64> = names.filter_map(hash).collect();
+        let text = |index| Some(class.pool().get::<Utf8<'_>>(index).ok()?.content.as_bytes());
+        let mut hashes = Vec::new();
+        for item in class.pool().iter() {
+            match item {
+                Item::NameAndType(member) => {
+                    let name = text(member.name)?;
+                    hashes.push(FxBuildHasher.hash_one(name));
+                    hashes.push(FxBuildHasher.hash_one((name, text(member.descriptor)?)));
+                }
+                Item::Class(class) => hashes.push(FxBuildHasher.hash_one(text(class.name)?)),
+                _ => {}
+            }
+        }
         hashes.sort_unstable();
         Some(Self(hashes))
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
         self.0.binary_search(&FxBuildHasher.hash_one(name.as_bytes())).is_ok()
+    }
+
+    /// Thousands of classes may call some `apply`, and few of them one with these parameters.
+    pub(super) fn has_method(&self, method: &Method) -> bool {
+        let hash = FxBuildHasher.hash_one((method.name.as_bytes(), method.descriptor.as_bytes()));
+        self.0.binary_search(&hash).is_ok()
     }
 }
 

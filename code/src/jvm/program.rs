@@ -226,6 +226,12 @@ impl Program {
         self.file(id).is_some_and(|(_, mentions)| mentions.has(name))
     }
 
+    /// Those of some classes that call a method with this name and these parameters, of whichever class.
+    pub(super) fn possible_callers(&self, classes: &[ClassId], method: &Method) -> Vec<ClassId> {
+        let may_call = |id: &ClassId| self.file(*id).is_some_and(|(_, mentions)| mentions.has_method(method));
+        classes.iter().copied().filter(may_call).collect()
+    }
+
     /// The methods of those classes that mention a member's or a class's name.
     pub(super) fn methods_mentioning(&self, classes: &[ClassId], name: &str) -> Vec<MethodRef<'_>> {
         classes.iter().filter(|&&id| self.mentions(id, name)).flat_map(|&id| self.methods(id)).collect()

@@ -187,7 +187,7 @@ impl<'p> Search<'p> {
         let program = self.program;
         let is_on_the_way = self.receivers.iter().any(|receiver| program.is_subtype(receiver, &class.name));
         let mention = if method.is_constructor() { &class.name } else { &method.name };
-        let mut calls = program.calls(&self.classes, mention, &method.name);
+        let mut calls = program.calls(&program.possible_callers(&self.classes, method), mention, &method.name);
         calls.retain(|(_, Call { target, .. })| {
             let is_inherited = || program.resolve(target).is_some_and(|found| std::ptr::eq(found.method, method));
             let is_overridden = || {
