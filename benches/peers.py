@@ -7,6 +7,7 @@ import json
 import mmap
 import os
 import pty
+import re
 import shutil
 import signal
 import statistics
@@ -18,6 +19,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -164,8 +166,9 @@ class Bench:
     def packed(self, dump: Path) -> None:
         packed = self.scratch / f"{dump.name}.gz"
         pack_as_the_jvm_does(dump, packed)
-        first = self.first("analyze", packed)
-        self.row(packed, "first `analyze`", first)
+        pairs = [(self.afresh("analyze", dump), self.afresh("analyze", packed)) for _ in range(self.options.runs)]
+        plain, first = (middle(costs) for costs in zip(*pairs))
+        self.at_most(packed, "first `analyze`", first, 1.4, plain, "the plain dump")
         self.at_most(packed, "second `analyze`", self.again("analyze", packed), 0.1, first, "the first")
 
     def series(self, dumps: Sequence[Path]) -> None:
@@ -179,7 +182,7 @@ class Bench:
         self.at_most(dumps[-1], "second `diff`", self.again("diff", *dumps), 0.5, firsts[-1], "one first `analyze`")
 
     def server(self, dump: Path) -> Cost:
-        usual = self.against_peer(dump, "hprof-analyzer", self.hprof_analyzer(dump), 12)
+        usual = self.against_peer(dump, "hprof-analyzer", self.hprof_analyzer(dump), 14)
         self.from_the_index(dump, usual)
         self.beside_analyze(dump, "`check`, twenty limits", 1.5, ["check", "--budget", HERE / "twenty-limits.toml"])
         self.beside_analyze(dump, "`analyze --all`", 2.5, ["analyze", "--all"])
@@ -193,19 +196,30 @@ class Bench:
         self.packed(dump)
         return usual
 
+    def applications(self, folder: Path) -> None:
+        """Dumps of real programs are small, and have many classes. The later dumps of a series are left out."""
+        ratios = []
+        for dump in sorted(folder.glob("*.hprof")):
+            if re.search(r"-\d+$", dump.stem):
+                continue
+            theirs = median(self.options.peer_runs, partial(run, self.hprof_analyzer(dump)))
+            ours = self.first("analyze", dump)
+            ratios.append(theirs.seconds / ours.seconds)
+            self.row(dump, f"first `analyze`; the peer takes {theirs}", ours, result=f"{ratios[-1]:.1f}")
+        ratio = statistics.median(ratios)
+        self.row(folder, f"the median of {len(ratios)} dumps", None, "8 x as fast", f"{ratio:.1f}", ratio >= 8)
+
     def large(self, dump: Path, server: Cost) -> None:
-        theirs = run(self.hprof_analyzer(dump))
-        self.row(dump, "hprof-analyzer", theirs)
         ours = median(self.options.peer_runs, lambda: self.afresh("analyze", dump, "--json"))
         answer = (self.scratch / "out").read_bytes()
-        self.at_most(dump, "first `analyze`", ours, 12, server, "server.hprof")
+        self.at_most(dump, "first `analyze`", ours, 11, server, "server.hprof")
         self.from_the_index(dump, ours)
-        for gigabytes, times, other, name in [(8, 1.5, ours, "with all"), (4, 1, theirs, "the peer with all")]:
+        for gigabytes, times in [(8, 1.5), (4, 2)]:
             with only_free(gigabytes):
                 seconds = self.afresh("analyze", dump, "--json").seconds
             if (self.scratch / "out").read_bytes() != answer:
                 sys.exit(f"the answer with {gigabytes} GB differs")
-            self.at_most(dump, f"with {gigabytes} GB", Cost(seconds), times, other, name)
+            self.at_most(dump, f"with {gigabytes} GB", Cost(seconds), times, ours, "with all")
 
 
 def main() -> int:
@@ -216,6 +230,7 @@ def main() -> int:
     parser.add_argument("--memlab", type=Path, required=True, help="the node_modules folder that has memlab")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--peer-runs", type=int, default=3)
+    parser.add_argument("--applications", type=Path, help="also the JVM dumps in this folder")
     parser.add_argument("--large", action="store_true", help="also server-large.hprof")
     options = parser.parse_args()
     os.environ["NODE_PATH"] = str(options.memlab.resolve())
@@ -223,11 +238,13 @@ def main() -> int:
     with tempfile.TemporaryDirectory(dir=options.dumps) as scratch:
         bench = Bench(options, Path(scratch))
         compiler = options.dumps / "compiler.hprof"
-        bench.against_peer(compiler, "hprof-analyzer", bench.hprof_analyzer(compiler), 12)
+        bench.against_peer(compiler, "hprof-analyzer", bench.hprof_analyzer(compiler), 14)
         server = bench.server(options.dumps / "server.hprof")
         snapshot = options.dumps / "typescript.heapsnapshot"
-        bench.against_peer(snapshot, "memlab", ["node", "--max-old-space-size=8000", "-e", MEMLAB, snapshot], 15)
+        bench.against_peer(snapshot, "memlab", ["node", "--max-old-space-size=8000", "-e", MEMLAB, snapshot], 18)
         bench.series([options.dumps / f"server-{number}.hprof" for number in range(1, 6)])
+        if options.applications:
+            bench.applications(options.applications)
         if options.large:
             bench.large(options.dumps / "server-large.hprof", server)
     return 0 if bench.all_met else 1
