@@ -26,6 +26,58 @@ impl DepthFirst {
     pub fn reached(&self) -> usize {
         self.node.len()
     }
+
+    /// The nodes that only some edges make reachable. Each edge is given by its ends, and they are sorted.
+    ///
+    /// Only what this search found through one of the edges can be lost, and that is mostly little.
+    pub fn only_through(&self, flow: Flow<'_, Joins>, edges: &[[NodeId; 2]]) -> Bits<NodeId> {
+        let mut sources = Bits::new(flow.nodes());
+        let mut unproven = Bits::new(flow.nodes());
+        let mut heads = Vec::new();
+        for &[source, target] in edges {
+            sources.insert(source);
+            heads.extend(self.vertex[target].some().filter(|&head| self.node[self.parent[head]] == source));
+        }
+        // An outer subtree comes first, so those inside it are not walked again.
+        heads.sort_unstable();
+        for head in heads {
+            self.mark_subtree(head, &mut unproven);
+        }
+        let holds = |source: NodeId, target: NodeId| {
+            let is_only_edge = || flow.forward.of(source).filter(|&other| other == target).count() == 1;
+            !(sources.contains(source) && edges.binary_search(&[source, target]).is_ok() && is_only_edge())
+        };
+        let mut pending = Vec::new();
+        // A node that is no join has only its parent, which is doubtful too or holds it by one of the edges.
+        for node in unproven.clone().iter() {
+            let is_held =
+                |source| !unproven.contains(source) && self.is_reached.contains(source) && holds(source, node);
+            if unproven.contains(node) && flow.backward.of(node).any(is_held) {
+                unproven.remove(node);
+                pending.push(node);
+            }
+            while let Some(held) = pending.pop() {
+                flow.forward.visit(held, |target| {
+                    if unproven.contains(target) && holds(held, target) {
+                        unproven.remove(target);
+                        pending.push(target);
+                    }
+                });
+            }
+        }
+        unproven
+    }
+
+    /// A subtree is the vertices from its head up to the first whose parent comes before the head.
+    fn mark_subtree(&self, head: Vertex, marked: &mut Bits<NodeId>) {
+        if !marked.insert(self.node[head]) {
+            return;
+        }
+        let later = (head.index() + 1..self.reached()).map(Vertex::new);
+        for vertex in later.take_while(|&vertex| self.parent[vertex] >= head) {
+            marked.insert(self.node[vertex]);
+        }
+    }
 }
 
 /// A depth-first spanning tree of the reachable nodes.
@@ -78,52 +130,6 @@ impl SearchTree {
         scatter(&mut vertex, &node, |vertex| vertex);
         is_reached.absent(nodes).for_each(|node| vertex[node] = Vertex::NONE);
         DepthFirst { node, parent, vertex, is_reached }
-    }
-
-    /// The nodes that only some edges make reachable. Each edge is given by its ends, and they are sorted.
-    ///
-    /// Only what this search found through one of the edges can be lost, and that is mostly little.
-    pub fn only_through(&self, flow: Flow<'_, Joins>, edges: &[[NodeId; 2]]) -> Bits<NodeId> {
-        let [mut sources, mut targets, mut unproven] = [(); 3].map(|()| Bits::new(flow.nodes()));
-        for &[source, target] in edges {
-            sources.insert(source);
-            targets.insert(target);
-        }
-        let parent_of = |vertex: Vertex| self.node[self.parent[vertex]];
-        let is_head = |&vertex: &Vertex| {
-            targets.contains(self.node[vertex]) && edges.binary_search(&[parent_of(vertex), self.node[vertex]]).is_ok()
-        };
-        let vertices = (0..self.node.len()).into_par_iter().with_min_len(PARALLEL_RUN).map(Vertex::new);
-        let mut doubtful = Vec::new();
-        for head in vertices.filter(is_head).collect::<Vec<_>>() {
-            let subtree = (head.index()..self.node.len())
-                .map(Vertex::new)
-                .take_while(|&vertex| vertex == head || self.parent[vertex] >= head);
-            doubtful.extend(subtree.take_while(|&vertex| unproven.insert(self.node[vertex])));
-        }
-        let holds = |source: NodeId, target: NodeId| {
-            let is_only_edge = || flow.forward.of(source).filter(|&other| other == target).count() == 1;
-            !(sources.contains(source) && edges.binary_search(&[source, target]).is_ok() && is_only_edge())
-        };
-        let mut pending = Vec::new();
-        // A node that is no join has only its parent, which is doubtful too or holds it by one of the edges.
-        for node in doubtful.iter().map(|&vertex| self.node[vertex]) {
-            let is_held =
-                |source| !unproven.contains(source) && self.is_reached.contains(source) && holds(source, node);
-            if unproven.contains(node) && flow.backward.of(node).any(is_held) {
-                pending.push(node);
-            }
-            while let Some(held) = pending.pop() {
-                unproven.remove(held);
-                flow.forward.visit(held, |target| {
-                    if unproven.contains(target) && holds(held, target) {
-                        unproven.remove(target);
-                        pending.push(target);
-                    }
-                });
-            }
-        }
-        unproven
     }
 }
 

@@ -133,8 +133,8 @@ impl<'m, 'a> Method<'m, 'a> {
         if values.len() as u64 >= FEW {
             self.consider_seeds(evenly(&values, DEAD_PER_ROUND).collect());
         }
-        for rule in scans::rules_with_verdicts(view) {
-            self.consider_seeds(scans::entries_of_registry(view, rule));
+        for seeds in scans::entries_of_registries(view) {
+            self.consider_seeds(seeds);
         }
         self.consider_seeds(scans::callbacks_in_lists(view));
         for group in threads::crowds(view, &mut self.paths) {

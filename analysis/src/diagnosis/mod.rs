@@ -145,21 +145,22 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
     let compute = || {
         let uncut = &View::new(view.names, view.values);
         let totals = Totals::of(uncut);
-        let tables = || (owners::find(uncut), biggest::find(uncut), handles::find(uncut));
-        let (suspects, (owners, biggest, handles)) = rayon::join(|| suspects::find(uncut), tables);
-        Summary {
+        let all_but_suspects = || Summary {
             time: time_of(uncut),
             totals,
             out_of_memory: OutOfMemory::of(uncut),
             garbage: Garbage::of(uncut),
             detached_dom: DetachedDom::of(uncut),
-            suspects,
-            handles,
             bitmaps: bitmaps::find(uncut),
-            owners,
+            owners: owners::find(uncut),
             own_code: view.runtime.origins.own_code(),
-            biggest,
-        }
+            // These come last, since they wait for the paths that the search for suspects starts with.
+            biggest: biggest::find(uncut),
+            handles: handles::find(uncut),
+            suspects: Vec::new(),
+        };
+        let (suspects, rest) = rayon::join(|| suspects::find(uncut), all_but_suspects);
+        Summary { suspects, ..rest }
     };
     if view.values == Values::Shown {
         return compute();

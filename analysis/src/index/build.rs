@@ -31,30 +31,32 @@ pub(super) fn build<'a>(
     options: &OpenOptions,
     progress: &Progress,
 ) -> Result<(Index, IndexWriter<'a>), Error> {
-    let heap = heapdom_parsers::parse(dump.clone(), parsing, progress)?;
+    let mut heap = heapdom_parsers::parse(dump, parsing, progress)?;
 
     progress.begin("searching from the roots", 0);
     let writer = IndexWriter::new(slot, estimated_bytes(heap.graph()));
     let graph = heap.shared_graph();
     progress.expect(working_set(graph.nodes(), graph.edges()));
     let save_both = || {
-        writer.write(|file| heap.save(file));
-        let heap = writer.mapped(heap, |file| heapdom_parsers::load(dump, graph.clone(), file));
+        writer.write(|file| heap.save(file).and_then(|()| heap.map_columns(file)));
         writer.write(|file| graph.save(file, "graph"));
-        heap
     };
     // The search and the joins are both serial and about as long, so both start at once.
     let search_and_joins = || rayon::join(|| SearchTree::of(Rows::whole(&graph)), || Joins::of(&graph));
-    let (heap, (search, joins)) = os::beside_the_pool(save_both, search_and_joins);
-    let softly_held = search.only_through(Flow::new(&graph, &joins), heap.soft_references());
+    let ((), (search, joins)) = os::beside_the_pool(save_both, search_and_joins);
     let heap = heap.with_graph(writer.mapped(graph, |file| Arc::load(file, "graph")));
-    let soft_bytes = softly_held.iter().map(|node| heap.shallow(node)).sum();
     writer.release();
 
     progress.begin("finding dominators", 0);
     let search = search.numbered();
-    let solve = || algorithm.solve(Flow::new(heap.graph(), &joins), &search);
-    let idom = os::beside_the_pool(|| writer.write(|file| joins.save(file, "joins")), solve).1?;
+    let flow = Flow::new(heap.graph(), &joins);
+    let save_joins_and_find_soft = || {
+        writer.write(|file| joins.save(file, "joins"));
+        search.only_through(flow, heap.soft_references())
+    };
+    let (softly_held, idom) = os::beside_the_pool(save_joins_and_find_soft, || algorithm.solve(flow, &search));
+    let idom = idom?;
+    let soft_bytes = softly_held.iter().map(|node| heap.shallow(node)).sum();
     let joins = writer.mapped(joins, |file| Joins::load(file, "joins"));
 
     progress.begin("adding up retained sizes", 0);

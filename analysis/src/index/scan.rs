@@ -24,7 +24,7 @@ impl TypeSet {
         self.0[id.index()]
     }
 
-    fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         !self.0.contains(&true)
     }
 }
@@ -104,18 +104,10 @@ impl Index {
 
     /// What `read` makes of each live instance of some types, in the order of the objects.
     pub(crate) fn map_instances<T: Send>(&self, types: &TypeSet, read: impl Fn(NodeId) -> Option<T> + Sync) -> Vec<T> {
-        const BATCH: usize = 32;
         if types.is_empty() {
             return Vec::new();
         }
-        joined(self.map_runs(|run| {
-            let mut found = Vec::new();
-            for batch in self.instances_among(run, types).chunks(BATCH) {
-                self.heap.prefetch_fields(batch);
-                found.extend(batch.iter().filter_map(|&node| read(node)));
-            }
-            found
-        }))
+        joined(self.map_runs(|run| self.read_in_batches(&self.instances_among(run, types), &read)))
     }
 
     /// The same for a `map` that seldom reads the dump.
@@ -133,6 +125,41 @@ impl Index {
             return Vec::new();
         }
         joined(self.map_runs(|run| self.instances_among(run, types)))
+    }
+
+    /// The live instances of each of many sets of types, ascending. It takes one pass over the objects for them all.
+    pub(crate) fn instances_of_each(&self, sets: &[TypeSet]) -> Vec<Vec<NodeId>> {
+        let mut union = self.types_where(|_| false);
+        for set in sets {
+            for (is_in_union, is_in_set) in union.0.iter_mut().zip(&set.0) {
+                *is_in_union |= is_in_set;
+            }
+        }
+        let all = self.instances(&union);
+        let of_set =
+            |set: &TypeSet| all.iter().copied().filter(|&node| set.contains(self.heap.type_id(node))).collect();
+        sets.par_iter().map(|set| if set.is_empty() { Vec::new() } else { of_set(set) }).collect()
+    }
+
+    /// What `read` makes of each of some objects, in their order.
+    pub(crate) fn read_each<T: Send>(&self, nodes: &[NodeId], read: impl Fn(NodeId) -> Option<T> + Sync) -> Vec<T> {
+        const RUN: usize = 4096;
+        let read_run = |run: &[NodeId]| {
+            let found = self.read_in_batches(run, &read);
+            self.release_if_much();
+            found
+        };
+        joined(nodes.par_chunks(RUN).map(read_run).collect())
+    }
+
+    fn read_in_batches<T>(&self, nodes: &[NodeId], read: impl Fn(NodeId) -> Option<T>) -> Vec<T> {
+        const BATCH: usize = 32;
+        let mut found = Vec::new();
+        for batch in nodes.chunks(BATCH) {
+            self.heap.prefetch_fields(batch);
+            found.extend(batch.iter().filter_map(|&node| read(node)));
+        }
+        found
     }
 
     fn instances_among(&self, nodes: Range<usize>, types: &TypeSet) -> Vec<NodeId> {

@@ -50,29 +50,38 @@ pub enum LeakShape {
 #[serde(from = "String")]
 pub(crate) enum ClassPattern {
     Exact(String),
-    /// With the longest part that has no `*`, which rules out most names quickly.
-    Wildcard(String, WildMatch),
+    /// What stands before the first `*` and after the last rules out most names quickly.
+    Wildcard {
+        start: String,
+        end: String,
+        whole: WildMatch,
+    },
 }
 
 impl From<String> for ClassPattern {
     fn from(text: String) -> Self {
-        if !text.contains('*') {
-            return Self::Exact(text);
+        match text.split_once('*').zip(text.rsplit_once('*')) {
+            Some(((start, _), (_, end))) => {
+                Self::Wildcard { start: start.to_owned(), end: end.to_owned(), whole: WildMatch::new(&text) }
+            }
+            None => Self::Exact(text),
         }
-        let longest = text.split('*').max_by_key(|part| part.len()).unwrap_or_default();
-        Self::Wildcard(longest.to_owned(), WildMatch::new(&text))
     }
 }
 
 impl ClassPattern {
     pub(crate) fn fits_any(&self) -> bool {
-        matches!(self, Self::Wildcard(longest, _) if longest.is_empty())
+        matches!(self, Self::Wildcard { whole, .. } if whole.matches(""))
     }
 
     pub(crate) fn matches(&self, name: &str) -> bool {
         match self {
             Self::Exact(exact) => exact == name,
-            Self::Wildcard(part, pattern) => name.contains(part) && pattern.matches(name),
+            Self::Wildcard { start, end, whole } => {
+                // An empty `String` points nowhere, and glibc's comparison is then very slow.
+                let has_start = start.is_empty() || name.starts_with(start);
+                has_start && (end.is_empty() || name.ends_with(end)) && whole.matches(name)
+            }
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Heap, Kind, TypeId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use wildmatch::WildMatch;
 
 use super::{Names, unknown};
@@ -17,8 +17,7 @@ impl TypesByLastPart {
     pub(super) fn new(heap: &Heap) -> Self {
         let mut by_last_part = FxHashMap::<String, Vec<TypeId>>::default();
         // Thousands of loaders can each have a class of one name, and the first stands for them all.
-        let mut seen = FxHashSet::default();
-        for (id, info) in heap.types().filter(|(_, info)| seen.insert(&info.name)) {
+        for (id, info) in heap.types().filter(|&(id, _)| heap.namesake(id) == id) {
             by_last_part.entry(last_part(&text::printable(&info.name)).to_owned()).or_default().push(id);
         }
         Self(by_last_part)
@@ -44,7 +43,9 @@ impl TypePattern {
     }
 }
 
+/// Thousands of names end in `$` or `$1`, so for `shop.Cart$1` it is `Cart`.
 fn last_part(name: &str) -> &str {
+    let name = name.trim_end_matches(|last: char| matches!(last, '.' | '$' | '0'..='9'));
     name.rsplit(['.', '$']).next().unwrap_or(name)
 }
 

@@ -3,13 +3,11 @@
 use std::cmp::Reverse;
 
 use heapdom_graph::NodeId;
-use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::Rulebook;
 use super::rulebook::value_at;
-use crate::index::TypeSet;
-use crate::knowledge::{ClassPattern, HandleRule, NativeRule};
+use crate::knowledge::{HandleRule, NativeRule};
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct NativeMemory {
@@ -106,26 +104,27 @@ impl Rulebook {
     }
 
     fn find_native_memory(&self) -> NativeMemory {
-        let names: FxHashSet<&str> = self.index.types().iter().map(|total| &*total.name).collect();
-        let live_types_of = |class: &ClassPattern| {
-            self.index.types_where(|id| names.contains(&*self.index.heap.type_info(id).name) && self.extends(id, class))
-        };
-        let mut memory = self.measured_memory(live_types_of);
-        for rule in self.index.knowledge.rules(|it| &it.handle) {
+        let knowledge = &self.index.knowledge;
+        let native_rules: Vec<&NativeRule> = knowledge.rules(|it| &it.native).collect();
+        let handle_rules: Vec<&HandleRule> = knowledge.rules(|it| &it.handle).collect();
+        let classes = native_rules.iter().map(|rule| &rule.class).chain(handle_rules.iter().map(|rule| &rule.class));
+        let instances = self.index.instances_of_each(&self.types_of_each(classes));
+        let (of_native_rules, of_handle_rules) = instances.split_at(native_rules.len());
+
+        let mut memory = self.measured_memory(&native_rules, of_native_rules);
+        for (rule, instances) in handle_rules.into_iter().zip(of_handle_rules) {
             let is_open = |node| self.holds(node, &rule.when).then_some(node);
-            memory.add_handles(rule, self.index.map_instances(&live_types_of(&rule.class), is_open));
+            memory.add_handles(rule, self.index.read_each(instances, is_open));
         }
         memory.owners.sort_unstable_by_key(|&(owner, bytes)| (owner, bytes.measured));
         memory
     }
 
-    fn measured_memory(&self, live_types_of: impl Fn(&ClassPattern) -> TypeSet) -> NativeMemory {
-        let rules: Vec<&NativeRule> = self.index.knowledge.rules(|it| &it.native).collect();
+    /// `instances` has those of each rule's class.
+    fn measured_memory(&self, rules: &[&NativeRule], instances: &[Vec<NodeId>]) -> NativeMemory {
         let mut blocks = Vec::new();
         for (number, rule) in rules.iter().enumerate() {
-            blocks.extend(
-                self.index.map_instances(&live_types_of(&rule.class), |node| self.block_of(node, rule, number)),
-            );
+            blocks.extend(self.index.read_each(&instances[number], |node| self.block_of(node, rule, number)));
         }
 
         // A slice lies inside its whole, and so adds nothing to it.

@@ -6,12 +6,13 @@ use std::sync::{Arc, OnceLock, RwLock};
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Heap, Kind, Slot, TypeId, Value};
 use heapdom_storage::Idx;
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::native::NativeMemory;
 use super::references::EntriesByMap;
 use super::{Entry, Owner, Role, Runtime};
-use crate::index::Index;
+use crate::index::{Index, TypeSet};
 use crate::knowledge::{
     ClassPattern, Comparison, FixedRule, PinRule, RecorderRule, RegistryRule, RuleCondition, StateRule,
 };
@@ -88,10 +89,27 @@ impl Rulebook {
     }
 
     pub(crate) fn extends(&self, id: TypeId, class: &ClassPattern) -> bool {
-        let heap = &self.index.heap;
-        // A function's label is its name, and so a rule for a class is about its statics too.
-        heap.lineage(id).any(|id| class.matches(&heap.type_info(id).name))
-            || heap.type_info(id).label.as_ref().is_some_and(|label| class.matches(label))
+        self.index.heap.lineage(id).any(|id| self.is_named(id, class))
+    }
+
+    /// For each class, the types that pass [`Self::extends`].
+    pub(crate) fn types_of_each<'c>(&self, classes: impl Iterator<Item = &'c ClassPattern>) -> Vec<TypeSet> {
+        Vec::from_iter(classes).into_par_iter().map(|class| self.types_of(class)).collect()
+    }
+
+    /// Most rules are for a library that the program lacks, and one pass over the names shows that.
+    fn types_of(&self, class: &ClassPattern) -> TypeSet {
+        let named = self.index.types_where(|id| self.is_named(id, class));
+        if named.is_empty() {
+            return named;
+        }
+        self.index.types_where(|id| self.index.heap.lineage(id).any(|id| named.contains(id)))
+    }
+
+    /// A function's label is its name, and so a rule for a class is about its statics too.
+    fn is_named(&self, id: TypeId, class: &ClassPattern) -> bool {
+        let info = self.index.heap.type_info(id);
+        class.matches(&info.name) || info.label.as_ref().is_some_and(|label| class.matches(label))
     }
 
     /// An object's type, or for a class object the type that it stands for.
@@ -125,11 +143,6 @@ impl Rulebook {
     pub(crate) fn has_state_rule(&self, id: TypeId) -> bool {
         let traits = self.traits(id);
         !traits.state_rules.is_empty() || traits.has_marked_instance
-    }
-
-    /// Whether a rule names a type. One that fits any class names none.
-    pub(crate) fn is_about(&self, rule: &RegistryRule, id: TypeId) -> bool {
-        !rule.class.fits_any() && self.extends(id, &rule.class)
     }
 
     /// The object in a field, by the name that a rule gives that.

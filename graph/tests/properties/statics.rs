@@ -1,6 +1,6 @@
 use heapdom_graph::{
     Adjacency, Algorithm, DepthFirst, DominatorTree, Flow, GaveUp, Joins, LowHighOrder, NodeId, Predecessors, Retained,
-    Rows, SearchTree, SpanningTrees,
+    Rows, SpanningTrees,
 };
 use heapdom_papers::families::FAMILIES;
 use heapdom_papers::{ALGORITHMS, Linear};
@@ -77,7 +77,7 @@ proptest! {
     #[test]
     fn the_search_tree_tells_what_only_some_edges_hold(graph in strategies::graph(), edges in strategies::few_edges()) {
         let graph = graph.build();
-        let (backward, search) = (Predecessors::of(&graph), SearchTree::of(Rows::whole(&graph)));
+        let (backward, search) = (Predecessors::of(&graph), DepthFirst::of(Rows::whole(&graph)));
         let mut truth = heapdom_graph::Edited::new(&graph, &backward);
         let mut edges = edges.of(&graph);
         edges.sort_by_key(|&edge| [graph.source(edge), graph.target(edge)]);

@@ -69,7 +69,8 @@ pub(crate) fn parse(
     }
     let survey = Survey::take(&top_level, &mut damage, progress)?;
     top_level.mapping = obfuscation::check_mapping(&top_level, &survey, &mut damage);
-    let mut classes = Classes::new(&top_level, &survey, rules, &mut damage);
+    let (mut classes, vocabulary) =
+        rayon::join(|| Classes::new(&top_level, &survey, rules, &mut damage), || top_level.vocabulary());
     let merged_classes = MergedClasses::add_to(&mut classes, &top_level, &survey);
 
     progress.begin("reading references", survey.objects());
@@ -148,7 +149,7 @@ pub(crate) fn parse(
         scripts: Default::default(),
         consulted_files: ConsultedFiles::default(),
         package_versions: Default::default(),
-        vocabulary: top_level.vocabulary(),
+        vocabulary,
         unassigned_bytes: 0,
         reference_bytes: layout.reference,
         is_android,

@@ -279,6 +279,12 @@ impl Reader for HprofReader {
         self.offsets.save(index, "hprof.offsets")?;
         self.addresses.save(index)
     }
+
+    fn map_columns(&mut self, index: &IndexFile) -> io::Result<()> {
+        self.offsets = Packed::load(index, "hprof.offsets")?;
+        self.addresses = Addresses::load(index)?;
+        Ok(())
+    }
 }
 
 /// The double with the same shortest digits, so that 0.1 does not read as 0.10000000149011612.

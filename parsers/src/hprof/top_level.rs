@@ -27,6 +27,8 @@ pub(super) struct TopLevel<'a> {
     /// The sub-records of the chosen dump, in file order. Each batch is a task for one thread.
     pub(super) batches: Vec<Vec<Range<usize>>>,
     pub(super) strings: FxHashMap<u64, &'a [u8]>,
+    /// The same in file order, which is much quicker to read through.
+    symbols: Vec<&'a [u8]>,
     /// The tag and the body of each record about a class or a stack, in file order.
     pub(super) notes: Vec<(u8, &'a [u8])>,
     /// The id of each class's name, by the class's id.
@@ -49,6 +51,7 @@ impl<'a> TopLevel<'a> {
             mapping: options.mapping.as_deref(),
             batches: Vec::new(),
             strings: FxHashMap::default(),
+            symbols: Vec::new(),
             notes: Vec::new(),
             class_names: FxHashMap::default(),
             serial_names: FxHashMap::default(),
@@ -154,6 +157,7 @@ impl<'a> TopLevel<'a> {
         match tag {
             NAME => {
                 self.strings.insert(body.id()?, body.rest);
+                self.symbols.push(body.rest);
             }
             LOAD_CLASS => {
                 let (serial, class, _trace, name) = (body.u32()?, body.id()?, body.u32()?, body.id()?);
@@ -183,9 +187,8 @@ impl<'a> TopLevel<'a> {
             Some(slash) if !symbol.contains(&b' ') => &symbol[slash..],
             _ => *symbol,
         };
-        let symbols: Vec<&[u8]> = self.strings.values().copied().collect();
         let symbols: Vec<&[u8]> =
-            symbols.par_iter().filter(|symbol| !is_signature(symbol)).map(without_package).collect();
+            self.symbols.par_iter().filter(|symbol| !is_signature(symbol)).map(without_package).collect();
         Vocabulary::new(&[], &symbols, true)
     }
 

@@ -47,6 +47,8 @@ pub(crate) trait Reader: Send + Sync {
     fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()>;
     fn text(&self, heap: &Heap, node: NodeId, limit: usize) -> Option<Text>;
     fn save(&self, index: &IndexFile) -> io::Result<()>;
+    /// See [`Heap::map_columns`].
+    fn map_columns(&mut self, index: &IndexFile) -> io::Result<()>;
     fn redact(&self, heap: &Heap, redaction: &Redaction<'_>, hash: &KeyedHash, out: &mut dyn Write) -> io::Result<()>;
 
     /// Visits at least the fields that refer to `target`.
@@ -127,6 +129,14 @@ impl Heap {
         parts.soft.save(index, "heap.soft")?;
         parts.weak_map_entries.save(index, "heap.weak_map_entries")?;
         self.reader.save(index)
+    }
+
+    /// Frees the large columns that [`Self::save`] has written, and maps them from the file instead.
+    pub fn map_columns(&mut self, index: &IndexFile) -> io::Result<()> {
+        self.parts.types = Narrow::load(index, "heap.types")?;
+        self.parts.sizes = Sizes::load(index, "heap.sizes")?;
+        self.parts.weak = Column::load(index, "heap.weak")?;
+        self.reader.map_columns(index)
     }
 
     pub(crate) fn load(

@@ -261,4 +261,9 @@ impl Reader for V8Reader {
         self.table_sizes.save(index, "v8.table_sizes")?;
         self.strings.offsets.save(index, "v8.strings")
     }
+
+    fn map_columns(&mut self, index: &IndexFile) -> io::Result<()> {
+        *self = Self::load(index)?;
+        Ok(())
+    }
 }

@@ -1,6 +1,7 @@
 //! The commands that ask something of one dump.
 
 use std::io::{self, IsTerminal};
+use std::mem::ManuallyDrop;
 use std::path::Path;
 
 use heapdom_analysis::names::{ObjectRef, Target};
@@ -75,7 +76,8 @@ pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
         return output.answer(&stored, || pages::analyze::page(&stored, None, stacks, output.top(8)));
     }
     let baseline = baseline.map(|file| common.reading.inventory_of(&file, None)).transpose()?;
-    let analysis = common.reading.open_with(&common.dump, &options)?;
+    // The process ends next. Freeing the names of 30,000 classes one by one would only keep the user waiting.
+    let analysis = ManuallyDrop::new(common.reading.open_with(&common.dump, &options)?);
     let view = analysis.view(common.writing.values());
     let document = match &baseline {
         Some(baseline) => ask(&view, "analysing", AnalyzeChangeRequest { sections: request, baseline })?,

@@ -10,6 +10,7 @@ use heapdom_parsers::{Kind, TypeId};
 use super::store_steps::{PathToStore, StoreChooser};
 use crate::common::picking::evenly;
 use crate::diagnosis::judge::FEW;
+use crate::index::TypeSet;
 use crate::knowledge::{RegistryRule, Verdict};
 use crate::retention::{Path, View};
 use crate::runtime::{Basis, Death};
@@ -61,18 +62,21 @@ pub(in crate::diagnosis) fn values_holding_their_keys(view: &View<'_>) -> Vec<No
     heap.weak_references().iter().filter_map(value_of).collect()
 }
 
-/// The rules whose containers are proof by their size.
-pub(in crate::diagnosis) fn rules_with_verdicts<'a>(view: &View<'a>) -> impl Iterator<Item = &'a RegistryRule> {
-    let rules = view.index.knowledge.rules(|it| &it.registry);
-    rules.filter(|rule| rule.verdict.is_some_and(|verdict| verdict != Verdict::Large))
+/// For each rule whose containers are proof by their size, some entries of each container that it may be about.
+pub(in crate::diagnosis) fn entries_of_registries(view: &View<'_>) -> Vec<Vec<NodeId>> {
+    let has_proof = |rule: &RegistryRule| rule.verdict.is_some_and(|verdict| verdict != Verdict::Large);
+    let all_rules = view.index.knowledge.rules(|it| &it.registry);
+    let rules: Vec<&RegistryRule> = all_rules.filter(|rule| has_proof(rule) && !rule.class.fits_any()).collect();
+    let types = view.rules.types_of_each(rules.iter().map(|rule| &rule.class));
+    let instances = view.index.instances_of_each(&types);
+    (0..rules.len()).map(|at| entries_of_registry(view, rules[at], &types[at], &instances[at])).collect()
 }
 
-/// Some entries of each container that a rule may be about.
-pub(in crate::diagnosis) fn entries_of_registry(view: &View<'_>, rule: &RegistryRule) -> Vec<NodeId> {
+/// `types` and `instances` are those of the rule's class.
+fn entries_of_registry(view: &View<'_>, rule: &RegistryRule, types: &TypeSet, instances: &[NodeId]) -> Vec<NodeId> {
     let (heap, index) = (view.heap, view.index);
     let least = rule.min_entries.unwrap_or(FEW);
-    let types = index.types_where(|id| view.rules.is_about(rule, id));
-    let mut objects = index.map_instances(&types, |node| {
+    let mut objects = index.read_each(instances, |node| {
         // Each entry takes at least four bytes.
         let may_be_full = rule.entry || index.retained(node) >= 4 * least;
         (may_be_full && view.rules.holds(node, &rule.when)).then_some(node)
