@@ -50,11 +50,14 @@ pub(super) fn build<'a>(
     progress.begin("finding dominators", 0);
     let search = search.numbered();
     let flow = Flow::new(heap.graph(), &joins);
-    let save_joins_and_find_soft = || {
+    let find_soft_and_save_joins = || {
+        let softly_held = search.only_through(flow, heap.soft_references());
+        // That has mapped parts of the graph, and the solver is about to need the most memory of the whole run.
+        writer.release();
         writer.write(|file| joins.save(file, "joins"));
-        search.only_through(flow, heap.soft_references())
+        softly_held
     };
-    let (softly_held, idom) = os::beside_the_pool(save_joins_and_find_soft, || algorithm.solve(flow, &search));
+    let (softly_held, idom) = os::beside_the_pool(find_soft_and_save_joins, || algorithm.solve(flow, &search));
     let idom = idom?;
     let soft_bytes = softly_held.iter().map(|node| heap.shallow(node)).sum();
     let joins = writer.mapped(joins, |file| Joins::load(file, "joins"));
