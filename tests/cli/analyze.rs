@@ -132,7 +132,7 @@ fn the_answer_depends_on_neither_threads_nor_algorithm() {
                 usual
             );
         }
-        for algorithm in ["simple-lt", "semi-nca", "iterative-dfs", "iterative-bfs", "parallel-bfs"] {
+        for algorithm in ["simple-lt", "semi-nca", "linear", "iterative-dfs", "iterative-bfs", "parallel-bfs"] {
             assert_eq!(
                 sandbox.text(&format!("analyze {dump} --all --json --algorithm {algorithm}")),
                 usual,
