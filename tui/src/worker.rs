@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::mpsc::{Receiver, Sender};
 
 use heapdom_analysis::diagnosis::Inventory;
+use heapdom_analysis::index::Purpose;
 use heapdom_analysis::names::ReferenceName;
 use heapdom_analysis::questions::holder::HoldingFieldRequest;
 use heapdom_analysis::stored::{Baseline, cut_list};
-use heapdom_analysis::{Analysis, Error, NodeId, Progress, Question, Values, catch_out_of_space};
+use heapdom_analysis::{Analysis, Error, NodeId, OpenOptions, Progress, Question, Values, catch_out_of_space};
 use rayon::prelude::*;
 
 use crate::clipboard::{self, Clipping};
@@ -108,13 +109,13 @@ fn serve(
     cancelled: &Cancelled,
     out: &Sender<Message>,
 ) -> Result<(), Error> {
-    let open = |path: &PathBuf| Analysis::open(path, &inputs.options, progress);
+    let for_series = OpenOptions { purpose: Purpose::Series, ..inputs.options.clone() };
     let read_baseline = |path: &PathBuf| match Baseline::read(path)? {
         Some(saved) => Ok(Inventory::of_saved(saved)),
-        None => Ok(Inventory::of(&open(path)?.view(Values::Hidden))),
+        None => Ok(Inventory::of(&Analysis::open(path, &for_series, progress)?.view(Values::Hidden))),
     };
     let earlier = inputs.baselines.iter().map(read_baseline).collect::<Result<Vec<_>, Error>>()?;
-    let analysis = Arc::new(open(&inputs.dump)?);
+    let analysis = Arc::new(Analysis::open(&inputs.dump, &inputs.options, progress)?);
     for dump in &earlier {
         dump.baseline.check_comparable_with(&analysis.index)?;
     }

@@ -154,7 +154,7 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
             bitmaps: bitmaps::find(uncut),
             owners: owners::find(uncut),
             own_code: view.runtime.origins.own_code(),
-            // These come last, since they wait for the paths that the search for suspects starts with.
+            // These come last, so that they can share the paths that the search for suspects starts with.
             biggest: biggest::find(uncut),
             handles: handles::find(uncut),
             suspects: Vec::new(),

@@ -87,7 +87,12 @@ impl<'a> View<'a> {
         if self.has_cuts() {
             return None;
         }
-        self.shortest_paths.get_or_init(|| ShortestPaths::of(self)).as_ref()
+        if let Some(known) = self.shortest_paths.get() {
+            return known.as_ref();
+        }
+        // The search is not inside the lock. A thread that waits for parallel work can be given a job that asks for this too.
+        let found = ShortestPaths::of(self);
+        self.shortest_paths.get_or_init(|| found).as_ref()
     }
 
     /// `None` if the object is not live.
