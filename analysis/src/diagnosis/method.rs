@@ -11,9 +11,9 @@ use rustc_hash::FxHashSet;
 use super::facts::Fact;
 use super::groups::copies::{self, Approach};
 use super::groups::other_holders::{self, Order, Remainder};
-use super::groups::scans::{self, DeadObjects};
+use super::groups::scans::{self, DeadObjects, SEEDS_PER_ROUND, Scans};
 use super::groups::store_steps::{PathToStore, StoreChooser};
-use super::groups::{Group, GroupKind, Sample, entries, pinned, single, tangles, threads};
+use super::groups::{Group, GroupKind, Sample, entries, pinned, sampling, single, tangles, threads};
 use super::growth::trend::Pace;
 use super::inspectors;
 use super::judge::{self, Dismissal, FEW, HEAVY, RAISED_GAIN_ONE_IN, Share};
@@ -28,8 +28,7 @@ use crate::runtime::Basis;
 const LEAST_SAMPLES_ONE_IN: usize = 25;
 /// With under three times as many, it is not worth a search of the whole heap unless it looks like a pile.
 const MINOR_TIMES_LEAST: usize = 3;
-/// Each round finds the places of so many dead objects of one kind. Another follows if it has found a leak.
-const DEAD_PER_ROUND: usize = 32;
+/// Each round finds the places of some dead objects of one kind. Another follows if it has found a leak.
 const MAX_ROUNDS: usize = 6;
 /// The scans follow no more paths than this in all.
 const MAX_SCANNED_PATHS: usize = 3000;
@@ -51,14 +50,21 @@ pub(super) enum Scope {
     Samples,
 }
 
-/// Proof first, and then the largest. The view has no cuts.
-pub(super) fn judge_groups<'a>(view: &View<'a>, samples: &[NodeId], scope: Scope) -> Vec<Judged<'a>> {
-    let mut judged = Method::run(view, samples, scope, |method| {
-        if scope == Scope::WholeHeap {
-            method.scan_for_proof();
-        }
+/// The groups with proof, and those that are large. The view has no cuts.
+pub(super) fn judge_heap<'a>(view: &View<'a>, scans: Scans<'a>) -> Vec<Judged<'a>> {
+    ranked(view, Method::run(view, &sampling::of_memory(view), Scope::WholeHeap, |method| {
+        method.look_for_proof(scans);
         method.follow_samples();
-    });
+    }))
+}
+
+/// Whichever groups the samples lie in, however small. The view has no cuts.
+pub(super) fn judge_samples<'a>(view: &View<'a>, samples: &[NodeId]) -> Vec<Judged<'a>> {
+    ranked(view, Method::run(view, samples, Scope::Samples, |method| method.follow_samples()))
+}
+
+/// Proof first, and then the largest.
+fn ranked<'a>(view: &View<'a>, mut judged: Vec<Judged<'a>>) -> Vec<Judged<'a>> {
     judged.sort_by_cached_key(|judged| {
         let rank = judged.outcome.map_or(2, |verdict| usize::from(verdict == Verdict::Large));
         (rank, Reverse(judged.size.region.all_bytes(view)))
@@ -123,20 +129,15 @@ impl<'a> Method<'_, 'a> {
 
 // Finding groups.
 impl<'m, 'a> Method<'m, 'a> {
-    fn scan_for_proof(&mut self) {
+    fn look_for_proof(&mut self, scans: Scans<'a>) {
         let view = self.view;
         self.consider_loaders(Staleness::Stopped);
-        for dead in scans::dead_objects(view) {
+        for dead in scans.dead {
             self.consider_dead(dead);
         }
-        let values = scans::values_holding_their_keys(view);
-        if values.len() as u64 >= FEW {
-            self.consider_seeds(evenly(&values, DEAD_PER_ROUND).collect());
-        }
-        for seeds in scans::entries_of_registries(view) {
+        for seeds in scans.seeds {
             self.consider_seeds(seeds);
         }
-        self.consider_seeds(scans::callbacks_in_lists(view));
         for group in threads::crowds(view, &mut self.paths) {
             self.consider(group);
         }
@@ -173,7 +174,7 @@ impl<'m, 'a> Method<'m, 'a> {
         for _ in 0..MAX_ROUNDS {
             objects.retain(|&node| !self.listed.contains(view.index, node));
             let leaks_before = self.leaks();
-            for found in self.places_of(evenly(&objects, DEAD_PER_ROUND).collect()) {
+            for found in self.places_of(evenly(&objects, SEEDS_PER_ROUND).collect()) {
                 let has_dead_entry = found.iter().filter_map(PathToStore::entry).any(|it| view.rules.is_dead_entry(it));
                 let group = if has_dead_entry {
                     entries::group_of_dead(view, &mut self.paths, &found, self.samples, FEW)

@@ -41,6 +41,7 @@ use crate::retention::{HeldObject, View};
 pub use bitmaps::Bitmaps;
 pub use detached::DetachedDom;
 pub use garbage::Garbage;
+use groups::scans::Scans;
 pub(crate) use groups::threads::by_stack;
 pub use growth::trend::{ENOUGH_DUMPS, OldEntries};
 pub(crate) use growth::{HolderSeries, Series, prepare_inventory, set_aside_unchanged, suspects as grown_suspects};
@@ -142,26 +143,7 @@ pub(crate) fn stored_summary(digest: &Digest<'_>) -> Option<Summary> {
 
 /// It describes the heap as it was dumped, whatever cuts the view has.
 pub(crate) fn summary(view: &View<'_>) -> Summary {
-    let compute = || {
-        let uncut = &View::new(view.names, view.values);
-        let totals = Totals::of(uncut);
-        let all_but_suspects = || Summary {
-            time: time_of(uncut),
-            totals,
-            out_of_memory: OutOfMemory::of(uncut),
-            garbage: Garbage::of(uncut),
-            detached_dom: DetachedDom::of(uncut),
-            bitmaps: bitmaps::find(uncut),
-            owners: owners::find(uncut),
-            own_code: view.runtime.origins.own_code(),
-            // These come last, so that they can share the paths that the search for suspects starts with.
-            biggest: biggest::find(uncut),
-            handles: handles::find(uncut),
-            suspects: Vec::new(),
-        };
-        let (suspects, rest) = rayon::join(|| suspects::find(uncut), all_but_suspects);
-        Summary { suspects, ..rest }
-    };
+    let compute = || diagnose(&View::new(view.names, view.values));
     if view.values == Values::Shown {
         return compute();
     }
@@ -175,4 +157,27 @@ pub(crate) fn summary(view: &View<'_>) -> Summary {
         suspect.internals = internals;
     }
     summary
+}
+
+/// In two stages, each on several threads. The first prepares the paths, beside the work that needs none.
+fn diagnose(view: &View<'_>) -> Summary {
+    let count_up = || (Totals::of(view), owners::find(view));
+    let work_without_paths = || rayon::join(|| Scans::of(view), count_up);
+    let ((), (scans, (totals, owners))) = rayon::join(|| view.prepare_paths(), work_without_paths);
+
+    let all_but_suspects = || Summary {
+        time: time_of(view),
+        totals,
+        out_of_memory: OutOfMemory::of(view),
+        garbage: Garbage::of(view),
+        detached_dom: DetachedDom::of(view),
+        bitmaps: bitmaps::find(view),
+        owners,
+        own_code: view.runtime.origins.own_code(),
+        biggest: biggest::find(view),
+        handles: handles::find(view),
+        suspects: Vec::new(),
+    };
+    let (suspects, rest) = rayon::join(|| suspects::find(view, scans), all_but_suspects);
+    Summary { suspects, ..rest }
 }

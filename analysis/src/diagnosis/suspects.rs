@@ -6,7 +6,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::groups::sampling::{self, SAMPLES};
-use super::method::{Judged, Scope, judge_groups};
+use super::groups::scans::Scans;
+use super::method::{Judged, judge_heap, judge_samples};
 use super::suspect::Suspect;
 use super::{describe, finalizers, words};
 use crate::knowledge::Verdict;
@@ -31,8 +32,8 @@ pub struct ConsideredGroup {
 }
 
 /// Those with proof first, and each kind the largest first. The view has no cuts.
-pub(super) fn find(view: &View<'_>) -> Vec<Suspect> {
-    let mut judged = judge_groups(view, &sampling::of_memory(view), Scope::WholeHeap);
+pub(super) fn find<'a>(view: &View<'a>, scans: Scans<'a>) -> Vec<Suspect> {
+    let mut judged = judge_heap(view, scans);
     let with_proof =
         judged.iter().filter(|judged| judged.outcome.is_ok_and(|verdict| verdict != Verdict::Large)).count();
     judged.truncate(with_proof + MAX_LARGE);
@@ -53,7 +54,7 @@ pub(crate) fn explain(view: &View<'_>) -> Vec<ConsideredGroup> {
         verdict: outcome.ok(),
         reason: words::outcome(outcome).to_owned(),
     };
-    let judged = judge_groups(view, &sampling::of_memory(view), Scope::WholeHeap);
+    let judged = judge_heap(view, Scans::of(view));
     let mut groups: Vec<ConsideredGroup> = judged.into_iter().map(explain_one).collect();
     if let Some(Suspect { headline, bytes, evidence, verdict, .. }) = finalizers::suspect(view) {
         let reason = words::outcome(Ok(verdict)).to_owned();
@@ -68,14 +69,14 @@ pub(crate) fn for_objects(view: &View<'_>, objects: &[NodeId]) -> Vec<Suspect> {
         return Vec::new();
     }
     let samples: Vec<NodeId> = (0..SAMPLES).map(|number| objects[number * objects.len() / SAMPLES]).collect();
-    let mut judged = judge_groups(view, &samples, Scope::Samples);
+    let mut judged = judge_samples(view, &samples);
     judged.retain(|judged| samples.iter().any(|&node| judged.size.region.contains(view.index, node)));
     describe_listed(view, judged)
 }
 
 /// What the user's own code keeps, whether or not it is large. The largest first.
 pub(crate) fn of_own_code(view: &View<'_>) -> Vec<Suspect> {
-    let mut judged = judge_groups(view, &sampling::of_memory(view), Scope::Samples);
+    let mut judged = judge_samples(view, &sampling::of_memory(view));
     judged.retain(|Judged { group, .. }| {
         let place = &group.holder().place;
         place.is_kept_by_user(view) || place.starts_with_user(view) && group.members.has_users_objects(view)

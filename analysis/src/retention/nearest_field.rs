@@ -85,6 +85,7 @@ impl Search<'_, '_> {
                 continue;
             }
             if runtime.types.may_have_editable_field(source)
+                && runtime.roles.may_have_static_or_users_field(source)
                 && let Some(field) = view.field_between(source, target)
             {
                 if runtime.roles.is_users_field(source, &field.slot) {

@@ -1,7 +1,7 @@
 //! A breadth-first tree of a whole heap, along the references that say most about the program.
 
 use heapdom_graph::NodeId;
-use heapdom_storage::{Column, Stack};
+use heapdom_storage::{Bits, Column, Stack};
 
 use super::View;
 use crate::runtime::ReferenceKind;
@@ -24,22 +24,27 @@ impl ShortestPaths {
             return None;
         }
         let mut parents = Column::filled(graph.nodes(), NodeId::NONE);
+        // A bit for each object stays in the cache, where the parents would not.
+        let mut seen = Bits::new(graph.nodes());
         let mut queue = Stack::with_capacity(graph.nodes());
+        seen.insert(NodeId::ROOT);
         parents[NodeId::ROOT] = NodeId::ROOT;
         queue.push(NodeId::ROOT);
         let mut expanded = 0;
         while let Some(source) = queue.get(expanded) {
             expanded += 1;
-            if let Some(soon) = queue.get(expanded + AHEAD) {
-                graph.prefetch_row(soon);
+            if let Some(far) = queue.get(expanded + 2 * AHEAD) {
+                graph.prefetch_start(far);
+                view.heap.prefetch_type(far);
+                graph.prefetch_row(queue.as_slice()[expanded + AHEAD]);
             }
             // Most objects refer only to what is known, such as their class. Their rules need not be looked up.
-            let is_known = |target: &NodeId| parents[*target] != NodeId::NONE;
+            let is_known = |&target: &NodeId| seen.contains(target);
             if graph.row(source).iter().all(is_known) && view.rules.entries_by_map().in_table(source).is_empty() {
                 continue;
             }
             for target in held_by_fields(view, source) {
-                if parents[target] == NodeId::NONE {
+                if seen.insert(target) {
                     parents[target] = source;
                     queue.push(target);
                 }

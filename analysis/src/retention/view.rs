@@ -82,6 +82,11 @@ impl<'a> View<'a> {
         }
     }
 
+    /// Does now what the first search for a path would do. Searches on several threads would each do it otherwise.
+    pub(crate) fn prepare_paths(&self) {
+        self.shortest_paths();
+    }
+
     /// `None` after a cut, and in a large heap.
     pub(super) fn shortest_paths(&self) -> Option<&ShortestPaths> {
         if self.has_cuts() {

@@ -30,4 +30,6 @@ pub(crate) trait Roles: Send + Sync {
 
     /// Whether all instances of a type refer to this object as a matter of course, as they do to a prototype.
     fn is_shared_by_design(&self, node: NodeId) -> bool;
+    /// A quick test that spares reading the fields of most objects.
+    fn may_have_static_or_users_field(&self, source: NodeId) -> bool;
 }

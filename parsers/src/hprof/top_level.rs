@@ -28,7 +28,7 @@ pub(super) struct TopLevel<'a> {
     pub(super) batches: Vec<Vec<Range<usize>>>,
     pub(super) strings: FxHashMap<u64, &'a [u8]>,
     /// The same in file order, which is much quicker to read through.
-    symbols: Vec<&'a [u8]>,
+    symbols: Vec<(u64, &'a [u8])>,
     /// The tag and the body of each record about a class or a stack, in file order.
     pub(super) notes: Vec<(u8, &'a [u8])>,
     /// The id of each class's name, by the class's id.
@@ -59,9 +59,6 @@ impl<'a> TopLevel<'a> {
             traces: FxHashMap::default(),
         };
         let (mut dumps, loss) = top_level.records(start, damage);
-        if !is_android && file.id_size == 4 && top_level.class_id(android::OWN_CLASS).is_some() {
-            (top_level.is_android, top_level.is_converted) = (true, true);
-        }
         let (count, wanted) = (dumps.len(), snapshot.unwrap_or(1));
         if count == 0 {
             let advice = "the process was probably stopped early, or wrote a profile; take the dump again";
@@ -79,7 +76,14 @@ impl<'a> TopLevel<'a> {
             Some(loss) => damage.warn(format!("{loss}, after the dump that is used")),
             None => {}
         }
-        top_level.batches = segments::into_batches(mapped, file, dumps.swap_remove(wanted - 1).segments);
+        let segments = dumps.swap_remove(wanted - 1).segments;
+        // A JVM has hundreds of thousands of names, so their table is made once, at its full size.
+        let names_by_id = || top_level.symbols.iter().copied().collect();
+        let (strings, batches) = rayon::join(names_by_id, || segments::into_batches(mapped, file, segments));
+        top_level.strings = strings;
+        top_level.batches = batches;
+        top_level.is_converted = !is_android && file.id_size == 4 && top_level.class_id(android::OWN_CLASS).is_some();
+        top_level.is_android |= top_level.is_converted;
         Ok(top_level)
     }
 
@@ -155,10 +159,7 @@ impl<'a> TopLevel<'a> {
             self.notes.push((tag, body.rest));
         }
         match tag {
-            NAME => {
-                self.strings.insert(body.id()?, body.rest);
-                self.symbols.push(body.rest);
-            }
+            NAME => self.symbols.push((body.id()?, body.rest)),
             LOAD_CLASS => {
                 let (serial, class, _trace, name) = (body.u32()?, body.id()?, body.u32()?, body.id()?);
                 self.class_names.insert(class, name);
@@ -183,12 +184,12 @@ impl<'a> TopLevel<'a> {
     pub(super) fn vocabulary(&self) -> Vocabulary {
         // Signatures only repeat the names of classes, and a class's package is the same for many.
         let is_signature = |symbol: &[u8]| symbol.starts_with(b"(") || symbol.ends_with(b";");
-        let without_package = |symbol: &&'a [u8]| match memchr::memrchr(b'/', symbol) {
+        let without_package = |symbol: &'a [u8]| match memchr::memrchr(b'/', symbol) {
             Some(slash) if !symbol.contains(&b' ') => &symbol[slash..],
-            _ => *symbol,
+            _ => symbol,
         };
         let symbols: Vec<&[u8]> =
-            self.symbols.par_iter().filter(|symbol| !is_signature(symbol)).map(without_package).collect();
+            self.symbols.par_iter().map(|&(_, symbol)| symbol).filter(|symbol| !is_signature(symbol)).map(without_package).collect();
         Vocabulary::new(&[], &symbols, true)
     }
 

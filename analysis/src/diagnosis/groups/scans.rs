@@ -20,8 +20,35 @@ use crate::structure::{Store, containers_of};
 const MAX_REGISTRIES: usize = 200;
 /// So many of a store's entries, or of a rule's, lead to it.
 const SEEDS: usize = 16;
+/// The places of so many objects of one kind are looked for at a time.
+pub(in crate::diagnosis) const SEEDS_PER_ROUND: usize = 32;
 /// A seed is so far into its store that a path to it shows a chain as one.
 const SEED_POSITION: usize = 8;
+
+/// What the scans have found. They need no paths, so they can run while those are prepared.
+pub(in crate::diagnosis) struct Scans<'a> {
+    pub(in crate::diagnosis) dead: Vec<DeadObjects<'a>>,
+    /// Each list has entries that may be of one container, which may be proof of a leak.
+    pub(in crate::diagnosis) seeds: Vec<Vec<NodeId>>,
+}
+
+impl<'a> Scans<'a> {
+    pub(in crate::diagnosis) fn of(view: &View<'a>) -> Self {
+        let (dead, seeds) = rayon::join(|| dead_objects(view), || seeds(view));
+        Self { dead, seeds }
+    }
+}
+
+fn seeds(view: &View<'_>) -> Vec<Vec<NodeId>> {
+    let mut seeds = Vec::new();
+    let values = values_holding_their_keys(view);
+    if values.len() as u64 >= FEW {
+        seeds.push(evenly(&values, SEEDS_PER_ROUND).collect());
+    }
+    seeds.extend(entries_of_registries(view));
+    seeds.push(callbacks_in_lists(view));
+    seeds
+}
 
 /// Dead objects that are alike.
 pub(in crate::diagnosis) struct DeadObjects<'a> {
@@ -31,7 +58,7 @@ pub(in crate::diagnosis) struct DeadObjects<'a> {
 }
 
 /// By type, the most first. All that has left a page is one kind.
-pub(in crate::diagnosis) fn dead_objects<'a>(view: &View<'a>) -> Vec<DeadObjects<'a>> {
+fn dead_objects<'a>(view: &View<'a>) -> Vec<DeadObjects<'a>> {
     let (heap, index) = (view.heap, view.index);
     let types = index.types_where(|id| view.rules.may_be_dead(id));
     let mut by_type = BTreeMap::<Option<TypeId>, DeadObjects<'a>>::new();
@@ -63,7 +90,7 @@ pub(in crate::diagnosis) fn values_holding_their_keys(view: &View<'_>) -> Vec<No
 }
 
 /// For each rule whose containers are proof by their size, some entries of each container that it may be about.
-pub(in crate::diagnosis) fn entries_of_registries(view: &View<'_>) -> Vec<Vec<NodeId>> {
+fn entries_of_registries(view: &View<'_>) -> Vec<Vec<NodeId>> {
     let has_proof = |rule: &RegistryRule| rule.verdict.is_some_and(|verdict| verdict != Verdict::Large);
     let all_rules = view.index.knowledge.rules(|it| &it.registry);
     let rules: Vec<&RegistryRule> = all_rules.filter(|rule| has_proof(rule) && !rule.class.fits_any()).collect();
@@ -117,7 +144,7 @@ fn seed_in(view: &View<'_>, store: &Store, least: u64) -> Option<NodeId> {
 }
 
 /// For the rules that fit any class, such as the one for an emitter's `_events`: a function from each long list of them.
-pub(in crate::diagnosis) fn callbacks_in_lists(view: &View<'_>) -> Vec<NodeId> {
+fn callbacks_in_lists(view: &View<'_>) -> Vec<NodeId> {
     let heap = view.heap;
     if heap.facts().sources.is_empty() {
         return Vec::new();

@@ -28,6 +28,11 @@ impl Roles for JavaScript {
         (self.types.role(source) != Role::Plain || !self.names_its_scripts()) && self.is_editable(source, slot)
     }
 
+    /// Any object may be given any property.
+    fn may_have_static_or_users_field(&self, _source: NodeId) -> bool {
+        true
+    }
+
     fn is_static(&self, source: NodeId, slot: &Slot<'_>) -> bool {
         self.types.is_singleton(source)
             && self.is_declared_in_source(source, slot)

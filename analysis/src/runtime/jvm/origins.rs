@@ -173,7 +173,8 @@ fn source_at(path: &str) -> CodeSource {
 
 /// The first parts of a class's package, which name its project. Empty for a class without a package.
 fn project_of(class: &str) -> &str {
-    let class = class.split(['$', '+', '[']).next().unwrap_or_default();
+    let outer_end = class.bytes().position(|byte| matches!(byte, b'$' | b'+' | b'['));
+    let class = &class[..outer_end.unwrap_or(class.len())];
     let is_shared = PUBLISHERS.iter().chain(HOSTS).any(|prefix| class.starts_with(prefix));
     let parts = 1 + usize::from(is_domain(class)) + usize::from(is_shared);
     class.match_indices('.').take(parts).last().map_or("", |(dot, _)| &class[..dot])
@@ -285,15 +286,13 @@ impl<'a> Guess<'a> {
 
     fn origin_of(&self, info: &Type, source: &CodeSource) -> Origin {
         let (name, project) = (lambda_host(info.name.trim_end_matches("[]")), project_of(&info.name));
-        let library = self.knowledge.library_of(name);
+        let runtime_library = || self.knowledge.library_of(name).filter(|library| library.runtime);
         let jar = if let CodeSource::Jar(jar) = source { Some(&**jar) } else { None };
         let is_runtime = PRIMITIVES.contains(&name)
             || *source == CodeSource::Runtime
-            || (jar.is_none() && library.is_some_and(|library| library.runtime))
+            || (jar.is_none() && runtime_library().is_some())
             || (info.loader.is_none() && (self.knows_boot_classes || name.starts_with("javax.")));
-        let is_own = match source {
-            _ if !self.own_patterns.is_empty() => fits(&self.own_patterns, info, source),
-            _ if is_runtime || !self.may_be_own(name) => false,
+        let is_in_own_project = || match source {
             // An app is one file, with all its libraries in it.
             CodeSource::Unknown if self.heap.facts().is_android => {
                 self.own_projects.contains(project) || !self.is_bundled_library(name)
@@ -301,12 +300,20 @@ impl<'a> Guess<'a> {
             CodeSource::Unknown => self.own_projects.contains(project) || !self.jar_of_project.contains_key(project),
             _ => self.own_projects.contains(project),
         };
+        let is_own = if self.own_patterns.is_empty() {
+            !is_runtime && is_in_own_project() && self.may_be_own(name)
+        } else {
+            fits(&self.own_patterns, info, source)
+        };
         if is_own {
             return Origin { owner: Owner::Own, name: "your code".to_owned() };
         } else if is_runtime {
-            let name = library.filter(|library| library.runtime).map_or(JDK, |library| &library.name);
+            let name = runtime_library().map_or(JDK, |library| &library.name);
             let name = if self.heap.facts().is_android { ANDROID } else { name };
             return Origin { owner: Owner::Runtime, name: name.to_owned() };
+        }
+        if let Some(jar) = jar.filter(|jar| !self.mixed_jars.contains(jar)) {
+            return Origin { owner: Owner::Library, name: jar.to_owned() };
         }
         let project = self.moved_library(name).map_or(project, project_of);
         let jar = jar.or(self.jar_of_project.get(project).copied()).filter(|jar| !self.mixed_jars.contains(jar));

@@ -41,6 +41,11 @@ impl Roles for Jvm {
         self.is_editable(source, slot)
     }
 
+    fn may_have_static_or_users_field(&self, source: NodeId) -> bool {
+        let heap = &self.index.heap;
+        heap.defined_by(source).is_some() || heap.lineage(heap.type_id(source)).any(|id| self.is_own(id))
+    }
+
     fn is_static(&self, _source: NodeId, slot: &Slot<'_>) -> bool {
         matches!(slot, Slot::Static(..))
     }
