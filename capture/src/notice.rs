@@ -64,7 +64,7 @@ impl fmt::Display for Notice {
             Self::Workers(count) => write!(out, "it has {count} worker threads, whose heaps are not in the snapshot"),
             Self::WorkerMissed { name, reason } => write!(out, "{name} has no snapshot: {reason}"),
             Self::LeftOnDevice(file) => write!(out, "the dump may still be on the device; run `adb shell rm {file}`"),
-            Self::NoAccount(reason) => write!(out, "the dump comes without an account of the process: {reason}"),
+            Self::NoAccount(reason) => write!(out, "the dump comes without a process file: {reason}"),
             Self::NoStacks(reason) => write!(out, "there are no stacks: {reason}"),
             Self::Removed { place } => write!(out, "a killed run left a dump in {place}, which is now removed"),
             Self::EarlierDumps { names, place } => write!(

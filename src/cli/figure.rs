@@ -12,7 +12,7 @@ pub(super) enum Figure {
     Charts(Vec<Chart>),
     Timeline(Timeline),
     Card(Card),
-    Path(Vec<Stop>),
+    Path(Vec<Step>),
     Fold(Fold),
     Picture(MergedTree),
 }
@@ -86,15 +86,17 @@ pub(super) struct Card {
 }
 
 /// One box of a path.
-pub(super) struct Stop {
-    pub(super) role: StopRole,
+pub(super) struct Step {
+    pub(super) role: StepRole,
     pub(super) text: String,
     pub(super) note: String,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum StopRole {
-    Step,
+pub(super) enum StepRole {
+    Plain,
+    /// It stands for several steps. Its note names them, and is shown only if a search finds something there.
+    Folded,
     /// The field of the user's own code.
     Holder,
     End,

@@ -14,6 +14,7 @@ mod page;
 mod pages;
 mod prompt;
 mod render;
+mod series;
 mod shell;
 
 use std::io::Write;

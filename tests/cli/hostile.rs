@@ -82,7 +82,8 @@ fn markup_stays_text_in_html() {
     let pages = pages(&hostile_desk(), "html");
     assert_has(&pages[0], "&lt;/script&gt;&lt;img onerror");
     for page in pages {
-        assert_eq!((page.matches("</script>").count(), page.matches("<img").count()), (1, 0));
+        assert_eq!(page.matches("</script>").count(), page.matches("<script type=\"module\">").count());
+        assert!(!page.contains("<img"));
         assert!(!page.contains(" src=") && page.contains("default-src 'none'"));
         assert_eq!(page.matches(" href=").count(), page.matches(" href=\"#").count());
     }

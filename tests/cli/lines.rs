@@ -39,10 +39,8 @@ fn an_annotation_is_on_that_line_of_the_checkout() {
     sandbox.write("shop/src/main/java/Growing.java", "");
     let mut check = sandbox.command(&format!("check {GROWING} --code classes.jar --format github"));
     let out = Run::from(check.env_remove("GITHUB_WORKSPACE").output().unwrap()).out;
-    assert_has(
-        &out,
-        &format!("::error file=shop/src/main/java/Growing.java,line={line},title=Memory grows::growing: 1,500"),
-    );
+    assert_has(&out, &format!("::error file=shop/src/main/java/Growing.java,line={line},title=Memory grows::1. "));
+    assert_has(&out, "growing: 1,500");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 // `heapdom mcp`, driven by the official client for Node. heapdom must be on PATH.
 const assert = require('node:assert/strict');
+const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -36,13 +37,14 @@ before(async () => {
   for (const fixture of ['shop.hprof.gz', 'shop.heapsnapshot.gz', 'growing-1.hprof.xz', 'growing-3.hprof.xz']) {
     place(fixture, `dumps/${fixture}`);
   }
+  place('code/classes.jar', 'dumps/classes.jar');
   // Its name starts with that of the allowed folder.
   place('shop.hprof.gz', 'dumps-private/secret.hprof.gz');
   fs.symlinkSync('../dumps-private/secret.hprof.gz', path.join(allowed, 'link.hprof.gz'));
   fs.symlinkSync('../dumps-private', path.join(allowed, 'door'));
   fs.symlinkSync('shop.hprof.gz', path.join(allowed, 'latest'));
   const env = { PATH: process.env.PATH ?? '', HEAPDOM_CACHE_DIR: path.join(folder, 'cache') };
-  await client.connect(new StdioClientTransport({ command: 'heapdom', args: ['mcp', allowed], env }));
+  await client.connect(new StdioClientTransport({ command: 'heapdom', args: ['mcp', allowed, '--code', path.join(allowed, 'classes.jar')], env }));
 });
 
 after(async () => {
@@ -50,10 +52,10 @@ after(async () => {
   fs.rmSync(folder, { recursive: true });
 });
 
-test('ten tools take little of the context', async () => {
+test('the tools take little of the context', async () => {
   const { tools } = await client.listTools();
-  assert.equal(tools.length, 10);
-  assert.ok(JSON.stringify(tools).length < 12_000);
+  assert.equal(tools.length, 11);
+  assert.ok(JSON.stringify(tools).length < 13_000);
   assert.ok(tools.every(tool => tool.description && tool.annotations?.readOnlyHint));
 });
 
@@ -69,6 +71,28 @@ test('from a dump to its culprit and a cut', async () => {
   assert.match(await call('inspect', { dump, object: id }), /Referrers/);
   assert.match(await call('plan', { dump, target: 'Session' }), /Shop\.sessions/);
   assert.match(await call('diff', { dumps: ['growing-1.hprof.xz', 'growing-3.hprof.xz'] }), /Service\.history/);
+});
+
+test('from a failing build to the line, in the words of the command line', async () => {
+  const dumps = [1, 2, 3].map(number => path.join(allowed, `build/${number}.hprof.xz`));
+  for (const [at, dump] of dumps.entries()) place(`growing-${at + 1}.hprof.xz`, path.relative(folder, dump));
+  const source = fs.readFileSync(path.join(__dirname, '../../fixtures/programs/Growing.java'), 'utf8');
+  const line = source.split('\n').findIndex(text => text.includes('history.add(')) + 1;
+  const code = ['--code', path.join(allowed, 'classes.jar'), '--no-cache'];
+  /** @type {(text: string) => string | undefined} */
+  const firstSuspect = text => text.match(/^1\. .*?(?=:  heapdom cut)/ms)?.[0];
+
+  for (const tool of ['check', 'diff']) {
+    const suspect = firstSuspect(await call(tool, { dumps }));
+    assert.ok(suspect?.includes(`(Growing.java:${line})`), suspect);
+    assert.equal(suspect, firstSuspect(spawnSync('heapdom', [tool, ...dumps, ...code], { encoding: 'utf8' }).stdout));
+  }
+  assert.match(await call('check', { dumps, accept: ['* in *Service.history'] }), /^Passed/);
+
+  fs.writeFileSync(path.join(allowed, 'build/budget.toml'), '[[limit]]\ntype = "Growing$Entry"\nmax_objects = 1000\n');
+  assert.match(await call('check', { dumps: [dumps[2]], budget: 'build/budget.toml' }), /1,500[^]*Service\.history/);
+  assert.match(await call('check', { dumps: [dumps[2]], budget: 'latest' }, true), /must end in \.toml/);
+  fs.rmSync(path.join(allowed, 'build'), { recursive: true });
 });
 
 test('two dumps at once each get their own answers', async () => {
@@ -89,6 +113,9 @@ test('no path and no link leaves the folder', async () => {
   for (const dump of [outside, '../dumps-private/secret.hprof.gz', 'link.hprof.gz', 'door/secret.hprof.gz', '../absent', '-', '.']) {
     assert.match(await call('analyze', { dump }, true), /is no file under/);
     assert.match(await call('diff', { dumps: ['shop.hprof.gz', dump] }, true), /is no file under/);
+    for (const named of [{ dumps: [dump] }, { dumps: ['latest'], budget: dump }, { dumps: ['latest', 'latest'], baseline: dump }]) {
+      assert.match(await call('check', named, true), /is no file under/);
+    }
   }
   assert.match(await call('analyze', { dump: 'latest' }), /Shop\.pages/);
   await call('query', { dump: 'latest', sql: `ATTACH '${outside}' AS other` }, true);

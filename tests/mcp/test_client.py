@@ -43,7 +43,7 @@ class Server(unittest.IsolatedAsyncioTestCase):
             return screen, culprit
 
         async with self.connect() as client:
-            self.assertEqual(len((await client.list_tools()).tools), 10)
+            self.assertEqual(len((await client.list_tools()).tools), 11)
             in_java, in_node = await asyncio.gather(
                 follow(client, "shop.hprof.gz"), follow(client, "shop.heapsnapshot.gz")
             )

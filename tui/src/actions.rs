@@ -99,7 +99,7 @@ impl Explorer {
                 Some(topic) => self.replace(topic),
                 None => {
                     self.status =
-                        "Open a collection first. Then o turns between its entries and its internals.".to_owned()
+                        "Open a collection first. Then o switches between its entries and its internals.".to_owned()
                 }
             },
             Action::OpenKey => match self.screen().row().and_then(|row| row.entry.as_ref()?.key_object()) {

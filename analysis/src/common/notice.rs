@@ -58,7 +58,7 @@ impl fmt::Display for Notice {
                 )
             }
             Self::OwnFitsNothing(pattern) => write!(out, "`{pattern}` fits no code in this dump"),
-            Self::Account(problem) => write!(out, "the account of its process is left out, because {problem}"),
+            Self::Account(problem) => write!(out, "its process file is left out, because {problem}"),
             Self::NoHolders { file } => write!(out, "the report of {file} has no holders, so only types are compared"),
         }
     }

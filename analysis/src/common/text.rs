@@ -71,6 +71,11 @@ pub fn listed(items: &[String]) -> String {
     }
 }
 
+/// Such as `1.0 MB -> 2.1 MB -> 3.3 MB`.
+pub fn series(figures: &[u64], show: fn(u64) -> String) -> String {
+    figures.iter().map(|&figure| show(figure)).collect::<Vec<_>>().join(" -> ")
+}
+
 pub fn percent(part: u64, whole: u64) -> String {
     match 100.0 * part as f64 / whole.max(1) as f64 {
         share if share < 0.95 && part > 0 => format!("{share:.1}%"),

@@ -52,10 +52,13 @@ pub(super) enum Scope {
 
 /// The groups with proof, and those that are large. The view has no cuts.
 pub(super) fn judge_heap<'a>(view: &View<'a>, scans: Scans<'a>) -> Vec<Judged<'a>> {
-    ranked(view, Method::run(view, &sampling::of_memory(view), Scope::WholeHeap, |method| {
-        method.look_for_proof(scans);
-        method.follow_samples();
-    }))
+    ranked(
+        view,
+        Method::run(view, &sampling::of_memory(view), Scope::WholeHeap, |method| {
+            method.look_for_proof(scans);
+            method.follow_samples();
+        }),
+    )
 }
 
 /// Whichever groups the samples lie in, however small. The view has no cuts.

@@ -1,4 +1,4 @@
-//! From what holds what to the first screen. `docs/diagnosis.md` explains the method.
+//! From what holds what to the first screen. `docs/method.md` explains the method.
 //!
 //! Three things are kept apart. `groups` finds like objects, and `inspectors` notes the facts about them. `judge` gives
 //! the verdict, from those facts alone. `words` tells them. `method` runs these in order.
@@ -20,6 +20,7 @@ pub(crate) mod loaders;
 mod measure;
 mod method;
 mod owners;
+mod presentation;
 mod process;
 mod shapes;
 pub(crate) mod signature;
@@ -51,6 +52,7 @@ pub use heapdom_code::{Line, Role as LineRole};
 pub(crate) use judge::RAISED_GAIN_ONE_IN;
 pub(crate) use method::MAX_LEAKS;
 pub use owners::OwnerShare;
+pub use presentation::{NextStep, Paragraph, Presentation};
 pub use process::{
     ContainerMemory, Part, PartGrowth, PartSize, ProcessFinding, ProcessGrowth, ProcessMemory, WorkerDump,
 };

@@ -12,8 +12,7 @@ use super::growth::trend::{OldEntries, Trend};
 use super::judge::Dismissal;
 use super::signature::Identity;
 use super::stacks::SeenStack;
-use super::words::{self, lines::Phrase};
-use crate::common::picking::evenly;
+use super::words;
 use crate::common::text;
 use crate::index::{Amount, Source, TypeShare};
 use crate::knowledge::{LeakShape, Verdict};
@@ -200,30 +199,9 @@ impl Suspect {
         self.native_bytes.saturating_add(self.estimated_native_bytes)
     }
 
-    /// Whether most bytes of some objects are in this suspect, going by a sample of them.
-    pub(crate) fn has_most_of(&self, view: &View<'_>, objects: &[NodeId]) -> bool {
-        const SAMPLED: usize = 64;
-        let (mut inside, mut all) = (0, 0);
-        for node in evenly(objects, SAMPLED) {
-            all += view.retained(node);
-            if self.internals.region.contains(view.index, node) {
-                inside += view.retained(node);
-            }
-        }
-        2 * inside > all
-    }
-
     /// Of all its bytes, the part that is on the heap.
     pub(crate) fn share_on_heap(&self) -> f64 {
         self.bytes as f64 / (self.bytes + self.bytes_outside()).max(1) as f64
-    }
-
-    /// The sentences about its lines. Empty if there is nothing to say.
-    pub fn code_phrases(&self) -> Vec<Phrase<'_>> {
-        let mut phrases = words::lines::phrases(&self.lines);
-        let space = if phrases.is_empty() { "" } else { " " };
-        phrases.extend(self.note_on_code.iter().map(|note| Phrase::Words(format!("{space}{note}"))));
-        phrases
     }
 
     /// Where its growth could be seen in the running process.
@@ -231,14 +209,14 @@ impl Suspect {
         self.internals.traceable
     }
 
-    /// For each of its stacks, a sentence.
-    pub fn stack_phrases(&self) -> impl Iterator<Item = Vec<Phrase<'_>>> {
-        self.stacks.iter().map(words::lines::stack)
-    }
-
-    /// The sentences about its lines as plain text.
-    pub fn code_text(&self) -> String {
-        words::lines::joined(self.code_phrases())
+    /// Such as `200 × Timeout`. The engine's own objects all have one type, so their label says more.
+    pub fn pile(&self) -> String {
+        let name = match &self.object.label {
+            _ if self.objects == 1 => return self.object.title(),
+            Some(label) if self.type_name.starts_with('(') => &label.name,
+            _ => &self.type_name,
+        };
+        format!("{} × {name}", text::count(self.objects))
     }
 
     /// The verdict and the headline.

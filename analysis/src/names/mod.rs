@@ -3,6 +3,7 @@
 mod entries;
 mod field_paths;
 mod functions;
+mod gist;
 mod objects;
 mod references;
 mod suggestions;
@@ -17,7 +18,7 @@ use crate::index::{FoundAccount, Index, Source};
 use crate::runtime::{Rulebook, Runtime};
 pub(crate) use field_paths::{FieldPath, MissingField, PathEnd};
 pub(crate) use objects::TargetObjects;
-pub use objects::{Object, ObjectId, ObjectRef, Target};
+pub use objects::{Object, ObjectId, ObjectRef, Target, location_suffix};
 pub use references::{Reference, ReferenceName};
 pub(crate) use suggestions::{nearest, unknown};
 pub use types::TypePattern;

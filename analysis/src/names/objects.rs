@@ -76,6 +76,11 @@ impl TargetObjects {
     }
 }
 
+/// A place in a script, without its folders, to follow a name.
+pub fn location_suffix(location: Option<&str>) -> String {
+    location.map(|location| format!(" ({})", heapdom_parsers::short_location(location))).unwrap_or_default()
+}
+
 impl Names {
     pub fn id(&self, node: NodeId) -> ObjectId {
         let name =

@@ -171,6 +171,13 @@ impl Names {
         if self.meanings(simple).into_iter().eq([name]) { simple } else { name }
     }
 
+    /// The names that [`Self::short_name`] may have shortened.
+    pub fn qualified_type_names(&self) -> Vec<String> {
+        let heap = &self.index.heap;
+        let distinct = heap.types().filter(|&(id, _)| heap.namesake(id) == id).map(|(_, info)| &info.name);
+        distinct.filter(|&name| self.runtime.naming.simple_name(name) != name).cloned().collect()
+    }
+
     /// The spelling of a type that is easiest to type in a shell: short, and without `$` if that stays unambiguous.
     pub(super) fn name_for_a_shell(&self, name: &str) -> String {
         let short = self.short_name(name);

@@ -78,9 +78,12 @@ impl SizedEntry {
 
     /// The key or the position, in brackets.
     pub fn key_text(&self, names: &Names) -> String {
-        let by_id = |key| format!("{} {}", names.short_name(names.type_name(key)), names.id(key));
+        let by_type = |key| {
+            let detail = names.gist(key, MAX_PREVIEW).unwrap_or_else(|| names.id(key).name);
+            format!("{} {detail}", names.short_name(names.type_name(key)))
+        };
         let text = match self.key_object() {
-            Some(key) => Some(names.preview(key, MAX_PREVIEW).unwrap_or_else(|| by_id(key))),
+            Some(key) => Some(names.preview(key, MAX_PREVIEW).unwrap_or_else(|| by_type(key))),
             None => self.key.text(),
         };
         format!("[{}]", text.as_deref().unwrap_or(UNRECORDED))

@@ -2,6 +2,7 @@
 
 use heapdom_graph::NodeId;
 use heapdom_parsers::{Extent, Field, Hold, Kind, Slot, Value};
+use rustc_hash::FxHashSet;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -109,6 +110,9 @@ pub struct FieldLine {
     pub is_cut: bool,
     #[serde(skip)]
     pub is_class_link: bool,
+    /// Whether a field is among the entries too, as a dictionary's properties are.
+    #[serde(skip)]
+    pub is_entry: bool,
 }
 
 impl FieldLine {
@@ -132,6 +136,7 @@ impl FieldLine {
             field: name_if_it_holds(view.runtime.fields.selector_in_code(source, &field.slot)),
             is_cut: edge.is_some_and(|edge| !view.flow().forward.has(edge)),
             is_class_link: field.slot == Slot::CLASS,
+            is_entry: false,
         }
     }
 }
@@ -145,7 +150,8 @@ impl Question for InspectRequest {
         let text = heap
             .text(node, MAX_TEXT)
             .filter(|text| text.extent != Extent::Somewhere && view.names.require_values().is_ok());
-        let entries = entries(view, node, self.limit);
+        let entries = view.runtime.containers.entries(node, self.limit);
+        let fields = fields(view, node, &entries, self.limit);
         let counted = (view.runtime.containers.lists_all_entries(node) && entries.len() < self.limit)
             .then_some(entries.len() as u64);
         let length =
@@ -166,9 +172,9 @@ impl Question for InspectRequest {
             text: text.map(|text| text.content),
             location: heap.location(node),
             length: length.and_then(|length| view.runtime.containers.own_size(node).or(Some(length))).or(counted),
-            fields: fields(view, node, self.limit),
+            fields,
             field_count: count_fields(view, node),
-            entries,
+            entries: entry_lines(view, node, entries),
             entry_count,
             referrers: referrers(view, node, self.limit),
             referrer_count: (view.index.referrers.row(node).len() + heap.weak_referrers(node).len()) as u64,
@@ -186,7 +192,7 @@ fn count_fields(view: &View<'_>, node: NodeId) -> u64 {
     count
 }
 
-fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
+fn fields(view: &View<'_>, node: NodeId, entries: &[Entry<'_>], limit: usize) -> Vec<FieldLine> {
     let mut fields = Vec::new();
     view.heap.find_field(node, |field| {
         // Those that a class declares may change places, so the limit applies only afterwards.
@@ -201,10 +207,16 @@ fn fields(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
     if let Some(classes) = view.runtime.classes() {
         classes.put_in_declared_order(&mut fields);
     }
-    fields.iter().take(limit).map(|field| FieldLine::new(view, node, field, field.value.object())).collect()
+    let own_entries = entries.iter().filter(|entry| entry.holder == node).filter_map(|entry| entry.field.as_ref());
+    let entry_slots: FxHashSet<String> = own_entries.map(|field| field.slot.to_string()).collect();
+    let line = |field: &Field<'_>| FieldLine {
+        is_entry: entry_slots.contains(&field.slot.to_string()),
+        ..FieldLine::new(view, node, field, field.value.object())
+    };
+    fields.iter().take(limit).map(line).collect()
 }
 
-fn entries(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
+fn entry_lines(view: &View<'_>, node: NodeId, entries: Vec<Entry<'_>>) -> Vec<FieldLine> {
     let names = view.names;
     let line = |Entry { key, holder, field }: Entry<'_>| {
         let key = match key {
@@ -220,7 +232,7 @@ fn entries(view: &View<'_>, node: NodeId, limit: usize) -> Vec<FieldLine> {
         };
         FieldLine { name: format!("[{key}]"), field: None, ..value }
     };
-    view.runtime.containers.entries(node, limit).into_iter().map(line).collect()
+    entries.into_iter().map(line).collect()
 }
 
 /// The live ones first.

@@ -15,6 +15,7 @@ pub mod first_budget;
 pub mod histogram;
 pub mod holder;
 pub mod inspect;
+pub mod keys;
 pub mod leaks;
 pub mod loaders;
 pub mod merged_tree;

@@ -26,7 +26,7 @@ pub(crate) use freeing_field::{FreeingField, freeing_field};
 pub(crate) use holding_field::HoldingField;
 pub(crate) use path::{Path, PathBuilder, Step, StepId};
 pub(crate) use place::{Place, Start};
-pub use printed_path::{HeldObject, PrintedStep, RootPath, location_suffix};
+pub use printed_path::{HeldObject, PrintedStep, RootPath};
 pub(crate) use region::Region;
 pub use users_fields::RetentionPath;
 pub use view::{AppliedCut, View};

@@ -1,13 +1,13 @@
 //! Paths from a GC root, in the words of the program's source.
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Kind, Slot, short_location};
+use heapdom_parsers::{Kind, Slot};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{PathFinder, View};
 use crate::common::{Values, text};
-use crate::names::Object;
+use crate::names::{Object, location_suffix};
 use crate::runtime::{Hop, Key, PathState, Role};
 use crate::structure::MAX_LONG_PERIOD;
 
@@ -58,11 +58,6 @@ impl PrintedStep {
             repeats => format!("({}) x {}", self.reference, text::count(repeats)),
         }
     }
-}
-
-/// A place in a script, without its folders, to follow a name.
-pub fn location_suffix(location: Option<&str>) -> String {
-    location.map(|location| format!(" ({})", short_location(location))).unwrap_or_default()
 }
 
 impl RootPath {

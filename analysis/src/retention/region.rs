@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use heapdom_graph::{Lost, NodeId};
+use heapdom_graph::{Lost, NodeId, Position};
 use heapdom_parsers::TypeId;
 use heapdom_storage::{Idx, PARALLEL_RUN};
 use rayon::prelude::*;
@@ -67,6 +67,19 @@ impl Region {
     pub(crate) fn contains(&self, index: &Index, node: NodeId) -> bool {
         let position = index.tree.position(node).index();
         self.0.get(self.0.partition_point(|span| span.end <= position)).is_some_and(|span| span.start <= position)
+    }
+
+    /// Those of its objects that no other of them dominates.
+    pub(crate) fn outermost(&self, index: &Index) -> Vec<NodeId> {
+        let mut objects = Vec::new();
+        for span in &self.0 {
+            let mut at = Position::new(span.start);
+            while at.index() < span.end {
+                objects.push(index.tree.node(at));
+                at = index.tree.end(at);
+            }
+        }
+        objects
     }
 
     pub(crate) fn bytes(&self, index: &Index) -> u64 {

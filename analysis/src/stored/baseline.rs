@@ -110,7 +110,7 @@ impl Baseline {
             return Ok(());
         }
         Err(Error::Refused(format!(
-            "{} is {} under the {} rules, and {} is {} under the {rules} rules; only like can be compared with like",
+            "{} is {} counted the {} way, and {} is {} counted the {rules} way; only like can be compared with like",
             self.source.file, self.source.format, self.rules, source.file, source.format
         )))
     }

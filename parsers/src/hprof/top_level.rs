@@ -188,8 +188,13 @@ impl<'a> TopLevel<'a> {
             Some(slash) if !symbol.contains(&b' ') => &symbol[slash..],
             _ => symbol,
         };
-        let symbols: Vec<&[u8]> =
-            self.symbols.par_iter().map(|&(_, symbol)| symbol).filter(|symbol| !is_signature(symbol)).map(without_package).collect();
+        let symbols: Vec<&[u8]> = self
+            .symbols
+            .par_iter()
+            .map(|&(_, symbol)| symbol)
+            .filter(|symbol| !is_signature(symbol))
+            .map(without_package)
+            .collect();
         Vocabulary::new(&[], &symbols, true)
     }
 

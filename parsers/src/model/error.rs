@@ -28,12 +28,12 @@ pub enum Problem {
     #[error("it changed while it was being read; wait until it is complete, and run again")]
     Changed,
     #[error(
-        "it was packed with a dictionary of over {megabytes} MiB; pipe it through `{command}` to `heapdom analyze -`"
+        "it was compressed with a dictionary of over {megabytes} MiB; pipe it through `{command}` to `heapdom analyze -`"
     )]
     LargeDictionary { megabytes: u32, command: &'static str },
     #[error("{0}")]
     PartsLeftBehind(String),
-    #[error("the {} rules are for {made_for}", .given.name())]
+    #[error("the {} way of counting is for {made_for}", .given.name())]
     WrongRules { given: Rules, made_for: &'static str, alternative: Rules },
     #[error("a layout, a mapping and a choice among several dumps, are for HPROF dumps")]
     OptionsForHprof,

@@ -3,21 +3,20 @@
 use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
-use heapdom_analysis::diagnosis::{Garbage, ProcessFinding, Suspect};
 use heapdom_analysis::questions::baseline::BaselineRequest;
-use heapdom_analysis::questions::check::CheckRequest;
-use heapdom_analysis::questions::diff::DiffRequest;
+use heapdom_analysis::questions::check::Check;
 use heapdom_analysis::questions::first_budget::FirstBudgetRequest;
 use heapdom_analysis::stored::Budget;
-use heapdom_analysis::{Error, Values, files};
+use heapdom_analysis::{Analysis, Error, Values};
 
 use super::one_dump::ask;
-use super::series;
+use super::series::SeriesReader;
 use crate::cli::arguments::{CheckArgs, Common, OutputFormat};
 use crate::cli::formats::{FOR_CI, PAGES};
+use crate::cli::output::Output;
+use crate::cli::series::{self, CheckInputs, Checked, DEFAULT_BUDGET};
 use crate::cli::{Ending, pages, render, tell, warn};
 
-const DEFAULT_BUDGET: &str = "heapdom.toml";
 const BUDGET_PREFACE: &str = "\
 # A leak budget for `heapdom check`. Each limit is about 1.5 times what a healthy heap had.
 # Keys: max_objects, max_bytes, max_retained, max_native, max_leaks, and max_growth (\"10%\" or a size, against --baseline).
@@ -37,56 +36,48 @@ pub(super) fn check(arguments: &CheckArgs) -> Result<Ending, Error> {
     let formats = [PAGES, FOR_CI].concat();
     let also_read: Vec<&Path> = baseline.iter().chain(later).map(PathBuf::as_path).chain([path]).collect();
     let output = common.prepare(&formats, &also_read, common.writing.values())?;
-    let mut files = files::without_companions([&common.dump].into_iter().chain(later).cloned().collect());
-    let last = &files.pop().unwrap_or_else(|| common.dump.clone());
-    let is_series = !files.is_empty();
-    let needs_budget = !is_series || baseline.is_some() || arguments.budget.is_some() || path.exists();
+    let reader = SeriesReader::new(&common.reading, common.writing.values())?;
+    let names: Vec<PathBuf> = [&common.dump].into_iter().chain(later).cloned().collect();
+    let dumps = series::locate_all(&reader, &names)?;
+    let needs_budget = dumps.len() == 1 || baseline.is_some() || arguments.budget.is_some() || path.exists();
     let budget = needs_budget.then(|| Budget::read(path)).transpose()?;
-    let (reading, budget) = (&common.reading, budget.as_ref());
-    if let Some(budget) = budget.filter(|_| baseline.is_none() && !is_series) {
-        // This would come out later too, but only after the dump had been read.
-        budget.refuse_growth_limits()?;
-    }
-    let baseline = baseline.as_deref().map(|file| reading.inventory_of(file, budget)).transpose()?;
+    let inputs = CheckInputs {
+        dumps: &dumps,
+        budget: budget.as_ref(),
+        baseline: baseline.as_deref(),
+        loops: arguments.loops.map(u64::from),
+        accept: &arguments.accept,
+    };
+    let checked = series::check(&reader, &inputs)?;
+    write_result(&output, &checked)?;
+    Ok(Ending::of(checked.document.body.passed))
+}
 
-    let mut dumps = Vec::new();
-    for file in &files {
-        let is_baseline = dumps.is_empty() && baseline.is_none();
-        dumps.push(reading.inventory_of(file, budget.filter(|_| is_baseline))?);
+fn write_result(output: &Output, checked: &Checked<Analysis>) -> Result<(), Error> {
+    let Checked { document, live_bytes, last, .. } = checked;
+    for warning in &checked.own_warnings {
+        warn(warning);
     }
-    let analysis = reading.open_for_series(last)?;
-    if !dumps.is_empty() {
-        dumps.push(series::inventory(&analysis, None)?);
-    }
-    let (workers, loops) = (reading.workers_of(&dumps, common.writing.values())?, arguments.loops.map(u64::from));
-    let series = (!dumps.is_empty()).then_some(DiffRequest { dumps: &dumps, loops, workers: Some(&workers) });
-    let request = CheckRequest { budget, baseline: baseline.as_ref(), series, accept: &arguments.accept };
-    let mut document = ask(&analysis.view(common.writing.values()), "checking", request)?;
-    if let Some(warning) = document.body.garbage.as_ref().map(Garbage::warning) {
-        warn(&format!("{}: {warning}", document.source.file));
-        document.warnings.push(warning);
-    }
-    for doubt in std::mem::take(&mut document.body.doubts) {
-        warn(&doubt);
-        document.warnings.push(doubt);
-    }
-    let check = &document.body;
+    let page = || pages::check::page(document, *live_bytes).with_type_names(last.names.qualified_type_names());
     match output.format {
-        OutputFormat::Junit => output.write(|out| render::ci::junit(out, check))?,
-        OutputFormat::Github => output.write(|out| render::ci::github(out, check))?,
-        _ => output.answer(&document, || pages::check::page(&document, analysis.index.live().bytes))?,
+        OutputFormat::Junit => output.write(|out| render::ci::junit(out, document, *live_bytes))?,
+        OutputFormat::Github => output.write(|out| render::ci::github(out, document, *live_bytes))?,
+        _ => output.answer(document, page)?,
     }
-    // The log of a failed job should say why, even when the report went to a file.
-    for outcome in check.results.iter().filter(|outcome| !outcome.passed && output.file().is_some()) {
+    if output.file().is_some() {
+        tell_failures(&document.body);
+    }
+    Ok(())
+}
+
+/// The log of a failed job should say why, even when the report went to a file.
+fn tell_failures(check: &Check) {
+    for outcome in check.results.iter().filter(|outcome| !outcome.passed) {
         tell("over budget", AnsiColor::Red, &format!("{}:{}: {}", check.budget, outcome.line, outcome.message()));
     }
-    if let Some(diff) = check.series.as_ref().map(|series| &series.diff).filter(|_| output.file().is_some()) {
-        for title in diff.suspects.iter().map(Suspect::title).chain(diff.suspects_outside().map(ProcessFinding::title))
-        {
-            tell("grows", AnsiColor::Red, &title);
-        }
+    for suspect in check.series.iter().flat_map(|series| series.diff.ranked_suspects()) {
+        tell("grows", AnsiColor::Red, &suspect.presentation.title());
     }
-    Ok(Ending::of(check.passed))
 }
 
 fn init(common: &Common, path: &Path) -> Result<(), Error> {

@@ -63,7 +63,7 @@ pub(super) fn cache(command: CacheCommand) -> Result<(), Error> {
             ]
         };
         if !list.indexes.is_empty() {
-            page.table(&["index", "rules", "dump"], list.indexes.iter().map(row));
+            page.table(&["index", "counting", "dump"], list.indexes.iter().map(row));
         }
         page
     })

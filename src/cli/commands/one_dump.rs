@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal};
 use std::mem::ManuallyDrop;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use heapdom_analysis::names::{ObjectRef, Target};
 use heapdom_analysis::questions::Document;
@@ -20,6 +20,7 @@ use heapdom_analysis::questions::why::WhyRequest;
 use heapdom_analysis::{Analysis, Error, Question, Values, View};
 use serde::Serialize;
 
+use super::series::SeriesReader;
 use crate::cli::arguments::{
     AnalyzeArgs, Common, CutArgs, FindArgs, GroupingArg, InspectArgs, OrderArg, OutputFormat, PlanArgs, PropertiesArgs,
     TypesArgs, VerifyArgs, WhyArgs,
@@ -29,7 +30,7 @@ use crate::cli::loading::{busy, warn_of_dump};
 use crate::cli::output::Output;
 use crate::cli::page::Page;
 use crate::cli::pages::Stacks;
-use crate::cli::{Ending, pages, render, warn};
+use crate::cli::{Ending, pages, render, series, warn};
 
 /// The lists of objects in `inspect` and `find` hold at least this many. `--top` can raise it.
 const MIN_LISTED: usize = 1000;
@@ -56,7 +57,7 @@ fn answer(output: &Output, view: &View<'_>, value: &impl Serialize, page: impl F
     if output.format != OutputFormat::Html {
         return output.answer(value, page);
     }
-    let mut page = page();
+    let mut page = page().with_type_names(view.names.qualified_type_names());
     busy("following paths", || pages::portraits::add(&mut page, view))?;
     view.index.check_dump_unchanged()?;
     output.answer(value, || page)
@@ -75,7 +76,9 @@ pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
         warn_of_dump(&stored.source, &stored.warnings);
         return output.answer(&stored, || pages::analyze::page(&stored, None, stacks, output.top(8)));
     }
-    let baseline = baseline.map(|file| common.reading.inventory_of(&file, None)).transpose()?;
+    let read_baseline =
+        |file: PathBuf| series::inventory_of(&SeriesReader::new(&common.reading, Values::Hidden)?, &file, None);
+    let baseline = baseline.map(read_baseline).transpose()?;
     // The process ends next. Freeing the names of 30,000 classes one by one would only keep the user waiting.
     let analysis = ManuallyDrop::new(common.reading.open_with(&common.dump, &options)?);
     let view = analysis.view(common.writing.values());
@@ -83,6 +86,12 @@ pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
         Some(baseline) => ask(&view, "analysing", AnalyzeChangeRequest { sections: request, baseline })?,
         None => ask(&view, "analysing", request)?,
     };
+    if !all && document.body.threads.as_ref().is_some_and(Vec::is_empty) {
+        warn("this dump has no threads");
+    }
+    if !all && document.body.loaders.as_ref().is_some_and(|found| found.loaders.is_empty()) {
+        warn("this dump has no class loaders");
+    }
     let request =
         MergedTreeRequest { resolution: PICTURE_RESOLUTION, picture_of: Some(&document.body.summary.suspects) };
     let picture = has_picture.then(|| ask(&view, "drawing", request)).transpose()?.map(|picture| picture.body);

@@ -6,16 +6,17 @@ use std::time::{Duration, Instant, SystemTime};
 use anstyle::AnsiColor;
 use heapdom_analysis::diagnosis::{Inventory, Moment, Suspect, add_stacks};
 use heapdom_analysis::questions::diff::{Diff, WorkerSeries};
-use heapdom_analysis::{Analysis, Error, OpenOptions, Values};
+use heapdom_analysis::{Analysis, Error, Values};
 use heapdom_capture::{Destination, IfTaken, Options, Target};
 
-use super::series;
+use super::series::SeriesReader;
 use super::target::{self, FileNames, announce, catching_interruptions};
-use crate::cli::arguments::{Reading, TargetArg, WatchArgs};
+use crate::cli::arguments::{TargetArg, WatchArgs};
 use crate::cli::formats::PAGES;
 use crate::cli::loading::busy;
 use crate::cli::messages::capture_error;
 use crate::cli::output::is_stream;
+use crate::cli::series::{self, DumpReader};
 use crate::cli::{Ending, pages, tell, warn};
 
 /// Each dump replaces the one before once it is whole, so there are never more on the disk.
@@ -31,7 +32,7 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
     let writing = reporting.beside(name.as_deref())?;
     let output = writing.prepare(PAGES, Vec::new(), Values::Hidden)?;
     // An index would take as much disk again, and no dump but the last is read twice.
-    let open_options = OpenOptions { cache: None, ..reading.options()? };
+    let reader = SeriesReader::new(&reading, Values::Hidden)?.without_cache();
 
     let options = target::options(inspector || trace, force);
     let target = target.or(adb.map(TargetArg::App)).expect("the arguments have one of them");
@@ -43,8 +44,7 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
     let mut watch = Watch {
         target: &mut *target,
         options: &options,
-        reading: &reading,
-        open_options,
+        reader,
         file: &names.nth(1),
         is_tracing: trace,
         work_of_dumps: Duration::ZERO,
@@ -52,6 +52,7 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
         workers: WorkerSeries::default(),
         worker_files: Vec::new(),
         diff: None,
+        type_names: Vec::new(),
     };
     let outcome = catching_interruptions(&options, || {
         let outcome = watch.run(count.into(), every, if_taken);
@@ -67,7 +68,7 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
     if let Err(failure) = &outcome {
         warn(&format!("the series ended after {} dumps: {failure}", watch.dumps.len()));
     }
-    series::write(&output, diff)?;
+    super::series::write(&output, diff, watch.type_names)?;
     // A series that was cut short can show a leak, but not that there is none.
     if diff.has_suspects() { Ok(Ending::of(false)) } else { outcome.map(|()| Ending::Done) }
 }
@@ -75,8 +76,7 @@ pub(super) fn watch(arguments: WatchArgs) -> Result<Ending, Error> {
 struct Watch<'a> {
     target: &'a mut dyn Target,
     options: &'a Options,
-    reading: &'a Reading,
-    open_options: OpenOptions,
+    reader: SeriesReader<'a>,
     file: &'a Path,
     is_tracing: bool,
     /// The processor time that the process has spent on dumping itself.
@@ -87,6 +87,8 @@ struct Watch<'a> {
     worker_files: Vec<PathBuf>,
     /// Of all dumps so far.
     diff: Option<Diff>,
+    /// Those of the last dump.
+    type_names: Vec<String>,
 }
 
 impl Watch<'_> {
@@ -133,13 +135,14 @@ impl Watch<'_> {
     }
 
     fn read_dump(&mut self, moment: Moment) -> Result<Analysis, Error> {
-        let analysis = self.reading.open_with(self.file, &self.open_options)?;
-        let mut inventory = series::inventory(&analysis, None)?;
+        let analysis = self.reader.open(self.file)?;
+        let mut inventory = series::count_entries(&self.reader, &analysis, None)?;
         inventory.moment = moment;
-        self.reading.add_workers(&mut self.workers, &inventory, Some(Values::Hidden), &self.open_options)?;
+        series::add_workers(&self.reader, &mut self.workers, &inventory, true)?;
+        self.type_names = analysis.names.qualified_type_names();
         self.dumps.push(inventory);
         if self.dumps.len() > 1 {
-            let mut diff = series::compare(&analysis, &self.dumps, &self.workers, Values::Hidden)?;
+            let mut diff = series::compare(&self.reader, &analysis, &self.dumps, &self.workers)?;
             add_stacks(&analysis.view(Values::Hidden), &mut diff.suspects, &self.target.take_samples());
             self.diff = Some(diff);
         }

@@ -5,10 +5,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
+use heapdom_analysis::diagnosis::Inventory;
 use heapdom_analysis::index::Index;
-use heapdom_analysis::{Analysis, Error, OpenOptions, Progress, Values, View};
+use heapdom_analysis::{Analysis, Error, OpenOptions, Progress, Values, View, Wording};
 
 use super::folders::Folders;
+use crate::cli::series::DumpReader;
 
 /// With its index in the cache, a dump that has been closed opens again at once.
 const MAX_OPEN: usize = 4;
@@ -77,7 +79,7 @@ impl Call {
     }
 
     /// `file` has come from [`Folders::resolve`]. A call that is stopped still finishes the index, for the next call.
-    pub(super) fn with_view<T>(
+    pub(super) fn with_file<T>(
         &self,
         file: &Path,
         ask: impl FnOnce(&View<'_>) -> Result<T, Error>,
@@ -126,6 +128,36 @@ impl Call {
             (phase, Some(share)) => format!("{phase}, {:.0}%", 100.0 * share),
             (phase, None) => phase.to_owned(),
         }
+    }
+}
+
+/// The dumps stay open between calls, so a file's path is enough to come back to one.
+impl DumpReader for Call {
+    type Dump = PathBuf;
+
+    fn locate(&self, name: &Path) -> Result<PathBuf, Error> {
+        self.dumps.folders.resolve(&name.to_string_lossy())
+    }
+
+    fn open(&self, file: &Path) -> Result<PathBuf, Error> {
+        Ok(file.to_owned())
+    }
+
+    fn with_view<T>(
+        &self,
+        file: &PathBuf,
+        _phase: &'static str,
+        ask: impl FnOnce(&View<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.with_file(file, ask)
+    }
+
+    fn cached_inventory(&self, file: &Path) -> Option<Inventory> {
+        Inventory::cached(file, &self.dumps.options)
+    }
+
+    fn wording(&self) -> &Wording {
+        &self.dumps.options.wording
     }
 }
 

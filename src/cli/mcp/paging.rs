@@ -48,13 +48,7 @@ impl Window {
     pub(super) fn fit(self, warnings: &[String], page_to: impl Fn(usize) -> Page) -> String {
         let mut end = self.end();
         loop {
-            let mut bytes = Vec::new();
-            for warning in warnings {
-                bytes.extend(format!("warning: {}\n", render::terminal::inert(warning)).bytes());
-            }
-            // Writing to memory cannot fail.
-            let _ = render::terminal::write(&mut bytes, &page_to(end), Colour::Off);
-            let text = String::from_utf8_lossy(&bytes).replace(HOW_TO_SEE_MORE, &format!("offset={end} goes on"));
+            let text = as_text(warnings, &page_to(end)).replace(HOW_TO_SEE_MORE, &format!("offset={end} goes on"));
             let rows = end - self.start();
             if text.len() <= MAX_BYTES || rows == 1 {
                 return capped(text);
@@ -62,6 +56,16 @@ impl Window {
             end = self.start() + (rows * MAX_BYTES / text.len()).clamp(1, rows - 1);
         }
     }
+}
+
+pub(super) fn as_text(warnings: &[String], page: &Page) -> String {
+    let mut bytes = Vec::new();
+    for warning in warnings {
+        bytes.extend(format!("warning: {}\n", render::terminal::inert(warning)).bytes());
+    }
+    // Writing to memory cannot fail.
+    let _ = render::terminal::write(&mut bytes, page, Colour::Off);
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 pub(super) fn capped(mut text: String) -> String {

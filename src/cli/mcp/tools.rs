@@ -1,21 +1,21 @@
 //! The tools. Their names and arguments are public: add to them, but never rename or remove.
 
+use std::num::NonZeroU64;
 use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use heapdom_analysis::diagnosis::Inventory;
 use heapdom_analysis::names::{ObjectRef, Target};
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::analyze::AnalyzeRequest;
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
-use heapdom_analysis::questions::diff::{self, DiffRequest, WorkerSeries};
 use heapdom_analysis::questions::find::FindRequest;
 use heapdom_analysis::questions::histogram::{Grouping, HistogramRequest, Order, Scope};
 use heapdom_analysis::questions::inspect::InspectRequest;
 use heapdom_analysis::questions::plan::PlanRequest;
 use heapdom_analysis::questions::query::{self, DatabaseRequest};
 use heapdom_analysis::questions::why::WhyRequest;
-use heapdom_analysis::stored::Baseline;
+use heapdom_analysis::stored::Budget;
 use heapdom_analysis::{Error, Question, text};
 use rmcp::model::JsonObject;
 use schemars::JsonSchema;
@@ -25,10 +25,11 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::dumps::Call;
-use super::paging::Window;
+use super::paging::{self, Window};
 use crate::cli::page::{Cell, HOW_TO_SEE_MORE, Page, faint};
+use crate::cli::pages;
 use crate::cli::pages::Stacks;
-use crate::cli::{messages, pages};
+use crate::cli::series::{self, CheckInputs, Checked, DEFAULT_BUDGET, DumpReader};
 
 /// A query goes on for so many rows after those that are shown, to count them.
 const MAX_COUNTED_ROWS: usize = 1_000_000;
@@ -62,6 +63,7 @@ pub(super) fn all() -> Vec<ToolEntry> {
         entry::<Find>("find"),
         entry::<Types>("types"),
         entry::<Diff>("diff"),
+        entry::<Check>("check"),
         sql,
     ]
 }
@@ -125,7 +127,7 @@ impl OfDump {
         request: Q,
         page: impl Fn(&Document<Q::Answer>, u64, usize) -> Page,
     ) -> Result<String, Error> {
-        call.with_view(&call.dumps.folders.resolve(&self.dump)?, |view| {
+        call.with_file(&call.dumps.folders.resolve(&self.dump)?, |view| {
             let document = Document::new(view.names, request.answer(view)?);
             Ok(self.window.of_whole_lists(&document.warnings, |end| page(&document, view.index.live().bytes, end)))
         })
@@ -236,7 +238,7 @@ impl Tool for Cut {
     }
 }
 
-/// The fewest fields to clear so that something is freed.
+/// Which fields to clear so that something is freed. None of them can be left out, but a shorter list may exist.
 #[derive(Deserialize, JsonSchema)]
 struct Plan {
     #[serde(flatten)]
@@ -330,37 +332,73 @@ impl Tool for Types {
     }
 }
 
-/// What grows from dump to dump, and under which field. Three dumps tell steady growth from a single jump.
+/// What grows from dump to dump, under which field, and at which line. Five dumps tell a leak from a cache that fills.
 #[derive(Deserialize, JsonSchema)]
 struct Diff {
     /// The paths of two or more dumps, oldest first.
-    dumps: Vec<String>,
+    dumps: Vec<PathBuf>,
     #[serde(flatten)]
     window: Window,
 }
 
 impl Tool for Diff {
     fn run(self, call: &Call) -> Result<String, Error> {
-        if self.dumps.len() < 2 {
-            return Err(Error::Refused("give at least two dumps, oldest first".to_owned()));
-        }
-        let (mut dumps, mut workers, mut last_dump) = (Vec::new(), WorkerSeries::default(), None);
-        for (number, name) in (1..).zip(&self.dumps) {
-            let file = call.dumps.folders.resolve(name)?;
-            let saved = Baseline::read(&file)?.map(Inventory::of_saved);
-            last_dump = saved.is_none().then(|| file.clone());
-            let inventory = saved.map_or_else(|| call.with_view(&file, |view| Ok(Inventory::of(view))), Ok)?;
-            workers.add(&inventory, number == self.dumps.len(), &|file, ask| {
-                call.with_view(&call.dumps.folders.resolve(&file.to_string_lossy())?, ask)
-            })?;
-            dumps.push(inventory);
-        }
-        let request = DiffRequest { workers: Some(&workers), ..DiffRequest::of(&dumps) };
-        let diff = match last_dump {
-            Some(file) => call.with_view(&file, |view| request.answer(view))?,
-            None => diff::Diff::of_figures(&dumps, &messages::wording(Vec::new()))?,
-        };
+        let diff = series::diff(call, &self.dumps)?.diff;
         Ok(self.window.of_whole_lists(&diff.warnings, |end| pages::growth::diff(&diff, end)))
+    }
+}
+
+/// What `heapdom check` says in a build: whether a dump is within its budget, or whether anything grows in a series. A
+/// failure comes with the suspect and its line. Use it again on new dumps, to see that a fix works.
+#[derive(Deserialize, JsonSchema)]
+struct Check {
+    /// The path of one dump, or of several of one process, oldest first.
+    dumps: Vec<PathBuf>,
+    /// The path of the budget. The default is heapdom.toml. A series needs none.
+    budget: Option<PathBuf>,
+    /// The dump or saved baseline that max_growth is measured against.
+    baseline: Option<PathBuf>,
+    /// How often a test ran its action between two dumps. Whatever gains so many objects in each interval fails.
+    loops: Option<NonZeroU64>,
+    /// The signatures of leaks that do not count.
+    #[serde(default)]
+    accept: Vec<String>,
+}
+
+impl Check {
+    fn read_budget(&self, call: &Call, is_series: bool) -> Result<Option<Budget>, Error> {
+        let file = match &self.budget {
+            Some(name) => call.locate(name)?,
+            None if is_series && self.baseline.is_none() && call.locate(Path::new(DEFAULT_BUDGET)).is_err() => {
+                return Ok(None);
+            }
+            None => call.locate(Path::new(DEFAULT_BUDGET))?,
+        };
+        // An error quotes the file, which must not become a way to read a dump's values.
+        if file.extension().is_none_or(|extension| extension != "toml") {
+            return Err(Error::Refused("the name of a budget must end in .toml".to_owned()));
+        }
+        Budget::read(&file).map(Some)
+    }
+}
+
+impl Tool for Check {
+    fn run(self, call: &Call) -> Result<String, Error> {
+        let dumps = series::locate_all(call, &self.dumps)?;
+        if self.loops.is_some() && dumps.len() < 2 {
+            return Err(Error::Refused("loops needs a series of dumps".to_owned()));
+        }
+        let budget = self.read_budget(call, dumps.len() > 1)?;
+        let accept: Result<Vec<String>, _> = self.accept.iter().map(|typed| Budget::parse_signature(typed)).collect();
+        let inputs = CheckInputs {
+            dumps: &dumps,
+            budget: budget.as_ref(),
+            baseline: self.baseline.as_deref(),
+            loops: self.loops.map(u64::from),
+            accept: &accept.map_err(|reason| Error::Refused(reason.to_owned()))?,
+        };
+        let Checked { document, live_bytes, .. } = series::check(call, &inputs)?;
+        Ok(paging::capped(paging::as_text(&document.warnings, &pages::check::page(&document, live_bytes))))
     }
 }
 
@@ -375,7 +413,7 @@ struct Query {
 impl Tool for Query {
     fn run(self, call: &Call) -> Result<String, Error> {
         let window = self.of.window;
-        call.with_view(&call.dumps.folders.resolve(&self.of.dump)?, |view| {
+        call.with_file(&call.dumps.folders.resolve(&self.of.dump)?, |view| {
             let mut database = DatabaseRequest.answer(view)?;
             database.limit_memory(MAX_SQL_TEXT, MAX_SQL_MEMORY)?;
             let query = database.prepare(&self.sql)?;

@@ -6,12 +6,13 @@ use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::analyze::Report;
 use heapdom_analysis::questions::merged_tree::MergedTree;
+use heapdom_analysis::retention::HeldObject;
 use heapdom_analysis::runtime::Owner;
 use heapdom_analysis::text;
 
-use super::{Stacks, android, charts, command, page_of, process, sections, shares, suspect};
+use super::{Stacks, android, charts, command, page_of, process, sections, shares, suspects};
 use crate::cli::figure::Figure;
-use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
+use crate::cli::page::{Cell, LongList, Medium, Page, Span, Tone, faint, plain, strong};
 
 /// Of the leaks, and again of what is large, however few rows the tables get.
 const MIN_SUSPECTS_SHOWN: usize = 5;
@@ -28,27 +29,10 @@ pub(in crate::cli) fn page(
 ) -> Page {
     let Document { source, body: report, .. } = document;
     let (summary, mut page) = (&report.summary, page_of("analyze", source));
-    let rules = if document.rules == "collector" { String::new() } else { format!(", {} rules", document.rules) };
-    let time = summary
-        .time
-        .as_ref()
-        .map(|time| format!(", taken {}", time.replace('T', " ").replace('Z', " UTC")))
-        .unwrap_or_default();
     page.figure(charts::verdict(summary));
-    page.line(0, [strong(&source.file), faint(format!("  {}{rules}{time}", source.description))]);
+    page.line(0, [strong(&source.file), faint(format!("  {}", about_the_dump(document)))]);
     totals(&mut page, &summary.totals);
-
-    if let Some(dom) = summary.detached_dom.as_ref().filter(|dom| dom.nodes > 0) {
-        let is_notable = dom.bytes >= summary.totals.live_bytes / NOTABLE_SHARE;
-        let held = dom
-            .path
-            .as_ref()
-            .filter(|_| is_notable)
-            .map(|path| format!(", mostly through {}", path.brief()))
-            .unwrap_or_default();
-        page.line(0, [plain(dom.sentence()), faint(held)]);
-    }
-
+    detached_dom(&mut page, summary);
     if let Some(crash) = &summary.out_of_memory {
         page.gap();
         page.line(0, [Span(Tone::Bad, crash.sentence())]);
@@ -56,7 +40,7 @@ pub(in crate::cli) fn page(
 
     page.figure(charts::suspects_and_owners(summary));
     page.only_for(Medium::Browser, |page| page.heading("Suspects"));
-    suspects(&mut page, summary, source, top);
+    leaks_and_large(&mut page, summary, source, top);
     for unchanged in report.unchanged.iter().filter(|unchanged| !unchanged.is_empty()) {
         page.heading("Set aside, since it has not grown");
         for found in unchanged.iter().take(top) {
@@ -79,12 +63,7 @@ pub(in crate::cli) fn page(
         shares(&mut page, &garbage.types[..garbage.types.len().min(top)], top);
     }
     owners(&mut page, summary, top);
-    page.heading("Biggest objects");
-    let biggest = summary.biggest.iter().take(top).map(|held| {
-        let object = &held.object;
-        vec![Cell::bytes(object.retained), Cell::id(&object.id), Cell::text(object.title()), Cell::text(&held.held_by)]
-    });
-    page.table(&["retained", "object", "type", "held by"], biggest);
+    biggest(&mut page, &summary.biggest, top);
     page.heading("Types");
     types(&mut page, &report.types, top);
     functions(&mut page, &report.functions, summary.totals.live_bytes, top);
@@ -92,15 +71,44 @@ pub(in crate::cli) fn page(
     page
 }
 
+fn about_the_dump(document: &Document<Report>) -> String {
+    let mut about = document.source.description.clone();
+    if document.rules != "collector" {
+        about += &format!(", counted with --rules {}", document.rules);
+    }
+    if let Some(time) = &document.body.summary.time {
+        about += &format!(", taken {}", time.replace('T', " ").replace('Z', " UTC"));
+    }
+    about
+}
+
+fn detached_dom(page: &mut Page, summary: &Summary) {
+    let Some(dom) = summary.detached_dom.as_ref().filter(|dom| dom.nodes > 0) else { return };
+    let is_notable = dom.bytes >= summary.totals.live_bytes / NOTABLE_SHARE;
+    let held = match &dom.path {
+        Some(path) if is_notable => format!(", mostly through {}", path.brief()),
+        _ => String::new(),
+    };
+    page.line(0, [plain(dom.sentence()), faint(held)]);
+}
+
+fn biggest(page: &mut Page, objects: &[HeldObject], top: usize) {
+    let row = |HeldObject { object, held_by }: &HeldObject| {
+        vec![Cell::bytes(object.retained), Cell::id(&object.id), Cell::text(object.title()), Cell::text(held_by)]
+    };
+    page.heading("Biggest objects");
+    page.table(&["retained", "object", "type", "held by"], objects.iter().take(top).map(row));
+}
+
 /// The leaks, or that there are none. Then what fills the heap.
-fn suspects(page: &mut Page, summary: &Summary, source: &Source, top: usize) {
+fn leaks_and_large(page: &mut Page, summary: &Summary, source: &Source, top: usize) {
     let with_proof = summary.suspects.partition_point(|found| found.verdict != Verdict::Large);
     let (leaks, large) = summary.suspects.split_at(with_proof);
     let list = |page: &mut Page, suspects: &[Suspect], first_number: usize, noun: &str| {
         let shown = &suspects[..suspects.len().min(top.max(MIN_SUSPECTS_SHOWN))];
         for (number, found) in (first_number..).zip(shown) {
             page.gap();
-            suspect(page, Some(number), found, source, summary.totals.live_bytes);
+            suspects::one(page, Some(number), found, source, summary.totals.live_bytes);
         }
         if shown.len() < suspects.len() {
             page.gap();
@@ -155,14 +163,14 @@ fn owners(page: &mut Page, summary: &Summary, top: usize) {
         share.owner == Owner::Own || (rank < top && share.bytes >= live / NOTABLE_SHARE)
     };
     let (shown, rest): (Vec<_>, Vec<_>) = summary.owners.iter().enumerate().partition(is_shown);
-    let row = |bytes, name: Cell| vec![Cell::bytes(bytes), Cell::figure(text::percent(bytes, live), bytes), name];
+    let row = |bytes, name: Cell| vec![Cell::bytes(bytes), Cell::share(bytes, live), name];
     let rows = shown.into_iter().map(|(_, share)| match share.owner {
         Owner::Own if !own_code.is_empty() => {
             row(share.bytes, Cell::text(format!("{}: {} (--own changes that)", share.name, own_code.join(", "))))
         }
         _ => row(share.bytes, Cell::text(&share.name)),
     });
-    let others = Cell::text(text::counted(rest.len() as u64, "other")).toned(Tone::Faint);
+    let others = Cell::faint(text::counted(rest.len() as u64, "other"));
     let footer = (!rest.is_empty()).then(|| row(rest.iter().map(|(_, share)| share.bytes).sum(), others));
     page.table_with_footer(&["bytes", "share", "whose"], rows, footer);
 }
@@ -172,20 +180,23 @@ fn owners(page: &mut Page, summary: &Summary, top: usize) {
 fn types(page: &mut Page, types: &[TypeTotal], top: usize) {
     let mut types = types.to_vec();
     types.sort_by_key(|total| std::cmp::Reverse(total.bytes));
-    let (shown, rest) = types.split_at(top.min(types.len()));
-    let sum = |types: &[TypeTotal], name: String| {
-        let (bytes, objects) = (types.iter().map(|it| it.bytes).sum(), types.iter().map(|it| it.objects).sum());
-        vec![Cell::bytes(bytes), Cell::count(objects), Cell::text(""), Cell::text(name).toned(Tone::Faint)]
+    let row = |total: &TypeTotal| {
+        vec![Cell::bytes(total.bytes), Cell::count(total.objects), Cell::bytes(total.retained), Cell::text(&total.name)]
     };
-    let others = (!rest.is_empty()).then(|| sum(rest, text::counted(rest.len() as u64, "other type")));
-    let rows = shown
-        .iter()
-        .map(|it| vec![Cell::bytes(it.bytes), Cell::count(it.objects), Cell::bytes(it.retained), Cell::text(&it.name)]);
-    page.table_with_footer(
-        &["bytes", "objects", "retained", "type"],
-        rows,
-        others.into_iter().chain([sum(&types, "all live".to_owned())]),
-    );
+    let sum = |types: &[&TypeTotal], name: String| {
+        let bytes = types.iter().map(|total| total.bytes).sum();
+        let objects = types.iter().map(|total| total.objects).sum();
+        vec![Cell::bytes(bytes), Cell::count(objects), Cell::text(""), Cell::faint(name)]
+    };
+    let list = LongList { headers: &["bytes", "objects", "retained", "type"], items: &types, top, row: &row };
+    page.long_table_with_footer(&list, |rest| {
+        let mut footer = Vec::new();
+        if !rest.is_empty() {
+            footer.push(sum(rest, text::counted(rest.len() as u64, "other type")));
+        }
+        footer.push(sum(&Vec::from_iter(&types), "all live".to_owned()));
+        footer
+    });
 }
 
 fn functions(page: &mut Page, functions: &[TypeTotal], live_bytes: u64, top: usize) {

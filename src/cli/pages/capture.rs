@@ -3,7 +3,7 @@
 use heapdom_analysis::text;
 use heapdom_capture::{Listed, Route};
 
-use crate::cli::page::{Cell, Page, code, plain};
+use crate::cli::page::{Cell, Page, Tone, pasteable, plain};
 use crate::cli::shell;
 
 pub(crate) fn processes(processes: &[Listed], top: usize) -> Page {
@@ -17,7 +17,7 @@ pub(crate) fn processes(processes: &[Listed], top: usize) -> Page {
         vec![
             process.resident_bytes.map_or_else(|| Cell::text(""), Cell::bytes),
             Cell::text(process.runtime.name()),
-            Cell::text(format!("heapdom capture {}{flag}", process.pid.unwrap_or(0))),
+            Cell::text(format!("heapdom capture {}{flag}", process.pid.unwrap_or(0))).toned(Tone::Command),
             Cell::text(&process.program),
         ]
     };
@@ -28,7 +28,7 @@ pub(crate) fn processes(processes: &[Listed], top: usize) -> Page {
 
 pub(crate) fn captured(file: &str, bytes: u64, worker_files: &[String]) -> Page {
     let mut page = Page::new("heapdom capture");
-    let analyze = |file: &str| code(format!("heapdom analyze {}", shell::quote(file)));
+    let analyze = |file: &str| pasteable(format!("heapdom analyze {}", shell::quote(file)));
     page.line(0, [plain(format!("Wrote {}. Next:  ", text::bytes(bytes))), analyze(file)]);
     for file in worker_files {
         page.line(0, [plain("And for a worker:  "), analyze(file)]);

@@ -2,10 +2,10 @@
 
 use heapdom_analysis::diagnosis::{NO_LEAK, OwnerShare, Summary, Suspect};
 use heapdom_analysis::knowledge::Verdict;
-use heapdom_analysis::questions::diff::Diff;
+use heapdom_analysis::questions::diff::{Diff, RankedSuspect};
 use heapdom_analysis::text;
 
-use super::growth::{self, Grown};
+use super::growth;
 use crate::cli::figure::{Anchor, Banner, Bar, Chart, Figure, Ink, Line, Timeline};
 
 const MAX_BARS: usize = 8;
@@ -65,7 +65,11 @@ pub(super) fn verdict_on_growth(diff: &Diff) -> Figure {
     let (first, last) = (diff.live_bytes[0], diff.live_bytes[diff.live_bytes.len() - 1]);
     let ink = growth::verdicts(diff).min().map_or(Ink::Healthy, Ink::Suspect);
     let tiles = vec![(text::bytes(first), "at first"), (text::bytes(last), "at last")];
-    Figure::Banner(Banner { ink, sentence: growth::answer(diff), detail: growth::heap_sentence(diff), tiles })
+    let mut detail = growth::heap_sentence(diff);
+    if let Some(first) = diff.ranked_suspects().first() {
+        detail = format!("{}: {}. {detail}", first.presentation.size, first.presentation.headline);
+    }
+    Figure::Banner(Banner { ink, sentence: growth::answer(diff), detail, tiles })
 }
 
 /// The live heap over time, and each suspect. All start at zero, so a healthy series looks level.
@@ -81,9 +85,9 @@ pub(super) fn series(diff: &Diff) -> Figure {
         bytes: diff.live_bytes.clone(),
         leads_to: None,
     };
-    let of_suspect = |(number, grown): (usize, Grown<'_>)| {
+    let of_suspect = |RankedSuspect { number, in_heap, .. }| {
         // The line of the whole process shows those that are outside the heap.
-        let Grown::InHeap(suspect) = grown else { return None };
+        let suspect: &Suspect = in_heap?;
         // A worker that started later has fewer dumps.
         let growth = suspect.growth.as_ref().filter(|growth| growth.bytes.len() == dumps)?;
         Some(Line {
@@ -101,7 +105,7 @@ pub(super) fn series(diff: &Diff) -> Figure {
         bytes: process.resident_bytes.clone(),
         leads_to: None,
     });
-    let suspects = (1..).zip(growth::in_order(diff)).take(MAX_BARS).filter_map(of_suspect);
+    let suspects = diff.ranked_suspects().into_iter().take(MAX_BARS).filter_map(of_suspect);
     let lines = of_process.into_iter().chain([heap]).chain(suspects).collect();
     Figure::Timeline(Timeline { moments, end, lines })
 }

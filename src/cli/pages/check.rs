@@ -5,8 +5,8 @@ use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::check::{Check, Outcome, SeriesOutcome};
 use heapdom_analysis::text;
 
-use super::{growth, page_of, suspect};
-use crate::cli::page::{Cell, Page, Span, Tone, code, faint, plain, strong};
+use super::{growth, page_of, suspects};
+use crate::cli::page::{Cell, Page, Span, Tone, code, faint, pasteable, plain, strong};
 
 pub(in crate::cli) fn page(Document { source, body: check, .. }: &Document<Check>, live_bytes: u64) -> Page {
     let mut page = page_of("check", source);
@@ -29,8 +29,11 @@ fn series(page: &mut Page, SeriesOutcome { diff, accepted, .. }: &SeriesOutcome)
     }
 }
 
-fn signature(page: &mut Page, signature: &str) {
-    page.line(1, [faint(" To accept it, add this to `accept`:  "), code(format!("{signature:?}"))]);
+pub(in crate::cli) fn signature(page: &mut Page, signature: &str) {
+    page.line(
+        1,
+        [plain(suspects::INDENT), faint("To accept it, add this to `accept`:  "), pasteable(format!("{signature:?}"))],
+    );
 }
 
 fn limits(page: &mut Page, check: &Check, source: &Source, live_bytes: u64) {
@@ -43,7 +46,7 @@ fn limits(page: &mut Page, check: &Check, source: &Source, live_bytes: u64) {
     page.line(0, [verdict]);
     let rows = check.results.iter().map(|outcome| {
         let result = match outcome.passed {
-            _ if outcome.skipped => Cell::text("absent").toned(Tone::Faint),
+            _ if outcome.skipped => Cell::faint("absent"),
             true => Cell::text("ok").toned(Tone::Good),
             false => Cell::text("FAIL").toned(Tone::Bad),
         };
@@ -60,18 +63,22 @@ fn limits(page: &mut Page, check: &Check, source: &Source, live_bytes: u64) {
     for outcome in failures {
         page.gap();
         page.line(0, [faint(format!("{}:{}: ", check.budget, outcome.line)), strong(outcome.message())]);
-        for (number, found) in (1..).zip(&outcome.suspects) {
-            if number > 1 {
-                page.gap();
-            }
-            suspect(page, Some(number), found, source, live_bytes);
-            if outcome.key == "max_leaks" {
-                signature(page, &found.signature);
-            }
+        culprits(page, outcome, source, live_bytes);
+    }
+}
+
+/// What `analyze` says of the objects that exceed a limit, or else their paths.
+pub(in crate::cli) fn culprits(page: &mut Page, outcome: &Outcome, source: &Source, live_bytes: u64) {
+    for (at, suspect) in outcome.suspects.iter().enumerate() {
+        if at > 0 {
+            page.gap();
         }
-        if !outcome.suspects.is_empty() {
-            continue;
+        suspects::one(page, Some(at + 1), suspect, source, live_bytes);
+        if outcome.key == "max_leaks" {
+            signature(page, &suspect.signature);
         }
+    }
+    if outcome.suspects.is_empty() {
         for path in &outcome.paths {
             page.line(1, [faint("held by "), plain(format!("{} -> {}", path.short(), path.target.title()))]);
         }

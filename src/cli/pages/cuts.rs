@@ -115,7 +115,7 @@ pub(in crate::cli) fn plan(Document { source, body: plan, .. }: &Document<Plan>,
     }
     if !plan.suspects.is_empty() {
         page.heading("What a maintainer would change");
-        suspects(&mut page, &plan.suspects, source, live_bytes);
+        suspects::unnumbered(&mut page, &plan.suspects, source, live_bytes);
     }
     page
 }

@@ -1,14 +1,12 @@
 //! What is said of a series: by `diff`, by `watch`, and by `check` of several dumps.
 
-use std::cmp::Reverse;
-
-use heapdom_analysis::diagnosis::{ENOUGH_DUMPS, Inventory, MinorGrowth, ProcessFinding, Suspect, SuspectGrowth};
+use heapdom_analysis::diagnosis::{ENOUGH_DUMPS, Inventory, MinorGrowth};
 use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::diff::{Diff, Growth};
 use heapdom_analysis::text;
 
-use super::{charts, process, shares, suspect};
-use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
+use super::{charts, process, shares, suspects};
+use crate::cli::page::{Cell, LongList, Medium, Page, Span, Tone, faint, plain, strong};
 
 /// A table is shown if one of its rows has changed by one part in so many of the heap. Less is noise.
 const NOTABLE_ONE_IN: u64 = 100;
@@ -16,22 +14,6 @@ const NOTABLE_ONE_IN: u64 = 100;
 const LEAST_ROW_ONE_IN: u64 = 200;
 /// What slows down is still filling up if its last interval added one part in so many of the heap.
 const STILL_FILLING_ONE_IN: u64 = 50;
-
-pub(super) enum Grown<'a> {
-    InHeap(&'a Suspect),
-    Outside(&'a ProcessFinding),
-}
-
-/// All suspects, the most bytes gained first.
-pub(super) fn in_order(diff: &Diff) -> Vec<Grown<'_>> {
-    let mut all =
-        Vec::from_iter(diff.suspects.iter().map(Grown::InHeap).chain(diff.suspects_outside().map(Grown::Outside)));
-    all.sort_by_key(|grown| match grown {
-        Grown::InHeap(found) => Reverse(found.growth.as_ref().map_or(0, SuspectGrowth::bytes_gained)),
-        Grown::Outside(found) => Reverse(found.growth.gain()),
-    });
-    all
-}
 
 pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
     let mut files: Vec<&str> = diff.sources.iter().map(|source| &*source.file).collect();
@@ -50,8 +32,30 @@ pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Pag
         let tone = if diff.has_suspects() { Tone::Bad } else { Tone::Good };
         page.line(0, [Span(tone, answer(diff)), plain(format!(" {}", heap_sentence(diff)))]);
     });
+    remarks(page, diff);
+    page.figure(charts::series(diff));
+
+    for suspect in diff.ranked_suspects() {
+        page.gap();
+        suspects::of_series(page, &suspect, &diff.sources[last]);
+        after_each(page, suspect.signature);
+    }
+    if verdicts(diff).any(|verdict| verdict == Verdict::Growing) && diff.sources.len() < ENOUGH_DUMPS {
+        page.gap();
+        let more = text::counted((ENOUGH_DUMPS - diff.sources.len()) as u64, "more dump");
+        page.line(0, [plain(format!("A cache that warms up grows too. Take {more} to tell."))]);
+    }
+    if let Some(whole) = &diff.process {
+        process::of_series(page, whole);
+    }
+    minor_growth(page, diff);
+}
+
+/// What else the dumps show as wholes.
+fn remarks(page: &mut Page, diff: &Diff) {
+    let last = diff.sources.len() - 1;
     for worker in &diff.workers {
-        let sizes = joined(&worker.live_bytes, text::bytes);
+        let sizes = text::series(&worker.live_bytes, text::bytes);
         page.line(0, [plain(format!("The live heap of {} went {sizes}.", worker.name))]);
     }
     if let Some(native) = diff.native_bytes.iter().copied().collect::<Option<Vec<u64>>>()
@@ -60,7 +64,7 @@ pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Pag
         let change = text::bytes_change(native[last] as i64 - native[0] as i64);
         page.line(
             0,
-            [strong(format!("Outside the heap {change}")), plain(format!("  {}", joined(&native, text::bytes)))],
+            [strong(format!("Outside the heap {change}")), plain(format!("  {}", text::series(&native, text::bytes)))],
         );
     }
     if let Some((seconds, limit)) = diff.seconds_to_limit.zip(diff.limit_bytes) {
@@ -74,29 +78,9 @@ pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Pag
     if diff.sources.iter().any(|source| source.partial) {
         page.line(0, [Span(Tone::Bad, "A dump is partial, so growth may be only what it lacks.".to_owned())]);
     }
-    page.figure(charts::series(diff));
+}
 
-    for (number, found) in (1..).zip(in_order(diff)) {
-        page.gap();
-        match found {
-            Grown::InHeap(found) => {
-                suspect(page, Some(number), found, &diff.sources[last], diff.live_bytes[last]);
-                after_each(page, &found.signature);
-            }
-            Grown::Outside(found) => {
-                process::suspect(page, number, found, &diff.sources[last]);
-                after_each(page, &found.signature);
-            }
-        }
-    }
-    if verdicts(diff).any(|verdict| verdict == Verdict::Growing) && diff.sources.len() < ENOUGH_DUMPS {
-        page.gap();
-        let more = text::counted((ENOUGH_DUMPS - diff.sources.len()) as u64, "more dump");
-        page.line(0, [plain(format!("A cache that warms up grows too. Take {more} to tell."))]);
-    }
-    if let Some(whole) = &diff.process {
-        process::of_series(page, whole);
-    }
+fn minor_growth(page: &mut Page, diff: &Diff) {
     if !diff.minor.is_empty() {
         page.heading("Rose, but is no suspect");
     }
@@ -104,7 +88,7 @@ pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Pag
         let rate = minor.growth.bytes_per_second.filter(|_| minor.is_steady).map(text::rate);
         let rate = rate.map(|rate| format!(" That is {rate}.")).unwrap_or_default();
         page.line(1, [strong(minor.growth.text()), plain(format!("  {}", minor.headline))]);
-        page.line(2, [faint(format!("{}. {}{rate}", joined(&minor.growth.entries, text::count), minor.reason))]);
+        page.line(2, [faint(format!("{}. {}{rate}", text::series(&minor.growth.entries, text::count), minor.reason))]);
     }
 }
 
@@ -151,21 +135,21 @@ pub(super) fn heap_sentence(diff: &Diff) -> String {
         let [first, last] = [0, diff.sources.len() - 1].map(|at| text::bytes(process.resident_bytes[at]));
         format!(" The process went from {first} to {last}.")
     });
-    format!("The live heap went {}{time}.{}", joined(&diff.live_bytes, text::bytes), of_process.unwrap_or_default())
+    format!(
+        "The live heap went {}{time}.{}",
+        text::series(&diff.live_bytes, text::bytes),
+        of_process.unwrap_or_default()
+    )
 }
 
 /// One line for each dump that `watch` has taken. `diff` is of all so far.
 pub(in crate::cli) fn progress(dumps: &[Inventory], diff: Option<&Diff>) -> String {
     let sizes: Vec<u64> = dumps.iter().map(|dump| dump.baseline.totals.live_bytes).collect();
-    let so_far = diff.and_then(|diff| in_order(diff).into_iter().next()).map(|first| match first {
-        Grown::InHeap(found) => format!("; {}  {}", found.size_text(0), found.title()),
-        Grown::Outside(found) => format!("; {}  {}", process::size_text(found), found.title()),
-    });
-    format!("{} live{}", joined(&sizes, text::bytes), so_far.unwrap_or_default())
-}
-
-pub(super) fn joined(figures: &[u64], show: fn(u64) -> String) -> String {
-    figures.iter().map(|&figure| show(figure)).collect::<Vec<_>>().join(" -> ")
+    let mut line = format!("{} live", text::series(&sizes, text::bytes));
+    if let Some(first) = diff.and_then(|diff| diff.ranked_suspects().into_iter().next()) {
+        line += &format!("; {}  {}", first.presentation.size, first.presentation.title());
+    }
+    line
 }
 
 fn tables(page: &mut Page, diff: &Diff, top: usize) {
@@ -176,10 +160,9 @@ fn tables(page: &mut Page, diff: &Diff, top: usize) {
             return;
         }
         rows.retain(|row| row.growth.unsigned_abs() >= most / LEAST_ROW_ONE_IN);
-        let [bytes, counts, name] = columns;
+        let [.., noun] = columns;
         page.heading(heading);
-        page.table(&[bytes, counts, name], rows.iter().copied().take(top).map(cells));
-        page.more(rows.len() as u64, top, name);
+        page.long_table(&LongList { headers: &columns, items: &rows, top, row: &|row| cells(row) }, noun);
     };
     // The holders inside a suspect's entries grow with it, and would only repeat it.
     if diff.suspects.is_empty() {
@@ -204,7 +187,7 @@ fn cells(row: &Growth) -> Vec<Cell> {
     let or_more = if row.at_least { " or more" } else { "" };
     vec![
         Cell::figure(format!("{}{or_more}", text::bytes_change(row.growth)), row.growth),
-        Cell::figure(joined(counts, text::count), counts[counts.len() - 1]),
+        Cell::figure(text::series(counts, text::count), counts[counts.len() - 1]),
         Cell::text(&row.name),
     ]
 }

@@ -1,10 +1,10 @@
 //! The pages of `why`, `inspect` and `find`.
 
+use heapdom_analysis::names::location_suffix;
 use heapdom_analysis::questions::Document;
 use heapdom_analysis::questions::find::Found;
 use heapdom_analysis::questions::inspect::{FieldLine, Inspection, Liveness};
 use heapdom_analysis::questions::why::Why;
-use heapdom_analysis::retention::location_suffix;
 use heapdom_analysis::text;
 
 use super::{command, full_path, page_of, suspects};
@@ -14,7 +14,7 @@ pub(in crate::cli) fn why(document: &Document<Why>, live_bytes: u64, top: usize)
     let mut page = paths(document, top);
     if !document.body.suspects.is_empty() {
         page.heading("Part of a suspect");
-        suspects(&mut page, &document.body.suspects, &document.source, live_bytes);
+        suspects::unnumbered(&mut page, &document.body.suspects, &document.source, live_bytes);
     }
     page
 }
@@ -127,13 +127,15 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
         page.line(0, [plain(value)]);
     }
     // The value of an array of bytes or characters says more than its elements, one a line.
-    let fields = if found.value.is_some() && found.length.is_some() && found.entries.is_empty() {
-        &Vec::new()
-    } else {
-        &found.fields
-    };
+    let is_told_by_value = found.value.is_some() && found.length.is_some() && found.entries.is_empty();
+    let mut fields = if is_told_by_value { Vec::new() } else { found.fields.clone() };
+    let mut field_count = found.field_count;
+    if fields.iter().any(|field| field.is_entry) {
+        fields.retain(|field| !field.is_entry);
+        field_count = field_count.saturating_sub(found.entry_count);
+    }
     let lists = [
-        ("Fields", "field", fields, found.field_count),
+        ("Fields", "field", &fields, field_count),
         ("Contents", "element", &found.entries, found.entry_count),
         ("Referrers", "referrer", &found.referrers, found.referrer_count),
     ];

@@ -1,13 +1,11 @@
 //! The memory of the whole process: in one dump, and over a series.
 
-use heapdom_analysis::diagnosis::{ContainerMemory, Handles, Part, ProcessFinding, ProcessGrowth, ProcessMemory};
+use heapdom_analysis::diagnosis::{ContainerMemory, Handles, ProcessGrowth, ProcessMemory};
 use heapdom_analysis::index::Source;
 use heapdom_analysis::text;
 
 use super::command;
-use super::growth::joined;
-use crate::cli::figure::{Card, Figure};
-use crate::cli::page::{Cell, Medium, Page, Span, Tone, faint, plain, strong};
+use crate::cli::page::{Cell, Page, faint, plain, strong};
 
 /// Every program has some open files, and a few dozen for its jars.
 const MANY_HANDLES: u64 = 100;
@@ -16,9 +14,9 @@ const NOTABLE_HANDLE_BYTES: u64 = 10_000_000;
 pub(super) fn of_dump(page: &mut Page, process: &ProcessMemory, source: &Source) {
     let resident = process.resident_bytes;
     page.heading("The whole process");
-    let row = |bytes, name: Cell| vec![Cell::bytes(bytes), Cell::figure(text::percent(bytes, resident), bytes), name];
+    let row = |bytes, name: Cell| vec![Cell::bytes(bytes), Cell::share(bytes, resident), name];
     let rows = process.parts.iter().map(|size| row(size.bytes, Cell::text(size.part.name())));
-    let sum = row(resident, Cell::text("resident, just before the dump").toned(Tone::Faint));
+    let sum = row(resident, Cell::faint("resident, just before the dump"));
     page.table_with_footer(&["bytes", "share", "part"], rows, [sum]);
     if let Some(advice) = &process.advice {
         page.line(1, [plain(advice)]);
@@ -55,40 +53,6 @@ pub(super) fn handles(page: &mut Page, all: &[Handles]) {
     page.table(&["open", "estimated", "what", "mostly held by"], all.iter().map(row));
 }
 
-/// A part that leaks is told as a suspect of the heap is.
-pub(super) fn suspect(page: &mut Page, number: usize, finding: &ProcessFinding, source: &Source) {
-    let Some(verdict) = finding.verdict else { return };
-    let size = size_text(finding);
-    let went = format!("It went {}.", joined(&finding.growth.bytes, text::bytes));
-    let evidence = [went].into_iter().chain(finding.evidence.clone()).collect::<Vec<_>>().join(" ");
-    let body = |page: &mut Page, depth: usize, indent: &str| {
-        page.line(depth, [plain(format!("{indent}{evidence}"))]);
-        page.line(depth, [plain(format!("{indent}{}", finding.advice))]);
-        if let Some(next) = next_command(finding.growth.part, source) {
-            page.line(depth, [plain(format!("{indent}Look closer:  ")), next]);
-        }
-    };
-    page.only_for(Medium::Text, |page| {
-        page.line(0, [strong(format!("{number}. {size}")), plain("  "), strong(finding.title())]);
-        body(page, 1, " ");
-    });
-    let mut card = Card { number: Some(number), verdict, size, headline: finding.headline(), body: Page::default() };
-    body(&mut card.body, 0, "");
-    page.figure(Figure::Card(card));
-}
-
-fn next_command(part: Part, source: &Source) -> Option<Span> {
-    match part {
-        Part::Stacks => Some(command("analyze", source, ["--threads"])),
-        Part::ClassData => Some(command("analyze", source, ["--loaders"])),
-        _ => None,
-    }
-}
-
-pub(super) fn size_text(finding: &ProcessFinding) -> String {
-    text::gain_each(finding.growth.gain(), finding.growth.bytes.len() as u64 - 1)
-}
-
 /// The findings that are no suspects, and then all parts.
 pub(super) fn of_series(page: &mut Page, process: &ProcessGrowth) {
     if let Some(note) = &process.note_on_container {
@@ -101,14 +65,18 @@ pub(super) fn of_series(page: &mut Page, process: &ProcessGrowth) {
     page.heading("The whole process");
     let row = |bytes: &[u64], name: Cell| {
         let (last, change) = (bytes[bytes.len() - 1], bytes[bytes.len() - 1] as i64 - bytes[0] as i64);
-        vec![Cell::figure(text::bytes_change(change), change), Cell::figure(joined(bytes, text::bytes), last), name]
+        vec![
+            Cell::figure(text::bytes_change(change), change),
+            Cell::figure(text::series(bytes, text::bytes), last),
+            name,
+        ]
     };
     let rows = process.parts.iter().map(|growth| row(&growth.bytes, Cell::text(growth.part.name())));
-    let sum = row(&process.resident_bytes, Cell::text("resident").toned(Tone::Faint));
+    let sum = row(&process.resident_bytes, Cell::faint("resident"));
     page.table_with_footer(&["change", "bytes", "part"], rows, [sum]);
     for finding in process.findings.iter().filter(|finding| finding.verdict.is_none()) {
         let sentences = finding.evidence.iter().chain([&finding.advice]).map(String::as_str).collect::<Vec<_>>();
-        let heading = format!("{} in {}.", size_text(finding), finding.title());
+        let heading = format!("{} in {}.", finding.size_text(), finding.title());
         page.line(1, [strong(heading), plain(format!(" {}", sentences.join(" ")))]);
     }
     container(page, process.container);

@@ -2,21 +2,26 @@
 
 use heapdom_analysis::diagnosis::{ConsideredGroup, Finding};
 use heapdom_analysis::questions::analyze::Report;
-use heapdom_analysis::questions::loaders::Loaders;
+use heapdom_analysis::questions::loaders::{DuplicateClass, Loader, Loaders};
 use heapdom_analysis::questions::waste::Waste;
 use heapdom_analysis::text;
 
 use super::threads::{self, Stacks};
-use crate::cli::page::{Cell, Page, Tone, faint, id, plain, strong};
+use crate::cli::page::{Cell, LongList, Page, Tone, faint, id, plain, strong};
 
 pub(super) fn add(page: &mut Page, report: &Report, stacks: Stacks, top: usize) {
     if let Some(findings) = &report.leaks {
         leaks(page, findings);
     }
-    if let Some(groups) = &report.thread_groups {
+    // JavaScript has no threads and no class loaders.
+    if let Some(groups) = &report.thread_groups
+        && !groups.is_empty()
+    {
         threads::add(page, groups, stacks, top);
     }
-    if let Some(all) = &report.loaders {
+    if let Some(all) = &report.loaders
+        && !all.loaders.is_empty()
+    {
         loaders(page, all, top);
     }
     if let Some(all) = &report.waste {
@@ -60,23 +65,18 @@ fn leaks(page: &mut Page, findings: &[Finding]) {
 
 fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, top: usize) {
     page.heading("Class loaders");
-    if loaders.is_empty() {
-        return none_found(page);
-    }
-    let rows = loaders.iter().take(top).map(|loader| {
-        let (object, note) =
-            (&loader.object, Cell::text(if loader.stale.is_some() { "stale" } else { "" }).toned(Tone::Bad));
+    let row = |loader: &Loader| {
         vec![
-            Cell::bytes(object.retained),
+            Cell::bytes(loader.object.retained),
             Cell::count(loader.classes),
             Cell::count(loader.instances),
-            Cell::id(&object.id),
-            Cell::text(object.title()),
-            note,
+            Cell::id(&loader.object.id),
+            Cell::text(loader.object.title()),
+            Cell::text(if loader.stale.is_some() { "stale" } else { "" }).toned(Tone::Bad),
         ]
-    });
-    page.table(&["retained", "classes", "instances", "loader", "type", ""], rows);
-    page.more(loaders.len() as u64, top, "loader");
+    };
+    let headers = &["retained", "classes", "instances", "loader", "type", ""];
+    page.long_table(&LongList { headers, items: loaders, top, row: &row }, "loader");
     for loader in loaders.iter().take(top) {
         if let Some((reason, path)) = loader.stale.as_ref().zip(loader.pinned_by.as_ref()) {
             page.line(1, [id(&loader.object.id), plain(format!(" looks stale: {reason}. It is pinned by"))]);
@@ -85,14 +85,11 @@ fn loaders(page: &mut Page, Loaders { loaders, duplicate_classes }: &Loaders, to
     }
     if !duplicate_classes.is_empty() {
         page.heading("Classes loaded more than once");
-        page.table(
-            &["loaders", "class"],
-            duplicate_classes
-                .iter()
-                .take(top)
-                .map(|class| vec![Cell::count(class.loaders.len() as u64), Cell::text(&class.name)]),
+        let row = |class: &DuplicateClass| vec![Cell::count(class.loaders.len() as u64), Cell::text(&class.name)];
+        page.long_table(
+            &LongList { headers: &["loaders", "class"], items: duplicate_classes, top, row: &row },
+            "class",
         );
-        page.more(duplicate_classes.len() as u64, top, "class");
     }
 }
 
@@ -101,16 +98,16 @@ fn waste(page: &mut Page, waste: &[Waste], top: usize) {
     if waste.is_empty() {
         return none_found(page);
     }
-    let rows = waste.iter().take(top).map(|waste| {
-        let holder = waste
-            .holder
-            .as_ref()
-            .map_or(Cell::text("no field of your own").toned(Tone::Faint), |name| Cell::text(name).toned(Tone::Code));
+    let row = |waste: &Waste| {
+        let holder = match &waste.holder {
+            Some(name) => Cell::text(name).toned(Tone::Code),
+            None => Cell::faint("no field of your own"),
+        };
         let example = waste.value.as_ref().map_or_else(|| Cell::id(&waste.example), Cell::text);
         vec![Cell::bytes(waste.bytes), Cell::count(waste.objects), Cell::text(waste.kind.title()), holder, example]
-    });
-    page.table(&["saves", "objects", "kind", "under", "example"], rows);
-    page.more(waste.len() as u64, top, "finding");
+    };
+    let headers = &["saves", "objects", "kind", "under", "example"];
+    page.long_table(&LongList { headers, items: waste, top, row: &row }, "finding");
 }
 
 pub(super) fn none_found(page: &mut Page) {

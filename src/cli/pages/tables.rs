@@ -8,7 +8,7 @@ use heapdom_analysis::questions::query::{QueryResult, SqlValue};
 use heapdom_analysis::text;
 
 use super::page_of;
-use crate::cli::page::{Cell, HOW_TO_SEE_MORE, Page, Tone, faint, plain, strong};
+use crate::cli::page::{Cell, HOW_TO_SEE_MORE, LongList, Page, faint, plain, strong};
 
 /// A longer text is cut short for people. The other formats have all of it.
 const MAX_CELL: usize = 200;
@@ -31,28 +31,34 @@ pub(in crate::cli) fn types(Document { source, body: found, .. }: &Document<Hist
     let like = found.pattern.as_ref().map(|pattern| format!(", of types like {pattern}")).unwrap_or_default();
     page.line(0, [strong(format!("{} in {amount}", text::bytes(found.bytes))), plain(like)]);
     let are_live = found.types.iter().any(|total| total.retained > 0);
-    let row = |bytes, objects, retained: Cell, name| {
-        let figures =
-            [Cell::bytes(bytes), Cell::figure(text::percent(bytes, found.bytes), bytes), Cell::count(objects)];
-        figures.into_iter().chain(are_live.then_some(retained)).chain([name]).collect()
+    let cells = |bytes, objects, retained: Cell, name| {
+        let mut cells = vec![Cell::bytes(bytes), Cell::share(bytes, found.bytes), Cell::count(objects)];
+        if are_live {
+            cells.push(retained);
+        }
+        cells.push(name);
+        cells
     };
-    let (shown, rest) = found.types.split_at(top.min(found.types.len()));
-    let sum = |part: fn(&TypeTotal) -> u64| rest.iter().map(part).sum();
-    let name = format!(
-        "{} more {}; {HOW_TO_SEE_MORE}",
-        text::count(rest.len() as u64),
-        if rest.len() == 1 { noun } else { others }
-    );
-    let footer = (!rest.is_empty())
-        .then(|| row(sum(|it| it.bytes), sum(|it| it.objects), Cell::text(""), Cell::text(name).toned(Tone::Faint)));
-    let headers =
-        Vec::from_iter(["bytes", "share", "objects"].into_iter().chain(are_live.then_some("retained")).chain([noun]));
+    let row =
+        |total: &TypeTotal| cells(total.bytes, total.objects, Cell::bytes(total.retained), Cell::text(&total.name));
+    let footer = |rest: &[&TypeTotal]| {
+        let mut footer = Vec::new();
+        if !rest.is_empty() {
+            let bytes = rest.iter().map(|total| total.bytes).sum();
+            let objects = rest.iter().map(|total| total.objects).sum();
+            let noun = if rest.len() == 1 { noun } else { others };
+            let name = format!("{} more {noun}; {HOW_TO_SEE_MORE}", text::count(rest.len() as u64));
+            footer.push(cells(bytes, objects, Cell::text(""), Cell::faint(name)));
+        }
+        if found.types.len() > 1 {
+            footer.push(cells(found.bytes, found.objects, Cell::text(""), Cell::faint("total")));
+        }
+        footer
+    };
+    let headers: &[&str] =
+        if are_live { &["bytes", "share", "objects", "retained", noun] } else { &["bytes", "share", "objects", noun] };
     if !found.types.is_empty() {
-        page.table_with_footer(
-            &headers,
-            shown.iter().map(|it| row(it.bytes, it.objects, Cell::bytes(it.retained), Cell::text(&it.name))),
-            footer,
-        );
+        page.long_table_with_footer(&LongList { headers, items: &found.types, top, row: &row }, footer);
     }
     page
 }
@@ -93,7 +99,7 @@ pub(in crate::cli) fn query(Document { source, body: result, .. }: &Document<Que
 
 pub(in crate::cli) fn rows(page: &mut Page, columns: &[String], rows: &[Vec<SqlValue>]) {
     let cell = |value: &SqlValue| match value {
-        SqlValue::Null => Cell::text("null").toned(Tone::Faint),
+        SqlValue::Null => Cell::faint("null"),
         SqlValue::Integer(number) => Cell::figure(value.to_string(), *number),
         SqlValue::Real(number) => Cell::figure(value.to_string(), *number as i128),
         SqlValue::Text(_) => Cell::text(shortened(value.clone()).to_string()),

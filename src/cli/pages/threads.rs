@@ -4,7 +4,6 @@ use heapdom_analysis::names::Object;
 use heapdom_analysis::questions::threads::{ThreadGroup, ThreadReport};
 use heapdom_analysis::text;
 
-use super::sections::none_found;
 use crate::cli::figure::{Figure, Fold};
 use crate::cli::page::{Medium, Page, Span, Tone, faint, id, plain, strong};
 
@@ -38,9 +37,6 @@ pub(super) fn add(page: &mut Page, groups: &[ThreadGroup], stacks: Stacks, top: 
     page.more(groups.len() as u64, top, "stack");
     if is_any_folded {
         page.only_for(Medium::Text, |page| page.line(1, [faint("--full-stacks shows every frame")]));
-    }
-    if groups.is_empty() {
-        none_found(page);
     }
 }
 

@@ -4,38 +4,46 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use heapdom_analysis::diagnosis::{LineRole, ProcessFinding, Suspect};
-use heapdom_analysis::questions::check::{Check, Outcome, SeriesOutcome};
+use heapdom_analysis::diagnosis::{LineRole, Suspect};
+use heapdom_analysis::questions::Document;
+use heapdom_analysis::questions::check::{Check, Outcome};
+use heapdom_analysis::questions::diff::{Diff, RankedSuspect};
 use heapdom_analysis::{find_source_file, text};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-/// The message, then what `analyze` says of the objects, or else a line for each path.
-fn details(outcome: &Outcome) -> Vec<String> {
-    let paths = outcome.paths.iter().map(|path| format!("held by {} -> {}", path.short(), path.target.title()));
-    let suspects = outcome.suspects.iter().flat_map(|suspect| lines_of(suspect, outcome.key == "max_leaks"));
-    let explanation: Vec<String> = if outcome.suspects.is_empty() { paths.collect() } else { suspects.collect() };
-    [outcome.message()].into_iter().chain(explanation).map(|line| text::printable(&line).into_owned()).collect()
+use crate::cli::page::{Block, Medium, Page};
+use crate::cli::pages;
+
+/// The lines of a page that has only lines, without their indentation.
+fn lines_of(fill: impl FnOnce(&mut Page)) -> Vec<String> {
+    let mut page = Page::default();
+    fill(&mut page);
+    let mut lines = Vec::new();
+    for block in page.blocks(Medium::Text) {
+        if let Block::Line(_, spans) = block {
+            let line: String = spans.iter().map(|span| &*span.1).collect();
+            lines.push(text::printable(line.trim_start()).into_owned());
+        }
+    }
+    lines
 }
 
-fn lines_of(suspect: &Suspect, may_be_accepted: bool) -> Vec<String> {
-    let mut lines = vec![suspect.title()];
-    lines.extend(suspect.evidence.iter().cloned());
-    lines.extend(suspect.ways.iter().map(|way| way.path.brief()));
-    lines.extend([suspect.code_text(), suspect.fix.advice.clone()].into_iter().filter(|line| !line.is_empty()));
-    lines.extend(may_be_accepted.then(|| format!("Its signature is {:?}.", suspect.signature)));
-    lines.iter().map(|line| text::printable(line).into_owned()).collect()
+/// The message, and then what the terminal shows below it.
+fn details(outcome: &Outcome, document: &Document<Check>, live_bytes: u64) -> Vec<String> {
+    let mut lines = vec![text::printable(&outcome.message()).into_owned()];
+    lines.extend(lines_of(|page| pages::check::culprits(page, outcome, &document.source, live_bytes)));
+    lines
 }
 
-fn lines_of_finding(finding: &ProcessFinding) -> Vec<String> {
-    let gain = format!("It gained {}.", text::bytes(finding.growth.gain()));
-    let ending = [finding.advice.clone(), format!("Its signature is {:?}.", finding.signature)];
-    let lines = [finding.title(), gain].into_iter().chain(finding.evidence.clone()).chain(ending);
-    lines.map(|line| text::printable(&line).into_owned()).collect()
+fn details_of_growth(suspect: &RankedSuspect<'_>, diff: &Diff) -> Vec<String> {
+    lines_of(|page| {
+        pages::suspects::of_series(page, suspect, &diff.sources[diff.sources.len() - 1]);
+        pages::check::signature(page, suspect.signature);
+    })
 }
 
-fn case_of_series(SeriesOutcome { diff, .. }: &SeriesOutcome) -> TestCase {
-    let in_heap = diff.suspects.iter().flat_map(|suspect| lines_of(suspect, true));
-    let lines: Vec<String> = in_heap.chain(diff.suspects_outside().flat_map(lines_of_finding)).collect();
+fn case_of_series(diff: &Diff) -> TestCase {
+    let lines: Vec<String> = diff.ranked_suspects().iter().flat_map(|it| details_of_growth(it, diff)).collect();
     let mut status = TestCaseStatus::success();
     if let Some(first) = lines.first() {
         status = TestCaseStatus::non_success(NonSuccessKind::Failure);
@@ -46,10 +54,11 @@ fn case_of_series(SeriesOutcome { diff, .. }: &SeriesOutcome) -> TestCase {
     case
 }
 
-pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()> {
-    let mut suite =
-        TestSuite::new(if check.budget.is_empty() { "series".into() } else { text::printable(&check.budget) }.as_ref());
-    suite.add_test_cases(check.series.as_ref().map(case_of_series));
+pub(in crate::cli) fn junit(out: &mut dyn Write, document: &Document<Check>, live_bytes: u64) -> io::Result<()> {
+    let check = &document.body;
+    let name = if check.budget.is_empty() { "series" } else { &check.budget };
+    let mut suite = TestSuite::new(&*text::printable(name));
+    suite.add_test_cases(check.series.as_ref().map(|series| case_of_series(&series.diff)));
     let mut names = HashSet::new();
     for outcome in &check.results {
         let mut status = match outcome.passed {
@@ -57,7 +66,7 @@ pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()
             true => TestCaseStatus::success(),
             false => TestCaseStatus::non_success(NonSuccessKind::Failure),
         };
-        let details = details(outcome);
+        let details = details(outcome, document, live_bytes);
         status.set_message(&details[0]).set_description(details.join("\n"));
         // GitLab keeps only the first test of a name. A count outlasts edits to the budget, where a line would not.
         let stem = format!("{} {}", text::printable(&outcome.subject), outcome.key);
@@ -73,26 +82,31 @@ pub(in crate::cli) fn junit(out: &mut dyn Write, check: &Check) -> io::Result<()
 }
 
 /// Workflow commands that put each failure on its line of the budget file, and each suspect on its line of code.
-pub(in crate::cli) fn github(out: &mut dyn Write, check: &Check) -> io::Result<()> {
+pub(in crate::cli) fn github(out: &mut dyn Write, document: &Document<Check>, live_bytes: u64) -> io::Result<()> {
+    let check = &document.body;
     let budget =
         path_in_workspace(Path::new(&check.budget)).unwrap_or_else(|| check.budget.trim_start_matches("./").to_owned());
     for outcome in check.results.iter().filter(|outcome| !outcome.passed) {
-        annotate(out, Some((budget.clone(), outcome.line)), "Leak budget exceeded", &details(outcome))?;
+        annotate(
+            out,
+            Some((budget.clone(), outcome.line)),
+            "Leak budget exceeded",
+            &details(outcome, document, live_bytes),
+        )?;
         for suspect in &outcome.suspects {
             if let Some(place) = place_in_workspace(suspect) {
-                annotate(out, Some(place), "Leak budget exceeded", &lines_of(suspect, false))?;
+                let lines = lines_of(|page| pages::suspects::one(page, None, suspect, &document.source, live_bytes));
+                annotate(out, Some(place), "Leak budget exceeded", &lines)?;
             }
         }
     }
     if let Some(series) = &check.series {
-        for suspect in &series.diff.suspects {
-            annotate(out, place_in_workspace(suspect), "Memory grows", &lines_of(suspect, true))?;
+        let suspects = series.diff.ranked_suspects();
+        for suspect in &suspects {
+            let place = suspect.in_heap.and_then(place_in_workspace);
+            annotate(out, place, "Memory grows", &details_of_growth(suspect, &series.diff))?;
         }
-        for finding in series.diff.suspects_outside() {
-            annotate(out, None, "Memory grows", &lines_of_finding(finding))?;
-        }
-        let suspects = series.diff.suspects.len() + series.diff.suspects_outside().count();
-        writeln!(out, "{} in the series", text::counted(suspects as u64, "suspect"))?;
+        writeln!(out, "{} in the series", text::counted(suspects.len() as u64, "suspect"))?;
     }
     if check.results.is_empty() {
         return Ok(());

@@ -57,7 +57,7 @@ fn toned(tone: Tone, text: &str, within: Within) -> String {
     match tone {
         _ if text.trim().is_empty() => text::printable(text).into_owned(),
         // Nothing can be escaped in a code span, so it is only used for what could not end it or its cell.
-        Tone::Code | Tone::Id(_) | Tone::Place(_)
+        Tone::Code | Tone::Command | Tone::Id(_) | Tone::Place(_)
             if !(text.contains('`') || (within == Within::Cell && text.contains('|'))) =>
         {
             format!("`{}`", text::printable(text))

@@ -74,7 +74,7 @@ fn style(tone: Tone) -> Style {
         Tone::Plain => Style::new(),
         Tone::Strong => Style::new().bold(),
         Tone::Faint => Style::new().dimmed(),
-        Tone::Code | Tone::Id(_) | Tone::Place(_) => AnsiColor::Cyan.on_default(),
+        Tone::Code | Tone::Command | Tone::Id(_) | Tone::Place(_) => AnsiColor::Cyan.on_default(),
         Tone::Good => AnsiColor::Green.on_default(),
         Tone::Bad => AnsiColor::Red.on_default().bold(),
     }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use heapdom_analysis::diagnosis::SuspectGrowth;
-use heapdom_analysis::questions::diff::{DiffRequest, Growth};
+use heapdom_analysis::questions::diff::{DiffRequest, Growth, RankedSuspect};
 use heapdom_analysis::{Error, Question, Values, View, text};
 
 use super::{Headers, Lister, Listing, Row, RowKind, overview};
@@ -25,19 +25,12 @@ pub(super) fn of_series(lister: &Lister<'_>) -> Result<Listing, Error> {
     let verdict = if diff.has_suspects() { "" } else { "  No leak shows in this series." };
     listing.preface.push(format!("{}  the live heap{verdict}", line(&diff.live_bytes)));
 
-    for finding in diff.process.iter().flat_map(|process| &process.findings) {
+    let findings = diff.process.iter().flat_map(|process| &process.findings);
+    for finding in findings.filter(|finding| finding.verdict.is_none()) {
         listing.preface.push(format!("{}  {}. {}", line(&finding.growth.bytes), finding.title(), finding.advice));
     }
-
-    for (number, suspect) in (1..).zip(&diff.suspects) {
-        let Some(growth) = &suspect.growth else { continue };
-        let (first, last) = (growth.bytes[0], growth.bytes[growth.bytes.len() - 1]);
-        let row = overview::suspect_row(view, suspect)?.sized(last, first).with_other_size(first);
-        listing.rows.push(row.titled(format!("#{number} {}", suspect.title())));
-        listing.rows.push(Row::sentence(format!("{}  {}", line(&growth.bytes), rate(growth))).below(1));
-        listing.rows.push(Row::sentence(suspect.evidence.join(" ")).below(1));
-        listing.rows.extend(overview::code_rows(suspect));
-        listing.rows.extend(overview::fix_row(view, suspect));
+    for suspect in diff.ranked_suspects() {
+        listing.rows.extend(suspect_rows(view, &suspect)?);
     }
     let mut holders: Vec<Row> = diff.holders.iter().chain(&diff.shrunk).map(|growth| row(view, growth)).collect();
     holders.sort_by_key(|row| Reverse(row.change.unsigned_abs()));
@@ -50,6 +43,24 @@ pub(super) fn of_series(lister: &Lister<'_>) -> Result<Listing, Error> {
         listing.rows.push(Row::sentence("No container grew or shrank."));
     }
     Ok(listing)
+}
+
+fn suspect_rows(view: &View<'_>, ranked: &RankedSuspect<'_>) -> Result<Vec<Row>, Error> {
+    let shown = &ranked.presentation;
+    let title = format!("#{} {}", ranked.number, shown.title());
+    let mut rows = Vec::new();
+    if let Some(suspect) = ranked.in_heap
+        && let Some(growth) = &suspect.growth
+    {
+        let first = growth.bytes[0];
+        let last = growth.bytes[growth.bytes.len() - 1];
+        rows.push(overview::suspect_row(view, suspect)?.sized(last, first).with_other_size(first).titled(title));
+        rows.push(Row::sentence(format!("{}  {}", line(&growth.bytes), rate(growth))).below(1));
+    } else {
+        rows.push(Row::of_text(title).of_kind(RowKind::Suspect(shown.verdict)).noted(&shown.size));
+    }
+    rows.extend(overview::paragraph_rows(view, shown));
+    Ok(rows)
 }
 
 /// It starts at zero, so what hardly changes looks level.

@@ -206,15 +206,15 @@ impl<'a> Lister<'a> {
             Topic::Thread(node) => sections::stack(view, *node)?.headed("retained", "frame, or local"),
             Topic::Growth => growth::of_series(self)?,
             Topic::Children(node) => tree::children(view, *node)?,
-            Topic::Group(node, name) => tree::objects(view, name, tree::group_members(view, *node, name)?),
+            Topic::Group(node, name) => tree::objects(view, name, tree::group_members(view, *node, name)?)?,
             Topic::Entries(node, walk) => entries::of(view, *node, *walk)?,
             Topic::Types(Grouping::Type) => types::all(view, self.series.first().map(|first| &first.baseline))?,
             Topic::Types(by) => types::groups(view, *by)?,
             Topic::TypesIn(by, group) => {
                 types::in_group(view, self.series.first().map(|first| &first.baseline), *by, group)?
             }
-            Topic::Instances(name) => tree::objects(view, name, view.index.instances_named(name)),
-            Topic::Crowd(example) => tree::objects(view, view.names.type_name(*example), self.crowd(*example)?),
+            Topic::Instances(name) => tree::objects(view, name, view.index.instances_named(name))?,
+            Topic::Crowd(example) => tree::objects(view, view.names.type_name(*example), self.crowd(*example)?)?,
             Topic::Icicle => icicle::boxes(view, &self.summary.suspects)?,
             Topic::Object(node) => details::references(view, *node)?,
             Topic::Found(text, only) => found::hits(view, text, *only)?,

@@ -1,6 +1,8 @@
 //! Suspects, plans and cuts.
 
-use heapdom_analysis::diagnosis::{Garbage, NO_LEAK, OwnerShare, Suspect, SuspectKind, sentence_of_line};
+use heapdom_analysis::diagnosis::{
+    Garbage, NO_LEAK, NextStep, OwnerShare, Paragraph, Presentation, Suspect, SuspectKind, sentence_of_line,
+};
 use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::names::{ReferenceName, Target};
 use heapdom_analysis::questions::cut::{CutRequest, Cuts};
@@ -28,16 +30,7 @@ pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
     }
     for (number, suspect) in (1..).zip(&summary.suspects) {
         rows.push(suspect_row(view, suspect)?.titled(format!("#{number} {}", suspect.title())));
-        if !suspect.evidence.is_empty() {
-            rows.push(Row::sentence(suspect.evidence.join(" ")).below(1));
-        }
-        for way in &suspect.ways {
-            // The fix says what there is to do. A path's own note only tells several paths apart.
-            let row = way_row(view, way).fixed_size(None);
-            rows.push(if suspect.ways.len() > 1 && way.frees.is_some() { row } else { row.noted("") });
-        }
-        rows.extend(code_rows(suspect));
-        rows.extend(fix_row(view, suspect));
+        rows.extend(paragraph_rows(view, &suspect.presentation(summary.totals.live_bytes)));
     }
     let warnings = view.names.warnings().into_iter().chain(lister.cache_warning.clone());
     let warnings = warnings.chain(summary.garbage.as_ref().map(Garbage::warning));
@@ -79,20 +72,31 @@ pub(super) fn suspect_row(view: &View<'_>, suspect: &Suspect) -> Result<Row, Err
     Ok(row.on_path(suspect.ways.first().map(|way| way.path.short())).cutting(suspect.fix.cuts.clone()))
 }
 
-/// A row for each line, so that each can be opened.
-pub(super) fn code_rows(suspect: &Suspect) -> impl Iterator<Item = Row> {
-    let lines = suspect.lines.iter().map(|line| Row::sentence(sentence_of_line(line)).at_line(Some(line)));
-    lines.chain(suspect.note_on_code.iter().map(Row::sentence)).map(|row| row.below(1))
-}
-
-/// What is only large may be wanted, so its cut is no fix.
-pub(super) fn fix_row(view: &View<'_>, suspect: &Suspect) -> Option<Row> {
-    let fix = &suspect.fix;
-    let Some(effect) = fix.effect() else {
-        return (!fix.advice.is_empty()).then(|| Row::sentence(&fix.advice).below(1));
-    };
-    let row = applying(view, Row::sentence(&fix.advice).below(1).noted(format!("{effect}.")), &fix.cuts);
-    Some(if suspect.verdict == Verdict::Large { row.of_kind(RowKind::Cuts("Try:")) } else { row })
+/// What stands below a suspect's own row.
+pub(super) fn paragraph_rows(view: &View<'_>, shown: &Presentation<'_>) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for paragraph in &shown.paragraphs {
+        match paragraph {
+            Paragraph::Path(suspect, way) => {
+                // The fix says what there is to do. A path's own note only tells several paths apart.
+                let row = way_row(view, way).fixed_size(None);
+                rows.push(if suspect.ways.len() > 1 && way.frees.is_some() { row } else { row.noted("") });
+            }
+            // A row for each line, so that each can be opened.
+            Paragraph::Code { lines, note } => {
+                rows.extend(lines.iter().map(|line| Row::sentence(sentence_of_line(line)).at_line(Some(line))));
+                rows.extend(note.map(Row::sentence));
+            }
+            Paragraph::Advice { advice, next: Some(NextStep::Cut(fix, effect)) } => {
+                let row = applying(view, Row::sentence(*advice).noted(format!("{effect}.")), &fix.cuts);
+                // What is only large may be wanted, so its cut is no fix.
+                rows.push(if shown.verdict == Verdict::Large { row.of_kind(RowKind::Cuts("Try:")) } else { row });
+            }
+            Paragraph::Advice { advice: "", .. } => {}
+            _ => rows.push(Row::sentence(paragraph.text())),
+        }
+    }
+    rows.into_iter().map(|row| row.below(1)).collect()
 }
 
 /// Makes `Enter` apply some cuts.
@@ -181,8 +185,7 @@ pub(super) fn plan(lister: &Lister<'_>, topic: &Topic) -> Result<Listing, Error>
     rows.extend(others.iter().map(|way| way_row(view, way)));
     for suspect in plan.suspects.iter().filter(|suspect| !suspect.fix.cuts.is_empty()) {
         rows.extend([Row::heading("What a maintainer would change"), suspect_row(view, suspect)?]);
-        rows.extend(code_rows(suspect));
-        rows.extend(fix_row(view, suspect));
+        rows.extend(paragraph_rows(view, &suspect.presentation(view.index.live().bytes)));
     }
     let title = format!("Plan for {}", view.names.short_name(&plan.target));
     Ok(Listing::of_heap(view, title, rows))

@@ -277,10 +277,9 @@ impl Row {
             return [label, value.unwrap_or_default(), String::new()];
         };
         let object = names.object(node);
-        let mut description = names.short_title(&object);
-        if let Some(preview) = names.preview(node, MAX_PREVIEW) {
-            description = format!("{description} {preview}");
-        }
+        // A note follows the description, and must not be pushed off the screen.
+        let has_note = !self.text().note.is_empty();
+        let description = if has_note { names.short_title(&object) } else { names.description(&object, MAX_PREVIEW) };
         [label, description, object.id.name]
     }
 }

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
 use heapdom_analysis::questions::children::NamedChildrenRequest;
+use heapdom_analysis::questions::keys::KeysRequest;
 use heapdom_analysis::{Error, NodeId, Question, View, text};
 
 use super::{Listing, Row, Topic, Walk};
@@ -67,10 +68,11 @@ pub(super) fn children(view: &View<'_>, parent: NodeId) -> Result<Listing, Error
         None => Row::of_object(view, child),
     }));
     Row::sort_largest_first(&mut rows);
+    add_keys(view, &mut rows)?;
     let title = if parent == NodeId::ROOT {
         "Dominator tree".to_owned()
     } else {
-        Row::of_object(view, parent).texts(view.names)[1].clone()
+        view.names.short_title(&view.names.object(parent))
     };
     let other_side = Walk::Dominators.entries(view.names, parent);
     Ok(Listing { other_side, ..Listing::new(title, max_retained(view, parent), rows) })
@@ -84,11 +86,23 @@ pub(super) fn group_members(view: &View<'_>, parent: NodeId, name: &str) -> Resu
     Ok(members(view, parent).filter(is_member).collect())
 }
 
-pub(super) fn objects(view: &View<'_>, name: &str, nodes: Vec<NodeId>) -> Listing {
+pub(super) fn objects(view: &View<'_>, name: &str, nodes: Vec<NodeId>) -> Result<Listing, Error> {
     let live = nodes.iter().filter(|&&node| view.is_live(node)).count();
     let mut rows: Vec<Row> = nodes.into_iter().map(|node| Row::of_object(view, node)).collect();
     rows.sort_by_key(|row| Reverse(row.bytes));
+    add_keys(view, &mut rows)?;
     let whole = rows.first().and_then(|row| row.bytes).unwrap_or(0);
     let of_all = if live < rows.len() { format!(" live of {}", text::count(rows.len() as u64)) } else { String::new() };
-    Listing::new(format!("{}{of_all} {}", text::count(live as u64), view.names.short_name(name)), whole, rows)
+    let title = format!("{}{of_all} {}", text::count(live as u64), view.names.short_name(name));
+    Ok(Listing::new(title, whole, rows))
+}
+
+/// An object that has no field's name before it gets the key under which a map holds it.
+fn add_keys(view: &View<'_>, rows: &mut [Row]) -> Result<(), Error> {
+    let objects: Vec<NodeId> = rows.iter().filter(|row| row.label().is_empty()).filter_map(|row| row.node).collect();
+    let mut entries = KeysRequest { objects: &objects }.answer(view)?;
+    for row in rows.iter_mut().filter(|row| row.label().is_empty()) {
+        row.entry = row.node.and_then(|node| entries.remove(&node)).map(Box::new);
+    }
+    Ok(())
 }

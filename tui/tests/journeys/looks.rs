@@ -46,7 +46,7 @@ fn columns_have_headers_and_sizes_have_shares() {
     user.press("3").sees("shallow retained heap objects type").press("/Shop$Session\n").is_on("619 kB 21%");
     user.press("c").sees("objects↓ type").press("c").sees("objects↑ type");
     let mut user = User::start(fixture("growing-2.hprof.xz"), Some(fixture("growing-1.hprof.xz")), true);
-    user.sees("before now heap growth objects holder").sees("What each container retains");
+    user.sees("before now heap growth objects holder").press("G").sees("What each container retains");
 }
 
 #[test]

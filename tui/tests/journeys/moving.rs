@@ -26,6 +26,13 @@ fn many_siblings_fold_into_a_group_that_opens_or_expands() {
 }
 
 #[test]
+fn the_entries_of_a_map_show_their_keys_and_values() {
+    let mut user = open("shop.hprof.gz");
+    user.press("2\n/Shop$Session\n\n").sees("\"user-89");
+    user.press("/user-899\n").is_on("Shop$Session {user=\"user-899\"");
+}
+
+#[test]
 fn rows_are_searched_filtered_and_sorted() {
     let mut user = open("shop.hprof.gz");
     user.press("3fshop$\nc")
@@ -58,7 +65,7 @@ fn threads_findings_and_growth_have_views() {
 fn the_icicle_is_walked_and_zoomed() {
     let mut user = open("shop.hprof.gz");
     user.press("5jj").is_on("pages: HashMap").press("l").is_on("Shop$Ses").press("\n");
-    assert!(user.lines()[3].starts_with("▏#2: 900 Shop$Session 619 kB"));
+    assert!(user.lines()[3].starts_with("▏#2: 900 Shop$Session in Shop.sessions 619 kB"));
     user.press("\x08").sees("pages: HashMap");
 }
 

@@ -1,4 +1,4 @@
-//! Time as the evidence. `docs/growth.md` explains the method.
+//! Time as the evidence. `docs/method.md` explains the method.
 //!
 //! Each dump of a series is reduced to an [`Inventory`], so that only one need be open. `trend` tells how a count went.
 //! `candidates` finds what rose in the last dump, and gives it to the judge with that as one more fact.

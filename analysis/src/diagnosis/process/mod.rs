@@ -1,4 +1,4 @@
-//! The memory of the whole process, from the account beside a dump. `docs/outside.md` explains the method.
+//! The memory of the whole process, from the account beside a dump. `docs/method.md` explains the method.
 
 mod growth;
 

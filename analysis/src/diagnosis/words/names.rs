@@ -7,7 +7,8 @@ use crate::common::text;
 use crate::diagnosis::groups::pinned::pinning_thread;
 use crate::diagnosis::groups::{GroupKind, Holder};
 use crate::diagnosis::judge::FEW;
-use crate::retention::{Place, Start, StepId, View, location_suffix};
+use crate::names::location_suffix;
+use crate::retention::{Place, Start, StepId, View};
 use crate::runtime::{Owner, Role, Selector, stable_name};
 
 /// Whether a name has its place in a source file. Any edit moves those, so a signature has none.

@@ -1,6 +1,7 @@
 //! What grows between dumps, and is that a leak?
 
 mod new_objects;
+mod ranking;
 mod tables;
 mod workers;
 
@@ -20,6 +21,7 @@ use crate::knowledge::Verdict;
 use crate::retention::View;
 use crate::stored::SCHEMA;
 pub use new_objects::NewObjects;
+pub use ranking::RankedSuspect;
 pub use tables::Growth;
 pub use workers::{WithView, WorkerGrowth, WorkerSeries};
 

@@ -6,7 +6,10 @@ use heapdom_analysis::text;
 use maud::{Markup, html};
 
 use crate::cli::figure::Anchor;
-use crate::cli::page::{Block, Cell, Medium, Page, Span, Table, Tone};
+use crate::cli::page::{Block, Cell, Medium, Page, Span, Table, Tone, Unit};
+
+/// A command is not cut short, or it could not be pasted. One that is longer than this is shown as plain code.
+const MAX_COMMAND_BYTES: usize = 4096;
 
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
@@ -73,7 +76,8 @@ impl Writer<'_> {
             Tone::Plain => (shown),
             Tone::Strong => b { (shown) },
             Tone::Faint => span.faint { (shown) },
-            Tone::Code | Tone::Place(_) => code { (shown) },
+            Tone::Command if text.len() <= MAX_COMMAND_BYTES => code.command { (text::printable(text)) },
+            Tone::Code | Tone::Command | Tone::Place(_) => code { (shown) },
             Tone::Id(_) => (self.linked(Some(&Anchor::Object(text.to_owned())), html! { code { (shown) } })),
             Tone::Good => b.good { (shown) },
             Tone::Bad => b.bad { (shown) },
@@ -90,9 +94,18 @@ impl Writer<'_> {
     fn table(&self, table: &Table) -> Markup {
         let (body, footer) = table.rows.split_at(table.rows.len() - table.footer);
         let classes = Vec::from_iter((0..table.headers.len()).map(|column| table.is_figures(column).then_some("n")));
-        let row = |cells: &[Cell]| {
+        let body_row = |cells: &[Cell]| {
             html! { tr { @for (cell, class) in cells.iter().zip(&classes) {
                 td class=[class] data-n=[cell.number] { (self.toned(cell.tone, &cell.text)) }
+            } } }
+        };
+        // With the units, `tables.js` adds up the rows that it folds away.
+        let footer_row = |cells: &[Cell]| {
+            html! { tr { @for (cell, class) in cells.iter().zip(&classes) {
+                @let whole = if let Some(Unit::ShareOf(whole)) = cell.unit { Some(whole) } else { None };
+                td class=[class] data-n=[cell.number] data-unit=[cell.unit.map(unit_name)] data-whole=[whole] {
+                    (self.toned(cell.tone, &cell.text))
+                }
             } } }
         };
         html! {
@@ -100,11 +113,19 @@ impl Writer<'_> {
                 thead { tr { @for (header, class) in table.headers.iter().zip(&classes) {
                     th class=[class] { @if !header.is_empty() { button { (self.limits.text(header)) } } }
                 } } }
-                tbody { @for cells in body.iter().take(self.limits.items) { (row(cells)) } }
-                tfoot { @for cells in footer { (row(cells)) } }
+                tbody { @for cells in body.iter().take(self.limits.items) { (body_row(cells)) } }
+                tfoot { @for cells in footer { (footer_row(cells)) } }
             } }
             (self.left_out(body.len(), "row"))
         }
+    }
+}
+
+fn unit_name(unit: Unit) -> &'static str {
+    match unit {
+        Unit::Bytes => "bytes",
+        Unit::Count => "count",
+        Unit::ShareOf(_) => "share",
     }
 }
 

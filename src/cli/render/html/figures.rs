@@ -1,14 +1,11 @@
-//! Charts, cards, diagrams and the picture. All but the picture need no script.
+//! Charts, cards and diagrams. They need no script.
 
-use heapdom_analysis::knowledge::Verdict;
-use heapdom_analysis::questions::merged_tree::MergedTree;
 use heapdom_analysis::runtime::Owner;
 use heapdom_analysis::text;
 use maud::{Markup, html};
-use serde_json::{Value, json};
 
 use super::blocks::{Writer, fragment};
-use crate::cli::figure::{Banner, Bar, Card, Chart, Figure, Ink, Line, Stop, StopRole, Timeline};
+use crate::cli::figure::{Banner, Bar, Card, Chart, Figure, Ink, Line, Step, StepRole, Timeline};
 
 impl Ink {
     /// Its class in the style sheet, and its name in a legend.
@@ -24,7 +21,7 @@ impl Ink {
         }
     }
 
-    fn class(self) -> &'static str {
+    pub(super) fn class(self) -> &'static str {
         self.names().0
     }
 }
@@ -39,7 +36,7 @@ impl Writer<'_> {
             },
             Figure::Timeline(timeline) => .charts { @for line in &timeline.lines { (self.line(timeline, line)) } },
             Figure::Card(card) => article.card.(Ink::Suspect(card.verdict).class()) id=[id] { (self.card(card)) },
-            Figure::Path(stops) => ol.path { @for stop in stops { (self.stop(stop)) } },
+            Figure::Path(steps) => ol.path { @for step in steps { (self.step(step)) } },
             Figure::Fold(fold) => details id=[id] open[fold.is_open] {
                 summary { (self.spans(&fold.summary)) }
                 (self.page(&fold.body))
@@ -61,14 +58,9 @@ impl Writer<'_> {
     fn chart(&self, Chart { title, whole, bars }: &Chart) -> Markup {
         let length = |bar: &Bar| bar.parts.iter().map(|&(_, bytes)| bytes as f64).sum::<f64>();
         let whole = bars.iter().map(length).fold((*whole).max(1) as f64, f64::max);
-        let mut inks = Vec::new();
-        for &(ink, bytes) in bars.iter().flat_map(|bar| &bar.parts) {
-            if bytes > 0 && !inks.contains(&ink) {
-                inks.push(ink);
-            }
-        }
+        let inks = bars.iter().flat_map(|bar| &bar.parts).filter(|(_, bytes)| *bytes > 0).map(|&(ink, _)| ink);
         html! { figure {
-            figcaption { b { (title) } (legend(inks.iter().map(|ink| ink.names()))) }
+            figcaption { b { (title) } (legend(inks)) }
             @for bar in bars.iter().take(self.limits.items) { .bar {
                 span { (self.linked(bar.leads_to.as_ref(), html! { (self.limits.text(&bar.label)) })) }
                 span.n { (bar.figure) }
@@ -81,7 +73,8 @@ impl Writer<'_> {
 
     /// Each line has a chart of its own, since a small leak would be flat beside the whole heap.
     fn line(&self, Timeline { moments, end, .. }: &Timeline, line: &Line) -> Markup {
-        let (highest, latest) = (line.bytes.iter().copied().max().unwrap_or(0), moments[moments.len() - 1]);
+        let highest = line.bytes.iter().copied().max().unwrap_or(0);
+        let latest = moments[moments.len() - 1];
         // In percent of the plot, from its top left corner.
         let place = |(&moment, &bytes): (&f64, &u64)| {
             [100.0 * moment / latest, 100.0 - 90.0 * bytes as f64 / highest.max(1) as f64]
@@ -116,52 +109,27 @@ impl Writer<'_> {
         }
     }
 
-    fn stop(&self, Stop { role, text, note }: &Stop) -> Markup {
+    fn step(&self, Step { role, text, note }: &Step) -> Markup {
         let class = match role {
-            StopRole::Step => None,
-            StopRole::Holder => Some("holder"),
-            StopRole::End => Some("end"),
+            StepRole::Plain => None,
+            StepRole::Folded => Some("folded"),
+            StepRole::Holder => Some("holder"),
+            StepRole::End => Some("end"),
         };
         html! { li class=[class] { span {
             (self.limits.text(text))
             @if !note.is_empty() { small { (self.limits.text(note)) } }
         } } }
     }
-
-    fn picture(&self, tree: &MergedTree) -> Markup {
-        let owners = [Owner::Own, Owner::Library, Owner::Runtime].map(|owner| Ink::Code(owner).names());
-        let suspects = (Ink::Suspect(Verdict::Leak).class(), "suspects, by number");
-        html! { figure {
-            figcaption {
-                span.faint { "Each box keeps alive those below it. " span.screen { "A click or Enter zooms, and the arrow keys move." } }
-                (legend([suspects].into_iter().chain(owners)))
-            }
-            #picture role="group" aria-label="Retained size" data-outline=(self.boxes(tree, self.smallest_box(tree))) {}
-            p #pointed .screen {}
-        } }
-    }
-
-    /// The size above which there are few enough boxes.
-    fn smallest_box(&self, tree: &MergedTree) -> u64 {
-        let (mut sizes, mut pending) = (Vec::new(), vec![tree]);
-        while let Some(tree) = pending.pop() {
-            sizes.push(tree.bytes);
-            pending.extend(&tree.children);
-        }
-        sizes.sort_unstable();
-        sizes.into_iter().nth_back(self.limits.items).map_or(0, |size| size + 1)
-    }
-
-    /// As `report.js` reads them.
-    fn boxes(&self, tree: &MergedTree, smallest: u64) -> Value {
-        let children = tree.children.iter().filter(|child| child.bytes >= smallest);
-        let children = Vec::from_iter(children.map(|child| self.boxes(child, smallest)));
-        let labels = Vec::from_iter(tree.labels().iter().map(|label| self.limits.text(label)));
-        let (caption, suspect) = (self.limits.text(&tree.caption()), tree.suspect.map_or(0, |index| index + 1));
-        json!([caption, labels, text::bytes(tree.bytes), tree.bytes, Ink::Code(tree.owner).class(), suspect, children])
-    }
 }
 
-fn legend(entries: impl Iterator<Item = (&'static str, &'static str)>) -> Markup {
-    html! { span.legend { @for (class, name) in entries { span.(class) { (name) } } } }
+/// Names each ink once.
+pub(super) fn legend(inks: impl Iterator<Item = Ink>) -> Markup {
+    let mut distinct = Vec::new();
+    for ink in inks {
+        if !distinct.contains(&ink) {
+            distinct.push(ink);
+        }
+    }
+    html! { span.legend { @for ink in distinct { span.(ink.class()) { (ink.names().1) } } } }
 }

@@ -1,10 +1,13 @@
 //! A result laid out for people, in no particular format. All its text is raw: each renderer does its own escaping.
 
+mod table;
+
 use heapdom_analysis::diagnosis::{Line, Phrase};
 use heapdom_analysis::names::ObjectId;
 use heapdom_analysis::{NodeId, text};
 
 use super::figure::Figure;
+pub(super) use table::{Cell, LongList, Table, Unit};
 
 /// Ends each line that says how many rows were left out.
 pub(super) const HOW_TO_SEE_MORE: &str = "--top shows them";
@@ -16,6 +19,8 @@ pub(super) struct Page {
     blocks: Vec<(Block, Option<Medium>)>,
     /// The lines of code that its spans name.
     pub(super) places: Vec<Line>,
+    /// The full names of the types that it may name without their packages. A browser's search finds those too.
+    pub(super) type_names: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,8 +45,10 @@ pub(super) enum Tone {
     Plain,
     Strong,
     Faint,
-    /// A name or a command that can be pasted.
+    /// A name from the program.
     Code,
+    /// What is meant to be pasted. A browser gives it a button to copy it.
+    Command,
     /// An object's id, which a browser shows as a link.
     Id(NodeId),
     /// A line of code, with its number among the page's places. A terminal shows it as a link.
@@ -50,23 +57,13 @@ pub(super) enum Tone {
     Bad,
 }
 
-pub(super) struct Table {
-    pub(super) headers: Vec<String>,
-    pub(super) rows: Vec<Vec<Cell>>,
-    /// How many rows at the end, such as a total, stay there when the table is sorted.
-    pub(super) footer: usize,
-}
-
-pub(super) struct Cell {
-    pub(super) text: String,
-    /// What a figure sorts by. Figures stand to the right.
-    pub(super) number: Option<i128>,
-    pub(super) tone: Tone,
-}
-
 impl Page {
     pub(super) fn new(title: impl Into<String>) -> Self {
         Self { title: title.into(), ..Self::default() }
+    }
+
+    pub(super) fn with_type_names(self, type_names: Vec<String>) -> Self {
+        Self { type_names, ..self }
     }
 
     pub(super) fn blocks(&self, medium: Medium) -> impl Iterator<Item = &Block> {
@@ -78,7 +75,7 @@ impl Page {
         let start = self.blocks.len();
         add(self);
         for (_, only) in &mut self.blocks[start..] {
-            *only = Some(medium);
+            only.get_or_insert(medium);
         }
     }
 
@@ -127,32 +124,6 @@ impl Page {
         self.push(Block::Gap);
     }
 
-    pub(super) fn table(&mut self, headers: &[&str], rows: impl IntoIterator<Item = Vec<Cell>>) {
-        self.table_with_footer(headers, rows, []);
-    }
-
-    pub(super) fn table_with_footer(
-        &mut self,
-        headers: &[&str],
-        rows: impl IntoIterator<Item = Vec<Cell>>,
-        footer: impl IntoIterator<Item = Vec<Cell>>,
-    ) {
-        let mut rows: Vec<_> = rows.into_iter().collect();
-        let body = rows.len();
-        rows.extend(footer);
-        let headers = headers.iter().map(|&header| header.to_owned()).collect();
-        self.push(Block::Table(Table { headers, footer: rows.len() - body, rows }));
-    }
-
-    /// Takes the first rows out of each table.
-    pub(super) fn skip_rows(&mut self, count: usize) {
-        for (block, _) in &mut self.blocks {
-            if let Block::Table(table) = block {
-                table.rows.drain(..count.min(table.rows.len() - table.footer));
-            }
-        }
-    }
-
     /// Says how many items a list left out, if any.
     pub(super) fn more(&mut self, all: u64, shown: usize, noun: &str) {
         if let Some(more @ 1..) = all.checked_sub(shown as u64) {
@@ -177,38 +148,10 @@ pub(super) fn code(text: impl Into<String>) -> Span {
     Span(Tone::Code, text.into())
 }
 
+pub(super) fn pasteable(text: impl Into<String>) -> Span {
+    Span(Tone::Command, text.into())
+}
+
 pub(super) fn id(id: &ObjectId) -> Span {
     Span(Tone::Id(id.value), id.name.clone())
-}
-
-impl Cell {
-    pub(super) fn id(id: &ObjectId) -> Self {
-        Self::text(&id.name).toned(Tone::Id(id.value))
-    }
-
-    pub(super) fn text(text: impl Into<String>) -> Self {
-        Self { text: text.into(), number: None, tone: Tone::Plain }
-    }
-
-    pub(super) fn figure(text: impl Into<String>, number: impl Into<i128>) -> Self {
-        Self { number: Some(number.into()), ..Self::text(text) }
-    }
-
-    pub(super) fn bytes(bytes: u64) -> Self {
-        Self::figure(text::bytes(bytes), bytes)
-    }
-
-    pub(super) fn count(count: u64) -> Self {
-        Self::figure(text::count(count), count)
-    }
-
-    pub(super) fn toned(self, tone: Tone) -> Self {
-        Self { tone, ..self }
-    }
-}
-
-impl Table {
-    pub(super) fn is_figures(&self, column: usize) -> bool {
-        self.rows.iter().any(|row| row[column].number.is_some())
-    }
 }
