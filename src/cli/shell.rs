@@ -18,11 +18,8 @@ enum Shell {
 
 static USERS_SHELL: LazyLock<Shell> = LazyLock::new(|| {
     let named_in = |variable| Shell::of_program(std::env::var_os(variable)?.as_ref());
-    named_in("HEAPDOM_SHELL").or_else(shell_above).or_else(|| named_in("SHELL")).unwrap_or(if cfg!(windows) {
-        Shell::PowerShell5
-    } else {
-        Shell::Posix
-    })
+    let usual = if cfg!(windows) { Shell::PowerShell5 } else { Shell::Posix };
+    named_in("HEAPDOM_SHELL").or_else(|| named_in("SHELL")).unwrap_or(usual)
 });
 
 pub(super) fn quote(word: &str) -> String {
@@ -84,26 +81,6 @@ fn in_double_quotes(word: &str) -> String {
         format!("\"{part}{backslashes}\"")
     };
     word.split('"').map(part).collect()
-}
-
-/// No variable tells the shells of Windows apart. A launcher such as npm's may stand between the shell and heapdom.
-#[cfg(windows)]
-fn shell_above() -> Option<Shell> {
-    const MAX_LAUNCHERS: usize = 8;
-    let mut system = sysinfo::System::new().ok()?;
-    system.refresh_processes_specifics(sysinfo::ProcessesToUpdate::All, true, sysinfo::ProcessRefreshKind::nothing());
-    let own = system.process(sysinfo::Pid::from_u32(std::process::id()));
-    let above: Vec<_> =
-        std::iter::successors(own, |process| system.process(process.parent()?)).take(MAX_LAUNCHERS).collect();
-    // npx runs a program through cmd, so the shell that counts is the first one above the last Node.
-    let is_node = |process: &&sysinfo::Process| process.name().eq_ignore_ascii_case("node.exe");
-    let outside = &above[above.iter().rposition(is_node).unwrap_or(0)..];
-    outside.iter().chain(&above).find_map(|process| Shell::of_program(process.name().as_ref()))
-}
-
-#[cfg(not(windows))]
-fn shell_above() -> Option<Shell> {
-    None
 }
 
 #[cfg(test)]

@@ -220,7 +220,8 @@ class Windows(Case):
 
     def test_a_printed_command_runs_in_cmd(self):
         (self.folder / "shop.hprof").rename(self.folder / "a & b.hprof")
-        screen = self.run_here("wine", "cmd", "/q", "/k", input=b'heapdom analyze "a & b.hprof"\r\nexit\r\n').stdout
+        typed = b'set HEAPDOM_SHELL=cmd\r\nheapdom analyze "a & b.hprof"\r\nexit\r\n'
+        screen = self.run_here("wine", "cmd", "/q", "/k", input=typed).stdout
         command = screen[screen.index(b"heapdom cut") :].splitlines()[0]
         self.assertIn(b'"a & b.hprof"', command)
         self.assertIn(
