@@ -16,10 +16,15 @@ pub(super) use super::formats::OutputFormat;
 use super::formats::{self, FOLDERS, FOR_CI, PAGES, PROFILES, TABLES};
 
 const AFTER_HELP: &str = "\
+Start with `heapdom watch PID` for a running process, or `heapdom analyze DUMP` for a dump.
 DUMP is an HPROF file or a V8 snapshot, plain or compressed, or - for standard input.
 `heapdom DUMP` is short for `heapdom explore DUMP`.
 
 Exit status: 0 done; 1 a check or a verification failed, or `watch` found a leak; 2 an error.";
+
+const QUERY_EXAMPLE: &str = "\
+Example: heapdom query app.hprof \"SELECT type, count(*) FROM objects GROUP BY 1 ORDER BY 2 DESC\"
+--help lists the tables and functions.";
 
 /// Finds memory leaks in JVM, Android and V8 heap dumps, and names the field to change.
 #[derive(Parser)]
@@ -31,49 +36,89 @@ pub(super) struct Arguments {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// What fills this heap, who holds it, and what should I change?
-    #[command(alias = "analyse")]
+    /// Find the leaks in a dump, and the field and line to change
+    ///
+    /// Each suspect has a verdict. `leak`: the dump has proof, such as closed sessions that are still held. `backlog`: work
+    /// waits in a queue. `large`: it is big, and may well be wanted. To learn whether it grows, use `diff` or `watch`.
+    #[command(alias = "analyse", after_help = "Example: heapdom analyze app.hprof --all -o report.html")]
     Analyze(AnalyzeArgs),
-    /// The same, interactively
+    /// Browse a dump in a terminal UI
+    ///
+    /// It has the suspects, the dominator tree, the types and the threads, and lets you try cuts. Press ? for the keys.
+    #[command(after_help = "Example: heapdom explore app.hprof")]
     Explore(ExploreArgs),
-    /// Why is this still alive?
+    /// Show the paths from the GC roots that keep an object alive
+    #[command(after_help = "Example: heapdom why app.hprof com.shop.Session")]
     Why(WhyArgs),
-    /// What is freed if I clear these, and who holds the rest?
+    /// Say what would be freed if some references were cleared
+    ///
+    /// It also says who holds the rest. The dump is not changed.
+    #[command(after_help = "Example: heapdom cut app.hprof Shop.sessions 'Shop.listeners[*]'")]
     Cut(CutArgs),
-    /// What must I clear to free this?
+    /// Find the fields that must be cleared to free an object or a type
+    ///
+    /// Each field in the plan is needed, but a shorter plan may exist.
+    #[command(after_help = "Example: heapdom plan app.hprof com.shop.Session")]
     Plan(PlanArgs),
-    /// What is in this object, and who refers to it?
+    /// Show an object's fields, its entries, and who refers to it
+    #[command(after_help = "Example: heapdom inspect app.hprof 'Shop.orders[3].customer'")]
     Inspect(InspectArgs),
-    /// Which objects are these?
+    /// List the objects of a type, the largest first
+    #[command(after_help = "Example: heapdom find app.hprof Session --where state=CLOSED --columns user")]
     Find(FindArgs),
-    /// How much is there of each type, package, library or loader?
+    /// Add up the heap by type, package, library or class loader
+    #[command(after_help = "Example: heapdom types app.hprof 'com.shop.*' --sort retained")]
     Types(TypesArgs),
-    /// How was the process started? Its arguments and system properties
+    /// Show the arguments and system properties of the dumped process
+    #[command(after_help = "Example: heapdom properties app.hprof java.version")]
     Properties(PropertiesArgs),
-    /// Any other question, in SQL
-    #[command(after_help = query::manual())]
+    /// Ask about a dump in SQL
+    #[command(after_help = QUERY_EXAMPLE, after_long_help = query::manual())]
     Query(QueryArgs),
-    /// What grows from dump to dump, and is that a leak?
+    /// Show what grows over several dumps of one process
+    ///
+    /// Five dumps can tell a leak from a cache that fills up. With fewer, the verdict is `growing`, unless a dump has proof.
+    /// The exit status is 0 whatever is found. To fail a build, use `check`.
+    #[command(after_help = "Example: heapdom diff 1.hprof 2.hprof 3.hprof 4.hprof 5.hprof")]
     Diff(DiffArgs),
-    /// Is it within its budget? With several dumps, does anything grow without bound?
+    /// Fail if a dump is over its budget, or if something grows over several dumps
+    ///
+    /// A budget is a TOML file with limits for the heap, for types and for fields, and --init writes a first one. Several
+    /// dumps need no budget. The exit status is 0 if the check passes, 1 if it fails, and 2 on an error.
+    #[command(
+        after_help = "Examples: heapdom check healthy.hprof --init\n          heapdom check 1.hprof 2.hprof 3.hprof --loops 20"
+    )]
     Check(CheckArgs),
-    /// Can I trust this dominator tree?
+    /// Prove that a dump's dominator tree and retained sizes were computed correctly
+    #[command(after_help = "Example: heapdom verify app.hprof")]
     Verify(VerifyArgs),
-    /// Give me the data: tsv, csv, jsonl, parquet, folded or pprof
+    /// Write a dump's objects for other tools: tsv, csv, jsonl, parquet, folded or pprof
+    #[command(after_help = "Example: heapdom export app.hprof -o objects.csv")]
     Export(ExportArgs),
-    /// Take a dump of this process
+    /// Take a dump of a running JVM, Node process, web page or Android app
+    ///
+    /// The process pauses meanwhile. Run this as the process's user, or as root.
+    #[command(after_help = "Example: heapdom capture 4711 -o app.hprof")]
     Capture(CaptureArgs),
-    /// Does this process leak, where, and how fast?
+    /// Tell whether a running process leaks, where, and how fast
+    ///
+    /// It takes up to five dumps, and the process pauses for each. Let the process do its usual work meanwhile. The exit
+    /// status is 0 if nothing grows, 1 if there is a suspect, and 2 on an error.
+    #[command(after_help = "Example: heapdom watch 4711 --every 5m")]
     Watch(WatchArgs),
     /// What `capture` leaves behind while an inspector may be open, or a recording runs
     #[cfg(target_os = "linux")]
     #[command(name = super::commands::WATCHDOG_COMMAND, hide = true)]
     CleanUp { pid: u32 },
-    /// Make a copy that I may share
+    /// Copy a dump without its secrets, so that it can be shared
+    ///
+    /// Strings, numbers and keys become hashes. The names of classes, fields and functions stay.
+    #[command(after_help = "Example: heapdom redact app.hprof -o shared.hprof.gz")]
     Redact(RedactArgs),
-    /// The same questions, for a coding assistant
+    /// Serve dumps to a coding assistant, by the Model Context Protocol on standard input and output
+    #[command(after_help = "Example: heapdom mcp /srv/dumps")]
     Mcp(McpArgs),
-    /// List or remove the stored indexes
+    /// List or remove the indexes that make later commands on a dump fast
     #[command(subcommand)]
     Cache(CacheCommand),
     /// Print the JSON Schema of a command's output
@@ -95,31 +140,31 @@ pub(super) struct AnalyzeArgs {
     #[arg(long)]
     pub(super) threads: bool,
     /// Add the threads, and show every frame of their stacks
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     pub(super) full_stacks: bool,
     /// Add the class loaders, and the classes that were loaded more than once
     #[arg(long)]
     pub(super) loaders: bool,
-    /// Add the leaks by their shape, and the signs of one that are no proof
+    /// Add weaker signs of a leak, such as thread-locals on idle threads
     #[arg(long)]
     pub(super) leaks: bool,
     /// Add duplicate strings and arrays, empty and sparse collections, and boxed numbers
     #[arg(long)]
     pub(super) waste: bool,
-    /// Add each group of objects that was considered, its facts, and why it was listed or dismissed
-    #[arg(long)]
+    /// Add each group of objects that was considered, and why it is a suspect or not
+    #[arg(long, hide_short_help = true)]
     pub(super) explain: bool,
     /// List as suspects only what has grown since this earlier dump or saved baseline
     #[arg(long, value_name = "DUMP_OR_REPORT")]
     pub(super) baseline: Option<PathBuf>,
-    /// Add every section but --explain
+    /// Add the threads, the loaders, the signs of leaks and the waste
     #[arg(long)]
     pub(super) all: bool,
 }
 
 #[derive(Args)]
 pub(super) struct ExploreArgs {
-    /// An HPROF file or a V8 snapshot, or - for standard input
+    /// An HPROF file or a V8 snapshot, plain or compressed, or - for standard input
     pub(super) dump: PathBuf,
     /// Show growth against an earlier dump or a saved baseline. Give several for a series, oldest first
     #[arg(long, value_name = "DUMP_OR_REPORT")]
@@ -132,7 +177,7 @@ pub(super) struct ExploreArgs {
 pub(super) struct WhyArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// An object's id, a static field, or a type for all its instances
+    /// An id such as 0x7f3a1c20 or @4711, a static field such as Shop.cache, or a type for all its instances
     pub(super) target: String,
     /// Find a path that does not pass this object
     #[arg(long, value_name = "OBJECT")]
@@ -143,7 +188,8 @@ pub(super) struct WhyArgs {
 pub(super) struct CutArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// Type.field, OBJECT.field, OBJECT[*], OBJECT[dead], OBJECT[3], thread:NAME, or an id for every reference to it
+    /// A field such as Shop.sessions, a variable such as store.js:cache, or an id for every reference to that object.
+    /// 'Shop.sessions[*]' empties a container, 'Shop.sessions[dead]' removes its closed entries, and thread:NAME ends threads
     #[arg(value_name = "REFERENCE", required_unless_present = "from")]
     pub(super) references: Vec<String>,
     /// Take references from a file, one a line, before the others
@@ -155,7 +201,7 @@ pub(super) struct CutArgs {
 pub(super) struct PlanArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// An object's id, a static field, or a type for all its instances
+    /// An id such as 0x7f3a1c20 or @4711, a static field such as Shop.cache, or a type for all its instances
     pub(super) target: String,
 }
 
@@ -190,10 +236,10 @@ pub(super) struct FindArgs {
     #[arg(long, value_name = "SIZE", value_parser = text::parse_bytes)]
     pub(super) min_retained: Option<u64>,
     /// Look among the weakly held objects and the garbage
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     pub(super) unreachable: bool,
     /// Show these fields of each, such as status,owner.name. May be repeated
-    #[arg(long, alias = "fields", value_name = "FIELDS", value_delimiter = ',')]
+    #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
     pub(super) columns: Vec<String>,
 }
 
@@ -213,7 +259,7 @@ pub(super) struct TypesArgs {
     #[arg(long, group = "scope")]
     pub(super) garbage: bool,
     /// Count the weakly held objects and the garbage
-    #[arg(long, group = "scope")]
+    #[arg(long, group = "scope", hide_short_help = true)]
     pub(super) unreachable: bool,
     /// Count what one object retains
     #[arg(long, value_name = "OBJECT", group = "scope")]
@@ -252,25 +298,25 @@ pub(super) struct DiffArgs {
 pub(super) struct CheckArgs {
     #[command(flatten)]
     pub(super) common: Common,
-    /// Later dumps of the same program, oldest first. The series fails if something in it grows
+    /// Later dumps of the same process, oldest first. The check fails if something in it grows
     #[arg(value_name = "LATER", conflicts_with_all = ["init", "save_baseline"])]
     pub(super) later: Vec<PathBuf>,
     /// A test ran its action N times between two dumps. Whatever gains N objects in each interval fails, however small
     #[arg(long, value_name = "N", requires = "later")]
     pub(super) loops: Option<NonZeroU64>,
-    /// The signature of a leak that does not count, as in a budget's `accept`
+    /// Let a known leak pass. Give the signature that its failure prints. May be repeated
     #[arg(long, value_name = "SIGNATURE", value_parser = Budget::parse_signature)]
     pub(super) accept: Vec<String>,
     /// The budget file. A series needs none [default: heapdom.toml]
     #[arg(long, value_name = "FILE")]
     pub(super) budget: Option<PathBuf>,
-    /// What max_growth is measured against [default: the first dump of a series]
+    /// The dump or saved baseline that a budget's max_growth compares with [default: the first dump of a series]
     #[arg(long, value_name = "DUMP_OR_REPORT")]
     pub(super) baseline: Option<PathBuf>,
-    /// Check nothing, but write a budget from this healthy dump. Only with --overwrite does it replace one
+    /// Write a first budget from this healthy dump, in place of checking it
     #[arg(long, conflicts_with_all = ["baseline", "save_baseline", "output", "format", "json"])]
     pub(super) init: bool,
-    /// Check nothing, but save a small report of this dump for --baseline and diff
+    /// Save a small summary of this dump for --baseline and diff, in place of checking it
     #[arg(long, value_name = "FILE", conflicts_with_all = ["baseline", "output", "format", "json"])]
     pub(super) save_baseline: Option<PathBuf>,
 }
@@ -295,7 +341,7 @@ pub(super) struct ExportArgs {
     #[arg(long)]
     pub(super) references: bool,
     /// Keep at most two references to each object. They give the same dominator tree
-    #[arg(long, requires = "references")]
+    #[arg(long, requires = "references", hide_short_help = true)]
     pub(super) skeleton: bool,
 }
 
@@ -327,10 +373,10 @@ pub(super) struct CaptureArgs {
     /// For Chrome: a part of the address or the title of the page
     #[arg(long, value_name = "TEXT", requires = "whom")]
     pub(super) page: Option<String>,
-    /// The dump's file or folder, or - for standard output. A name that ends in .gz, .zst, .xz or .bz2 packs it
+    /// The dump's file or folder, or - for standard output. A name that ends in .gz, .zst, .xz or .bz2 compresses it
     #[arg(short, long, value_name = "FILE", requires = "whom")]
     pub(super) output: Option<PathBuf>,
-    /// For Node: open its inspector on the loopback, take the snapshots of all its threads through that, and close it again
+    /// For Node that was started without --heapsnapshot-signal: open its inspector on the loopback while the dump is taken
     #[arg(long, requires = "whom")]
     pub(super) inspector: bool,
     /// Take a series of dumps, and show what grows [default: 3 with --every, otherwise 1]
@@ -340,7 +386,7 @@ pub(super) struct CaptureArgs {
     #[arg(long, value_name = "DURATION", requires = "whom", value_parser = humantime::parse_duration)]
     pub(super) every: Option<Duration>,
     /// Go on even if the disk or the process's memory looks too small. Node dies if either runs out
-    #[arg(long, requires = "whom")]
+    #[arg(long, requires = "whom", hide_short_help = true)]
     pub(super) force: bool,
     #[command(flatten)]
     pub(super) reporting: Reporting,
@@ -360,13 +406,13 @@ pub(super) struct WatchArgs {
     /// For Chrome: a part of the address or the title of the page
     #[arg(long, value_name = "TEXT")]
     pub(super) page: Option<String>,
-    /// The file or folder for the last dump, which is kept. A name that ends in .gz, .zst, .xz or .bz2 packs it
+    /// The file or folder for the last dump, which is kept. A name that ends in .gz, .zst, .xz or .bz2 compresses it
     #[arg(short, long, value_name = "FILE")]
     pub(super) output: Option<PathBuf>,
-    /// For Node: open its inspector on the loopback, keep it open until the last snapshot, and close it again
+    /// For Node that was started without --heapsnapshot-signal: open its inspector on the loopback until the last dump
     #[arg(long)]
     pub(super) inspector: bool,
-    /// Also find the stacks that make the leak. This changes the process while it is watched, and implies --inspector
+    /// Also record the stacks that add to the leak. This changes the process while it is watched, and implies --inspector
     #[arg(long)]
     pub(super) trace: bool,
     /// Take at most so many dumps
@@ -376,7 +422,7 @@ pub(super) struct WatchArgs {
     #[arg(long, value_name = "DURATION", default_value = "1m", value_parser = humantime::parse_duration)]
     pub(super) every: Duration,
     /// Go on even if the disk or the process's memory looks too small. Node dies if either runs out
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     pub(super) force: bool,
     #[command(flatten)]
     pub(super) reporting: Reporting,
@@ -386,9 +432,9 @@ pub(super) struct WatchArgs {
 
 #[derive(Args)]
 pub(super) struct RedactArgs {
-    /// An HPROF file or a V8 snapshot, or - for standard input
+    /// An HPROF file or a V8 snapshot, plain or compressed, or - for standard input
     pub(super) dump: PathBuf,
-    /// The copy, or - for standard output. A name that ends in .gz, .zst, .xz or .bz2 packs it
+    /// The copy, or - for standard output. A name that ends in .gz, .zst, .xz or .bz2 compresses it
     #[arg(short, long, value_name = "FILE")]
     pub(super) output: PathBuf,
     #[command(flatten)]
@@ -399,7 +445,7 @@ pub(super) struct RedactArgs {
 
 #[derive(Args)]
 pub(super) struct McpArgs {
-    /// Only dumps under these are read [default: the working folder]
+    /// The folders with the dumps and the program's code. Nothing else is read [default: the working folder]
     #[arg(value_name = "FOLDER", value_hint = ValueHint::DirPath)]
     pub(super) folders: Vec<PathBuf>,
     /// Let the assistant see strings, numbers and keys, which may be secret
