@@ -40,10 +40,13 @@ fn list_inputs(folder: &Path, inputs: &mut Vec<PathBuf>) -> io::Result<()> {
 fn hash_all(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
     path.file_name().hash(hasher);
     if path.is_dir() {
-        sorted_entries(path)?.iter().try_for_each(|entry| hash_all(entry, hasher))
+        for entry in sorted_entries(path)? {
+            hash_all(&entry, hasher)?;
+        }
     } else {
-        fs::read(path).map(|content| content.hash(hasher))
+        fs::read(path)?.hash(hasher);
     }
+    Ok(())
 }
 
 /// Without hidden files, such as those that editors leave.

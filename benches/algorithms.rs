@@ -165,7 +165,8 @@ fn sequence(
 
 /// `update` returns the seconds that it took.
 fn speed_up<T>(full: f64, steps: &[T], mut update: impl FnMut(&T) -> f64) -> String {
-    let (mut total, mut count) = (0.0, 0);
+    let mut total = 0.0;
+    let mut count = 0;
     while count < steps.len() && total < MAX_SECONDS {
         total += update(&steps[count]);
         count += 1;
@@ -205,7 +206,8 @@ fn without_cycles(graph: &Adjacency) -> Adjacency {
 }
 
 fn acyclic(name: &str, graph: &Adjacency, random: &mut Rng) {
-    let (backward, (_, steps)) = (Predecessors::of(graph), sequence(graph, 0, 10, random));
+    let backward = Predecessors::of(graph);
+    let (_, steps) = sequence(graph, 0, 10, random);
     let full = heaps::recomputation(Flow::new(graph, &backward), |_| 1);
     let mut algorithms: Vec<Box<dyn Decremental>> =
         DYNAMIC.into_iter().map(|(_, make)| make(graph, &backward, &[]) as _).collect();

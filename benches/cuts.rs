@@ -20,17 +20,19 @@ fn main() -> ExitCode {
     println!("| dump | references | cuts | recomputation | median | mean | slowest | fell back | met |");
     println!("|---|---|---|--:|--:|--:|--:|--:|---|");
     for dump in common::dumps() {
-        let (analysis, name) = (heaps::open(&dump), dump.file_stem().unwrap().display().to_string());
+        let analysis = heaps::open(&dump);
+        let name = dump.file_stem().unwrap().display().to_string();
         let recomputation = || heaps::recomputation(analysis.index.flow(), |node| analysis.index.heap.shallow(node));
-        let (full, preparation) = (recomputation(), quantile(&[(); 3].map(|()| timed(|| prepare(&analysis)).1), 0.5));
+        let full = recomputation();
+        let preparation = quantile(&[(); 3].map(|()| timed(|| prepare(&analysis)).1), 0.5);
         eprintln!("{name}: the one-off preparation takes {preparation:.2} s, {:.2} recomputations", preparation / full);
         for (kind, edges) in heaps::kinds(&analysis, &mut fastrand::Rng::with_seed(1)) {
             for is_stacked in [false, true] {
                 // Anew for each row, as a machine's speed drifts.
                 let full = recomputation();
                 let Cuts { times, fallbacks, stacks } = Cuts::make(&analysis, &edges, is_stacked);
-                let (median, mean) =
-                    (full / quantile(&times, 0.5), full * times.len() as f64 / times.iter().sum::<f64>());
+                let median = full / quantile(&times, 0.5);
+                let mean = full * times.len() as f64 / times.iter().sum::<f64>();
                 let slowest = quantile(&times, 1.0) / full;
                 let met = median >= TARGETS[0] && mean >= TARGETS[1] && slowest <= TARGETS[2];
                 let how = match stacks {

@@ -41,14 +41,16 @@ const COMMANDS: &[&str] = &[
 
 fn main() -> ExitCode {
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
-    let (folder, mut all_met) = (tempfile::tempdir().unwrap(), true);
+    let folder = tempfile::tempdir().unwrap();
+    let mut all_met = true;
     println!("| shape | grows most | at {SMALL} | at {} | growth | met |\n|---|---|--:|--:|--:|---|", 10 * SMALL);
     for shape in SHAPES.iter().filter(|shape| wanted.is_empty() || wanted.iter().any(|name| name == shape.name)) {
         let [small, large] = [SMALL, 10 * SMALL].map(|size| seconds_of_each(shape, size, folder.path()));
         let mut rows: Vec<_> = COMMANDS.iter().zip(small.into_iter().zip(large)).collect();
         rows.sort_by(|(_, a), (_, b)| (b.1 / b.0).total_cmp(&(a.1 / a.0)));
         for (rank, (command, (small, large))) in rows.into_iter().enumerate() {
-            let (growth, name) = (large / small, shape.name);
+            let growth = large / small;
+            let name = shape.name;
             let is_met = growth <= MAX_GROWTH;
             all_met &= is_met;
             if rank == 0 || !is_met {
@@ -69,7 +71,8 @@ fn seconds_of_each(shape: &Shape, size: usize, folder: &Path) -> Vec<f64> {
         heapdom.args(line.split(' ')).args(["--no-cache", "-o", "/dev/null"]).current_dir(folder);
         let start = Instant::now();
         let output = heapdom.output().unwrap();
-        let (status, message) = (output.status.code(), String::from_utf8_lossy(&output.stderr));
+        let status = output.status.code();
+        let message = String::from_utf8_lossy(&output.stderr);
         assert!(matches!(status, Some(0 | 1)), "{}: {line}: {message}", shape.name);
         start.elapsed().as_secs_f64()
     };

@@ -19,7 +19,8 @@ fn main() -> std::io::Result<()> {
 fn hprof(id_size: usize, version: &'static str) -> Vec<u8> {
     let mut dump = Hprof::new(id_size);
     dump.version = version;
-    let (object, null) = (dump.object, Datum::NULL);
+    let object = dump.object;
+    let null = Datum::NULL;
     let string = dump.class("java/lang/String", object, &[("value", null), ("coder", Byte(0))], &[]);
     let builder = dump.class("java/lang/StringBuilder", object, &[("value", null), ("count", Int(0))], &[]);
     let reference = dump.class("java/lang/ref/Reference", object, &[("referent", null)], &[]);
@@ -27,7 +28,8 @@ fn hprof(id_size: usize, version: &'static str) -> Vec<u8> {
     let entry = dump.class("Entry", object, &[("value", null)], &[]);
     let map = dump.class("java/lang/ClassValue$ClassValueMap", object, &[("table", null)], &[]);
     let arrays = dump.class("[Ljava/lang/Object;", object, &[], &[]);
-    let (bytes, chars) = (dump.bytes(b"main"), dump.chars("text"));
+    let bytes = dump.bytes(b"main");
+    let chars = dump.chars("text");
     let name = dump.instance(string, &[Object(bytes), Byte(0)]);
     let text = dump.instance(builder, &[Object(chars), Int(2)]);
     dump.loader = dump.instance(soft, &[Object(name)]);
@@ -49,7 +51,8 @@ fn hprof(id_size: usize, version: &'static str) -> Vec<u8> {
 fn snapshot() -> Vec<u8> {
     let mut snapshot = Snapshot::default();
     let global = snapshot.property(Snapshot::ROOT, "1", "global", 40);
-    let (map, table) = (snapshot.property(global, "map", "WeakMap", 8), snapshot.node("array", "", 8));
+    let map = snapshot.property(global, "map", "WeakMap", 8);
+    let table = snapshot.node("array", "", 8);
     snapshot.edge(map, "internal", "table", table);
     let mut last = global;
     for (kind, name, edge_kind, edge) in [

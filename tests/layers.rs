@@ -16,7 +16,8 @@ fn source_files(path: &Path) -> Vec<PathBuf> {
 #[track_caller]
 fn forbid(folders: &[&str], except: &[&str], is_forbidden: impl Fn(&str) -> bool) {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let (mut found, mut files_read) = (Vec::new(), 0);
+    let mut found = Vec::new();
+    let mut files_read = 0;
     for file in folders.iter().flat_map(|folder| source_files(&root.join(folder))) {
         let name = file.strip_prefix(root).unwrap();
         if except.iter().any(|folder| name.starts_with(folder)) {

@@ -30,7 +30,8 @@ use proptest::test_runner::RngSeed;
 const LARGE: usize = 20_000;
 
 fn open(bytes: &[u8], rules: Rules) -> Result<Analysis, Error> {
-    let (progress, options) = (Progress::default(), OpenOptions { rules, ..OpenOptions::default() });
+    let progress = Progress::default();
+    let options = OpenOptions { rules, ..OpenOptions::default() };
     Analysis::of_dump(heapdom_parsers::read("mutant", bytes, &progress)?, &options, &progress)
 }
 
@@ -150,8 +151,8 @@ fn survives_mutation(original: &[u8], other_rules: Rules, cases: u32) {
 }
 
 fn fixture(name: &str) -> Vec<u8> {
-    let (file, mut bytes) =
-        (std::fs::File::open(format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap(), Vec::new());
+    let file = std::fs::File::open(format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let mut bytes = Vec::new();
     flate2::read::GzDecoder::new(file).read_to_end(&mut bytes).unwrap();
     bytes
 }
@@ -189,10 +190,12 @@ fn a_small_hprof_survives_mutation() {
 fn a_small_snapshot_survives_mutation() {
     let mut snapshot = Snapshot::default();
     let global = snapshot.property(Snapshot::ROOT, "1", "global", 40);
-    let (map, table) = (snapshot.property(global, "map", "WeakMap", 8), snapshot.node("array", "", 8));
+    let map = snapshot.property(global, "map", "WeakMap", 8);
+    let table = snapshot.node("array", "", 8);
     snapshot.edge(map, "internal", "table", table);
     for (kind, name) in [("object", "Object"), ("closure", "listen"), ("concatenated string", ""), ("string", "text")] {
-        let (key, value) = (snapshot.property(global, "key", "Object", 8), snapshot.node(kind, name, 8));
+        let key = snapshot.property(global, "key", "Object", 8);
+        let value = snapshot.node(kind, name, 8);
         snapshot.weak_map_entry(table, key, value);
         for (kind, name) in [("internal", "first"), ("context", "held"), ("weak", "0")] {
             snapshot.edge(value, kind, name, key);

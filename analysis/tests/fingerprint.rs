@@ -30,7 +30,8 @@ fn any_change_to_the_code_of_a_dependency_changes_the_fingerprint() {
 
 #[test]
 fn the_fingerprint_of_this_crate_covers_the_whole_engine() {
-    let (own, mut inputs) = (Path::new(env!("CARGO_MANIFEST_DIR")), Vec::new());
+    let own = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut inputs = Vec::new();
     fingerprint::of_crate(own, &mut inputs).unwrap();
     let inputs: Vec<_> = inputs.iter().map(|input| input.canonicalize().unwrap()).collect();
     for name in ["storage", "graph", "parsers", "analysis"] {

@@ -9,7 +9,8 @@ use heapdom_analysis::{Analysis, NodeId, OpenOptions, Progress, Question, Values
 
 /// The objects, their own bytes and what they retain, for each type with a live instance.
 fn by_definition(view: &View<'_>) -> BTreeMap<String, [u64; 3]> {
-    let (mut totals, mut pending) = (BTreeMap::<String, [u64; 3]>::new(), Vec::from_iter(view.children(NodeId::ROOT)));
+    let mut totals = BTreeMap::<String, [u64; 3]>::new();
+    let mut pending = Vec::from_iter(view.children(NodeId::ROOT));
     while let Some(node) = pending.pop() {
         let name = view.names.type_name(node);
         let above = std::iter::successors(view.dominator(node), |&above| view.dominator(above));

@@ -30,7 +30,8 @@ pub(crate) fn recomputation(flow: Flow<'_>, weight: impl Fn(NodeId) -> u64 + Syn
 
 /// For each kind, a large sample of the references between live objects, each as likely as any other of its kind.
 pub(crate) fn kinds(analysis: &Analysis, random: &mut Rng) -> [(&'static str, Vec<EdgeId>); 3] {
-    let (graph, tree) = (analysis.index.heap.graph(), &analysis.index.tree);
+    let graph = analysis.index.heap.graph();
+    let tree = &analysis.index.tree;
     let leaving = |sources: &[NodeId]| {
         let edges = sources
             .iter()
@@ -39,7 +40,8 @@ pub(crate) fn kinds(analysis: &Analysis, random: &mut Rng) -> [(&'static str, Ve
             .filter(|&(_, target)| target != NodeId::ROOT);
         edges.map(|(edge, _)| edge).collect::<Vec<_>>()
     };
-    let (all, nearest) = (leaving(tree.preorder()), BreadthFirst::of(analysis.index.flow().forward).order);
+    let all = leaving(tree.preorder());
+    let nearest = BreadthFirst::of(analysis.index.flow().forward).order;
     let is_big = |edge: &EdgeId| analysis.index.retained(graph.target(*edge)) > analysis.index.live().bytes / 10_000;
     // A class or a constant can have millions of referrers, and cutting one of those is nearly always trivial. So
     // here the object is drawn first, and then one of its references.

@@ -101,7 +101,8 @@ fn loaders(dump: &mut Hprof, size: usize) -> Vec<u64> {
 fn threads(dump: &mut Hprof, item: u64, class: &str, size: usize) -> Vec<u64> {
     let class = dump.class(class, dump.object, &[], &[]);
     let with_stack = |serial: u32| {
-        let (thread, local) = (dump.instance(class, &[]), item_with(dump, item, 0));
+        let thread = dump.instance(class, &[]);
+        let local = item_with(dump, item, 0);
         let head = [serial, serial, 8].map(u32::to_be_bytes).concat();
         dump.records.push(Hprof::record(0x05, &[head, dump.id(1).repeat(8)].concat()));
         dump.root_of_kind(0x08, thread, &[serial, serial]);
@@ -169,7 +170,8 @@ fn weak_map_chain(size: usize) -> Vec<u8> {
     let (mut snapshot, mut holder) = node("Item");
     let key = snapshot.property(Snapshot::ROOT, "key", "Key", 16);
     for _ in 0..size {
-        let (map, table) = (snapshot.property(holder, "next", "WeakMap", 32), snapshot.node("array", "", 64));
+        let map = snapshot.property(holder, "next", "WeakMap", 32);
+        let table = snapshot.node("array", "", 64);
         holder = snapshot.node("object", "Item", 32);
         snapshot.edge(map, "internal", "table", table);
         snapshot.weak_map_entry(table, key, holder);

@@ -47,13 +47,15 @@ impl AdbTarget {
     }
 
     fn dump_to(&self, file: &Path) -> Result<File, Error> {
-        let (package, options) = (&*self.listed.program, &self.options);
+        let package = &*self.listed.program;
+        let options = &self.options;
         let said = adb(&["shell", "am", "dumpheap", "-g", package, &self.on_device], options, None)?;
         // An old `adb` exits with 0 whatever the device has said.
         if let Some(reason) = refusal(&said.text).or((!said.has_succeeded).then(|| said.text.trim().to_owned())) {
             return Err(Error::Other(format!("cannot dump {package}: {reason}")));
         }
-        let (mut bytes_so_far, mut last_change) = (0, Instant::now());
+        let mut bytes_so_far = 0;
+        let mut last_change = Instant::now();
         while last_change.elapsed() < WRITING_PATIENCE {
             adb(&["pull".as_ref(), self.on_device.as_ref(), file.as_os_str()], options, None)?.check()?;
             let failed = Error::cannot("read the dump");
@@ -63,7 +65,8 @@ impl AdbTarget {
             }
             let bytes = dump.metadata().map_err(&failed)?.len();
             if bytes != bytes_so_far {
-                (bytes_so_far, last_change) = (bytes, Instant::now());
+                bytes_so_far = bytes;
+                last_change = Instant::now();
             }
             self.check_same_process()?;
             options.sleep(BETWEEN_LOOKS)?;
@@ -158,7 +161,8 @@ fn adb(arguments: &[impl AsRef<OsStr>], options: &Options, patience: Option<Dura
     let mut command = Command::new(program());
     command.args(arguments).stdin(Stdio::null());
     command.stdout(output.try_clone().map_err(&failed)?).stderr(output.try_clone().map_err(&failed)?);
-    let (mut child, start) = (command.spawn().map_err(&failed)?, Instant::now());
+    let mut child = command.spawn().map_err(&failed)?;
+    let start = Instant::now();
     let status = loop {
         if options.check_interruption().is_err() || patience.is_some_and(|patience| start.elapsed() > patience) {
             let _ = child.kill().and_then(|()| child.wait());

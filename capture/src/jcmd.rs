@@ -75,7 +75,8 @@ fn find_listed(pid: u32) -> Result<Listed, Error> {
 fn listed_in(answer: &str) -> Vec<Listed> {
     let listed = |line: &str| {
         let mut words = line.split_whitespace();
-        let (pid, program) = (words.next()?.parse().ok()?, words.next().unwrap_or_default().to_owned());
+        let pid = words.next()?.parse().ok()?;
+        let program = words.next().unwrap_or_default().to_owned();
         let is_jcmd = program.ends_with("sun.tools.jcmd.JCmd");
         (!is_jcmd).then_some(Listed {
             pid: Some(pid),

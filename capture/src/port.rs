@@ -80,7 +80,8 @@ impl Target for PortTarget {
         let Self { listed, connection, options, kept_from_snapshots } = self;
         connection.with_session(|session| {
             let heap = snapshots::heap_bytes(session, options)?;
-            let (time, before) = (milliseconds_since_1970(), NodeFigures::ask(session, listed.runtime));
+            let time = milliseconds_since_1970();
+            let before = NodeFigures::ask(session, listed.runtime);
             let cost = SnapshotCost::new(heap, 0);
             let needed = cost.memory.saturating_sub(*kept_from_snapshots);
             let free = before.as_ref().map_or(u64::MAX, NodeFigures::free_memory);

@@ -121,7 +121,8 @@ impl Candidates {
     pub(crate) fn into_lines(mut self) -> Vec<Line> {
         self.weighed.sort_by_cached_key(|(weight, line)| (Reverse(*weight), line.file.clone(), line.line));
         let (own, of_libraries): (Vec<_>, Vec<_>) = self.weighed.into_iter().partition(|(_, line)| line.own);
-        let (mut lines, of_libraries) = (best_of(own), best_of(of_libraries));
+        let mut lines = best_of(own);
+        let of_libraries = best_of(of_libraries);
         lines.truncate(MAX_LINES - of_libraries.len().min(1));
         let room_for_libraries = if lines.is_empty() { MAX_LINES } else { 1 };
         lines.extend(of_libraries.into_iter().take(room_for_libraries));

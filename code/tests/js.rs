@@ -18,7 +18,8 @@ fn program(scripts: &[(&'static str, &'static str)]) -> Program {
 }
 
 fn variable(name: &str) -> Variable {
-    let (script, name) = (MAIN.to_owned(), name.to_owned());
+    let script = MAIN.to_owned();
+    let name = name.to_owned();
     Variable { file: script.clone(), script, name_in_script: name.clone(), name, is_top_level: true }
 }
 
@@ -27,7 +28,8 @@ fn step(name: Name, is_own: bool) -> Step {
 }
 
 fn property(script: &str, class: &str, name: &str) -> Step {
-    let (scripts, class) = (vec![script.to_owned()], Some(class.to_owned()));
+    let scripts = vec![script.to_owned()];
+    let class = Some(class.to_owned());
     step(
         Name::Property(Property { name: name.to_owned(), is_symbol: false, class, files: scripts.clone(), scripts }),
         script == MAIN,

@@ -88,7 +88,8 @@ fn lines(findings: &Findings) -> Vec<(Role, u32)> {
 fn class_files() -> Vec<(String, Vec<u8>)> {
     let mut jar = ZipArchive::new(Cursor::new(JAR)).unwrap();
     let read = |number| {
-        let (mut file, mut bytes) = (jar.by_index(number).unwrap(), Vec::new());
+        let mut file = jar.by_index(number).unwrap();
+        let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).unwrap();
         (file.name().unwrap().to_string(), bytes)
     };

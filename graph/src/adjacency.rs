@@ -122,7 +122,8 @@ impl Adjacency {
     #[inline]
     pub(crate) fn in_blocks(&self, mut visit: impl FnMut(&[NodeId], &[NodeId])) {
         const BLOCK: usize = 2048;
-        let (starts, mut node) = (self.starts.as_slice(), 0);
+        let starts = self.starts.as_slice();
+        let mut node = 0;
         let mut sources = vec![NodeId::ROOT; BLOCK.min(self.edges())];
         for (first, targets) in (0..).step_by(BLOCK).zip(self.targets().chunks(BLOCK)) {
             let sources = &mut sources[..targets.len()];
@@ -153,7 +154,8 @@ impl Adjacency {
         if edge < self.starts[guess] {
             return self.source(edge);
         }
-        let (later, mut reach) = (&self.starts.as_slice()[guess.index() + 1..], 1);
+        let later = &self.starts.as_slice()[guess.index() + 1..];
+        let mut reach = 1;
         while reach < later.len() && later[reach - 1] <= edge {
             reach *= 2;
         }

@@ -213,7 +213,8 @@ impl<'a> Edited<'a> {
     /// Parallel edges have equal backward entries, and the removed ones are kept first. This is the entry after those.
     fn first_present(&self, source: NodeId, target: NodeId) -> usize {
         let run = entry_range(self.whole.backward.all, target, source);
-        let (mut low, mut high) = (run.start, run.end);
+        let mut low = run.start;
+        let mut high = run.end;
         while low < high {
             let middle = low + (high - low) / 2;
             if self.backward.entries.contains(middle) { low = middle + 1 } else { high = middle }
@@ -224,6 +225,7 @@ impl<'a> Edited<'a> {
 
 /// The entries for `value` in a sorted row.
 fn entry_range(rows: &Predecessors, row: NodeId, value: NodeId) -> std::ops::Range<usize> {
-    let (start, values) = (rows.first_entry(row), rows.row(row));
+    let start = rows.first_entry(row);
+    let values = rows.row(row);
     start + values.partition_point(|&other| other < value)..start + values.partition_point(|&other| other <= value)
 }

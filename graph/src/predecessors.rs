@@ -25,10 +25,13 @@ impl Joins {
         let (is_join, mut cursors) = count_edges(graph);
         let mut sources = Column::zeroed(cursors.start_filling());
         // Each look-up has a loop of its own, so that its cache misses overlap.
-        let (mut entries, places, rows) = (Vec::new(), cursors.as_mut_slice(), sources.as_mut_slice());
+        let mut entries = Vec::new();
+        let places = cursors.as_mut_slice();
+        let rows = sources.as_mut_slice();
         graph.in_blocks(|block_sources, targets| {
             entries.resize(targets.len() + AHEAD, (0, NodeId::ROOT));
-            let (entries, mut count) = (&mut entries[..], 0);
+            let entries = &mut entries[..];
+            let mut count = 0;
             for (at, (&source, &target)) in block_sources.iter().zip(targets).enumerate() {
                 is_join.prefetch(targets.get(at + AHEAD).copied().unwrap_or(target));
                 let (rank, is_member) = is_join.rank(target);
@@ -86,8 +89,10 @@ persist_fields!(Joins { is_join, rows });
 fn count_edges(graph: &Adjacency) -> (RankedBits<NodeId>, RowCursors) {
     // With a byte for each node, the counts mostly stay in the cache. One that overflows starts again at 2.
     const CARRIED: u32 = 254;
-    let (mut counts, mut carries) = (Column::<NodeId, u8>::zeroed(graph.nodes()), List::new());
-    let (targets, bytes) = (graph.targets(), counts.as_mut_slice());
+    let mut counts = Column::<NodeId, u8>::zeroed(graph.nodes());
+    let mut carries = List::new();
+    let targets = graph.targets();
+    let bytes = counts.as_mut_slice();
     for (edge, &target) in targets.iter().enumerate() {
         prefetch(bytes, targets.get(edge + 2 * AHEAD).map_or(0, |ahead| ahead.index()));
         let count = &mut bytes[target.index()];

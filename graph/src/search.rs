@@ -105,7 +105,8 @@ impl SearchTree {
             }
             let here = Vertex::new(reached);
             reached += 1;
-            (node[here], parent[here]) = (NodeId(next), Vertex(from));
+            node[here] = NodeId(next);
+            parent[here] = Vertex(from);
             let candidate = |target: NodeId| {
                 let is_new = !visited.contains(target);
                 graph.prefetch_row(std::hint::select_unpredictable(is_new, target, NodeId::ROOT));
@@ -128,7 +129,9 @@ impl SearchTree {
         let Self { node, parent, is_reached, nodes } = self;
         let mut vertex = Column::zeroed(nodes);
         scatter(&mut vertex, &node, |vertex| vertex);
-        is_reached.absent(nodes).for_each(|node| vertex[node] = Vertex::NONE);
+        for node in is_reached.absent(nodes) {
+            vertex[node] = Vertex::NONE;
+        }
         DepthFirst { node, parent, vertex, is_reached }
     }
 }

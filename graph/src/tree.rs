@@ -26,8 +26,10 @@ impl DominatorTree {
     /// `search` is a search of `graph`. Each column takes over the pages of one that is finished.
     pub fn new(graph: &Adjacency, search: DepthFirst, idom: Dominators) -> Self {
         let DepthFirst { node: node_of, parent, vertex, is_reached } = search;
-        let (nodes, reached) = (vertex.len(), node_of.len());
-        let (mut above, mut counts) = (vertex.cast::<NodeId, NodeId>(nodes), parent.recycle(reached));
+        let nodes = vertex.len();
+        let reached = node_of.len();
+        let mut above = vertex.cast::<NodeId, NodeId>(nodes);
+        let mut counts = parent.recycle(reached);
         let find_above = || {
             scatter(&mut above, &node_of, |vertex| node_of[idom[vertex]]);
             for source in is_reached.absent(nodes) {
@@ -47,7 +49,9 @@ impl DominatorTree {
         let mut node = order.cast::<Position, NodeId>(reached);
         node.update(|_, vertex| node_of[Vertex(vertex.0)]);
         scatter(&mut position, &node, |at| at);
-        is_reached.absent(nodes).for_each(|node| position[node] = Position::NONE);
+        for node in is_reached.absent(nodes) {
+            position[node] = Position::NONE;
+        }
         Self { is_reached, above: Arc::new(above), position, node, below }
     }
 
@@ -164,9 +168,11 @@ impl DominatorTree {
     /// The lowest node that dominates the dominators of all these that are reachable, or else the root.
     pub fn above_all(&self, nodes: impl Iterator<Item = NodeId>) -> NodeId {
         // A subtree that has the first and the last of them in preorder has them all.
-        let (mut first, mut last) = (Position::NONE, Position::ROOT);
+        let mut first = Position::NONE;
+        let mut last = Position::ROOT;
         for position in nodes.filter_map(|node| self.position[node].some()) {
-            (first, last) = (first.min(position), last.max(position));
+            first = first.min(position);
+            last = last.max(position);
         }
         let Some(first) = first.some() else { return NodeId::ROOT };
         let mut above_first = self.ancestors(self.above[self.node[first]]);
@@ -201,7 +207,8 @@ pub(crate) fn lay_out(idom: Dominators, below: &mut Column<Vertex, u32>) -> Colu
         let above = Vertex(start[vertex].0);
         let place = below[above];
         below[above] += below[vertex] + 1;
-        (start[vertex], below[vertex]) = (Position(place), place + 1);
+        start[vertex] = Position(place);
+        below[vertex] = place + 1;
     }
     start
 }
@@ -238,14 +245,16 @@ impl Retained {
 
     #[inline]
     pub fn subtree(&self, tree: &DominatorTree, start: Position) -> Subtree {
-        let (at, end) = (start.index(), tree.end(start));
+        let at = start.index();
+        let end = tree.end(start);
         Subtree { start, end, own: self.within(at..at + 1), retained: self.within(at..end.index()) }
     }
 
     /// Visits the subtrees that start in a range, in preorder. That is far quicker than looking each one up.
     #[inline]
     pub fn for_each(&self, tree: &DominatorTree, starts: Range<usize>, mut visit: impl FnMut(Subtree)) {
-        let (mut sums, mut below) = (Vec::new(), Vec::new());
+        let mut sums = Vec::new();
+        let mut below = Vec::new();
         for first in starts.clone().step_by(BLOCK) {
             let last = starts.end.min(first + BLOCK);
             self.sums.read_into(first..last + 1, &mut sums);
@@ -253,7 +262,8 @@ impl Retained {
             for (at, (&below, &[before, after])) in below.iter().zip(sums.array_windows()).enumerate() {
                 let end = at + 1 + below as usize;
                 let total = sums.get(end).copied().unwrap_or_else(|| self.sums.get(Position::new(first + end)));
-                let (start, end) = (Position::new(first + at), Position::new(first + end));
+                let start = Position::new(first + at);
+                let end = Position::new(first + end);
                 visit(Subtree { start, end, own: after - before, retained: total - before });
             }
         }

@@ -43,7 +43,8 @@ impl<I: Idx> Bits<I> {
     /// Returns whether the index is new.
     #[inline]
     pub fn insert(&mut self, index: I) -> bool {
-        let (word, bit) = (&mut self.words[index.index() / 64], 1 << (index.index() % 64));
+        let word = &mut self.words[index.index() / 64];
+        let bit = 1 << (index.index() % 64);
         let new = *word & bit == 0;
         *word |= bit;
         new
@@ -93,7 +94,8 @@ impl<I: Idx> Bits<I> {
         other: &'a mut Self,
         range: Range<usize>,
     ) -> impl IndexedParallelIterator<Item = impl Iterator<Item = I>> {
-        let (first, end) = (range.start / 64, self.words.len().min(range.end / 64));
+        let first = range.start / 64;
+        let end = self.words.len().min(range.end / 64);
         let [own, other] = [self, other].map(|set| set.words.as_mut_slice()[first..end].par_chunks_mut(WORDS_PER_RUN));
         own.zip(other).enumerate().map(move |(number, (own, other))| {
             let words = (first + number * WORDS_PER_RUN..).zip(own.iter_mut().zip(other));
@@ -141,7 +143,8 @@ impl<I> Persist for Bits<I> {
 #[inline]
 pub fn word_masks(range: Range<usize>) -> impl Iterator<Item = (usize, u64)> {
     (range.start / 64..range.end.div_ceil(64)).map(move |word| {
-        let (low, high) = (range.start.max(word * 64) % 64, range.end.min(word * 64 + 64) - word * 64);
+        let low = range.start.max(word * 64) % 64;
+        let high = range.end.min(word * 64 + 64) - word * 64;
         (word, u64::MAX >> (64 - high) & u64::MAX << low)
     })
 }

@@ -97,7 +97,8 @@ impl<I: Idx, T: Pod + Send + Sync> Column<I, T> {
         // Growing in place is cheap, so it takes small steps and leaves little of the budget unused.
         let in_place = len.max(self.len + self.len / 8);
         if self.memory.resize(in_place.saturating_mul(size_of::<T>())) {
-            (self.len, self.writable_len) = (in_place, in_place);
+            self.len = in_place;
+            self.writable_len = in_place;
         } else {
             let mut larger = Self::zeroed(len.max(2 * self.len).max(8));
             larger.as_mut_slice()[..kept].copy_from_slice(&self.as_slice()[..kept]);

@@ -59,7 +59,8 @@ impl IndexFile {
         let mut table = read_table(&bytes).ok_or_else(|| invalid("the table of sections is damaged"))?;
         table.sections.retain(|name, _| is_wanted(name));
         let intact = |section: &Section| {
-            let (start, end) = (section.offset as usize, (section.offset as usize).saturating_add(section.bytes));
+            let start = section.offset as usize;
+            let end = (section.offset as usize).saturating_add(section.bytes);
             end <= bytes.len()
                 && section.checksums.len() == section.bytes.div_ceil(BLOCK)
                 && section.checksums.par_iter().enumerate().all(|(number, &checksum)| {

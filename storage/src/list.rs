@@ -25,7 +25,8 @@ impl<T: Pod + Send + Sync> List<T> {
     #[inline]
     pub fn extend_if(&mut self, count: usize, values: impl Iterator<Item = (bool, T)>) {
         self.reserve(count + 1);
-        let (room, mut len) = (self.room.as_mut_slice(), self.len);
+        let room = self.room.as_mut_slice();
+        let mut len = self.len;
         for (condition, value) in values {
             room[len] = value;
             len += usize::from(condition);

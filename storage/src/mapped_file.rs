@@ -29,7 +29,8 @@ impl MappedFile {
 
     /// `range` must lie within the file.
     pub fn part(file: &File, range: Range<u64>) -> io::Result<Self> {
-        let (start, map) = (range.start, Mapping::read_only(file, range)?);
+        let start = range.start;
+        let map = Mapping::read_only(file, range)?;
         Ok(Self { map, file: file.duplicate()?, start, scanned: Mutex::default() })
     }
 
@@ -55,7 +56,8 @@ impl MappedFile {
 
     /// Reads a few bytes that lie far from any others that are needed. Mapping them would bring in all around them.
     pub fn peek<const N: usize>(&self, offset: usize) -> Option<[u8; N]> {
-        let (mapped, mut bytes) = (self.get(offset..)?.first_chunk()?, [0; N]);
+        let mapped = self.get(offset..)?.first_chunk()?;
+        let mut bytes = [0; N];
         Some(self.file.read_at(&mut bytes, self.start + offset as u64).map_or_else(|_| *mapped, |()| bytes))
     }
 

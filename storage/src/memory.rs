@@ -61,7 +61,8 @@ impl Memory {
     }
 
     fn anonymous(bytes: usize) -> Option<Self> {
-        let (reservation, map) = (Reservation::of(bytes)?, Mapping::anonymous(bytes).ok()?);
+        let reservation = Reservation::of(bytes)?;
+        let map = Mapping::anonymous(bytes).ok()?;
         Some(Self { start: map.start(), owner: Owner::Anonymous { map, reservation } })
     }
 

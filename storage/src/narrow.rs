@@ -74,7 +74,8 @@ impl<I: Idx, T: Idx + bytemuck::Pod> Persist for Narrow<I, T> {
     }
 
     fn load(index: &IndexFile, name: &str) -> io::Result<Self> {
-        let (short, long) = (format!("{name}.short"), format!("{name}.long"));
+        let short = format!("{name}.short");
+        let long = format!("{name}.long");
         Ok(Self { short: Column::load(index, &short)?, long: Column::load(index, &long)? })
     }
 }

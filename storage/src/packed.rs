@@ -72,7 +72,8 @@ impl<I: Idx> Packed<I> {
 
     /// Of the numbers that `fill` gives, the sum before each index. One more entry has the sum of all.
     pub fn running_totals(len: usize, fill: impl Fn(usize, &mut [u64]) + Sync) -> Self {
-        let (mut packer, mut before) = (Packer::default(), 0);
+        let mut packer = Packer::default();
+        let mut before = 0;
         let add_up = |start: usize, run: &mut [u64]| {
             let given = run.len().min(len - start);
             run[given..].fill(0);
@@ -176,7 +177,8 @@ pub struct PackedRun {
 
 impl PackedRun {
     pub fn of(values: &[u64]) -> Self {
-        let (mut blocks, mut steps) = (Vec::new(), Vec::with_capacity(2 * values.len()));
+        let mut blocks = Vec::new();
+        let mut steps = Vec::with_capacity(2 * values.len());
         let mut buffer = [0; 8 * PACKED_BLOCK + PADDING];
         for values in values.chunks(PACKED_BLOCK) {
             let (base, width) = base_and_width(values);
@@ -233,7 +235,8 @@ impl Packer {
     /// Returns the indices that the values get. They start at a multiple of [`PACKED_BLOCK`], and any indices that this
     /// skips must not be read.
     pub fn append(&mut self, run: &PackedRun) -> Range<usize> {
-        let (start, moved_by) = (self.blocks.len() * PACKED_BLOCK, 16 * self.steps.len() as u64);
+        let start = self.blocks.len() * PACKED_BLOCK;
+        let moved_by = 16 * self.steps.len() as u64;
         self.blocks.extend(run.blocks.iter().map(|it| Block { start_and_width: it.start_and_width + moved_by, ..*it }));
         self.steps.extend_from_slice(&run.steps);
         self.len = start + run.len;

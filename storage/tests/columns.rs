@@ -25,7 +25,8 @@ fn an_index_file_gives_back_what_was_saved() {
 fn an_index_file_that_is_damaged_or_cut_short_does_not_open() {
     let length = sealed_file().metadata().unwrap().len();
     for offset in [0, 5_000_000, length - 20, length - 6, length - 1] {
-        let (damaged, short) = (sealed_file(), sealed_file());
+        let damaged = sealed_file();
+        let short = sealed_file();
         damaged.write_all_at(&[0xA5], offset).unwrap();
         short.set_len(offset).unwrap();
         assert!(IndexFile::open(damaged.into()).is_err() && IndexFile::open(short.into()).is_err(), "offset {offset}");

@@ -7,7 +7,8 @@ use crate::support::{Run, Sandbox, assert_has, repository};
 
 /// Whatever happens, no dump may stay on the device.
 fn run(device: &str, arguments: &str) -> (Sandbox, Run) {
-    let (sandbox, mut program) = (Sandbox::empty(), Program::new());
+    let sandbox = Sandbox::empty();
+    let mut program = Program::new();
     program.dump.version = "1.0.3";
     sandbox.write("app.hprof", program.dump.finish());
     let adb = repository("tests/cli/adb.sh");

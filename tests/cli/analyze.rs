@@ -61,7 +61,8 @@ fn the_totals_of_a_built_dump_are_those_that_went_into_it() {
         sandbox.json("analyze built.hprof")["totals"].clone()
     };
     // The difference leaves out the classes. A link takes 16 bytes.
-    let (few, many) = (totals([100; 3]), totals([107, 130, 600]));
+    let few = totals([100; 3]);
+    let many = totals([107, 130, 600]);
     for (part, links) in [("live_", 7), ("weak_", 30), ("garbage_", 500), ("", 537)] {
         let more = |unit: &str| number(&many[format!("{part}{unit}")]) - number(&few[format!("{part}{unit}")]);
         assert_eq!([more("objects"), more("bytes")], [links, 16 * links], "{part}");
@@ -83,8 +84,8 @@ fn the_types_add_up_to_the_live_heap() {
 #[test]
 fn weak_and_soft_referents_and_filler_are_counted_apart() {
     let sandbox = Sandbox::new();
-    let (collector, mat) =
-        (sandbox.json(&format!("analyze {SHOP}")), sandbox.json(&format!("analyze {SHOP} --rules mat")));
+    let collector = sandbox.json(&format!("analyze {SHOP}"));
+    let mat = sandbox.json(&format!("analyze {SHOP} --rules mat"));
     assert_eq!([&collector, &mat].map(|report| count(&report["types"], "Shop$Draft")), [0, 1]);
     assert_eq!(count(&collector["types"], "Shop$Banner"), 1);
     assert!(["weak_bytes", "soft_bytes", "filler_bytes"].iter().all(|key| number(&collector["totals"][key]) >= 16));

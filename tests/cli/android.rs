@@ -141,7 +141,8 @@ fn a_leak_in_the_platform_gets_no_order_to_clear_a_field() {
 fn with_bitmaps(has_pixels: bool) -> Sandbox {
     let mut program = app();
     let pixels = [1, 1, 2].map(|colour| program.dump.bytes(&[colour; 64]));
-    let (buffers, addresses) = (program.array(&pixels), [8i64, 16, 24]);
+    let buffers = program.array(&pixels);
+    let addresses = [8i64, 16, 24];
     let natives = program.dump.primitives(11, 3, &addresses.map(i64::to_be_bytes).concat());
     let data =
         program.class("android/graphics/Bitmap$DumpData", &[("natives", Datum::NULL), ("buffers", Datum::NULL)], &[]);

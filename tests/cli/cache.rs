@@ -62,10 +62,8 @@ fn other_rules_or_a_changed_dump_get_an_index_of_their_own() {
     sandbox.run(ANALYZE);
     assert!(was_built(&sandbox.run(&format!("{ANALYZE} --rules mat"))));
     // The same size and the same modification time.
-    let (modified, at) = (
-        sandbox.path("shop.hprof").metadata().unwrap().modified().unwrap(),
-        sandbox.unpacked(SHOP).windows(9).position(|it| it == b"listeners").unwrap(),
-    );
+    let modified = sandbox.path("shop.hprof").metadata().unwrap().modified().unwrap();
+    let at = sandbox.unpacked(SHOP).windows(9).position(|it| it == b"listeners").unwrap();
     let file = File::options().write(true).open(sandbox.path("shop.hprof")).unwrap();
     file.write_all_at(b"L", at as u64).and_then(|()| file.set_modified(modified)).unwrap();
     assert_eq!(sandbox.run(ANALYZE).out, answer.replace("Shop.listeners", "Shop.Listeners"));
@@ -90,7 +88,8 @@ fn an_index_from_another_build_is_replaced() {
 #[test]
 fn a_damaged_or_half_written_index_is_rebuilt() {
     // The first screen alone would read none of the columns.
-    let (sandbox, command) = (sandbox().0, &format!("{ANALYZE} --loaders"));
+    let sandbox = sandbox().0;
+    let command = &format!("{ANALYZE} --loaders");
     let answer = sandbox.text(command);
     let damages: [fn(&File, u64); 4] = [
         |file, _| file.write_all_at(&[0xA5; 4], 0).unwrap(),
@@ -235,7 +234,8 @@ fn columns_move_to_files_when_memory_is_short() {
             "export RAYON_NUM_THREADS=2; ulimit -d 40000; {also} heapdom analyze list.hprof --no-cache --json"
         ))
     };
-    let (short, roomy) = (limited(""), sandbox.run("analyze list.hprof --no-cache --json"));
+    let short = limited("");
+    let roomy = sandbox.run("analyze list.hprof --no-cache --json");
     assert_eq!((short.out, roomy.err.as_str()), (roomy.out, ""));
     assert_has(&short.err, "this run will be slow: it needs about");
     let without_files = limited("export TMPDIR=/absent;");

@@ -5,7 +5,8 @@ use crate::support::{SHOP, Sandbox, assert_has};
 #[cfg(target_os = "linux")]
 #[test]
 fn a_process_of_another_kind_is_left_alone() {
-    let (sandbox, mut other) = (Sandbox::new(), std::process::Command::new("sleep").arg("600").spawn().unwrap());
+    let sandbox = Sandbox::new();
+    let mut other = std::process::Command::new("sleep").arg("600").spawn().unwrap();
     for flags in ["", "--inspector --force"] {
         sandbox.refuses(&format!("capture {} -o dump {flags}", other.id()), "sleep, which is neither");
     }

@@ -6,7 +6,8 @@ use crate::support::{LEAKS, NODE_SHOP, SHOP, Sandbox, assert_has, count, list, r
 fn every_form_of_reference_is_cut() {
     let sandbox = Sandbox::new();
     let id = |name: &str| sandbox.json(&format!("inspect {SHOP} {name}"))["object"]["id"].as_str().unwrap().to_owned();
-    let (favourite, order) = (id("Shop.favourite"), id("Shop.orders.first.item"));
+    let favourite = id("Shop.favourite");
+    let order = id("Shop.orders.first.item");
     for (references, type_name, freed) in [
         ("Shop.pages".to_owned(), "Shop$Page", 1500),
         ("Shop.Order.customer".to_owned(), "Shop$Customer", 49),

@@ -21,7 +21,8 @@ fn pin(name: &str, program: &Program) {
 /// Three channels of a library queue their messages. The library also lists them, by a shorter path.
 fn slow_subscribers() -> Program {
     let mut program = Program::new();
-    let (node, messages) = (program.node_class("io/relay/Entry"), program.items("io/relay/Message", 6000, None));
+    let node = program.node_class("io/relay/Entry");
+    let messages = program.items("io/relay/Message", 6000, None);
     let channel = program.class("io/relay/Channel", &[("pending", Datum::NULL)], &[]);
     let mut with_queue = |messages| {
         let first = program.chain(node, messages);
@@ -323,7 +324,8 @@ fn copies_in_no_container_are_a_suspect_and_a_plan_finds_the_librarys_field() {
     let compilation = program.class("org/pack/Compilation", &[("cache", Datum::NULL), ("output", Datum::NULL)], &[]);
     let cache = program.class("org/pack/Cache", &[("previous", Datum::NULL)], &[]);
     let last = (0..40).fold(0, |previous, _| {
-        let (cache, output) = (program.dump.instance(cache, &[Object(previous)]), program.dump.bytes(&[0; 100_000]));
+        let cache = program.dump.instance(cache, &[Object(previous)]);
+        let output = program.dump.bytes(&[0; 100_000]);
         program.dump.instance(compilation, &[Object(cache), Object(output)])
     });
     let compiler = program.wrap("org/pack/Compiler", "last", last);
@@ -345,7 +347,8 @@ fn a_path_to_a_weak_maps_value_takes_the_more_particular_of_the_map_and_the_key(
             (0..count).for_each(|position| snapshot.edge(array, "element", &position.to_string(), nodes[position]));
             nodes
         };
-        let (maps, keys) = (fill("maps", "WeakMap", maps), fill("keys", "Key", keys));
+        let maps = fill("maps", "WeakMap", maps);
+        let keys = fill("keys", "Key", keys);
         let mut value = 0;
         for map in maps {
             let table = snapshot.node("array", "", 40);

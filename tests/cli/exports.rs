@@ -94,7 +94,8 @@ fn the_skeleton_has_two_references_to_an_object_at_most_and_the_same_dominators(
         let referrers = Predecessors::of(&graph);
         assert_eq!(graph.node_ids().map(|node| referrers.row(node).len()).max(), Some(2));
 
-        let (flow, search) = (Flow::new(&graph, &referrers), DepthFirst::of(heapdom_graph::Rows::whole(&graph)));
+        let flow = Flow::new(&graph, &referrers);
+        let search = DepthFirst::of(heapdom_graph::Rows::whole(&graph));
         let dominators = BalancedLengauerTarjan.solve(flow.joins(), &search).unwrap();
         let tree = DominatorTree::new(flow.forward.all, search, dominators);
         assert!(objects.iter().all(|row| tree.dominator(nodes[&*row[0]]) == Some(nodes[&*row[4]])), "{dump}");

@@ -93,7 +93,8 @@ fn cutting_a_weak_key_frees_its_value_unless_that_holds_the_key() {
 fn a_size_is_the_librarys_own_or_unknown() {
     let mut program = Program::new();
     let item = program.string("item");
-    let (array, inner) = (program.array(&[item, item, 0, 0]), program.list(&[item, item]));
+    let array = program.array(&[item, item, 0, 0]);
+    let inner = program.list(&[item, item]);
     let mut with = |class: &str, field: &str, target: u64, count: &str, size: i32| {
         let class = program.class(class, &[(field, Datum::NULL), (count, Int(0))], &[]);
         program.dump.instance(class, &[Object(target), Int(size)])

@@ -94,8 +94,8 @@ fn build(plot: &Plot) -> Program {
 
 /// Checks the rules that need no knowledge of the program. Returns the report, and what each printed cut gives.
 fn check(sandbox: &Sandbox, dump: &str) -> (Value, Vec<Value>) {
-    let (screen, report) =
-        (sandbox.text(&format!("analyze {dump} --top 10")), sandbox.json(&format!("analyze {dump}")));
+    let screen = sandbox.text(&format!("analyze {dump} --top 10"));
+    let report = sandbox.json(&format!("analyze {dump}"));
     let owned: u64 = list(&report["owners"]).iter().map(|share| number(&share["bytes"])).sum();
     assert_eq!(owned, number(&report["totals"]["live_bytes"]), "the owners account for the live heap");
 
@@ -131,7 +131,8 @@ fn check(sandbox: &Sandbox, dump: &str) -> (Value, Vec<Value>) {
 #[test]
 fn they_hold_on_every_fixture() {
     let sandbox = Sandbox::new();
-    let (mut names, mut cuts) = (sandbox.files_in("."), 0);
+    let mut names = sandbox.files_in(".");
+    let mut cuts = 0;
     names.retain(|path| path.is_file());
     for path in names {
         cuts += check(&sandbox, path.file_name().unwrap().to_str().unwrap()).1.len();

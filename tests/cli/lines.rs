@@ -19,7 +19,8 @@ fn with_classes() -> Sandbox {
 
 #[test]
 fn a_suspect_has_the_line_that_adds() {
-    let (sandbox, line) = (with_classes(), line_with("Growing.java", "history.add("));
+    let sandbox = with_classes();
+    let line = line_with("Growing.java", "history.add(");
     assert_eq!(sandbox.json(&format!("diff {GROWING}"))["suspects"][0]["lines"], json!([]));
 
     let command = format!("diff {GROWING} --code classes.jar");
@@ -34,7 +35,8 @@ fn a_suspect_has_the_line_that_adds() {
 
 #[test]
 fn an_annotation_is_on_that_line_of_the_checkout() {
-    let (sandbox, line) = (with_classes(), line_with("Growing.java", "history.add("));
+    let sandbox = with_classes();
+    let line = line_with("Growing.java", "history.add(");
     std::fs::create_dir_all(sandbox.path("shop/src/main/java")).unwrap();
     sandbox.write("shop/src/main/java/Growing.java", "");
     let mut check = sandbox.command(&format!("check {GROWING} --code classes.jar --format github"));

@@ -43,7 +43,8 @@ fn a_prototype_is_no_instance() {
 
 #[test]
 fn much_garbage_is_shown_and_check_warns_of_it() {
-    let (sandbox, mut dump) = (Sandbox::new(), Hprof::new(8));
+    let sandbox = Sandbox::new();
+    let mut dump = Hprof::new(8);
     let kept = dump.bytes(&[1; 5000]);
     dump.root(kept);
     for _ in 0..100 {

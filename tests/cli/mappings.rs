@@ -8,7 +8,8 @@ use crate::support::{LEAKS, Sandbox, assert_has, count};
 
 /// The class `com.shop.m` has one instance with the id 0, two with 1, and three with 2.
 fn with_merged_class(mapping: &str) -> Sandbox {
-    let (sandbox, mut program) = (Sandbox::new(), Program::new());
+    let sandbox = Sandbox::new();
+    let mut program = Program::new();
     let class = program.class("com/shop/m", &[("a", Datum::NULL), ("b", Int(0))], &[]);
     let bytes = program.dump.bytes(&[1]);
     let instances = [0, 1, 1, 2, 2, 2].map(|id| program.dump.instance(class, &[Object(bytes), Int(id)]));
@@ -91,7 +92,8 @@ fn a_mapping_that_does_not_fit_is_not_used_in_silence() {
 
 #[test]
 fn obfuscated_code_gets_a_hint() {
-    let (sandbox, mut program) = (Sandbox::new(), Program::new());
+    let sandbox = Sandbox::new();
+    let mut program = Program::new();
     for name in ["a", "b", "c", "aa"] {
         program.class(&format!("com/shop/{name}"), &[], &[]);
     }

@@ -85,7 +85,8 @@ fn find_filters_and_sorts() {
 
 #[test]
 fn a_long_list_of_fields_says_how_long_it_is() {
-    let (sandbox, mut snapshot) = (Sandbox::new(), heapdom_parsers::builders::Snapshot::default());
+    let sandbox = Sandbox::new();
+    let mut snapshot = heapdom_parsers::builders::Snapshot::default();
     let table = snapshot.property(0, "1", "Table", 10);
     for key in 0..2500 {
         snapshot.property(table, &format!("key{key}"), "Row", 10);
@@ -96,7 +97,8 @@ fn a_long_list_of_fields_says_how_long_it_is() {
 
 #[test]
 fn a_collection_that_keeps_no_count_says_how_many_entries_are_left_out() {
-    let (sandbox, mut snapshot) = (Sandbox::new(), heapdom_parsers::builders::Snapshot::default());
+    let sandbox = Sandbox::new();
+    let mut snapshot = heapdom_parsers::builders::Snapshot::default();
     let array = snapshot.property(0, "1", "Array", 10);
     for index in 0..2500 {
         let row = snapshot.node("object", "Row", 10);
@@ -108,7 +110,8 @@ fn a_collection_that_keeps_no_count_says_how_many_entries_are_left_out() {
 
 #[test]
 fn a_list_of_fields_that_is_cut_short_counts_those_without_a_reference_too() {
-    let (mut program, sandbox) = (Program::new(), Sandbox::new());
+    let mut program = Program::new();
+    let sandbox = Sandbox::new();
     let names = Vec::from_iter((0..1500).map(|number| format!("field{number}")));
     let class = program.class("com/shop/Wide", &Vec::from_iter(names.iter().map(|name| (&**name, Int(0)))), &[]);
     let wide = program.dump.instance(class, &[Int(0); 1500]);

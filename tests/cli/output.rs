@@ -8,8 +8,8 @@ use crate::support::{NODE_SHOP, SHOP, Sandbox, assert_has, number};
 fn the_tsv_has_a_row_for_each_live_object_and_its_sizes_add_up() {
     let sandbox = Sandbox::new();
     for dump in [SHOP, NODE_SHOP] {
-        let (export, totals) =
-            (sandbox.text(&format!("export {dump} --format tsv")), &sandbox.json(&format!("analyze {dump}"))["totals"]);
+        let export = sandbox.text(&format!("export {dump} --format tsv"));
+        let totals = &sandbox.json(&format!("analyze {dump}"))["totals"];
         let rows: Vec<Vec<&str>> = export.lines().map(|line| line.split('\t').collect()).collect();
         assert_eq!(
             (&rows[0][..], rows.len() as u64 - 1),

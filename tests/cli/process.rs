@@ -13,7 +13,8 @@ const STEADY: [u64; 5] = [20, 40, 60, 80, 100];
 
 /// `change` gets each account with its figure, in bytes.
 fn series(megabytes: [u64; 5], change: impl Fn(&mut Account, u64)) -> Sandbox {
-    let (sandbox, dump) = (Sandbox::empty(), Program::new().dump.finish());
+    let sandbox = Sandbox::empty();
+    let dump = Program::new().dump.finish();
     for (number, megabytes) in (1..).zip(megabytes) {
         let resident = Resident { heap: 50 * MB, files: 30 * MB, ..Resident::default() };
         let native_libraries = vec!["libimages.so".to_owned()];

@@ -64,10 +64,12 @@ impl Program {
             let parts = ["file", path].map(|text| Object(self.string(text)));
             let url = self.dump.instance(url, &parts);
             let source = self.dump.instance(source, &[Object(url)]);
-            (self.dump.loader, self.dump.domain) = (self.loader, self.dump.instance(domain, &[Object(source)]));
+            self.dump.loader = self.loader;
+            self.dump.domain = self.dump.instance(domain, &[Object(source)]);
         }
         let class = self.dump.class(name, superclass, fields, statics);
-        (self.dump.loader, self.dump.domain) = (0, 0);
+        self.dump.loader = 0;
+        self.dump.domain = 0;
         class
     }
 

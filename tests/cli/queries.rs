@@ -48,8 +48,8 @@ fn known_answers() -> [(&'static str, Value); 15] {
 
 #[test]
 fn the_questions_in_the_manual_have_their_known_answers() {
-    let (sandbox, manual) =
-        (Sandbox::with_unpacked(ANSWERS), std::fs::read_to_string(repository("docs/queries.md")).unwrap());
+    let sandbox = Sandbox::with_unpacked(ANSWERS);
+    let manual = std::fs::read_to_string(repository("docs/queries.md")).unwrap();
     let queries: Vec<&str> = manual.split("```sql\n").skip(1).map(|rest| rest.split_once("```").unwrap().0).collect();
     assert_eq!(queries.len(), 15);
     for (query, (of_result, answer)) in queries.into_iter().zip(known_answers()) {

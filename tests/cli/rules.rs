@@ -68,7 +68,8 @@ impl Case {
     }
 
     fn failures(&self, is_js: bool) -> Vec<String> {
-        let (sandbox, mut failures) = (Sandbox::empty(), Vec::new());
+        let sandbox = Sandbox::empty();
+        let mut failures = Vec::new();
         let mut expect = |heap: &Value, flags: &str, is_wanted: bool, problem: &str| {
             let screen = self.screen(&sandbox, is_js, heap, flags);
             if self.is_met_by(&screen) != is_wanted {

@@ -89,7 +89,8 @@ fn own_replaces_the_guess_about_scripts() {
 #[test]
 fn a_source_map_that_does_not_fit_is_not_used_in_silence() {
     let sandbox = Sandbox::new();
-    let (map, script) = (sandbox.read("maps/page.js.map"), sandbox.read("maps/page.js"));
+    let map = sandbox.read("maps/page.js.map");
+    let script = sandbox.read("maps/page.js");
     let analyze = |path: &str| sandbox.run(&format!("analyze {PAGE} --source-map {path}"));
     sandbox.write("other.js.map", &map);
     assert_has(&analyze("other.js.map").err, "no script in the snapshot has its name");
@@ -114,7 +115,8 @@ fn a_source_map_that_does_not_fit_is_not_used_in_silence() {
 
 #[test]
 fn no_suspect_is_named_after_a_key() {
-    let (sandbox, mut heap) = (Sandbox::new(), Snapshot::default());
+    let sandbox = Sandbox::new();
+    let mut heap = Snapshot::default();
     let global = heap.property(Snapshot::ROOT, "global", "global", 16);
     let hosts = heap.property(global, "hosts", "Object", 16);
     let host = heap.property(hosts, "https://plantedsecret.test", "Object", 16);
@@ -135,7 +137,8 @@ fn a_wide_literal_has_fields_if_code_names_them() {
     let shows_names = |named_by_code: usize| {
         let mut heap = Snapshot::default();
         heap.node_types.push("code");
-        let (literal, code) = (heap.property(Snapshot::ROOT, "library", "Object", 16), heap.node("code", "", 16));
+        let literal = heap.property(Snapshot::ROOT, "library", "Object", 16);
+        let code = heap.node("code", "", 16);
         for (number, name) in (b'A'..=b'Z').map(|letter| format!("part{}", char::from(letter))).enumerate() {
             heap.property(literal, &name, "Part", 16);
             if number < named_by_code {
@@ -151,7 +154,8 @@ fn a_wide_literal_has_fields_if_code_names_them() {
 
 #[test]
 fn a_property_is_a_name_only_if_bytecode_spells_it() {
-    let (sandbox, mut heap) = (Sandbox::new(), Snapshot::default());
+    let sandbox = Sandbox::new();
+    let mut heap = Snapshot::default();
     heap.node_types.push("code");
     let [pool, cache] = ["(constant pool)", "system / FeedbackVector"].map(|name| heap.node("code", name, 16));
     let global = heap.property(Snapshot::ROOT, "global", "global", 16);

@@ -41,8 +41,8 @@ fn a_stale_loader_comes_with_the_path_that_pins_it() {
 #[test]
 fn each_known_shape_is_found_with_its_path() {
     let sandbox = Sandbox::new();
-    let (jvm, browser) =
-        (sandbox.json(&format!("analyze {LEAKS} --leaks")), sandbox.json("analyze detached.heapsnapshot.xz --leaks"));
+    let jvm = sandbox.json(&format!("analyze {LEAKS} --leaks"));
+    let browser = sandbox.json("analyze detached.heapsnapshot.xz --leaks");
     for (report, shape, objects, step) in [
         (&jvm, "thread_local_on_pool_thread", 1, "ThreadLocalMap[*]"),
         (&jvm, "finalizer_backlog", 999, "static Finalizer.queue"),

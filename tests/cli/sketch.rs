@@ -156,8 +156,8 @@ fn build_for_v8(snapshot: &mut Snapshot, description: &Value) -> usize {
         return snapshot.node("native", "system / JSArrayBufferData", length as u64);
     }
     if let Some(length) = count(table, "list") {
-        let (array, element) =
-            (snapshot.node("object", text(table, "class").unwrap_or("Array"), 16 + 4 * length as u64), element(table));
+        let array = snapshot.node("object", text(table, "class").unwrap_or("Array"), 16 + 4 * length as u64);
+        let element = element(table);
         for position in 0..length {
             let target = build_for_v8(snapshot, &element);
             snapshot.edge(array, "element", &position.to_string(), target);

@@ -242,7 +242,8 @@ fn schemas() {
             _ => {}
         }
     }
-    let (sandbox, mut schemas) = (Sandbox::new(), String::new());
+    let sandbox = Sandbox::new();
+    let mut schemas = String::new();
     for name in
         "analyze why cut plan inspect find diff check verify baseline cache explore capture processes redact".split(' ')
     {

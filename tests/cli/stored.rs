@@ -37,7 +37,8 @@ fn a_baseline_with_counts_of_entries_still_gives_a_verdict() {
 
 #[test]
 fn knowledge_of_the_first_version_still_applies() {
-    let (sandbox, rules) = (Sandbox::new(), repository("tests/stored/v1-additions/knowledge.toml"));
+    let sandbox = Sandbox::new();
+    let rules = repository("tests/stored/v1-additions/knowledge.toml");
     let with_rules = |command: &str| sandbox.json(&format!("{command} --knowledge '{}'", rules.display()));
     assert_eq!(with_rules("inspect answers.hprof.xz Answers.sessions[4]")["value"], "user-4");
     assert_eq!(
@@ -91,7 +92,8 @@ fn files_of_a_later_version_are_refused_and_not_misread() {
 }
 
 fn assert_valid(document: &Value, schema: Value, name: &str) {
-    let (mut compiler, mut schemas) = (boon::Compiler::new(), boon::Schemas::new());
+    let mut compiler = boon::Compiler::new();
+    let mut schemas = boon::Schemas::new();
     compiler.add_resource("urn:heapdom", schema).unwrap();
     let schema = compiler.compile("urn:heapdom", &mut schemas).unwrap();
     schemas.validate(document, schema).unwrap_or_else(|error| panic!("{name}: {error:#}"));

@@ -72,7 +72,8 @@ impl Sandbox {
     }
 
     pub(crate) fn unpacked(&self, name: &str) -> Vec<u8> {
-        let (file, mut bytes) = (BufReader::new(std::fs::File::open(self.path(name)).unwrap()), Vec::new());
+        let file = BufReader::new(std::fs::File::open(self.path(name)).unwrap());
+        let mut bytes = Vec::new();
         if name.ends_with(".xz") {
             lzma_rust2::XzReader::new(file, true).read_to_end(&mut bytes).unwrap();
         } else {

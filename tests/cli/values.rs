@@ -114,7 +114,8 @@ fn virtual_threads_beyond_a_thousand_are_only_counted() {
 
 #[test]
 fn blanked_strings_are_no_duplicates() {
-    let (sandbox, mut dump) = (Sandbox::new(), Hprof::new(8));
+    let sandbox = Sandbox::new();
+    let mut dump = Hprof::new(8);
     let string = dump.class("java/lang/String", dump.object, &[("value", Datum::NULL)], &[]);
     for _ in 0..500 {
         let value = dump.chars(&"\0".repeat(500));
@@ -222,7 +223,8 @@ fn properties_say_how_the_process_was_started() {
 
 #[test]
 fn an_old_android_map_has_its_entries() {
-    let (sandbox, mut dump) = (Sandbox::new(), Hprof::new(4));
+    let sandbox = Sandbox::new();
+    let mut dump = Hprof::new(4);
     let fields = |names: &[&'static str]| Vec::from_iter(names.iter().map(|&name| (name, Datum::NULL)));
     let entry = dump.class("java/util/LinkedHashMap$LinkedEntry", dump.object, &fields(&["nxt", "key", "value"]), &[]);
     let map = dump.class("java/util/LinkedHashMap", dump.object, &fields(&["header"]), &[]);

@@ -13,7 +13,8 @@ fn failure_after(change: impl FnOnce(&IndexFile) -> std::io::Result<()>) -> Stri
     let sandbox = Sandbox::new();
     assert_eq!(sandbox.json(&format!("verify {SHOP}"))["certified"], true);
     sandbox.rewrite_index(|index| change(index).unwrap());
-    let (text, json) = (sandbox.run(&format!("verify {SHOP}")), sandbox.run(&format!("verify {SHOP} --json")));
+    let text = sandbox.run(&format!("verify {SHOP}"));
+    let json = sandbox.run(&format!("verify {SHOP} --json"));
     assert_eq!((text.status, json.status), (1, 1), "{}", text.err);
     assert_has(&json.out, "\"certified\": false");
     assert_has(&text.out, "Not certified");

@@ -33,7 +33,8 @@ impl Explorer {
         if key.modifiers.contains(KeyModifiers::CONTROL | KeyModifiers::ALT) {
             key.modifiers -= KeyModifiers::CONTROL | KeyModifiers::ALT;
         }
-        let (was_quitting, warned) = (std::mem::take(&mut self.is_quitting), std::mem::take(&mut self.status));
+        let was_quitting = std::mem::take(&mut self.is_quitting);
+        let warned = std::mem::take(&mut self.status);
         if keys::action(key) != Some(Action::Copy) {
             self.copies_in_a_row = 0;
         }
@@ -59,7 +60,8 @@ impl Explorer {
     }
 
     fn act(&mut self, action: Action) {
-        let (page, views) = (self.page.max(1) as isize, self.views.len());
+        let page = self.page.max(1) as isize;
+        let views = self.views.len();
         match action {
             Action::Down => self.screen_mut().step(1),
             Action::Up => self.screen_mut().step(-1),
@@ -72,13 +74,7 @@ impl Explorer {
             Action::Open if self.screen().row().is_some_and(|row| matches!(row.text().kind, RowKind::Cuts(_))) => {
                 self.cut(CutScope::Reference)
             }
-            Action::Open | Action::Right => match self.opens() {
-                Some(topic) => self.push(topic),
-                None if self.screen().row().is_some() => {
-                    self.status = "This row stands for no one object, so it does not open.".to_owned()
-                }
-                None => {}
-            },
+            Action::Open | Action::Right => self.open_row(),
             Action::Escape if self.is_busy() && self.busy_since.elapsed() >= NOTICEABLE => self.cancel(),
             Action::Escape if !self.screen().request.filter.is_empty() => self.filter(String::new()),
             Action::Back | Action::Left | Action::Escape => {
@@ -95,33 +91,19 @@ impl Explorer {
                     self.send(Job::Locate(node));
                 }
             }
-            Action::OtherSide => match self.screen().listing.as_ref().and_then(|listing| listing.other_side.clone()) {
-                Some(topic) => self.replace(topic),
-                None => {
-                    self.status =
-                        "Open a collection first. Then o switches between its entries and its internals.".to_owned()
-                }
-            },
-            Action::OpenKey => match self.screen().row().and_then(|row| row.entry.as_ref()?.key_object()) {
-                Some(key) => self.push(Topic::Object(key)),
-                None => self.status = "This row has no key that is an object.".to_owned(),
-            },
+            Action::OtherSide => self.switch_sides(),
+            Action::OpenKey => self.open_key(),
             Action::Edit => self.ask_to_edit(),
             Action::Group => self.regroup(),
             Action::Query => self.prompt = Some((Prompt::Query, String::new())),
             Action::Copy => self.ask_to_copy(),
-            Action::ToggleMouse => {
-                self.wants_mouse ^= true;
-                let now =
-                    if self.wants_mouse { "clicks and scrolls again." } else { "now selects text. m takes it back." };
-                self.status = format!("The mouse {now}");
-            }
+            Action::ToggleMouse => self.toggle_mouse(),
             Action::Expand | Action::Collapse => self.expand(action == Action::Expand),
             Action::NextView => self.view = (self.view + 1) % views,
             Action::PreviousView => self.view = (self.view + views - 1) % views,
             Action::View(view) if view < views => self.view = view,
             Action::View(_) => self.status = "Growth needs a baseline, which is given at the start.".to_owned(),
-            Action::ToggleDetails => self.shows_details ^= true,
+            Action::ToggleDetails => self.shows_details = !self.shows_details,
             Action::Search => self.prompt = Some((Prompt::Search, String::new())),
             Action::NextMatch => self.search(Direction::Forwards),
             Action::PreviousMatch => self.search(Direction::Backwards),
@@ -134,18 +116,7 @@ impl Explorer {
             Action::CutField => self.cut(CutScope::Field),
             Action::Undo => self.send(Job::Undo),
             Action::Redo => self.send(Job::Redo),
-            Action::Plan => match self.opens().or(self.subject().map(Topic::Object)) {
-                Some(
-                    topic @ (Topic::Instances(_)
-                    | Topic::Crowd(_)
-                    | Topic::Group(..)
-                    | Topic::Children(_)
-                    | Topic::Entries(..)
-                    | Topic::Object(_)
-                    | Topic::Thread(_)),
-                ) => self.push(Topic::Plan(Box::new(topic))),
-                _ => self.status = "Select an object, a group or a type to plan for.".to_owned(),
-            },
+            Action::Plan => self.open_plan(),
             Action::Save if self.cuts.count == 0 && !self.has_unsaved_cuts => {
                 self.status = "There are no cuts to write.".to_owned()
             }
@@ -155,6 +126,54 @@ impl Explorer {
             Action::Help => self.shows_help = true,
             Action::Quit | Action::QuitNow | Action::Suspend => {}
         }
+    }
+
+    fn open_row(&mut self) {
+        match self.opens() {
+            Some(topic) => self.push(topic),
+            None if self.screen().row().is_some() => {
+                self.status = "This row stands for no one object, so it does not open.".to_owned()
+            }
+            None => {}
+        }
+    }
+
+    fn open_key(&mut self) {
+        match self.screen().row().and_then(|row| row.entry.as_ref()?.key_object()) {
+            Some(key) => self.push(Topic::Object(key)),
+            None => self.status = "This row has no key that is an object.".to_owned(),
+        }
+    }
+
+    fn open_plan(&mut self) {
+        match self.opens().or(self.subject().map(Topic::Object)) {
+            Some(
+                topic @ (Topic::Instances(_)
+                | Topic::Crowd(_)
+                | Topic::Group(..)
+                | Topic::Children(_)
+                | Topic::Entries(..)
+                | Topic::Object(_)
+                | Topic::Thread(_)),
+            ) => self.push(Topic::Plan(Box::new(topic))),
+            _ => self.status = "Select an object, a group or a type to plan for.".to_owned(),
+        }
+    }
+
+    fn switch_sides(&mut self) {
+        match self.screen().listing.as_ref().and_then(|listing| listing.other_side.clone()) {
+            Some(topic) => self.replace(topic),
+            None => {
+                self.status =
+                    "Open a collection first. Then o switches between its entries and its internals.".to_owned()
+            }
+        }
+    }
+
+    fn toggle_mouse(&mut self) {
+        self.wants_mouse = !self.wants_mouse;
+        let now = if self.wants_mouse { "clicks and scrolls again." } else { "now selects text. m takes it back." };
+        self.status = format!("The mouse {now}");
     }
 
     /// Returns whether the action means something else here than in a list.

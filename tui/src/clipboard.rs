@@ -15,7 +15,8 @@ pub(crate) struct Clipping {
 
 /// In the order in which `y` gives them. `from` is the topic whose row it is.
 pub(crate) fn clippings(view: &View<'_>, row: &Row, from: &Topic, inputs: &Inputs) -> Result<Vec<Clipping>, Error> {
-    let (names, own) = (view.names, row.text());
+    let names = view.names;
+    let own = row.text();
     let id = row.node.map(|node| names.id(node).name);
     let references = row.references(names);
     let name = match (&own.kind, row.listed_type(), &references[..]) {

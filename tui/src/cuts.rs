@@ -37,12 +37,14 @@ impl History {
         mut references: Vec<Reference>,
         is_cancelled: &dyn Fn() -> bool,
     ) -> Result<Reply, Error> {
-        let (made, before) = (view.cuts(), view.freed_bytes());
+        let made = view.cuts();
+        let before = view.freed_bytes();
         references.retain(|reference| made.iter().all(|cut| cut.reference != reference.name));
         let Some(last) = references.last() else {
             return Ok(Reply::Said("That is cut already. u takes the last cut back.".to_owned()));
         };
-        let (cuts, target) = (references.len(), last.main_target(view.index));
+        let cuts = references.len();
+        let target = last.main_target(view.index);
         let name = if cuts == 1 { last.name.clone() } else { text::counted(cuts as u64, "reference") };
         for reference in references {
             view.cut(reference);

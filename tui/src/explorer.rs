@@ -159,7 +159,9 @@ impl Explorer {
             cancelled: Cancelled::default(),
             messages: mpsc::channel(),
         };
-        let (progress, cancelled, out) = (explorer.progress.clone(), explorer.cancelled.clone(), explorer.sender());
+        let progress = explorer.progress.clone();
+        let cancelled = explorer.cancelled.clone();
+        let out = explorer.sender();
         // Never joined: quitting must not wait for its work.
         let work = move || worker::run(&inputs, &progress, &inbox, &cancelled, &out);
         if let Err(cause) = std::thread::Builder::new().spawn(work) {
@@ -258,11 +260,9 @@ impl Explorer {
         self.status = "Cancelled.".to_owned();
         self.details_asked = None;
         // A screen that never came is left. One that only needed refreshing is asked for again.
-        self.views
-            .iter_mut()
-            .flatten()
-            .filter(|screen| screen.listing.is_none())
-            .for_each(|screen| screen.is_stale = true);
+        for screen in self.views.iter_mut().flatten().filter(|screen| screen.listing.is_none()) {
+            screen.is_stale = true;
+        }
         match (self.screen().listing.is_some(), self.views[self.view].len()) {
             (true, _) => self.screen_mut().is_stale = true,
             (false, 1) => self.view = 0,
@@ -309,7 +309,8 @@ impl Explorer {
                 self.coming_cuts = Some((cuts, message));
                 self.details_asked = None;
                 for screen in self.views.iter_mut().flatten() {
-                    (screen.is_stale, screen.is_outdated) = (true, true);
+                    screen.is_stale = true;
+                    screen.is_outdated = true;
                 }
             }
             Reply::Saved(message) => {
@@ -327,7 +328,9 @@ impl Explorer {
         self.ask_for_what_is_missing();
         let may_show_cuts = !self.screen().is_outdated || !self.is_busy();
         if let Some((cuts, message)) = self.coming_cuts.take_if(|_| may_show_cuts) {
-            (self.cuts, self.status, self.details) = (cuts, message, None);
+            self.cuts = cuts;
+            self.status = message;
+            self.details = None;
         }
     }
 

@@ -69,7 +69,8 @@ impl Screen {
 
     /// Takes a new listing, and stays on the same row if that is still there.
     pub(crate) fn show(&mut self, listing: Listing) {
-        let (rows, wanted) = (&listing.rows, self.wanted.take());
+        let rows = &listing.rows;
+        let wanted = self.wanted.take();
         let find = |old: Option<&Row>| {
             let old = old?;
             rows.get(self.selected)
@@ -89,7 +90,9 @@ impl Screen {
 
     /// Forgets the selection, so that the next listing starts at its top.
     pub(crate) fn refresh_from_top(&mut self) {
-        (self.selected, self.first, self.is_stale) = (usize::MAX, 0, true);
+        self.selected = usize::MAX;
+        self.first = 0;
+        self.is_stale = true;
     }
 
     /// In place of a heading, the row below it is selected.
@@ -102,7 +105,8 @@ impl Screen {
         let rows = self.rows();
         let index = if index == usize::MAX { 0 } else { index.min(rows.len().saturating_sub(1)) };
         let is_row = |&index: &usize| !rows[index].is_heading();
-        let (below, above) = ((index..rows.len()).find(is_row), (0..rows.len().min(index + 1)).rfind(is_row));
+        let below = (index..rows.len()).find(is_row);
+        let above = (0..rows.len().min(index + 1)).rfind(is_row);
         self.selected = if direction == Direction::Forwards { below.or(above) } else { above.or(below) }.unwrap_or(0);
         while self.is_icicle() && self.first != 0 && !self.subtree(self.first).contains(&self.selected) {
             self.first = self.parent(self.first).unwrap_or(0);
@@ -151,7 +155,8 @@ impl Screen {
 
     /// The next or the previous box of the icicle at the same depth, within the zoom.
     pub(crate) fn neighbour(&self, direction: Direction) -> Option<usize> {
-        let (depth, within) = (self.row()?.depth, self.subtree(self.first));
+        let depth = self.row()?.depth;
+        let within = self.subtree(self.first);
         let is_level = |&index: &usize| self.rows()[index].depth == depth;
         if direction == Direction::Forwards {
             (self.selected + 1..within.end).find(is_level)

@@ -22,8 +22,13 @@ mod unix {
     pub(crate) fn forward(sender: Sender<Message>) -> io::Result<()> {
         let mut signals = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP])?;
         let message = |signal| if signal == SIGTSTP { Message::Suspend } else { Message::Signal(signal) };
-        std::thread::Builder::new()
-            .spawn(move || signals.forever().try_for_each(|signal| sender.send(message(signal)).ok()))?;
+        std::thread::Builder::new().spawn(move || {
+            for signal in signals.forever() {
+                if sender.send(message(signal)).is_err() {
+                    break;
+                }
+            }
+        })?;
         Ok(())
     }
 

@@ -50,7 +50,8 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
         keys.send(Message::Signal(signals::HANG_UP))
     })?;
     let new_screen = || Terminal::new(CrosstermBackend::new(io::BufWriter::with_capacity(1 << 16, io::stdout())));
-    let (mut screen, mut has_mouse) = (new_screen()?, false);
+    let mut screen = new_screen()?;
+    let mut has_mouse = false;
     loop {
         match (std::mem::replace(&mut has_mouse, explorer.wants_mouse()), has_mouse) {
             (false, true) => execute!(io::stdout(), EnableMouseCapture)?,
@@ -68,7 +69,8 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
                 leave();
                 signals::suspend()?;
                 enter()?;
-                (screen, has_mouse) = (new_screen()?, false);
+                screen = new_screen()?;
+                has_mouse = false;
             }
             Some(Exit::Edit(mut editor)) => {
                 leave();
@@ -76,7 +78,8 @@ fn run(mut explorer: Explorer) -> io::Result<Exit> {
                     explorer.status = format!("Cannot run {}: {cause}", editor.get_program().display());
                 }
                 enter()?;
-                (screen, has_mouse) = (new_screen()?, false);
+                screen = new_screen()?;
+                has_mouse = false;
             }
             Some(exit) => return Ok(exit),
             None => {}

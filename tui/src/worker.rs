@@ -125,7 +125,8 @@ fn serve(
     let sender = out.clone();
     lister.section_sizes.measure(analysis.clone(), move |is_last| _ = sender.send(Message::Measured { is_last }));
 
-    let (mut queue, mut history) = (VecDeque::new(), History::default());
+    let mut queue = VecDeque::new();
+    let mut history = History::default();
     while let Some((number, job)) = queue.pop_front().or_else(|| jobs.recv().ok()) {
         queue.extend(jobs.try_iter());
         let is_overtaken = queue.iter().any(|(_, later)| match (&job, later) {
@@ -154,7 +155,8 @@ fn answer(
     is_cancelled: &(dyn Fn() -> bool + Sync),
 ) -> Result<Reply, Error> {
     let view = &mut lister.view;
-    let (names, say) = (view.names, |text: &str| Reply::Said(text.to_owned()));
+    let names = view.names;
+    let say = |text: &str| Reply::Said(text.to_owned());
     Ok(match job {
         Job::List(screen, request) => match lister.list(&request) {
             Ok(listing) => Reply::Listed(screen, listing),
@@ -163,7 +165,8 @@ fn answer(
         },
         Job::Details(node) => Reply::Details(Box::new(listing::details(view, node)?)),
         Job::Match { listing, from, text, direction } => {
-            let (count, wanted) = (listing.rows.len(), RowFilter::new(&text));
+            let count = listing.rows.len();
+            let wanted = RowFilter::new(&text);
             let row_after = |steps| match direction {
                 Direction::Forwards => (from + steps) % count,
                 Direction::Backwards => (from + count - steps) % count,

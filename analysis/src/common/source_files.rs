@@ -48,7 +48,8 @@ fn modules(top: &Path) -> Vec<PathBuf> {
         let is_generated = name.starts_with('.') || ["node_modules", "target", "build"].contains(&&*name);
         !is_generated && os::status(path).is_ok_and(|status| status.kind == FileKind::Folder)
     };
-    let (mut all, mut level) = (vec![top.to_owned()], 0..1);
+    let mut all = vec![top.to_owned()];
+    let mut level = 0..1;
     for _ in 0..MAX_DEPTH {
         let below = all[level].iter().flat_map(|folder| os::list(folder).unwrap_or_default());
         let mut found = Vec::from_iter(below.filter(is_module).take(MAX_MODULES));

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 
 /// `312 MB`, `4.2 kB`, `96 B`: decimal units, with two or three digits.
 pub fn bytes(count: u64) -> String {
-    let (mut value, mut unit) = (count as f64, 0);
+    let mut value = count as f64;
+    let mut unit = 0;
     while value >= 999.5 {
-        (value, unit) = (value / 1000.0, unit + 1);
+        value /= 1000.0;
+        unit += 1;
     }
     let decimals = usize::from(unit > 0 && value < 9.95);
     format!("{value:.decimals$} {}", ["B", "kB", "MB", "GB", "TB", "PB", "EB"][unit])

@@ -15,12 +15,14 @@ const COUNT: usize = 50;
 const SAME_PERCENT: u64 = 80;
 
 pub(super) fn find(view: &View<'_>) -> Vec<HeldObject> {
-    let (index, tree) = (view.index, &view.index.tree);
+    let index = view.index;
+    let tree = &view.index.tree;
     let mut children = FxHashMap::<Option<NodeId>, Vec<NodeId>>::default();
     for &node in &index.census.largest {
         children.entry(tree.dominator(node)).or_default().push(node);
     }
-    let (mut found, mut pending) = (Vec::<NodeId>::new(), BinaryHeap::from([(u64::MAX, Reverse(NodeId::ROOT))]));
+    let mut found = Vec::<NodeId>::new();
+    let mut pending = BinaryHeap::from([(u64::MAX, Reverse(NodeId::ROOT))]);
     while let Some((bytes, Reverse(node))) = pending.pop() {
         if is_worth_listing(view, node) {
             index.release_if_much();

@@ -41,7 +41,7 @@ pub(super) fn find(view: &View<'_>) -> Vec<Bitmaps> {
     let mut groups = BTreeMap::<_, Vec<NodeId>>::new();
     for bitmap in &all {
         let are_duplicates = bitmap.content.map(|_| copies[&(bitmap.width, bitmap.height, bitmap.content)] > 1);
-        let shared_content = bitmap.content.filter(|_| are_duplicates == Some(true));
+        let shared_content = if are_duplicates == Some(true) { bitmap.content } else { None };
         groups.entry((bitmap.width, bitmap.height, are_duplicates, shared_content)).or_default().push(bitmap.node);
     }
 

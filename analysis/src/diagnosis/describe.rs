@@ -68,7 +68,8 @@ fn read_code<'a>(view: &View<'a>, group: &Group<'a>, verdict: Verdict) -> (Vec<L
     if is_only_large && !group.holder().place.starts_with_user(view) {
         return (Vec::new(), None);
     }
-    let (code, lead) = (&view.runtime.code, lead::of(view, group));
+    let code = &view.runtime.code;
+    let lead = lead::of(view, group);
     // Which of a library's lines adds the entries shows only by the user's call that leads there.
     let reach = if is_only_large && group.holder().place.is_kept_by_user(view) { Reach::Near } else { Reach::Far };
     let found = code.find_lines(&lead, reach);
@@ -89,7 +90,10 @@ fn fix(view: &View<'_>, group: &Group<'_>, size: &Size, verdict: Verdict, proof:
     let advice = words::advice(view, group, verdict, proof);
     // A library's large table is likely wanted, and the reader could not empty it anyway.
     let is_of_use = verdict != Verdict::Large || group.holders.iter().any(|holder| holder.place.starts_with_user(view));
-    let Some(freed) = size.freed.as_ref().filter(|_| is_of_use) else { return Fix { advice, ..Fix::default() } };
+    let freed = match &size.freed {
+        Some(freed) if is_of_use => freed,
+        _ => return Fix { advice, ..Fix::default() },
+    };
     let native = freed.at_once.native_bytes(view);
     let cuts = || group.holders.iter().flat_map(|holder| &holder.cuts);
     Fix {

@@ -23,7 +23,8 @@ pub struct DetachedDom {
 impl DetachedDom {
     /// `None` unless the dump is of a page.
     pub(crate) fn of(view: &View<'_>) -> Option<Self> {
-        let (index, runtime) = (view.index, view.runtime);
+        let index = view.index;
+        let runtime = view.runtime;
         if !runtime.has_dom() {
             return None;
         }

@@ -84,7 +84,9 @@ fn judge_growth(trend: &Trend, facts: &[Fact<'_>], share: Share) -> Result<Verdi
     if trend.pace == Pace::Slowing {
         return Err(Dismissal::FillsUp);
     }
-    if let Some(proof) = strongest_proof(facts, share.bytes).filter(|_| trend.gain() >= FEW || share.is_large()) {
+    if let Some(proof) = strongest_proof(facts, share.bytes)
+        && (trend.gain() >= FEW || share.is_large())
+    {
         return Ok(proof.verdict);
     }
     // A process runs out of descriptors long before their objects fill its heap.
@@ -222,7 +224,8 @@ mod tests {
 
     #[test]
     fn a_registry_gives_its_rules_verdict_once_it_is_full() {
-        let (leak, backlog) = (rule("verdict = 'leak'"), rule("verdict = 'backlog'\nmin_entries = 5000"));
+        let leak = rule("verdict = 'leak'");
+        let backlog = rule("verdict = 'backlog'\nmin_entries = 5000");
         let holds = |rule, entries| Fact::InRegistry { rule, entries };
         assert_eq!(judge(&[holds(&leak, 100)], TINY), Ok(Verdict::Leak));
         assert_eq!(judge(&[holds(&leak, 100), Fact::MixedCallbacks], HALF), Ok(Verdict::Large));

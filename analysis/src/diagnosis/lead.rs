@@ -14,8 +14,10 @@ const MAX_FIELDS: usize = 16;
 const MAX_PARTNER_DEPTH: usize = 2;
 
 pub(super) fn of<'a>(view: &View<'a>, group: &Group<'a>) -> Lead<'a> {
-    let (holder, members) = (group.holder(), &group.members);
-    let (place, path) = (&holder.place, &holder.place.path);
+    let holder = group.holder();
+    let members = &group.members;
+    let place = &holder.place;
+    let path = &holder.place.path;
     let mut steps: Vec<LeadStep<'a>> =
         path.steps_from(place.start_at).iter().map(|step| lead_step(view, step)).collect();
     // The path ends at a chain's first link, so it does not show that this is one.
@@ -36,9 +38,14 @@ pub(super) fn of<'a>(view: &View<'a>, group: &Group<'a>) -> Lead<'a> {
         if !has_container {
             steps.clear();
         }
-        steps.iter_mut().take(1).for_each(|to_value| to_value.slot = None);
+        if let Some(to_value) = steps.first_mut() {
+            to_value.slot = None;
+        }
         steps.insert(0, to_key);
-        holding = Some(holding.filter(|_| has_container).map_or(0, |step| step + 1));
+        holding = match holding {
+            Some(step) if has_container => Some(step + 1),
+            _ => Some(0),
+        };
         end = LeadEnd::Container;
     }
     let mut entries = vec![members.entries[0], members.example];
@@ -63,7 +70,8 @@ fn partners(view: &View<'_>, entries: &[NodeId]) -> Vec<NodeId> {
             && view.heap.type_id(own) == view.heap.type_id(other)
             && view.runtime.types.role(own) == Role::Class
     };
-    let (mut pairs, mut found) = (vec![(first, last)], Vec::new());
+    let mut pairs = vec![(first, last)];
+    let mut found = Vec::new();
     for _ in 0..MAX_PARTNER_DEPTH {
         pairs = pairs
             .into_iter()

@@ -34,7 +34,8 @@ pub(crate) fn classes_by_loader(view: &View<'_>) -> BTreeMap<NodeId, Vec<TypeId>
 }
 
 pub(crate) fn stale(view: &View<'_>) -> Vec<(NodeId, Staleness)> {
-    let (heap, mut classes) = (view.heap, classes_by_loader(view));
+    let heap = view.heap;
+    let mut classes = classes_by_loader(view);
     let stopped = view.rules.stopped_loaders();
     let mut stale =
         Vec::from_iter(classes.keys().filter(|it| stopped.contains(it)).map(|&it| (it, Staleness::Stopped)));

@@ -256,7 +256,8 @@ impl<'m, 'a> Method<'m, 'a> {
 
     /// The copies and the chains that the open samples pass. They are not judged yet.
     pub(super) fn groups_without_tables(&mut self) -> Vec<Group<'a>> {
-        let (view, mut groups) = (self.view, Vec::new());
+        let view = self.view;
+        let mut groups = Vec::new();
         for samples in self.samples_of_copies() {
             groups.extend(copies::group(view, &mut self.paths, samples));
         }
@@ -357,7 +358,10 @@ impl<'a> Method<'_, 'a> {
 
     /// A group that a scan has found is not listed for its size. The samples find the one that tells that best.
     fn consider_for_proof(&mut self, group: Option<Group<'a>>) {
-        let Some(group) = group.filter(|_| self.leaks() < MAX_LEAKS) else { return };
+        let Some(group) = group else { return };
+        if self.leaks() >= MAX_LEAKS {
+            return;
+        }
         let mut judged = self.examine(group, Order::AsFound);
         if matches!(judged.outcome, Ok(Verdict::Large) | Err(Dismissal::Small)) {
             judged.outcome = Err(Dismissal::NoProof);

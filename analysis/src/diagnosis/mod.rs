@@ -108,7 +108,8 @@ pub struct OutOfMemory {
 impl OutOfMemory {
     fn of(view: &View<'_>) -> Option<Self> {
         view.heap.facts().threads.iter().find_map(|thread| {
-            let (error, node) = (view.runtime.threads()?.out_of_memory_error(thread)?.to_owned(), thread.object);
+            let error = view.runtime.threads()?.out_of_memory_error(thread)?.to_owned();
+            let node = thread.object;
             let frame = view.own_frame(node, Some(0)).map(|(own, _)| own).or(thread.frames.get(1));
             let frame = frame.map(|frame| view.frame_text(frame));
             Some(Self { error, thread: view.names.thread_name(node, view.values), object: view.object(node), frame })

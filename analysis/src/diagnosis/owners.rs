@@ -21,20 +21,9 @@ pub struct OwnerShare {
 
 /// The most bytes first. They add up to the live heap.
 pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
-    let (heap, index) = (view.heap, view.index);
-    let (mut shares, mut places) = (Vec::<OwnerShare>::new(), FxHashMap::default());
-    let mut share_of = |id| {
-        let (origin, fixed) = (view.runtime.origins.origin(id), view.rules.fixed_cost(id));
-        let name = fixed.unwrap_or(&origin.name);
-        let place = *places.entry(name).or_insert(shares.len());
-        if place == shares.len() {
-            shares.push(OwnerShare { name: name.to_owned(), owner: origin.owner, fixed: fixed.is_some(), bytes: 0 });
-        }
-        (place as u32, origin.owner == Owner::Runtime && fixed.is_none())
-    };
-    // By type: its share, and whether its objects count for their dominator's instead.
-    let by_type: Vec<(u32, bool)> = heap.types().map(|(id, _)| share_of(id)).collect();
-
+    let heap = view.heap;
+    let index = view.index;
+    let (mut shares, by_type) = empty_shares(view);
     let passes_on: Vec<bool> = shares.iter().map(|share| share.owner != Owner::Runtime || share.fixed).collect();
 
     // Class objects have the root's type, and count for the classes that they stand for.
@@ -47,12 +36,13 @@ pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
     let mut open = vec![(index.tree.reached(), outermost)];
     let mut counted = 0;
     let mut count_up_to = |end: usize, share: u32| {
-        shares[share as usize].bytes += index.retained.within(std::mem::replace(&mut counted, end)..end);
+        shares[share as usize].bytes += index.retained.within(counted..end);
+        counted = end;
     };
     for at in telling {
         let id = index.type_at.get(at);
-        let (share, is_inherited) =
-            by_type[if id == class { view.rules.code_of(index.tree.node(at)) } else { id }.index()];
+        let code = if id == class { view.rules.code_of(index.tree.node(at)) } else { id };
+        let (share, is_inherited) = by_type[code.index()];
         let at = at.index();
         if is_inherited && share == outermost {
             continue;
@@ -73,4 +63,23 @@ pub(super) fn find(view: &View<'_>) -> Vec<OwnerShare> {
     shares.retain(|share| share.bytes > 0);
     shares.sort_by(|one, other| (other.bytes, &one.name).cmp(&(one.bytes, &other.name)));
     shares
+}
+
+/// One share for each library and each fixed cost. For each type it also returns the number of its share, and whether its
+/// objects count for their dominator's share instead.
+fn empty_shares(view: &View<'_>) -> (Vec<OwnerShare>, Vec<(u32, bool)>) {
+    let mut shares = Vec::new();
+    let mut numbers = FxHashMap::default();
+    let mut by_type = Vec::new();
+    for (id, _) in view.heap.types() {
+        let origin = view.runtime.origins.origin(id);
+        let fixed = view.rules.fixed_cost(id);
+        let name = fixed.unwrap_or(&origin.name);
+        let number = *numbers.entry(name).or_insert(shares.len());
+        if number == shares.len() {
+            shares.push(OwnerShare { name: name.to_owned(), owner: origin.owner, fixed: fixed.is_some(), bytes: 0 });
+        }
+        by_type.push((number as u32, origin.owner == Owner::Runtime && fixed.is_none()));
+    }
+    (shares, by_type)
 }

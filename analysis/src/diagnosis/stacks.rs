@@ -60,8 +60,10 @@ fn frames_for(view: &View<'_>, suspect: &Suspect, stack: &RawStack) -> Option<Ve
             suspect.traceable() == Some(stack.object) || suspect.internals.region.contains(view.index, node)
         }
     };
-    let mut frames =
-        Vec::from_iter(stack.frames.iter().filter(|_| belongs).filter_map(|it| view.runtime.code.line_of(it)));
+    if !belongs {
+        return None;
+    }
+    let mut frames: Vec<_> = stack.frames.iter().filter_map(|it| view.runtime.code.line_of(it)).collect();
     for (depth, frame) in frames.iter_mut().enumerate() {
         frame.role = match (stack.object, depth) {
             (Traced::Container(_), 0) => Role::Adds,

@@ -173,7 +173,8 @@ impl Suspect {
         if let Some(growth) = &self.growth {
             return growth.text();
         }
-        let (heap, outside) = (text::bytes(self.bytes), text::outside(self.native_bytes, self.estimated_native_bytes));
+        let heap = text::bytes(self.bytes);
+        let outside = text::outside(self.native_bytes, self.estimated_native_bytes);
         let share = text::percent(self.bytes, live_bytes);
         match self.kind {
             SuspectKind::FinalizerBacklog => format!("{heap} (beside the live heap)"),
@@ -228,7 +229,8 @@ impl Suspect {
 impl Fix {
     /// Such as `Emptying it frees 27 MB`. `None` if there is no cut.
     pub fn effect(&self) -> Option<String> {
-        let (measured, estimated) = (self.frees_native, self.frees_estimated_native);
+        let measured = self.frees_native;
+        let estimated = self.frees_estimated_native;
         let parts = [
             (self.frees, text::bytes(self.frees)),
             (measured + estimated, text::outside(measured, estimated)),
@@ -243,7 +245,9 @@ impl Fix {
 
 /// The types of the first objects below a node, looking through collections and the engine's own objects.
 pub(super) fn contents(view: &View<'_>, node: NodeId) -> Vec<TypeShare> {
-    let (heap, index, tree) = (view.heap, view.index, &view.index.tree);
+    let heap = view.heap;
+    let index = view.index;
+    let tree = &view.index.tree;
     let storage = index.types_where(|id| {
         matches!(view.runtime.types.type_role(id), Role::Collection | Role::Part | Role::Array)
             || heap.type_info(id).kind == Kind::Internal

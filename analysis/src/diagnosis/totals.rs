@@ -45,7 +45,9 @@ impl Totals {
     /// Before any cut.
     pub fn of(view: &View<'_>) -> Self {
         let census = &view.index.census;
-        let (live, weak, garbage) = (census.live, census.dead.weakly_held, census.dead.garbage);
+        let live = census.live;
+        let weak = census.dead.weakly_held;
+        let garbage = census.dead.garbage;
         let native = view.rules.native_memory().bytes();
         Self {
             objects: live.objects + weak.objects + garbage.objects,

@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 use heapdom_graph::{
     Adjacency, Algorithm, DominatorTree, Flow, Joins, Position, Predecessors, Retained, Rows, SearchTree, working_set,
 };
-use heapdom_parsers::{Dump, Options, Progress};
+use heapdom_parsers::{Dump, Heap, Options, Progress, TypeId};
 use heapdom_storage::os::{self, File};
 use heapdom_storage::{Idx, IndexFile, Narrow, Persist};
 
@@ -65,16 +65,9 @@ pub(super) fn build<'a>(
     progress.begin("adding up retained sizes", 0);
     let tree = DominatorTree::new(heap.graph(), search, idom);
     writer.release();
-    let weigh = || {
-        let types = Narrow::from_fn(tree.reached(), heap.facts().types.len(), |at| heap.type_id(tree.node(at)));
-        let retained = Retained::from_runs(&tree, |start, sizes| {
-            heap.shallow_sizes(&tree.preorder()[start..], |at| types.get(Position::new(start + at)), sizes);
-        });
-        let save = || writer.write(|file| retained.save(file, "retained").and_then(|()| types.save(file, "type_at")));
-        let live_types = LiveTypes { heap: &heap, tree: &tree, retained: &retained, types: &types };
-        (rayon::join(save, || Census::take(&live_types, soft_bytes)).1, retained, types)
-    };
-    let ((), (census, retained, types)) = os::beside_the_pool(|| writer.write(|file| tree.save(file, "tree")), weigh);
+    let weigh = || weigh(&heap, &tree, soft_bytes, &writer);
+    let ((), Weights { census, retained, types }) =
+        os::beside_the_pool(|| writer.write(|file| tree.save(file, "tree")), weigh);
     let tree = writer.mapped(tree, |file| DominatorTree::load(file, "tree"));
     let index = Index {
         heap,
@@ -93,6 +86,24 @@ pub(super) fn build<'a>(
     };
     index.release();
     Ok((index, writer))
+}
+
+struct Weights {
+    census: Census,
+    retained: Retained,
+    /// In the tree's preorder.
+    types: Narrow<Position, TypeId>,
+}
+
+fn weigh(heap: &Heap, tree: &DominatorTree, soft_bytes: u64, writer: &IndexWriter<'_>) -> Weights {
+    let types = Narrow::from_fn(tree.reached(), heap.facts().types.len(), |at| heap.type_id(tree.node(at)));
+    let retained = Retained::from_runs(tree, |start, sizes| {
+        heap.shallow_sizes(&tree.preorder()[start..], |at| types.get(Position::new(start + at)), sizes);
+    });
+    let save = || writer.write(|file| retained.save(file, "retained").and_then(|()| types.save(file, "type_at")));
+    let live_types = LiveTypes { heap, tree, retained: &retained, types: &types };
+    let ((), census) = rayon::join(save, || Census::take(&live_types, soft_bytes));
+    Weights { census, retained, types }
 }
 
 /// A little more than an index takes.

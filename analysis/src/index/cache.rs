@@ -69,7 +69,8 @@ impl Cache {
 
     /// Removes the oldest indexes until the rest take at most `bytes`. Returns those removed.
     pub fn shrink_to(&self, bytes: u64) -> io::Result<Vec<CacheEntry>> {
-        let (mut entries, mut total) = (self.entries()?, 0);
+        let mut entries = self.entries()?;
+        let mut total = 0;
         entries.retain(|entry| {
             total += entry.bytes.max(1);
             total > bytes

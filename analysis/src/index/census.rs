@@ -115,7 +115,9 @@ impl Census {
         let LiveTypes { heap, tree, retained, .. } = *live_types;
         let (tallies, dead) = rayon::join(|| live_types.tally(), || dead_objects(heap, tree));
         let live = Amount { objects: tree.reached() as u64 - 1, bytes: retained.of(tree, NodeId::ROOT) };
-        let (types, functions, largest) = (tallies.types(heap), tallies.functions(heap), tallies.largest(tree));
+        let types = tallies.types(heap);
+        let functions = tallies.functions(heap);
+        let largest = tallies.largest(tree);
         Self { live, soft_bytes, dead, types, functions, largest }
     }
 }
@@ -142,7 +144,8 @@ fn dead_objects(heap: &Heap, tree: &DominatorTree) -> DeadObjects {
 /// The objects that are not live, but can be reached from the weak references of the live objects that pass `test`.
 pub(crate) fn weakly_held(heap: &Heap, tree: &DominatorTree, test: impl Fn(NodeId) -> bool) -> Bits<NodeId> {
     let graph = heap.graph();
-    let (mut held, mut pending) = (Bits::new(graph.nodes()), Stack::with_capacity(graph.nodes() - tree.reached()));
+    let mut held = Bits::new(graph.nodes());
+    let mut pending = Stack::with_capacity(graph.nodes() - tree.reached());
     let mut from_dead = FxHashMap::<NodeId, Vec<NodeId>>::default();
     for &[source, target] in heap.weak_references().iter().filter(|&&[_, target]| !tree.reaches(target)) {
         if tree.reaches(source) {

@@ -62,7 +62,8 @@ pub(super) struct Tallies {
 
 impl LiveTypes<'_> {
     pub(super) fn tally(&self) -> Tallies {
-        let (reached, types) = (self.tree.reached(), self.heap.facts().types.len());
+        let reached = self.tree.reached();
+        let types = self.heap.facts().types.len();
         let count = (reached / (MIN_OBJECTS_PER_TYPE * types.max(1))).clamp(1, 4 * rayon::current_num_threads());
         let part = |number: usize| (number * reached / count).max(1)..(number + 1) * reached / count;
         let kinds: Vec<(TypeId, bool)> =
@@ -72,7 +73,8 @@ impl LiveTypes<'_> {
         let mut parts: Vec<Tallies> = (0..count).map(|_| Tallies::new(types)).collect();
         parts[1..].par_iter_mut().enumerate().for_each(|(before, tallies)| {
             self.tree.reaching_out_of(part(before), |start| {
-                let (id, end) = (self.types.get(start), self.tree.end(start));
+                let id = self.types.get(start);
+                let end = self.tree.end(start);
                 for tally in [&mut tallies.by_name[kinds[id.index()].0.index()], &mut tallies.by_function[id.index()]] {
                     tally.covered = tally.covered.max(end);
                 }
@@ -160,6 +162,7 @@ impl Tallies {
 
 /// Such as `function tick (clock.js:7)`. `None` for any other type than a script's function.
 pub(crate) fn function_title(heap: &Heap, id: TypeId) -> Option<String> {
-    let (name, place) = (heap.type_info(id).function_name()?, heap.location_of_type(id)?);
+    let name = heap.type_info(id).function_name()?;
+    let place = heap.location_of_type(id)?;
     Some(format!("function {name} ({})", short_location(&place)))
 }

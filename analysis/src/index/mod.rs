@@ -165,7 +165,8 @@ impl Index {
         progress: &Progress,
     ) -> Result<(Self, Option<IndexWriter<'a>>), Error> {
         let dump = Arc::new(dump);
-        let (algorithm, parsing) = (options.chosen_algorithm()?, options.for_parsing()?);
+        let algorithm = options.chosen_algorithm()?;
+        let parsing = options.for_parsing()?;
         let cache = options.cache.as_ref().zip(dump.identity());
         let slot = cache
             .and_then(|(cache, identity)| cache.slot(Path::new(dump.name()), identity, &parsing, algorithm.name()));

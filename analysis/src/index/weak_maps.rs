@@ -80,7 +80,8 @@ impl WeakMaps {
     /// Breadth first, and only until every table is reached.
     fn mark(&self, heap: &Heap, cuts: impl Iterator<Item = EdgeId>) -> Marking {
         let graph = heap.graph();
-        let (mut is_cut, mut is_table) = (Bits::new(graph.edges()), Bits::new(graph.nodes()));
+        let mut is_cut = Bits::new(graph.edges());
+        let mut is_table = Bits::new(graph.nodes());
         for edge in cuts {
             is_cut.insert(edge);
         }
@@ -88,9 +89,12 @@ impl WeakMaps {
             is_table.insert(table);
         }
 
-        let (mut reached_by, mut marked) = (Column::zeroed(graph.nodes()), Bits::new(graph.nodes()));
-        let (mut queue, mut waiting) = (List::default(), FxHashMap::<NodeId, Vec<EdgeId>>::default());
-        let (mut expanded, mut tables_left) = (0, self.tables.len());
+        let mut reached_by = Column::zeroed(graph.nodes());
+        let mut marked = Bits::new(graph.nodes());
+        let mut queue = List::default();
+        let mut waiting = FxHashMap::<NodeId, Vec<EdgeId>>::default();
+        let mut expanded = 0;
+        let mut tables_left = self.tables.len();
         marked.insert(NodeId::ROOT);
         queue.push(NodeId::ROOT);
         while expanded < queue.len() && tables_left > 0 {

@@ -123,7 +123,8 @@ pub(crate) struct Library {
 
 impl Knowledge {
     pub fn read(options: &KnowledgeOptions) -> Result<Self, Error> {
-        let (mut libraries, mut hasher) = (Vec::new(), xxhash_rust::xxh3::Xxh3::new());
+        let mut libraries = Vec::new();
+        let mut hasher = xxhash_rust::xxh3::Xxh3::new();
         (&options.own, options.is_structure_only).hash(&mut hasher);
         for path in &options.files {
             let source = files::read_text(path)?;

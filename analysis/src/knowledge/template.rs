@@ -41,11 +41,13 @@ impl TryFrom<String> for Template {
 
 fn parse(mut rest: &str) -> Option<Vec<Piece>> {
     // The pieces so far, and those of an open bracket.
-    let (mut pieces, mut optional) = (Vec::new(), None);
+    let mut pieces = Vec::new();
+    let mut optional = None;
     while let Some(first) = rest.chars().next() {
         let (piece, after) = match first {
             '[' if optional.is_none() => {
-                (optional, rest) = (Some(Vec::new()), &rest[1..]);
+                optional = Some(Vec::new());
+                rest = &rest[1..];
                 continue;
             }
             ']' => (Piece::Optional(optional.take()?), &rest[1..]),

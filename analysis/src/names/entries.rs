@@ -38,7 +38,8 @@ impl Names {
         }
         let inside = name.strip_suffix(']')?;
         let start = start_of_last_key(inside)?;
-        let (object, key) = (&inside[..start], &inside[start + 1..]);
+        let object = &inside[..start];
+        let key = &inside[start + 1..];
         (!key.is_empty())
             .then(|| self.entry(self.resolve_object(object)?, key).ok_or_else(|| unknown("element", name, [])))
     }
@@ -70,7 +71,8 @@ impl Names {
     }
 
     pub(super) fn entry_with_key(&self, container: NodeId, typed: &str) -> Option<Entry<'_>> {
-        let typed_id = typed.rsplit(' ').next().and_then(parse_id).flatten().filter(|_| typed.parse::<u64>().is_err());
+        let is_number = typed.parse::<u64>().is_ok();
+        let typed_id = if is_number { None } else { typed.rsplit(' ').next().and_then(parse_id).flatten() };
         let is_meant = |key: &Key| match key {
             Key::Object(key) => {
                 let mut lengths = PRINTED_KEY_LENGTHS.into_iter().chain([typed.len()]);
@@ -84,7 +86,8 @@ impl Names {
 
     /// The references to clear, and how many entries that removes.
     pub(super) fn emptying(&self, owners: &Selector, filter: EntryFilter) -> (Vec<EdgeId>, u64) {
-        let (graph, (mut edges, objects)) = (self.index.heap.graph(), self.thread_local_values_and_others(owners));
+        let graph = self.index.heap.graph();
+        let (mut edges, objects) = self.thread_local_values_and_others(owners);
         edges.retain(|&edge| self.passes(graph.target(edge), filter));
         let mut count = edges.len() as u64;
         for container in containers_of(&self.rules, &objects) {
@@ -118,7 +121,8 @@ impl Names {
 
     /// The references to the values of those owners that are thread-locals, and the other owners.
     fn thread_local_values_and_others(&self, owners: &Selector) -> (Vec<EdgeId>, Vec<NodeId>) {
-        let (mut values, mut others) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut others = Vec::new();
         for object in self.targets(owners) {
             match self.values_of_thread_local(object) {
                 Some(edges) => values.extend(edges),
@@ -135,7 +139,9 @@ impl Names {
 
 /// The bracket that is still open at the end. A key may have brackets of its own, in pairs or in quotes.
 fn start_of_last_key(name: &str) -> Option<usize> {
-    let (mut open, mut is_quoted, mut characters) = (Vec::new(), false, name.char_indices());
+    let mut open = Vec::new();
+    let mut is_quoted = false;
+    let mut characters = name.char_indices();
     while let Some((at, character)) = characters.next() {
         match character {
             '\\' if is_quoted => {

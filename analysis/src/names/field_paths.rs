@@ -57,7 +57,8 @@ impl<'a> FieldPath<'a> {
 
     /// An array and a string have the field `length`. A key that a collection lacks leads to null.
     pub(crate) fn follow(self, names: &Names, mut owner: NodeId) -> PathEnd {
-        let (heap, mut steps) = (&names.index.heap, self.steps().enumerate().peekable());
+        let heap = &names.index.heap;
+        let mut steps = self.steps().enumerate().peekable();
         while let Some((step, name)) = steps.next() {
             let found = match name.strip_prefix('[').and_then(|key| key.strip_suffix(']')) {
                 Some(key) => element(names, owner, key),

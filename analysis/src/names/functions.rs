@@ -17,7 +17,10 @@ impl Names {
             None => (Some(rest), None),
         };
         let is_meant = |info: &Type| {
-            let Some(site) = info.site.as_ref().filter(|_| info.kind == Kind::Function) else { return false };
+            if info.kind != Kind::Function {
+                return false;
+            }
+            let Some(site) = &info.site else { return false };
             let SiteKind::Code { line, column } = site.kind else { return false };
             let path = &heap.source(site.source).path;
             let is_at = |place: &str| {

@@ -282,7 +282,7 @@ impl Names {
             let declarer = declarers[heap.type_id(node).index()];
             let value = heap.find_field(node, |field| match &field.slot {
                 Slot::Field(owner, name) if Some(*owner) == declarer && name == wanted => {
-                    Some(field.value).filter(|_| !self.withholds(node, &field.slot))
+                    if self.withholds(node, &field.slot) { None } else { Some(field.value) }
                 }
                 Slot::Variable(name) if name == wanted => Some(field.value),
                 _ => None,

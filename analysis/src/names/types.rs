@@ -61,7 +61,8 @@ impl Names {
     /// The distinct full names that a typed name could mean. A full name hides all shorter forms. A top-level class
     /// hides the platform's nested classes of its name, such as their many `Node`s, but none of the user's own.
     fn meanings(&self, typed: &str) -> BTreeSet<&str> {
-        let (typed, wanted) = (text::printable(typed), dotted(typed));
+        let wanted = dotted(typed);
+        let typed = text::printable(typed);
         let those = |matches: &dyn Fn(TypeId, &str) -> bool| -> BTreeSet<&str> {
             let candidates =
                 self.types.ending_like(&typed).iter().map(|&id| (id, &*self.index.heap.type_info(id).name));
@@ -73,7 +74,8 @@ impl Names {
         }
         if names.is_empty() && self.runtime.naming.has_qualified_names() {
             names = those(&|_, name| dotted(self.runtime.naming.simple_name(name)) == wanted);
-            let (is_settled, ending) = (!names.is_empty(), format!(".{wanted}"));
+            let is_settled = !names.is_empty();
+            let ending = format!(".{wanted}");
             names.extend(those(&|id, name| {
                 dotted(name).ends_with(&ending) && !(is_settled && self.runtime.types.is_platform_type(id))
             }));
@@ -122,8 +124,11 @@ impl Names {
 
     /// The object with the statics of the type that a name means. Of several under one name, the first.
     pub(crate) fn class_object(&self, typed: &str) -> Option<NodeId> {
-        let name = self.meanings(typed);
-        self.runtime.fields.static_owners(name.first().filter(|_| name.len() == 1)?).first().copied()
+        let names = self.meanings(typed);
+        if names.len() != 1 {
+            return None;
+        }
+        self.runtime.fields.static_owners(names.first()?).first().copied()
     }
 
     /// The same as [`Self::resolve_types`], but a name that is not that of one type with instances stands for all that contain it.

@@ -128,7 +128,8 @@ impl Question for AnalyzeRequest {
     fn answer(self, view: &View<'_>) -> Result<Report, Error> {
         let request = ThreadsRequest { max_virtual: VIRTUAL_THREADS.max(self.min_virtual_threads) };
         let threads = self.threads.then(|| request.answer(view)).transpose()?;
-        let (summary, dump) = (diagnosis::summary(view), Path::new(view.heap.dump().name()));
+        let summary = diagnosis::summary(view);
+        let dump = Path::new(view.heap.dump().name());
         Ok(Report {
             process: view.names.beside.account.as_ref().map(|it| ProcessMemory::new(it, &summary.totals, dump)),
             summary,

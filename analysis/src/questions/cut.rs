@@ -150,7 +150,8 @@ fn survivors(view: &View<'_>, freed: &Bits<NodeId>) -> Vec<Survivors> {
             by_type.entry(view.heap.namesake(view.heap.type_id(node))).or_insert((Amount::default(), node, bytes));
         *amount += Amount::one(bytes);
         if bytes > *most {
-            (*largest, *most) = (node, bytes);
+            *largest = node;
+            *most = bytes;
         }
     }
     let mut ranked: Vec<(Amount, NodeId)> =
@@ -169,7 +170,8 @@ fn survivors(view: &View<'_>, freed: &Bits<NodeId>) -> Vec<Survivors> {
 
 /// What the cut references and the freed objects pointed to, but for their owners and for what is freed.
 fn surviving_targets(view: &View<'_>, freed: &Bits<NodeId>) -> Bits<NodeId> {
-    let (graph, tree) = (view.heap.graph(), &view.index.tree);
+    let graph = view.heap.graph();
+    let tree = &view.index.tree;
     let add_run = |mut found: Bits<NodeId>, run| {
         for source in run {
             for &target in graph.row(source) {
@@ -184,7 +186,8 @@ fn surviving_targets(view: &View<'_>, freed: &Bits<NodeId>) -> Bits<NodeId> {
     let mut targets = parts.reduce_with(Bits::union).unwrap_or_else(|| Bits::new(graph.nodes())).without(freed);
 
     // Nobody expects to free an object's own owner. A live object can dominate a freed one only if it dominates a cut too.
-    let (mut above_cuts, mut source) = (Bits::new(graph.nodes()), NodeId::ROOT);
+    let mut above_cuts = Bits::new(graph.nodes());
+    let mut source = NodeId::ROOT;
     for edge in view.cut_edges() {
         source = graph.source_near(edge, source);
         tree.ancestors(source).take_while(|&above| above_cuts.insert(above)).count();

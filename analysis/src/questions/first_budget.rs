@@ -29,7 +29,8 @@ impl Question for FirstBudgetRequest {
         let quoted = |name: &str| serde_json::to_string(name).unwrap_or_default().replace('\u{7f}', "\\u007f");
         let size = |bytes: u64| text::bytes(with_headroom(bytes.max(MIN_BYTES)));
         let summary = diagnosis::summary(view);
-        let (live, native) = (summary.totals.live_bytes, summary.totals.native_bytes);
+        let live = summary.totals.live_bytes;
+        let native = summary.totals.native_bytes;
         let mut file = format!(
             "version = 1\n\n# The whole live heap. It was {}.\n[[limit]]\nmax_retained = \"{}\"\n",
             text::bytes(live),
@@ -40,7 +41,8 @@ impl Question for FirstBudgetRequest {
                 writeln!(file, "# Outside the heap it had {}.\nmax_native = \"{}\"", text::bytes(native), size(native));
         }
         if let Some(dom) = &summary.detached_dom {
-            let (were, limit) = (text::count(dom.nodes), with_headroom(dom.nodes.max(MIN_INSTANCES)));
+            let were = text::count(dom.nodes);
+            let limit = with_headroom(dom.nodes.max(MIN_INSTANCES));
             let _ = writeln!(file, "# Detached DOM nodes. There were {were}.\nmax_detached = {limit}");
         }
         let _ = writeln!(file, "\n# No suspect with the verdict `leak`.\n[[limit]]\nmax_leaks = 0");
@@ -54,13 +56,17 @@ impl Question for FirstBudgetRequest {
             );
         }
         for (name, frees) in diagnosis::of_own_code(view).iter().filter_map(field_to_limit).take(MAX_FIELDS) {
-            let (was, name, limit) = (text::bytes(frees), quoted(name), size(frees));
+            let was = text::bytes(frees);
+            let name = quoted(name);
+            let limit = size(frees);
             let _ = writeln!(file, "\n# What clearing this would free. It was {was}.");
             let _ = writeln!(file, "[[limit]]\nfield = {name}\nmax_retained = \"{limit}\"");
         }
         for total in view.index.types().iter().filter(|total| is_worth_a_limit(view, total)).take(MAX_TYPES) {
             let count = check::count_instances(view, &total.name)?;
-            let (were, name, limit) = (text::count(count), quoted(&total.name), with_headroom(count));
+            let were = text::count(count);
+            let name = quoted(&total.name);
+            let limit = with_headroom(count);
             let _ = writeln!(file, "\n# Live instances. There were {were}.");
             let _ = writeln!(file, "[[limit]]\ntype = {name}\nmax_objects = {limit}");
         }

@@ -82,7 +82,8 @@ impl Question for HistogramRequest {
     fn answer(self, view: &View<'_>) -> Result<Histogram, Error> {
         let index = view.index;
         let wanted = self.pattern.as_deref().map(|pattern| view.names.types_like(pattern)).transpose()?;
-        let (groups, mut retained_by) = (Groups::new(view, self.by, wanted.as_ref())?, None);
+        let groups = Groups::new(view, self.by, wanted.as_ref())?;
+        let mut retained_by = None;
         let of_subtrees = |groups: Groups, positions| match self.by {
             Grouping::Heap => index.subtrees_by_space(positions, wanted.as_ref()),
             _ => groups.of_subtrees(view, positions),
@@ -162,7 +163,8 @@ impl Groups {
 
     /// The positions are those of whole subtrees.
     fn of_subtrees(self, view: &View<'_>, positions: Range<usize>) -> Vec<TypeTotal> {
-        let (index, mut tallies) = (view.index, vec![TypeTally::default(); self.names.len()]);
+        let index = view.index;
+        let mut tallies = vec![TypeTally::default(); self.names.len()];
         index.retained.for_each(&index.tree, positions, |subtree| {
             if let Some(group) = self.by_type[index.type_at.get(subtree.start).index()] {
                 tallies[group].add(subtree);

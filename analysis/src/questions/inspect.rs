@@ -125,7 +125,10 @@ impl FieldLine {
             _ => view.names.require_values().map_or(Some(HIDDEN.to_owned()), |()| field.value.scalar_text()),
         };
         let name_if_it_holds = |selector: Option<Selector>| {
-            edge.and(selector).filter(|_| !is_withheld).map(|it| view.names.reference_name(it))
+            if edge.is_none() || is_withheld {
+                return None;
+            }
+            selector.map(|it| view.names.reference_name(it))
         };
         Self {
             name: view.names.slot_text(source, &field.slot),
@@ -146,7 +149,8 @@ impl Question for InspectRequest {
 
     fn answer(self, view: &View<'_>) -> Result<Inspection, Error> {
         let of_class = || if let ObjectRef::Name(name) = &self.object { view.names.class_object(name) } else { None };
-        let (heap, node) = (view.heap, view.names.node_of(&self.object).or_else(|error| of_class().ok_or(error))?);
+        let heap = view.heap;
+        let node = view.names.node_of(&self.object).or_else(|error| of_class().ok_or(error))?;
         let text = heap
             .text(node, MAX_TEXT)
             .filter(|text| text.extent != Extent::Somewhere && view.names.require_values().is_ok());

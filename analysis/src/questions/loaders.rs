@@ -57,7 +57,8 @@ impl Question for LoadersRequest {
 
     fn answer(self, view: &View<'_>) -> Result<Loaders, Error> {
         let heap = view.heap;
-        let (classes, mut copies) = (loaders::classes_by_loader(view), LoadersByClass::new());
+        let classes = loaders::classes_by_loader(view);
+        let mut copies = LoadersByClass::new();
         for (_, info) in heap.types() {
             if info.kind == Kind::Instance && info.class_object.is_some_and(|node| view.is_live(node)) {
                 copies.entry(&info.name).or_default().push(info.loader);

@@ -83,7 +83,8 @@ impl Question for PlanRequest {
         }
 
         let is_lost = |node| view.is_live(node) && choice.lost.contains(view.index.tree.position(node));
-        let (all, freed) = (live.len() as u64, live.iter().filter(|&&node| is_lost(node)).count() as u64);
+        let all = live.len() as u64;
+        let freed = live.iter().filter(|&&node| is_lost(node)).count() as u64;
         Ok(Plan {
             target: target.name,
             target_objects: all,

@@ -51,7 +51,8 @@ impl Question for PropertiesRequest {
                 return Err(unknown("property", filter, names));
             }
         }
-        let (command, arguments) = (texts(runtime.process.command()), runtime.process.runtime_arguments());
+        let command = texts(runtime.process.command());
+        let arguments = runtime.process.runtime_arguments();
         Ok(Properties {
             command: (!command.is_empty()).then(|| command.join(" ")),
             note: arguments.as_ref().err().copied(),

@@ -31,7 +31,8 @@ impl Question for RawRequest {
 
     fn answer(self, view: &View<'_>) -> Result<Raw, Error> {
         view.names.require_values()?;
-        let (heap, node) = (view.heap, view.names.node_of(&self.object)?);
+        let heap = view.heap;
+        let node = view.names.node_of(&self.object)?;
         let refuse = |problem: &str| Err(Error::Refused(format!("{} {problem}", view.names.id(node))));
         let array = if heap.type_of(node).kind == Kind::PrimitiveArray { heap.array(node) } else { None };
         let text = match (view.runtime.sequence(node), array) {

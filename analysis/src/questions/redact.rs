@@ -27,7 +27,8 @@ pub struct Kept {
 
 /// `snapshot` is which of several dumps in its file the view shows.
 pub fn write(view: &View<'_>, snapshot: Option<usize>, out: &mut dyn Write) -> io::Result<Redacted> {
-    let (runtime, needed) = (view.runtime, NeededValues::new(&view.names.rules));
+    let runtime = view.runtime;
+    let needed = NeededValues::new(&view.names.rules);
     let texts = runtime.needs.needed_texts();
     let known_words: BTreeSet<String> = texts.iter().filter(|it| it.is_by_words).map(|it| it.text.clone()).collect();
     let redaction = Redaction {

@@ -30,7 +30,8 @@ impl Question for CrowdRequest<'_> {
     type Answer = Vec<NodeId>;
 
     fn answer(self, view: &View<'_>) -> Result<Vec<NodeId>, Error> {
-        let (Suspect { internals, object, objects, .. }, index) = (self.suspect, view.index);
+        let Suspect { internals, object, objects, .. } = self.suspect;
+        let index = view.index;
         let mut members = internals.region.instances(index, |id| view.heap.type_info(id).name == object.type_name);
         // Members may own more objects of their type.
         if members.len() as u64 > *objects {

@@ -94,7 +94,8 @@ impl Question for ThreadsRequest {
 
     fn answer(self, view: &View<'_>) -> Result<ThreadList, Error> {
         let mut live: Vec<&Thread> = view.heap.facts().threads.iter().filter(|it| view.is_live(it.object)).collect();
-        let (mut threads, mut virtual_threads) = (ThreadList { listed: Vec::new(), unlisted: Amount::default() }, 0);
+        let mut threads = ThreadList { listed: Vec::new(), unlisted: Amount::default() };
+        let mut virtual_threads = 0;
         let Some(runtime) = view.runtime.threads() else { return Ok(threads) };
         live.sort_by_cached_key(|it| Reverse((runtime.out_of_memory_error(it).is_some(), view.retained(it.object))));
         for thread in live {
@@ -147,7 +148,8 @@ impl Question for StackRequest {
 
 fn describe(view: &View<'_>, thread: &Thread) -> Option<ThreadReport> {
     let runtime = view.runtime.threads()?;
-    let (node, thrown) = (thread.object, runtime.out_of_memory_error(thread));
+    let node = thread.object;
+    let thrown = runtime.out_of_memory_error(thread);
     Some(ThreadReport {
         name: view.names.thread_name(node, view.values),
         object: view.object(node),

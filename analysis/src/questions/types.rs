@@ -48,12 +48,15 @@ impl Question for TypesRequest {
     /// This follows the index's preorder and only jumps where the cuts have changed it, which is many times as fast
     /// as asking each object for its children.
     fn answer(self, view: &View<'_>) -> Result<Vec<TypeTotal>, Error> {
-        let (index, tree, differences) = (view.index, &view.index.tree, Differences::of(view));
+        let index = view.index;
+        let tree = &view.index.tree;
+        let differences = Differences::of(view);
         let Groups { names, by_type } = Groups::new(view, self.by, None)?;
         let mut totals =
             Vec::from_iter(names.into_iter().map(|name| TypeTotal { name, objects: 0, bytes: 0, retained: 0 }));
         // A group retains the bytes that are visited while one of its members is open.
-        let (mut visited_bytes, mut open_since) = (0, vec![None::<u64>; totals.len()]);
+        let mut visited_bytes = 0;
+        let mut open_since = vec![None::<u64>; totals.len()];
         let mut tasks = vec![Task::Visit(1..tree.reached())];
         tasks.extend(differences.arrivals_at(Position::new(0)));
         while let Some(task) = tasks.pop() {
@@ -95,10 +98,12 @@ impl Differences {
     fn of(view: &View<'_>) -> Self {
         let tree = &view.index.tree;
         let left = view.index.map_objects(|node| {
-            let (before, now) = (tree.dominator(node)?, view.dominator(node));
+            let before = tree.dominator(node)?;
+            let now = view.dominator(node);
             (now != Some(before) && view.is_live(before)).then_some((node, now))
         });
-        let (mut has_left, mut has_arrivals) = (Bits::new(tree.reached()), Bits::new(tree.reached()));
+        let mut has_left = Bits::new(tree.reached());
+        let mut has_arrivals = Bits::new(tree.reached());
         let mut arrivals = Vec::new();
         for (node, dominator) in left {
             has_left.insert(tree.position(node));

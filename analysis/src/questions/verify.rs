@@ -36,7 +36,8 @@ impl Question for VerifyRequest {
 }
 
 fn verify(view: &View<'_>) -> Verification {
-    let (graph, failure) = (view.flow().forward, first_failure(view));
+    let graph = view.flow().forward;
+    let failure = first_failure(view);
     let live = || graph.all.node_ids().filter(|&node| view.is_live(node));
     Verification {
         certified: failure.is_none(),
@@ -48,7 +49,8 @@ fn verify(view: &View<'_>) -> Verification {
 }
 
 fn first_failure(view: &View<'_>) -> Option<String> {
-    let (flow, id) = (view.flow(), |node| view.names.id(node));
+    let flow = view.flow();
+    let id = |node| view.names.id(node);
     let order = LowHighOrder::new(&SpanningTrees::new(flow.joins()));
     Some(match heapdom_graph::check(flow.forward, |node| view.dominator(node), |node| order.rank(node)) {
         Ok(()) => format!("the retained size of {} is not the sum of its parts", id(wrong_sum(view)?)),

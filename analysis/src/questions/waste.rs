@@ -161,7 +161,8 @@ fn wasted_by_copy(view: &View<'_>, node: NodeId) -> WastedBytes {
 }
 
 fn wasted_in(view: &View<'_>, node: NodeId) -> Option<WastedBytes> {
-    let (heap, runtime) = (view.heap, view.runtime);
+    let heap = view.heap;
+    let runtime = view.runtime;
     let is_unshared = || view.index.referrers.row(node).len() == 1;
     let (kind, bytes) = match runtime.types.role(node) {
         Role::Collection if is_unshared() && is_empty(view, node) => {
@@ -172,7 +173,8 @@ fn wasted_in(view: &View<'_>, node: NodeId) -> Option<WastedBytes> {
             (WasteKind::EmptyCollections, own_storage(view, node))
         }
         Role::Array if heap.shallow(node) >= 4 * LARGE_TABLE as u64 && view.is_backing_array(node) => {
-            let (length, used) = (heap.array(node)?.length, heap.graph().row(node).len());
+            let length = heap.array(node)?.length;
+            let used = heap.graph().row(node).len();
             // The table of an empty collection is counted with that collection.
             if length < LARGE_TABLE || 4 * used >= length || is_empty(view, view.dominator(node)?) {
                 return None;
@@ -194,7 +196,8 @@ fn is_empty(view: &View<'_>, node: NodeId) -> bool {
 fn own_storage(view: &View<'_>, collection: NodeId) -> u64 {
     let is_part =
         |&node: &NodeId| matches!(view.runtime.types.role(node), Role::Array | Role::Part) || is_empty(view, node);
-    let (mut bytes, mut pending) = (0, vec![collection]);
+    let mut bytes = 0;
+    let mut pending = vec![collection];
     while let Some(node) = pending.pop() {
         bytes += view.heap.shallow(node);
         pending.extend(view.former_children(node).filter(is_part));

@@ -93,7 +93,8 @@ fn independent_paths(view: &View<'_>, node: NodeId) -> Vec<Vec<NodeId>> {
     let Some(best) = PathFinder::new(view, None).best_path(node) else { return Vec::new() };
     let dominators: FxHashSet<NodeId> = view.ancestors(node).collect();
     let joints: Vec<usize> = (0..best.len()).filter(|&at| dominators.contains(&best[at])).collect();
-    let (mut paths, mut trees) = ([vec![NodeId::ROOT], vec![NodeId::ROOT]], None);
+    let mut paths = [vec![NodeId::ROOT], vec![NodeId::ROOT]];
+    let mut trees = None;
     for &[from, to] in joints.array_windows() {
         let segments = disjoint_segments(view, &best[from..=to], &mut trees);
         for (path, segment) in paths.iter_mut().zip(segments) {
@@ -107,7 +108,8 @@ fn independent_paths(view: &View<'_>, node: NodeId) -> Vec<Vec<NodeId>> {
 /// Two paths from a dominator to its child that share no object between them. `best` is one such path.
 /// `trees` are costly, so they are made on first need and kept.
 fn disjoint_segments(view: &View<'_>, best: &[NodeId], trees: &mut Option<SpanningTrees>) -> [Vec<NodeId>; 2] {
-    let (start, end) = (best[0], best[best.len() - 1]);
+    let start = best[0];
+    let end = best[best.len() - 1];
     let taken: FxHashSet<NodeId> = best[1..best.len() - 1].iter().copied().collect();
     let may_use = |source, target| !taken.contains(&source) && (source, target) != (start, end) && view.is_live(source);
     let is_other_referrer = |source: NodeId| source != start && !view.index.tree.dominates(end, source);
@@ -147,11 +149,13 @@ fn why_type(view: &View<'_>, target: TargetObjects) -> Why {
     let mut ranked: Vec<BranchId> = merged.ids().collect();
     ranked.sort_by_key(|id| std::cmp::Reverse((totals[id.index()].bytes, totals[id.index()].objects)));
     ranked.truncate(MAX_BRANCHES);
-    let (mut tree, mut pending) = (Vec::new(), vec![(BranchId::ROOT, 0)]);
+    let mut tree = Vec::new();
+    let mut pending = vec![(BranchId::ROOT, 0)];
     while let Some((id, depth)) = pending.pop() {
         let Amount { objects, bytes } = totals[id.index()];
         if let Some(hop) = &merged[id].hop {
-            let (reference, repeated) = (hop_text(view, hop, None), merged[id].is_repeated);
+            let reference = hop_text(view, hop, None);
+            let repeated = merged[id].is_repeated;
             tree.push(Branch { depth: depth - 1, reference, repeated, objects, bytes });
         }
         let children = ranked.iter().rev().filter(|&&child| merged[child].parent == id);

@@ -65,7 +65,8 @@ impl Blocked {
 
     /// The edges are ascending.
     pub(crate) fn add(&mut self, view: &View<'_>, edges: &[EdgeId]) {
-        let (graph, mut row_end) = (view.heap.graph(), EdgeId(0));
+        let graph = view.heap.graph();
+        let mut row_end = EdgeId(0);
         for &edge in edges {
             if edge >= row_end {
                 let source = graph.source(edge);
@@ -210,12 +211,16 @@ impl<'v, 'a> PathFinder<'v, 'a> {
 
     /// Searches backwards, and adds the path if there is one. Following a chain takes none of the patience.
     fn search(&mut self, target: NodeId, mut patience: usize) -> SearchOutcome {
-        let (view, mut onward) = (self.view, ParentMap::new(self.view.flow().nodes()));
-        let (backward, mut queue, mut expanded) = (view.flow().backward, List::from_iter([target]), 0);
+        let view = self.view;
+        let mut onward = ParentMap::new(self.view.flow().nodes());
+        let backward = view.flow().backward;
+        let mut queue = List::from_iter([target]);
+        let mut expanded = 0;
         onward.insert(target, target);
         // The edges that were passed over for their kind, each as its source and target.
         let mut deferred = ReferenceKind::ALL.map(|_| Vec::<[NodeId; 2]>::new());
-        let (mut edges, mut hubs) = (Vec::<[NodeId; 2]>::new(), Vec::new());
+        let mut edges = Vec::<[NodeId; 2]>::new();
+        let mut hubs = Vec::new();
         loop {
             self.keep_nearest(&mut edges);
             for [source, node] in edges.drain(..) {
@@ -258,29 +263,35 @@ impl<'v, 'a> PathFinder<'v, 'a> {
                 };
                 patience = left;
             }
-            for source in backward.of(node) {
-                if self.is_blocked(source, node) || self.hopeless.contains(source) || !view.is_live(source) {
-                    continue;
-                }
-                if let Some(table) = view.rules.entries_by_map().table_between(source, node) {
-                    if view.is_live(table) && !self.is_blocked(table, node) && !self.hopeless.contains(table) {
-                        edges.push([table, node]);
-                    }
-                    // The key alone holds nothing once its map has no path.
-                    if self.blocked.is_some() {
-                        continue;
-                    }
-                }
-                match view.rules.reference_kind(source, node) {
-                    ReferenceKind::Field => edges.push([source, node]),
-                    kind => deferred[kind as usize].push([source, node]),
-                }
-            }
+            self.sort_referrers(node, &mut edges, &mut deferred);
         }
         for &node in queue.iter() {
             self.hopeless.insert(node);
         }
         SearchOutcome::Failed
+    }
+
+    /// Puts the fields that lead to a node into `edges`, and its other references into the list of their kind.
+    fn sort_referrers(&self, node: NodeId, edges: &mut Vec<[NodeId; 2]>, deferred: &mut [Vec<[NodeId; 2]>]) {
+        let view = self.view;
+        for source in view.flow().backward.of(node) {
+            if self.is_blocked(source, node) || self.hopeless.contains(source) || !view.is_live(source) {
+                continue;
+            }
+            if let Some(table) = view.rules.entries_by_map().table_between(source, node) {
+                if view.is_live(table) && !self.is_blocked(table, node) && !self.hopeless.contains(table) {
+                    edges.push([table, node]);
+                }
+                // The key alone holds nothing once its map has no path.
+                if self.blocked.is_some() {
+                    continue;
+                }
+            }
+            match view.rules.reference_kind(source, node) {
+                ReferenceKind::Field => edges.push([source, node]),
+                kind => deferred[kind as usize].push([source, node]),
+            }
+        }
     }
 
     /// Of several referrers that have a path, keeps the one whose path is the shortest.

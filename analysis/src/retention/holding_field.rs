@@ -53,7 +53,7 @@ impl<'a> HoldingField<'a> {
         let Reference { source, slot, .. } = self.field();
         let is_start = slot.as_ref().is_some_and(|slot| view.runtime.roles.is_static(*source, slot));
         let has_owner = self.field().is_named(view) && !is_start && view.runtime.types.role(*source) != Role::Global;
-        Self::of(view, *source).filter(|_| has_owner)
+        if has_owner { Self::of(view, *source) } else { None }
     }
 
     /// `None` if no field is near.
@@ -106,7 +106,8 @@ impl<'a> HoldingField<'a> {
 impl<'a> Reference<'a> {
     /// From the object's dominator if that refers to it, and else the one that says most.
     fn to(view: &View<'a>, target: NodeId) -> Option<Self> {
-        let (above, containers) = (view.dominator(target)?, &view.runtime.containers);
+        let above = view.dominator(target)?;
+        let containers = &view.runtime.containers;
         // The thousandth node of a list is as much in the list as the first.
         if view.runtime.types.role(target) == Role::Part {
             let is_collection = |&node: &NodeId| node != NodeId::ROOT && containers.has_known_layout(node);
@@ -134,7 +135,8 @@ impl<'a> Reference<'a> {
     }
 
     fn between(view: &View<'a>, source: NodeId, target: NodeId) -> Self {
-        let (runtime, role) = (view.runtime, view.runtime.types.role(source));
+        let runtime = view.runtime;
+        let role = view.runtime.types.role(source);
         // Reading a long array would take long, and would give no name. A key is data, and may be secret.
         let has_names = source != NodeId::ROOT && !matches!(role, Role::Collection | Role::Part | Role::Array);
         let field = has_names.then(|| view.field_between(source, target)).flatten();

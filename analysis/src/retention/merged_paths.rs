@@ -53,7 +53,8 @@ impl<'a> MergedPaths<'a> {
             move |target| kind_of(target) as usize
         };
         let BreadthFirst { order, parent } = BreadthFirst::by_rank(flow.forward, ranks_from);
-        let (mut pending, mut is_parent) = (Bits::new(flow.nodes()), Bits::new(flow.nodes()));
+        let mut pending = Bits::new(flow.nodes());
+        let mut is_parent = Bits::new(flow.nodes());
         for mut node in wanted {
             while node != NodeId::ROOT && pending.insert(node) {
                 node = parent[node];
@@ -61,7 +62,8 @@ impl<'a> MergedPaths<'a> {
             }
         }
 
-        let (branches, branch_of) = (vec![MergedHop::default()], Column::zeroed(flow.nodes()));
+        let branches = vec![MergedHop::default()];
+        let branch_of = Column::zeroed(flow.nodes());
         let mut merged = Self { branches, branch_of, children: FxHashMap::default() };
         let mut states = Column::<NodeId, u8>::zeroed(flow.nodes());
         let parents = List::from_iter(order.as_slice().iter().copied().filter(|&node| is_parent.contains(node)));
@@ -80,7 +82,8 @@ impl<'a> MergedPaths<'a> {
                     }
                 }
             }
-            let (above, before) = (merged.branch_of[source], PathState::ALL[usize::from(states[source])]);
+            let above = merged.branch_of[source];
+            let before = PathState::ALL[usize::from(states[source])];
             view.heap.fields(source, |field| {
                 if let Value::Object(target, Hold::Strong(edge)) = field.value
                     && parent[target] == source

@@ -74,7 +74,8 @@ struct Search<'s, 'a> {
 
 impl Search<'_, '_> {
     fn expand(&mut self, target: NodeId) {
-        let (view, runtime) = (self.view, self.view.runtime);
+        let view = self.view;
+        let runtime = self.view.runtime;
         for source in view.flow().backward.of(target).take(MAX_REFERRERS) {
             self.references_read += 1;
             if self.references_read > MAX_REFERENCES {

@@ -267,7 +267,9 @@ fn extend<'a>(view: &View<'a>, steps: &mut Vec<Step<'a>>, node: NodeId) {
         && last.is_chain()
         && view.heap.type_id(last.last) == view.heap.type_id(node)
     {
-        (last.last, last.exit, last.links) = (node, node, last.links + 1);
+        last.last = node;
+        last.exit = node;
+        last.links += 1;
         return;
     }
     let store = Store::table(view.rules, node).map(|store| store.kind);

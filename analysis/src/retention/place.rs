@@ -165,7 +165,8 @@ impl<'a> Place<'a> {
     pub(crate) fn spell(&self, view: &View<'_>, start: Selector, first: StepId, last: StepId) -> Option<Selector> {
         let mut selector = start;
         for id in first.next().to(last) {
-            let (before, owners) = (self.path.before(id)?, Box::new(selector));
+            let before = self.path.before(id)?;
+            let owners = Box::new(selector);
             selector = match &self.path[id].slot {
                 _ if before.is_collection() => Selector::Entries(owners, EntryFilter::All),
                 Some(Slot::Field(_, name)) if !before.is_chain() && view.runtime.fields.is_identifier(name) => {

@@ -74,7 +74,8 @@ impl RootPath {
     pub(crate) fn describe(view: &View<'_>, objects: &[NodeId], values: Values) -> Self {
         let hops = hops_along(view, objects, values);
         let mut path = Self { steps: Vec::new(), anchor: 0, target: view.object(objects[objects.len() - 1]) };
-        let (mut rest, mut last_start) = (&hops[..], None);
+        let mut rest = &hops[..];
+        let mut last_start = None;
         while let Some(first) = rest.first() {
             let (period, repeats) = repetition(rest);
             let describe =
@@ -207,7 +208,8 @@ impl TakenHop<'_> {
 const MAX_KEY: usize = 60;
 
 fn hops_along<'a>(view: &View<'a>, objects: &[NodeId], values: Values) -> Vec<TakenHop<'a>> {
-    let (mut hops, mut state) = (Vec::<TakenHop<'a>>::new(), PathState::Outside);
+    let mut hops = Vec::<TakenHop<'a>>::new();
+    let mut state = PathState::Outside;
     for (number, &[source, target]) in (1usize..).zip(objects.array_windows()) {
         let slot = view.field_between(source, target).map_or(Slot::Internal("?".into()), |field| field.slot);
         let key = match (&slot, values) {

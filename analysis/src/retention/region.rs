@@ -44,7 +44,8 @@ impl Region {
     }
 
     pub(crate) fn without(&self, other: &Self) -> Self {
-        let (mut kept, mut holes) = (Vec::new(), other.0.iter().peekable());
+        let mut kept = Vec::new();
+        let mut holes = other.0.iter().peekable();
         for span in &self.0 {
             let mut start = span.start;
             while let Some(hole) = holes.peek().filter(|hole| hole.start < span.end) {
@@ -140,7 +141,8 @@ mod tests {
 
     #[test]
     fn regions_are_joined_and_subtracted() {
-        let (one, other) = (Region(vec![0..4, 6..9, 12..20]), Region(vec![2..7, 9..10, 13..14, 15..16]));
+        let one = Region(vec![0..4, 6..9, 12..20]);
+        let other = Region(vec![2..7, 9..10, 13..14, 15..16]);
         assert_eq!(one.union(&other).0, [0..10, 12..20]);
         assert_eq!(one.without(&other).0, [0..2, 7..9, 12..13, 14..15, 16..20]);
     }

@@ -93,9 +93,10 @@ fn search(
     may_use: impl Fn(NodeId, NodeId) -> bool,
     mut max_edges: usize,
 ) -> Option<Vec<NodeId>> {
-    let (flow, tree) = (view.flow(), &view.index.tree);
-    let (mut forward, mut backward) =
-        (Frontier::new(view, start, flow.forward.all), Frontier::new(view, end, flow.backward.all));
+    let flow = view.flow();
+    let tree = &view.index.tree;
+    let mut forward = Frontier::new(view, start, flow.forward.all);
+    let mut backward = Frontier::new(view, end, flow.backward.all);
     let meeting = 'search: loop {
         if start == end {
             break start;

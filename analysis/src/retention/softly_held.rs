@@ -35,7 +35,9 @@ fn is_surely_none(view: &View<'_>) -> bool {
         return soft.is_empty();
     }
     let mut pending: Vec<NodeId> = soft.iter().map(|&[_, target]| target).collect();
-    let (mut finder, mut seen, mut steps) = (PathFinder::new(view, None), FxHashSet::default(), 0);
+    let mut finder = PathFinder::new(view, None);
+    let mut seen = FxHashSet::default();
+    let mut steps = 0;
     while let Some(node) = pending.pop() {
         if !view.is_live(node) || !seen.insert(node) {
             continue;

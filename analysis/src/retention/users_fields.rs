@@ -181,7 +181,8 @@ enum SoftReferences {
 
 impl<'a> FieldSearch<'a> {
     fn new(view: &'a View<'a>, objects: impl Iterator<Item = NodeId>, soft: SoftReferences) -> Self {
-        let (heap, tree) = (view.heap, &view.index.tree);
+        let heap = view.heap;
+        let tree = &view.index.tree;
         let onward = ParentMap::new(heap.graph().nodes());
         let mut search = Self {
             view,
@@ -243,7 +244,8 @@ impl<'a> FieldSearch<'a> {
     /// Looks at a node's referrers.
     fn expand(&mut self, node: NodeId) {
         let view = self.view;
-        let (flow, tree) = (view.flow(), &view.index.tree);
+        let flow = view.flow();
+        let tree = &view.index.tree;
         let onward = self.found.onward.get(node).unwrap_or(node);
         if (view.index.is_root(node) && flow.has_edge(NodeId::ROOT, node)) || self.is_fixed_static(node, onward) {
             self.found.obstacles.push(node);
@@ -252,7 +254,8 @@ impl<'a> FieldSearch<'a> {
         let may_have_inner_referrers = view.index.referrers.row(node).len() > 1 && onward != node;
         let mut last = NodeId::ROOT;
         for source in flow.backward.of(node) {
-            let (position, is_repeat) = (tree.position(source), std::mem::replace(&mut last, source) == source);
+            let position = tree.position(source);
+            let is_repeat = std::mem::replace(&mut last, source) == source;
             let cannot_hold = position == Position::NONE
                 || self.inside.contains(position)
                 || (may_have_inner_referrers && tree.dominates(node, source))
@@ -309,7 +312,8 @@ impl<'a> FieldSearch<'a> {
 
     /// The slots of `source` that still hold `node`.
     fn slots_between(&mut self, source: NodeId, node: NodeId) -> Vec<Slot<'a>> {
-        let (heap, flow) = (self.view.heap, self.view.flow());
+        let heap = self.view.heap;
+        let flow = self.view.flow();
         let read = |wanted: Option<NodeId>| {
             let mut slots = Vec::new();
             heap.fields(source, |field| {
@@ -344,7 +348,8 @@ impl<'a> FieldSearch<'a> {
     fn decide_variables(&mut self) {
         for (name, scopes) in std::mem::take(&mut self.variables) {
             if let [ends @ [scope, _]] = scopes[..] {
-                let (view, slot) = (self.view, Slot::Variable((&*name).into()));
+                let view = self.view;
+                let slot = Slot::Variable((&*name).into());
                 let by_name =
                     view.runtime.fields.selector_in_code(scope, &slot).filter(|it| view.names.reference(it).count == 1);
                 self.add_field(by_name.unwrap_or_else(|| Selector::Field(scope, name.clone())), ends);

@@ -179,7 +179,8 @@ impl<'a> View<'a> {
     /// The live ones among some objects, each with what it retains. One that lay inside another of them gets zero, so
     /// that the sizes can be added up.
     pub(crate) fn retained_once(&self, mut nodes: Vec<NodeId>) -> Vec<(NodeId, u64)> {
-        let (tree, mut covered) = (&self.index.tree, 0);
+        let tree = &self.index.tree;
+        let mut covered = 0;
         nodes.retain(|&node| self.is_live(node));
         nodes.sort_by_cached_key(|&node| tree.position(node));
         let with_size = |node: NodeId| {
@@ -250,7 +251,8 @@ impl<'a> View<'a> {
         }
 
         let earlier: Vec<&[EdgeId]> = applied[..applied.len() - 1].iter().map(|cut| &cut.edges[..]).collect();
-        let (count, mut totals) = (earlier.len(), vec![0]);
+        let count = earlier.len();
+        let mut totals = vec![0];
         if count > 0 {
             let what_if = WhatIf::new(index, earlier);
             totals.extend((0..count).map(|last| what_if.freed(|group| group <= last).bytes));
@@ -259,14 +261,16 @@ impl<'a> View<'a> {
         for (cut, [before, after]) in applied.iter_mut().zip(totals.array_windows()) {
             cut.freed_bytes = after - before;
         }
-        (self.engine, self.applied) = (Engine::Recut(Box::new(recut)), applied);
+        self.engine = Engine::Recut(Box::new(recut));
+        self.applied = applied;
         Some(())
     }
 
     /// The last cut also takes the `released` edges.
     fn recut(&self, references: &[Reference], released: &[EdgeId]) -> Option<(Vec<StackedCut>, Recut<'a>)> {
         let index = self.index;
-        let (mut graph, mut ends) = (Edited::new(self.heap.graph(), &index.referrers), List::new());
+        let mut graph = Edited::new(self.heap.graph(), &index.referrers);
+        let mut ends = List::new();
         let mut applied = Vec::<StackedCut>::new();
         for reference in references {
             let mut edges = with_dead_entries(index, &applied, reference);
@@ -297,7 +301,8 @@ impl<'a> View<'a> {
 
     /// Made for the first cut.
     fn repairer(&mut self) -> &mut Repairer<'a> {
-        let (index, heap) = (self.index, self.heap);
+        let index = self.index;
+        let heap = self.heap;
         if matches!(self.engine, Engine::Index) {
             let repairer = Repairer::new(heap.graph(), &index.referrers, |node| heap.shallow(node));
             self.engine = Engine::Repairer(Box::new(repairer));
@@ -309,8 +314,10 @@ impl<'a> View<'a> {
     }
 
     fn apply(&mut self, reference: Reference) {
-        let (index, before) = (self.index, self.retained(NodeId::ROOT));
-        let (mut edges, mut next) = (Vec::new(), with_dead_entries(index, &self.applied, &reference));
+        let index = self.index;
+        let before = self.retained(NodeId::ROOT);
+        let mut edges = Vec::new();
+        let mut next = with_dead_entries(index, &self.applied, &reference);
         let repairer = self.repairer();
         for _ in 0..=MAX_COLLECTIONS {
             next.retain(|&edge| repairer.flow().forward.has(edge));

@@ -66,7 +66,9 @@ fn with_released(index: &Index, cuts: &[&[EdgeId]], mut lost: Lost) -> Lost {
 /// A quotient costs time in proportion to the subtree that its cuts can affect. So the references that can affect much
 /// of the heap share one quotient, and each of the others gets a small one of its own.
 pub(crate) fn freed_by_each(index: &Index, references: &[&Reference]) -> Vec<Amount> {
-    let (mut taken, mut shared, mut groups) = (Bits::new(index.heap.graph().edges()), Vec::new(), Vec::new());
+    let mut taken = Bits::new(index.heap.graph().edges());
+    let mut shared = Vec::new();
+    let mut groups = Vec::new();
     for Reference { edges, .. } in references {
         // A quotient has each edge in one group only.
         if only_way_to(index, edges).is_none()
@@ -110,7 +112,8 @@ pub(crate) fn freed_region(index: &Index, cuts: &[&[EdgeId]]) -> Region {
 /// The object that one edge alone leads to. Cutting that edge frees just the object's subtree, which needs no search.
 fn only_way_to(index: &Index, edges: &[EdgeId]) -> Option<NodeId> {
     let &[edge] = edges else { return None };
-    let (source, target) = (index.heap.graph().source(edge), index.heap.graph().target(edge));
+    let source = index.heap.graph().source(edge);
+    let target = index.heap.graph().target(edge);
     let referrers = index.referrers.row(target).iter();
     let mut from_outside = referrers.filter(|&&it| index.tree.reaches(it) && !index.tree.dominates(target, it));
     let is_only_way = from_outside.next() == Some(&source) && from_outside.next().is_none();

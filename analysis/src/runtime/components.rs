@@ -3,7 +3,7 @@
 use heapdom_graph::NodeId;
 
 use super::Rulebook;
-use super::rulebook::value_at;
+use super::rule_paths::value_at;
 use crate::knowledge::ComponentRule;
 
 /// Deeper than any real tree of components.

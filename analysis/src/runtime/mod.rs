@@ -19,6 +19,7 @@ mod origins;
 mod process;
 mod references;
 mod roles;
+mod rule_paths;
 mod rulebook;
 mod scripts;
 mod sequences;

@@ -6,7 +6,7 @@ use heapdom_graph::NodeId;
 use serde::{Deserialize, Serialize};
 
 use super::Rulebook;
-use super::rulebook::value_at;
+use super::rule_paths::value_at;
 use crate::knowledge::{HandleRule, NativeRule};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -77,7 +77,9 @@ impl NativeMemory {
 
     fn add_handles(&mut self, rule: &HandleRule, objects: Vec<NodeId>) {
         let each = NativeBytes { measured: 0, estimated: rule.estimate.into() };
-        self.owners.extend(objects.iter().filter(|_| each.estimated > 0).map(|&node| (node, each)));
+        if each.estimated > 0 {
+            self.owners.extend(objects.iter().map(|&node| (node, each)));
+        }
         let estimated_bytes = each.estimated * objects.len() as u64;
         match self.handles.iter_mut().find(|handles| handles.name == rule.name) {
             Some(handles) => {
@@ -86,7 +88,8 @@ impl NativeMemory {
             }
             None if objects.is_empty() => {}
             None => {
-                let (name, fix) = (rule.name.clone(), rule.fix.clone());
+                let name = rule.name.clone();
+                let fix = rule.fix.clone();
                 self.handles.push(OpenHandles { name, fix, objects, estimated_bytes });
             }
         }
@@ -129,7 +132,9 @@ impl Rulebook {
 
         // A slice lies inside its whole, and so adds nothing to it.
         blocks.sort_unstable_by_key(|block| (block.address, Reverse(block.bytes), block.rule, block.owner));
-        let (mut memory, mut by_rule, mut counted_until) = (NativeMemory::default(), vec![0u64; rules.len()], 0);
+        let mut memory = NativeMemory::default();
+        let mut by_rule = vec![0u64; rules.len()];
+        let mut counted_until = 0;
         for Block { owner, address, mut bytes, rule } in blocks {
             if let Some(address) = address {
                 let end = address.saturating_add(bytes);

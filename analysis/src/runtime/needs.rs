@@ -8,7 +8,7 @@ use heapdom_storage::Idx;
 use rustc_hash::FxHashSet;
 
 use super::Rulebook;
-use super::rulebook::value_at;
+use super::rule_paths::value_at;
 use super::states::{dead_word, is_name_of_state};
 
 pub(crate) trait Needs: Send + Sync {
@@ -51,7 +51,8 @@ pub(crate) struct NeededValues<'a> {
 
 impl<'a> NeededValues<'a> {
     pub(crate) fn new(rules: &'a Rulebook) -> Self {
-        let (index, heap) = (&rules.index, &rules.index.heap);
+        let index = &rules.index;
+        let heap = &rules.index.heap;
         let numbers = heap.types().map(|_| FxHashSet::default()).collect();
         let mut needed = Self { rules, numbers, words: index.knowledge.words().collect() };
         for (class, paths) in index.knowledge.paths_to_numbers() {

@@ -4,13 +4,14 @@ use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock, RwLock};
 
 use heapdom_graph::NodeId;
-use heapdom_parsers::{Heap, Kind, Slot, TypeId, Value};
+use heapdom_parsers::{Kind, Slot, TypeId, Value};
 use heapdom_storage::Idx;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::native::NativeMemory;
 use super::references::EntriesByMap;
+use super::rule_paths::{name_in_rules, value_at};
 use super::{Entry, Owner, Role, Runtime};
 use crate::index::{Index, TypeSet};
 use crate::knowledge::{
@@ -22,8 +23,6 @@ const MAX_COMPARED: usize = 64;
 /// In a condition, `tags[*].state` is the state of any of the first entries of `tags`.
 const ANY_ENTRY: &str = "[*].";
 const MAX_SEARCHED: usize = 32;
-/// In a path, `base*` passes that field up to so many times. Wrappers may form a cycle.
-const MAX_REPEATS: usize = 16;
 
 pub(crate) struct Rulebook {
     pub(crate) index: Arc<Index>,
@@ -70,7 +69,8 @@ impl Rulebook {
     #[inline]
     pub(super) fn traits(&self, id: TypeId) -> &TypeTraits {
         self.traits[id.index()].get_or_init(|| {
-            let (heap, knowledge) = (&self.index.heap, &self.index.knowledge);
+            let heap = &self.index.heap;
+            let knowledge = &self.index.knowledge;
             let soft_types = || heap.soft_references().iter().map(|&[source, _]| heap.type_id(source)).collect();
             let is_any = |classes: &[ClassPattern]| classes.iter().any(|class| self.extends(id, class));
             TypeTraits {
@@ -154,7 +154,7 @@ impl Rulebook {
     pub(crate) fn state_rule(&self, node: NodeId) -> Option<&StateRule> {
         let traits = self.traits(self.index.heap.type_id(node));
         let own = self.first_that_holds(node, &traits.state_rules);
-        let of_mark = || self.marked().get(&node).filter(|_| traits.has_marked_instance).copied();
+        let of_mark = || if traits.has_marked_instance { self.marked().get(&node).copied() } else { None };
         let is_strict = |&number: &[usize; 2]| self.state_rule_at(number).fix.is_some();
         Some(self.state_rule_at(own.filter(is_strict).or_else(of_mark).or(own)?))
     }
@@ -169,7 +169,8 @@ impl Rulebook {
 
     fn marked(&self) -> &FxHashMap<NodeId, [usize; 2]> {
         self.marked.get_or_init(|| {
-            let (heap, mut by_type) = (&self.index.heap, FxHashMap::default());
+            let heap = &self.index.heap;
+            let mut by_type = FxHashMap::default();
             let mark = |&[reference, referent]: &[NodeId; 2]| {
                 let rules =
                     by_type.entry(heap.type_id(reference)).or_insert_with_key(|&id| self.state_rules_for(id, true));
@@ -282,25 +283,4 @@ impl Rulebook {
             .scalar_text()
             .or_else(|| Some(self.runtime.contents.built_in_value(value.object()?, MAX_COMPARED)?.content))
     }
-}
-
-/// `path` is fields with dots between them. `None` if one of those is absent, or null before the last.
-pub(super) fn value_at(heap: &Heap, node: NodeId, path: &str) -> Option<Value> {
-    let value = |node, name: &str| {
-        heap.find_field(node, |field| (name_in_rules(&field.slot) == Some(name)).then_some(field.value))
-    };
-    let Some((first, rest)) = path.split_once('.') else { return value(node, path) };
-    match first.strip_suffix('*') {
-        None => value_at(heap, value(node, first)?.object()?, rest),
-        Some(repeated) => {
-            let inwards = std::iter::successors(Some(node), |&wrapper| value(wrapper, repeated)?.object());
-            inwards.take(MAX_REPEATS).find_map(|node| value_at(heap, node, rest))
-        }
-    }
-}
-
-/// A rule writes a symbol, and a link of the engine, without the brackets.
-fn name_in_rules<'s>(slot: &'s Slot<'_>) -> Option<&'s str> {
-    let name = if let Slot::Internal(name) = slot { name } else { slot.name()? };
-    Some(name.strip_prefix("<symbol ").and_then(|name| name.strip_suffix('>')).unwrap_or(name))
 }

@@ -63,7 +63,8 @@ impl<'a> Sequence<'a> {
 
     /// As in `ca fe 00 34`.
     pub(super) fn hex(self, limit: usize) -> Text {
-        let (all, shown) = (self.bytes(), limit.saturating_add(1) / 3);
+        let all = self.bytes();
+        let shown = limit.saturating_add(1) / 3;
         let mut content = String::new();
         for byte in all.iter().take(shown) {
             let _ = write!(content, "{byte:02x} ");

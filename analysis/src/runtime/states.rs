@@ -115,8 +115,8 @@ impl Rulebook {
             let Slot::Field(declarer, name) = &field.slot else { return None };
             let can_change = || self.can_change(*declarer, name, field.value);
             if is_name_of_state(name) {
-                let adjective = dead_word(&self.text_of(field.value)?).filter(|_| can_change())?;
-                return Some(Death { adjective, basis: Basis::VagueField });
+                let adjective = dead_word(&self.text_of(field.value)?)?;
+                return can_change().then_some(Death { adjective, basis: Basis::VagueField });
             }
             let adjective = dead_word(without_prefix(name))?;
             let value = self.text_of(field.value)?;

@@ -9,7 +9,7 @@ use heapdom_graph::NodeId;
 use heapdom_parsers::{Extent, Text, Value};
 use heapdom_storage::Idx;
 
-use super::rulebook::value_at;
+use super::rule_paths::value_at;
 use super::{Runtime, Sequence};
 use crate::index::Index;
 use crate::knowledge::{Piece, Slice, SliceEnd, Template};
@@ -34,8 +34,10 @@ impl ValueRules {
     }
 
     fn templates(&self, node: NodeId) -> impl Iterator<Item = &Template> {
-        let (heap, libraries) = (&self.index.heap, &self.index.knowledge.libraries);
-        let (id, rule) = (heap.type_id(node), |&[library, number]: &[usize; 2]| &libraries[library].value[number]);
+        let heap = &self.index.heap;
+        let libraries = &self.index.knowledge.libraries;
+        let id = heap.type_id(node);
+        let rule = |&[library, number]: &[usize; 2]| &libraries[library].value[number];
         let find = || {
             let all = libraries.iter().enumerate().flat_map(|(at, it)| (0..it.value.len()).map(move |n| [at, n]));
             all.filter(|at| heap.lineage(id).any(|id| rule(at).class.matches(&heap.type_info(id).name))).collect()
@@ -86,7 +88,8 @@ impl Runtime {
 
     /// Such as `(sku="a-7", price=9.50)`.
     fn record(&self, node: NodeId, limit: usize, depth: usize) -> Option<Text> {
-        let (heap, depth) = (&self.value_rules.index.heap, depth.checked_sub(1)?);
+        let heap = &self.value_rules.index.heap;
+        let depth = depth.checked_sub(1)?;
         let classes = self.classes()?;
         let describe = |inner: NodeId| {
             let name = || self.naming.simple_name(&heap.type_of(inner).name).rsplit('$').next().unwrap_or_default();
@@ -135,10 +138,8 @@ impl Runtime {
     fn slice(&self, node: NodeId, Slice { array, start, end }: &Slice) -> Option<Sequence<'_>> {
         let heap = &self.value_rules.index.heap;
         let number = |path: &String| usize::try_from(value_at(heap, node, path)?.integer()?).ok();
-        let (whole, start) = (
-            self.classes()?.array_as_sequence(value_at(heap, node, array)?.object()?)?,
-            start.as_ref().map_or(Some(0), number)?,
-        );
+        let whole = self.classes()?.array_as_sequence(value_at(heap, node, array)?.object()?)?;
+        let start = start.as_ref().map_or(Some(0), number)?;
         let end = match end {
             SliceEnd::OfArray => whole.length(),
             SliceEnd::At(end) => number(end)?,

@@ -171,7 +171,8 @@ impl Budget {
             let line = at(figure.span().start);
             read(figure.get_ref()).map(|value| Some(Cap { line, value })).map_err(|problem| (line, problem))
         }
-        let (header, written) = (line_at(written.span().start), written.get_ref());
+        let header = line_at(written.span().start);
+        let written = written.get_ref();
         let read = || {
             let (line, subject) = match (&written.type_name, &written.field) {
                 (None, None) => (header, Subject::Heap),

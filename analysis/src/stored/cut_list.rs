@@ -29,10 +29,13 @@ pub fn read(path: &Path, names: &Names) -> Result<Vec<Reference>, Error> {
     Ok(references)
 }
 
-pub fn write<'a>(path: &Path, mut references: impl Iterator<Item = &'a str>) -> Result<(), Error> {
+pub fn write<'a>(path: &Path, references: impl Iterator<Item = &'a str>) -> Result<(), Error> {
     // A reference may have a key in its name.
     files::write_whole(path, files::Access::Private, |out| {
         writeln!(out, "{HEADER}{VERSION}")?;
-        references.try_for_each(|reference| writeln!(out, "{}", text::printable(reference)))
+        for reference in references {
+            writeln!(out, "{}", text::printable(reference))?;
+        }
+        Ok(())
     })
 }

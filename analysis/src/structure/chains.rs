@@ -23,7 +23,8 @@ pub(crate) struct Chain {
 
 /// All literals of a script share one type, so several in a row are no chain. Nor is what a program has only once.
 pub(crate) fn may_be_link(rules: &Rulebook, node: NodeId) -> bool {
-    let (heap, runtime) = (&rules.index.heap, &*rules.runtime);
+    let heap = &rules.index.heap;
+    let runtime = &*rules.runtime;
     let is_class = heap.type_id(node) == heap.type_id(NodeId::ROOT);
     !is_class
         && heap.type_of(node).kind != Kind::Text
@@ -35,7 +36,8 @@ impl Chain {
     /// The chain that an object is a link of, if its type comes again after one or two references. A longer period
     /// shows only along a path, since nearly any object leads to another of its type within five references.
     pub(crate) fn at(rules: &Rulebook, node: NodeId) -> Option<Self> {
-        let (heap, runtime) = (&rules.index.heap, &*rules.runtime);
+        let heap = &rules.index.heap;
+        let runtime = &*rules.runtime;
         let own_type = heap.type_id(node);
         let is_object = heap.type_of(node).kind == Kind::Instance || runtime.types.role(node) == Role::Part;
         if !is_object || !may_be_link(rules, node) || !runtime.types.is_specific_type(own_type) {

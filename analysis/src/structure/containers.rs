@@ -163,7 +163,8 @@ impl<'a> StoreSearch<'a> {
     fn is_outside(&self, object: NodeId, [source, target]: [NodeId; 2], depth: usize) -> bool {
         /// A function's own scopes are at most so deep. A module's scope that comes later belongs to other functions.
         const MAX_SCOPE_DEPTH: usize = 2;
-        let (index, runtime) = (&self.rules.index, &*self.rules.runtime);
+        let index = &self.rules.index;
+        let runtime = &*self.rules.runtime;
         if target == NodeId::ROOT {
             return true;
         }
@@ -177,7 +178,8 @@ impl<'a> StoreSearch<'a> {
     }
 
     fn measure(&mut self, node: NodeId) -> Option<(Store, u64)> {
-        let (rules, counted_links) = (self.rules, &mut self.counted_links);
+        let rules = self.rules;
+        let counted_links = &mut self.counted_links;
         let measure = || {
             let store = Store::at(rules, node)?;
             let size = match store.kind {

@@ -45,7 +45,8 @@ impl Debuggee {
 pub(crate) fn debuggees(mut stream: TcpStream, address: SocketAddr) -> io::Result<Vec<Debuggee>> {
     let other_kind = || io::Error::other("it does not answer as an inspector does");
     stream.write_all(format!("GET /json/list HTTP/1.1\r\nHost: {address}\r\n\r\n").as_bytes())?;
-    let (mut answer, mut buffer) = (Vec::new(), [0; 4096]);
+    let mut answer = Vec::new();
+    let mut buffer = [0; 4096];
     // An inspector keeps the connection open, so the answer ends where its length says.
     while answer.len() < MAX_ANSWER_BYTES {
         match stream.read(&mut buffer) {

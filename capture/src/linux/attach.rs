@@ -57,7 +57,8 @@ impl<'a> Attachment<'a> {
         let request: Vec<u8> = words.flat_map(|word| word.iter().copied().chain([0])).collect();
         socket.set_read_timeout(Some(POLL)).and_then(|()| socket.write_all(&request)).map_err(&failed)?;
 
-        let (mut answer, mut socket) = (Vec::new(), socket.take(MAX_ANSWER));
+        let mut answer = Vec::new();
+        let mut socket = socket.take(MAX_ANSWER);
         loop {
             match socket.read_to_end(&mut answer) {
                 Ok(_) => break,
@@ -74,7 +75,8 @@ impl<'a> Attachment<'a> {
 
     /// `None` if the JVM is not listening. A socket may be left from an earlier process with the same number.
     fn connect(&self) -> Result<Option<UnixStream>, Error> {
-        let (pid, path) = (self.process.pid, self.tmp.own_path(format!(".java_pid{}", self.process.inner_pid)));
+        let pid = self.process.pid;
+        let path = self.tmp.own_path(format!(".java_pid{}", self.process.inner_pid));
         let failed = Error::cannot(format!("connect to process {pid}"));
         if path.is_symlink() {
             return Err(failed(io::Error::other("its socket is a symbolic link")));

@@ -137,7 +137,8 @@ mod tests {
     /// Each has its start, its length and its resident size, its permissions, its flags and its path.
     fn maps(rows: &[([u64; 3], &str, &str, &str)]) -> Vec<MemoryMap> {
         let text = |&([start, length, resident], permissions, flags, path): &([u64; 3], &str, &str, &str)| {
-            let (end, kib) = (start + length, resident >> 10);
+            let end = start + length;
+            let kib = resident >> 10;
             format!("{start:x}-{end:x} {permissions} 00000000 00:00 0 {path}\nRss: {kib} kB\nVmFlags: rd {flags}\n")
         };
         MemoryMaps::from_buf_read(rows.iter().map(text).collect::<String>().as_bytes()).unwrap().0

@@ -62,7 +62,8 @@ fn account_or_notice(account: Result<Account, Error>, options: &Options) -> Opti
 }
 
 fn describe(process: &Process) -> Result<Listed, Error> {
-    let (code, arguments) = (process.mapped_files(MMPermissions::EXECUTE)?, process.arguments()?);
+    let code = process.mapped_files(MMPermissions::EXECUTE)?;
+    let arguments = process.arguments()?;
     let (runtime, route, program) = if hotspot::is_hotspot(process, &code)? {
         (Runtime::Jvm, Route::Attach, hotspot::program(&arguments))
     } else if node::is_node(process, &code) {
@@ -72,6 +73,7 @@ fn describe(process: &Process) -> Result<Listed, Error> {
         return Err(Error::OtherKind { pid: process.pid, program: process.status()?.name });
     };
     let status = process.status()?;
-    let (program, resident_bytes) = (program.map_or(status.name, str::to_owned), status.vmrss.map(|kib| kib << 10));
+    let program = program.map_or(status.name, str::to_owned);
+    let resident_bytes = status.vmrss.map(|kib| kib << 10);
     Ok(Listed { pid: Some(process.pid), address: None, runtime, route, program, resident_bytes })
 }

@@ -117,7 +117,9 @@ pub(super) fn script(arguments: &[String]) -> Option<&str> {
 
 /// `NODE_OPTIONS` is split at spaces, but for those in double quotes. There a backslash escapes.
 fn split(options: &str) -> Vec<String> {
-    let (mut words, mut is_quoted, mut characters) = (vec![String::new()], false, options.chars());
+    let mut words = vec![String::new()];
+    let mut is_quoted = false;
+    let mut characters = options.chars();
     while let Some(character) = characters.next() {
         let last = words.len() - 1;
         match character {

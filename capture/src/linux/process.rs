@@ -184,7 +184,8 @@ impl Process {
     pub(super) fn signal(&self, signal: Signal) -> Result<(), Error> {
         let pid = Pid::from_raw(self.entry.pid).ok_or(Error::NoSuchProcess(self.pid))?;
         if !self.catches(signal)? {
-            let (pid, number) = (self.pid, signal.as_raw());
+            let pid = self.pid;
+            let number = signal.as_raw();
             return Err(Error::Other(format!("process {pid} does not catch signal {number}, so it was not sent")));
         }
         let send = || rustix::process::kill_process(pid, signal).map_err(io::Error::from);
@@ -214,7 +215,8 @@ impl Process {
 
     /// How much more it may allocate under `ulimit -v` and `ulimit -d`.
     pub(super) fn free_address_space(&self) -> Result<u64, Error> {
-        let (limits, status) = (self.read(procfs::process::Process::limits)?, self.status()?);
+        let limits = self.read(procfs::process::Process::limits)?;
+        let status = self.status()?;
         let left = |limit: LimitValue, used_kib: Option<u64>| match limit {
             LimitValue::Value(bytes) => bytes.saturating_sub(used_kib.unwrap_or(0) << 10),
             LimitValue::Unlimited => u64::MAX,

@@ -24,6 +24,9 @@ impl Program {
                 return None;
             }
         }
-        script.line(*captures.first().filter(|_| !alive.is_empty())?, Role::Creates)
+        if alive.is_empty() {
+            return None;
+        }
+        script.line(*captures.first()?, Role::Creates)
     }
 }

@@ -51,7 +51,8 @@ pub(super) fn name_of_function_around(script: &Script, node: Node<'_>) -> String
         return String::new();
     };
     let is_member = ancestors(function).take(2).any(|outer| outer.kind() == "class_body");
-    let class = class_around(function).filter(|_| is_member).and_then(name_node).map(|it| script.original_name(it));
+    let class = if is_member { class_around(function) } else { None };
+    let class = class.and_then(name_node).map(|it| script.original_name(it));
     // A bundler's wrapper of a module has the name of no function of the source.
     let is_of_same_file = script.place(name).zip(script.place(node)).is_some_and(|(one, other)| one.file == other.file);
     match (class, script.original_name(name)) {
@@ -70,7 +71,8 @@ pub(super) fn runs_once(script: &Script, node: Node<'_>) -> bool {
 /// All functions that start in the line of one, the nearest to its column first.
 pub(super) fn functions_at<'s>(script: &'s Script, wanted: &FunctionAt) -> Vec<Node<'s>> {
     let distance = |function: Node<'s>| {
-        let parameters = function.child_by_field_name("parameters").filter(|_| function.kind() != "arrow_function");
+        let parameters =
+            if function.kind() == "arrow_function" { None } else { function.child_by_field_name("parameters") };
         let place = script.place(parameters.unwrap_or(function))?;
         (place.line == wanted.line && place.file == wanted.file).then(|| place.column.abs_diff(wanted.column))
     };

@@ -14,7 +14,8 @@ const COMPARISONS: [&str; 6] = ["<", "<=", ">", ">=", "==", "==="];
 impl Program {
     /// `None` unless each line that adds has a check beside it.
     pub fn limit(&self, holder: &Holder) -> Option<Limit> {
-        let (step, before) = (holder.steps.last()?, holder.steps.iter().nth_back(1));
+        let step = holder.steps.last()?;
+        let before = holder.steps.iter().nth_back(1);
         let mut limits = Vec::new();
         for path in step.name.scripts() {
             let Some(script) = self.script(path) else { continue };
@@ -31,7 +32,8 @@ impl Program {
 
 /// The check may be in a function that the adding one calls, such as `trim()`.
 fn limit_beside<'s>(variables: &mut Variables<'s>, uses: &[Use<'s>], add: Node<'s>) -> Option<Limit> {
-    let (script, function) = (variables.script, function_around(add)?);
+    let script = variables.script;
+    let function = function_around(add)?;
     let is_called = |other: Node<'s>| {
         name_node(other).is_some_and(|name| !script.mentions_in(function.byte_range(), script.text(name)).is_empty())
     };
@@ -42,8 +44,10 @@ fn limit_beside<'s>(variables: &mut Variables<'s>, uses: &[Use<'s>], add: Node<'
     let removes = near(UseKind::Removes).next().is_some();
     near(UseKind::ReadsSize).find_map(|size| {
         let (comparison, entries) = size_check(variables, size)?;
-        let is_limit = removes || guards(comparison, add);
-        Some(Limit { line: script.line(size, Role::Removes).filter(|_| is_limit)?, entries })
+        if !removes && !guards(comparison, add) {
+            return None;
+        }
+        Some(Limit { line: script.line(size, Role::Removes)?, entries })
     })
 }
 

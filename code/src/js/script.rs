@@ -97,7 +97,8 @@ impl Program {
 impl Script {
     pub(super) fn root(&self) -> Option<Node<'_>> {
         let parse = || {
-            let (mut parser, text) = (Parser::new(), self.source.text.as_bytes());
+            let mut parser = Parser::new();
+            let text = self.source.text.as_bytes();
             parser.set_language(&tree_sitter_javascript::LANGUAGE.into()).ok()?;
             let mut reports_left = LEAST_REPORTS + text.len() / BYTES_PER_REPORT;
             let mut gives_up = |_: &ParseState| {
@@ -137,7 +138,8 @@ impl Script {
     }
 
     pub(super) fn place(&self, node: Node<'_>) -> Option<Place> {
-        let (start, end) = (node.start_position(), node.start_byte());
+        let start = node.start_position();
+        let end = node.start_byte();
         let column = start.column - (self.surplus_before(end) - self.surplus_before(end - start.column));
         (self.source.locate)(start.row as u32, column as u32)
     }
@@ -162,8 +164,10 @@ impl Script {
     pub(super) fn line(&self, node: Node<'_>, role: Role) -> Option<Line> {
         let Place { file, line, is_own, .. } = self.place(node)?;
         let start = node.start_position();
-        let installed = self.source.installed_as.clone().filter(|_| !is_own && start.column < MINIFIED_COLUMN);
-        let (file, line) = installed.map_or((file, line), |path| (path, start.row as u32 + 1));
+        let (file, line) = match &self.source.installed_as {
+            Some(path) if !is_own && start.column < MINIFIED_COLUMN => (path.clone(), start.row as u32 + 1),
+            _ => (file, line),
+        };
         Some(Line { role, file, line, function: name_of_function_around(self, node), own: is_own })
     }
 }

@@ -64,23 +64,23 @@ impl Search<'_> {
 
     /// The user's scripts that have a name in their text.
     fn own_scripts_with(&self, name: &str) -> Vec<(String, Arc<Script>)> {
+        if self.reach != Reach::Far {
+            return Vec::new();
+        }
         let read =
             |path: &String| Some((path.clone(), self.program.script(path).filter(|script| script.has_text(name))?));
-        self.holder
-            .own_scripts
-            .iter()
-            .filter(|_| self.reach == Reach::Far)
-            .filter_map(read)
-            .take(MAX_OWN_SCRIPTS)
-            .collect()
+        self.holder.own_scripts.iter().filter_map(read).take(MAX_OWN_SCRIPTS).collect()
     }
 
     /// Calls `visit` with each script's uses of a step.
     fn visit_uses(&mut self, number: usize, mut visit: impl FnMut(&mut Self, &Script, &[Use<'_>])) {
-        let (step, before) = (&self.holder.steps[number], number.checked_sub(1).map(|it| &self.holder.steps[it]));
+        let step = &self.holder.steps[number];
+        let before = number.checked_sub(1).map(|it| &self.holder.steps[it]);
         let mut scripts = self.own_scripts_with(step.name.text());
-        let of_function =
-            self.holder.function.iter().filter(|_| self.holder.container == Container::Replaced).map(|it| &it.script);
+        let of_function = match &self.holder.function {
+            Some(function) if self.holder.container == Container::Replaced => Some(&function.script),
+            _ => None,
+        };
         for path in step.name.scripts().iter().chain(of_function) {
             if !scripts.iter().any(|(known, _)| known == path) {
                 scripts.extend(self.program.script(path).map(|script| (path.clone(), script)));
@@ -92,7 +92,8 @@ impl Search<'_> {
     }
 
     fn offer_adding_lines(&mut self) -> Removal {
-        let (steps, container) = (&self.holder.steps, self.holder.container);
+        let steps = &self.holder.steps;
+        let container = self.holder.container;
         let mut may_remove = container == Container::Replaced || container == Container::Other;
         for (number, step) in
             steps.iter().enumerate().filter(|(number, step)| *number >= self.holder.holding || step.is_function)
@@ -175,10 +176,10 @@ impl Search<'_> {
     }
 
     fn offer_callback(&mut self) {
-        let Some(wanted) = self.holder.function.as_ref().filter(|_| self.holder.container != Container::Replaced)
-        else {
+        if self.holder.container == Container::Replaced {
             return;
-        };
+        }
+        let Some(wanted) = &self.holder.function else { return };
         let Some(script) = self.program.script(&wanted.script) else { return };
         let Some(&function) = functions_at(&script, wanted).first() else { return };
         let calls =

@@ -83,7 +83,9 @@ pub(super) fn of_step<'s>(
         mentions.into_iter().map(|(node, is_exact)| Lead { node, level: 0, is_exact, is_original: true }).collect();
     let mut follower = Follower { variables, is_function: step.is_function, pending, uses: Vec::new() };
     let mut seen = FxHashSet::default();
-    while let Some(lead) = follower.pending.pop().filter(|_| seen.len() < MAX_FOLLOWED) {
+    while let Some(lead) = follower.pending.pop()
+        && seen.len() < MAX_FOLLOWED
+    {
         if seen.insert(lead.node.id()) {
             follower.follow(lead);
         }

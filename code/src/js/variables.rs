@@ -100,7 +100,8 @@ fn resolve(nodes: Vec<Node<'_>>) -> Vec<Mention<'_>> {
     let declared: Vec<Option<Node<'_>>> = nodes.iter().map(|&node| scope_of_declaration(node)).collect();
     let mut scopes: Vec<Node<'_>> = declared.iter().flatten().copied().collect();
     scopes.sort_by_key(|scope| (scope.start_byte(), std::cmp::Reverse(scope.end_byte())));
-    let (mut scopes, mut open) = (scopes.into_iter().peekable(), Vec::new());
+    let mut scopes = scopes.into_iter().peekable();
+    let mut open = Vec::new();
     let mut mentions = Vec::new();
     for (node, own_scope) in nodes.into_iter().zip(declared) {
         open.extend(std::iter::from_fn(|| scopes.next_if(|scope| scope.start_byte() <= node.start_byte())));

@@ -13,7 +13,9 @@ impl Checksums {
         let mut by_path = FxHashMap::default();
         while let Some(header) = directory.first_chunk::<HEADER_BYTES>().filter(|it| it.starts_with(SIGNATURE)) {
             let length_at = |at: usize| usize::from(u16::from_le_bytes([header[at], header[at + 1]]));
-            let (path_bytes, extra_bytes, comment_bytes) = (length_at(28), length_at(30), length_at(32));
+            let path_bytes = length_at(28);
+            let extra_bytes = length_at(30);
+            let comment_bytes = length_at(32);
             let Some((path, rest)) = directory[HEADER_BYTES..].split_at_checked(path_bytes) else { break };
             by_path.insert(path.to_vec(), u32::from_le_bytes([header[16], header[17], header[18], header[19]]));
             directory = rest.get(extra_bytes + comment_bytes..).unwrap_or_default();

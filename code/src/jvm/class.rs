@@ -164,7 +164,8 @@ pub(super) fn member<'c>(pool: &ConstantPool<'c>, index: u16) -> Option<Member> 
         Item::InterfaceMethodRef(it) => (it.class, it.name_and_type),
         _ => return None,
     };
-    let (class, member) = (pool.retrieve(class).ok()?, pool.retrieve(name_and_type).ok()?);
+    let class = pool.retrieve(class).ok()?;
+    let member = pool.retrieve(name_and_type).ok()?;
     Some(Member { class: text(class.name), name: text(member.name), descriptor: text(member.descriptor) })
 }
 

@@ -104,7 +104,8 @@ impl ClassPath {
         dumped_at: Option<SystemTime>,
         central_directories: CentralDirectories,
     ) -> Self {
-        let (given, log) = (OnceLock::new(), Mutex::default());
+        let given = OnceLock::new();
+        let log = Mutex::default();
         Self { locations, given_paths, given, readable_folders, dumped_at, central_directories, log }
     }
 

@@ -216,7 +216,8 @@ impl<'c> Machine<'_, '_, 'c> {
                 self.push(Value { origin, class: None }, 1);
             }
             AAStore => {
-                let (value, array) = (self.pop(1), self.pop(2));
+                let value = self.pop(1);
+                let array = self.pop(2);
                 self.note(Action::StoreElement { array, value });
             }
 

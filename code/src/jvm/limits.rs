@@ -75,7 +75,8 @@ fn size_checks<'p>(
 /// A loop that runs until there are enough entries is no limit.
 fn guards(check: Site<'_>, add: Site<'_>) -> bool {
     let Action::Jump { to, .. } = check.operation.action else { return false };
-    let (start, add_at) = (check.operation.at, add.operation.at);
+    let start = check.operation.at;
+    let add_at = add.operation.at;
     let skipped: Vec<&Action> = check
         .place
         .sites()

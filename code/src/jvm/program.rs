@@ -66,7 +66,9 @@ impl Program {
     pub fn new(mut loaded: Vec<LoadedClass>, class_path: ClassPath) -> Self {
         // A name from a dump becomes a part of a path.
         loaded.retain(|class| !class.name.starts_with('.') && !class.name.contains(['/', '\\', ':']));
-        loaded.iter_mut().for_each(|class| class.name = with_slashes(&class.name));
+        for class in &mut loaded {
+            class.name = with_slashes(&class.name);
+        }
         loaded.sort_by(|one, other| one.name.cmp(&other.name));
         loaded.dedup_by(|one, other| one.name == other.name);
         let by_name = loaded.iter().enumerate().map(|(at, class)| (class.name.clone(), ClassId(at))).collect();
@@ -88,7 +90,10 @@ impl Program {
     /// For a frame of a stack. `None` unless the class is among the loaded ones, as the platform's are not.
     pub fn line_in(&self, class: &str, method: &str, line: u32) -> Option<Line> {
         let class = &with_slashes(class);
-        let id = self.id(class).filter(|_| line > 0)?;
+        if line == 0 {
+            return None;
+        }
+        let id = self.id(class)?;
         let outermost = class.rsplit('/').next()?.split('$').next()?;
         let source_file = self.read(id).and_then(|class| class.source_file.clone());
         let source_file = source_file.unwrap_or_else(|| format!("{outermost}.java").into());
@@ -140,7 +145,8 @@ impl Program {
 
     /// The class itself, and all that it extends or implements, as far as those can be read.
     pub(super) fn supertypes<'n>(&'n self, class: &'n str) -> Vec<&'n str> {
-        let (mut all, mut next) = (vec![class], 0);
+        let mut all = vec![class];
+        let mut next = 0;
         while next < all.len().min(MAX_SUPERTYPES) {
             for supertype in self.class(all[next]).iter().flat_map(|class| &class.supertypes) {
                 if !all.contains(&&**supertype) {
@@ -210,7 +216,11 @@ impl Program {
         classes.sort_unstable();
         classes.dedup();
         // Neighbours are in one jar, which only one thread can read at a time.
-        classes.par_chunks(64).for_each(|chunk| chunk.iter().for_each(|&id| _ = self.file(id)));
+        classes.par_chunks(64).for_each(|chunk| {
+            for &id in chunk {
+                self.file(id);
+            }
+        });
         classes
     }
 
@@ -280,7 +290,10 @@ impl<'p> Site<'p> {
     /// `None` if the class was compiled without its lines.
     pub(super) fn line(&self, role: Role) -> Option<Line> {
         let MethodRef { class, method, is_own } = self.place;
-        let source_file = class.source_file.as_ref().filter(|_| self.operation.line > 0 && !method.is_bridge)?;
+        if self.operation.line == 0 || method.is_bridge {
+            return None;
+        }
+        let source_file = class.source_file.as_ref()?;
         let names = Names { class: &class.name, source_file, method: &method.name };
         Some(names.line(role, self.operation.line, is_own))
     }

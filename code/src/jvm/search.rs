@@ -41,7 +41,8 @@ struct Search<'p> {
 impl Program {
     pub fn find(&self, holder: &Holder, reach: Reach) -> Findings {
         let all_with_slashes = |classes: &[String]| Vec::from_iter(classes.iter().map(|class| with_slashes(class)));
-        let (receivers, entries) = (all_with_slashes(&holder.receivers), all_with_slashes(&holder.entries));
+        let receivers = all_with_slashes(&holder.receivers);
+        let entries = all_with_slashes(&holder.entries);
         let declarers = holder.fields.iter().chain(&holder.users_field).map(|field| with_slashes(&field.class));
         let is_kept_by_user = holder.fields.last().is_some_and(|field| self.is_own(&with_slashes(&field.class)));
         let between = if is_kept_by_user {
@@ -57,12 +58,11 @@ impl Program {
             program: self,
             holder,
             reach,
-            uses: holder
-                .fields
-                .iter()
-                .filter(|_| holder.is_filled)
-                .map(|field| FieldUses::find(self, field, &classes))
-                .collect(),
+            uses: if holder.is_filled {
+                holder.fields.iter().map(|field| FieldUses::find(self, field, &classes)).collect()
+            } else {
+                Vec::new()
+            },
             of_users_field: holder.users_field.as_ref().map(|field| FieldUses::find(self, field, &own_classes)),
             classes,
             own_classes,
@@ -167,7 +167,8 @@ impl<'p> Search<'p> {
 
     /// The user's calls that lead to some methods of libraries, each with the number of calls between.
     fn users_calls_into(&self, mut methods: Vec<MethodRef<'p>>, max_depth: i32) -> Vec<(Site<'p>, &'p Call, i32)> {
-        let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
+        let mut seen = FxHashSet::default();
+        let mut found = Vec::new();
         for depth in 0..max_depth {
             for method in std::mem::take(&mut methods) {
                 if seen.len() == MAX_METHODS || !seen.insert(std::ptr::from_ref(method.method)) {
@@ -221,10 +222,13 @@ impl<'p> Search<'p> {
         let Some(uses) = &self.of_users_field else { return };
         let is_the_container =
             self.holder.users_field.as_ref() == self.holder.fields.last() && self.holder.adding_calls.is_empty();
+        if is_the_container {
+            return;
+        }
         let on_it = uses.all.iter().filter(|it| it.level == 0 && matches!(it.kind, UseKind::Adds | UseKind::Calls));
         let calls = on_it.filter_map(|it| Some((it.site, it.site.call()?)));
         let calls: Vec<_> = calls.filter(|(site, _)| !site.place.method.is_constructor()).collect();
-        for &(site, call) in calls.iter().filter(|_| !is_the_container) {
+        for &(site, call) in &calls {
             if self.passes_entry(call) {
                 self.offer(weight::KNOWN_CALL, site, Role::Calls);
             } else if calls.len() == 1 {
@@ -276,15 +280,19 @@ impl<'p> Search<'p> {
         let has_all_own = self.reach == Reach::Far && self.program.can_read_all(&self.own_classes);
         if let Some((_, name)) = self.holder.removing_calls.first().and_then(|method| method.rsplit_once('.')) {
             let calls = self.calls_named(&self.holder.removing_calls);
-            calls.iter().for_each(|&(site, _)| self.offer(0, site, Role::Removes));
+            for &(site, _) in &calls {
+                self.offer(0, site, Role::Removes);
+            }
             return if calls.is_empty() && has_all_own {
                 Removal::NotCalled(name.to_owned())
             } else {
                 Removal::Possible
             };
         }
-        let Some((uses, field)) = self.uses.last().zip(self.holder.fields.last()).filter(|_| !self.holder.is_replaced)
-        else {
+        if self.holder.is_replaced {
+            return Removal::Possible;
+        }
+        let Some((uses, field)) = self.uses.last().zip(self.holder.fields.last()) else {
             return Removal::Possible;
         };
         let is_later = |site: &Site<'_>| !site.place.method.is_constructor();
@@ -299,7 +307,9 @@ impl<'p> Search<'p> {
         let is_all_seen =
             !may_remove && self.holder.is_plain && (is_hidden || has_all_own && self.program.is_own(&class));
 
-        removing.iter().for_each(|&site| self.offer(0, site, Role::Removes));
+        for &site in &removing {
+            self.offer(0, site, Role::Removes);
+        }
         match removing[..] {
             [] if is_all_seen => Removal::Never,
             [Site { place, .. }] if is_all_seen && has_all_own && self.is_never_called(place) => {

@@ -133,7 +133,8 @@ impl<'p> FieldUses<'p> {
 
     /// `None` unless the value comes from the field.
     fn level(&self, place: MethodRef<'p>, value: &Value, passed: Passed) -> Option<usize> {
-        let (mut value, mut level) = (value, 0);
+        let mut value = value;
+        let mut level = 0;
         // Each step leads to an earlier call, so this ends.
         loop {
             let call = match &value.origin {

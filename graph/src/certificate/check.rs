@@ -28,7 +28,8 @@ pub fn check(
     dominator: impl Fn(NodeId) -> Option<NodeId> + Sync,
     rank: impl Fn(NodeId) -> u64 + Sync,
 ) -> Result<(), Rejection> {
-    let (nodes, others) = (graph.all.nodes(), || graph.all.node_ids().skip(1));
+    let nodes = graph.all.nodes();
+    let others = || graph.all.node_ids().skip(1);
     let reachable = reachable(graph);
     if let Some(node) = others().find(|&node| (reachable[node] == 1) != dominator(node).is_some()) {
         return Err(Rejection::WrongMembership(node));
@@ -62,7 +63,8 @@ pub fn check(
 }
 
 fn reachable(graph: Rows<'_>) -> Column<NodeId, u8> {
-    let (mut marks, mut pending) = (Column::zeroed(graph.all.nodes()), Stack::with_capacity(graph.all.nodes()));
+    let mut marks = Column::zeroed(graph.all.nodes());
+    let mut pending = Stack::with_capacity(graph.all.nodes());
     marks[NodeId::ROOT] = 1;
     pending.push(NodeId::ROOT);
     while let Some(node) = pending.pop() {
@@ -91,7 +93,9 @@ fn number(
         next_child[NodeId(above)] = index as u32;
     }
 
-    let (mut spans, mut path, mut count) = (Column::<NodeId, [u32; 2]>::zeroed(nodes), Stack::with_capacity(nodes), 1);
+    let mut spans = Column::<NodeId, [u32; 2]>::zeroed(nodes);
+    let mut path = Stack::with_capacity(nodes);
+    let mut count = 1;
     path.push(NodeId::ROOT);
     while let Some(&node) = path.as_slice().last() {
         match entries.get(next_child[node] as usize) {

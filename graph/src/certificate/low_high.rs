@@ -61,7 +61,8 @@ impl SiblingTrees {
 
     fn count(&mut self, child: Vertex, colour: usize, change: i32) {
         let [count, xor] = &mut self.children[self.parents[child][colour]][colour];
-        (*count, *xor) = (count.wrapping_add_signed(change), *xor ^ child.0);
+        *count = count.wrapping_add_signed(change);
+        *xor ^= child.0;
     }
 
     fn degree(&self, vertex: Vertex) -> u32 {
@@ -70,8 +71,8 @@ impl SiblingTrees {
 
     /// Each vertex that has a part in the order, with the two whose order decides its place.
     fn take_apart(&mut self) -> Stack<[Vertex; 3]> {
-        let (mut ready, mut removals) =
-            (Stack::with_capacity(self.parents.len()), Stack::with_capacity(self.parents.len()));
+        let mut ready = Stack::with_capacity(self.parents.len());
+        let mut removals = Stack::with_capacity(self.parents.len());
         for vertex in self.parents.indices().skip(1) {
             let is_alone = self.degree(vertex) == 0 && self.parents[vertex][0] == DIRECT;
             ready.push_if(self.degree(vertex) <= 1 && !is_alone, vertex);
@@ -79,7 +80,8 @@ impl SiblingTrees {
         while let Some(vertex) = ready.pop() {
             let colour = usize::from(self.children[vertex][1][0] == 1);
             let child = (self.degree(vertex) == 1).then(|| Vertex(self.children[vertex][colour][1]));
-            let (near, far) = (self.parents[vertex][colour], self.parents[vertex][1 - colour]);
+            let near = self.parents[vertex][colour];
+            let far = self.parents[vertex][1 - colour];
             let mut release = |family: &mut Self, child: Vertex, colour: usize| {
                 family.count(child, colour, -1);
                 let parent = family.parents[child][colour];

@@ -36,11 +36,14 @@ impl<I: Idx> OrderList<I> {
             distance => distance,
         };
         // Spread out the shortest run of n items that spans more than n² tags: O(log n) amortised.
-        let (mut count, mut end) = (1, self.next(place));
+        let mut count = 1;
+        let mut end = self.next(place);
         while distance(self, end) <= count * count {
-            (count, end) = (count + 1, self.next(end));
+            count += 1;
+            end = self.next(end);
         }
-        let (step, mut moved) = (distance(self, end) / count, place);
+        let step = distance(self, end) / count;
+        let mut moved = place;
         for number in 1..count {
             moved = self.next(moved);
             self.0[moved].tag = start.wrapping_add(number * step);

@@ -56,7 +56,8 @@ impl VertexTrees {
     /// derived edge (Georgiadis 4.2). These make two such trees among the children of every vertex.
     pub(crate) fn siblings(&self) -> Column<Vertex, [Vertex; 2]> {
         const SHORT_CLIMB: usize = 16;
-        let (mut siblings, unfinished) = (Column::zeroed(self.idom.len()), Mutex::new(List::new()));
+        let mut siblings = Column::zeroed(self.idom.len());
+        let unfinished = Mutex::new(List::new());
         for_each_run(siblings.as_mut_slice(), |first, run| {
             let mut long = Vec::new();
             for (vertex, slot) in (first..).map(Vertex::new).zip(run) {

@@ -105,7 +105,8 @@ impl BalancedForest {
                 head = self.attach(head, next);
             }
         }
-        (self.slots[head].inverted_semi, self.slots[head].label) = (!label.semi.0, label.join);
+        self.slots[head].inverted_semi = !label.semi.0;
+        self.slots[head].label = label.join;
         head
     }
 
@@ -120,7 +121,8 @@ impl BalancedForest {
         while let Some(lower) = self.path.pop() {
             let slot = &mut self.slots[lower];
             if slot.inverted_semi >= above.inverted_semi {
-                (above.inverted_semi, above.label) = (slot.inverted_semi, slot.label);
+                above.inverted_semi = slot.inverted_semi;
+                above.label = slot.label;
             }
             *slot = above;
         }

@@ -33,8 +33,10 @@ impl<'a> CommonAncestors<'a> {
     /// The earlier of `bound` and the nearest common ancestor of two vertices. `first` comes before `second`.
     #[inline]
     pub(super) fn at_most(&self, first: Vertex, second: Vertex, mut bound: Vertex) -> Vertex {
-        let (start, end) = (first.index() + 1, second.index() + 1);
-        let (low, high) = (start / BLOCK, second.index() / BLOCK);
+        let start = first.index() + 1;
+        let end = second.index() + 1;
+        let low = start / BLOCK;
+        let high = second.index() / BLOCK;
         if high - low > 1 {
             let level = (high - low - 1).ilog2();
             let least = &self.least[level as usize];
@@ -51,7 +53,8 @@ impl<'a> CommonAncestors<'a> {
 
     #[inline]
     pub(super) fn prefetch(&self, first: Vertex, second: Vertex) {
-        let (low, high) = ((first.index() + 1) / BLOCK, second.index() / BLOCK);
+        let low = (first.index() + 1) / BLOCK;
+        let high = second.index() / BLOCK;
         let level = high.saturating_sub(low + 1).max(1).ilog2();
         self.least[0].prefetch(high);
         self.least[level as usize].prefetch(high.wrapping_sub(1 << level));

@@ -62,7 +62,8 @@ pub(super) fn in_reverse_preorder(
         return consume(&run);
     }
     let new_batch = || (0..RUNS_PER_BATCH).map(|_| Run::default()).collect::<Vec<_>>();
-    let (mut ready, mut next) = (new_batch(), new_batch());
+    let mut ready = new_batch();
+    let mut next = new_batch();
     for end in (1..=end).rev().step_by(RUN * RUNS_PER_BATCH) {
         let gather =
             |(number, run): (usize, &mut Run)| run.gather(predecessors, tree, end.saturating_sub(number * RUN));
@@ -79,12 +80,14 @@ pub(super) fn in_reverse_preorder(
 impl Run {
     /// Gathers the joins among up to `RUN` vertices before `end`.
     fn gather(&mut self, predecessors: Rows<'_, Joins>, tree: &JoinTree<'_>, end: usize) {
-        let (search, hub_size) = (tree.search, hubs::least_predecessors(tree.search.reached()));
+        let search = tree.search;
+        let hub_size = hubs::least_predecessors(tree.search.reached());
         self.joins.clear();
         self.joins.extend(tree.vertices.within(end.saturating_sub(RUN).max(1)..end.max(1)).map(|vertex| {
             predecessors.all.prefetch_rank(search.node[vertex]);
             tree.prefetch_top(search.parent[vertex]);
-            let (id, bound) = (tree.last_up_to(vertex), Semi::direct(search.parent[vertex]));
+            let id = tree.last_up_to(vertex);
+            let bound = Semi::direct(search.parent[vertex]);
             Join { id, vertex, parent: JoinId::ROOT, bound, latest: vertex, later_end: 0, is_hub: false }
         }));
         self.joins.reverse();
@@ -115,20 +118,27 @@ impl Run {
             tree.search.vertex.prefetch(NodeId(later.get(at + 3 * AHEAD).map_or(0, |far| far.source.0)));
             later[at].source = tree.search.vertex[NodeId(later[at].source.0)];
         }
-        let (mut read, mut kept) = (0, 0);
+        let mut read = 0;
+        let mut kept = 0;
         for join in &mut self.joins {
             // Counted from 1, so that `Vertex::NONE` wraps around to the least.
-            let (start, mut earliest, mut latest) = (kept, join.bound.semi, join.latest.0 + 1);
+            let start = kept;
+            let mut earliest = join.bound.semi;
+            let mut latest = join.latest.0 + 1;
             for index in read..join.later_end as usize {
-                let (source, number) = (later[index].source, later[index].source.0.wrapping_add(1));
-                (earliest, latest) = (earliest.min(source), latest.max(number));
+                let source = later[index].source;
+                let number = later[index].source.0.wrapping_add(1);
+                earliest = earliest.min(source);
+                latest = latest.max(number);
                 later[kept] = Later { source, top: join.id };
                 kept += usize::from(number > join.vertex.0 + 1);
             }
             // Nothing beats an edge from the root.
             kept = if earliest == Vertex::ROOT { start } else { kept };
-            (join.bound, join.latest) = (Semi::direct(earliest), Vertex(latest - 1));
-            (read, join.later_end) = (join.later_end as usize, kept as u32);
+            join.bound = Semi::direct(earliest);
+            join.latest = Vertex(latest - 1);
+            read = join.later_end as usize;
+            join.later_end = kept as u32;
             tree.ancestors.prefetch(join.vertex, join.latest);
         }
         self.later.truncate(kept);

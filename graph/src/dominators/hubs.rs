@@ -34,7 +34,8 @@ pub(super) fn semidominator(
     [one, other]: &mut [Bits<Vertex>; 2],
 ) -> Semi {
     let node = tree.search.node[hub.vertex];
-    let (row, first) = (predecessors.all.row(node), predecessors.all.first_entry(node));
+    let row = predecessors.all.row(node);
+    let first = predecessors.all.first_entry(node);
     let look_up = |entries: Range<usize>, step: usize| {
         let vertex = |at| if predecessors.has_entry(first + at) { tree.search.vertex[row[at]] } else { Vertex::NONE };
         let mut sources: Vec<Vertex> = entries.step_by(step).map(vertex).collect();
@@ -77,7 +78,8 @@ impl Offers {
     fn of(tree: &JoinTree<'_>, hub: &Join, sources: &[Vertex]) -> Self {
         let after_hub = &sources[sources.partition_point(|&source| source <= hub.vertex)..];
         let mut later: Vec<Later> = after_hub.iter().map(|&source| Later { source, top: tree.top(source) }).collect();
-        let (mut kept, mut last_top) = (0, hub.id);
+        let mut kept = 0;
+        let mut last_top = hub.id;
         for at in 0..later.len() {
             let one = later[at];
             later[kept] = one;
@@ -91,7 +93,8 @@ impl Offers {
 
 /// The parts ascend, so a direct edge comes first and wins a tie.
 fn best_of(forest: &mut impl Forest, tree: &JoinTree<'_>, hub: &Join, parts: impl Iterator<Item = Offers>) -> Semi {
-    let (mut best, mut latest) = (hub.bound, hub.vertex);
+    let mut best = hub.bound;
+    let mut latest = hub.vertex;
     for Offers { first, last, later } in parts {
         // The bound comes before the hub, so only an earlier predecessor can beat it.
         best.offer(Semi::direct(first));

@@ -40,7 +40,8 @@ pub fn dominators<F: Forest>(predecessors: Rows<'_, Joins>, search: &DepthFirst)
 pub(super) fn solve<F: Forest>(predecessors: Rows<'_, Joins>, search: &DepthFirst, wanted: Wanted) -> Solution {
     let keep_support = wanted == Wanted::SupportsToo;
     let tree = JoinTree::new(predecessors.all, search);
-    let (mut forest, mut entries) = (F::new(tree.joins()), Column::<JoinId, Entry>::resident(tree.joins()));
+    let mut forest = F::new(tree.joins());
+    let mut entries = Column::<JoinId, Entry>::resident(tree.joins());
     let mut support = Column::from_fn(if keep_support { search.reached() } else { 0 }, |vertex| search.parent[vertex]);
 
     let end = search.reached();

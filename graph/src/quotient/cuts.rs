@@ -69,15 +69,18 @@ impl Cuttable {
     pub(super) fn new(units: &Units<'_>, cuts: &CutEdges) -> Self {
         let cuts = cuts.all();
         let sources = Column::from_fn(cuts.len(), |at: usize| units.of_node(cuts[at].source));
-        let (mut rows, mut has_row) = (RowCursors::new(units.count()), Bits::new(units.count()));
+        let mut rows = RowCursors::new(units.count());
+        let mut has_row = Bits::new(units.count());
         for &source in sources.as_slice() {
             rows.count(source, 1);
             has_row.insert(source);
         }
-        let (mut targets, mut groups) = (Column::zeroed(rows.start_filling()), Column::zeroed(cuts.len()));
+        let mut targets = Column::zeroed(rows.start_filling());
+        let mut groups = Column::zeroed(cuts.len());
         for (&source, cut) in sources.as_slice().iter().zip(cuts) {
             let place = rows.take(source);
-            (targets[place], groups[place]) = (units.at(cut.target), cut.group);
+            targets[place] = units.at(cut.target);
+            groups[place] = cut.group;
         }
         Self { rows: rows.into_rows(targets), groups, has_row }
     }

@@ -48,13 +48,16 @@ impl FromIterator<Range<u32>> for Lost {
 fn if_few_survive(graph: &Adjacency, tree: &DominatorTree, groups: &[&[EdgeId]]) -> Option<Lost> {
     let edges = groups.iter().flat_map(|&edges| edges).copied();
     let top = tree.above_all(edges.clone().map(|edge| graph.target(edge)).filter(|&target| target != NodeId::ROOT));
-    let (span, mut is_cut) = (tree.span(top), Bits::new(graph.edges()));
+    let span = tree.span(top);
+    let mut is_cut = Bits::new(graph.edges());
     for edge in edges {
         is_cut.insert(edge);
     }
 
     // The set counts from the top's position.
-    let (mut survivors, mut pending, mut steps_left) = (Bits::<usize>::new(span.len()), vec![top], MAX_STEPS);
+    let mut survivors = Bits::<usize>::new(span.len());
+    let mut pending = vec![top];
+    let mut steps_left = MAX_STEPS;
     survivors.insert(0);
     while let Some(node) = pending.pop() {
         for (_, target) in graph.edges_of(node).filter(|&(edge, _)| !is_cut.contains(edge)) {

@@ -42,7 +42,8 @@ impl Quotient {
         let shortened = Bits::from_fn(units.count(), is_shortened);
         let (fixed, cuttable) = rayon::join(move || incoming.reversed(), || Cuttable::new(&units, &cuts));
 
-        let (mut edges, mut safe) = (UnitEdges { fixed, late: None, cuttable }, Bits::new(units.count()));
+        let mut edges = UnitEdges { fixed, late: None, cuttable };
+        let mut safe = Bits::new(units.count());
         edges.spread(&mut safe, [TOP].into_iter(), |_| true);
 
         // A unit that is safe needs no more edges, whatever is cut.
@@ -59,7 +60,8 @@ impl Quotient {
 
     /// What is lost when the groups that pass `is_cut` are cut.
     pub fn lost(&self, is_cut: impl Fn(usize) -> bool) -> Lost {
-        let (cuttable, mut alive) = (&self.edges.cuttable, self.safe.clone());
+        let cuttable = &self.edges.cuttable;
+        let mut alive = self.safe.clone();
         let safe_sources = cuttable.sources().filter(|&unit| self.safe.contains(unit));
         self.edges.spread(&mut alive, safe_sources.flat_map(|unit| cuttable.targets(unit, &is_cut)), &is_cut);
         let dead = alive.absent(self.edges.fixed.nodes()).skip(TOP.index());

@@ -90,7 +90,8 @@ impl<'a> Units<'a> {
     ///
     /// Each look-up has a loop of its own, so that its cache misses overlap.
     pub(super) fn incoming(&self, sources: impl Fn(Unit) -> &'a [NodeId] + Sync) -> Adjacency {
-        let (nodes, count) = (&self.nodes, self.count());
+        let nodes = &self.nodes;
+        let count = self.count();
         let coming = |unit: Unit| move |ahead: usize| nodes[Unit::new((unit.index() + ahead).min(count - 1))];
         let mut rows = Column::from_fn(count + 1, |unit: Unit| {
             self.referrers.prefetch_lengths(coming(unit));
@@ -124,7 +125,8 @@ impl<'a> Units<'a> {
 
 /// `top`, and the children of every node on the way from it to a cut's source.
 fn starts_of_units(tree: &DominatorTree, top: NodeId, cuts: &[CutEdge]) -> RankedBits<Position> {
-    let (mut opened, mut starts) = (Bits::new(tree.nodes()), Bits::new(tree.reached()));
+    let mut opened = Bits::new(tree.nodes());
+    let mut starts = Bits::new(tree.reached());
     starts.insert(tree.position(top));
     for cut in cuts {
         let mut node = cut.source;

@@ -47,7 +47,8 @@ proptest! {
     ) {
         let graph = graph.build();
         let rows = Rows::whole(&graph);
-        let (right, order) = (oracle::by_vertex_removal(rows), LowHighOrder::new(&trees(&graph)));
+        let right = oracle::by_vertex_removal(rows);
+        let order = LowHighOrder::new(&trees(&graph));
         prop_assert_eq!(check(rows, |node| right[node.index()], |node| order.rank(node)), Ok(()));
         let changed = NodeId::new(changed.index(graph.nodes()));
         let claims = graph.node_ids().map(Some).chain([None]);

@@ -25,8 +25,10 @@ fn fresh_dominators(flow: Flow<'_>) -> oracle::Dominators {
 
 /// Fails if it is wrong, and returns `false` if it declines.
 fn recut_is_right(graph: &Adjacency, edges: &[EdgeId], truth: impl Fn(Flow<'_>) -> oracle::Dominators) -> bool {
-    let (backward, tree) = (Predecessors::of(graph), crate::statics::tree(graph, ALGORITHMS[0]).unwrap());
-    let (mut edited, before) = (Edited::new(graph, &backward), Retained::new(&tree, oracle::weight));
+    let backward = Predecessors::of(graph);
+    let tree = crate::statics::tree(graph, ALGORITHMS[0]).unwrap();
+    let mut edited = Edited::new(graph, &backward);
+    let before = Retained::new(&tree, oracle::weight);
     let ends: Vec<[NodeId; 2]> = edges.iter().filter_map(|&edge| edited.remove(edge)).collect();
     let Some(recut) = Recut::new(edited, &ends, &tree, &before) else { return false };
     let expected = truth(recut.flow());
@@ -53,7 +55,10 @@ fn a_recut_finds_an_owner_at_the_end_of_a_long_row() {
 /// Large enough for the parallel paths. Each pair of objects is in a list and in a table, and they all share one more.
 #[test]
 fn a_recut_moves_a_large_family() {
-    let (list, table, shared, pairs) = (NodeId(1), NodeId(2), NodeId(3), 50_000);
+    let list = NodeId(1);
+    let table = NodeId(2);
+    let shared = NodeId(3);
+    let pairs = 50_000;
     let mut edges = vec![[NodeId::ROOT, list], [NodeId::ROOT, table]];
     for [entry, value] in (0..pairs).map(|pair| [4 + 2 * pair, 5 + 2 * pair].map(NodeId)) {
         edges.extend([[list, value], [value, shared], [table, entry]]);
@@ -181,7 +186,8 @@ proptest! {
         others in vec((0..10_u32, 1..10_u32, prop::bool::weighted(0.2)), 8..30),
     ) {
         let node = |number: u32| if number == 0 { NodeId::ROOT } else { NodeId(40 + number) };
-        let (list, shared) = (node(1), [2, 3, 4].map(node));
+        let list = node(1);
+        let shared = [2, 3, 4].map(node);
         let mut edges = vec![[NodeId::ROOT, list]];
         for entry in (1..=40).map(NodeId) {
             edges.push([list, entry]);
@@ -199,7 +205,8 @@ proptest! {
     #[test]
     fn a_quotient_loses_what_a_search_loses(graph in with_long_rows(), groups in vec(few_edges(), 3)) {
         let graph = graph.build();
-        let (backward, tree) = (Predecessors::of(&graph), crate::statics::tree(&graph, ALGORITHMS[0]).unwrap());
+        let backward = Predecessors::of(&graph);
+        let tree = crate::statics::tree(&graph, ALGORITHMS[0]).unwrap();
         let mut groups: Vec<Vec<EdgeId>> = groups.iter().map(|edges| edges.of(&graph)).collect();
         let mut taken = std::collections::BTreeSet::new();
         for group in &mut groups {
@@ -213,7 +220,8 @@ proptest! {
             for &edge in (0..3).filter(|&group| is_cut(group)).flat_map(|group| groups[group]) {
                 truth.remove(edge);
             }
-            let (alive, lost) = (oracle::reachable(truth.flow().forward, None), quotient.lost(is_cut));
+            let alive = oracle::reachable(truth.flow().forward, None);
+            let lost = quotient.lost(is_cut);
             let chosen: Vec<&[EdgeId]> = (0..3).filter(|&group| is_cut(group)).map(|group| groups[group]).collect();
             prop_assert!(Lost::after(Flow::new(&graph, &backward), &tree, &chosen).spans().eq(lost.spans()));
             for &node in tree.preorder() {
@@ -250,13 +258,15 @@ proptest! {
         let backward = Predecessors::of(&graph);
         // One never falls back to a recomputation, and one does by the clock.
         let new = || Repairer::new(&graph, &backward, oracle::weight);
-        let (mut repairers, mut cuts) = ([new().with_step_limit(usize::MAX), new()], Vec::new());
+        let mut repairers = [new().with_step_limit(usize::MAX), new()];
+        let mut cuts = Vec::new();
         for update in &updates {
             let change = Change::of(update, &graph, &repairers[0], &mut cuts);
             for repairer in &mut repairers {
                 change.apply(repairer);
             }
-            let (flow, search) = (repairers[0].flow(), DepthFirst::of(repairers[0].flow().forward));
+            let flow = repairers[0].flow();
+            let search = DepthFirst::of(repairers[0].flow().forward);
             let idom = ALGORITHMS[0].solve(flow.joins(), &search).unwrap();
             let tree = DominatorTree::new(flow.forward.all, search, idom);
             let retained = Retained::new(&tree, oracle::weight);

@@ -6,7 +6,8 @@ use heapdom_storage::Idx;
 pub(crate) type Dominators = Vec<Option<NodeId>>;
 
 pub(crate) fn reachable(graph: Rows<'_>, without: Option<NodeId>) -> Vec<bool> {
-    let (mut seen, mut pending) = (vec![false; graph.all.nodes()], vec![NodeId::ROOT]);
+    let mut seen = vec![false; graph.all.nodes()];
+    let mut pending = vec![NodeId::ROOT];
     while let Some(node) = pending.pop() {
         if Some(node) != without && !std::mem::replace(&mut seen[node.index()], true) {
             pending.extend(graph.of(node));

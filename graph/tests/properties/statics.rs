@@ -11,7 +11,8 @@ use crate::oracle;
 use crate::strategies::{self, cases};
 
 pub(crate) fn tree(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<DominatorTree, GaveUp> {
-    let (backward, search) = (Predecessors::of(graph), DepthFirst::of(Rows::whole(graph)));
+    let backward = Predecessors::of(graph);
+    let search = DepthFirst::of(Rows::whole(graph));
     let idom = algorithm.solve(Flow::new(graph, &backward).joins(), &search)?;
     Ok(DominatorTree::new(graph, search, idom))
 }
@@ -21,7 +22,8 @@ fn dominators(graph: &Adjacency, algorithm: &dyn Algorithm) -> Result<oracle::Do
 }
 
 fn is_certified(graph: &Adjacency) -> bool {
-    let (tree, backward) = (tree(graph, ALGORITHMS[0]).unwrap(), Predecessors::of(graph));
+    let tree = tree(graph, ALGORITHMS[0]).unwrap();
+    let backward = Predecessors::of(graph);
     let order = LowHighOrder::new(&SpanningTrees::new(Flow::new(graph, &backward).joins()));
     heapdom_graph::check(Rows::whole(graph), |node| tree.dominator(node), |node| order.rank(node)).is_ok()
 }
@@ -44,7 +46,8 @@ proptest! {
 
     #[test]
     fn the_linear_algorithm_agrees_with_any_sizes(graph in strategies::graph(), microtree in 0..7u32, line in 0..7u32) {
-        let (graph, algorithm) = (graph.build(), Linear::with_sizes(1 << microtree, 1 << line));
+        let graph = graph.build();
+        let algorithm = Linear::with_sizes(1 << microtree, 1 << line);
         prop_assert_eq!(dominators(&graph, &algorithm).unwrap(), oracle::by_vertex_removal(Rows::whole(&graph)));
     }
 
@@ -66,7 +69,8 @@ proptest! {
     #[test]
     fn predecessors_are_the_same_with_and_without_the_tree(graph in strategies::graph()) {
         let graph = graph.build();
-        let (tree, expected) = (tree(&graph, ALGORITHMS[0]).unwrap(), graph.reversed());
+        let tree = tree(&graph, ALGORITHMS[0]).unwrap();
+        let expected = graph.reversed();
         for predecessors in [Predecessors::of(&graph), Predecessors::with_tree(Joins::of(&graph), &tree)] {
             for node in graph.node_ids() {
                 prop_assert_eq!(predecessors.row(node), expected.row(node));
@@ -77,7 +81,8 @@ proptest! {
     #[test]
     fn the_search_tree_tells_what_only_some_edges_hold(graph in strategies::graph(), edges in strategies::few_edges()) {
         let graph = graph.build();
-        let (backward, search) = (Predecessors::of(&graph), DepthFirst::of(Rows::whole(&graph)));
+        let backward = Predecessors::of(&graph);
+        let search = DepthFirst::of(Rows::whole(&graph));
         let mut truth = heapdom_graph::Edited::new(&graph, &backward);
         let mut edges = edges.of(&graph);
         edges.sort_by_key(|&edge| [graph.source(edge), graph.target(edge)]);

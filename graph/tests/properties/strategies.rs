@@ -66,7 +66,8 @@ pub(crate) fn graph() -> impl Strategy<Value = EdgeList> {
 pub(crate) fn graph_with_hubs(crowd: usize) -> impl Strategy<Value = EdgeList> {
     let few = || vec(any::<Index>(), 1..4);
     (graph(), few(), few(), any::<u64>()).prop_map(move |(mut graph, owners, hubs, seed)| {
-        let (small, mut random) = (graph.nodes, fastrand::Rng::with_seed(seed));
+        let small = graph.nodes;
+        let mut random = fastrand::Rng::with_seed(seed);
         graph.nodes += crowd;
         for node in small..graph.nodes {
             let owner = owners[random.usize(..owners.len())].index(small);
@@ -151,9 +152,12 @@ pub(crate) fn heap() -> impl Strategy<Value = HeapShape> {
 
 impl HeapShape {
     pub(crate) fn build(&self) -> Adjacency {
-        let (mut random, mut nodes, mut edges) = (fastrand::Rng::with_seed(self.seed), 1, Vec::new());
+        let mut random = fastrand::Rng::with_seed(self.seed);
+        let mut nodes = 1;
+        let mut edges = Vec::new();
         for Structure { shape, length, owners } in &self.structures {
-            let (first, last) = (nodes, nodes + length - 1);
+            let first = nodes;
+            let last = nodes + length - 1;
             let [one, other] = owners.map(|owner| owner.map_or(0, |owner| owner.index(first)));
             edges.extend([[one, first], [other, if matches!(shape, Shape::Chain) { first } else { last }]]);
             for node in first + 1..=last {

@@ -23,14 +23,16 @@ pub struct Dbs<'a> {
 
 impl<'a> Dbs<'a> {
     pub fn new(graph: Edited<'a>) -> Self {
-        let (supports, numbers) = (Column::filled(graph.flow().nodes(), UNKNOWN), Column::zeroed(graph.flow().nodes()));
+        let supports = Column::filled(graph.flow().nodes(), UNKNOWN);
+        let numbers = Column::zeroed(graph.flow().nodes());
         let mut dbs = Self { tree: LinkedTree::new(graph.flow()), graph, supports, numbers };
         dbs.solve_below(NodeId::ROOT);
         dbs
     }
 
     fn solve_below(&mut self, top: NodeId) {
-        let (members, flow) = (self.tree.subtree(top), self.graph.flow());
+        let members = self.tree.subtree(top);
+        let flow = self.graph.flow();
         for (number, &node) in members.iter().enumerate() {
             self.numbers[node] = NodeId::new(number);
         }
@@ -71,7 +73,8 @@ impl Decremental for Dbs<'_> {
             if self.supports[head] != UNKNOWN && !self.supports[head].contains(&source) {
                 continue;
             }
-            let (tree, flow) = (&self.tree, self.graph.flow());
+            let tree = &self.tree;
+            let flow = self.graph.flow();
             let exits = if tree.is_held(flow, head) { Vec::new() } else { tree.subtree(head) };
             // Lemma 2.7: if the head is lost, solve below the highest dominator of anything that its subtree held.
             let held = exits.into_iter().flat_map(|node| flow.forward.of(node));
@@ -99,7 +102,8 @@ impl Dynamic for Dbs<'_> {
 
 /// Lemma 2.5: a node is affected if a path from the head reaches it through nodes that are no higher than itself.
 fn affected(tree: &LinkedTree, flow: Flow<'_>, head: NodeId, floor: u32) -> Vec<NodeId> {
-    let (mut found, mut seen) = (Vec::new(), FxHashSet::from_iter([head]));
+    let mut found = Vec::new();
+    let mut seen = FxHashSet::from_iter([head]);
     let mut deepest_first = BinaryHeap::from([(tree.depth(head), head)]);
     while let Some((level, start)) = deepest_first.pop() {
         found.push(start);

@@ -29,7 +29,8 @@ pub struct Decr<'a> {
 
 impl<'a> Decr<'a> {
     pub fn new(forward: &'a Adjacency, backward: &'a Predecessors) -> Result<Self, Irreducible> {
-        let (flow, nodes) = (Flow::new(forward, backward), forward.nodes());
+        let flow = Flow::new(forward, backward);
+        let nodes = forward.nodes();
         let search = DepthFirst::of(flow.forward);
         let idom = BalancedLengauerTarjan.solve(flow.joins(), &search).expect("it never gives up");
         let tree = DominatorTree::new(flow.forward.all, search, idom);
@@ -43,9 +44,12 @@ impl<'a> Decr<'a> {
         }
 
         let mut waiting = Column::from_fn(nodes, |node| graph.flow().backward.of(node).count());
-        let (mut order, mut turn, mut done) = (vec![NodeId::ROOT], Column::zeroed(nodes), 0);
+        let mut order = vec![NodeId::ROOT];
+        let mut turn = Column::zeroed(nodes);
+        let mut done = 0;
         while let Some(&node) = order.get(done) {
-            (turn[node], done) = (done as u32, done + 1);
+            turn[node] = done as u32;
+            done += 1;
             for target in graph.flow().forward.of(node).filter(|&target| target != NodeId::ROOT) {
                 waiting[target] -= 1;
                 if waiting[target] == 0 {
@@ -101,7 +105,8 @@ impl<'a> Decr<'a> {
     pub(super) fn delete_edge(&mut self, edge: EdgeId, mut touch: impl FnMut(NodeId)) {
         let mut pending = vec![edge];
         while let Some(&edge) = pending.last() {
-            let (flow, before) = (self.graph.flow(), pending.len());
+            let flow = self.graph.flow();
+            let before = pending.len();
             let head = flow.forward.all.target(edge);
             // A bridge goes last, after all the edges beyond it (2.2.3).
             if head != NodeId::ROOT
@@ -140,7 +145,8 @@ impl<'a> Decr<'a> {
         }
         // Lemma 2.1: every affected node moves below the one sibling that its edges now all come from.
         while let Some((node, sibling)) = affected.pop().filter(|&(node, sibling)| sibling != self.dominator[node]) {
-            let (old, sources) = (self.dominator[node], self.graph.flow().backward.of(node));
+            let old = self.dominator[node];
+            let sources = self.graph.flow().backward.of(node);
             self.dominator[node] = sources.reduce(|one, other| self.common_ancestor(one, other)).unwrap_or(sibling);
             self.derived[sibling.index()].remove(&node);
             self.tails[node] = 0;

@@ -43,11 +43,13 @@ impl<'a> DecrLowHigh<'a> {
 
     /// The first of a node's derived predecessors, unless the node is between two of them or needs none.
     fn misplaced(&self, node: NodeId) -> Option<NodeId> {
-        let (dominator, flow) = (self.decr.dominator(node)?, self.decr.graph.flow());
+        let dominator = self.decr.dominator(node)?;
+        let flow = self.decr.graph.flow();
         if flow.has_edge(dominator, node) {
             return None;
         }
-        let (mut lowest, mut has_higher) = (None::<NodeId>, false);
+        let mut lowest = None::<NodeId>;
+        let mut has_higher = false;
         for tail in flow.backward.of(node).map(|source| self.decr.tail(source, node)) {
             has_higher |= self.rank(tail) > self.rank(node);
             lowest = lowest.filter(|&lowest| self.rank(lowest) < self.rank(tail)).or(Some(tail));

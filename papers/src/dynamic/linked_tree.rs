@@ -50,7 +50,8 @@ impl LinkedTree {
 
     /// A node and its descendants, parents first.
     pub(super) fn subtree(&self, top: NodeId) -> Vec<NodeId> {
-        let (mut nodes, mut visited) = (vec![top], 0);
+        let mut nodes = vec![top];
+        let mut visited = 0;
         while let Some(&node) = nodes.get(visited) {
             nodes.extend(self.children(node));
             visited += 1;
@@ -105,7 +106,8 @@ impl LinkedTree {
         edge: EdgeId,
         mut affected: impl FnMut(&Self, Flow<'_>, NodeId, u32) -> Vec<NodeId>,
     ) -> Vec<NodeId> {
-        let (mut changed, mut pending) = (Vec::new(), vec![edge]);
+        let mut changed = Vec::new();
+        let mut pending = vec![edge];
         while let Some(edge) = pending.pop() {
             let Some([source, head]) = graph.restore(edge).filter(|&[source, _]| self.parent(source).is_some()) else {
                 continue;

@@ -54,7 +54,8 @@ impl Decremental for Sgl<'_> {
     fn delete(&mut self, edges: &[EdgeId]) {
         for &edge in edges {
             let Some([source, head]) = self.graph.remove(edge) else { continue };
-            let (tree, flow) = (&self.tree, self.graph.flow());
+            let tree = &self.tree;
+            let flow = self.graph.flow();
             if tree.parent(source).is_none()
                 || tree.parent(head).is_some_and(|dominator| flow.has_edge(dominator, head))
             {
@@ -83,7 +84,8 @@ impl Dynamic for Sgl<'_> {
 
 /// The head, and the part of its iterated dominance frontier that is deeper than `floor`.
 fn frontier(tree: &LinkedTree, flow: Flow<'_>, head: NodeId, floor: u32) -> Vec<NodeId> {
-    let (mut found, mut seen) = (Vec::new(), FxHashSet::from_iter([head]));
+    let mut found = Vec::new();
+    let mut seen = FxHashSet::from_iter([head]);
     let mut deepest_first = BinaryHeap::from([(tree.depth(head), head)]);
     while let Some((level, start)) = deepest_first.pop() {
         found.push(start);

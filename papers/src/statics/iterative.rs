@@ -42,7 +42,9 @@ impl Algorithm for Iterative {
         }
         let mut above = Column::from_fn(order.len(), |turn: Turn| turn_of[parents[turn]]);
 
-        let (mut effort, mut passes, mut moved) = (StepBudget::allowed(self.name(), flow), 0, true);
+        let mut effort = StepBudget::allowed(self.name(), flow);
+        let mut passes = 0;
+        let mut moved = true;
         while std::mem::take(&mut moved) {
             passes += 1;
             for turn in order.indices().skip(1) {
@@ -70,16 +72,18 @@ impl Algorithm for Iterative {
 /// The nodes in reverse postorder, and the parent of each.
 fn reverse_postorder(search: &DepthFirst) -> (Column<Turn, NodeId>, Column<Turn, NodeId>) {
     // It is the preorder in which the last child comes first. So a vertex follows its parent by its later siblings' sizes.
-    let (mut below, mut turn) =
-        (Column::<Vertex, u32>::zeroed(search.reached()), Column::<Vertex, Turn>::zeroed(search.reached()));
+    let mut below = Column::<Vertex, u32>::zeroed(search.reached());
+    let mut turn = Column::<Vertex, Turn>::zeroed(search.reached());
     for vertex in search.node.indices().skip(1).rev() {
         turn[vertex] = Turn(below[search.parent[vertex]] + 1);
         below[search.parent[vertex]] += below[vertex] + 1;
     }
-    let (mut order, mut parents) = (Column::zeroed(search.reached()), Column::zeroed(search.reached()));
+    let mut order = Column::zeroed(search.reached());
+    let mut parents = Column::zeroed(search.reached());
     for vertex in search.node.indices().skip(1) {
         turn[vertex].0 += turn[search.parent[vertex]].0;
-        (order[turn[vertex]], parents[turn[vertex]]) = (search.node[vertex], search.node[search.parent[vertex]]);
+        order[turn[vertex]] = search.node[vertex];
+        parents[turn[vertex]] = search.node[search.parent[vertex]];
     }
     (order, parents)
 }

@@ -43,7 +43,8 @@ impl Algorithm for ParallelBfs {
 
         // The deepest dominator has the greatest place. The root's level needs no search, as its place is zero.
         let mut deepest = Column::<NodeId, u32>::zeroed(flow.nodes());
-        let (shared, taken) = (deepest.shared(), AtomicUsize::new(1));
+        let shared = deepest.shared();
+        let taken = AtomicUsize::new(1);
         rayon::broadcast(|_| {
             let mut reached_by = Column::<NodeId, u32>::zeroed(flow.nodes());
             let mut pending = Stack::with_capacity(2 * order.len());

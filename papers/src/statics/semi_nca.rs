@@ -42,16 +42,19 @@ impl Semidominators {
             forest.link(tree.top(search.parent[vertex]), Label { semi: self.semi[vertex], join: tree.top(vertex) });
         }
         find_semidominators(&mut forest, flow.backward, &tree, end, |_, join, Semi { semi, support }| {
-            (self.semi[join.vertex], self.support[join.vertex]) = (semi, support);
+            self.semi[join.vertex] = semi;
+            self.support[join.vertex] = support;
         });
     }
 
     pub(crate) fn dominators(&self, search: &DepthFirst, mut effort: StepBudget) -> Result<Dominators, GaveUp> {
         let mut idom = Dominators::zeroed(search.reached());
         for vertex in idom.indices().skip(1) {
-            let (mut above, mut steps) = (search.parent[vertex], 0);
+            let mut above = search.parent[vertex];
+            let mut steps = 0;
             while above > self.semi[vertex] {
-                (above, steps) = (idom[above], steps + 1);
+                above = idom[above];
+                steps += 1;
             }
             effort.spend(steps, || {
                 "many nodes hang from the end of one long chain, and it climbs that for each".into()

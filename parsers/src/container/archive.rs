@@ -76,7 +76,8 @@ pub(super) fn from_zip(layer: Layer, bytes: &[u8], damage: &mut Damage, progress
     progress.begin("unpacking", 0);
     let unreadable = |cause| Problem::damaged(format!("the zip archive cannot be read ({cause})"), 0);
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
-    let (mut candidates, mut refusal) = (Vec::new(), None);
+    let mut candidates = Vec::new();
+    let mut refusal = None;
     for index in 0..archive.len() {
         let is_stream =
             archive.by_index_raw(index).is_ok_and(|raw| STREAMS.contains(&raw.compression()) && !raw.encrypted());
@@ -106,7 +107,8 @@ pub(super) fn from_zip(layer: Layer, bytes: &[u8], damage: &mut Damage, progress
         ZipPlace::Stream(place) => return Ok(within(layer, place, "zip", damage)),
         ZipPlace::Entry(index) => archive.by_index(index).map_err(unreadable)?,
     };
-    let (mut scratch, offset) = (ScratchWriter::new()?, entry.header_start());
+    let mut scratch = ScratchWriter::new()?;
+    let offset = entry.header_start();
     scratch.check_room(entry.size())?;
     if let Some(cause) = scratch.fill(entry)? {
         damage.warn_of_loss(cut_short("zip", offset, cause));

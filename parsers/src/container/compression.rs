@@ -6,6 +6,7 @@ use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use heapdom_storage::MappedFile;
 
+use super::packed_input::PackedInput;
 use super::sniff::{self, Content};
 use super::{Layer, ScratchWriter, cut_short, gzip};
 use crate::model::{Damage, Problem, Progress};
@@ -42,8 +43,10 @@ pub(super) fn inflate(
     progress: &Progress,
 ) -> Result<Layer, Problem> {
     progress.begin("unpacking", bytes.len());
-    let (name, mut scratch, mut skipped) = (codec.name(), ScratchWriter::new()?, 0);
-    let mut input = PackedInput { bytes, at: 0, released: 0, progress };
+    let name = codec.name();
+    let mut scratch = ScratchWriter::new()?;
+    let mut skipped = 0;
+    let mut input = PackedInput::new(bytes, progress);
     while !input.rest().is_empty() {
         let failure = match codec {
             Codec::Gzip => gzip::inflate(&mut input, &mut scratch)?,
@@ -54,9 +57,9 @@ pub(super) fn inflate(
         };
         if let Some(cause) = failure {
             if scratch.is_empty() {
-                return Err(Problem::damaged(format!("the {name} data cannot be unpacked ({cause})"), input.at));
+                return Err(Problem::damaged(format!("the {name} data cannot be unpacked ({cause})"), input.offset()));
             }
-            damage.warn_of_loss(cut_short(name, input.at as u64, cause));
+            damage.warn_of_loss(cut_short(name, input.offset() as u64, cause));
             break;
         }
         let gap = &input.rest()[..gap_before_next_stream(codec, input.rest())];
@@ -91,47 +94,6 @@ pub(super) fn first_stream(codec: Codec, packed: &[u8]) -> Box<dyn Read + '_> {
         Codec::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
         Codec::Zstd => zstd_decoder(packed).map_or_else(|_| Box::new(io::empty()) as Box<dyn Read>, |it| Box::new(it)),
         Codec::Utf16(encoding) => Box::new(as_utf8(encoding, packed)),
-    }
-}
-
-/// The packed bytes. Reading them reports progress and unmaps what lies behind.
-pub(super) struct PackedInput<'a> {
-    bytes: &'a MappedFile,
-    at: usize,
-    released: usize,
-    progress: &'a Progress,
-}
-
-impl<'a> PackedInput<'a> {
-    pub(super) fn rest(&self) -> &'a [u8] {
-        &self.bytes[self.at..]
-    }
-
-    pub(super) fn offset(&self) -> usize {
-        self.at
-    }
-}
-
-impl BufRead for PackedInput<'_> {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        Ok(self.rest())
-    }
-
-    fn consume(&mut self, amount: usize) {
-        self.at += amount;
-        if self.at - self.released >= 1 << 20 {
-            self.bytes.release(self.released..self.at);
-            self.progress.advance(self.at - self.released);
-            self.released = self.at;
-        }
-    }
-}
-
-impl Read for PackedInput<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.rest().read(buffer)?;
-        self.consume(read);
-        Ok(read)
     }
 }
 

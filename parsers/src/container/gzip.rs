@@ -6,7 +6,7 @@ use flate2::bufread::GzDecoder;
 use rayon::prelude::*;
 
 use super::ScratchWriter;
-use super::compression::PackedInput;
+use super::packed_input::PackedInput;
 use crate::model::Problem;
 
 pub(super) const MAGIC: &[u8] = &[0x1f, 0x8b, 8];
@@ -54,7 +54,8 @@ fn small_members(bytes: &[u8]) -> Vec<GzipMember> {
     let window = &bytes[..bytes.len().min(count << 19)];
     let starts: Vec<usize> = memchr::memmem::find_iter(window, MAGIC).take(count).collect();
     let try_member = |&start: &usize| {
-        let (mut rest, mut content) = (&bytes[start..], Vec::with_capacity(USUAL_ROOM));
+        let mut rest = &bytes[start..];
+        let mut content = Vec::with_capacity(USUAL_ROOM);
         GzDecoder::new(&mut rest).take(MAX_HELD as u64).read_to_end(&mut content).ok()?;
         (content.len() < MAX_HELD).then(|| GzipMember { start, packed: bytes.len() - start - rest.len(), content })
     };

@@ -20,7 +20,8 @@ impl GzipFile {
         // A pipe must not be opened twice.
         os::status(path).ok().filter(|status| status.kind == FileKind::Regular && path != Path::new("-"))?;
         let file = File::open(path).ok()?;
-        let (status, packed) = (file.status().ok()?, MappedFile::new(&file).ok()?);
+        let status = file.status().ok()?;
+        let packed = MappedFile::new(&file).ok()?;
         let name = path.display().to_string();
         let original = Original { file, status, unreadable_pages: os::unreadable_pages() };
         packed.starts_with(gzip::MAGIC).then_some(Self { name, original, packed })

@@ -5,6 +5,7 @@ mod compression;
 mod gzip;
 mod gzip_file;
 mod other_files;
+mod packed_input;
 mod packing;
 mod scratch;
 mod sniff;
@@ -97,7 +98,8 @@ fn open_file(name: &str, path: &Path, progress: &Progress) -> Result<Dump, Probl
 
 /// Also returns whether the dump's bytes are a copy.
 fn unpack(name: &str, mut layer: Layer, progress: &Progress) -> Result<(Dump, bool), Problem> {
-    let (mut damage, mut suspicion) = (Damage::default(), None);
+    let mut damage = Damage::default();
+    let mut suspicion = None;
     for depth in 0..=MAX_LAYERS {
         let bytes = MappedFile::part(&layer.file, layer.range.clone())?;
         suspicion = suspicion.or_else(|| other_files::signs_of_mangling(&bytes));
@@ -105,8 +107,11 @@ fn unpack(name: &str, mut layer: Layer, progress: &Progress) -> Result<(Dump, bo
             Ok(Content::Dump(format)) => {
                 // Only the reader of HPROF asks for what it needs.
                 let has_members = depth == 1 && format == Format::Hprof;
-                let (name, members) = (name.to_owned(), if has_members { layer.members } else { Vec::new() });
-                let (identity, original, unpacker) = (None, None, None);
+                let name = name.to_owned();
+                let members = if has_members { layer.members } else { Vec::new() };
+                let identity = None;
+                let original = None;
+                let unpacker = None;
                 let dump = Dump { name, identity, format, bytes, unpacker, members, damage, original, suspicion };
                 return Ok((dump, layer.is_copy));
             }

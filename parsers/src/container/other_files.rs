@@ -116,7 +116,8 @@ pub(super) fn saved_as_utf16() -> Problem {
 pub(super) fn signs_of_mangling(bytes: &[u8]) -> Option<Suspicion> {
     let head = &bytes[..bytes.len().min(HEAD)];
     let (Content::Dump(_) | Content::Compressed(_) | Content::Zip) = sniff::by_signature(head)? else { return None };
-    let (feeds, pairs) = (memchr::memchr_iter(b'\n', head).count(), memmem::find_iter(head, b"\r\n").count());
+    let feeds = memchr::memchr_iter(b'\n', head).count();
+    let pairs = memmem::find_iter(head, b"\r\n").count();
     // The head may end inside a character.
     let is_utf8 = str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none());
     let what = if feeds >= 8 && feeds == pairs {

@@ -64,7 +64,8 @@ impl ScratchWriter {
             block.clear();
             (&mut reader).take(BLOCK as u64).read_to_end(block).err()
         };
-        let (mut block, mut next) = (Vec::with_capacity(BLOCK), Vec::with_capacity(BLOCK));
+        let mut block = Vec::with_capacity(BLOCK);
+        let mut next = Vec::with_capacity(BLOCK);
         let mut failure = read_into(&mut block);
         while failure.is_none() && block.len() == BLOCK {
             let mut written = Ok(());

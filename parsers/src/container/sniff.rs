@@ -79,7 +79,8 @@ fn start_after_noise(head: &[u8]) -> Option<usize> {
     }
     let noise = head.iter().take_while(|&&byte| is_noise(byte)).count();
     (1..head.len().min(noise + 1)).find(|&at| {
-        let (rest, starts_line) = (&head[at..], head[at - 1] == b'\n');
+        let rest = &head[at..];
+        let starts_line = head[at - 1] == b'\n';
         match by_signature(rest) {
             Some(Content::Dump(_)) => rest.get(18) == Some(&0),
             Some(_) => true,

@@ -21,7 +21,9 @@ impl<'a> TarFile<'a> {
     pub(super) fn of<R: Read>(mut entry: tar::Entry<'a, R>) -> io::Result<Self> {
         let mut name = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
         // The map has an offset and a length for each piece of data.
-        let (mut real_size, mut map, mut data_has_map) = (None, Vec::new(), false);
+        let mut real_size = None;
+        let mut map = Vec::new();
+        let mut data_has_map = false;
         for extension in entry.pax_extensions()?.into_iter().flatten().flatten() {
             let (Ok(key), Ok(value)) = (extension.key(), extension.value()) else { continue };
             match key.strip_prefix("GNU.sparse.") {
@@ -34,7 +36,8 @@ impl<'a> TarFile<'a> {
             }
         }
         let Some(bytes) = real_size else {
-            let (start, bytes) = (entry.raw_file_position(), entry.size());
+            let start = entry.raw_file_position();
+            let bytes = entry.size();
             let place = (!entry.header().entry_type().is_gnu_sparse()).then_some(start..start.saturating_add(bytes));
             return Ok(Self { name, bytes, place, content: Box::new(entry) });
         };
@@ -52,7 +55,8 @@ fn number(text: &str) -> io::Result<u64> {
 
 /// The number of pieces and then the map, a number to a line, padded to whole blocks.
 fn read_map(data: &mut impl Read) -> io::Result<Vec<u64>> {
-    let (mut numbers, mut line) = (Vec::<u64>::new(), String::new());
+    let mut numbers = Vec::<u64>::new();
+    let mut line = String::new();
     loop {
         let mut block = [0; BLOCK as usize];
         data.read_exact(&mut block)?;

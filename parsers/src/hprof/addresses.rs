@@ -69,14 +69,16 @@ impl Ids<'_> {
 impl Addresses {
     /// Numbers the surveyed objects, and `others`.
     pub(super) fn new(survey: &Survey, others: &[u64]) -> Result<Self, Problem> {
-        let (ids, total) = (Ids { survey, others }, survey.objects() + others.len());
+        let ids = Ids { survey, others };
+        let total = survey.objects() + others.len();
         Problem::check_count(total + 1, "objects")?;
         let bounds = survey.stretches.iter().fold(Bounds::of(others), |bounds, stretch| bounds.join(stretch.bounds));
         Ok(Self::as_bitmap(ids, total, bounds).unwrap_or_else(|| Self::as_list(ids, total, bounds)))
     }
 
     fn as_bitmap(ids: Ids<'_>, total: usize, bounds: Bounds) -> Option<Self> {
-        let (base, shift) = (bounds.min, bounds.shift());
+        let base = bounds.min;
+        let shift = bounds.shift();
         let place = move |id: u64| (id - base) >> shift;
         let page_of = move |id: u64| (place(id) >> PAGE_BITS) as usize;
         if total == 0 || page_of(bounds.max) as u64 >= MAX_PAGES {
@@ -109,7 +111,8 @@ impl Addresses {
         ids.in_parallel(|ids| {
             // Neighbours in the file are mostly neighbours in memory, so their bits are gathered in a few local words
             // first, and share an atomic operation.
-            let (mut first, mut masks) = (0, [0u32; LOCAL_WORDS]);
+            let mut first = 0;
+            let mut masks = [0u32; LOCAL_WORDS];
             let flush = |first: u64, masks: &mut [u32; LOCAL_WORDS]| {
                 for (word, mask) in (first..).zip(std::mem::replace(masks, [0; _])).filter(|it| it.1 != 0) {
                     let at = word_index(pages[(word << 5 >> PAGE_BITS) as usize], word << 5);
@@ -188,7 +191,9 @@ impl Addresses {
     /// All the words are asked for before the first is read, so that their cache misses overlap.
     #[inline(always)]
     fn look_up_batch(&self, ids: &[u64], nodes: &mut [NodeId]) {
-        let (pages, words, mut indices) = (self.pages.as_slice(), self.words.as_slice(), [0; BATCH]);
+        let pages = self.pages.as_slice();
+        let words = self.words.as_slice();
+        let mut indices = [0; BATCH];
         for (index, place) in indices.iter_mut().zip(ids.iter().map(|&id| self.place(id))) {
             *index = word_index(pages.get((place >> PAGE_BITS) as usize).copied().unwrap_or(0), place);
             prefetch(words, *index);
@@ -235,14 +240,16 @@ impl Addresses {
             visit(NodeId::new(index + 1), &[pair[1] - pair[0]]);
         }
         // Between two runs, the first entry is the place of the last object so far.
-        let (mut places, mut count) = (vec![0; 1 + 32 * WORDS + AT_ONCE], 0);
+        let mut places = vec![0; 1 + 32 * WORDS + AT_ONCE];
+        let mut count = 0;
         for number in share(self.shape.used.len()) {
             let first_place = u64::from(self.shape.used[number]) << PAGE_BITS;
             let page = &self.words.as_slice()[(number + 1) * WORDS_PER_PAGE..][..WORDS_PER_PAGE];
             for (run_place, words) in (first_place..).step_by(32 * WORDS).zip(page.chunks(WORDS)) {
                 let first = NodeId(words[0].before + 1 - count as u32);
                 for (word_place, word) in (run_place..).step_by(32).zip(words) {
-                    let (mut bits, end) = (word.bits, count + self.processor.count_ones(word.bits) as usize);
+                    let mut bits = word.bits;
+                    let end = count + self.processor.count_ones(word.bits) as usize;
                     // A branch for each bit could not be predicted. So this writes too many, which the next word overwrites.
                     for at in (count..end).step_by(AT_ONCE) {
                         for place in &mut places[at..at + AT_ONCE] {
@@ -257,7 +264,8 @@ impl Addresses {
                         places[at - 1] = (places[at] - places[at - 1]) << self.shape.shift;
                     }
                     visit(first, &places[..count - 1]);
-                    (places[0], count) = (places[count - 1], 1);
+                    places[0] = places[count - 1];
+                    count = 1;
                 }
             }
         }

@@ -24,7 +24,8 @@ const NATIVE_REFERENCES: &str = "runtimeInternalObjects";
 
 /// The first object of each run of objects in one space. Empty if the dump names no shared one.
 pub(super) fn spaces(top_level: &TopLevel<'_>, addresses: &Addresses) -> Vec<(NodeId, Space)> {
-    let (file, mut space) = (top_level.file, Space::App);
+    let file = top_level.file;
+    let mut space = Space::App;
     let mut by_node = vec![Space::App; addresses.nodes()];
     for piece in top_level.batches.iter().flatten() {
         let mut at = piece.start;

@@ -143,10 +143,10 @@ impl Classes {
                 MissingClass::OfInstance(bytes) => ("", bytes),
             };
             let is_mat = self.rules == Rules::Mat;
-            let name = top_level
-                .class_name(id)
-                .filter(|_| !is_mat)
-                .unwrap_or_else(|| format!("unknown-class-{number}{suffix}"));
+            let name = match top_level.class_name(id) {
+                Some(name) if !is_mat => name,
+                _ => format!("unknown-class-{number}{suffix}"),
+            };
             let stand_in = self.push_stand_in(name, (is_mat && id != 0).then_some(id), bytes);
             self.by_id.insert(id, stand_in);
         }
@@ -168,11 +168,15 @@ impl Classes {
 
     fn resolve_hierarchy(&mut self, damage: &mut Damage) {
         for class in &mut self.all {
-            class.superclass = self.by_id.get(&class.superclass_id).copied().filter(|_| class.superclass_id != 0);
+            class.superclass = match class.superclass_id {
+                0 => None,
+                id => self.by_id.get(&id).copied(),
+            };
         }
         let too_deep: Vec<_> = self.ids().filter(|&id| self.lineage(id).nth(MAX_DEPTH).is_some()).collect();
         for id in &too_deep {
-            (self.all[id.index()].superclass, self.all[id.index()].superclass_id) = (None, 0);
+            self.all[id.index()].superclass = None;
+            self.all[id.index()].superclass_id = 0;
         }
         if let Some(&first) = too_deep.first() {
             let name = &self[first].name;

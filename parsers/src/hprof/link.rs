@@ -93,13 +93,16 @@ struct Finished {
 
 impl Linker<'_> {
     pub(super) fn link(&self, survey: &Survey, damage: &mut Damage) -> Result<Linked, Problem> {
-        let (nodes, windows) = (self.addresses.nodes(), Window::all(&survey.stretches, self.addresses));
-        let (lookups, mut findings) = (self.lookups(survey), Findings::default());
+        let nodes = self.addresses.nodes();
+        let windows = Window::all(&survey.stretches, self.addresses);
+        let lookups = self.lookups(survey);
+        let mut findings = Findings::default();
         let mut columns = WindowColumns::new(windows[0].nodes.len());
         let mut finished = Finished::new(nodes, self.classes.all.len());
         let max_edges = windows.iter().map(Window::max_edges).max().unwrap_or(0) + self.edges_without_a_record();
         let mut appended = Column::<usize, NodeId>::zeroed(max_edges);
-        let (mut weak, mut soft) = (List::new(), List::new());
+        let mut weak = List::new();
+        let mut soft = List::new();
         for window in &windows {
             let mut all = self.read(window, &lookups, &columns.shared(window.nodes.clone(), appended.appender()));
             for rows in &mut all {
@@ -121,7 +124,9 @@ impl Linker<'_> {
         let graph = Adjacency::from_rows(starts, targets.into_column());
         let is_array = lookups.is_array.into_iter().map(AtomicBool::into_inner).collect();
         let lengths = Lengths { of: lengths.finish(), is_array };
-        let (offsets, weak, soft) = (offsets.finish(), sorted(weak), sorted(soft));
+        let offsets = offsets.finish();
+        let weak = sorted(weak);
+        let soft = sorted(soft);
         Ok(Linked::Done(Box::new(Objects { graph, types, offsets, lengths, weak, soft })))
     }
 
@@ -187,7 +192,8 @@ impl Linker<'_> {
     }
 
     fn report(&self, findings: &Findings, edges: usize, repeats: usize, damage: &mut Damage) {
-        let (absent, too_short) = (self.implicit.absent_roots + findings.absent, findings.too_short);
+        let absent = self.implicit.absent_roots + findings.absent;
+        let too_short = findings.too_short;
         // Healthy dumps have a few: the JVM leaves out the mirrors of classes that it has not finished loading.
         if absent > 100 && absent > edges / 20 {
             damage.warn(format!(
@@ -207,19 +213,22 @@ impl Linker<'_> {
 
 impl WindowColumns {
     fn new(nodes: usize) -> Self {
-        let (types, offsets) = (Column::zeroed(nodes), Column::zeroed(nodes));
+        let types = Column::zeroed(nodes);
+        let offsets = Column::zeroed(nodes);
         Self { types, offsets, lengths: Column::zeroed(nodes), degrees: Column::zeroed(nodes) }
     }
 
     fn shared<'edges>(&mut self, nodes: Range<usize>, edges: Appender<'edges, NodeId>) -> SharedOutput<'_, 'edges> {
-        let (types, offsets) = (self.types.shared(), self.offsets.shared());
+        let types = self.types.shared();
+        let offsets = self.offsets.shared();
         SharedOutput { nodes, types, offsets, lengths: self.lengths.shared(), degrees: self.degrees.shared(), edges }
     }
 }
 
 impl Finished {
     fn new(nodes: usize, types: usize) -> Self {
-        let (starts, types) = (Column::zeroed(nodes + 1), Narrow::zeroed(nodes, types));
+        let starts = Column::zeroed(nodes + 1);
+        let types = Narrow::zeroed(nodes, types);
         Self { starts, targets: List::new(), types, offsets: Packer::default(), lengths: Packer::default() }
     }
 
@@ -229,7 +238,8 @@ impl Finished {
         window: &mut WindowColumns,
         all: &[GroupRows<'_>],
     ) -> Result<(), Problem> {
-        let (before, edges) = (self.targets.len(), all.iter().map(|rows| rows.edges.len()).sum::<usize>());
+        let before = self.targets.len();
+        let edges = all.iter().map(|rows| rows.edges.len()).sum::<usize>();
         Problem::check_count(before + edges, "references")?;
         let place_rows = || {
             let mut next = before as u32;
@@ -252,7 +262,8 @@ impl Finished {
         };
         let pack = || {
             self.types.write(nodes.start, &window.types.as_slice()[..nodes.len()]);
-            let (offsets, lengths) = (window.offsets.as_slice(), window.lengths.as_slice());
+            let offsets = window.offsets.as_slice();
+            let lengths = window.lengths.as_slice();
             self.offsets.extend(nodes.len(), |start, run| run.copy_from_slice(&offsets[start..][..run.len()]));
             self.lengths.extend(nodes.len(), |start, run| {
                 for (slot, &length) in run.iter_mut().zip(&lengths[start..]) {

@@ -21,7 +21,8 @@ pub(super) fn layout(id_size: usize, has_overlapping_arrays: bool, addresses: &A
 
 /// The greatest common divisor of the gaps between objects, within 8 to 256.
 fn alignment(addresses: &Addresses) -> u64 {
-    let (boot_loader, mut divisor) = (addresses.node(0), 0);
+    let boot_loader = addresses.node(0);
+    let mut divisor = 0;
     addresses.gaps(0, 1, |first, run| {
         for (node, mut gap) in (first.0..).map(NodeId).zip(run.iter().copied()) {
             if Some(node) != boot_loader && !(1..=8).contains(&divisor) {

@@ -30,11 +30,11 @@ mod windows;
 
 use std::io;
 
-use heapdom_graph::working_set;
+use heapdom_graph::{Adjacency, NodeId, working_set};
 use heapdom_storage::{Column, IndexFile, memory_budget};
 
 use crate::model::{
-    ConsultedFiles, Dump, Facts, Format, HeapParts, Options, Problem, Progress, Reader, Rules, missing_roots,
+    ConsultedFiles, Damage, Dump, Facts, Format, HeapParts, Options, Problem, Progress, Reader, Rules, missing_roots,
 };
 use addresses::Addresses;
 use classes::Classes;
@@ -74,24 +74,14 @@ pub(crate) fn parse(
     let merged_classes = MergedClasses::add_to(&mut classes, &top_level, &survey);
 
     progress.begin("reading references", survey.objects());
-    // Only the references show which classes are missing, so such a dump is linked a second time, with stand-ins.
-    let (addresses, implicit, objects) = loop {
-        let addresses = Addresses::new(&survey, &classes.own_addresses())?;
-        classes.resolve(&addresses);
-        let implicit = ImplicitReferences::new(&top_level, &survey, &classes, &addresses, rules);
-        let linker =
-            Linker { top_level: &top_level, classes: &classes, addresses: &addresses, implicit: &implicit, progress };
-        match linker.link(&survey, &mut damage)? {
-            Linked::Done(objects) => break (addresses, implicit, objects),
-            Linked::MissingClasses(missing) => classes.add_stand_ins(missing, &top_level, &mut damage),
-        }
-    };
+    let (addresses, implicit, objects) = link_all(&top_level, &survey, &mut classes, rules, &mut damage, progress)?;
     let overlapping_arrays = survey.has_overlapping_arrays;
     drop(survey);
 
     progress.begin("sizing objects", 0);
-    let Objects { mut graph, mut types, offsets, lengths, weak, soft } = *objects;
-    let (id_size, is_android) = (top_level.file.id_size, top_level.is_android);
+    let Objects { mut graph, mut types, offsets, lengths, weak, soft } = objects;
+    let id_size = top_level.file.id_size;
+    let is_android = top_level.is_android;
     let has_addresses = rules == Rules::Collector && !is_android && addresses.alignment() >= 8;
     let gaps = if has_addresses { Gaps::measure(&addresses, &classes, &types, &lengths) } else { Gaps::default() };
     let layout = match rules {
@@ -105,37 +95,16 @@ pub(crate) fn parse(
     let sizes = sizes::assign(&Sizing { layout, gaps, classes: &classes, reader: &reader, dump }, &types, lengths);
 
     let mut omitted = Omitted { graph: &mut graph, reader: &reader, dump, types: &types };
-    if let Some(data_type) = classes.named(omitted::REFLECTION_DATA) {
+    if let Some(data_type) = classes.named(rules::REFLECTION_DATA) {
         omitted.attach_reflection_data(soft.as_slice(), data_type);
     }
     omitted.settle(&implicit.class_value_maps, &implicit.hidden_classes);
-    if implicit.lacks_locals {
-        let advice = "`jcmd PID GC.heap_dump` writes them";
-        damage.warn_of_loss(format!("the threads' local variables are missing, as in any dump from `jhsdb`; {advice}"));
-    }
+    warn_of_producer(&top_level, implicit.lacks_locals, &mut damage);
     if damage.partial {
-        let roots = missing_roots(&graph, classes.likely_roots(&types));
-        Problem::check_count(graph.edges() + roots.len(), "references")?;
-        graph = graph.with_more_roots(&roots);
-        damage.warn(format!(
-            "roots and holders may be lost, so {} classes, threads and unreferenced objects are taken as roots; \
-             garbage now counts as live",
-            roots.len()
-        ));
+        graph = with_likely_roots(graph, classes.likely_roots(&types), &mut damage)?;
     }
 
-    if top_level.is_converted {
-        let advice = "heapdom reads the original too";
-        damage.warn(format!(
-            "hprof-conv has removed what tells the app's objects from those that all apps share; {advice}"
-        ));
-    }
-    let producer = match strings::java_version(&reader, dump, &classes) {
-        _ if top_level.is_converted => "HPROF from Android, after hprof-conv".to_owned(),
-        _ if is_android => "HPROF from Android".to_owned(),
-        Some(version) => format!("HPROF from JDK {version}"),
-        None => "HPROF".to_owned(),
-    };
+    let producer = producer(&top_level, strings::java_version(&reader, dump, &classes));
     let facts = Facts {
         format: Format::Hprof,
         rules,
@@ -159,6 +128,66 @@ pub(crate) fn parse(
         HeapParts { facts, graph: graph.into(), types, sizes, weak, soft, weak_map_entries: Column::zeroed(0) },
         Box::new(reader),
     ))
+}
+
+/// Only the references show which classes are missing, so such a dump is linked a second time, with stand-ins.
+fn link_all(
+    top_level: &TopLevel<'_>,
+    survey: &Survey,
+    classes: &mut Classes,
+    rules: Rules,
+    damage: &mut Damage,
+    progress: &Progress,
+) -> Result<(Addresses, ImplicitReferences, Objects), Problem> {
+    loop {
+        let addresses = Addresses::new(survey, &classes.own_addresses())?;
+        classes.resolve(&addresses);
+        let implicit = ImplicitReferences::new(top_level, survey, classes, &addresses, rules);
+        let linker = Linker { top_level, classes, addresses: &addresses, implicit: &implicit, progress };
+        match linker.link(survey, damage)? {
+            Linked::Done(objects) => return Ok((addresses, implicit, *objects)),
+            Linked::MissingClasses(missing) => classes.add_stand_ins(missing, top_level, damage),
+        }
+    }
+}
+
+/// Some tools write less than the runtime itself would.
+fn warn_of_producer(top_level: &TopLevel<'_>, lacks_locals: bool, damage: &mut Damage) {
+    if lacks_locals {
+        let advice = "`jcmd PID GC.heap_dump` writes them";
+        damage.warn_of_loss(format!("the threads' local variables are missing, as in any dump from `jhsdb`; {advice}"));
+    }
+    if top_level.is_converted {
+        let advice = "heapdom reads the original too";
+        damage.warn(format!(
+            "hprof-conv has removed what tells the app's objects from those that all apps share; {advice}"
+        ));
+    }
+}
+
+/// HotSpot writes its roots last, so a partial dump has often lost them.
+fn with_likely_roots(
+    graph: Adjacency,
+    likely: impl Iterator<Item = NodeId>,
+    damage: &mut Damage,
+) -> Result<Adjacency, Problem> {
+    let roots = missing_roots(&graph, likely);
+    Problem::check_count(graph.edges() + roots.len(), "references")?;
+    damage.warn(format!(
+        "roots and holders may be lost, so {} classes, threads and unreferenced objects are taken as roots; \
+         garbage now counts as live",
+        roots.len()
+    ));
+    Ok(graph.with_more_roots(&roots))
+}
+
+fn producer(top_level: &TopLevel<'_>, java_version: Option<String>) -> String {
+    match java_version {
+        _ if top_level.is_converted => "HPROF from Android, after hprof-conv".to_owned(),
+        _ if top_level.is_android => "HPROF from Android".to_owned(),
+        Some(version) => format!("HPROF from JDK {version}"),
+        None => "HPROF".to_owned(),
+    }
 }
 
 pub(crate) fn load(index: &IndexFile) -> io::Result<Box<dyn Reader>> {

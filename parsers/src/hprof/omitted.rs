@@ -16,7 +16,6 @@ use super::rules::ImplicitReference;
 use crate::model::{Dump, RootKind, TypeId};
 
 pub(super) const CLASS_VALUE_MAP: &str = "java.lang.ClassValue$ClassValueMap";
-pub(super) const REFLECTION_DATA: &str = "java.lang.Class$ReflectionData";
 /// The lists in a class's reflection data that have only members which that class declares.
 const DECLARED_MEMBERS: &[&str] = &[
     "declaredMethods",

@@ -55,7 +55,8 @@ impl HprofReader {
     }
 
     pub(super) fn load(index: &IndexFile) -> io::Result<Self> {
-        let (tables, offsets) = (index.load_value("hprof.tables")?, Packed::load(index, "hprof.offsets")?);
+        let tables = index.load_value("hprof.tables")?;
+        let offsets = Packed::load(index, "hprof.offsets")?;
         Ok(Self { tables, addresses: Addresses::load(index)?, offsets })
     }
 
@@ -195,15 +196,18 @@ impl Reader for HprofReader {
     }
 
     fn fields<'a>(&'a self, heap: &'a Heap, node: NodeId, visit: FieldVisitor<'_, 'a>) -> ControlFlow<()> {
-        let (graph, type_id) = (heap.graph(), heap.type_id(node));
+        let graph = heap.graph();
+        let type_id = heap.type_id(node);
         let end = graph.first_edge(node).index() + graph.row(node).len();
         let mut row = EdgeCursor { addresses: &self.addresses, graph, next: graph.first_edge(node), end };
         let mut elements = |basic, bytes| {
             let mut cursor = self.file(bytes).at(0);
-            let mut values = (0..).zip(std::iter::from_fn(|| cursor.value(basic)));
-            values.try_for_each(|(index, bits)| {
-                visit(Field { slot: Slot::Element(index), value: row.value(basic, bits, Strength::Strong) })
-            })
+            let mut index = 0;
+            while let Some(bits) = cursor.value(basic) {
+                visit(Field { slot: Slot::Element(index), value: row.value(basic, bits, Strength::Strong) })?;
+                index += 1;
+            }
+            Continue(())
         };
         match self.record(&heap.dump, node) {
             Some(Record::ObjectArray { elements: bytes, .. }) => elements(BasicType::Object, bytes)?,

@@ -126,13 +126,17 @@ fn own_id(cursor: &mut Cursor<'_>) -> Option<u64> {
 
 #[inline(always)]
 fn instance<'a>(cursor: &mut Cursor<'a>) -> Option<Record<'a>> {
-    let (id, class, length) = (own_id(cursor)?, cursor.id()?, cursor.u32()?);
+    let id = own_id(cursor)?;
+    let class = cursor.id()?;
+    let length = cursor.u32()?;
     Some(Record::Instance { id, class, fields: cursor.take(length as usize)? })
 }
 
 #[inline(always)]
 fn object_array<'a>(cursor: &mut Cursor<'a>) -> Option<Record<'a>> {
-    let (id, length, class) = (own_id(cursor)?, cursor.u32()?, cursor.id()?);
+    let id = own_id(cursor)?;
+    let length = cursor.u32()?;
+    let class = cursor.id()?;
     Some(Record::ObjectArray { id, class, length, elements: cursor.take(length as usize * cursor.id_size)? })
 }
 
@@ -168,7 +172,8 @@ fn rare<'a>(tag: u8, cursor: &mut Cursor<'a>) -> Result<Record<'a>, RecordError>
     };
     let (id, rest) = cursor.id().zip(cursor.take(surplus)).ok_or(RecordError::CutShort)?;
     let mut rest = Cursor { rest, id_size };
-    let (thread, second) = (rest.u32().unwrap_or_default(), rest.u32());
+    let thread = rest.u32().unwrap_or_default();
+    let second = rest.u32();
     let role = match tag {
         0x01 => RootRole::Global(RootKind::JniGlobal),
         0x02 | 0x03 | 0x04 | 0x06 => RootRole::Local { thread, frame: second.filter(|&frame| frame as i32 >= 0) },
@@ -208,7 +213,8 @@ fn class(cursor: &mut Cursor<'_>) -> Result<ClassDump, RecordError> {
         class.constants.push(basic);
     }
     for _ in 0..whole(cursor.u16())? {
-        let (name, basic) = (whole(cursor.id())?, basic(cursor)?);
+        let name = whole(cursor.id())?;
+        let basic = basic(cursor)?;
         class.statics.push((name, basic, whole(cursor.value(basic))?));
     }
     for _ in 0..whole(cursor.u16())? {

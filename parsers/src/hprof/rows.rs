@@ -62,9 +62,12 @@ pub(super) struct ReferenceOffsets {
 
 impl ReferenceOffsets {
     fn new(linker: &Linker<'_>, type_id: TypeId) -> Self {
-        let (classes, id_size) = (linker.classes, linker.top_level.file.id_size);
+        let classes = linker.classes;
+        let id_size = linker.top_level.file.id_size;
         let is_soft = classes.extends(type_id, rules::SOFT_REFERENCE);
-        let (mut holding, mut referent, mut offset) = (Vec::new(), None, 0);
+        let mut holding = Vec::new();
+        let mut referent = None;
+        let mut offset = 0;
         for class in classes.lineage(type_id).map(|id| &classes[id]) {
             for (name, basic) in &class.fields {
                 let strength =
@@ -107,7 +110,8 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
         edges: &'a mut List<NodeId>,
     ) -> Self {
         edges.truncate(0);
-        let (ids, recent) = (Box::new([0; _]), Box::new([None; RECENT_CLASSES]));
+        let ids = Box::new([0; _]);
+        let recent = Box::new([None; RECENT_CLASSES]);
         Self {
             linker,
             lookups,
@@ -132,8 +136,11 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
 
     /// Links the objects of a stretch that lie in the window, except those that repeat an id.
     pub(super) fn objects(&mut self, stretch: &Stretch) {
-        let (top_level, addresses, all_repeats) = (self.linker.top_level, self.linker.addresses, &self.lookups.repeats);
-        let (mut at, mut number) = (stretch.bytes.start, stretch.ids.start);
+        let top_level = self.linker.top_level;
+        let addresses = self.linker.addresses;
+        let all_repeats = &self.lookups.repeats;
+        let mut at = stretch.bytes.start;
+        let mut number = stretch.ids.start;
         let mut repeats = &all_repeats[all_repeats.partition_point(|&repeat| repeat < number)..];
         while at < stretch.bytes.end
             && let Ok((record, next)) = Record::read(top_level.file, at)
@@ -179,7 +186,8 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
 
     #[inline(always)]
     fn object(&mut self, node: NodeId, record: &Record<'_>) {
-        let (file, classes) = (self.linker.top_level.file, self.linker.classes);
+        let file = self.linker.top_level.file;
+        let classes = self.linker.classes;
         let (type_id, length) = match *record {
             Record::Instance { class, fields, .. } => {
                 let slot = (class.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - RECENT_CLASSES.ilog2())) as usize;
@@ -244,7 +252,8 @@ impl<'a, 'columns, 'edges> RowWriter<'a, 'columns, 'edges> {
     /// Adds an edge for each of up to `BLOCK` ids that is not null. Nulls come at random, so this has no branch for them.
     #[inline(always)]
     fn push(&mut self, ids: impl Iterator<Item = u64>) {
-        let (room, mut waiting) = (&mut *self.ids, self.waiting);
+        let room = &mut *self.ids;
+        let mut waiting = self.waiting;
         for id in ids {
             room[waiting % (2 * BLOCK)] = id;
             waiting += usize::from(id != 0);

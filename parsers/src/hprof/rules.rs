@@ -11,7 +11,6 @@ use super::addresses::Addresses;
 use super::bytes::BasicType;
 use super::classes::{Class, Classes};
 use super::names;
-use super::omitted::REFLECTION_DATA;
 use super::record::{Root, RootRole};
 use super::survey::Survey;
 use super::top_level::TopLevel;
@@ -49,6 +48,7 @@ pub(super) fn released_field(reference_class: &str) -> Option<&'static str> {
     }
 }
 
+pub(super) const REFLECTION_DATA: &str = "java.lang.Class$ReflectionData";
 pub(super) const SOFT_REFERENCE: &str = "java.lang.ref.SoftReference";
 
 /// A reference that is in no field.
@@ -109,8 +109,10 @@ impl ImplicitReferences {
         }
         let roots: FxHashSet<NodeId> =
             implicit.by_source.get(&NodeId::ROOT).into_iter().flatten().map(|&(_, node)| node).collect();
-        let edge =
-            |class: &Class| class.id.filter(|_| class.node.is_some_and(|node| !roots.contains(&node))).unwrap_or(0);
+        let edge = |class: &Class| match (class.id, class.node) {
+            (Some(id), Some(node)) if !roots.contains(&node) => id,
+            _ => 0,
+        };
         implicit.class_edge = classes.all.iter().map(edge).collect();
         implicit
     }
@@ -134,7 +136,9 @@ impl ImplicitReferences {
         for root in &survey.roots {
             let node = addresses.target(root.id);
             self.absent_roots += usize::from(node.is_none());
-            by_serial.extend(bind(root).filter(|_| is_mat));
+            if is_mat {
+                by_serial.extend(bind(root));
+            }
             let (source, reference) = match root.role {
                 RootRole::Global(kind) => (NodeId::ROOT, ImplicitReference::Root(kind)),
                 RootRole::Thread { serial, trace } => {
@@ -173,7 +177,8 @@ impl ImplicitReferences {
 
     /// A local variable belongs to the method that the JVM ran, which is the last of those that its frame stands for.
     fn move_locals_past_inlined_frames(&mut self, thread: NodeId, stack: &[Vec<Frame>]) {
-        let (mut depths, mut count) = (Vec::new(), 0);
+        let mut depths = Vec::new();
+        let mut count = 0;
         for frames in stack {
             count += frames.len() as u32;
             depths.push(count - 1);

@@ -38,7 +38,8 @@ fn records_follow(mapped: &MappedFile, mut at: usize, mut skipped: usize) -> boo
     for _ in 0..3 {
         match record_header(mapped, at, skipped) {
             Some((tag, length)) if is_known(tag) && (tag != END || length == 0) => {
-                (at, skipped) = (at + HEADER + length, length);
+                at = at + HEADER + length;
+                skipped = length;
             }
             _ => break,
         }
@@ -61,7 +62,8 @@ pub(super) fn true_end(mapped: &MappedFile, file: HprofBytes<'_>, start: usize, 
     if stated > file.bytes.len() || (!starts_with_root && records_follow(mapped, stated, length)) {
         return stated;
     }
-    let (mut at, mut released) = (start, start);
+    let mut at = start;
+    let mut released = start;
     loop {
         let may_have_wrapped = file.bytes.len() - at >= 1 << 32;
         if at == stated && length > 0 && !may_have_wrapped {
@@ -110,7 +112,8 @@ fn split(mapped: &MappedFile, file: HprofBytes<'_>, segment: Range<usize>) -> Ve
         Some(start..mapped.scan(stretch.clone(), || walk(file, start, stretch.end))?)
     };
     let guesses: Vec<Option<Range<usize>>> = stretches.par_iter().map(guess).collect();
-    let (mut pieces, mut at) = (Vec::new(), segment.start);
+    let mut pieces = Vec::new();
+    let mut at = segment.start;
     for (stretch, guess) in stretches.into_iter().zip(guesses) {
         // Classes and roots may come before the guess.
         let end = match guess {
@@ -134,7 +137,8 @@ pub(super) fn estimate_records(file: HprofBytes<'_>, batches: &[Vec<Range<usize>
     const RECORDS_PER_SAMPLE: usize = 1024;
     let step = batches.len().div_ceil(SAMPLES).max(1);
     let of_group = |group: &[Vec<Range<usize>>]| {
-        let (piece, bytes) = (&group[0][0], group.iter().flatten().map(Range::len).sum::<usize>());
+        let piece = &group[0][0];
+        let bytes = group.iter().flatten().map(Range::len).sum::<usize>();
         let next = |&at: &usize| Some(Record::read(file, at).ok()?.1).filter(|&next| next <= piece.end);
         let (records, end) =
             std::iter::successors(Some(piece.start), next).enumerate().take(RECORDS_PER_SAMPLE).last()?;

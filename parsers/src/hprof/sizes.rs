@@ -58,13 +58,15 @@ pub(super) fn assign(sizing: &Sizing<'_>, types: &Narrow<NodeId, TypeId>, length
         _ => layout.aligned(layout.unaligned_instance(classes, id, |id| hidden[id.index()])),
     };
     let rule = |id: TypeId| {
-        let ((start, width), has_lengths) = (layout.elements(classes.element(id)), lengths.is_array[id.index()]);
+        let (start, width) = layout.elements(classes.element(id));
+        let has_lengths = lengths.is_array[id.index()];
         let [start, width, alignment] = [start, width, layout.alignment].map(|bytes| bytes as u32);
         SizeRule { plain: instance(id), start, width, alignment, has_lengths, has_listed: id == classes.class_class }
     };
     let mut sizes = Sizes { rules: classes.ids().map(rule).collect(), lengths: lengths.of, listed: Column::zeroed(0) };
 
-    let (bare_class, mut listed) = (instance(classes.class_class), List::from_iter([[NodeId::ROOT.0.into(), 0]]));
+    let bare_class = instance(classes.class_class);
+    let mut listed = List::from_iter([[NodeId::ROOT.0.into(), 0]]);
     for (class, node) in classes.all.iter().filter_map(|class| Some((class, class.node?))) {
         listed.push([node.0.into(), sizing.within_gap(node, sizing.class_object(class, bare_class))]);
     }
@@ -93,7 +95,8 @@ impl Sizing<'_> {
     /// A gap may also hold garbage, so it is believed only for classes known to hide something, or where many
     /// instances agree in a heap without holes. Subclasses inherit the bytes, so the tightest of them sets the amount.
     fn hidden_bytes(&self) -> Vec<u64> {
-        let (classes, mut hidden) = (self.classes, vec![0; self.classes.all.len()]);
+        let classes = self.classes;
+        let mut hidden = vec![0; self.classes.all.len()];
         let LayoutBasis::Fitted { dense } = self.layout.basis else { return hidden };
         let mut spare: Vec<Option<u64>> = vec![None; hidden.len()];
         for (id, smallest) in classes.ids().filter_map(|id| Some((id, self.gaps.smallest(id)?))) {
@@ -106,8 +109,10 @@ impl Sizing<'_> {
         top_down.sort_by_cached_key(|&id| classes.lineage(id).count());
         for id in top_down {
             let inherited: u64 = classes.lineage(id).map(|id| hidden[id.index()]).sum();
-            let (class, bytes) = (&classes[id], spare[id.index()].unwrap_or(0).saturating_sub(inherited));
-            let (is_small, is_padding) = (bytes <= MAX_INJECTED, PADDING.contains(&bytes));
+            let class = &classes[id];
+            let bytes = spare[id.index()].unwrap_or(0).saturating_sub(inherited);
+            let is_small = bytes <= MAX_INJECTED;
+            let is_padding = PADDING.contains(&bytes);
             let is_agreed =
                 dense && self.gaps.smallest(id).is_some_and(|it| it.seen >= 8 && it.seen >= it.instances / 2);
             let believed = (is_small && INJECTED.contains(&&*class.name))
@@ -125,7 +130,9 @@ impl Sizing<'_> {
 
     fn class_object(&self, class: &Class, bare_class: u64) -> u64 {
         let is_mat = self.layout.basis == LayoutBasis::Mat;
-        if let Some(bytes) = android::class_object_bytes(self, class).filter(|_| !is_mat) {
+        if let Some(bytes) = android::class_object_bytes(self, class)
+            && !is_mat
+        {
             return bytes;
         }
         // HotSpot lists some of a class's own references as statics, with names such as `<resolved_references>`.

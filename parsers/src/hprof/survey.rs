@@ -121,30 +121,14 @@ impl ArrayOverlap {
 
 impl Survey {
     pub(super) fn take(top_level: &TopLevel<'_>, damage: &mut Damage, progress: &Progress) -> Result<Self, Problem> {
-        let map_class = top_level.class_id(CLASS_VALUE_MAP).unwrap_or(0);
-        let packer = Mutex::new(Packer::default());
-        let survey_batch = |buffer: &mut Vec<u64>, pieces: &Vec<Range<usize>>| {
-            let span = pieces[0].start..pieces[pieces.len() - 1].end;
-            let mut batch = SurveyedBatch::default();
-            buffer.clear();
-            top_level.mapped.scan(span.clone(), || {
-                for piece in pieces {
-                    batch.read(top_level, piece.clone(), map_class, buffer);
-                }
-            });
-            let run = PackedRun::of(buffer);
-            let first = packer.lock().unwrap_or_else(PoisonError::into_inner).append(&run).start;
-            for Stretch { ids, .. } in &mut batch.stretches {
-                *ids = first + ids.start..first + ids.end;
-            }
-            progress.advance(span.len());
-            batch
-        };
-        let mut batches: Vec<SurveyedBatch> = top_level.batches.par_iter().map_init(Vec::new, survey_batch).collect();
-
-        let (mut classes, mut roots, mut errors) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut has_arrays_of, mut arrays) = ([false; 8], ArrayOverlap::default());
-        let (mut class_value_maps, mut stretches) = (Vec::new(), Vec::new());
+        let (mut batches, ids) = read_batches(top_level, progress);
+        let mut classes = Vec::new();
+        let mut roots = Vec::new();
+        let mut errors = Vec::new();
+        let mut has_arrays_of = [false; 8];
+        let mut arrays = ArrayOverlap::default();
+        let mut class_value_maps = Vec::new();
+        let mut stretches = Vec::new();
         for batch in &mut batches {
             class_value_maps.append(&mut batch.class_value_maps);
             stretches.append(&mut batch.stretches);
@@ -162,14 +146,7 @@ impl Survey {
             let what = "an Android dump from which KOOM, or a tool like it, has stripped the arrays' contents";
             return Err(Problem::wrong_file(what, "restore it first, as with `java -jar koom-fill-crop.jar FILE`"));
         }
-        for &(id, has_references) in batches.iter().flat_map(|batch| &batch.capped_arrays) {
-            let cause = format!("the array {id:#x} is at HotSpot's cap of 4 GiB for a record, and was probably longer");
-            if has_references {
-                damage.warn_of_loss(format!("{cause}; its other references are lost"));
-            } else {
-                damage.warn(format!("{cause}; its size is too low"));
-            }
-        }
+        warn_of_capped_arrays(&batches, damage);
         let count = errors.len();
         let first = errors.into_iter().next().map(|error| (error.offset, error.what));
         if classes.is_empty() && stretches.is_empty() {
@@ -180,7 +157,7 @@ impl Survey {
             damage
                 .warn_of_loss(format!("{what} at offset {offset:#x}; the rest of {count} damaged segments is skipped"));
         }
-        let ids = packer.into_inner().unwrap_or_else(PoisonError::into_inner).finish();
+
         Ok(Self {
             stretches,
             ids,
@@ -204,9 +181,46 @@ impl Survey {
     }
 }
 
+/// Also returns the ids of all objects, into which the batches' stretches point.
+fn read_batches(top_level: &TopLevel<'_>, progress: &Progress) -> (Vec<SurveyedBatch>, Packed<usize>) {
+    let map_class = top_level.class_id(CLASS_VALUE_MAP).unwrap_or(0);
+    let packer = Mutex::new(Packer::default());
+    let survey_batch = |buffer: &mut Vec<u64>, pieces: &Vec<Range<usize>>| {
+        let span = pieces[0].start..pieces[pieces.len() - 1].end;
+        let mut batch = SurveyedBatch::default();
+        buffer.clear();
+        top_level.mapped.scan(span.clone(), || {
+            for piece in pieces {
+                batch.read(top_level, piece.clone(), map_class, buffer);
+            }
+        });
+        let run = PackedRun::of(buffer);
+        let first = packer.lock().unwrap_or_else(PoisonError::into_inner).append(&run).start;
+        for Stretch { ids, .. } in &mut batch.stretches {
+            *ids = first + ids.start..first + ids.end;
+        }
+        progress.advance(span.len());
+        batch
+    };
+    let batches: Vec<SurveyedBatch> = top_level.batches.par_iter().map_init(Vec::new, survey_batch).collect();
+    (batches, packer.into_inner().unwrap_or_else(PoisonError::into_inner).finish())
+}
+
+fn warn_of_capped_arrays(batches: &[SurveyedBatch], damage: &mut Damage) {
+    for &(id, has_references) in batches.iter().flat_map(|batch| &batch.capped_arrays) {
+        let cause = format!("the array {id:#x} is at HotSpot's cap of 4 GiB for a record, and was probably longer");
+        if has_references {
+            damage.warn_of_loss(format!("{cause}; its other references are lost"));
+        } else {
+            damage.warn(format!("{cause}; its size is too low"));
+        }
+    }
+}
+
 /// Whether a piece that does not parse would do so if its primitive arrays stated a length and had no elements.
 fn lacks_array_contents(top_level: &TopLevel<'_>, piece: &Range<usize>) -> bool {
-    let (file, mut at) = (top_level.file, piece.start);
+    let file = top_level.file;
+    let mut at = piece.start;
     while at < piece.end {
         at = match Record::read(file, at) {
             _ if file.bytes[at] == PRIMITIVE_ARRAY => at + file.id_size + 10,
@@ -223,11 +237,15 @@ impl SurveyedBatch {
         // Android repeats some roots millions of times.
         let mut seen = FxHashSet::default();
         let mut at = piece.start;
-        let (mut stretch_start, mut first_id, mut max_edges) = (at, ids.len(), 0);
+        let mut stretch_start = at;
+        let mut first_id = ids.len();
+        let mut max_edges = 0;
         while at < piece.end {
             if ids.len() - first_id == STRETCH_OBJECTS {
                 self.stretches.push(Stretch::new(stretch_start..at, ids, first_id, max_edges));
-                (stretch_start, first_id, max_edges) = (at, ids.len(), 0);
+                stretch_start = at;
+                first_id = ids.len();
+                max_edges = 0;
             }
             top_level.mapped.prefetch(at + 1024);
             let (record, next) = match Record::read(file, at) {

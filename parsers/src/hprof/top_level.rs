@@ -59,7 +59,8 @@ impl<'a> TopLevel<'a> {
             traces: FxHashMap::default(),
         };
         let (mut dumps, loss) = top_level.records(start, damage);
-        let (count, wanted) = (dumps.len(), snapshot.unwrap_or(1));
+        let count = dumps.len();
+        let wanted = snapshot.unwrap_or(1);
         if count == 0 {
             let advice = "the process was probably stopped early, or wrote a profile; take the dump again";
             let what = "there is no heap dump in this HPROF file, which ends".to_owned();
@@ -89,11 +90,15 @@ impl<'a> TopLevel<'a> {
 
     /// Reads all records. Returns the dumps, and how the file fell short if it did.
     fn records(&mut self, mut at: usize, damage: &mut Damage) -> (Vec<HeapDump>, Option<String>) {
-        let (file, mut dumps) = (self.file, Vec::<HeapDump>::new());
-        let (mut released, mut repaired, mut unknown) = (0, Vec::new(), 0);
+        let file = self.file;
+        let mut dumps = Vec::<HeapDump>::new();
+        let mut released = 0;
+        let mut repaired = Vec::new();
+        let mut unknown = 0;
         let cut_short =
             |at| format!("the file is cut short at offset {:#x}, inside the record at {at:#x}", file.bytes.len());
-        let (mut loss, mut skipped) = (None, 0);
+        let mut loss = None;
+        let mut skipped = 0;
         while at < file.bytes.len() {
             if at - released > 32 << 20 {
                 self.mapped.release(released..at);
@@ -110,18 +115,14 @@ impl<'a> TopLevel<'a> {
                 loss = Some(cut_short(at));
                 break;
             };
-            let (start, mut end) = (at + HEADER, at + HEADER + length);
+            let start = at + HEADER;
+            let mut end = at + HEADER + length;
             if tag == DUMP || tag == SEGMENT {
-                let stated = std::mem::replace(&mut end, segments::true_end(self.mapped, file, start, length));
-                if end != stated {
+                end = segments::true_end(self.mapped, file, start, length);
+                if end != start + length {
                     repaired.push(at);
                 }
-                if tag == DUMP || dumps.last().is_none_or(|dump| dump.ended) {
-                    dumps.push(HeapDump::default());
-                }
-                let dump = dumps.last_mut().expect("one was just pushed");
-                dump.segments.push(start..end.min(file.bytes.len()));
-                dump.ended = tag == DUMP && end <= file.bytes.len();
+                add_segment(&mut dumps, tag, start..end, file.bytes.len());
             } else if tag == END {
                 if let Some(dump) = dumps.last_mut() {
                     dump.ended = true;
@@ -136,17 +137,11 @@ impl<'a> TopLevel<'a> {
             if end > file.bytes.len() {
                 loss = Some(cut_short(at));
             }
-            (at, skipped) = (end, length);
+            at = end;
+            skipped = length;
         }
         self.mapped.release(released..file.bytes.len());
-        if let Some(first) = repaired.first() {
-            let count = repaired.len();
-            damage
-                .warn(format!("{count} heap segments state a wrong length, the first at offset {first:#x}; repaired"));
-        }
-        if unknown > 0 {
-            damage.warn(format!("{unknown} records of unknown kinds were skipped"));
-        }
+        warn_of_odd_records(&repaired, unknown, damage);
         let unended = dumps.last().is_some_and(|dump| !dump.ended);
         let no_end =
             || format!("the file ends at offset {at:#x} without its end record; was the process killed while dumping?");
@@ -161,7 +156,10 @@ impl<'a> TopLevel<'a> {
         match tag {
             NAME => self.symbols.push((body.id()?, body.rest)),
             LOAD_CLASS => {
-                let (serial, class, _trace, name) = (body.u32()?, body.id()?, body.u32()?, body.id()?);
+                let serial = body.u32()?;
+                let class = body.id()?;
+                let _trace = body.u32()?;
+                let name = body.id()?;
                 self.class_names.insert(class, name);
                 self.serial_names.insert(serial, name);
             }
@@ -209,7 +207,8 @@ impl<'a> TopLevel<'a> {
     }
 
     pub(super) fn field_name(&self, class: u64, name: u64, basic: BasicType) -> String {
-        let (name, primitive) = (self.name(name), basic.primitive_name());
+        let name = self.name(name);
+        let primitive = basic.primitive_name();
         self.mapping
             .and_then(|mapping| mapping.field(&self.written_class_name(class)?, &name, primitive))
             .unwrap_or(name)
@@ -250,7 +249,10 @@ impl<'a> TopLevel<'a> {
 
     fn frames(&self, id: u64) -> Option<Vec<Frame>> {
         let mut frame = self.frames.get(&id)?.clone();
-        let (method, _signature, source, class) = (frame.id()?, frame.id()?, frame.id()?, frame.u32()?);
+        let method = frame.id()?;
+        let _signature = frame.id()?;
+        let source = frame.id()?;
+        let class = frame.u32()?;
         let class = names::of_class(&self.name(*self.serial_names.get(&class)?));
         let line = frame.u32()? as i32;
         if let Some(original) = self.mapping.and_then(|it| it.frames(&class, &self.name(method), line.try_into().ok()))
@@ -291,5 +293,26 @@ fn header(bytes: &[u8]) -> Result<(HprofBytes<'_>, bool, usize), Problem> {
     match header[19..23] {
         [0, 0, 0, id_size @ (4 | 8)] => Ok((HprofBytes { bytes, id_size: id_size.into() }, is_android, START)),
         _ => Err(Problem::damaged("the size of ids is neither 4 nor 8", 19)),
+    }
+}
+
+/// An old `DUMP` record is a whole dump. Segments belong together until an end record.
+fn add_segment(dumps: &mut Vec<HeapDump>, tag: u8, body: Range<usize>, file_length: usize) {
+    if tag == DUMP || dumps.last().is_none_or(|dump| dump.ended) {
+        dumps.push(HeapDump::default());
+    }
+    let dump = dumps.last_mut().expect("one was just pushed");
+    dump.segments.push(body.start..body.end.min(file_length));
+    dump.ended = tag == DUMP && body.end <= file_length;
+}
+
+/// `repaired` has the offsets of the segments whose length was wrong.
+fn warn_of_odd_records(repaired: &[usize], unknown: usize, damage: &mut Damage) {
+    if let Some(first) = repaired.first() {
+        let count = repaired.len();
+        damage.warn(format!("{count} heap segments state a wrong length, the first at offset {first:#x}; repaired"));
+    }
+    if unknown > 0 {
+        damage.warn(format!("{unknown} records of unknown kinds were skipped"));
     }
 }

@@ -35,7 +35,8 @@ impl<'a> Window<'a> {
         let objects_read = |size: usize| -> usize {
             spans.iter().map(|&(stretch, first, last)| stretch.ids.len() * (last / size - first / size + 1)).sum()
         };
-        let (nodes, mut size) = (addresses.nodes(), MIN_NODES_PER_THREAD * rayon::current_num_threads());
+        let nodes = addresses.nodes();
+        let mut size = MIN_NODES_PER_THREAD * rayon::current_num_threads();
         while size < nodes && 2 * size * BYTES_PER_NODE <= memory_budget() && objects_read(size) > nodes + nodes / 4 {
             size *= 2;
         }
@@ -56,7 +57,8 @@ impl<'a> Window<'a> {
 
     /// The stretches, in runs that lie close together in the file, each with the bytes that it spans.
     pub(super) fn groups(&self) -> Vec<(Range<usize>, &[&'a Stretch])> {
-        let (mut groups, mut rest) = (Vec::new(), &self.stretches[..]);
+        let mut groups = Vec::new();
+        let mut rest = &self.stretches[..];
         while let Some(first) = rest.first() {
             let count = rest.partition_point(|it| it.bytes.end - first.bytes.start <= GROUP_BYTES).max(1);
             groups.push((first.bytes.start..rest[count - 1].bytes.end, &rest[..count]));

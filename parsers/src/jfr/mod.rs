@@ -16,7 +16,8 @@ const MAX_NAME: usize = 300;
 
 /// Those of the last time that they were written. Earlier ones have earlier addresses. `None` if the file is damaged.
 pub fn old_object_samples(recording: &[u8]) -> Option<Vec<RawStack>> {
-    let (mut input, mut samples) = (Input(recording), Vec::new());
+    let mut input = Input(recording);
+    let mut samples = Vec::new();
     while !input.0.is_empty() {
         let chunk = Chunk::read(&mut input, "jdk.OldObjectSample")?;
         if !chunk.events.is_empty() {

@@ -62,9 +62,14 @@ impl Dump {
 
     /// Call it after reading. If the file has been written to since it was opened, what was read may be a mixture.
     pub fn check_unchanged(&self) -> Result<(), Error> {
-        let checked = self.original.iter().try_for_each(Original::check_unchanged);
-        let checked = checked.and_then(|()| self.unpacker.iter().try_for_each(Unpacker::check));
-        checked.map_err(|problem| Error { file: self.name.clone(), problem })
+        let in_this_file = |problem| Error { file: self.name.clone(), problem };
+        if let Some(original) = &self.original {
+            original.check_unchanged().map_err(in_this_file)?;
+        }
+        if let Some(unpacker) = &self.unpacker {
+            unpacker.check().map_err(in_this_file)?;
+        }
+        Ok(())
     }
 
     /// Call it before reading a range of the bytes, unless the dump is being parsed.

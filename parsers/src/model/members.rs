@@ -40,7 +40,8 @@ enum Failure {
 impl Unpacker {
     /// Also returns the unpacked dump. Only the ranges given to [`Self::unpack`] have their bytes.
     pub(crate) fn new(packed: MappedFile, members: Vec<Member>) -> io::Result<(Self, MappedFile)> {
-        let (scratch, last) = (File::scratch()?, members.last().ok_or(io::ErrorKind::NotFound)?);
+        let scratch = File::scratch()?;
+        let last = members.last().ok_or(io::ErrorKind::NotFound)?;
         scratch.set_len(last.unpacked.end as u64)?;
         let bytes = MappedFile::new(&scratch)?;
         let members = members.into_iter().map(|member| (member, Once::new())).collect();
@@ -68,7 +69,8 @@ impl Unpacker {
     }
 
     fn write(&self, member: &Member) -> Result<(), Failure> {
-        let (packed, length) = (self.packed.get(member.packed.clone()).ok_or(Failure::Changed)?, member.unpacked.len());
+        let packed = self.packed.get(member.packed.clone()).ok_or(Failure::Changed)?;
+        let length = member.unpacked.len();
         let mut content = Vec::with_capacity(length + 1);
         // Asking for one more byte takes the decoder past the member's checksum.
         let read = || GzDecoder::new(packed).take(length as u64 + 1).read_to_end(&mut content);

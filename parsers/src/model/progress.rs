@@ -48,7 +48,8 @@ impl Progress {
 
     /// The current phase, and the share of it that is done if that is known.
     pub fn current(&self) -> (&'static str, Option<f64>) {
-        let (done, total) = (self.done.load(Relaxed), self.total.load(Relaxed));
+        let done = self.done.load(Relaxed);
+        let total = self.total.load(Relaxed);
         let phase = self.phases().last().map_or("starting", |&(phase, _)| phase);
         (phase, (total > 0).then(|| (done as f64 / total as f64).min(1.0)))
     }

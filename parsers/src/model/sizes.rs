@@ -56,10 +56,12 @@ impl Sizes {
     pub(crate) fn get_all(&self, nodes: &[NodeId], type_at: impl Fn(usize) -> TypeId, sizes: &mut [u64]) {
         const BLOCK: usize = 256;
         for (first, sizes) in (0..).step_by(BLOCK).zip(sizes.chunks_mut(BLOCK)) {
-            let (mut varying, mut count) = ([0; BLOCK], 0);
+            let mut varying = [0; BLOCK];
+            let mut count = 0;
             for (at, size) in (first..).zip(&mut *sizes) {
                 let rule = &self.rules[type_at(at).index()];
-                (*size, varying[count % BLOCK]) = (rule.plain, at);
+                *size = rule.plain;
+                varying[count % BLOCK] = at;
                 count += usize::from(rule.has_lengths | rule.has_listed);
             }
             for &at in &varying[..count] {

@@ -94,7 +94,8 @@ impl SourceMaps {
             }
         }
         pairs.sort_unstable();
-        let (mut assigned, mut taken_by) = (vec![None; scripts.len()], vec![None; self.given.len()]);
+        let mut assigned = vec![None; scripts.len()];
+        let mut taken_by = vec![None; self.given.len()];
         for (_, script, number) in pairs {
             // One script can be loaded many times.
             let path = scripts[script].0;

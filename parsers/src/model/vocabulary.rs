@@ -93,7 +93,8 @@ impl Vocabulary {
     /// `upload-7 for ` in `upload-7 for alice`.
     pub fn named_start<'a>(&self, text: &'a str) -> &'a str {
         const MAX_COUNTERS: usize = 3;
-        let (mut end, mut counters) = (0, 0);
+        let mut end = 0;
+        let mut counters = 0;
         for token in text.split_inclusive(|character| SEPARATORS.contains(character)) {
             let token_alone = token.trim_end_matches(|character| SEPARATORS.contains(character));
             let letters = token_alone.trim_end_matches(|character: char| character.is_ascii_digit());

@@ -6,12 +6,9 @@ use heapdom_storage::MappedFile;
 
 use super::meta::Meta;
 use super::numbers::Numbers;
-use super::strings::{self, Strings};
+use super::scanner::{ScanStop, Scanner};
+use super::strings::Strings;
 use crate::model::{Problem, Progress};
-
-/// An allocation timeline nests as deep as its stack traces, which V8 cuts at 64 frames.
-const MAX_NESTING: u64 = 10_000;
-const MAX_META_BYTES: u64 = 1 << 20;
 
 pub(super) struct SnapshotJson {
     pub(super) meta: Meta,
@@ -36,12 +33,6 @@ struct PartialJson {
     strings: Option<Strings>,
     members: Vec<[Range<usize>; 2]>,
     has_samples: bool,
-}
-
-/// Why a scan ended before the closing brace.
-pub(super) enum ScanStop {
-    CutShort,
-    Refused(Problem),
 }
 
 impl SnapshotJson {
@@ -73,7 +64,8 @@ impl SnapshotJson {
             _ => "references and names",
         };
         let loss = format!("the file is cut short at offset {:#x}, so {lost} may be missing", bytes.len());
-        let (edges, strings) = (edges.unwrap_or_default(), strings.unwrap_or_default());
+        let edges = edges.unwrap_or_default();
+        let strings = strings.unwrap_or_default();
         Ok(Self {
             meta,
             meta_offset,
@@ -112,89 +104,5 @@ impl PartialJson {
             more = scanner.list_continues(b'}')?;
         }
         Ok(())
-    }
-}
-
-pub(super) struct Scanner<'a> {
-    pub(super) bytes: &'a MappedFile,
-    pub(super) at: usize,
-}
-
-impl<'a> Scanner<'a> {
-    /// The next byte that is not white space.
-    pub(super) fn peek(&mut self) -> Result<u8, ScanStop> {
-        loop {
-            match self.bytes.get(self.at) {
-                Some(byte) if byte.is_ascii_whitespace() => self.at += 1,
-                byte => return byte.copied().ok_or(ScanStop::CutShort),
-            }
-        }
-    }
-
-    pub(super) fn accept(&mut self, wanted: u8) -> Result<bool, ScanStop> {
-        let found = self.peek()? == wanted;
-        self.at += usize::from(found);
-        Ok(found)
-    }
-
-    pub(super) fn expect(&mut self, wanted: u8) -> Result<(), ScanStop> {
-        let missing =
-            |at| ScanStop::Refused(Problem::damaged(format!("the JSON lacks a `{}`", char::from(wanted)), at));
-        if self.accept(wanted)? { Ok(()) } else { Err(missing(self.at)) }
-    }
-
-    /// Reads a comma, or the byte that closes the list.
-    pub(super) fn list_continues(&mut self, close: u8) -> Result<bool, ScanStop> {
-        if self.accept(close)? { Ok(false) } else { self.expect(b',').map(|()| true) }
-    }
-
-    /// What stands between a string's quotes, escapes and all.
-    pub(super) fn string(&mut self) -> Result<&'a [u8], ScanStop> {
-        self.expect(b'"')?;
-        let raw = strings::until_quote(&self.bytes[self.at..]).ok_or(ScanStop::CutShort)?;
-        self.at += raw.len() + 1;
-        Ok(raw)
-    }
-
-    fn skip_value(&mut self) -> Result<&'a [u8], ScanStop> {
-        let (start, mut depth) = (self.at, 0);
-        loop {
-            match self.peek()? {
-                b',' | b'}' | b']' if depth == 0 => return Ok(&self.bytes[start..self.at]),
-                b'"' => {
-                    self.string()?;
-                    continue;
-                }
-                b'[' | b'{' if depth == MAX_NESTING => {
-                    return Err(ScanStop::Refused(Problem::OverLimit {
-                        what: "levels of JSON nesting",
-                        limit: MAX_NESTING,
-                    }));
-                }
-                b'[' | b'{' => depth += 1,
-                b']' | b'}' => depth -= 1,
-                _ => {}
-            }
-            self.at += 1;
-        }
-    }
-
-    fn meta(&mut self) -> Result<(Meta, usize), ScanStop> {
-        let (start, text) = (self.at, self.skip_value()?);
-        if text.len() as u64 > MAX_META_BYTES {
-            return Err(ScanStop::Refused(Problem::OverLimit {
-                what: "bytes in its `snapshot` object",
-                limit: MAX_META_BYTES,
-            }));
-        }
-        let unreadable =
-            |cause| ScanStop::Refused(Problem::damaged(format!("the `snapshot` object is not V8's ({cause})"), start));
-        Ok((serde_json::from_slice(text).map_err(unreadable)?, start))
-    }
-
-    fn numbers(&mut self, numbers: &mut Numbers, progress: &Progress) -> Result<(), ScanStop> {
-        self.expect(b'[')?;
-        (*numbers, self.at) = Numbers::scan(self.bytes, self.at, progress);
-        if numbers.is_whole { Ok(()) } else { Err(ScanStop::CutShort) }
     }
 }

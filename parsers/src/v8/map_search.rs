@@ -187,7 +187,7 @@ fn url_of(script: &str) -> Option<Url> {
 /// A host in a file's URL would be a share on another machine.
 fn local_file(url: &Url) -> Option<PathBuf> {
     let is_local = url.scheme() == "file" && url.host().is_none() && !url.path().starts_with("//");
-    url.to_file_path().ok().filter(|_| is_local)
+    if is_local { url.to_file_path().ok() } else { None }
 }
 
 /// A map's sources are relative to the map. Those of a package stay in the package, so that they do not pass for the

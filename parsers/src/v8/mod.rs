@@ -4,6 +4,7 @@
 //! parallel into a [`RawSnapshot`]. Then [`type_names`], [`sizes`] and [`rules`] each do one thing that DevTools does.
 //! [`sites`] adds where each type's code stands.
 
+mod columns;
 mod document;
 mod map_search;
 mod meta;
@@ -15,6 +16,7 @@ mod reader;
 mod redact;
 mod rope_search;
 mod rules;
+mod scanner;
 mod scopes;
 mod script_map;
 mod script_source;
@@ -27,22 +29,28 @@ mod snapshot;
 mod strings;
 mod text;
 mod type_names;
+mod type_table;
 mod vocabulary;
 mod weak_maps;
 
 use std::io;
 
-use heapdom_graph::working_set;
+use heapdom_graph::{Adjacency, NodeId, working_set};
 use heapdom_storage::{Column, IndexFile, Narrow};
 
-use crate::model::{Dump, Facts, Format, HeapParts, LayoutOverride, Options, Problem, Progress, Reader, Rules};
+use crate::model::{
+    Damage, Dump, Facts, Format, HeapParts, LayoutOverride, Options, Problem, Progress, Reader, Rules, Type, TypeId,
+    Vocabulary,
+};
 use document::SnapshotJson;
 use objects::Uses;
 use reader::{V8Reader, V8Tables};
+use rules::DroppedEdges;
 pub use script_map::OriginalPlace;
 pub use script_source::ScriptSource;
 use scripts::Scripts;
 pub use scripts::without_query;
+use sites::Sites;
 use snapshot::{Nodes, RawSnapshot};
 
 const USUAL_NODE_FIELDS: usize = 7;
@@ -54,28 +62,18 @@ pub(crate) fn parse(
     progress: &Progress,
 ) -> Result<(HeapParts, Box<dyn Reader>), Problem> {
     let rules = options.rules;
-    if rules == Rules::Mat {
-        return Err(Problem::WrongRules { given: rules, made_for: "HPROF dumps", alternative: Rules::Devtools });
-    }
-    if options.layout != LayoutOverride::default()
-        || options.mapping.is_some()
-        || options.snapshot.is_some_and(|number| number != 1)
-    {
-        return Err(Problem::OptionsForHprof);
-    }
+    check_options(&options)?;
     progress.begin("finding objects", dump.bytes.len());
     let document = SnapshotJson::scan(&dump.bytes, progress)?;
     let mut damage = dump.damage.clone();
     if let Some(loss) = &document.loss {
         damage.warn_of_loss(loss.clone());
     }
-    let (unassigned_bytes, is_timeline) = (document.meta.extra_native_bytes, document.has_samples);
-    // Until the index has them, a node's record and an edge's label are in memory too.
-    let (nodes, edges) = (document.nodes.count / USUAL_NODE_FIELDS, document.edges.count / EDGE_FIELDS);
-    progress.expect(working_set(nodes, edges) + 24 * nodes as u64 + 5 * edges as u64);
+    let unassigned_bytes = document.meta.extra_native_bytes;
+    let is_timeline = document.has_samples;
+    progress.expect(memory_needed(&document));
     progress.begin("reading references", dump.bytes.len());
     let (snapshot, mut sizes) = RawSnapshot::read(&dump.bytes, document, progress)?;
-    let partial = damage.partial;
 
     progress.begin("naming and sizing objects", 0);
     let single_nodes = Nodes { snapshot: &snapshot, dump: &dump.bytes };
@@ -89,47 +87,31 @@ pub(crate) fn parse(
             )
         },
     );
-    match uses.workers {
-        0 => {}
-        1 => damage.warn("the process has a worker thread, whose heap is not in this snapshot".to_owned()),
-        count => damage.warn(format!("the process has {count} worker threads, whose heaps are not in this snapshot")),
-    }
-    let (scripts, uses_for_names) = (scripts?, if rules == Rules::Collector { &uses } else { &Uses::default() });
-    vocabulary.add_names(&scripts.assigned_properties);
-    let ((types, type_of, sites), mut dropped) = rayon::join(
-        || {
-            let (mut types, mut type_of) =
-                type_names::assign(&snapshot, &dump.bytes, uses_for_names, &vocabulary, rules);
-            let sites = sites::split(single_nodes, &scripts, &uses.prototypes, &mut types, &mut type_of);
-            (types, type_of, sites)
-        },
-        || {
-            let move_sizes = || sizes::move_to_owners(&snapshot, &dump.bytes, &mut sizes);
-            rayon::join(move_sizes, || rules::find_dropped(&snapshot, &dump.bytes, rules)).1
-        },
-    );
+    warn_of_workers(uses.workers, &mut damage);
+    let scripts = scripts?;
 
-    let RawSnapshot { mut graph, mut nodes, labels, strings, kinds, .. } = snapshot;
+    vocabulary.add_names(&scripts.assigned_properties);
+    let drop_and_resize = || {
+        let move_sizes = || sizes::move_to_owners(&snapshot, &dump.bytes, &mut sizes);
+        let ((), dropped) = rayon::join(move_sizes, || rules::find_dropped(&snapshot, &dump.bytes, rules));
+        dropped
+    };
+    let (naming, mut dropped) =
+        rayon::join(|| Naming::of(single_nodes, &uses, &scripts, &vocabulary, rules), drop_and_resize);
+    let Naming { types, type_of, sites } = naming;
+
+    let RawSnapshot { graph, mut nodes, labels, strings, kinds, .. } = snapshot;
     for &dictionary in &uses.dictionaries {
         nodes[dictionary].is_dictionary = 1;
     }
-    let roots = dropped.apply(&mut graph, rules, partial);
-    if !roots.is_empty() {
-        graph = graph.with_more_roots(&roots);
-    }
-    if partial && rules == Rules::Collector && !roots.is_empty() {
-        damage.warn(format!("holders may be lost, so {} unreferenced objects are taken as roots", roots.len()));
-    }
-    dropped.edges.sort_by_key(|dropped| dropped.edge);
-
-    let (type_of, sizes) =
-        (Narrow::from_fn(type_of.len(), types.len(), |node| type_of[node]), sizes.packed(types.len()));
+    let (graph, added_roots) = without_dropped_edges(graph, &mut dropped, rules, &mut damage);
+    let sizes = sizes.packed(types.len());
     let facts = Facts {
         format: Format::V8,
         rules,
         description: if is_timeline { "V8 allocation timeline" } else { "V8 heap snapshot" }.to_owned(),
         time: None,
-        partial,
+        partial: damage.partial,
         warnings: damage.warnings,
         types,
         sources: sites.sources,
@@ -143,10 +125,8 @@ pub(crate) fn parse(
         spaces: Vec::new(),
         reference_bytes: 8,
     };
-    let (weak, weak_map_entries) = (dropped.weak_references(), Column::from_slice(&dropped.weak_map_entries));
-    let tables = V8Tables { kinds, added_roots: roots.len() as u32 };
     let reader = V8Reader {
-        tables,
+        tables: V8Tables { kinds, added_roots },
         nodes,
         labels,
         dropped: Column::from_slice(&dropped.edges),
@@ -158,18 +138,80 @@ pub(crate) fn parse(
         by_id: Default::default(),
         scans_for_ids: Default::default(),
     };
-    Ok((
-        HeapParts {
-            facts,
-            graph: graph.into(),
-            types: type_of,
-            sizes,
-            weak,
-            soft: Column::zeroed(0),
-            weak_map_entries,
-        },
-        Box::new(reader),
-    ))
+    let parts = HeapParts {
+        facts,
+        graph: graph.into(),
+        types: type_of,
+        sizes,
+        weak: dropped.weak_references(),
+        soft: Column::zeroed(0),
+        weak_map_entries: Column::from_slice(&dropped.weak_map_entries),
+    };
+    Ok((parts, Box::new(reader)))
+}
+
+fn check_options(options: &Options) -> Result<(), Problem> {
+    if options.rules == Rules::Mat {
+        return Err(Problem::WrongRules { given: Rules::Mat, made_for: "HPROF dumps", alternative: Rules::Devtools });
+    }
+    if options.layout != LayoutOverride::default()
+        || options.mapping.is_some()
+        || options.snapshot.is_some_and(|number| number != 1)
+    {
+        return Err(Problem::OptionsForHprof);
+    }
+    Ok(())
+}
+
+/// Until the index has them, a node's record and an edge's label are in memory too.
+fn memory_needed(document: &SnapshotJson) -> u64 {
+    let nodes = document.nodes.count / USUAL_NODE_FIELDS;
+    let edges = document.edges.count / EDGE_FIELDS;
+    working_set(nodes, edges) + 24 * nodes as u64 + 5 * edges as u64
+}
+
+fn warn_of_workers(workers: usize, damage: &mut Damage) {
+    match workers {
+        0 => {}
+        1 => damage.warn("the process has a worker thread, whose heap is not in this snapshot".to_owned()),
+        count => damage.warn(format!("the process has {count} worker threads, whose heaps are not in this snapshot")),
+    }
+}
+
+/// The type of each node, and where in a script that is defined.
+struct Naming {
+    types: Vec<Type>,
+    type_of: Narrow<NodeId, TypeId>,
+    sites: Sites,
+}
+
+impl Naming {
+    fn of(nodes: Nodes<'_>, uses: &Uses, scripts: &Scripts, vocabulary: &Vocabulary, rules: Rules) -> Self {
+        let uses_for_names = if rules == Rules::Collector { uses } else { &Uses::default() };
+        let (mut types, mut type_of) =
+            type_names::assign(nodes.snapshot, nodes.dump, uses_for_names, vocabulary, rules);
+        let sites = sites::split(nodes, scripts, &uses.prototypes, &mut types, &mut type_of);
+        let type_of = Narrow::from_fn(type_of.len(), types.len(), |node| type_of[node]);
+        Self { types, type_of, sites }
+    }
+}
+
+/// Also returns how many roots were added, for the objects that nothing holds then.
+fn without_dropped_edges(
+    mut graph: Adjacency,
+    dropped: &mut DroppedEdges,
+    rules: Rules,
+    damage: &mut Damage,
+) -> (Adjacency, u32) {
+    let roots = dropped.apply(&mut graph, rules, damage.partial);
+    dropped.edges.sort_by_key(|dropped| dropped.edge);
+    if roots.is_empty() {
+        return (graph, 0);
+    }
+    if damage.partial && rules == Rules::Collector {
+        damage.warn(format!("holders may be lost, so {} unreferenced objects are taken as roots", roots.len()));
+    }
+    (graph.with_more_roots(&roots), roots.len() as u32)
 }
 
 pub(crate) fn load(index: &IndexFile) -> io::Result<Box<dyn Reader>> {

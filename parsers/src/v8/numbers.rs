@@ -33,7 +33,8 @@ impl Numbers {
                 (memchr::memchr_iter(b',', &bytes[block.clone()]).count(), block, close.is_some())
             })
         };
-        let (mut numbers, mut at) = (Self::default(), start);
+        let mut numbers = Self::default();
+        let mut at = start;
         while at < bytes.len() && !numbers.is_whole {
             let wave: Vec<usize> = (at..bytes.len()).step_by(BLOCK).take(4 * rayon::current_num_threads()).collect();
             for (commas, block, closed) in wave.into_par_iter().map(survey).collect::<Vec<_>>() {
@@ -79,7 +80,8 @@ impl Numbers {
         let places = (0..self.blocks.len())
             .filter_map(|number| rest.split_off_mut(..first_record(number + 1) - first_record(number)));
         let read_block = |(number, places): (usize, &mut [T])| {
-            let ((block, commas), first) = (&self.blocks[number], first_record(number));
+            let (block, commas) = &self.blocks[number];
+            let first = first_record(number);
             progress.advance(block.len());
             bytes.scan(block.clone(), || {
                 let skip = (first * width).checked_sub(commas + 1);

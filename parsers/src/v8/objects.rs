@@ -32,9 +32,11 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes
             .iter()
             .any(|text| strings.is(dump, name, text))
     });
-    let (objects, in_code) = (Nodes { snapshot, dump }, names_in_code(snapshot));
+    let objects = Nodes { snapshot, dump };
+    let in_code = names_in_code(snapshot);
     let in_run = |first: usize| {
-        let (mut uses, mut listener_tables) = (Uses::default(), Vec::new());
+        let mut uses = Uses::default();
+        let mut listener_tables = Vec::new();
         for node in (first..snapshot.graph.nodes().min(first + PARALLEL_RUN)).map(NodeId::new) {
             let kind = snapshot.kind(node);
             if !matches!(kind, NodeKind::Object | NodeKind::Closure) {
@@ -68,7 +70,13 @@ pub(super) fn find_uses(snapshot: &RawSnapshot, dump: &[u8], sizes: &StatedSizes
     };
     let runs: Vec<_> = (0..snapshot.graph.nodes()).into_par_iter().step_by(PARALLEL_RUN).map(in_run).collect();
 
-    let (mut all, mut is_listener_table) = (Uses::default(), Bits::new(snapshot.graph.nodes()));
+    merge_runs(objects, runs)
+}
+
+/// Each run comes with the tables of listeners that it has seen.
+fn merge_runs(objects: Nodes<'_>, runs: Vec<(Uses, Vec<NodeId>)>) -> Uses {
+    let mut all = Uses::default();
+    let mut is_listener_table = Bits::new(objects.snapshot.graph.nodes());
     for (uses, listener_tables) in runs {
         all.dictionaries.extend(uses.dictionaries);
         all.prototypes.extend(uses.prototypes);
@@ -113,7 +121,8 @@ impl Nodes<'_> {
         if name == b"Object" && snapshot.graph.row(node).len() > 2 * MAX_PLAUSIBLE_FIELDS {
             return true;
         }
-        let (mut all, mut keys) = (0, 0);
+        let mut all = 0;
+        let mut keys = 0;
         for (label, target) in snapshot.edges(node).filter(|(label, _)| label.kind() == EdgeKind::Property) {
             if self.is_labelled(label, "globalThis") {
                 return false;
@@ -141,7 +150,8 @@ impl Nodes<'_> {
 
     /// Whether many properties are functions under their own names, as a module's exports are.
     fn is_namespace(self, node: NodeId) -> bool {
-        let (snapshot, width) = (self.snapshot, self.snapshot.graph.row(node).len());
+        let snapshot = self.snapshot;
+        let width = self.snapshot.graph.row(node).len();
         let is_own_name = |&(label, target): &(EdgeLabel, NodeId)| {
             label.kind() == EdgeKind::Property
                 && snapshot.kind(target) == NodeKind::Closure

@@ -51,7 +51,8 @@ pub(super) fn repeated_edges(snapshot: &RawSnapshot, dump: &[u8]) -> Vec<EdgeId>
         let is_named = |kind| matches!(kind, EdgeKind::Property | EdgeKind::Element);
         let named: FxHashSet<NodeId> =
             snapshot.edges(object).filter(|(label, _)| is_named(label.kind())).map(|it| it.1).collect();
-        let (mut repeats, mut stores) = (Vec::new(), Vec::new());
+        let mut repeats = Vec::new();
+        let mut stores = Vec::new();
         for (edge, target) in snapshot.graph.edges_of(object) {
             let label = snapshot.labels[edge];
             match if label.kind() == EdgeKind::Internal { strings.raw(dump, label.name()) } else { b"" } {

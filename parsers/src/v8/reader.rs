@@ -78,7 +78,8 @@ impl V8Reader {
     }
 
     fn slot<'a>(&self, heap: &'a Heap, node: NodeId, label: EdgeLabel) -> Slot<'a> {
-        let (dump, name) = (&heap.dump.bytes, || self.strings.get(&heap.dump.bytes, label.name()));
+        let dump = &heap.dump.bytes;
+        let name = || self.strings.get(&heap.dump.bytes, label.name());
         let scope = || heap.type_of(node).site.as_ref().filter(|site| site.is_scope());
         match label.kind() {
             _ if node == NodeId::ROOT => Slot::Root(RootKind::Runtime),
@@ -109,7 +110,8 @@ impl V8Reader {
         only: Option<NodeId>,
         visit: FieldVisitor<'_, 'a>,
     ) -> ControlFlow<()> {
-        let (graph, added) = (heap.graph(), self.tables.added_roots);
+        let graph = heap.graph();
+        let added = self.tables.added_roots;
         let first_added = graph.row(NodeId::ROOT).len() as u32 - added;
         let is_wanted = |target: NodeId| only.is_none_or(|only| only == target);
         for (edge, target) in graph.edges_of(node).filter(|&(_, target)| is_wanted(target) || target == NodeId::ROOT) {
@@ -142,7 +144,10 @@ impl V8Reader {
                 && label.kind() == EdgeKind::Internal
                 && self.strings.is(&heap.dump.bytes, label.name(), name)
         };
-        heap.graph().edges_of(node).filter(|_| node != NodeId::ROOT).find(is_meant).map(|(_, target)| target)
+        if node == NodeId::ROOT {
+            return None;
+        }
+        heap.graph().edges_of(node).find(is_meant).map(|(_, target)| target)
     }
 
     /// The target of the first of these internal edges that a node has.

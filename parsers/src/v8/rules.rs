@@ -37,7 +37,8 @@ pub(super) fn find_dropped(snapshot: &RawSnapshot, dump: &[u8], rules: Rules) ->
     let page_owned = (rules == Rules::Devtools).then(|| page_owned(snapshot, dump));
     let is_page_owned = |node| page_owned.as_ref().map(|owned| owned.contains(node));
     let find_in_run = |first: usize| {
-        let (mut dropped, mut entry_edges) = (Vec::new(), Vec::new());
+        let mut dropped = Vec::new();
+        let mut entry_edges = Vec::new();
         for source in (first..snapshot.graph.nodes().min(first + PARALLEL_RUN)).map(NodeId::new) {
             let is_outsider = source != NodeId::ROOT && is_page_owned(source) == Some(false);
             let list = if rules == Rules::Collector { WeakList::of(snapshot, dump, source) } else { WeakList::No };
@@ -74,10 +75,14 @@ pub(super) fn find_dropped(snapshot: &RawSnapshot, dump: &[u8], rules: Rules) ->
 
 /// Whether a short search finds all of some nodes. That spares most snapshots a search of the whole graph.
 fn are_near_the_root(graph: &Adjacency, mut wanted: FxHashSet<NodeId>) -> bool {
-    let (mut reached, mut queue) = (Bits::new(graph.nodes()), Stack::with_capacity(graph.nodes()));
+    let mut reached = Bits::new(graph.nodes());
+    let mut queue = Stack::with_capacity(graph.nodes());
     queue.push_if(reached.insert(NodeId::ROOT), NodeId::ROOT);
     for at in 0..graph.nodes() / 8 {
-        let Some(node) = queue.get(at).filter(|_| !wanted.is_empty()) else { break };
+        if wanted.is_empty() {
+            break;
+        }
+        let Some(node) = queue.get(at) else { break };
         wanted.remove(&node);
         for &target in graph.row(node) {
             queue.push_if(reached.insert(target), target);
@@ -88,7 +93,8 @@ fn are_near_the_root(graph: &Adjacency, mut wanted: FxHashSet<NodeId>) -> bool {
 
 /// What the page's own roots reach. DevTools does not let the debugger's references count as holding that.
 fn page_owned(snapshot: &RawSnapshot, dump: &[u8]) -> Bits<NodeId> {
-    let (mut owned, mut pending) = (Bits::new(snapshot.graph.nodes()), Stack::with_capacity(snapshot.graph.nodes()));
+    let mut owned = Bits::new(snapshot.graph.nodes());
+    let mut pending = Stack::with_capacity(snapshot.graph.nodes());
     for (label, node) in snapshot.edges(NodeId::ROOT) {
         let is_start = label.kind() == EdgeKind::Shortcut
             || (label.kind() == EdgeKind::Element && snapshot.is_dom_trees(dump, node));
@@ -124,7 +130,11 @@ impl DroppedEdges {
     /// DevTools discards nothing: it roots what nothing holds, and then each node that is still unreached, by itself.
     fn keep_everything(&mut self, graph: &mut Adjacency) -> Vec<NodeId> {
         let mut held = Bits::new(graph.nodes());
-        graph.node_ids().flat_map(|node| graph.row(node)).for_each(|&target| _ = held.insert(target));
+        for node in graph.node_ids() {
+            for &target in graph.row(node) {
+                held.insert(target);
+            }
+        }
         let mut roots: Vec<NodeId> = graph.node_ids().skip(1).filter(|&node| !held.contains(node)).collect();
         let mut reach = Reach::new(Rows::whole(graph));
         for &root in roots.iter().chain([&NodeId::ROOT]) {

@@ -56,10 +56,14 @@ impl Scopes {
 
         let position = |name| nodes.name(nodes.part(nodes.part(info, name)?, "value")?).parse::<u32>().ok();
         let extent = position("start_position").zip(position("end_position")).map(|(start, end)| start..end);
-        let (mut taken, mut variables) = (FxHashSet::from_iter(names.iter().map(|name| name.to_string())), Vec::new());
+        let mut taken = FxHashSet::from_iter(names.iter().map(|name| name.to_string()));
+        let mut variables = Vec::new();
         for generated in names {
             // Unless its extent is known, a scope whose live functions are all from one file is taken to be that file's.
-            let file = code.source.filter(|_| extent.is_none()).map(|source| &*sources.all[source.0 as usize].path);
+            let file = match code.source {
+                Some(source) if extent.is_none() => Some(&*sources.all[source.0 as usize].path),
+                _ => None,
+            };
             let Some((name, file)) = map.variable(&generated, extent.clone(), file) else { continue };
             variables.push(MappedVariable { generated: generated.into_owned(), name, source: sources.id(file) });
         }
@@ -97,7 +101,8 @@ pub(super) fn exported_cells(nodes: Nodes<'_>, module: NodeId) -> Option<(NodeId
     let snapshot = nodes.snapshot;
     let parts: Vec<_> = snapshot.edges(module).collect();
     let at = parts.iter().position(|&(_, part)| nodes.is_named(part, "Generator"))?;
-    let ((label, body), &(next_label, own)) = (parts[at], parts.get(at + 1)?);
+    let (label, body) = parts[at];
+    let &(next_label, own) = parts.get(at + 1)?;
     let own = match nodes.part(module, "regular_exports") {
         Some(named) => named,
         None => (label.number().checked_add(1) == Some(next_label.number())).then_some(own)?,

@@ -81,7 +81,7 @@ impl ScriptMap {
         // A function at the start of a line may come before the line's first mapping.
         let before = self.map.lookup_token(line, column).filter(|token| token.get_dst_line() == line);
         let token = before.or_else(|| self.map.lookup_token(line, u32::MAX).filter(|it| it.get_dst_line() == line))?;
-        let name = token.get_name().filter(|_| token.get_dst_col() == column).map(str::to_owned);
+        let name = if token.get_dst_col() == column { token.get_name().map(str::to_owned) } else { None };
         Some(OriginalPlace {
             file: self.file_of(&token)?,
             line: token.get_src_line(),
@@ -99,7 +99,8 @@ impl ScriptMap {
         let length = generated.encode_utf16().count() as u32;
         if !self.has_script {
             let token = self.map.lookup_token(line, column.checked_sub(length)?)?;
-            return token.get_name().filter(|_| length > 0 && token.get_dst() == (line, column - length));
+            let starts_there = length > 0 && token.get_dst() == (line, column - length);
+            return if starts_there { token.get_name() } else { None };
         }
         let mentions = self.mentions.get(generated)?;
         let token_of = |mention: &Mention| self.map.get_token(mention.token as usize);
@@ -155,11 +156,13 @@ impl ScriptMap {
         let path_of = |token: &Token<'_>| self.files.get(token.get_src_id() as usize).map(|file| file.path.as_str());
         let tokens = mentions.iter().filter_map(|mention| self.map.get_token(mention.token as usize));
         let tokens: Vec<Token<'_>> = tokens.filter(|token| file.is_none() || path_of(token) == file).collect();
-        let (first, is_certain) = (tokens.first()?, extent.is_some() || file.is_none());
+        let first = tokens.first()?;
+        let is_certain = extent.is_some() || file.is_none();
         let ranked = tokens.iter().filter_map(|token| Some((self.nesting(token)?, token))).min_by_key(|it| it.0);
         let chosen = match ranked {
             Some((_, token)) if is_certain => token,
-            _ => Some(first).filter(|_| tokens.iter().all(|token| token.get_name() == first.get_name()))?,
+            _ if tokens.iter().all(|token| token.get_name() == first.get_name()) => first,
+            _ => return None,
         };
         Some((chosen.get_name().unwrap_or(generated).to_owned(), self.file_of(chosen)?))
     }

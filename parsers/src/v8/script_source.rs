@@ -16,7 +16,10 @@ pub struct ScriptSource {
 impl ScriptSource {
     /// Returns the text too. `path` is the script's in the process. `None` if the file is of another build, or is gone.
     pub fn read(path: &str, on_disk: &ScriptOnDisk) -> Option<(Self, String)> {
-        let text = text_of(&os::read(Some(&on_disk.file).filter(|_| on_disk.is_same_build)?).ok()?);
+        if !on_disk.is_same_build {
+            return None;
+        }
+        let text = text_of(&os::read(&on_disk.file).ok()?);
         let mut source = Self { path: path.to_owned(), map: None };
         if let Some(file) = &on_disk.map {
             let url = map_url(&text);

@@ -8,7 +8,7 @@ use heapdom_storage::{Idx, os};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::map_search::{Candidate, Finding, MapSearch, Outcome, check_map};
+use super::map_search::{Finding, MapSearch, Outcome, check_map};
 use super::meta::NodeKind;
 use super::packages::package_folder;
 use super::script_map::ScriptMap;
@@ -102,7 +102,8 @@ impl Scripts {
             let name = nodes.name(script);
             let name = name.strip_prefix("system / Script").map_or(&*name, |rest| rest.trim_start_matches(" / "));
             let source = nodes.part(script, "source").filter(|&text| nodes.snapshot.kind(text) == NodeKind::String);
-            let (path, string_bytes) = (without_query(name), source.map_or(0, &size_of));
+            let path = without_query(name);
+            let string_bytes = source.map_or(0, &size_of);
             let key = (path.clone(), source.map(|text| nodes.snapshot.nodes[text].name), string_bytes);
             let place = *known.entry(key).or_insert_with(|| {
                 let start = source.map(|text| nodes.name(text).into_owned()).unwrap_or_default();
@@ -128,13 +129,18 @@ impl Scripts {
             let given = given.map(|number| &options.given()[number]);
             let Finding { outcome, script: found, is_given_map } = search.anywhere(given, rules == Rules::Collector);
             let is_read = script.is_own() && rules == Rules::Collector;
-            let properties = found.as_ref().filter(|_| is_read).map(Candidate::assigned_properties).unwrap_or_default();
+            let properties = match &found {
+                Some(found) if is_read => found.assigned_properties(),
+                _ => Default::default(),
+            };
             let on_disk = found.and_then(|found| found.on_disk(&outcome));
-            (outcome, given.filter(|_| is_given_map), on_disk, properties, search.consulted)
+            let given_map = if is_given_map { given } else { None };
+            (outcome, given_map, on_disk, properties, search.consulted)
         };
         let outcomes: Vec<_> = self.all.par_iter().zip(&assigned).map(search).collect();
 
-        let (mut used, mut changed) = (Vec::new(), Vec::new());
+        let mut used = Vec::new();
+        let mut changed = Vec::new();
         for (script, (outcome, given, on_disk, properties, consulted)) in self.all.iter_mut().zip(outcomes) {
             self.consulted.extend(consulted);
             self.assigned_properties.extend(properties);
@@ -147,7 +153,9 @@ impl Scripts {
             let is_own = script.is_own();
             match (outcome, given) {
                 (Outcome::Found { map, file }, given) => {
-                    if let Some(name) = given.filter(|_| !map.has_script).map(GivenScript::name) {
+                    if let Some(name) = given.map(GivenScript::name)
+                        && !map.has_script
+                    {
                         damage.warn(format!(
                             "{name} has no script beside it, so variables and classes keep their generated names"
                         ));
@@ -164,11 +172,7 @@ impl Scripts {
                 _ => {}
             }
         }
-        if let Some(first) = changed.first() {
-            let scripts =
-                if changed.len() == 1 { first.clone() } else { format!("{first} and {} more", changed.len() - 1) };
-            damage.warn(format!("the source map of {scripts} is not used: the script on disk is from another build"));
-        }
+        warn_of_other_builds(&changed, damage);
         warn_of_unused(options, &assigned, &used, damage)?;
         for path in &options.code {
             self.consulted.note(path);
@@ -209,6 +213,15 @@ fn script_of(nodes: Nodes<'_>, function: NodeId) -> Option<NodeId> {
     let script = nodes.part(shared, "script").or_else(|| nodes.part(shared, "script_or_debug_info"))?;
     // A debugger or a coverage tool puts its own record between them.
     Some(nodes.part(script, "script").unwrap_or(script))
+}
+
+fn warn_of_other_builds(scripts: &[String], damage: &mut Damage) {
+    let named = match scripts {
+        [] => return,
+        [only] => only.clone(),
+        [first, others @ ..] => format!("{first} and {} more", others.len()),
+    };
+    damage.warn(format!("the source map of {named} is not used: the script on disk is from another build"));
 }
 
 /// `used` has the files that maps were read from.

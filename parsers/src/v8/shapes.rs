@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::meta::EdgeKind;
 use super::snapshot::RawSnapshot;
 use super::strings::StringId;
-use super::type_names::TypeTable;
+use super::type_table::TypeTable;
 use crate::model::{Kind, TypeId};
 
 /// In UTF-16 units.
@@ -38,7 +38,8 @@ pub(super) fn rename(
 ) {
     let (mut shapes, shape_of) = shapes_of(snapshot, &objects);
     // Two entries of the string table can be equal.
-    let (mut first_with_text, mut canonical) = (FxHashMap::default(), FxHashMap::default());
+    let mut first_with_text = FxHashMap::default();
+    let mut canonical = FxHashMap::default();
     let mut is_shown = FxHashMap::default();
     let judge = |name: &str| name != "__proto__" && is_name(name);
     for shape in &mut shapes {
@@ -50,7 +51,8 @@ pub(super) fn rename(
         }
     }
 
-    let (mut labels, mut by_text) = (Vec::<ShapeName>::new(), FxHashMap::default());
+    let mut labels = Vec::<ShapeName>::new();
+    let mut by_text = FxHashMap::default();
     for label in shapes.iter().filter_map(|shape| propose(snapshot, dump, shape)) {
         let number = *by_text.entry(label.text.clone()).or_insert(labels.len());
         match labels.get_mut(number) {
@@ -74,8 +76,9 @@ pub(super) fn rename(
 
 /// The distinct shapes in order of first appearance, and each object's.
 fn shapes_of(snapshot: &RawSnapshot, objects: &[NodeId]) -> (Vec<PropertyList>, Vec<u32>) {
-    let (mut shapes, mut numbers, mut names) =
-        (Vec::<PropertyList>::new(), FxHashMap::<Vec<StringId>, u32>::default(), Vec::new());
+    let mut shapes = Vec::<PropertyList>::new();
+    let mut numbers = FxHashMap::<Vec<StringId>, u32>::default();
+    let mut names = Vec::new();
     let shape_of = objects.iter().map(|&object| {
         names.clear();
         names.extend(
@@ -97,7 +100,8 @@ fn shapes_of(snapshot: &RawSnapshot, objects: &[NodeId]) -> (Vec<PropertyList>, 
 }
 
 fn propose(snapshot: &RawSnapshot, dump: &[u8], shape: &PropertyList) -> Option<ShapeName> {
-    let (mut text, mut names) = (String::from("{"), Vec::new());
+    let mut text = String::from("{");
+    let mut names = Vec::new();
     for &id in &shape.names {
         let mut name = snapshot.strings.get(dump, id);
         if name.contains([',', '\'', '"', '{', '}']) {

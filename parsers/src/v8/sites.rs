@@ -90,14 +90,16 @@ pub(super) fn split(
 impl Splitter<'_> {
     fn type_for(&mut self, part: Part) -> TypeId {
         *self.parts.entry(part).or_insert_with_key(|part| {
-            let (whole, Part { name, label, site, .. }) = (&self.types[part.whole.index()], part.clone());
+            let whole = &self.types[part.whole.index()];
+            let Part { name, label, site, .. } = part.clone();
             self.types.push(Type { name: name.unwrap_or_else(|| whole.name.clone()), label, site, ..whole.clone() });
             TypeId::new(self.types.len() - 1)
         })
     }
 
     fn by_location(&mut self) {
-        let (mut known, mut last) = (FxHashMap::default(), None);
+        let mut known = FxHashMap::default();
+        let mut last = None;
         for &location in self.nodes.snapshot.locations.as_slice().iter().filter(|it| it.node != NodeId::ROOT) {
             let whole = self.type_of[location.node];
             let key = (whole, location.script, location.line, location.column);
@@ -105,16 +107,21 @@ impl Splitter<'_> {
                 Some((_, part)) => part,
                 None => *known.entry(key).or_insert_with(|| self.type_at(whole, location)),
             };
-            (self.type_of[location.node], last) = (part, Some((key, part)));
+            self.type_of[location.node] = part;
+            last = Some((key, part));
         }
     }
 
     fn type_at(&mut self, whole: TypeId, location: Location) -> TypeId {
-        let (nodes, info) = (self.nodes, &self.types[whole.index()]);
+        let nodes = self.nodes;
+        let info = &self.types[whole.index()];
         // A prototype has the location of a constructor that did not make it.
         let is_plain = info.name == "Object" || info.name.starts_with('{');
         let is_function = info.kind == Kind::Function;
-        let Some(site) = self.scripts.site(location, &mut self.sources).filter(|_| !is_plain) else { return whole };
+        let Some(site) = self.scripts.site(location, &mut self.sources) else { return whole };
+        if is_plain {
+            return whole;
+        }
         self.scopes.note(nodes, location, site.source);
 
         let generated =
@@ -122,8 +129,10 @@ impl Splitter<'_> {
         let is_class = !is_function || nodes.property(location.node, "prototype").is_some();
         let map = self.scripts.map(location.script);
         let name = map.and_then(|map| map.name_of_code(&generated, [location.line, location.column], is_class));
-        let name =
-            name.or_else(|| map.filter(|_| generated.is_empty())?.name_in_source(location.line, location.column));
+        let name = match (name, map) {
+            (None, Some(map)) if generated.is_empty() => map.name_in_source(location.line, location.column),
+            (name, _) => name,
+        };
         let name: String = name.map_or(generated, |name| name.chars().take(MAX_LABEL).collect());
         let (name, label) = if is_function { (None, Some(name)) } else { (Some(name), None) };
         self.type_for(Part { whole, name, label, site: Some(site), ..Part::default() })
@@ -138,8 +147,10 @@ impl Splitter<'_> {
             name if name.starts_with("system / Context") => Further::Scope,
             name => property_with_path(name).map_or(Further::No, Further::Module),
         };
-        let (nodes, by_type) = (self.nodes, Vec::from_iter(self.types.iter().map(of_type)));
-        let (mut known, mut modules) = (FxHashMap::<(TypeId, u32), TypeId>::default(), Vec::new());
+        let nodes = self.nodes;
+        let by_type = Vec::from_iter(self.types.iter().map(of_type));
+        let mut known = FxHashMap::<(TypeId, u32), TypeId>::default();
+        let mut modules = Vec::new();
         // Finding a scope's description reads its edges, which is most of the work, so that is done in parallel.
         let with_work = |node: NodeId| match by_type[self.type_of[node].index()] {
             Further::No => None,
@@ -179,7 +190,8 @@ impl Splitter<'_> {
     }
 
     fn part(&mut self, node: NodeId, further: Further, key: u32) -> Option<Part> {
-        let (nodes, mut part) = (self.nodes, Part::default());
+        let nodes = self.nodes;
+        let mut part = Part::default();
         match further {
             Further::No | Further::EsModule => return None,
             Further::EngineClass => part.label = Some(engine_class(nodes, StringId(key))?),
@@ -189,7 +201,8 @@ impl Splitter<'_> {
             }
             Further::BoundFunction => {
                 let target = &self.types[key as usize];
-                (part.label, part.site) = (Some(format!("bound {}", target.function_name()?)), target.site.clone());
+                part.label = Some(format!("bound {}", target.function_name()?));
+                part.site = target.site.clone();
             }
             Further::Module(_) => part.site = Some(Site { source: SourceId(key), kind: SiteKind::Module }),
         }
@@ -198,13 +211,15 @@ impl Splitter<'_> {
 
     /// An export is in a cell, and not in the module's scope. So the cell is made a scope with one variable.
     fn exports_of(&mut self, modules: &[NodeId]) -> Vec<[u32; 2]> {
-        let (nodes, mut exports) = (self.nodes, Vec::new());
+        let nodes = self.nodes;
+        let mut exports = Vec::new();
         for (body, cells) in modules.iter().filter_map(|&module| exported_cells(nodes, module)) {
             let Some(source) = self.types[self.type_of[body].index()].site.as_ref().map(|site| site.source) else {
                 continue;
             };
             for (cell, name) in cells {
-                let (whole, site) = (self.type_of[cell], Some(Site { source, kind: SiteKind::Scope(Vec::new()) }));
+                let whole = self.type_of[cell];
+                let site = Some(Site { source, kind: SiteKind::Scope(Vec::new()) });
                 self.type_of[cell] = self.type_for(Part { whole, site, variables: vec![name], ..Part::default() });
                 exports.push([cell.0, name.0]);
             }
@@ -240,7 +255,8 @@ impl Nodes<'_> {
     /// A path is often joined from a few pieces.
     pub(super) fn pieces(self, node: NodeId) -> Vec<NodeId> {
         const MAX_PIECES: usize = 64;
-        let (mut pieces, mut pending) = (Vec::new(), vec![node]);
+        let mut pieces = Vec::new();
+        let mut pending = vec![node];
         for _ in 0..MAX_PIECES {
             let Some(piece) = pending.pop() else { break };
             match [self.part(piece, "second"), self.part(piece, "first")] {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use heapdom_storage::{Column, Idx, Stack};
 
-use super::document::{ScanStop, Scanner};
+use super::scanner::{ScanStop, Scanner, until_quote};
 
 heapdom_storage::index_type!(
     /// An entry of the string table.
@@ -75,20 +75,9 @@ impl Strings {
     }
 }
 
-/// The bytes before the first quote that is not escaped.
-pub(super) fn until_quote(bytes: &[u8]) -> Option<&[u8]> {
-    let mut at = 0;
-    loop {
-        at += memchr::memchr2(b'"', b'\\', bytes.get(at..)?)?;
-        if bytes[at] == b'"' {
-            return Some(&bytes[..at]);
-        }
-        at += 2;
-    }
-}
-
 fn unescape(text: &str) -> String {
-    let (mut units, mut rest) = (Vec::with_capacity(text.len()), text);
+    let mut units = Vec::with_capacity(text.len());
+    let mut rest = text;
     while let Some((plain, escaped)) = rest.split_once('\\') {
         units.extend(plain.encode_utf16());
         let mut characters = escaped.chars();

@@ -67,7 +67,9 @@ impl V8Reader {
     fn rope_text(&self, heap: &Heap, rope: NodeId, limit: usize) -> Text {
         // A rope has no more parts than the heap has objects, unless it repeats them or a damaged one is a loop.
         let max_steps = heap.graph().nodes().saturating_add(limit.saturating_mul(4));
-        let (mut content, mut characters, mut pending) = (String::new(), 0, vec![rope]);
+        let mut content = String::new();
+        let mut characters = 0;
+        let mut pending = vec![rope];
         for step in 0..max_steps {
             let Some(mut piece) = pending.pop() else { return Text::whole(content) };
             // Most ropes are shallow, and need no summaries.

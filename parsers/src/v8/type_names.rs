@@ -1,7 +1,7 @@
 //! The type of each node, named as DevTools names it.
 
 use heapdom_graph::NodeId;
-use heapdom_storage::{Column, Idx, Stack};
+use heapdom_storage::{Column, Stack};
 use rustc_hash::FxHashMap;
 
 use super::meta::{EdgeKind, NodeKind};
@@ -9,27 +9,8 @@ use super::objects::Uses;
 use super::shapes;
 use super::snapshot::{ATTACHED, DETACHED, RawSnapshot};
 use super::strings::StringId;
+use super::type_table::TypeTable;
 use crate::model::{Kind, Rules, Type, TypeId, Vocabulary};
-
-/// Far above any real name. Many shapes can share one string, so a longer one could multiply a file's size.
-pub(super) const MAX_NAME: usize = 1024;
-
-/// One type for each name.
-#[derive(Default)]
-pub(super) struct TypeTable {
-    all: Vec<Type>,
-    by_name: FxHashMap<String, TypeId>,
-}
-
-impl TypeTable {
-    pub(super) fn named(&mut self, name: &str, kind: Kind) -> TypeId {
-        let name = &name[..name.floor_char_boundary(MAX_NAME)];
-        *self.by_name.entry(name.to_owned()).or_insert_with(|| {
-            self.all.push(Type::plain(name, kind));
-            TypeId::new(self.all.len() - 1)
-        })
-    }
-}
 
 /// `uses` are the prototypes and dictionaries. DevTools' own rules know of neither.
 pub(super) fn assign(
@@ -45,9 +26,11 @@ pub(super) fn assign(
     let states = detachedness(snapshot);
     let mut type_of = Column::zeroed(snapshot.nodes.len());
     for node in snapshot.nodes.indices() {
-        let (kind, number) = (snapshot.kind(node), usize::from(snapshot.nodes[node].type_number));
+        let kind = snapshot.kind(node);
+        let number = usize::from(snapshot.nodes[node].type_number);
         type_of[node] = if matches!(kind, NodeKind::Object | NodeKind::Native) {
-            let (name, is_detached) = (snapshot.nodes[node].name, states[node] == DETACHED);
+            let name = snapshot.nodes[node].name;
+            let is_detached = states[node] == DETACHED;
             *by_name.entry((name, is_detached)).or_insert_with(|| {
                 let mut name = constructor_name(&snapshot.strings.get(dump, name), is_detached);
                 if rules == Rules::Collector && kind == NodeKind::Object && !vocabulary.is_name_of_class(&name) {
@@ -60,16 +43,7 @@ pub(super) fn assign(
                 types.named(&name, if name.starts_with("system / ") { Kind::Internal } else { Kind::Instance })
             })
         } else {
-            *by_number[number].get_or_insert_with(|| match kind {
-                NodeKind::Hidden => types.named("(system)", Kind::Internal),
-                NodeKind::Code => types.named("(compiled code)", Kind::Internal),
-                NodeKind::Closure => types.named("Function", Kind::Function),
-                NodeKind::RegExp => types.named("RegExp", Kind::Instance),
-                NodeKind::String | NodeKind::Rope => {
-                    types.named(&format!("({})", snapshot.type_names[number]), Kind::Text)
-                }
-                _ => types.named(&format!("({})", snapshot.type_names[number]), Kind::Internal),
-            })
+            *by_number[number].get_or_insert_with(|| type_of_kind(kind, &snapshot.type_names[number], &mut types))
         };
     }
     for &prototype in uses.prototypes.iter().filter(|&&node| snapshot.kind(node) == NodeKind::Object) {
@@ -87,6 +61,18 @@ pub(super) fn assign(
         shapes::rename(snapshot, dump, objects, is_name, plain, &mut types, &mut type_of);
     }
     (types.all, type_of)
+}
+
+/// For a node that has no constructor. `kind_name` is what the snapshot calls its kind.
+fn type_of_kind(kind: NodeKind, kind_name: &str, types: &mut TypeTable) -> TypeId {
+    match kind {
+        NodeKind::Hidden => types.named("(system)", Kind::Internal),
+        NodeKind::Code => types.named("(compiled code)", Kind::Internal),
+        NodeKind::Closure => types.named("Function", Kind::Function),
+        NodeKind::RegExp => types.named("RegExp", Kind::Instance),
+        NodeKind::String | NodeKind::Rope => types.named(&format!("({kind_name})"), Kind::Text),
+        _ => types.named(&format!("({kind_name})"), Kind::Internal),
+    }
 }
 
 /// An element's attributes are cut off: `<div class="menu">` is a `<div>`.

@@ -37,7 +37,8 @@ struct Gatherer<'a> {
 }
 
 pub(super) fn gather(nodes: Nodes<'_>) -> Vocabulary {
-    let (snapshot, strings) = (nodes.snapshot, &nodes.snapshot.strings);
+    let snapshot = nodes.snapshot;
+    let strings = &nodes.snapshot.strings;
     let gatherer = Gatherer { nodes, uses: (0..strings.offsets.len()).map(|_| AtomicU8::new(0)).collect() };
     let all = || (0..snapshot.graph.nodes()).into_par_iter().with_min_len(PARALLEL_RUN).map(NodeId::new);
 
@@ -52,7 +53,8 @@ pub(super) fn gather(nodes: Nodes<'_>) -> Vocabulary {
     }
     all().for_each(|node| gatherer.mark_uses(node, &is_constant));
 
-    let (mut names, mut sources_of_words) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut sources_of_words = Vec::new();
     for (id, uses) in strings.offsets.indices().zip(gatherer.uses) {
         let uses = uses.into_inner();
         let has = |flag: u8| uses & flag != 0;
@@ -95,7 +97,8 @@ impl Gatherer<'_> {
 
     /// With those in its descriptions of object literals.
     fn constants_in(&self, pool: NodeId) -> Vec<NodeId> {
-        let (mut constants, mut level) = (Vec::new(), vec![pool]);
+        let mut constants = Vec::new();
+        let mut level = vec![pool];
         for _ in 0..MAX_NESTING {
             constants.extend(level.iter().flat_map(|&node| self.strings_in(node)));
             let parts = level.iter().flat_map(|&node| self.nodes.snapshot.graph.row(node));
@@ -108,7 +111,8 @@ impl Gatherer<'_> {
 
     /// Until Node 22 such a description has no name, and is told from a function by having only numbered slots.
     fn describes_a_literal(&self, node: NodeId) -> bool {
-        let (nodes, snapshot) = (self.nodes, self.nodes.snapshot);
+        let nodes = self.nodes;
+        let snapshot = self.nodes.snapshot;
         if !matches!(snapshot.kind(node), NodeKind::Code | NodeKind::Array | NodeKind::Hidden) {
             return false;
         }
@@ -122,8 +126,10 @@ impl Gatherer<'_> {
     }
 
     fn mark_uses(&self, node: NodeId, is_constant: &Bits<NodeId>) {
-        let (nodes, snapshot) = (self.nodes, self.nodes.snapshot);
-        let (kind, name) = (snapshot.kind(node), snapshot.nodes[node].name);
+        let nodes = self.nodes;
+        let snapshot = self.nodes.snapshot;
+        let kind = snapshot.kind(node);
+        let name = snapshot.nodes[node].name;
         if matches!(kind, NodeKind::Code | NodeKind::Hidden) && nodes.is_named(node, "system / ScopeInfo") {
             for variable in self.strings_in(node) {
                 self.mark(snapshot.nodes[variable].name, DECLARED);

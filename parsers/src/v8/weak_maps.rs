@@ -66,7 +66,8 @@ pub(super) fn pair(snapshot: &RawSnapshot, edges: impl Iterator<Item = EntryEdge
     let (from_tables, from_keys): (Vec<_>, Vec<_>) = edges.partition(|it| it.name.is_from_table(snapshot, it.source));
     let by_id: FxHashMap<u64, NodeId> =
         from_tables.iter().map(|it| (snapshot.nodes[it.source].id, it.source)).collect();
-    let (mut entries, mut bare) = (Vec::new(), FxHashSet::default());
+    let mut entries = Vec::new();
+    let mut bare = FxHashSet::default();
     for EntryEdge { name, source: key, value } in from_keys.into_iter().filter(|it| it.source != it.value) {
         match name {
             EntryName::WithTable(id) => entries.extend(by_id.get(&id).map(|&table| [table, key, value])),

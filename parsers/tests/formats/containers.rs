@@ -129,7 +129,8 @@ fn what_would_not_fit_on_the_disk_is_refused_before_it_is_unpacked() {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     archive.start_file("heap", zip::write::SimpleFileOptions::default().large_file(true)).unwrap();
     archive.write_all(&dump()).unwrap();
-    let (mut bytes, size) = (archive.finish().unwrap().into_inner(), (dump().len() as u64).to_le_bytes());
+    let mut bytes = archive.finish().unwrap().into_inner();
+    let size = (dump().len() as u64).to_le_bytes();
     for at in memchr::memmem::find_iter(&bytes, &size).collect::<Vec<_>>() {
         bytes[at..at + 8].copy_from_slice(&(1u64 << 55).to_le_bytes());
     }
@@ -149,7 +150,8 @@ fn text_and_padding_around_packed_data_cost_nothing() {
 
 #[test]
 fn a_packed_dump_is_found_beside_a_larger_file() {
-    let (packed, log) = (gzip(&dump()), b"{\"a\":1}\n".repeat(100_000));
+    let packed = gzip(&dump());
+    let log = b"{\"a\":1}\n".repeat(100_000);
     let files: &[(&str, &[u8])] = &[("log.json", &log), ("other.gz", &gzip(&log)), ("heap.gz", &packed)];
     for archive in [zip(files), tar(files)] {
         assert!(graph_of(&parse(&archive)) == graph_of(&parse(&dump())));
@@ -162,12 +164,14 @@ fn the_holes_of_a_pax_sparse_file_are_filled_in() {
     dump.bytes(&[0; 4096]);
     let plain = dump.finish();
     let hole = memchr::memmem::find(&plain, &[0; 2048]).unwrap().next_multiple_of(512);
-    let (before, after) = (&plain[..hole], &plain[hole + 1024..]);
+    let before = &plain[..hole];
+    let after = &plain[hole + 1024..];
     let mut content = format!("2\n0\n{hole}\n{}\n{}\n", hole + 1024, after.len()).into_bytes();
     content.resize(512, 0);
     content.extend([before, after].concat());
 
-    let (mut archive, mut header) = (tar::Builder::new(Vec::new()), tar::Header::new_ustar());
+    let mut archive = tar::Builder::new(Vec::new());
+    let mut header = tar::Header::new_ustar();
     let size = plain.len().to_string();
     archive.append_pax_extensions([("GNU.sparse.major", &b"1"[..]), ("GNU.sparse.realsize", size.as_bytes())]).unwrap();
     header.set_size(content.len() as u64);

@@ -164,7 +164,8 @@ fn lengths_past_two_and_four_gibibytes_are_read() {
 #[test]
 fn a_file_that_is_cut_anywhere_keeps_its_whole_objects_under_their_holders() {
     let dump = chain(8, 20);
-    let (whole, start) = (dump.finish(), dump.prelude().len() + 9);
+    let whole = dump.finish();
+    let start = dump.prelude().len() + 9;
     for length in start + dump.heap[..8].concat().len()..whole.len() {
         let heap = parse(&whole[..length]);
         let objects = (0..dump.heap.len())
@@ -198,21 +199,24 @@ fn classes_go_by_id_and_not_by_name() {
     let mut dump = Hprof::new(8);
     let [small, large] = [&[][..], &[("a", Datum::Long(0)), ("b", Datum::Long(0))]]
         .map(|fields| dump.class("shop/Twin", dump.object, fields, &[]));
-    let (one, other) = (dump.instance(small, &[]), dump.instance(large, &[Datum::Long(1); 2]));
+    let one = dump.instance(small, &[]);
+    let other = dump.instance(large, &[Datum::Long(1); 2]);
     let heap = parse(&dump.finish());
     assert_eq!((size(&heap, one), size(&heap, other)), (16, 32));
 }
 
 #[test]
 fn a_repeated_object_counts_once() {
-    let (clean, mut odd) = (chain(8, 20), chain(8, 20));
+    let clean = chain(8, 20);
+    let mut odd = chain(8, 20);
     odd.heap.extend_from_within(6..12);
     assert_warns(&assert_same(&odd.finish(), &clean), "6 objects repeat", false);
 }
 
 #[test]
 fn absent_objects_are_skipped_and_many_are_a_warning() {
-    let (clean, mut odd) = (chain(8, 20), chain(8, 20));
+    let clean = chain(8, 20);
+    let mut odd = chain(8, 20);
     for id in [0, 0xDEAD_0000] {
         odd.root(id);
     }
@@ -233,14 +237,16 @@ fn an_instance_without_its_class_is_kept_and_the_dump_is_partial() {
 
 #[test]
 fn unknown_records_are_skipped() {
-    let (clean, mut odd) = (chain(8, 20), chain(8, 20));
+    let clean = chain(8, 20);
+    let mut odd = chain(8, 20);
     odd.records.push(Hprof::record(0xDE, b"from another tool"));
     assert_warns(&assert_same(&odd.finish(), &clean), "unknown kinds", false);
 }
 
 #[test]
 fn of_several_dumps_the_first_is_taken_unless_another_is_chosen() {
-    let (first, mut second) = (chain(8, 20), chain(8, 20));
+    let first = chain(8, 20);
+    let mut second = chain(8, 20);
     second.bytes(b"only in the second");
     let both = [second.prelude(), segment(&first.heap), end(), segment(&second.heap), end()].concat();
     assert_warns(&assert_same(&both, &first), "holds 2 dumps", false);
@@ -282,7 +288,8 @@ fn names_and_strings_are_decoded_in_all_their_forms() {
 fn scattered_ids_are_found_too() {
     let mut dump = Hprof::new(8);
     let class = dump.class("shop/Link", dump.object, &[("next", Datum::NULL)], &[]);
-    let (mut random, mut ids) = (fastrand::Rng::with_seed(2), vec![0]);
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut ids = vec![0];
     for _ in 0..200 {
         dump.next = random.u64(1..);
         ids.push(dump.instance(class, &[Object(ids[ids.len() - 1])]));
@@ -334,7 +341,8 @@ fn a_dump_from_jhsdb_has_its_stacks_but_is_partial() {
 
 #[test]
 fn an_array_at_hotspots_cap_is_named() {
-    let (mut dump, longs) = (Hprof::new(8), (u32::MAX as usize - 18) / 8);
+    let mut dump = Hprof::new(8);
+    let longs = (u32::MAX as usize - 18) / 8;
     let classes = segment(&std::mem::take(&mut dump.heap));
     dump.primitives(11, longs, &[]);
     let length = (dump.heap[0].len() + 8 * longs) as u32;

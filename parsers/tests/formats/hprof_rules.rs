@@ -67,7 +67,8 @@ fn each_layout_is_fitted_from_the_gaps() {
         [16, 4, 20, 8],
         [12, 4, 16, 16u64],
     ] {
-        let (mut dump, mut expected) = (Hprof::new(8), Vec::new());
+        let mut dump = Hprof::new(8);
+        let mut expected = Vec::new();
         let arrays = dump.class("[Ljava/lang/Object;", dump.object, &[], &[]);
         let fields =
             [("a", Int(0)), ("b", Datum::NULL), ("c", Int(0)), ("d", Long(0)), ("e", Datum::NULL), ("f", Int(0))];

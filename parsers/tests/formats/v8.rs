@@ -80,7 +80,8 @@ fn ids_and_sizes_pass_four_bytes() {
 fn a_snapshot_with_very_many_nodes_is_read() {
     let count = (1 << 24) + 100;
     let mut parts = Snapshot::default().parts();
-    (parts[1].1, parts[2].1) = (json!("NODES"), json!([2, 0, 6 * (count + 1)]));
+    parts[1].1 = json!("NODES");
+    parts[2].1 = json!([2, 0, 6 * (count + 1)]);
     let nodes = format!("[6,0,1,0,1,0,{}3,0,777,32,0,0]", "3,0,2,8,0,0,".repeat(count));
     let heap =
         crate::support::try_parse(Snapshot::write(&parts).replace("\"NODES\"", &nodes).as_bytes(), Default::default())
@@ -144,7 +145,8 @@ fn the_collector_drops_what_devtools_keeps_under_the_root() {
 #[test]
 fn a_weak_maps_value_is_held_by_its_key_while_its_table_lives() {
     let mut snapshot = shop();
-    let (table, dead_table) = (snapshot.property(1, "table", "Table", 8), snapshot.node("array", "", 8));
+    let table = snapshot.property(1, "table", "Table", 8);
+    let dead_table = snapshot.node("array", "", 8);
     let [value, lost, inner] = [(); 3].map(|()| snapshot.node("object", "Value", 8));
     snapshot.weak_map_entry(table, 2, value);
     snapshot.weak_map_entry(dead_table, 2, lost);

@@ -72,7 +72,8 @@ fn a_dump_that_koom_has_stripped_is_named() {
 
 #[test]
 fn the_parts_that_a_killed_jvm_leaves_are_pointed_to() {
-    let (folder, progress) = (tempfile::tempdir().unwrap(), Progress::default());
+    let folder = tempfile::tempdir().unwrap();
+    let progress = Progress::default();
     std::fs::write(folder.path().join("app.hprof"), chain(8, 5).prelude()).unwrap();
     std::fs::write(folder.path().join("app.hprof.p0"), b"").unwrap();
     let dump = heapdom_parsers::open(&folder.path().join("app.hprof"), &progress).unwrap();

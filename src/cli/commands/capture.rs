@@ -1,11 +1,12 @@
 //! Taking one dump of a running process, or a series and its `diff`.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anstyle::AnsiColor;
 use heapdom_analysis::stored::SCHEMA;
 use heapdom_analysis::{Error, Values, text};
-use heapdom_capture::{Destination, IfTaken, Listed, Target};
+use heapdom_capture::{Destination, IfTaken, Listed, Options, Target};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -61,28 +62,14 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
     let names = FileNames::new(name, target.listed(), count)?;
     names.check(if_taken)?;
     announce(target.listed(), count);
-    let (mut dumps, mut worker_files) = (Vec::new(), Vec::new());
-    let mut take_all = |target: &mut dyn Target| {
-        for number in 1..=count {
-            if number > 1 {
-                busy("waiting for the next dump", || options.sleep(every.unwrap_or(DEFAULT_GAP)))?;
-            }
-            let file = names.nth(number);
-            let destination = Destination::new(&file, (count - number + 1) as u64, if_taken)?;
-            worker_files = target::take_dump(target, &destination, &options)?;
-            if count > 1 {
-                let (name, size) = (file.display(), text::bytes(size_of_file(&file)));
-                tell("wrote", AnsiColor::Green, &format!("{name}, {size} ({number} of {count})"));
-            }
-            dumps.push(file);
-        }
-        Ok(())
-    };
+    let plan = Plan { names, count, gap: every.unwrap_or(DEFAULT_GAP), if_taken };
+    let mut taken = Taken::default();
     let outcome = catching_interruptions(&options, || {
-        let outcome = take_all(&mut *target);
+        let outcome = plan.take_all(&mut *target, &options, &mut taken);
         target.finish(outcome)
     });
 
+    let Taken { dumps, worker_files } = taken;
     match &dumps[..] {
         // The process may have died of its leak, and the dumps so far still tell of it.
         [_, _, ..] => {
@@ -92,7 +79,8 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
             series::diff(DiffArgs { dumps, reading, writing })?;
         }
         [file] if count == 1 && !is_stream => {
-            let (process, bytes) = (target.listed().clone(), size_of_file(file));
+            let process = target.listed().clone();
+            let bytes = size_of_file(file);
             let worker_files = worker_files.iter().map(|file| file.display().to_string()).collect();
             let captured = Captured { schema: SCHEMA, process, file: file.display().to_string(), bytes, worker_files };
             output.answer(&captured, || pages::capture::captured(&captured.file, bytes, &captured.worker_files))?;
@@ -100,4 +88,45 @@ pub(super) fn capture(arguments: CaptureArgs) -> Result<(), Error> {
         _ => {}
     }
     outcome.map_err(capture_error)
+}
+
+/// Which dumps to take.
+struct Plan {
+    names: FileNames,
+    count: usize,
+    gap: Duration,
+    if_taken: IfTaken,
+}
+
+#[derive(Default)]
+struct Taken {
+    dumps: Vec<PathBuf>,
+    /// Of the last dump.
+    worker_files: Vec<PathBuf>,
+}
+
+impl Plan {
+    /// After an error, `taken` has the dumps so far.
+    fn take_all(
+        &self,
+        target: &mut dyn Target,
+        options: &Options,
+        taken: &mut Taken,
+    ) -> Result<(), heapdom_capture::Error> {
+        let count = self.count;
+        for number in 1..=count {
+            if number > 1 {
+                busy("waiting for the next dump", || options.sleep(self.gap))?;
+            }
+            let file = self.names.nth(number);
+            let destination = Destination::new(&file, (count - number + 1) as u64, self.if_taken)?;
+            taken.worker_files = target::take_dump(target, &destination, options)?;
+            if count > 1 {
+                let size = text::bytes(size_of_file(&file));
+                tell("wrote", AnsiColor::Green, &format!("{}, {size} ({number} of {count})", file.display()));
+            }
+            taken.dumps.push(file);
+        }
+        Ok(())
+    }
 }

@@ -69,7 +69,8 @@ pub(super) fn analyze(arguments: AnalyzeArgs) -> Result<(), Error> {
     let [threads, loaders, leaks, waste] = [threads || full_stacks, loaders, leaks, waste].map(|wanted| wanted || all);
     let request =
         AnalyzeRequest { threads, loaders, leaks, waste, explanation: explain, min_virtual_threads: output.top(0) };
-    let (options, has_picture) = (common.reading.options()?, output.format == OutputFormat::Html);
+    let options = common.reading.options()?;
+    let has_picture = output.format == OutputFormat::Html;
     let may_be_stored = common.writing.values() == Values::Hidden && !has_picture && baseline.is_none();
     let stacks = if full_stacks { Stacks::Full } else { Stacks::Folded };
     if let Some(stored) = may_be_stored.then(|| request.stored_answer(&common.dump, &options)).flatten() {
@@ -169,7 +170,8 @@ pub(super) fn find(arguments: FindArgs) -> Result<(), Error> {
     let FindArgs { common, type_name, subclasses, conditions, text, min_retained, unreachable, columns } = arguments;
     let (output, analysis) = common.open(None, Values::Shown)?;
     let top = output.top(20);
-    let (min_retained, limit) = (min_retained.unwrap_or(0), MIN_LISTED.max(top));
+    let min_retained = min_retained.unwrap_or(0);
+    let limit = MIN_LISTED.max(top);
     let request = FindRequest { type_name, subclasses, conditions, text, min_retained, unreachable, columns, limit };
     let view = analysis.view(Values::Shown);
     let document = ask(&view, "searching", request)?;

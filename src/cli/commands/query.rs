@@ -38,7 +38,8 @@ pub(super) fn query(QueryArgs { common, sql }: QueryArgs) -> Result<(), Error> {
     let run = |sql: &str| answer(&analysis, &database, sql, &output);
     match sql {
         Some(sql) => run(&sql),
-        None => prompt::run(&database, users_cache()?.filter(|_| !common.reading.no_cache).map(|it| it.folder), run),
+        None if common.reading.no_cache => prompt::run(&database, None, run),
+        None => prompt::run(&database, users_cache()?.map(|cache| cache.folder), run),
     }
 }
 
@@ -54,13 +55,15 @@ fn answer(analysis: &Analysis, database: &Database, sql: &str, output: &Output) 
         }
         return Ok(());
     }
-    let (columns, mut outcome) = (query.columns(), Ok(Vec::new()));
+    let columns = query.columns();
+    let mut outcome = Ok(Vec::new());
     let written = output.write(|out| {
         // The first rows are held back, so that a query that fails at its end mostly prints none.
         let mut held = HeldBack { out, bytes: Vec::new() };
         let mut table =
             TableWriter::new(&mut held, output.format, &Vec::from_iter(columns.iter().map(String::as_str)))?;
-        let (keys, mut result) = (distinct(&columns), Ok(()));
+        let keys = distinct(&columns);
+        let mut result = Ok(());
         outcome = query.run(|row| {
             result = table.values(&keys, &row);
             if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }

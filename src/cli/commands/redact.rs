@@ -23,7 +23,9 @@ pub(super) fn redact(RedactArgs { dump, output: file, reporting, reading }: Reda
     let copy = writing.prepare_file(Some(&file), reading.inputs([&*dump]), Values::Hidden)?;
     let analysis = reading.open(&dump)?;
 
-    let (view, snapshot, mut redacted) = (analysis.view(Values::Hidden), reading.snapshot.map(usize::from), None);
+    let view = analysis.view(Values::Hidden);
+    let snapshot = reading.snapshot.map(usize::from);
+    let mut redacted = None;
     busy("redacting", || {
         copy.write(|out| packing.write(out, |out| redact::write(&view, snapshot, out).map(|it| redacted = Some(it))))
     })?;

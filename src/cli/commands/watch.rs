@@ -119,7 +119,8 @@ impl Watch<'_> {
             0 => Destination::new(self.file, DUMPS_ON_DISK, if_taken),
             _ => Destination::new(self.file, 1, IfTaken::Replace),
         };
-        let (time, before) = (SystemTime::now(), self.target.processor_time());
+        let time = SystemTime::now();
+        let before = self.target.processor_time();
         let destination = destination.map_err(capture_error)?;
         let worker_files = target::take_dump(self.target, &destination, self.options).map_err(capture_error)?;
         for of_ended_worker in self.worker_files.iter().filter(|&file| !worker_files.contains(file)) {
@@ -151,7 +152,10 @@ impl Watch<'_> {
 
     /// Only now is it known which containers grow. A healthy process gets no trap.
     fn trap(&mut self, analysis: &Analysis, patience: Duration) -> Result<(), Error> {
-        let Some(diff) = self.diff.as_mut().filter(|_| self.is_tracing) else { return Ok(()) };
+        if !self.is_tracing {
+            return Ok(());
+        }
+        let Some(diff) = &mut self.diff else { return Ok(()) };
         let objects = Vec::from_iter(diff.suspects.iter().filter_map(Suspect::traceable).take(MAX_TRAPS));
         let stacks = busy("waiting for the next entries", || self.target.trap(&objects, patience));
         add_stacks(&analysis.view(Values::Hidden), &mut diff.suspects, &stacks.map_err(capture_error)?);

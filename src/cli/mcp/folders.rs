@@ -61,7 +61,9 @@ impl Folders {
 
     /// By their names, nearest first. It follows no links, and leaves out hidden folders and `node_modules`.
     pub(super) fn search(&self) -> Search {
-        let (mut pending, mut dumps, mut searched) = (std::collections::VecDeque::from(self.0.clone()), Vec::new(), 0);
+        let mut pending = std::collections::VecDeque::from(self.0.clone());
+        let mut dumps = Vec::new();
+        let mut searched = 0;
         while let Some(folder) = pending.pop_front()
             && searched < MAX_SEARCHED
         {

@@ -98,7 +98,8 @@ impl ServerHandler for Server {
             let names = Vec::from_iter(self.tools.iter().map(|tool| tool.name)).join(", ");
             return Err(ErrorData::invalid_params(format!("there is no such tool; the tools are {names}"), None));
         };
-        let (call, arguments) = (Arc::new(Call::new(self.dumps.clone())), request.arguments.unwrap_or_default());
+        let call = Arc::new(Call::new(self.dumps.clone()));
+        let arguments = request.arguments.unwrap_or_default();
         let for_work = call.clone();
         let mut work = tokio::task::spawn_blocking(move || catch_out_of_space(|| tool.call(&for_work, arguments))?);
 

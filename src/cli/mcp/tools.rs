@@ -148,7 +148,8 @@ impl Tool for ListDumps {
         let warning =
             (!found.is_complete).then(|| "there are too many files, so not all folders were searched".to_owned());
         Ok(self.window.of_whole_lists(warning.as_slice(), |end| {
-            let (mut page, count) = (Page::default(), found.dumps.len() as u64);
+            let mut page = Page::default();
+            let count = found.dumps.len() as u64;
             page.line(0, [faint(format!("{} under {}", text::counted(count, "dump"), call.dumps.folders))]);
             let rows = found.dumps.iter().take(end).map(|(file, status)| {
                 let time =
@@ -300,7 +301,9 @@ impl Tool for Find {
         let Self { of, type_name, subclasses, conditions, columns, unreachable } = self;
         let conditions =
             conditions.iter().map(|test| test.parse()).collect::<Result<_, _>>().map_err(Error::Refused)?;
-        let (text, min_retained, limit) = (None, 0, of.window.end());
+        let text = None;
+        let min_retained = 0;
+        let limit = of.window.end();
         let request =
             FindRequest { type_name, subclasses, conditions, text, min_retained, unreachable, columns, limit };
         of.ask(call, request, |found, _, end| pages::objects::find(found, end))
@@ -417,8 +420,10 @@ impl Tool for Query {
             let mut database = DatabaseRequest.answer(view)?;
             database.limit_memory(MAX_SQL_TEXT, MAX_SQL_MEMORY)?;
             let query = database.prepare(&self.sql)?;
-            let (columns, mut rows, mut count, most) =
-                (query.columns(), Vec::new(), 0, window.end() + MAX_COUNTED_ROWS);
+            let columns = query.columns();
+            let mut rows = Vec::new();
+            let mut count = 0;
+            let most = window.end() + MAX_COUNTED_ROWS;
             let own_warnings = query.run(|row| {
                 if (window.start()..window.end()).contains(&count) {
                     rows.push(row.into_iter().map(pages::tables::shortened).collect());

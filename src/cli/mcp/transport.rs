@@ -39,7 +39,8 @@ fn read(line: &[u8]) -> Option<ClientJsonRpcMessage> {
             *value = json!({});
         }
     }
-    let id = message.get("id").filter(|_| message.get("method").is_some()).cloned();
+    let is_request = message.get("method").is_some();
+    let id = if is_request { message.get("id").cloned() } else { None };
     match (serde_json::from_value(message), id) {
         (Ok(request @ ClientJsonRpcMessage::Request(_)), _) | (Ok(request), None) => Some(request),
         (_, Some(id)) => {

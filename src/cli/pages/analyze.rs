@@ -28,7 +28,8 @@ pub(in crate::cli) fn page(
     top: usize,
 ) -> Page {
     let Document { source, body: report, .. } = document;
-    let (summary, mut page) = (&report.summary, page_of("analyze", source));
+    let summary = &report.summary;
+    let mut page = page_of("analyze", source);
     page.figure(charts::verdict(summary));
     page.line(0, [strong(&source.file), faint(format!("  {}", about_the_dump(document)))]);
     totals(&mut page, &summary.totals);
@@ -137,7 +138,8 @@ fn totals(page: &mut Page, totals: &Totals) {
         page.line(0, [plain(sentence)]);
     }
     if totals.native_bytes >= totals.live_bytes / NOTABLE_SHARE && totals.native_bytes > 0 {
-        let (size, kinds) = (text::bytes(totals.native_bytes), text::listed(&totals.native_kinds));
+        let size = text::bytes(totals.native_bytes);
+        let kinds = text::listed(&totals.native_kinds);
         page.line(0, [plain(format!("{size} more is outside the heap, in {kinds}"))]);
     }
     let notes = [
@@ -153,7 +155,8 @@ fn totals(page: &mut Page, totals: &Totals) {
 fn owners(page: &mut Page, summary: &Summary, top: usize) {
     const MAX_OWN_NAMES: usize = 3;
     page.heading("Memory by library");
-    let (live, mut own_code) = (summary.totals.live_bytes, summary.own_code.clone());
+    let live = summary.totals.live_bytes;
+    let mut own_code = summary.own_code.clone();
     if own_code.len() > MAX_OWN_NAMES {
         let more = own_code.split_off(MAX_OWN_NAMES - 1).len();
         own_code.push(format!("{more} more"));

@@ -12,7 +12,8 @@ pub(super) fn bitmaps(page: &mut Page, groups: &[Bitmaps], top: usize) {
         return;
     }
     let sum = |figure: fn(&Bitmaps) -> u64| groups.iter().map(figure).sum::<u64>();
-    let (count, native) = (sum(|group| group.count), sum(|group| group.native_bytes));
+    let count = sum(|group| group.count);
+    let native = sum(|group| group.native_bytes);
     let outside = if native > 0 { format!(", {} of it outside the heap", text::bytes(native)) } else { String::new() };
     page.heading(format!(
         "{} with {}{outside}",

@@ -5,7 +5,6 @@ use heapdom_analysis::knowledge::Verdict;
 use heapdom_analysis::questions::diff::{Diff, RankedSuspect};
 use heapdom_analysis::text;
 
-use super::growth;
 use crate::cli::figure::{Anchor, Banner, Bar, Chart, Figure, Ink, Line, Timeline};
 
 const MAX_BARS: usize = 8;
@@ -59,17 +58,6 @@ pub(super) fn suspects_and_owners(summary: &Summary) -> Figure {
         Chart { title: "Suspects", whole, bars: (1..).zip(&summary.suspects).take(MAX_BARS).map(suspect).collect() },
         Chart { title: "Whose memory it is", whole, bars: owners.take(MAX_BARS).map(owner).collect() },
     ])
-}
-
-pub(super) fn verdict_on_growth(diff: &Diff) -> Figure {
-    let (first, last) = (diff.live_bytes[0], diff.live_bytes[diff.live_bytes.len() - 1]);
-    let ink = growth::verdicts(diff).min().map_or(Ink::Healthy, Ink::Suspect);
-    let tiles = vec![(text::bytes(first), "at first"), (text::bytes(last), "at last")];
-    let mut detail = growth::heap_sentence(diff);
-    if let Some(first) = diff.ranked_suspects().first() {
-        detail = format!("{}: {}. {detail}", first.presentation.size, first.presentation.headline);
-    }
-    Figure::Banner(Banner { ink, sentence: growth::answer(diff), detail, tiles })
 }
 
 /// The live heap over time, and each suspect. All start at zero, so a healthy series looks level.

@@ -9,31 +9,15 @@ use heapdom_analysis::text;
 use super::{command, page_of, shares, suspects, ways};
 use crate::cli::page::{Cell, Page, Span, Tone, faint, plain, strong};
 
+const MAX_SURVIVORS: usize = 5;
+
 pub(in crate::cli) fn cut(
     Document { source, body: report, .. }: &Document<CutReport>,
     live_bytes: u64,
     top: usize,
 ) -> Page {
     let mut page = page_of("cut", source);
-    let share = format!(", {} of the live heap", text::percent(report.freed.bytes, live_bytes));
-    page.line(
-        0,
-        if report.freed.objects == 0 {
-            [strong("Nothing is freed"), plain("")]
-        } else {
-            [strong(format!("Frees {}", amount(&report.freed))), plain(share)]
-        },
-    );
-    if report.softly_held_bytes > 0 {
-        let size = text::bytes(report.softly_held_bytes);
-        page.line(
-            0,
-            [
-                strong(format!("{size} more becomes collectable when memory is short")),
-                plain(": only soft references hold it"),
-            ],
-        );
-    }
+    what_is_freed(&mut page, report, live_bytes);
     let rows = report.cuts.iter().map(|cut| {
         vec![Cell::bytes(cut.freed_bytes), Cell::count(cut.references), Cell::text(&cut.reference).toned(Tone::Code)]
     });
@@ -45,28 +29,38 @@ pub(in crate::cli) fn cut(
         page.heading("Freed");
         shares(&mut page, &report.freed.types, top);
     }
+    what_is_still_held(&mut page, report, top.min(MAX_SURVIVORS));
+    page
+}
+
+fn what_is_freed(page: &mut Page, report: &CutReport, live_bytes: u64) {
+    if report.freed.objects == 0 {
+        page.line(0, [strong("Nothing is freed")]);
+    } else {
+        let share = format!(", {} of the live heap", text::percent(report.freed.bytes, live_bytes));
+        page.line(0, [strong(format!("Frees {}", amount(&report.freed))), plain(share)]);
+    }
+    if report.softly_held_bytes > 0 {
+        let later = format!("{} more becomes collectable when memory is short", text::bytes(report.softly_held_bytes));
+        page.line(0, [strong(later), plain(": only soft references hold it")]);
+    }
+}
+
+fn what_is_still_held(page: &mut Page, report: &CutReport, top: usize) {
     if !report.survivors.is_empty() {
         page.heading("Still held");
     }
-    for survivors in report.survivors.iter().take(top.min(5)) {
-        page.line(
-            1,
-            [plain(format!(
-                "{} in {} {}",
-                text::bytes(survivors.retained),
-                text::count(survivors.objects),
-                survivors.type_name
-            ))],
-        );
+    for survivors in report.survivors.iter().take(top) {
+        let size = text::bytes(survivors.retained);
+        page.line(1, [plain(format!("{size} in {} {}", text::count(survivors.objects), survivors.type_name))]);
         page.line(2, [faint("by "), plain(survivors.path.short())]);
     }
     if !report.new_owners.is_empty() {
         page.heading("Now the only owner");
-        let rows = report.new_owners.iter().take(top.min(5)).map(|owner| {
-            let (object, growth) =
-                (&owner.held.object, Cell::figure(text::bytes_change(owner.grew_by as i64), owner.grew_by));
+        let rows = report.new_owners.iter().take(top).map(|owner| {
+            let object = &owner.held.object;
             vec![
-                growth,
+                Cell::figure(text::bytes_change(owner.grew_by as i64), owner.grew_by),
                 Cell::bytes(object.retained),
                 Cell::id(&object.id),
                 Cell::text(object.title()),
@@ -75,18 +69,19 @@ pub(in crate::cli) fn cut(
         });
         page.table(&["grew", "retained", "object", "type", "held by"], rows);
     }
-    page
 }
 
 fn amount(freed: &Freed) -> String {
-    let (measured, estimated) = (freed.native_bytes, freed.estimated_native_bytes);
+    let measured = freed.native_bytes;
+    let estimated = freed.estimated_native_bytes;
     let native = (measured + estimated > 0).then(|| format!("{}, and ", text::outside(measured, estimated)));
     format!("{}{} in {}", native.unwrap_or_default(), text::bytes(freed.bytes), text::counted(freed.objects, "object"))
 }
 
 pub(in crate::cli) fn plan(Document { source, body: plan, .. }: &Document<Plan>, live_bytes: u64, top: usize) -> Page {
     let mut page = page_of("plan", source);
-    let (all, freed) = (plan.target_objects, plan.target_objects_freed + plan.target_objects_softly_held);
+    let all = plan.target_objects;
+    let freed = plan.target_objects_freed + plan.target_objects_softly_held;
     let target = match freed {
         _ if all <= 1 => plan.target.clone(),
         _ if freed == all => format!("all {} {}", text::count(all), plan.target),
@@ -127,8 +122,8 @@ pub(in crate::cli) fn verify(Document { source, body: verification, .. }: &Docum
     } else {
         format!(", after {}", text::counted(verification.cuts.len() as u64, "cut"))
     };
-    let (objects, references) =
-        (text::counted(verification.live_objects, "live object"), text::counted(verification.references, "reference"));
+    let objects = text::counted(verification.live_objects, "live object");
+    let references = text::counted(verification.references, "reference");
     match &verification.failure {
         None => page.line(
             0,

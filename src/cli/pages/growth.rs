@@ -6,6 +6,7 @@ use heapdom_analysis::questions::diff::{Diff, Growth};
 use heapdom_analysis::text;
 
 use super::{charts, process, shares, suspects};
+use crate::cli::figure::{Banner, Figure, Ink};
 use crate::cli::page::{Cell, LongList, Medium, Page, Span, Tone, faint, plain, strong};
 
 /// A table is shown if one of its rows has changed by one part in so many of the heap. Less is noise.
@@ -27,7 +28,7 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
 /// The answer, and the suspects. `after_each` gets the signature of each, and may add lines to it.
 pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Page, &str)) {
     let last = diff.sources.len() - 1;
-    page.figure(charts::verdict_on_growth(diff));
+    page.figure(banner(diff));
     page.only_for(Medium::Text, |page| {
         let tone = if diff.has_suspects() { Tone::Bad } else { Tone::Good };
         page.line(0, [Span(tone, answer(diff)), plain(format!(" {}", heap_sentence(diff)))]);
@@ -68,11 +69,13 @@ fn remarks(page: &mut Page, diff: &Diff) {
         );
     }
     if let Some((seconds, limit)) = diff.seconds_to_limit.zip(diff.limit_bytes) {
-        let (limit, time) = (text::bytes(limit), text::duration(seconds));
+        let limit = text::bytes(limit);
+        let time = text::duration(seconds);
         page.line(0, [plain(format!("At this rate, the heap reaches its limit of {limit} in about {time}."))]);
     }
     if let Some((seconds, container)) = diff.process.as_ref().and_then(|it| it.seconds_to_limit.zip(it.container)) {
-        let (limit, time) = (text::bytes(container.limit_bytes), text::duration(seconds));
+        let limit = text::bytes(container.limit_bytes);
+        let time = text::duration(seconds);
         page.line(0, [plain(format!("At this rate, the container reaches its limit of {limit} in about {time}."))]);
     }
     if diff.sources.iter().any(|source| source.partial) {
@@ -85,15 +88,29 @@ fn minor_growth(page: &mut Page, diff: &Diff) {
         page.heading("Rose, but is no suspect");
     }
     for minor in &diff.minor {
-        let rate = minor.growth.bytes_per_second.filter(|_| minor.is_steady).map(text::rate);
-        let rate = rate.map(|rate| format!(" That is {rate}.")).unwrap_or_default();
+        let rate = match minor.growth.bytes_per_second {
+            Some(rate) if minor.is_steady => format!(" That is {}.", text::rate(rate)),
+            _ => String::new(),
+        };
         page.line(1, [strong(minor.growth.text()), plain(format!("  {}", minor.headline))]);
         page.line(2, [faint(format!("{}. {}{rate}", text::series(&minor.growth.entries, text::count), minor.reason))]);
     }
 }
 
+fn banner(diff: &Diff) -> Figure {
+    let first = diff.live_bytes[0];
+    let last = diff.live_bytes[diff.live_bytes.len() - 1];
+    let ink = verdicts(diff).min().map_or(Ink::Healthy, Ink::Suspect);
+    let tiles = vec![(text::bytes(first), "at first"), (text::bytes(last), "at last")];
+    let mut detail = heap_sentence(diff);
+    if let Some(first) = diff.ranked_suspects().first() {
+        detail = format!("{}: {}. {detail}", first.presentation.size, first.presentation.headline);
+    }
+    Figure::Banner(Banner { ink, sentence: answer(diff), detail, tiles })
+}
+
 /// Of all suspects, in the heap and outside it.
-pub(super) fn verdicts(diff: &Diff) -> impl Iterator<Item = Verdict> {
+fn verdicts(diff: &Diff) -> impl Iterator<Item = Verdict> {
     diff.suspects.iter().map(|found| found.verdict).chain(diff.suspects_outside().filter_map(|found| found.verdict))
 }
 
@@ -127,7 +144,7 @@ fn is_still_filling(minor: &MinorGrowth, diff: &Diff) -> bool {
     !minor.is_steady && last.saturating_sub(before) >= diff.live_bytes[diff.live_bytes.len() - 1] / STILL_FILLING_ONE_IN
 }
 
-pub(super) fn heap_sentence(diff: &Diff) -> String {
+fn heap_sentence(diff: &Diff) -> String {
     let time = diff.seconds.as_ref().and_then(|seconds| seconds.last()).map(|&seconds| text::duration(seconds));
     let whose = if diff.times_are_of_files { ", going by the files' times" } else { "" };
     let time = time.map(|time| format!(" in {time}{whose}")).unwrap_or_default();
@@ -176,7 +193,8 @@ fn tables(page: &mut Page, diff: &Diff, top: usize) {
     table("Growth by function", ["retained", "closures", "function"], diff.functions.iter().collect());
 
     if let Some(born) = diff.born.as_ref().filter(|born| born.bytes >= least && !diff.suspects.is_empty()) {
-        let (bytes, objects) = (text::bytes(born.bytes), text::counted(born.objects, "object"));
+        let bytes = text::bytes(born.bytes);
+        let objects = text::counted(born.objects, "object");
         page.heading(format!("Born after the first snapshot and still alive: {bytes} in {objects}"));
         shares(page, &born.types, top);
     }

@@ -102,7 +102,8 @@ fn merged_paths(page: &mut Page, why: &Why, top: usize) {
 }
 
 pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<Inspection>, top: usize) -> Page {
-    let (mut page, object) = (page_of("inspect", source), &found.object);
+    let mut page = page_of("inspect", source);
+    let object = &found.object;
     let length = found.length.map(|length| format!(", {}", text::counted(length, "element"))).unwrap_or_default();
     page.line(0, [id(&object.id), plain("  "), strong(object.title()), plain(length)]);
     page.line(
@@ -148,8 +149,8 @@ pub(in crate::cli) fn inspect(Document { source, body: found, .. }: &Document<In
 }
 
 fn line(line: &FieldLine) -> Vec<Cell> {
-    let (name, value) =
-        (format!("{}{}", line.name, if line.weak { " (weak)" } else { "" }), line.value.as_deref().unwrap_or_default());
+    let name = format!("{}{}", line.name, if line.weak { " (weak)" } else { "" });
+    let value = line.value.as_deref().unwrap_or_default();
     match &line.object {
         Some(object) => vec![
             Cell::text(name),
@@ -171,7 +172,8 @@ pub(in crate::cli) fn find(Document { source, body: found, .. }: &Document<Found
         ],
     );
     let rows = found.matches.iter().take(top).map(|found| {
-        let (object, value) = (&found.object, found.value.as_deref().unwrap_or_default());
+        let object = &found.object;
+        let value = found.value.as_deref().unwrap_or_default();
         // The chosen fields take the place of the value.
         let value = if found.fields.is_empty() { value } else { "" };
         let title = format!("{}{} {value}", object.title(), location_suffix(found.location.as_deref()));

@@ -14,11 +14,13 @@ use crate::cli::page::{Medium, Page, code, faint, plain, strong};
 const MAX_OBJECTS: usize = 500;
 
 pub(in crate::cli) fn add(page: &mut Page, view: &View<'_>) -> Result<(), Error> {
-    let (mut objects, mut seen) = (page.objects(), HashSet::new());
+    let mut objects = page.objects();
+    let mut seen = HashSet::new();
     objects.retain(|&node| seen.insert(node));
     objects.truncate(MAX_OBJECTS);
     if !objects.is_empty() {
-        let (portraits, source) = (PortraitsRequest { objects }.answer(view)?, view.names.source());
+        let portraits = PortraitsRequest { objects }.answer(view)?;
+        let source = view.names.source();
         page.only_for(Medium::Browser, |page| page.heading("Objects"));
         for portrait in &portraits {
             page.figure(fold(portrait, &source));

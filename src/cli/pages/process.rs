@@ -64,7 +64,8 @@ pub(super) fn of_series(page: &mut Page, process: &ProcessGrowth) {
     }
     page.heading("The whole process");
     let row = |bytes: &[u64], name: Cell| {
-        let (last, change) = (bytes[bytes.len() - 1], bytes[bytes.len() - 1] as i64 - bytes[0] as i64);
+        let last = bytes[bytes.len() - 1];
+        let change = bytes[bytes.len() - 1] as i64 - bytes[0] as i64;
         vec![
             Cell::figure(text::bytes_change(change), change),
             Cell::figure(text::series(bytes, text::bytes), last),

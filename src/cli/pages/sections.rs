@@ -110,6 +110,6 @@ fn waste(page: &mut Page, waste: &[Waste], top: usize) {
     page.long_table(&LongList { headers, items: waste, top, row: &row }, "finding");
 }
 
-pub(super) fn none_found(page: &mut Page) {
+fn none_found(page: &mut Page) {
     page.line(1, [faint("none found")]);
 }

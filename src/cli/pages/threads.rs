@@ -27,7 +27,8 @@ pub(super) fn add(page: &mut Page, groups: &[ThreadGroup], stacks: Stacks, top: 
             page.line(1, title(group));
             is_any_folded |= stack(page, thread, stacks);
         });
-        let (mut summary, mut body) = (title(group), Page::default());
+        let mut summary = title(group);
+        let mut body = Page::default();
         let own_frame = thread.frames.iter().find(|frame| frame.own);
         summary.extend(own_frame.map(|frame| faint(format!("  at {}", frame.method))));
         stack(&mut body, thread, Stacks::Full);
@@ -41,7 +42,8 @@ pub(super) fn add(page: &mut Page, groups: &[ThreadGroup], stacks: Stacks, top: 
 }
 
 fn title(group: &ThreadGroup) -> Vec<Span> {
-    let (thread, size) = (&group.largest, text::bytes(group.retained));
+    let thread = &group.largest;
+    let size = text::bytes(group.retained);
     let rest = match (group.threads, thread.is_virtual) {
         (1, false) => format!(" retains {size} "),
         (1, true) => format!(" (virtual) retains {size} "),
@@ -57,7 +59,8 @@ fn stack(page: &mut Page, thread: &ThreadReport, stacks: Stacks) -> bool {
     // A local that retains next to nothing is not worth a line.
     let is_notable = |bytes: u64| bytes >= 1000.max(thread.object.retained / 100);
     let own_top = thread.frames.iter().position(|frame| frame.own);
-    let (mut shown, mut next) = (0, 0);
+    let mut shown = 0;
+    let mut next = 0;
     for (depth, frame) in thread.frames.iter().enumerate() {
         let is_wanted = shown < MAX_FRAMES && (depth < TOP_FRAMES || is_notable(frame.retained));
         if stacks == Stacks::Folded && !is_wanted && own_top != Some(depth) {
@@ -71,7 +74,8 @@ fn stack(page: &mut Page, thread: &ThreadReport, stacks: Stacks) -> bool {
         for local in locals.take(if is_notable(frame.retained) { MAX_LOCALS } else { 0 }) {
             held(page, "local", local);
         }
-        (shown, next) = (shown + 1, depth + 1);
+        shown += 1;
+        next = depth + 1;
     }
     left_out(page, thread.frames.len() - next);
     for value in thread.thread_locals.iter().take(MAX_LOCALS).filter(|value| is_notable(value.retained)) {

@@ -37,10 +37,10 @@ fn table(out: &mut dyn Write, table: &Table) -> io::Result<()> {
             .map(|column| if table.is_figures(column) { "--:" } else { "---" }.to_owned())
             .collect(),
     )?;
-    table
-        .rows
-        .iter()
-        .try_for_each(|cells| row("", cells.iter().map(|cell| toned(cell.tone, &cell.text, Within::Cell)).collect()))
+    for cells in &table.rows {
+        row("", cells.iter().map(|cell| toned(cell.tone, &cell.text, Within::Cell)).collect())?;
+    }
+    Ok(())
 }
 
 fn inline(spans: &[Span]) -> String {

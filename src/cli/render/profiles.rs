@@ -18,7 +18,9 @@ fn stacks<'a>(
     if own > 0 {
         visit(stack, own)?;
     }
-    tree.children.iter().try_for_each(|child| stacks(child, stack, visit))?;
+    for child in &tree.children {
+        stacks(child, stack, visit)?;
+    }
     stack.pop();
     Ok(())
 }

@@ -21,7 +21,8 @@ pub(in crate::cli) fn objects(out: &mut dyn Write, export: &Export, format: Outp
         TableWriter::new(out, format, &["id", "type", "shallow", "retained", "dominator", "value"][..columns])?;
     let mut write = |row: &ObjectRow<'_>| {
         let [id, dominator] = [row.id, row.dominator].map(|id| id.to_string());
-        let (shallow, retained) = (row.shallow.to_string(), row.retained.to_string());
+        let shallow = row.shallow.to_string();
+        let retained = row.retained.to_string();
         let cells = [&*id, row.type_name, &shallow, &retained, &dominator, row.value.as_deref().unwrap_or_default()];
         table.row(row, &cells[..columns])
     };
@@ -54,8 +55,11 @@ fn leading_objects(export: &Export, format: OutputFormat) -> BTreeMap<usize, Obj
             }));
         }
     }
-    let (mut leading, mut rows) = (BTreeMap::new(), export.objects().enumerate());
-    while let Some((number, row)) = rows.next().filter(|_| !kinds.is_empty()) {
+    let mut leading = BTreeMap::new();
+    for (number, row) in export.objects().enumerate() {
+        if kinds.is_empty() {
+            break;
+        }
         let before = kinds.len();
         kinds.retain(|is_of_kind| !is_of_kind(&row));
         if kinds.len() < before && number >= SAMPLED_ROWS {
@@ -77,7 +81,9 @@ pub(in crate::cli) fn references(out: &mut dyn Write, export: &Export, format: O
         table.row(row, &[&row.source.to_string(), &row.target.to_string(), &row.name, weak])
     };
     // The root's rows come first as it is, and only a key can have a comma or a quote.
-    let (mut marks, mut leading, mut numbers) = (quoted_marks(format).to_vec(), Vec::new(), 0..);
+    let mut marks = quoted_marks(format).to_vec();
+    let mut leading = Vec::new();
+    let mut numbers = 0..;
     if export.values == Values::Shown && !marks.is_empty() {
         export.references(|row| {
             let number = numbers.next().unwrap_or_default();
@@ -89,9 +95,12 @@ pub(in crate::cli) fn references(out: &mut dyn Write, export: &Export, format: O
             Ok::<(), io::Error>(())
         })?;
     }
-    let mut numbers = 0..;
-    export
-        .references(|row| if numbers.next().is_some_and(|it| leading.contains(&it)) { Ok(()) } else { write(&row) })?;
+    let mut number = 0;
+    export.references(|row| {
+        let is_written = leading.contains(&number);
+        number += 1;
+        if is_written { Ok(()) } else { write(&row) }
+    })?;
     table.finish()
 }
 
@@ -138,18 +147,21 @@ impl<'a> TableWriter<'a> {
             Self::Tsv(out) if matches!(cells, [only] if only.bytes().all(|byte| byte == b' ')) => {
                 writeln!(out, "\"{}\"", cells[0])
             }
-            Self::Tsv(out) => cells.iter().enumerate().try_for_each(|(column, &cell)| {
-                let cell =
-                    if cell.contains('\\') { Cow::Owned(cell.replace('\\', "\\\\")) } else { Cow::Borrowed(cell) };
-                let cell = without_formula(text::printable(&cell));
-                // Readers would take it for the start of a quoted cell, and swallow the rows after it.
-                if cell.trim_start_matches(' ').starts_with('"') {
-                    out.write_all(cell.replacen('"', "\\\"", 1).as_bytes())?;
-                } else {
-                    out.write_all(cell.as_bytes())?;
+            Self::Tsv(out) => {
+                for (column, &cell) in cells.iter().enumerate() {
+                    let cell =
+                        if cell.contains('\\') { Cow::Owned(cell.replace('\\', "\\\\")) } else { Cow::Borrowed(cell) };
+                    let cell = without_formula(text::printable(&cell));
+                    // Readers would take it for the start of a quoted cell, and swallow the rows after it.
+                    if cell.trim_start_matches(' ').starts_with('"') {
+                        out.write_all(cell.replacen('"', "\\\"", 1).as_bytes())?;
+                    } else {
+                        out.write_all(cell.as_bytes())?;
+                    }
+                    out.write_all(if column + 1 < cells.len() { b"\t" } else { b"\n" })?;
                 }
-                out.write_all(if column + 1 < cells.len() { b"\t" } else { b"\n" })
-            }),
+                Ok(())
+            }
         }
     }
 

@@ -35,10 +35,17 @@ pub(in crate::cli) fn write(out: &mut dyn Write, page: &Page, colour: Colour) ->
     };
     for block in page.blocks(Medium::Text) {
         match block {
-            Block::Heading(text) => line(0, &[]).and_then(|()| line(0, &[Span(Tone::Strong, text.clone())]))?,
+            Block::Heading(text) => {
+                line(0, &[])?;
+                line(0, &[Span(Tone::Strong, text.clone())])?;
+            }
             Block::Line(depth, spans) => line(2 * depth, spans)?,
             Block::Gap => line(0, &[])?,
-            Block::Table(table) => aligned(table).iter().try_for_each(|row| line(0, row))?,
+            Block::Table(table) => {
+                for row in aligned(table) {
+                    line(0, &row)?;
+                }
+            }
             Block::Figure(_) => {}
         }
     }

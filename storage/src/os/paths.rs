@@ -33,7 +33,9 @@ pub fn list(folder: &Path) -> io::Result<Vec<PathBuf>> {
 pub fn files_below(top: &Path) -> io::Result<Vec<PathBuf>> {
     /// A link may lead back to the folder that has it.
     const MAX_DEPTH: usize = 24;
-    let (mut files, mut folders, mut seen) = (Vec::new(), vec![(top.to_owned(), 0)], HashSet::new());
+    let mut files = Vec::new();
+    let mut folders = vec![(top.to_owned(), 0)];
+    let mut seen = HashSet::new();
     while let Some((folder, depth)) = folders.pop() {
         for path in list(&folder)? {
             let Ok(status) = system::status(&path) else { continue };

@@ -36,7 +36,8 @@ impl Explorer {
 
     pub(super) fn draw_title(&self, frame: &mut Frame<'_>, area: Rect) {
         let Some(analysis) = &self.analysis else { return };
-        let (cuts, request) = (self.cuts, &self.screen().request);
+        let cuts = self.cuts;
+        let request = &self.screen().request;
         let mut totals = vec![span(&format!(" {} live", bytes(analysis.index.live().bytes - cuts.freed_bytes)), PLAIN)];
         if analysis.index.heap.facts().partial {
             totals.push(span(" (partial dump)", WARNING));
@@ -136,7 +137,8 @@ fn over_rule(mut line: Line<'static>) -> Line<'static> {
 
 /// A long one grows upwards from `last_line`.
 fn draw_message(frame: &mut Frame<'_>, message: Span<'static>, last_line: Rect) {
-    let (width, room) = (last_line.width.into(), MAX_STATUS_LINES.min(usize::from(last_line.y) + 1));
+    let width = last_line.width.into();
+    let room = MAX_STATUS_LINES.min(usize::from(last_line.y) + 1);
     let lines = first_lines(wrapped(&[message], width), width, room);
     let height = lines.len() as u16;
     let area = Rect { y: last_line.y + 1 - height, height, ..last_line }.intersection(frame.area());

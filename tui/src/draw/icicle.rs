@@ -23,16 +23,19 @@ impl Explorer {
         };
         let [legend, area] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(area);
         frame.render_widget(self.legend(legend.width.into()), legend);
-        let (within, rows) = (screen.subtree(screen.first), &listing.rows);
-        let (top, scale) =
-            (rows[within.start].depth, f64::from(area.width) / rows[within.start].bytes.unwrap_or(0).max(1) as f64);
+        let within = screen.subtree(screen.first);
+        let rows = &listing.rows;
+        let top = rows[within.start].depth;
+        let scale = f64::from(area.width) / rows[within.start].bytes.unwrap_or(0).max(1) as f64;
         // The selection and the level below it stay in sight.
         let hidden = (u16::from(rows[selected].depth - top) + 2).saturating_sub(area.height);
         // For each level, the bytes to the left of its next box.
         let mut offsets = vec![0];
         for index in within {
-            let (row, level) = (&rows[index], usize::from(rows[index].depth - top));
-            let (start, size) = (offsets[level], row.bytes.unwrap_or(0));
+            let row = &rows[index];
+            let level = usize::from(rows[index].depth - top);
+            let start = offsets[level];
+            let size = row.bytes.unwrap_or(0);
             offsets.splice(level.., [start + size, start]);
             let [left, right] = [start, start + size].map(|offset| (offset as f64 * scale).round() as u16);
             let width = (right - left).max(u16::from(index == selected));
@@ -71,8 +74,10 @@ impl Explorer {
 
 /// The most that fits.
 fn label(content: &IcicleBox, size: u64, room: usize) -> String {
-    let mark =
-        content.suspect.filter(|_| content.starts_suspect).map(|number| format!("#{number}: ")).unwrap_or_default();
+    let mark = match content.suspect {
+        Some(number) if content.starts_suspect => format!("#{number}: "),
+        _ => String::new(),
+    };
     let number = mark.trim_end_matches([':', ' ']);
     let names = Vec::from_iter(content.labels.iter().map(|name| format!("{mark}{name}")));
     let mut choices = names.iter().flat_map(|name| [format!("{name} {}", bytes(size)), name.clone()]);

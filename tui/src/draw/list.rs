@@ -39,7 +39,9 @@ struct Figures {
 impl Explorer {
     pub(super) fn draw_list(&mut self, frame: &mut Frame<'_>, area: Rect) {
         let Some((analysis, listing)) = self.analysis.clone().zip(self.screen().listing.clone()) else { return };
-        let (names, live_bytes, width) = (&analysis.names, analysis.index.live().bytes, area.width.into());
+        let names = &analysis.names;
+        let live_bytes = analysis.index.live().bytes;
+        let width = area.width.into();
         let table = Table { listing: &listing, names, live_bytes, width };
 
         let preface = listing.preface.iter().flat_map(|sentence| wrapped(&[span(sentence, FAINT)], width));
@@ -57,7 +59,8 @@ impl Explorer {
 
         self.page = rest.height.into();
         self.screen_mut().scroll_into(rest.height.into(), |index| table.height(index));
-        let (first, selected) = (self.screen().first, self.screen().selected);
+        let first = self.screen().first;
+        let selected = self.screen().selected;
         for index in first..listing.rows.len() {
             if index > first && table.has_gap_before(index) {
                 take_lines(&mut rest, 1);
@@ -79,7 +82,8 @@ impl Explorer {
 /// Splits them off the top.
 fn take_lines(area: &mut Rect, lines: u16) -> Rect {
     let taken = Rect { height: lines.min(area.height), ..*area };
-    (area.y, area.height) = (area.y + taken.height, area.height - taken.height);
+    area.y += taken.height;
+    area.height -= taken.height;
     taken
 }
 
@@ -100,7 +104,8 @@ impl Table<'_> {
     }
 
     fn header(&self, request: &Request) -> Line<'static> {
-        let (headers, plain) = (&self.listing.headers, FAINT.bold());
+        let headers = &self.listing.headers;
+        let plain = FAINT.bold();
         let header = |text: &str, sort: Sort| match request.sort == sort {
             true if request.inverted == (sort == Sort::Name) => span(&format!("{text}↓"), ACCENT.bold()),
             true => span(&format!("{text}↑"), ACCENT.bold()),
@@ -179,7 +184,8 @@ impl Table<'_> {
 
     /// What stands in the last column, which is `room` wide.
     fn words(&self, row: &Row, room: usize) -> Vec<Span<'static>> {
-        let (text, [label, description, id]) = (row.text(), row.texts(self.names));
+        let text = row.text();
+        let [label, description, id] = row.texts(self.names);
         let mut words = Vec::new();
         let mut add = |text: &str, style: Style| {
             if !text.is_empty() {

@@ -35,7 +35,9 @@ impl Explorer {
             draw_help(frame);
         }
         if !self.has_colour {
-            frame.buffer_mut().content.iter_mut().for_each(theme::remove_colour);
+            for cell in &mut frame.buffer_mut().content {
+                theme::remove_colour(cell);
+            }
         }
     }
 
@@ -90,7 +92,8 @@ impl Explorer {
 
     /// The places of the rows, of the line under them, and of the details.
     fn split(&self, body: Rect) -> [Rect; 3] {
-        let (screen, line) = (self.screen(), Constraint::Length(1));
+        let screen = self.screen();
+        let line = Constraint::Length(1);
         let has_objects = screen.listing.as_ref().is_none_or(|listing| listing.columns.has_objects);
         if self.shows_details && has_objects && body.width >= WIDE && !screen.is_icicle() {
             let [above, position] = Layout::vertical([Constraint::Fill(1), line]).areas(body);

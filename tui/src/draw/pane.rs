@@ -24,7 +24,8 @@ impl Explorer {
 
     /// What the list may have clipped, or has no column for.
     fn row_paragraphs(&self, row: &Row) -> Vec<Vec<Span<'static>>> {
-        let (text, mut paragraphs) = (row.text(), Vec::new());
+        let text = row.text();
+        let mut paragraphs = Vec::new();
         if let Some((entry, analysis)) = row.entry.as_ref().zip(self.analysis.as_ref()) {
             paragraphs.push(vec![span(&entry.key_text(&analysis.names), ACCENT)]);
         } else if (text.stands_alone || row.node.is_none()) && !row.wraps() && !matches!(text.kind, RowKind::Cells) {
@@ -84,7 +85,9 @@ fn object_paragraphs(Details { inspection: found, path, .. }: &Details) -> Vec<V
     const MAX_TEXT: usize = 300;
     let object = &found.object;
     let length = found.length.map(|length| format!(", {}", counted(length, "element"))).unwrap_or_default();
-    let (liveness, shallow, retained) = (found.liveness.text(), bytes(object.shallow), bytes(object.retained));
+    let liveness = found.liveness.text();
+    let shallow = bytes(object.shallow);
+    let retained = bytes(object.retained);
     let sizes = format!(" {liveness}, {shallow} itself, retains {retained}{length}");
     let heading = vec![span(&object.title(), STRONG), span(&format!(" {}", object.id), FAINT), span(&sizes, PLAIN)];
     let text = found.text.as_ref().map(|text| fitted(vec![span(&format!("{text:?}"), PLAIN)], MAX_TEXT).spans);

@@ -48,7 +48,8 @@ pub(super) fn fitted(spans: Vec<Span<'static>>, width: usize) -> Line<'static> {
 
 /// For a line that more would follow.
 pub(super) fn with_ellipsis(spans: &[Span<'static>], width: usize) -> Line<'static> {
-    let (whole, mut used) = (joined(spans), 1);
+    let whole = joined(spans);
+    let mut used = 1;
     let is_beyond = |character: char| {
         used += character.width().unwrap_or(0);
         used > width
@@ -60,7 +61,8 @@ pub(super) fn with_ellipsis(spans: &[Span<'static>], width: usize) -> Line<'stat
 
 /// At least one line.
 pub(super) fn wrapped(spans: &[Span<'static>], width: usize) -> Vec<Line<'static>> {
-    let (whole, mut end) = (joined(spans), 0);
+    let whole = joined(spans);
+    let mut end = 0;
     let options = Options::new(width.max(1)).word_splitter(WordSplitter::NoHyphenation);
     let styled = |line: &str| {
         let start = end + whole[end..].find(line).unwrap_or(0);
@@ -87,7 +89,8 @@ fn joined(spans: &[Span<'_>]) -> String {
 
 /// `bytes` is a range in the joined text.
 fn sliced(spans: &[Span<'static>], bytes: Range<usize>) -> Vec<Span<'static>> {
-    let (mut parts, mut offset) = (Vec::new(), 0);
+    let mut parts = Vec::new();
+    let mut offset = 0;
     for span in spans {
         let [start, end] = [bytes.start, bytes.end].map(|at| at.saturating_sub(offset).min(span.content.len()));
         if start < end {

@@ -36,7 +36,8 @@ pub(super) fn references(view: &View<'_>, node: NodeId) -> Result<Listing, Error
         Some(object) => Row::of_object(view, object.node()).in_field(line),
         None => Row::of_text(format!("{} {}", line.name, line.value.as_deref().unwrap_or_default())),
     };
-    let (other_side, mut rows) = (Walk::References.entries(view.names, node), Vec::new());
+    let other_side = Walk::References.entries(view.names, node);
+    let mut rows = Vec::new();
     if let Some(entries) = other_side.clone()
         && (!found.entries.is_empty() || found.fields.len() >= MAX_ROWS)
     {
@@ -53,10 +54,12 @@ pub(super) fn references(view: &View<'_>, node: NodeId) -> Result<Listing, Error
     // A long list comes last, where it hides nothing.
     lists.sort_by_key(|(_, lines, _)| lines.len() > MAX_PANE_LINES);
     for (heading, lines, count) in lists.into_iter().filter(|(_, lines, _)| !lines.is_empty()) {
-        let count = count
-            .filter(|_| lines.len() >= MAX_ROWS)
-            .map(|count| format!(" (the first {} of {})", text::count(MAX_ROWS as u64), text::count(count)));
-        rows.push(Row::heading(format!("{heading}{}", count.unwrap_or_default())));
+        rows.push(Row::heading(match count {
+            Some(count) if lines.len() >= MAX_ROWS => {
+                format!("{heading} (the first {} of {})", text::count(MAX_ROWS as u64), text::count(count))
+            }
+            _ => heading.to_owned(),
+        }));
         rows.extend(lines.iter().map(row));
     }
     let [_, title, id] = Row::of_object(view, node).texts(view.names);

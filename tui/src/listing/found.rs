@@ -54,7 +54,8 @@ pub(super) fn hits(view: &View<'_>, wanted: &str, only: Option<HitKind>) -> Resu
         (HitKind::String, strings),
     ];
     lists.retain(|(kind, list)| !list.is_empty() && only.is_none_or(|only| only == *kind));
-    let (last, mut rows) = (lists.last().map(|(kind, _)| *kind), Vec::new());
+    let last = lists.last().map(|(kind, _)| *kind);
+    let mut rows = Vec::new();
     for (kind, mut list) in lists {
         if only.is_none() {
             rows.push(Row::heading(format!("{} ({})", kind.heading(), text::count(list.len() as u64))));

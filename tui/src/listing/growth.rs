@@ -79,10 +79,12 @@ fn rate(growth: &SuspectGrowth) -> String {
 
 fn row(view: &View<'_>, growth: &Growth) -> Row {
     // Holders are matched by name between dumps, so a name is all that there is to go by.
-    let (node, field) =
-        (view.names.resolve_object(&growth.name).ok(), view.names.resolve_reference_name(&growth.name).ok());
+    let node = view.names.resolve_object(&growth.name).ok();
+    let field = view.names.resolve_reference_name(&growth.name).ok();
     let last = growth.bytes.len() - 1;
-    let (before, now, path) = (growth.bytes[0], growth.bytes[last], growth.path.join(" -> "));
+    let before = growth.bytes[0];
+    let now = growth.bytes[last];
+    let path = growth.path.join(" -> ");
     let count = growth.entries.as_ref().unwrap_or(&growth.objects)[last];
     let row = Row { node, ..Row::default() }.sized(now, before).with_other_size(before).counting(count);
     let row = row.titled(&growth.name).of_kind(RowKind::QualifiedName);

@@ -156,7 +156,8 @@ impl<'a> Lister<'a> {
     /// The rows of a topic, filtered, sorted and expanded as the request says.
     fn arranged(&self, topic: &Topic, request: &Request, depth: u8) -> Result<Listing, Error> {
         let mut listing = self.plain(topic)?;
-        let (view, names) = (&self.view, self.view.names);
+        let view = &self.view;
+        let names = self.view.names;
         // The icicle's rows are a tree in preorder, and other nested rows belong to the one above them.
         if *topic != Topic::Icicle && !request.filter.is_empty() && depth == 0 {
             let filter = RowFilter::new(&request.filter);
@@ -171,7 +172,8 @@ impl<'a> Lister<'a> {
         }
         let is_expanded = |inner: &Topic| request.expanded.contains(inner) && !matches!(inner, Topic::Object(_));
         for row in std::mem::take(&mut listing.rows) {
-            let (inner, indent) = (row.opens(topic, names).filter(is_expanded), row.depth + 1);
+            let inner = row.opens(topic, names).filter(is_expanded);
+            let indent = row.depth + 1;
             listing.rows.push(row);
             if let Some(inner) = inner {
                 let rows = self.arranged(&inner, request, depth + 1)?.rows.into_iter();

@@ -18,7 +18,8 @@ const MAX_FREED_TYPES: usize = 10;
 const MAX_OWNERS: usize = 6;
 
 pub(super) fn suspects(lister: &Lister<'_>) -> Result<Listing, Error> {
-    let (view, summary) = (&lister.view, &lister.summary);
+    let view = &lister.view;
+    let summary = &lister.summary;
     let mut rows = Vec::from_iter(summary.out_of_memory.as_ref().map(|crash| {
         let thread = crash.object.node();
         let row = Row::of_object(view, thread).fixed_size(None).titled(crash.sentence());

@@ -90,7 +90,9 @@ impl Row {
     }
 
     pub(super) fn of_entry(entry: SizedEntry) -> Self {
-        let (node, bytes, before) = (entry.object(), entry.bytes, entry.bytes_before_cuts);
+        let node = entry.object();
+        let bytes = entry.bytes;
+        let before = entry.bytes_before_cuts;
         Self { node, entry: Some(Box::new(entry)), ..Self::default() }.sized(bytes, before)
     }
 
@@ -272,7 +274,8 @@ impl Row {
     /// The label, the object's description, and its id.
     pub(crate) fn texts(&self, names: &Names) -> [String; 3] {
         let label = self.entry.as_ref().map_or_else(|| self.label().to_owned(), |entry| entry.key_text(names));
-        let Some(node) = self.node.filter(|_| !self.text().stands_alone) else {
+        let described = if self.text().stands_alone { None } else { self.node };
+        let Some(node) = described else {
             let value = self.entry.as_ref().and_then(|entry| entry.scalar_text());
             return [label, value.unwrap_or_default(), String::new()];
         };

@@ -59,7 +59,8 @@ impl Listing {
     }
 
     pub(super) fn headed(mut self, size: &'static str, name: &str) -> Self {
-        (self.headers.size, self.headers.name) = (size, name.to_owned());
+        self.headers.size = size;
+        self.headers.name = name.to_owned();
         self
     }
 }

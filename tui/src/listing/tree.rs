@@ -41,7 +41,8 @@ fn is_prominent(view: &View<'_>, child: NodeId, parent: NodeId) -> bool {
 pub(super) fn children(view: &View<'_>, parent: NodeId) -> Result<Listing, Error> {
     let is_crowded = members(view, parent).nth(MAX_UNGROUPED).is_some();
     let named = NamedChildrenRequest { parent }.answer(view)?;
-    let (mut singles, mut groups) = (Vec::new(), HashMap::<&str, TypeGroup>::new());
+    let mut singles = Vec::new();
+    let mut groups = HashMap::<&str, TypeGroup>::new();
     for child in members(view, parent) {
         if !is_crowded || named.contains_key(&child) || is_prominent(view, child, parent) {
             singles.push(child);

@@ -41,7 +41,8 @@ pub(super) fn in_group(
     by: Grouping,
     group: &str,
 ) -> Result<Listing, Error> {
-    let (members, mut listing) = (MembersRequest { by, group }.answer(view)?, all(view, baseline)?);
+    let members = MembersRequest { by, group }.answer(view)?;
+    let mut listing = all(view, baseline)?;
     listing.rows.retain(|row| members.contains(row.label()));
     Ok(Listing { title: group.to_owned(), ..listing })
 }

@@ -19,7 +19,8 @@ fn luminance(colour: Color) -> f64 {
 
 #[test]
 fn all_text_stands_out_on_a_light_and_on_a_dark_ground() {
-    let (mut user, [black, white]) = (open("leaks.hprof.xz"), [16, 231].map(Color::Indexed));
+    let mut user = open("leaks.hprof.xz");
+    let [black, white] = [16, 231].map(Color::Indexed);
     for key in "1x2\ni3456?".chars() {
         for cell in user.press(&key.to_string()).cells().iter().filter(|cell| cell.symbol() != " ") {
             for (ink, ground) in [(black, white), (white, black)] {
@@ -118,7 +119,8 @@ fn every_view_looks_as_it_did() {
         ("growing-2.hprof.xz", Some("growing-1.hprof.xz"), &["", "x", "3"]),
     ];
     for (dump, baseline, tour) in tours {
-        let (mut user, mut screens) = (User::start(fixture(dump), baseline.map(fixture), true), String::new());
+        let mut user = User::start(fixture(dump), baseline.map(fixture), true);
+        let mut screens = String::new();
         user.resize(120, 30);
         for keys in tour {
             screens += &format!("======== {keys:?}\n");

@@ -71,7 +71,8 @@ fn the_icicle_is_walked_and_zoomed() {
 
 #[test]
 fn the_mouse_selects_opens_and_scrolls() {
-    let (mut user, click) = (open("shop.hprof.gz"), MouseEventKind::Down(MouseButton::Left));
+    let mut user = open("shop.hprof.gz");
+    let click = MouseEventKind::Down(MouseButton::Left);
     user.mouse(click, 23, 0)
         .mouse(MouseEventKind::ScrollDown, 9, 9)
         .sees("4/")

@@ -145,8 +145,10 @@ impl<'f, 'a> Stores<'f, 'a> {
 
     /// The stores that no path has met, in the same field or the same outer store, and under the same dominator.
     fn add_siblings(&mut self, view: &View<'_>) {
-        let (heap, index) = (view.heap, view.index);
-        let (path, at) = (&self.main.path, self.main.step.at);
+        let heap = view.heap;
+        let index = view.index;
+        let path = &self.main.path;
+        let at = self.main.step.at;
         let step = &path[at];
         let owners = index.types_where(|id| id == heap.type_id(step.source));
         let mut siblings: Vec<[NodeId; 2]> = if is_table_of_segment(path, at) {
@@ -184,7 +186,8 @@ impl<'f, 'a> Stores<'f, 'a> {
     }
 
     fn objects_before(&self) -> Vec<NodeId> {
-        let (path, step) = (&self.main.path, &self.main.step);
+        let path = &self.main.path;
+        let step = &self.main.step;
         let before = path.ids().take_while(|&id| id < step.entry_at);
         before.map(|id| path[id].last).collect()
     }
@@ -217,7 +220,8 @@ impl<'f, 'a> Stores<'f, 'a> {
         paths: &mut PathBuilder<'_, 'a>,
         member_types: &[TypeId],
     ) -> Option<Holder<'a>> {
-        let (store, main) = (&self.all[0], self.main);
+        let store = &self.all[0];
+        let main = self.main;
         let link_types = store.chain().map_or(&[][..], |chain| &chain.link_types);
         let place = Place::of(view, paths, store.node, &[member_types, link_types].concat())?;
         let rule = registry_rule(view, &main.path, main.step.at)
@@ -254,7 +258,8 @@ impl<'f, 'a> Stores<'f, 'a> {
 
     /// The dead entries, and the edges that removing them clears, ascending.
     pub(super) fn dead_entries(&self, view: &View<'_>) -> (Vec<NodeId>, Vec<EdgeId>) {
-        let (mut objects, mut edges) = (Vec::new(), Vec::new());
+        let mut objects = Vec::new();
+        let mut edges = Vec::new();
         for store in &self.all {
             let dead = store.dead_entries(view.rules);
             objects.extend(dead.objects);

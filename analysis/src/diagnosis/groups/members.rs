@@ -79,7 +79,9 @@ impl Members {
             .iter()
             .filter(is_wrapped)
             .min_by_key(|inner| (view.rules.owner_of(inner.example), Reverse(view.retained(inner.example))));
-        if let Some(wrapped) = wrapped.filter(|_| is_wrapper(view, entries[0])) {
+        if let Some(wrapped) = wrapped
+            && is_wrapper(view, entries[0])
+        {
             members.example = wrapped.example;
             members.wrapper_types = wrapped.wrapper_types.clone();
         }
@@ -173,7 +175,8 @@ impl Members {
     /// Counts the objects of the example's type that some stores or entries lead to, through their parts and the
     /// wrappers. It reads only the graph, since decoding a million entries would take long.
     pub(super) fn count_in(&mut self, view: &View<'_>, starts: &[NodeId], link_types: &[TypeId]) {
-        let (heap, runtime) = (view.heap, view.runtime);
+        let heap = view.heap;
+        let runtime = view.runtime;
         let wanted = kind_of(view, heap.type_id(self.example));
         let example_type = heap.type_id(self.example);
         let is_candidate = |id| id == example_type || stable_start(view, id) == stable_start(view, example_type);
@@ -312,7 +315,8 @@ fn inner_types(view: &View<'_>, members: &[NodeId], outside: &[NodeId]) -> Vec<I
 /// The nearest object of each class or function. The search ends at the user's objects, since whatever lies beyond one
 /// is its own business.
 fn search_inside(view: &View<'_>, member: NodeId, outside: &[NodeId]) -> Vec<InnerType> {
-    let (heap, runtime) = (view.heap, view.runtime);
+    let heap = view.heap;
+    let runtime = view.runtime;
     let mut parents = FxHashMap::from_iter([(member, member)]);
     let mut found = Vec::<InnerType>::new();
     let mut level = vec![member];

@@ -118,7 +118,10 @@ fn listeners_for_other_events<'a>(view: &View<'a>, first: &Holder<'a>) -> Vec<(H
     let mut paths = PathBuilder::new(view, None);
     let mut chooser = StoreChooser::new(view, &[]);
     let holder_of = |&other: &NodeId| {
-        let entry = Store::table(view.rules, other).filter(|_| other != list)?.first_entries(view.rules, 1).pop()?;
+        if other == list {
+            return None;
+        }
+        let entry = Store::table(view.rules, other)?.first_entries(view.rules, 1).pop()?;
         let to_table = &first.place.objects[..first.place.objects.len() - 1];
         let path = paths.along(&[to_table, &[other, entry]].concat())?;
         let step = chooser.innermost(&path, path.end())?;

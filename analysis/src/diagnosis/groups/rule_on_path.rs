@@ -31,7 +31,8 @@ pub(super) fn registry_rule<'a>(view: &View<'a>, path: &Path<'_>, store_at: Step
 /// Whether a step leads to something that a registry has, and so to no part of the registry. A callback may hold a
 /// long list, and a map's key may be a map.
 fn is_one_entry(view: &View<'_>, path: &Path<'_>, at: StepId) -> bool {
-    let (runtime, object) = (view.runtime, path[at].last);
+    let runtime = view.runtime;
+    let object = path[at].last;
     let is_callback = view.heap.type_of(object).kind == Kind::Function && !runtime.types.is_singleton(object);
     if is_callback || runtime.types.is_scope(object) {
         return true;

@@ -13,7 +13,8 @@ const MIN_OWN_SHARE: f64 = 0.01;
 
 /// An object comes several times if it is larger than a step.
 pub(in crate::diagnosis) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
-    let (index, native) = (view.index, view.rules.native_memory());
+    let index = view.index;
+    let native = view.rules.native_memory();
     let heap_bytes = index.live().bytes;
     let whole = heap_bytes as f64 + native.bytes().all() as f64;
     // Only an app's own heap can be a suspect, so it gets as many samples as a whole heap would.
@@ -22,7 +23,8 @@ pub(in crate::diagnosis) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
     let mut samples = Vec::new();
     // The bytes outside the heap follow those on it, owner after owner.
     let mut native_owners = native.owners.iter();
-    let (mut owner, mut owned_until) = (NodeId::ROOT, heap_bytes);
+    let mut owner = NodeId::ROOT;
+    let mut owned_until = heap_bytes;
     for number in 0..count {
         // An irrational offset within each step keeps the samples from falling into step with a regular heap.
         let offset = (number as f64 * std::f64::consts::SQRT_2).fract();
@@ -46,7 +48,8 @@ pub(in crate::diagnosis) fn of_memory(view: &View<'_>) -> Vec<NodeId> {
 
 /// The object that has this byte, counting along the dominator tree's preorder.
 fn position_of(view: &View<'_>, byte: u64) -> Position {
-    let (mut low, mut high) = (0, view.index.tree.reached() - 1);
+    let mut low = 0;
+    let mut high = view.index.tree.reached() - 1;
     while low < high {
         let middle = low.midpoint(high);
         if view.index.retained.within(0..middle + 1) > byte { high = middle } else { low = middle + 1 }

@@ -59,7 +59,8 @@ pub(in crate::diagnosis) struct DeadObjects<'a> {
 
 /// By type, the most first. All that has left a page is one kind.
 fn dead_objects<'a>(view: &View<'a>) -> Vec<DeadObjects<'a>> {
-    let (heap, index) = (view.heap, view.index);
+    let heap = view.heap;
+    let index = view.index;
     let types = index.types_where(|id| view.rules.may_be_dead(id));
     let mut by_type = BTreeMap::<Option<TypeId>, DeadObjects<'a>>::new();
     for (node, death) in index.map_instances(&types, |node| Some((node, view.rules.state(node).death()?))) {
@@ -78,7 +79,8 @@ fn dead_objects<'a>(view: &View<'a>) -> Vec<DeadObjects<'a>> {
 /// The weak references that keep their own referent alive, through what they would release with it. An entry of a
 /// `WeakHashMap` does so if its value refers to its key.
 pub(in crate::diagnosis) fn values_holding_their_keys(view: &View<'_>) -> Vec<NodeId> {
-    let (heap, tree) = (view.heap, &view.index.tree);
+    let heap = view.heap;
+    let tree = &view.index.tree;
     let value_of = |&[entry, key]: &[NodeId; 2]| {
         if !tree.reaches(key) || !tree.dominates(entry, key) {
             return None;
@@ -101,7 +103,8 @@ fn entries_of_registries(view: &View<'_>) -> Vec<Vec<NodeId>> {
 
 /// `types` and `instances` are those of the rule's class.
 fn entries_of_registry(view: &View<'_>, rule: &RegistryRule, types: &TypeSet, instances: &[NodeId]) -> Vec<NodeId> {
-    let (heap, index) = (view.heap, view.index);
+    let heap = view.heap;
+    let index = view.index;
     let least = rule.min_entries.unwrap_or(FEW);
     let mut objects = index.read_each(instances, |node| {
         // Each entry takes at least four bytes.

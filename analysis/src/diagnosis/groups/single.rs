@@ -26,7 +26,8 @@ pub(in crate::diagnosis) fn find<'p, 'a>(
     samples: &[&'p Path<'a>],
     least_samples: usize,
 ) -> Vec<LargeObjects<'p, 'a>> {
-    let (heap, tree) = (view.heap, &view.index.tree);
+    let heap = view.heap;
+    let tree = &view.index.tree;
     let mut open: Vec<&Path<'a>> = samples.to_vec();
     open.sort_by_key(|path| tree.position(path.target));
     let mut by_kind = BTreeMap::<_, LargeObjects<'p, 'a>>::new();
@@ -91,7 +92,9 @@ pub(in crate::diagnosis) fn group<'a>(
     let largest = objects.iter().copied().max_by_key(|&object| view.retained(object))?;
     let mut holder = Holder::at(Place::of(view, paths, largest, &[])?);
     let place = &holder.place;
-    if let Some(field) = place.users_field().filter(|_| place.start_at == place.end()) {
+    if let Some(field) = place.users_field()
+        && place.start_at == place.end()
+    {
         // A field of every instance would also be cleared in the healthy ones.
         let has_no_others = view.names.targets(field) == objects;
         let cut = if has_no_others { Some(field.clone()) } else { place.reference_at(view, place.end()) };

@@ -148,7 +148,8 @@ impl<'v, 'a> StoreChooser<'v, 'a> {
 
     /// Without its size.
     fn store_at(&self, path: &Path<'a>, at: StepId) -> Option<StoreStep> {
-        let (view, step) = (self.view, &path[at]);
+        let view = self.view;
+        let step = &path[at];
         let store = step.as_store()?;
         let Some(chain) = store.chain() else { return Some(StoreStep { store, at, entry_at: at.next(), size: 0 }) };
 

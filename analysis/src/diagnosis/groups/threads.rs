@@ -50,7 +50,8 @@ pub(in crate::diagnosis) fn group<'a>(
 ) -> Option<Group<'a>> {
     let runtime = view.runtime.threads()?;
     let objects: Vec<NodeId> = threads.iter().map(|thread| thread.object).collect();
-    let (first, count) = (objects[0], objects.len() as u64);
+    let first = objects[0];
+    let count = objects.len() as u64;
     let sampled: Vec<&Thread> = evenly(threads, SAMPLED).collect();
     let shared = |found: Vec<NodeId>| {
         let &(object, threads) = by_frequency(found).first()?;

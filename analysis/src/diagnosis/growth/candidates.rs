@@ -49,7 +49,8 @@ pub(crate) struct GrownSuspects {
 
 /// The view is of the series' last dump, and has no cuts.
 pub(crate) fn suspects(view: &View<'_>, series: &Series<'_>) -> GrownSuspects {
-    let (holders, types) = (rising::holders(view, series), rising::types(view, series));
+    let holders = rising::holders(view, series);
+    let types = rising::types(view, series);
     if holders.is_empty() && types.is_empty() {
         return GrownSuspects::default();
     }
@@ -99,7 +100,8 @@ struct Search<'s, 'm, 'a> {
 
 impl<'a> Search<'_, '_, 'a> {
     fn follow_up<C>(&mut self, counts: Vec<C>, find_group: fn(&mut Self, C) -> Option<Group<'a>>) {
-        let (mut measured, mut looked_at) = (0, 0);
+        let mut measured = 0;
+        let mut looked_at = 0;
         for count in counts {
             let Some(group) = find_group(self, count) else { continue };
             let judged = self.consider(group);
@@ -115,13 +117,16 @@ impl<'a> Search<'_, '_, 'a> {
         let keeper = self.keeper_of(&group);
         let judged = self.method.consider_growth(group);
         self.explained = self.explained.union(&judged.size.region);
-        self.keepers.extend(keeper.filter(|_| judged.outcome.is_ok()));
+        if judged.outcome.is_ok() {
+            self.keepers.extend(keeper);
+        }
         judged
     }
 
     /// `None` if its path starts in the user's code.
     fn keeper_of(&self, group: &Group<'_>) -> Option<&'a str> {
-        let (view, place) = (self.view, &group.holder().place);
+        let view = self.view;
+        let place = &group.holder().place;
         let origin = view.runtime.origins.origin(view.rules.code_of(place.path[place.start_at].source));
         (!place.starts_with_user(view)).then_some(&origin.name)
     }
@@ -158,10 +163,13 @@ impl<'a> Search<'_, '_, 'a> {
 
     /// Goes by the earliest dump in which the holder had entries to follow.
     fn old_entries_of(&self, holder: &HolderSeries<'_>, stores: &[NodeId]) -> Option<OldEntries> {
+        if !self.is_comparable {
+            return None;
+        }
         let earlier = self.series.dumps.iter().zip(&holder.rows).take(self.series.dumps.len() - 1);
         let mut followed =
             earlier.filter_map(|(dump, rows)| Some(&dump.marks.as_ref()?.holders[*rows.first()?].fingerprints));
-        let followed = followed.find(|fingerprints| !fingerprints.is_empty()).filter(|_| self.is_comparable)?;
+        let followed = followed.find(|fingerprints| !fingerprints.is_empty())?;
         // The store that was followed may be among those that were not kept.
         let has_all_stores = holder.figures[holder.figures.len() - 1].stores == stores.len() as u64;
         let outcome = Fingerprinter::new(self.view).what_became_of(followed, stores);
@@ -211,7 +219,7 @@ impl<'a> Search<'_, '_, 'a> {
     }
 
     fn highest_old_id(&self) -> Option<u64> {
-        self.series.dumps[0].highest_id().filter(|_| self.is_comparable)
+        if self.is_comparable { self.series.dumps[0].highest_id() } else { None }
     }
 
     /// For what no holder explains: a chain, copies in no container, threads, or the entries of many small lists.
@@ -224,7 +232,9 @@ impl<'a> Search<'_, '_, 'a> {
         let mut objects = view.index.instances(&types);
         trend.old_entries = self.old_entries_among(&objects, &trend);
         objects.retain(|&node| !self.explained.contains(view.index, node));
-        if let Some(highest) = self.highest_old_id().filter(|_| trend.old_entries.is_some()) {
+        if let Some(highest) = self.highest_old_id()
+            && trend.old_entries.is_some()
+        {
             objects.retain(|&node| view.heap.id(node) > highest);
         } else if MIN_NEW_ONE_IN * trend.gain() < objects.len() as u64 {
             return None;

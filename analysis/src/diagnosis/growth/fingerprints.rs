@@ -43,7 +43,8 @@ pub(super) enum ProcessMark {
 
 impl ProcessMark {
     pub(super) fn of(view: &View<'_>) -> Self {
-        let (heap, ids) = (view.heap, view.runtime.ids);
+        let heap = view.heap;
+        let ids = view.runtime.ids;
         if ids == Ids::Addresses {
             return Self::Salt(xxh3_64(&view.runtime.process.salt().to_le_bytes()));
         }
@@ -131,25 +132,29 @@ impl<'v, 'a> Fingerprinter<'v, 'a> {
 
     /// Numbers often change, as a time of last use does. So they count only in an object that has no text or bytes.
     fn of_object(&self, object: NodeId) -> u64 {
-        let (view, heap) = (self.view, self.view.heap);
+        let view = self.view;
+        let heap = self.view.heap;
         if view.runtime.ids == Ids::Lasting {
             return heap.id(object);
         }
-        let (mut contents, mut numbers) = (Xxh3::with_seed(self.salt), Xxh3::with_seed(self.salt));
+        let mut contents = Xxh3::with_seed(self.salt);
+        let mut numbers = Xxh3::with_seed(self.salt);
         stable_name(&heap.type_of(object).name).hash(&mut numbers);
-        let (mut queue, mut read, mut has_contents) = (vec![object], 0, false);
+        let mut queue = vec![object];
+        let mut read = 0;
+        let mut has_contents = false;
         while let Some(&node) = queue.get(read) {
             read += 1;
             if let Some(text) = heap.text(node, MAX_CONTENT) {
                 text.content.hash(&mut contents);
                 has_contents = true;
             } else if let Some(array) = heap.array(node) {
-                array
-                    .bytes
-                    .iter()
-                    .take(MAX_CONTENT)
-                    .filter(|_| heap.graph().row(node).len() <= 1)
-                    .for_each(|byte| byte.hash(&mut numbers));
+                // The bytes of an array of references are addresses, which change.
+                if heap.graph().row(node).len() <= 1 {
+                    for byte in array.bytes.iter().take(MAX_CONTENT) {
+                        byte.hash(&mut numbers);
+                    }
+                }
             } else {
                 let is_new_part =
                     |next, queue: &[NodeId]| view.index.tree.dominates(object, next) && !queue.contains(&next);

@@ -62,7 +62,8 @@ pub(super) fn count(view: &View<'_>) -> Vec<CountedHolder> {
 }
 
 fn named_stores(view: &View<'_>) -> Vec<(String, CountedStore)> {
-    let (heap, types) = (view.heap, &view.runtime.types);
+    let heap = view.heap;
+    let types = &view.runtime.types;
     // Any object of a script may serve as a dictionary.
     let is_of_store = |id| matches!(types.type_role(id), Role::Collection | Role::Array);
     let stores = view.index.types_where(|id| view.runtime.scripts().is_some() || heap.lineage(id).any(is_of_store));

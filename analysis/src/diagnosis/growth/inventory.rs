@@ -154,7 +154,8 @@ impl Inventory {
 
     /// An object with a higher counted id is younger than this dump. `None` unless `later` has the same ids.
     pub(crate) fn highest_id_in(&self, later: &View<'_>, of_later: &Self) -> Option<u64> {
-        self.marks.as_ref().filter(|_| self.is_of_same_process(later, of_later))?.process.highest_id()
+        let marks = self.marks.as_ref()?;
+        if self.is_of_same_process(later, of_later) { marks.process.highest_id() } else { None }
     }
 
     pub(crate) fn highest_id(&self) -> Option<u64> {

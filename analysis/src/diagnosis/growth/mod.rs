@@ -24,7 +24,8 @@ use crate::retention::View;
 
 /// Makes the suspects of one dump those that have grown since a baseline, and returns the others.
 pub(crate) fn set_aside_unchanged(view: &View<'_>, baseline: &Inventory, of_dump: &mut Vec<Suspect>) -> Vec<Suspect> {
-    let (view, now) = (&View::new(view.names, view.values), Inventory::of(view));
+    let now = Inventory::of(view);
+    let view = &View::new(view.names, view.values);
     let series = Series::new(vec![baseline, &now], None);
     let mut grown = suspects(view, &series).suspects;
     for suspect in grown.iter_mut().filter(|suspect| suspect.verdict == Verdict::Growing) {

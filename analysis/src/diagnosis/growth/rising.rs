@@ -44,7 +44,8 @@ pub(super) fn holders<'i>(view: &View<'_>, series: &Series<'i>) -> Vec<RisingHol
         let marks = &series.last().marks.as_ref()?.holders;
         let stores: Vec<NodeId> =
             holder.rows.last()?.iter().flat_map(|&row| marks[row].stores.iter().copied()).collect();
-        let (first, last) = (holder.figures[0].stores, holder.figures[holder.figures.len() - 1].stores);
+        let first = holder.figures[0].stores;
+        let last = holder.figures[holder.figures.len() - 1].stores;
         let in_new_stores = last.saturating_sub(first) as f64 * trend.last() as f64 / last.max(1) as f64;
         let is_secondary = last >= first + 2 && 2.0 * in_new_stores >= trend.gain() as f64;
         let first = Store::table(view.rules, *stores.first()?)?;

@@ -116,7 +116,9 @@ impl<'i> Series<'i> {
             for holder in rows.iter().map(|&row| &list[row]) {
                 figures.add(holder);
             }
-            if let Some(most) = dump.max_unlisted_holder().filter(|_| rows.is_empty()) {
+            if let Some(most) = dump.max_unlisted_holder()
+                && rows.is_empty()
+            {
                 series.is_estimate = true;
                 figures.bytes = most.min(latest.bytes);
                 let share = figures.bytes as f64 / latest.bytes.max(1) as f64;
@@ -145,7 +147,9 @@ fn by_name(lists: &[&[TypeTotal]]) -> TotalsByName {
         let sums = by_stable_name
             .entry(stable_name(name).into_owned())
             .or_insert_with(|| vec![TypeTotal::default(); lists.len()]);
-        sums.iter_mut().zip(&totals).for_each(|(sum, total)| add(sum, total));
+        for (sum, total) in sums.iter_mut().zip(&totals) {
+            add(sum, total);
+        }
     }
     by_stable_name
 }

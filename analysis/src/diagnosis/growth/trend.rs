@@ -104,7 +104,8 @@ impl Trend {
     /// The size in each dump of a group that has `size` bytes in the last. Where the entries are mostly shared with
     /// something else, they are taken to be alike.
     pub(in crate::diagnosis) fn bytes(&self, size: u64) -> Vec<u64> {
-        let (first, last) = (self.retained[0], self.retained[self.retained.len() - 1]);
+        let first = self.retained[0];
+        let last = self.retained[self.retained.len() - 1];
         let figures = if last >= size / 2 && last > first { &self.retained } else { &self.counts };
         let whole = u128::from(figures[figures.len() - 1].max(1));
         let in_proportion = |&figure: &u64| (u128::from(size) * u128::from(figure) / whole) as u64;
@@ -196,8 +197,10 @@ mod tests {
     /// In how many of some runs a map looks steady. `key` gives the key that a request adds, if any.
     fn steady_runs(unevenness: f64, knows_work: bool, key: impl Fn(&mut fastrand::Rng) -> Option<u64>) -> usize {
         let is_steady = |&seed: &u64| {
-            let (mut random, mut keys) = (fastrand::Rng::with_seed(seed), HashSet::new());
-            let (mut counts, mut work) = (Vec::new(), Vec::new());
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut keys = HashSet::new();
+            let mut counts = Vec::new();
+            let mut work = Vec::new();
             for _ in 0..ENOUGH_DUMPS {
                 let load = 1.0 + unevenness * (2.0 * random.f64() - 1.0);
                 keys.extend((0..(load * REQUESTS as f64) as usize).filter_map(|_| key(&mut random)));

@@ -49,7 +49,8 @@ pub(in crate::diagnosis) fn open_handles<'a>(view: &View<'a>, group: &Group<'a>,
 
 /// Only a rule is believed here. Deep inside an object, a flag called `closed` could mean anything.
 pub(super) fn dead_parts<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) -> Option<Fact<'a>> {
-    let (heap, index) = (view.heap, view.index);
+    let heap = view.heap;
+    let index = view.index;
     if group.kind == GroupKind::Pinned || view.rules.is_dead_entry(group.members.entries[0]) {
         return None;
     }
@@ -137,8 +138,8 @@ pub(super) fn of_single<'a>(view: &View<'a>, group: &Group<'a>, size: &Size) -> 
         return None;
     }
     let object = group.members.example;
-    if let Some(store) =
-        Store::table(view.rules, object).filter(|_| view.runtime.types.role(object) == Role::Collection)
+    if let Some(store) = Store::table(view.rules, object)
+        && view.runtime.types.role(object) == Role::Collection
     {
         return Some(Fact::FewEntries(store.size(view.rules, &mut Default::default())));
     }

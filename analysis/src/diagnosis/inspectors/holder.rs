@@ -29,9 +29,11 @@ pub(super) fn is_fixed<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a
     }
     let holder = group.holder();
     let of_place = fixed_cost(view, &holder.place.path, holder.place.end(), holder.most_entries);
-    let of_entries = || view.rules.fixed_cost(view.rules.code_of(group.members.entries[0]));
-    // A list of a thousand open jars is no fixed cost, although the index of each jar is.
-    let of_entries = || of_entries().filter(|_| !holder.place.starts_with_user(view));
+    let of_entries = || {
+        let cost = view.rules.fixed_cost(view.rules.code_of(group.members.entries[0]))?;
+        // A list of a thousand open jars is no fixed cost, although the index of each jar is.
+        if holder.place.starts_with_user(view) { None } else { Some(cost) }
+    };
     // A function's `toString()` is a slice of its script, and so leads to all of that.
     let of_source = || {
         let is_text = group.kind == GroupKind::Single && view.heap.type_of(group.members.example).kind == Kind::Text;
@@ -88,13 +90,16 @@ pub(super) fn registry<'a>(_view: &View<'a>, group: &Group<'a>) -> Option<Fact<'
     let holder = group.holder();
     // A pin or a single object is near a registry, and is no pile in it.
     let entries = if matches!(group.kind, GroupKind::Entries | GroupKind::Copies) { holder.most_entries } else { 0 };
-    let is_held = !holder.place.path.is_soft();
-    holder.rule.filter(|_| is_held).map(|rule| Fact::InRegistry { rule, entries })
+    if holder.place.path.is_soft() {
+        return None;
+    }
+    holder.rule.map(|rule| Fact::InRegistry { rule, entries })
 }
 
 /// A hundred plug-ins may each add a listener of their own. One function that is added a hundred times is another thing.
 pub(super) fn callbacks<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {
-    let (members, holder) = (&group.members, group.holder());
+    let members = &group.members;
+    let holder = group.holder();
     if group.kind != GroupKind::Entries {
         return None;
     }
@@ -134,7 +139,8 @@ pub(super) fn blocked_consumers<'a>(view: &View<'a>, group: &Group<'a>) -> Optio
 }
 
 pub(super) fn chain<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {
-    let (heap, store) = (view.heap, group.holder().stores.first()?);
+    let heap = view.heap;
+    let store = group.holder().stores.first()?;
     let chain = store.chain()?;
     let links: Vec<NodeId> = chain.links(view.rules, [store.node], &mut RoaringBitmap::new()).take(MAX_LINKS).collect();
     let variable_in = |&scope: &NodeId| {

@@ -19,7 +19,10 @@ const MAX_OBJECTS: usize = 100;
 const MAX_TEXT: usize = 500;
 
 pub(super) fn of_map<'a>(view: &View<'a>, group: &Group<'a>) -> Option<Fact<'a>> {
-    let store = group.holder().stores.first().filter(|_| group.kind == GroupKind::Entries)?;
+    if group.kind != GroupKind::Entries {
+        return None;
+    }
+    let store = group.holder().stores.first()?;
     let entries = view.runtime.containers.entries(store.node, MAX_COMPARED);
     if let Some(Key::Property(_)) = entries.last().map(|entry| &entry.key) {
         return Some(Fact::Keys { example: None, compared: entries.len() as u64, distinct: None });

@@ -105,7 +105,8 @@ impl ProcessGrowth {
         let mut parts: Vec<PartGrowth> = (0..sizes[0].len()).map(over_time).collect();
         parts.retain(|row| row.bytes.iter().any(|&bytes| bytes > 0));
 
-        let (first, last) = (accounts[0], accounts[accounts.len() - 1]);
+        let first = accounts[0];
+        let last = accounts[accounts.len() - 1];
         let own_bytes: Vec<u64> = accounts.iter().map(|it| it.resident.total() - it.resident.snapshots).collect();
         let least_gain = MIN_GAIN.max(last.resident.total() / MIN_GAIN_ONE_IN);
         let judge = Judge {
@@ -118,13 +119,16 @@ impl ProcessGrowth {
             process_gain: gain(&own_bytes),
         };
         let is_one_process = accounts.iter().all(|account| account.process == last.process);
-        let mut findings = Vec::from_iter(parts.iter().filter(|_| is_one_process).filter_map(|row| judge.finding(row)));
+        let mut findings = Vec::new();
+        if is_one_process {
+            findings.extend(parts.iter().filter_map(|row| judge.finding(row)));
+        }
         findings.sort_by_key(|finding| std::cmp::Reverse(finding.growth.gain()));
 
         let is_suspect = !suspects.is_empty() || findings.iter().any(|finding| finding.verdict.is_some());
         let seconds = series.intervals.seconds.as_ref().map(|seconds| seconds.iter().sum::<f64>());
         let seconds_for = |bytes: u64| Some(seconds? * bytes as f64 / judge.process_gain as f64);
-        let room = last.control_group.filter(|_| is_suspect && judge.process_gain >= least_gain);
+        let room = if is_suspect && judge.process_gain >= least_gain { last.control_group } else { None };
         let groups = first.control_group.zip(last.control_group).filter(|(first, last)| {
             let group_gain = last.used.saturating_sub(first.used);
             is_one_process && group_gain >= least_gain && group_gain > 2 * gain(&resident_bytes(&accounts))
@@ -160,7 +164,8 @@ struct Judge<'j> {
 impl Judge<'_> {
     fn finding(&self, row: &PartGrowth) -> Option<ProcessFinding> {
         let cause = self.cause(row)?;
-        let (first, last) = (self.accounts[0], self.accounts[self.accounts.len() - 1]);
+        let first = self.accounts[0];
+        let last = self.accounts[self.accounts.len() - 1];
         let is_certain = matches!(row.part, Part::ClassData | Part::Stacks | Part::MallocUsed);
         let verdict = match cause {
             Cause::Unknown if is_certain && row.bytes.len() >= ENOUGH_DUMPS => Some(Verdict::Leak),

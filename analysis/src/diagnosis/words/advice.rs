@@ -26,22 +26,11 @@ pub(in crate::diagnosis) fn advice(
         return Vec::from_iter(close.into_iter().chain(without_proof_in_dump(view, group, verdict))).join(" ");
     };
     let holder = group.holder();
-    let of_state = view.rules.state_rule(group.members.example).and_then(|rule| rule.fix.as_ref());
     if let Fact::ValuesHoldKeys { .. } = proof {
         return "Let each value refer to its key only weakly, or not at all.".to_owned();
     }
-    let of_pin = group.facts.iter().find_map(|fact| match fact {
-        Fact::Pins(rule) if group.kind == GroupKind::Pinned => Some(&rule.fix),
-        _ => None,
-    });
-    // What is known of the holder says more than what is known of the dead object.
-    let of_holder = holder.rule.map(|rule| &rule.fix);
     let is_of_platform = group.facts.iter().any(|fact| matches!(fact, Fact::HeldByPlatform));
-    let fix = match group.kind {
-        GroupKind::Pinned => of_pin.or(of_holder).or(of_state.filter(|_| !is_of_platform)),
-        _ => of_state.or(of_holder),
-    };
-    if let Some(fix) = fix {
+    if let Some(fix) = fix_of_a_rule(view, group, is_of_platform) {
         return fix.clone();
     }
     if is_of_platform {
@@ -68,6 +57,21 @@ pub(in crate::diagnosis) fn advice(
             }
         }
         _ => String::new(),
+    }
+}
+
+fn fix_of_a_rule<'a>(view: &View<'a>, group: &Group<'a>, is_of_platform: bool) -> Option<&'a String> {
+    let of_state = view.rules.state_rule(group.members.example).and_then(|rule| rule.fix.as_ref());
+    let of_pin = group.facts.iter().find_map(|fact| match fact {
+        Fact::Pins(rule) if group.kind == GroupKind::Pinned => Some(&rule.fix),
+        _ => None,
+    });
+    // What is known of the holder says more than what is known of the dead object.
+    let of_holder = group.holder().rule.map(|rule| &rule.fix);
+    match group.kind {
+        GroupKind::Pinned if is_of_platform => of_pin.or(of_holder),
+        GroupKind::Pinned => of_pin.or(of_holder).or(of_state),
+        _ => of_state.or(of_holder),
     }
 }
 

@@ -254,7 +254,8 @@ fn largest_array(view: &View<'_>, group: &Group<'_>, array: NodeId, used: Option
     if array == group.members.example {
         return format!("Its owner counts {}.", in_use.unwrap_or_default());
     }
-    let (kind, size) = (names::type_name(view, array), text::bytes(view.heap.shallow(array)));
+    let kind = names::type_name(view, array);
+    let size = text::bytes(view.heap.shallow(array));
     let with = in_use.map(|in_use| format!(", with {in_use}")).unwrap_or_default();
     format!("Its largest part is one {kind} of {size}{with}.")
 }
@@ -282,7 +283,8 @@ fn about_thread(view: &View<'_>, group: &Group<'_>) -> Option<String> {
 fn other_holders(view: &View<'_>, group: &Group<'_>) -> Option<String> {
     let emitter = group.holder().place.event(view).map(|(emitter, _)| emitter);
     let name = |holder| names::of_holder(view, group.kind, holder, Lines::Shown);
-    let (mut events, mut places) = (Vec::new(), Vec::new());
+    let mut events = Vec::new();
+    let mut places = Vec::new();
     for holder in &group.holders[1..] {
         match holder.place.event(view) {
             Some((other, event)) if Some(other) == emitter => events.push(format!("'{event}'")),

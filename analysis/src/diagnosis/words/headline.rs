@@ -24,7 +24,8 @@ pub(in crate::diagnosis) fn headline(view: &View<'_>, group: &Group<'_>) -> Stri
 }
 
 fn of_pile(view: &View<'_>, group: &Group<'_>) -> String {
-    let (members, holder) = (&group.members, group.holder());
+    let members = &group.members;
+    let holder = group.holder();
     let event = holder.place.event(view);
     let noun = match &event {
         Some((_, event)) => Some(format!("'{event}' listeners")),

@@ -43,7 +43,8 @@ pub(in crate::diagnosis) fn stack(SeenStack { count, frames }: &SeenStack) -> Ve
 }
 
 fn listed<'s>(start: String, lines: impl IntoIterator<Item = &'s Line>, separator: &str) -> Vec<Phrase<'s>> {
-    let (mut phrases, mut before) = (Vec::new(), start);
+    let mut phrases = Vec::new();
+    let mut before = start;
     for line in lines {
         let (open, close) = if line.function.is_empty() { ("", "") } else { (" (", ")") };
         phrases.push(Phrase::Words(format!("{before}{}{open}", line.function)));

@@ -40,7 +40,8 @@ pub(super) fn type_and_source(view: &View<'_>, node: NodeId) -> String {
 
 /// Where an object's function or class stands in a script. For a library's class, only the package.
 pub(super) fn source_suffix(view: &View<'_>, node: NodeId) -> String {
-    let (info, origin) = (view.heap.type_of(node), view.runtime.origins.origin(view.heap.type_id(node)));
+    let info = view.heap.type_of(node);
+    let origin = view.runtime.origins.origin(view.heap.type_id(node));
     match origin.owner {
         Owner::Runtime => String::new(),
         Owner::Library if info.site.is_some() && info.kind != Kind::Function => format!(" ({})", origin.name),
@@ -54,7 +55,7 @@ pub(super) fn place(view: &View<'_>, holder: &Holder<'_>) -> String {
     let holding = holding_field(view, place, Lines::Shown);
     // A variable called `cache` in a library's helper says nothing without the variable that has the function.
     let is_captured = place.holding_step(view).is_some_and(|at| matches!(place.path[at].slot, Some(Slot::Variable(_))));
-    let library_start = || field(view, place, place.start_at, Lines::Shown).filter(|_| is_captured);
+    let library_start = || if is_captured { field(view, place, place.start_at, Lines::Shown) } else { None };
     let start = start(view, place, Lines::Shown).or_else(library_start);
     match (holding, start) {
         (Some(holding), Some(start)) if holding != start && owns_the_container(view, holder) => {
@@ -80,7 +81,7 @@ fn owns_the_container(view: &View<'_>, holder: &Holder<'_>) -> bool {
 pub(super) fn holder_of_copies(view: &View<'_>, holder: &Holder<'_>) -> String {
     let place = &holder.place;
     let of_cut = holder.cuts.first().filter(|cut| !matches!(cut, Selector::Field(..)));
-    let of_start = || field(view, place, place.start_at, Lines::Shown).filter(|_| holder.rule.is_none());
+    let of_start = || if holder.rule.is_none() { field(view, place, place.start_at, Lines::Shown) } else { None };
     let name = of_cut.map(|cut| view.names.display_name(cut)).or_else(|| start(view, place, Lines::Shown));
     name.or_else(of_start).unwrap_or_else(|| short_place(view, place, Lines::Shown))
 }
@@ -157,9 +158,11 @@ fn is_table_of_browser(view: &View<'_>, place: &Place<'_>) -> bool {
 /// For a place with no field on its path.
 pub(in crate::diagnosis) fn nameless(view: &View<'_>, place: &Place<'_>) -> String {
     let owner = place.path.steps().iter().rfind(|step| view.runtime.types.role(step.last) != Role::Part);
-    match owner.filter(|_| is_table_of_browser(view, place)) {
-        Some(owner) => type_name(view, owner.last).split(" / ").next().unwrap_or_default().to_owned(),
-        None => format!("a {} that the runtime holds", view.names.short_name(view.names.type_name(place.path.target))),
+    match owner {
+        Some(owner) if is_table_of_browser(view, place) => {
+            type_name(view, owner.last).split(" / ").next().unwrap_or_default().to_owned()
+        }
+        _ => format!("a {} that the runtime holds", view.names.short_name(view.names.type_name(place.path.target))),
     }
 }
 

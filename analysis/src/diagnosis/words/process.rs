@@ -95,13 +95,17 @@ fn libraries(account: &Account) -> String {
 }
 
 pub(in crate::diagnosis) fn of_threads(part: Part, first: &Account, last: &Account) -> Option<String> {
-    let (first, last) = first.threads.zip(last.threads).filter(|_| part == Part::Stacks)?;
+    if part != Part::Stacks {
+        return None;
+    }
+    let (first, last) = first.threads.zip(last.threads)?;
     Some(format!("Its threads went from {} to {}.", text::count(first), text::count(last)))
 }
 
 /// `None` for the parts whose size the owner has already.
 pub(in crate::diagnosis) fn for_owner(growth: &PartGrowth) -> Option<String> {
-    let (name, gain) = (growth.part.name(), text::bytes(growth.gain()));
+    let name = growth.part.name();
+    let gain = text::bytes(growth.gain());
     matches!(growth.part, Part::Stacks | Part::ClassData)
         .then(|| format!("Meanwhile the process's {name} gained {gain}."))
 }

@@ -14,7 +14,8 @@ use crate::retention::{View, search};
 const MAX_DISTANCE: usize = 12;
 
 pub(super) fn is_accepted(view: &View<'_>, suspect: &Suspect, patterns: &[String]) -> bool {
-    let (identity, sources) = (&suspect.internals.identity, &view.heap.facts().sources);
+    let identity = &suspect.internals.identity;
+    let sources = &view.heap.facts().sources;
     patterns.iter().any(|pattern| {
         has_signature(&suspect.signature, pattern, sources)
             || has_holder(identity, pattern, sources)

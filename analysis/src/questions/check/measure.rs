@@ -38,7 +38,9 @@ pub(super) fn all(view: &View<'_>, limits: &[&Limit]) -> Vec<Result<Measured, Er
     });
     let (figures, references): (Vec<_>, Vec<_>) = fields.unzip();
     for (figures, freed) in figures.into_iter().zip(freed_by_each(view.index, &references)) {
-        (figures.objects, figures.bytes, figures.retained) = (freed.objects, freed.bytes, freed.bytes);
+        figures.objects = freed.objects;
+        figures.bytes = freed.bytes;
+        figures.retained = freed.bytes;
     }
     all
 }
@@ -50,7 +52,9 @@ pub(super) fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Er
     let subject = match subject {
         Subject::Heap => {
             let live = view.index.live();
-            (figures.objects, figures.bytes, figures.retained) = (live.objects, live.bytes, live.bytes);
+            figures.objects = live.objects;
+            figures.bytes = live.bytes;
+            figures.retained = live.bytes;
             ResolvedSubject::Heap
         }
         Subject::Type(pattern) if pattern.contains(['*', '?']) => {
@@ -62,7 +66,9 @@ pub(super) fn resolve(view: &View<'_>, subject: &Subject) -> Result<Measured, Er
             let (name, named) = view.names.resolve_types(typed)?;
             let types = view.names.instance_types(&name, &named);
             if let Some(total) = view.index.types().iter().find(|total| total.name == name) {
-                (figures.objects, figures.bytes, figures.retained) = (total.objects, total.bytes, total.retained);
+                figures.objects = total.objects;
+                figures.bytes = total.bytes;
+                figures.retained = total.retained;
             }
             // The list of types has functions only as a part of one type, and each subclass apart.
             let has_other_names = view.heap.types().any(|(id, info)| types.contains(id) && info.name != name);
@@ -99,7 +105,9 @@ fn add_instances(index: &Index, types: &TypeSet, figures: &mut LimitFigures) {
         tally.add(index.retained.subtree(&index.tree, position));
     }
     let TypeTotal { objects, bytes, retained, .. } = tally.total(String::new());
-    (figures.objects, figures.bytes, figures.retained) = (objects, bytes, retained);
+    figures.objects = objects;
+    figures.bytes = bytes;
+    figures.retained = retained;
 }
 
 impl Measured {

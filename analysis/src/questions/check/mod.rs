@@ -3,20 +3,20 @@
 //! A check that cannot fail is worse than none, so whatever would make a limit meaningless is an error.
 
 mod accepted;
+mod limits;
 mod measure;
 
-use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Question;
 use super::diff::{Diff, DiffRequest};
 use crate::common::{Error, text};
-use crate::diagnosis::{self, Garbage, Inventory, Series, Suspect};
+use crate::diagnosis::{Garbage, Inventory, Suspect};
 use crate::index::Source;
-use crate::knowledge::Verdict;
 use crate::retention::{RootPath, View};
-use crate::stored::{Budget, Cap, GrowthCap, Limit, LimitFigures, Subject};
+use crate::stored::{Budget, Limit, LimitFigures, Subject};
+use limits::Limits;
 use measure::Measured;
 
 /// It checks the heap before any cut.
@@ -29,13 +29,6 @@ pub struct CheckRequest<'a> {
     pub series: Option<DiffRequest<'a>>,
     /// Signatures that do not count, beside those of the budget.
     pub accept: &'a [String],
-}
-
-/// A budget with what its limits are measured against.
-struct Limits<'a> {
-    budget: &'a Budget,
-    baseline: Option<&'a Inventory>,
-    accept: &'a [String],
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -105,7 +98,8 @@ impl Outcome {
         if self.skipped {
             return format!("{} is not in this dump, and its limit is optional", self.subject);
         }
-        let ([value, limit], relation) = (self.figures(), if self.passed { "within" } else { "over" });
+        let [value, limit] = self.figures();
+        let relation = if self.passed { "within" } else { "over" };
         format!("{}: {value} is {relation} {} = {limit}", self.subject, self.key)
     }
 }
@@ -157,131 +151,6 @@ impl SeriesOutcome {
         }
         Ok(Self { passed: !diff.has_suspects(), accepted, diff })
     }
-}
-
-impl Limits<'_> {
-    fn add_results(&self, view: &View<'_>, check: &mut Check) -> Result<(), Error> {
-        let budget = self.budget;
-        if self.baseline.is_none() {
-            budget.refuse_growth_limits()?;
-        }
-        let limits: Vec<&Limit> = budget.limits.iter().collect();
-        let measured = measure::all(view, &limits);
-        let doubt_of = |(limit, measured): (&&Limit, &Result<Measured, Error>)| {
-            Some(budget.error(limit.line, measured.as_ref().ok()?.doubt.clone()?).to_string())
-        };
-        check.doubts = limits.iter().zip(&measured).filter_map(doubt_of).collect();
-        let measured = limits.par_iter().zip(measured).with_max_len(1);
-        let outcomes: Vec<_> = measured.map(|(limit, measured)| self.outcomes(view, limit, measured)).collect();
-        for of_one_limit in outcomes {
-            check.results.extend(of_one_limit?);
-        }
-        Ok(())
-    }
-
-    /// One outcome for each cap of a limit, in the order of their lines.
-    fn outcomes(
-        &self,
-        view: &View<'_>,
-        limit: &Limit,
-        measured: Result<Measured, Error>,
-    ) -> Result<Vec<Outcome>, Error> {
-        let measured = match measured {
-            Ok(measured) => Some(measured),
-            Err(Error::Unknown { .. }) if limit.optional => None,
-            Err(error @ Error::Unknown { .. }) => {
-                let problem = format!("{error}. Add `optional = true` if it may be absent");
-                return Err(self.budget.error(limit.line, problem));
-            }
-            Err(error) => return Err(self.budget.error(limit.line, error.to_string())),
-        };
-        let outcome = |key, Cap { line, value: cap }: Cap<u64>, value: i64| Outcome {
-            subject: limit.subject.to_string(),
-            key,
-            line,
-            limit: cap,
-            value,
-            passed: i128::from(value) <= cap.into(),
-            skipped: measured.is_none(),
-            paths: Vec::new(),
-            suspects: Vec::new(),
-        };
-        let now = measured.as_ref().map(|measured| measured.figures.clone()).unwrap_or_default();
-        let mut outcomes = Vec::new();
-        outcomes.extend(limit.max_objects.map(|cap| outcome("max_objects", cap, now.objects as i64)));
-        outcomes.extend(limit.max_bytes.map(|cap| outcome("max_bytes", cap, now.bytes as i64)));
-        outcomes.extend(limit.max_retained.map(|cap| outcome("max_retained", cap, now.retained as i64)));
-        if let Some((Cap { line, value: growth }, baseline)) = limit.max_growth.zip(self.baseline) {
-            let before = measured.as_ref().map_or(Some(0), |measured| measured.retained_in(&baseline.baseline));
-            let before = before.ok_or_else(|| Error::NotInBaseline { file: self.budget.file.clone(), line })?;
-            let value = match growth {
-                GrowthCap::Bytes(bytes) => bytes,
-                GrowthCap::Percent(percent) => (before as f64 * percent / 100.0) as u64,
-            };
-            let mut grown =
-                outcome("max_growth", Cap { line, value }, (now.retained as i64).saturating_sub_unsigned(before));
-            if let Some(measured) = measured.as_ref().filter(|_| !grown.passed) {
-                grown.suspects = measured.among(view, what_grew(view, baseline));
-            }
-            outcomes.push(grown);
-        }
-        if let Some(cap) = limit.max_native {
-            if !view.runtime.process.shows_native_memory() {
-                return Err(self.budget.error(cap.line, "this dump tells of no memory outside the heap".to_owned()));
-            }
-            outcomes.push(outcome("max_native", cap, measured.as_ref().map_or(0, |it| it.native_bytes(view)) as i64));
-        }
-        if let Some(cap) = limit.max_leaks {
-            if cap.value >= diagnosis::MAX_LEAKS as u64 {
-                let problem =
-                    format!("at most {} leaks are looked for, so this could never fail", diagnosis::MAX_LEAKS);
-                return Err(self.budget.error(cap.line, problem));
-            }
-            let leaks = unaccepted_leaks(view, &[&limit.accept, self.accept].concat());
-            let counted = outcome("max_leaks", cap, leaks.len() as i64);
-            outcomes.push(Outcome { suspects: if counted.passed { Vec::new() } else { leaks }, ..counted });
-        }
-        if let Some(cap) = limit.max_detached {
-            let problem = || self.budget.error(cap.line, "max_detached needs a snapshot of a web page".to_owned());
-            let dom = diagnosis::summary(view).detached_dom.ok_or_else(problem)?;
-            let mut counted = outcome("max_detached", cap, dom.nodes as i64);
-            if !counted.passed {
-                let nodes =
-                    view.index.instances(&view.index.types_where(|id| view.runtime.types.is_detached_dom_node(id)));
-                (counted.paths, counted.suspects) = (Vec::from_iter(dom.path), diagnosis::suspects_with(view, &nodes));
-            }
-            outcomes.push(counted);
-        }
-        outcomes.sort_by_key(|outcome| (outcome.line, outcome.key));
-
-        let is_unexplained = |outcome: &Outcome| {
-            !outcome.passed && outcome.suspects.is_empty() && outcome.paths.is_empty()
- // The largest holders of a heap need not be those that grew.
- && !(outcome.key == "max_growth" && matches!(limit.subject, Subject::Heap))
-        };
-        if let Some(measured) = &measured
-            && outcomes.iter().any(is_unexplained)
-        {
-            let (paths, suspects) = (measured.paths(view), measured.suspects(view));
-            for outcome in outcomes.iter_mut().filter(|outcome| is_unexplained(outcome)) {
-                (outcome.paths, outcome.suspects) = (paths.clone(), suspects.clone());
-            }
-        }
-        Ok(outcomes)
-    }
-}
-
-/// However little. The most bytes first.
-fn what_grew(view: &View<'_>, baseline: &Inventory) -> Vec<Suspect> {
-    let now = Inventory::of(view);
-    let grown = diagnosis::grown_suspects(view, &Series::new(vec![baseline, &now], None));
-    if grown.suspects.is_empty() { grown.unraised } else { grown.suspects }
-}
-
-fn unaccepted_leaks(view: &View<'_>, patterns: &[String]) -> Vec<Suspect> {
-    let mut suspects = diagnosis::summary(view).suspects;
-    suspects.retain(|suspect| suspect.verdict == Verdict::Leak && !accepted::is_accepted(view, suspect, patterns));
-    suspects
 }
 
 /// The live instances of a type, as a limit counts them.

@@ -104,10 +104,11 @@ impl Question for DiffRequest<'_> {
     type Answer = Diff;
 
     fn answer(self, view: &View<'_>) -> Result<Diff, Error> {
-        let (view, series) =
-            (&View::new(view.names, view.values), Series::new(self.dumps.iter().collect(), self.loops));
+        let view = &View::new(view.names, view.values);
+        let series = Series::new(self.dumps.iter().collect(), self.loops);
         let mut diff = Diff::of_series(&series, &view.names.wording)?;
-        let (first, last) = (&self.dumps[0], series.last());
+        let first = &self.dumps[0];
+        let last = series.last();
         let highest_id = first.highest_id_in(view, last);
         let (grown, born) = rayon::join(
             || diagnosis::grown_suspects(view, &series),
@@ -117,7 +118,8 @@ impl Question for DiffRequest<'_> {
             diff.warn_of_order([first, last], &view.names.wording);
         }
         let limit_bytes = view.runtime.process.heap_limit();
-        let (suspects, minor) = (grown.suspects, grown.minor);
+        let suspects = grown.suspects;
+        let minor = grown.minor;
         let mut diff = Diff { is_judged: true, suspects, minor, born, limit_bytes, ..diff };
         if let Some(workers) = self.workers {
             diff.add_workers(workers);
@@ -167,7 +169,8 @@ impl Diff {
 
     /// `None` if more grows outside the heap, since the process then runs out of memory elsewhere.
     fn seconds_to_fill_heap(&self) -> Option<f64> {
-        let (mut rate, mut gain) = (0.0, 0.0);
+        let mut rate = 0.0;
+        let mut gain = 0.0;
         for suspect in self.suspects.iter().filter(|suspect| suspect.dump.is_none() && suspect.share_on_heap() > 0.5) {
             let growth = suspect.growth.as_ref()?;
             rate += growth.bytes_per_second? * suspect.share_on_heap();
@@ -251,7 +254,7 @@ impl Diff {
         if let Some(dump) = series.baselines().find(|dump| dump.holders.is_none()) {
             diff.warn(wording.of(&Notice::NoHolders { file: dump.source.file.clone() }));
         }
-        let own_time = |dump: &Inventory| dump.moment.time.filter(|_| !dump.moment.is_time_of_file);
+        let own_time = |dump: &Inventory| if dump.moment.is_time_of_file { None } else { dump.moment.time };
         let is_reversed =
             |&&[one, next]: &&[&Inventory; 2]| own_time(one).zip(own_time(next)).is_some_and(|(one, next)| one > next);
         if let Some(&pair) = series.dumps.array_windows().find(is_reversed) {

@@ -19,7 +19,8 @@ pub struct NewObjects {
 impl NewObjects {
     /// An object whose id is not from the counter is as old as its dominator.
     pub(super) fn after(view: &View<'_>, highest_id: u64) -> Self {
-        let (heap, ids) = (view.heap, view.runtime.ids);
+        let heap = view.heap;
+        let ids = view.runtime.ids;
         let is_new = |node: NodeId| {
             let mut counted = view.ancestors(node).take(2).map(|node| heap.id(node)).filter(|&id| ids.is_counted(id));
             view.is_live(node) && counted.next().is_some_and(|id| id > highest_id)

@@ -167,7 +167,8 @@ impl Condition {
 
 /// A long has more digits than a double, so two numbers that are equal as doubles are compared again in full.
 fn compare_numbers(one: &str, other: &str) -> Option<Ordering> {
-    let (rounded, other_rounded) = (one.parse::<f64>().ok()?, other.parse::<f64>().ok()?);
+    let rounded = one.parse::<f64>().ok()?;
+    let other_rounded = other.parse::<f64>().ok()?;
     if rounded == other_rounded
         && rounded.is_normal()
         && let (Ok(one), Ok(other)) = (BigDecimal::from_str(one), BigDecimal::from_str(other))

@@ -91,24 +91,8 @@ impl Question for FindRequest {
         }
 
         let size = |node| if self.unreachable { heap.shallow(node) } else { view.retained(node) };
-        let mut nodes: Vec<NodeId> =
-            instances.into_par_iter().filter(|&node| size(node) >= self.min_retained).collect();
-        let (mut undecided, mut undecided_reason) = (0, None);
-        if !self.conditions.is_empty() || self.text.is_some() {
-            let (passing, unknown): (Vec<_>, Vec<_>) = nodes
-                .into_par_iter()
-                .filter_map(|node| match self.test(view, node) {
-                    Tested::Passes => Some(Either::Left(node)),
-                    Tested::Undecided(_) => Some(Either::Right(node)),
-                    Tested::Fails => None,
-                })
-                .collect();
-            nodes = passing;
-            undecided = unknown.len() as u64;
-            if let Some(Tested::Undecided(reason)) = unknown.first().map(|&node| self.test(view, node)) {
-                undecided_reason = Some(reason);
-            }
-        }
+        let large_enough = instances.into_par_iter().filter(|&node| size(node) >= self.min_retained).collect();
+        let Sifted { passing: mut nodes, undecided, undecided_reason } = self.sift(view, large_enough);
         // "None" would look like an answer.
         if let Some(reason) = undecided_reason.as_ref()
             && nodes.is_empty()
@@ -136,7 +120,32 @@ impl Question for FindRequest {
     }
 }
 
+/// The objects that pass the tests, and what is known of those that could not be tested.
+struct Sifted {
+    passing: Vec<NodeId>,
+    undecided: u64,
+    /// For the first of them.
+    undecided_reason: Option<String>,
+}
+
 impl FindRequest {
+    fn sift(&self, view: &View<'_>, nodes: Vec<NodeId>) -> Sifted {
+        if self.conditions.is_empty() && self.text.is_none() {
+            return Sifted { passing: nodes, undecided: 0, undecided_reason: None };
+        }
+        let side = |node| match self.test(view, node) {
+            Tested::Passes => Some(Either::Left(node)),
+            Tested::Undecided(_) => Some(Either::Right(node)),
+            Tested::Fails => None,
+        };
+        let (passing, undecided): (Vec<_>, Vec<_>) = nodes.into_par_iter().filter_map(side).collect();
+        let undecided_reason = match undecided.first().map(|&node| self.test(view, node)) {
+            Some(Tested::Undecided(reason)) => Some(reason),
+            _ => None,
+        };
+        Sifted { passing, undecided: undecided.len() as u64, undecided_reason }
+    }
+
     fn test(&self, view: &View<'_>, node: NodeId) -> Tested {
         let conditions = self.conditions.iter().map(|condition| condition.test(view, node));
         let mut verdict = Tested::Passes;

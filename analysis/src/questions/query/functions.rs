@@ -48,7 +48,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
         about: "an object's value, as people read it",
         call: |reader, node, _| {
             let names = &reader.names;
-            let of_thread = || names.thread_name_with(node, names.values).filter(|_| names.index.is_thread(node));
+            let of_thread =
+                || if names.index.is_thread(node) { names.thread_name_with(node, names.values) } else { None };
             let label = || of_thread().or_else(|| Some(names.runtime.naming.label(node)?.name)).into();
             let limit = if reader.names.runtime.contents.is_inner_piece(node) { MAX_PIECE } else { MAX_TEXT };
             reader.names.runtime.readable(node, limit).map_or_else(label, |text| reader.text(text))
@@ -85,7 +86,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
 pub(super) fn register(connection: &Connection, reader: &Arc<HeapReader>) -> rusqlite::Result<()> {
     let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC;
     for function in FUNCTIONS {
-        let (reader, arguments) = (reader.clone(), 1 + i32::from(function.takes_path));
+        let reader = reader.clone();
+        let arguments = 1 + i32::from(function.takes_path);
         connection.create_scalar_function(function.name, arguments, flags, move |call| {
             reader.guard(|| apply(&reader, function, call))
         })?;
@@ -104,7 +106,8 @@ fn apply(reader: &HeapReader, function: &Function, call: &Context<'_>) -> Result
 }
 
 fn size(reader: &HeapReader, node: NodeId, _: &str) -> Cell {
-    let (heap, runtime) = (&reader.names.index.heap, &reader.names.runtime);
+    let heap = &reader.names.index.heap;
+    let runtime = &reader.names.runtime;
     if heap.text(node, 0).is_some() {
         let length = heap.text_length(node);
         if length.is_none() {

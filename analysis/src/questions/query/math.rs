@@ -56,7 +56,8 @@ pub(super) fn register(connection: &Connection, flags: FunctionFlags) -> rusqlit
     }
     for (name, function) in OF_TWO {
         connection.create_scalar_function(name, 2, flags, move |call| {
-            let (first, second) = (argument(call, 0), argument(call, 1));
+            let first = argument(call, 0);
+            let second = argument(call, 1);
             Ok(if first.is_nan() || second.is_nan() { f64::NAN } else { function(first, second) })
         })?;
     }

@@ -71,7 +71,8 @@ impl Question for DatabaseRequest {
     type Answer = Database;
 
     fn answer(self, view: &View<'_>) -> Result<Database, Error> {
-        let (reader, stop) = (Arc::new(HeapReader::new(view.names)), Arc::new(AtomicBool::new(false)));
+        let reader = Arc::new(HeapReader::new(view.names));
+        let stop = Arc::new(AtomicBool::new(false));
         let connection =
             connect(&reader, stop.clone()).map_err(|cause| Error::Refused(format!("SQLite did not start: {cause}")))?;
         Ok(Database { connection, reader, stop })
@@ -148,7 +149,8 @@ impl Query<'_> {
 
     /// Returns the warnings. A misspelt field shows only at the end, when no object has had it.
     pub fn run(mut self, mut visit: impl FnMut(Vec<SqlValue>) -> ControlFlow<()>) -> Result<Vec<String>, Error> {
-        let (reader, width) = (&self.database.reader, self.statement.column_count());
+        let reader = &self.database.reader;
+        let width = self.statement.column_count();
         let mut read_all = || {
             let mut rows = self.statement.query([])?;
             while let Some(row) = rows.next()? {
@@ -166,7 +168,8 @@ impl Query<'_> {
 
     /// The first `limit` rows.
     pub fn collect(self, limit: usize) -> Result<QueryResult, Error> {
-        let (columns, mut rows) = (self.columns(), Vec::new());
+        let columns = self.columns();
+        let mut rows = Vec::new();
         let warnings = self.run(|row| {
             rows.push(row);
             if rows.len() > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

@@ -60,8 +60,8 @@ pub(super) enum Subclasses {
 impl HeapReader {
     pub(super) fn new(names: &Names) -> Self {
         // SQLite's callbacks can borrow nothing.
-        let (values, mut names) =
-            (names.values, Names::new(names.index.clone(), names.runtime.clone(), names.wording.clone()));
+        let values = names.values;
+        let mut names = Names::new(names.index.clone(), names.runtime.clone(), names.wording.clone());
         names.values = values;
         Self { names, ids_written: AtomicU32::new(0), state: Mutex::default(), amounts_by_type: OnceLock::new() }
     }
@@ -173,7 +173,8 @@ impl HeapReader {
 
     /// The live ones, ascending.
     pub(super) fn instances(&self, type_name: &str, subclasses: Subclasses) -> Result<Arc<[NodeId]>, Error> {
-        let (index, key) = (&self.names.index, (type_name.to_owned(), subclasses));
+        let index = &self.names.index;
+        let key = (type_name.to_owned(), subclasses);
         if let Some(known) = self.state().instances.get(&key) {
             return Ok(known.clone());
         }
@@ -191,7 +192,8 @@ impl HeapReader {
     /// The live instances of each type by itself. The index adds up those that share a name.
     pub(super) fn amounts_by_type(&self) -> &FxHashMap<TypeId, Amount> {
         self.amounts_by_type.get_or_init(|| {
-            let (index, mut sums) = (&self.names.index, FxHashMap::<TypeId, Amount>::default());
+            let index = &self.names.index;
+            let mut sums = FxHashMap::<TypeId, Amount>::default();
             for (id, amount) in index.tally(|node| index.tree.reaches(node).then(|| index.heap.shallow(node))) {
                 *sums.entry(id).or_default() += amount;
             }
@@ -201,7 +203,8 @@ impl HeapReader {
 
     /// Null if the object lacks the field.
     pub(super) fn follow(&self, node: NodeId, path: &str) -> Value {
-        let (end, paths) = (FieldPath(path).follow(&self.names, node), &mut self.state().paths);
+        let end = FieldPath(path).follow(&self.names, node);
+        let paths = &mut self.state().paths;
         let used = match paths.get_mut(path) {
             Some(used) => used,
             None => paths.entry(path.to_owned()).or_default(),

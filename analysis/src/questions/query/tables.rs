@@ -278,7 +278,8 @@ fn retained_by<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Ro
 
 /// The name, the target and the weakness of each of an object's references, or of those to one target.
 fn references(reader: &HeapReader, source: NodeId, only: Option<NodeId>) -> Vec<(String, NodeId, bool)> {
-    let (index, mut found) = (&reader.names.index, Vec::new());
+    let index = &reader.names.index;
+    let mut found = Vec::new();
     if index.tree.reaches(source) && index.heap.type_of(source).kind != Kind::PrimitiveArray {
         index.heap.fields(source, |Field { slot, value }| match value {
             Value::Object(target, hold) if hold != Hold::Implied && only.is_none_or(|only| only == target) => {
@@ -323,7 +324,8 @@ fn referrers<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows
 }
 
 fn fields<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    let (names, mut found) = (&reader.names, Vec::new());
+    let names = &reader.names;
+    let mut found = Vec::new();
     let Some(node) = reader.object(wanted.argument)?.filter(|&node| names.index.heap.array(node).is_none()) else {
         return listed([]);
     };
@@ -340,7 +342,8 @@ fn fields<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a
 }
 
 fn entries<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    let (heap, runtime) = (&reader.names.index.heap, &reader.names.runtime);
+    let heap = &reader.names.index.heap;
+    let runtime = &reader.names.runtime;
     let Some(node) = reader.object(wanted.argument)? else { return listed([]) };
     if heap.array(node).is_some() {
         let mut values = Vec::new();
@@ -396,7 +399,8 @@ fn path<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>,
 }
 
 fn types<'a>(reader: &'a HeapReader, _: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    let (index, runtime) = (&reader.names.index, &reader.names.runtime);
+    let index = &reader.names.index;
+    let runtime = &reader.names.runtime;
     listed(index.types_with_ids().map(|(id, total)| {
         row![
             &*total.name,
@@ -410,13 +414,16 @@ fn types<'a>(reader: &'a HeapReader, _: &WantedRows<'_>) -> Result<Rows<'a>, Err
 }
 
 fn classes<'a>(reader: &'a HeapReader, wanted: &WantedRows<'_>) -> Result<Rows<'a>, Error> {
-    let (index, heap, amounts) = (&reader.names.index, &reader.names.index.heap, reader.amounts_by_type());
+    let index = &reader.names.index;
+    let heap = &reader.names.index.heap;
+    let amounts = reader.amounts_by_type();
     let ids = match wanted.id("id") {
         Some(class) => Vec::from_iter(heap.defined_by(class)),
         None => heap.types().map(|(id, _)| id).collect(),
     };
     listed(ids.into_iter().filter_map(|id| {
-        let (info, Amount { objects, bytes }) = (heap.type_info(id), amounts.get(&id).copied().unwrap_or_default());
+        let info = heap.type_info(id);
+        let Amount { objects, bytes } = amounts.get(&id).copied().unwrap_or_default();
         let class = info.class_object.filter(|&class| index.tree.reaches(class))?;
         let superclass = info.superclass.and_then(|id| heap.type_info(id).class_object);
         Some(row![class, &*info.name, superclass, info.loader, objects, bytes])

@@ -77,10 +77,13 @@ unsafe impl VTab for VirtualTable {
     /// The plan's number has a bit for each of those columns, and their values come in that order. The value of a
     /// join's column comes last.
     fn best_index(&self, info: &mut IndexInfo) -> rusqlite::Result<bool> {
-        let (columns, mut size, mut plan) = (self.table.columns, self.table.size, 0_i32);
+        let columns = self.table.columns;
+        let mut size = self.table.size;
+        let mut plan = 0_i32;
         let is_equal = |operator| operator == IndexConstraintOp::SQLITE_INDEX_CONSTRAINT_EQ;
         for number in 0..=columns.len() {
-            let (column, tests) = (columns.get(number), info.constraints().enumerate());
+            let column = columns.get(number);
+            let tests = info.constraints().enumerate();
             let tests = Vec::from_iter(
                 tests
                     .filter(|(_, it)| it.column() == number as c_int && is_equal(it.operator()))
@@ -106,7 +109,10 @@ unsafe impl VTab for VirtualTable {
             }
         }
         let has_key = (0..columns.len()).any(|at| plan >> at & 1 == 1 && matches!(columns[at], Column::Key(_)));
-        if let Some((at, column)) = self.join_test(info)?.filter(|_| !has_key && size < HOPELESS) {
+        if let Some((at, column)) = self.join_test(info)?
+            && !has_key
+            && size < HOPELESS
+        {
             info.constraint_usage(at).set_argv_index(plan.count_ones() as c_int + 1);
             plan |= (column + 1) << JOIN_SHIFT;
             size = (size * SHARE_FOR_A_JOIN).max(ROWS_FOR_A_KEY).min(size);
@@ -118,7 +124,8 @@ unsafe impl VTab for VirtualTable {
     }
 
     fn open(&self) -> rusqlite::Result<Cursor<'_>> {
-        let (reader, table) = (&*self.reader, self.table);
+        let reader = &*self.reader;
+        let table = self.table;
         Ok(Cursor {
             base: sqlite3_vtab_cursor::default(),
             reader,
@@ -167,8 +174,10 @@ struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     fn search(&mut self, plan: c_int, values: &Filters<'_>) -> Result<Rows<'a>, Error> {
-        let (reader, Table { name, columns, .. }) = (self.reader, self.table);
-        let (mut argument, mut wanted) = (None, Vec::<(usize, NodeId)>::new());
+        let reader = self.reader;
+        let Table { name, columns, .. } = self.table;
+        let mut argument = None;
+        let mut wanted = Vec::<(usize, NodeId)>::new();
         for (number, value) in (0..=columns.len()).filter(|number| plan >> number & 1 == 1).zip(values.iter()) {
             match (number < columns.len()).then(|| reader.find(value)) {
                 None => argument = Some(value),
@@ -184,7 +193,9 @@ impl<'a> Cursor<'a> {
         let argument = argument.unwrap_or(ValueRef::Null);
         let own_argument = argument.try_into().unwrap_or(Sql::Null);
         if own_argument != self.argument {
-            (self.argument, self.searches, self.join_index) = (own_argument, 0, None);
+            self.argument = own_argument;
+            self.searches = 0;
+            self.join_index = None;
         }
         self.searches += 1;
 

@@ -53,7 +53,8 @@ pub fn manual() -> String {
 /// The same without the layout, and without the columns that a table shares with the first.
 pub fn brief_manual() -> String {
     let words = |line: &str| Vec::from_iter(line.split_whitespace()).join(" ");
-    let (whole, mut lines) = (manual(), Vec::new());
+    let whole = manual();
+    let mut lines = Vec::new();
     for line in whole.lines().map(words).filter(|line| !line.is_empty()) {
         let is_repeat = lines.contains(&line);
         lines.push(if is_repeat { "(as objects)".to_owned() } else { line });
@@ -77,7 +78,8 @@ pub struct Completions {
 
 impl Completions {
     pub(super) fn new(names: &Names) -> Self {
-        let (heap, mut fields) = (&names.index.heap, BTreeSet::new());
+        let heap = &names.index.heap;
+        let mut fields = BTreeSet::new();
         let of_tables =
             TABLES.iter().flat_map(|table| table.columns.iter().map(|column| column.name()).chain([table.name]));
         let types = names

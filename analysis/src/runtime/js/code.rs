@@ -57,7 +57,8 @@ impl Code for JavaScript {
     }
 
     fn line_of(&self, frame: &RawFrame) -> Option<Line> {
-        let (facts, path) = (self.index.heap.facts(), without_query(&frame.unit));
+        let facts = self.index.heap.facts();
+        let path = without_query(&frame.unit);
         if path.is_empty() || path.starts_with("node:") {
             return None;
         }
@@ -102,7 +103,9 @@ impl Code for JavaScript {
 impl JavaScript {
     fn holder(&self, lead: &Lead<'_>) -> Holder {
         let heap = &self.index.heap;
-        let (mut steps, mut holding, mut last) = (Vec::<Step>::new(), 0, None);
+        let mut steps = Vec::<Step>::new();
+        let mut holding = 0;
+        let mut last = None;
         for (at, step) in lead.steps.iter().enumerate() {
             let Some(name) = self.name_of(step, steps.last().map(|before| &before.name)) else { continue };
             if lead.holding.is_none_or(|holding| at <= holding) {
@@ -139,7 +142,10 @@ impl JavaScript {
 
     /// `last` is the last step that has a name.
     fn container(&self, lead: &Lead<'_>, last: Option<usize>) -> Container {
-        let Some(end) = lead.steps.last().filter(|_| lead.is_filled()) else { return Container::None };
+        let Some(end) = lead.steps.last() else { return Container::None };
+        if !lead.is_filled() {
+            return Container::None;
+        }
         match &*self.index.heap.type_of(end.object).name {
             _ if last.is_some_and(|at| lead.is_replaced(at)) => Container::Replaced,
             "Array" => Container::Array,
@@ -162,7 +168,9 @@ impl JavaScript {
         let mut files = Vec::from_iter(files.drain(..).map(|file| file.path.clone()));
         // A literal does not say who made it. That is likely the code that holds it.
         let is_literal = self.types.role(step.source) == Role::Plain;
-        if let Some(before) = before.filter(|_| is_literal || scripts.is_empty()) {
+        if let Some(before) = before
+            && (is_literal || scripts.is_empty())
+        {
             scripts.extend_from_slice(before.scripts());
             files.extend_from_slice(before.files());
         }
@@ -180,8 +188,9 @@ impl JavaScript {
     /// Those that define an object and its methods.
     fn files_of(&self, object: NodeId) -> Vec<&SourceFile> {
         let heap = &self.index.heap;
-        let owners =
-            [object].into_iter().filter(|_| self.types.role(object) == Role::Plain).chain(self.prototypes(object));
+        // A literal has its methods itself.
+        let literal = (self.types.role(object) == Role::Plain).then_some(object);
+        let owners = literal.into_iter().chain(self.prototypes(object));
         let parts = owners.flat_map(|owner| heap.graph().row(owner).iter().copied().take(MAX_METHODS));
         let methods = parts.filter(|&part| heap.type_of(part).kind == Kind::Function);
         let sites = [object].into_iter().chain(methods).filter_map(|node| heap.type_of(node).site.as_ref());
@@ -202,7 +211,10 @@ impl JavaScript {
 
     fn function_at(&self, function: NodeId) -> Option<FunctionAt> {
         let info = self.index.heap.type_of(function);
-        let site = info.site.as_ref().filter(|_| info.kind == Kind::Function)?;
+        if info.kind != Kind::Function {
+            return None;
+        }
+        let site = info.site.as_ref()?;
         let SiteKind::Code { line, column } = site.kind else { return None };
         let file = self.index.heap.source(site.source);
         Some(FunctionAt { script: script_of(file), file: file.path.clone(), line, column })

@@ -57,8 +57,10 @@ impl Containers for JavaScript {
 
     /// The browser's vectors and hash tables are objects like its others, with many references to one kind of thing.
     fn is_array(&self, node: NodeId) -> bool {
-        let (heap, row) = (&self.index.heap, self.index.heap.graph().row(node));
-        let (id, info) = (heap.type_id(node), heap.type_of(node));
+        let heap = &self.index.heap;
+        let row = self.index.heap.graph().row(node);
+        let id = heap.type_id(node);
+        let info = heap.type_of(node);
         self.types.type_role(id) == Role::Part
             && info.kind == Kind::Instance
             && row.len() >= MIN_NATIVE_ARRAY

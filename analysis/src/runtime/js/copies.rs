@@ -12,7 +12,8 @@ use crate::runtime::Role;
 
 /// Whether `source` is only the store of an object that refers to `target` itself.
 pub(super) fn is_copy(js: &JavaScript, source: NodeId, target: NodeId) -> bool {
-    let (heap, referrers) = (&js.index.heap, &js.index.referrers);
+    let heap = &js.index.heap;
+    let referrers = &js.index.referrers;
     if heap.type_of(source).kind != Kind::Internal {
         return false;
     }
@@ -52,7 +53,8 @@ pub(super) fn copies(js: &JavaScript, edges: &[EdgeId]) -> Vec<EdgeId> {
 
 /// The stores that only this object uses. For a global object, the cells in them.
 fn own_stores(js: &JavaScript, owner: NodeId) -> Vec<NodeId> {
-    let (heap, graph) = (&js.index.heap, js.index.heap.graph());
+    let heap = &js.index.heap;
+    let graph = js.index.heap.graph();
     let mut stores = graph.row(owner).to_vec();
     // Arrays share a store until one of them is written to. Such a store keeps the target for the others.
     stores.retain(|&node| {

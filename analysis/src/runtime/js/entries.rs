@@ -96,7 +96,8 @@ impl JavaScript {
     }
 
     fn in_properties(&self, holder: NodeId, limit: usize) -> Vec<Entry<'_>> {
-        let (mut entries, is_dictionary) = (Vec::new(), self.types.is_dictionary(holder));
+        let mut entries = Vec::new();
+        let is_dictionary = self.types.is_dictionary(holder);
         self.index.heap.find_field(holder, |field| {
             let key = match &field.slot {
                 Slot::Element(index) => Key::Position(*index),
@@ -130,7 +131,8 @@ impl JavaScript {
     fn first_entry_slot(&self, table: NodeId) -> Option<u64> {
         let bytes = self.index.heap.table_bytes(table)?;
         [8, 4].into_iter().find_map(|pointer| {
-            let (slots, per_bucket) = ((bytes / pointer).checked_sub(2 + TABLE_HEADER)?, 1 + 2 * ENTRY_SLOTS);
+            let slots = (bytes / pointer).checked_sub(2 + TABLE_HEADER)?;
+            let per_bucket = 1 + 2 * ENTRY_SLOTS;
             let buckets = slots / per_bucket;
             (slots.is_multiple_of(per_bucket) && buckets.is_power_of_two()).then_some(TABLE_HEADER + buckets)
         })

@@ -20,7 +20,8 @@ impl Fields for JavaScript {
 
     fn selector_in_code(&self, source: NodeId, slot: &Slot<'_>) -> Option<Selector> {
         let heap = &self.index.heap;
-        let (name, info) = (slot.name()?.to_owned(), heap.type_of(source));
+        let name = slot.name()?.to_owned();
+        let info = heap.type_of(source);
         if let Some(module) = self.name_of_module(source) {
             return Some(Selector::Static(module, name));
         }

@@ -45,7 +45,8 @@ impl JavaScript {
     pub(super) fn new(index: Arc<Index>) -> Self {
         let heap = &index.heap;
         let is_global: Vec<bool> = heap.types().map(|(_, info)| types::role(info) == Role::Global).collect();
-        let (mut globals, mut instances) = (Vec::new(), vec![Instances::default(); is_global.len()]);
+        let mut globals = Vec::new();
+        let mut instances = vec![Instances::default(); is_global.len()];
         for node in heap.objects() {
             let id = heap.type_id(node).index();
             if is_global[id] {

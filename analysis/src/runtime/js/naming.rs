@@ -29,10 +29,11 @@ impl Naming for JavaScript {
             let function = heap.graph().row(node).iter().copied().find(is_function)?;
             return Some(format!("suspended call of {}", heap.type_of(function).function_name()?));
         }
-        let name = info.function_name().map(str::to_owned).or_else(|| heap.label(node));
-        name.filter(|_| info.kind == Kind::Function).map(|name| {
-            if name == "(anonymous)" { "anonymous function".to_owned() } else { format!("function {name}") }
-        })
+        if info.kind != Kind::Function {
+            return None;
+        }
+        let name = info.function_name().map(str::to_owned).or_else(|| heap.label(node))?;
+        Some(if name == "(anonymous)" { "anonymous function".to_owned() } else { format!("function {name}") })
     }
 
     fn collection_name(&self, id: TypeId) -> &str {

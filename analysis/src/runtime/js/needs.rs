@@ -18,7 +18,8 @@ const OF_THE_RUNTIME: [&str; 4] = ["node:", "internal/", "ext:", "deno:"];
 impl Needs for JavaScript {
     /// The names of events that are keys of a Map.
     fn needed_texts(&self) -> Vec<NeededText> {
-        let (index, heap) = (&self.index, &self.index.heap);
+        let index = &self.index;
+        let heap = &self.index.heap;
         let is_map = |node| heap.type_of(node).name.ends_with("Map");
         let tables = index.map_objects(|node| (is_map(node) && self.has_listeners(node)).then_some(node));
         let needed = |key: Key| {

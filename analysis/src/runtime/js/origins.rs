@@ -70,7 +70,8 @@ fn patterns(typed: &str) -> [WildMatch; 2] {
 
 fn of_file(file: &SourceFile, own: &[WildMatch]) -> Origin {
     let path = format!("/{}", file.path.replace('\\', "/"));
-    let (scheme, name) = (file.path.split_once(':').map(|it| it.0), path.rsplit('/').next().unwrap_or_default());
+    let scheme = file.path.split_once(':').map(|it| it.0);
+    let name = path.rsplit('/').next().unwrap_or_default();
     let package = package_of(&path);
     // A folder of the user's may have packages installed below it.
     let inner = path.rfind("/node_modules/").map_or(&*path, |at| &path[at..]);
@@ -100,7 +101,9 @@ fn package_of(path: &str) -> Option<&str> {
 
 impl Origins for JavaScript {
     fn origin(&self, id: TypeId) -> &Origin {
-        let (all, info, role) = (&self.origins, self.index.heap.type_info(id), self.types.type_role(id));
+        let all = &self.origins;
+        let info = self.index.heap.type_info(id);
+        let role = self.types.type_role(id);
         match (&all.unnamed_scripts, &info.site) {
             (Some(own), _) if matches!(role, Role::Class | Role::Plain) || types::is_scope(info) => own,
             (None, Some(site)) => self.origin_of_file(site.source),
@@ -110,7 +113,8 @@ impl Origins for JavaScript {
     }
 
     fn release_of(&self, id: TypeId) -> String {
-        let (heap, origin) = (&self.index.heap, self.origin(id));
+        let heap = &self.index.heap;
+        let origin = self.origin(id);
         let of_package = || {
             let file = heap.source(heap.type_info(id).site.as_ref()?.source);
             let path = file.script.as_ref().unwrap_or(&file.path);

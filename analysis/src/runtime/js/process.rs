@@ -16,7 +16,9 @@ impl Process for JavaScript {
     }
 
     fn properties(&self) -> Vec<(String, NodeId)> {
-        let (heap, process, mut found) = (&self.index.heap, self.process(), Vec::new());
+        let heap = &self.index.heap;
+        let process = self.process();
+        let mut found = Vec::new();
         let versions = process.and_then(|process| heap.follow(process, "versions"));
         for (prefix, owner) in [("", process), ("versions.", versions)] {
             let Some(owner) = owner else { continue };

@@ -48,8 +48,10 @@ impl Roles for JavaScript {
     }
 
     fn is_background(&self, source: NodeId, target: NodeId) -> bool {
-        let (heap, role) = (&self.index.heap, self.types.role(source));
-        let (info, owner) = (heap.type_of(source), self.origin(heap.type_id(source)).owner);
+        let heap = &self.index.heap;
+        let role = self.types.role(source);
+        let info = heap.type_of(source);
+        let owner = self.origin(heap.type_id(source)).owner;
         let is_native = info.site.is_none() && info.kind == Kind::Instance && matches!(role, Role::Class | Role::Part);
         role == Role::Global
             || self.is_module(source)
@@ -86,7 +88,8 @@ impl Roles for JavaScript {
     }
 
     fn is_infrastructure(&self, node: NodeId) -> bool {
-        let (info, role) = (self.index.heap.type_of(node), self.types.role(node));
+        let info = self.index.heap.type_of(node);
+        let role = self.types.role(node);
         let is_host = ["blink::", "Node / "].iter().any(|prefix| info.name.starts_with(prefix));
         let is_engine = info.kind == Kind::Internal && role != Role::Part;
         is_host || is_engine || role == Role::Global
@@ -94,7 +97,8 @@ impl Roles for JavaScript {
 
     /// A global object, a prototype or a constructor.
     fn is_shared_by_design(&self, node: NodeId) -> bool {
-        let (heap, info) = (&self.index.heap, self.index.heap.type_of(node));
+        let heap = &self.index.heap;
+        let info = self.index.heap.type_of(node);
         match info.kind {
             Kind::Function => heap
                 .graph()
@@ -124,7 +128,8 @@ impl JavaScript {
 
     /// The platform's globals are its own functions and objects. A library's have its methods, or underscores in their names.
     fn is_own_global(&self, global: NodeId, slot: &Slot<'_>) -> bool {
-        let (heap, name) = (&self.index.heap, slot.name().unwrap_or_default());
+        let heap = &self.index.heap;
+        let name = slot.name().unwrap_or_default();
         let is_foreign = |value: NodeId| {
             let is_data = self.types.role(value) == Role::Collection || heap.type_of(value).kind == Kind::Text;
             if self.types.role(value) == Role::Plain {

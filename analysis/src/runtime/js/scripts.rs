@@ -51,7 +51,8 @@ impl Scripts for JavaScript {
         const NEAR: usize = 6;
         /// A map's table, a record for the event, and the list in that.
         const MAX_LIST: usize = 3;
-        let (heap, path) = (&self.index.heap, &path[path.len().saturating_sub(NEAR)..]);
+        let heap = &self.index.heap;
+        let path = &path[path.len().saturating_sub(NEAR)..];
         let field = |source, target| heap.field_to(source, target, |_| true).map(|field| field.slot);
         let is_table =
             |&[emitter, table]: &[NodeId; 2]| field(emitter, table).is_some_and(|slot| leads_to_listeners(&slot));
@@ -83,7 +84,8 @@ impl Scripts for JavaScript {
 
     /// Those of the first instance and its prototypes.
     fn methods(&self, id: TypeId) -> Vec<String> {
-        let (heap, instances) = (&self.index.heap, self.instances[id.index()]);
+        let heap = &self.index.heap;
+        let instances = self.instances[id.index()];
         let mut methods = Vec::new();
         if instances.count == 0 {
             return methods;

@@ -37,7 +37,8 @@ impl JavaScript {
 
     /// The shortest end of a file's path that no other file has. `None` if the file has no name that could be typed.
     fn file_name(&self, source: SourceId) -> Option<&str> {
-        let (heap, file) = (&self.index.heap, self.index.heap.source(source));
+        let heap = &self.index.heap;
+        let file = self.index.heap.source(source);
         let is_unique = |name: &&str| {
             let mut others = (0..heap.facts().sources.len()).map(SourceId::new);
             others.all(|other| heap.source(other).path == file.path || !self.is_file(other, name))
@@ -51,7 +52,8 @@ impl JavaScript {
     fn scope_types_with(&self, name: &str, is_wanted: impl Fn(SourceId) -> bool) -> Vec<(TypeId, SourceId)> {
         let heap = &self.index.heap;
         let with_source = heap.types().filter_map(|(id, info)| {
-            let (site, instances) = (info.site.as_ref().filter(|site| site.is_scope())?, self.instances[id.index()]);
+            let site = info.site.as_ref().filter(|site| site.is_scope())?;
+            let instances = self.instances[id.index()];
             let source = site.source_of_variable(name);
             (instances.count > 0 && is_wanted(source) && heap.value(instances.first, name).is_some())
                 .then_some((id, source))

@@ -16,7 +16,8 @@ impl Jvm {
         self.index.map_instances(&self.index.types_extending(BITMAP), |node| {
             let number = |field| heap.value(node, field)?.integer();
             let pixels = heap.follow(node, "mBuffer").or_else(|| dumped.get(&number("mNativePtr")?).copied());
-            let (width, height) = (number("mWidth")?.try_into().ok()?, number("mHeight")?.try_into().ok()?);
+            let width = number("mWidth")?.try_into().ok()?;
+            let height = number("mHeight")?.try_into().ok()?;
             Some(Bitmap { node, width, height, content: pixels.and_then(|pixels| self.content_hash(pixels)) })
         })
     }

@@ -24,7 +24,9 @@ impl Classes for Jvm {
             _ => false,
         };
         if *is_backwards {
-            fields.chunk_by_mut(have_one_class).for_each(<[_]>::reverse);
+            for of_one_class in fields.chunk_by_mut(have_one_class) {
+                of_one_class.reverse();
+            }
         }
     }
 
@@ -44,7 +46,8 @@ impl Classes for Jvm {
     }
 
     fn components(&self, node: NodeId) -> Option<Vec<Field<'_>>> {
-        let (heap, mut fields) = (&self.index.heap, Vec::new());
+        let heap = &self.index.heap;
+        let mut fields = Vec::new();
         if !self.is_record(heap.type_id(node)) {
             return None;
         }

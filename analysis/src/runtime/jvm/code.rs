@@ -66,7 +66,7 @@ impl Jvm {
         let named = from_holder.filter(|(_, step)| step.name().is_some());
         let fields: Vec<(usize, FieldName)> =
             named.map_while(|(at, step)| Some((at, self.field_name(step)?))).collect();
-        let last = fields.last().map(|&(at, _)| at).filter(|_| lead.is_filled());
+        let last = if lead.is_filled() { fields.last().map(|&(at, _)| at) } else { None };
         let is_platforms_collection = |step: &LeadStep<'_>| {
             matches!(self.types.role(step.object), Role::Collection | Role::Array)
                 && self.is_of_platform(heap.type_id(step.object))
@@ -96,8 +96,9 @@ impl Jvm {
     fn program(&self) -> &Program {
         self.program.get_or_init(|| {
             let heap = &self.index.heap;
-            let (mut locations, mut by_domain, mut classes) =
-                (vec![Location::unknown()], FxHashMap::default(), Vec::new());
+            let mut locations = vec![Location::unknown()];
+            let mut by_domain = FxHashMap::default();
+            let mut classes = Vec::new();
             for (id, info) in heap.types().filter(|&(id, info)| has_class_file(info) && !self.is_of_platform(id)) {
                 let mut add_location = |&domain: &NodeId| {
                     locations.push(location_of(heap, domain)?);
@@ -112,13 +113,15 @@ impl Jvm {
                     instance_fields: [&info.reference_fields[..], &info.primitive_fields].concat(),
                 });
             }
-            let (index, open_jars) = (self.index.clone(), OnceLock::new());
+            let index = self.index.clone();
+            let open_jars = OnceLock::new();
             let central_directory = move |jar: &Path| {
                 let directory = *open_jars.get_or_init(|| central_directories(&index)).get(jar)?;
                 Some(index.heap.array(directory)?.bytes.to_vec())
             };
             let dumped_at = heap.facts().time.and_then(|time| UNIX_EPOCH.checked_add(Duration::from_millis(time)));
-            let (given, readable) = (self.given_code.clone(), self.readable_folders.clone());
+            let given = self.given_code.clone();
+            let readable = self.readable_folders.clone();
             Program::new(classes, ClassPath::new(locations, given, readable, dumped_at, Box::new(central_directory)))
         })
     }
@@ -135,7 +138,7 @@ fn location_of(heap: &Heap, domain: NodeId) -> Option<Location> {
     let url = url_of_domain(heap, domain)?;
     let part = |name| part_of_url(heap, url, name);
     let is_local = LOCAL_PROTOCOLS.contains(&&*part("protocol")?) && part("host").is_none_or(|host| host.is_empty());
-    Location::of_url(&part("path").filter(|_| is_local)?)
+    if is_local { Location::of_url(&part("path")?) } else { None }
 }
 
 /// The array that has the directory of each open jar, by the jar's path.

@@ -34,7 +34,8 @@ impl Containers for Jvm {
     fn may_have_entries(&self, node: NodeId, least: usize) -> bool {
         /// A map with so many objects may have few buckets in use, if its keys have poor hashes.
         const MANY_OBJECTS: usize = 256;
-        let (graph, tree) = (self.index.heap.graph(), &self.index.tree);
+        let graph = self.index.heap.graph();
+        let tree = &self.index.tree;
         if self.is_array(node) {
             return graph.row(node).len() >= least;
         }
@@ -66,7 +67,8 @@ impl Containers for Jvm {
 
     fn emptying_edges(&self, collection: NodeId) -> Vec<EdgeId> {
         let Some(inner) = self.unwrap(collection) else { return Vec::new() };
-        let (graph, mut edges) = (self.index.heap.graph(), Vec::new());
+        let graph = self.index.heap.graph();
+        let mut edges = Vec::new();
         for (edge, target) in graph.edges_of(inner.node).filter(|&(_, target)| target != NodeId::ROOT) {
             match self.types.role(target) {
                 // The keys of an EnumMap are in an array that all such maps share.

@@ -70,7 +70,8 @@ impl Contents for Jvm {
             let heap = &self.index.heap;
             let stride = (heap.graph().nodes() / (20 * SAMPLED_STRINGS)).max(1);
             let texts = heap.objects().step_by(stride).filter_map(|node| heap.text(node, 16));
-            let (mut sampled, mut blank) = (0, 0);
+            let mut sampled = 0;
+            let mut blank = 0;
             for text in texts.filter(|text| text.content.len() >= 4).take(SAMPLED_STRINGS) {
                 sampled += 1;
                 blank += usize::from(text.content.chars().all(|it| matches!(it, '\0' | '?' | '*')));
@@ -95,7 +96,8 @@ impl Contents for Jvm {
 impl Jvm {
     /// The primitive in a box, an atomic or an adder.
     fn wrapped(&self, node: NodeId) -> Option<Value> {
-        let (heap, value) = (&self.index.heap, || self.index.heap.value(node, "value"));
+        let heap = &self.index.heap;
+        let value = || self.index.heap.value(node, "value");
         let atomic = |id| heap.type_info(id).name.strip_prefix("java.util.concurrent.atomic.Atomic");
         match heap.lineage(heap.type_id(node)).take(3).find_map(atomic) {
             Some("Boolean") => Some(Value::Boolean(value()?.integer()? != 0)),

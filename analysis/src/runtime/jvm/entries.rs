@@ -36,6 +36,22 @@ pub(super) struct Unwrapped<'a> {
     part: Part,
 }
 
+/// Ends a walk along links that a damaged dump has bent into a circle. No chain is longer than the heap has objects.
+struct CycleGuard {
+    steps_left: usize,
+}
+
+impl CycleGuard {
+    fn of(heap: &heapdom_parsers::Heap) -> Self {
+        Self { steps_left: heap.graph().nodes() }
+    }
+
+    fn allows_step(&mut self) -> bool {
+        self.steps_left = self.steps_left.saturating_sub(1);
+        self.steps_left > 0
+    }
+}
+
 impl Jvm {
     pub(super) fn read_entries(&self, collection: NodeId, limit: usize) -> Vec<Entry<'_>> {
         let Some(Unwrapped { node, layout, part }) = self.unwrap(collection) else { return Vec::new() };
@@ -70,10 +86,13 @@ impl Jvm {
             }
             // Android's SparseArray counts an entry that is removed until it next compacts its arrays.
             Layout::Parallel { values, count, .. } => {
-                let (count, vacancies) =
-                    (self.number(node, count)?.try_into().ok()?, self.markers(node, VACANCY_MARKERS));
-                let slots =
-                    self.object_in(node, values).filter(|_| !vacancies.is_empty()).map(|it| self.slots(it, 0..count));
+                let count = self.number(node, count)?.try_into().ok()?;
+                let vacancies = self.markers(node, VACANCY_MARKERS);
+                let slots = if vacancies.is_empty() {
+                    None
+                } else {
+                    self.object_in(node, values).map(|it| self.slots(it, 0..count))
+                };
                 let is_vacant = |(_, field): &Place<'_>| field.value.object().is_some_and(|it| vacancies.contains(&it));
                 Some((count - slots.into_iter().flatten().filter(is_vacant).count()) as u64)
             }
@@ -120,7 +139,8 @@ impl Jvm {
 
     /// That of the nearest class in the object's lineage that is known, and that has the fields which it needs.
     fn container_rule(&self, node: NodeId) -> Option<&ContainerRule> {
-        let (heap, libraries) = (&self.index.heap, &self.index.knowledge.libraries);
+        let heap = &self.index.heap;
+        let libraries = &self.index.knowledge.libraries;
         let of_class = |class: TypeId| {
             let declares = |field: &str| {
                 let classes = heap.lineage(class).map(|id| heap.type_info(id));
@@ -237,7 +257,8 @@ impl Jvm {
     }
 
     fn in_buckets(&self, map: NodeId, table: &str, limit: usize) -> Vec<Stored<'_>> {
-        let (mut found, mut steps) = (Vec::new(), 0..self.index.heap.graph().nodes());
+        let mut found = Vec::new();
+        let mut guard = CycleGuard::of(&self.index.heap);
         // Old Android keeps the entry for the null key apart.
         found.extend(self.object_in(map, "entryForNullKey").and_then(|node| self.in_node(node)));
         // While a ConcurrentHashMap grows, each entry is in one of two tables.
@@ -253,13 +274,15 @@ impl Jvm {
                 let mut next = if is_marker { self.object_in(head, "first") } else { Some(head) };
                 while let Some(node) = next
                     && found.len() < limit
-                    && steps.next().is_some()
+                    && guard.allows_step()
                 {
                     found.extend(self.in_node(node));
                     // A weak entry also inherits the `next` of its reference queue, but its own comes first.
                     let is_open_addressed = self.index.heap.type_of(node).name.ends_with("ThreadLocalMap$Entry");
-                    next =
-                        self.place(node, NODE_LINKS).filter(|_| !is_open_addressed).and_then(|it| it.1.value.object());
+                    if is_open_addressed {
+                        break;
+                    }
+                    next = self.place(node, NODE_LINKS).and_then(|(_, link)| link.value.object());
                 }
                 (found.len() >= limit).then_some(())
             });
@@ -268,23 +291,24 @@ impl Jvm {
     }
 
     fn in_chain(&self, owner: NodeId, first: &str, link: &str, ends: ChainEnds, limit: usize) -> Vec<Stored<'_>> {
-        let mut steps = 0..self.index.heap.graph().nodes();
+        let mut guard = CycleGuard::of(&self.index.heap);
         let Some(mut start) = first.split('.').try_fold(owner, |node, name| self.object_in(node, name)) else {
             return Vec::new();
         };
         // The head of a concurrent deque may lag behind its first node.
         while let Some(before) = self.object_in(start, "prev").filter(|&it| it != start && ends == ChainEnds::Dummies)
-            && steps.next().is_some()
+            && guard.allows_step()
         {
             start = before;
         }
         let after = |node| {
             link.split('|').find_map(|name| self.object_in(node, name)).filter(|&next| next != node && next != start)
         };
-        let (mut found, mut next) = (Vec::new(), if ends == ChainEnds::Circular { after(start) } else { Some(start) });
+        let mut found = Vec::new();
+        let mut next = if ends == ChainEnds::Circular { after(start) } else { Some(start) };
         while let Some(node) = next
             && found.len() < limit
-            && steps.next().is_some()
+            && guard.allows_step()
         {
             // A removed node may refer to itself, and a skip list's own nodes have no key.
             let is_dummy = |Stored { key, value }: &Stored<'_>| {
@@ -298,7 +322,8 @@ impl Jvm {
     }
 
     fn in_tree(&self, mut next: Option<NodeId>, limit: usize) -> Vec<Stored<'_>> {
-        let (mut found, mut above) = (Vec::new(), Vec::new());
+        let mut found = Vec::new();
+        let mut above = Vec::new();
         for _ in 0..2 * self.index.heap.graph().nodes() {
             if let Some(node) = next {
                 above.push(node);

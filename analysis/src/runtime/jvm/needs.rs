@@ -87,7 +87,8 @@ impl Jvm {
     }
 
     fn add_names(&self, texts: &mut Vec<NeededText>) {
-        let (index, heap) = (&self.index, &self.index.heap);
+        let index = &self.index;
+        let heap = &self.index.heap;
         let constants = index.map_instances(&index.types_extending("java.lang.Enum"), |constant| {
             // An enum may declare a `name` of its own.
             let is_meant = |slot: &Slot<'_>| matches!(slot, Slot::Field(id, name) if name == "name" && heap.type_info(*id).name == "java.lang.Enum");
@@ -105,7 +106,8 @@ impl Jvm {
 
     /// Only the jar's own name. The folders above it may have a user's name in them.
     fn add_jars(&self, texts: &mut Vec<NeededText>) {
-        let (index, heap) = (&self.index, &self.index.heap);
+        let index = &self.index;
+        let heap = &self.index.heap;
         let sources = index.types_extending("java.security.CodeSource");
         let is_source = |node| sources.contains(heap.type_id(node));
         for url in index.map_objects(|node| if is_source(node) { heap.follow(node, "location") } else { None }) {

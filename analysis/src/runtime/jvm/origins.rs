@@ -65,7 +65,9 @@ impl Origins for Jvm {
     }
 
     fn has_code_like(&self, pattern: &str) -> bool {
-        let (heap, patterns, mut by_domain) = (&self.index.heap, patterns(pattern), FxHashMap::default());
+        let heap = &self.index.heap;
+        let patterns = patterns(pattern);
+        let mut by_domain = FxHashMap::default();
         heap.types().any(|(_, info)| fits(&patterns, info, &code_source(heap, info, &mut by_domain)))
     }
 
@@ -285,7 +287,8 @@ impl<'a> Guess<'a> {
     }
 
     fn origin_of(&self, info: &Type, source: &CodeSource) -> Origin {
-        let (name, project) = (lambda_host(info.name.trim_end_matches("[]")), project_of(&info.name));
+        let name = lambda_host(info.name.trim_end_matches("[]"));
+        let project = project_of(&info.name);
         let runtime_library = || self.knowledge.library_of(name).filter(|library| library.runtime);
         let jar = if let CodeSource::Jar(jar) = source { Some(&**jar) } else { None };
         let is_runtime = PRIMITIVES.contains(&name)
@@ -328,7 +331,8 @@ impl<'a> Guess<'a> {
             by_name: FxHashMap::default(),
             own_code: Vec::new(),
         };
-        let (mut places, mut own_code) = (FxHashMap::<Origin, usize>::default(), BTreeSet::new());
+        let mut places = FxHashMap::<Origin, usize>::default();
+        let mut own_code = BTreeSet::new();
         let in_frames: FxHashSet<&str> = (self.heap.facts().threads.iter().flat_map(|thread| &thread.frames))
             .filter_map(|frame| Some(frame.method.rsplit_once('.')?.0))
             .collect();

@@ -68,7 +68,10 @@ impl Threads for Jvm {
                 STATES.iter().find(|(bit, _)| status & bit != 0).map_or(ThreadState::New, |&(_, state)| state),
             );
         }
-        let class = heap.type_of(thread).class_object.filter(|_| self.is_virtual_thread(thread))?;
+        if !self.is_virtual_thread(thread) {
+            return None;
+        }
+        let class = heap.type_of(thread).class_object?;
         let number = heap.value(thread, "state")?;
         let named = VIRTUAL_STATES.iter().find(|(constant, _)| heap.value(class, constant) == Some(number));
         Some(named.map_or(ThreadState::Runnable, |&(_, state)| state))
@@ -106,11 +109,14 @@ impl Threads for Jvm {
 
     /// The JDK forgets an ended thread, and clears its own fields of it. The program's references stay.
     fn ending_edges(&self, thread: NodeId) -> Vec<EdgeId> {
-        let (heap, mut edges) = (&self.index.heap, Vec::new());
+        let heap = &self.index.heap;
+        let mut edges = Vec::new();
         heap.fields(thread, |field| {
             let is_kept =
                 matches!(field.slot, Slot::Field(declarer, _) if self.origin(declarer).owner != Owner::Runtime);
-            edges.extend(field.value.edge().filter(|_| !is_kept && field.slot != Slot::CLASS));
+            if !is_kept && field.slot != Slot::CLASS {
+                edges.extend(field.value.edge());
+            }
         });
         edges
     }

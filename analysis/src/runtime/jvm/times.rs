@@ -13,8 +13,10 @@ pub(super) fn read(heap: &Heap, node: NodeId, class: &str) -> Option<String> {
     let is_set = |node, name| heap.value(node, name) == Some(Value::Boolean(true));
     let of_millis = |millis: i64| instant(millis.div_euclid(1000), millis.rem_euclid(1000) as u32 * 1_000_000);
     // A setter changes only the calendar date, until something asks for the time.
-    let millis_of_date =
-        || number("fastTime").filter(|_| heap.follow(node, "cdate").is_none_or(|it| is_set(it, "normalized")));
+    let millis_of_date = || {
+        let is_current = heap.follow(node, "cdate").is_none_or(|it| is_set(it, "normalized"));
+        if is_current { number("fastTime") } else { None }
+    };
     match class {
         "java.time.Instant" => instant(number("seconds")?, small("nanos")?),
         "java.sql.Timestamp" => instant(millis_of_date()?.div_euclid(1000), small("nanos")?),
@@ -44,8 +46,9 @@ fn instant(seconds: i64, nanos: u32) -> Option<String> {
 
 /// Such as `PT1H30M`. Each part has the sign.
 fn duration(nanos: i128) -> String {
-    let (sign, seconds, fraction) =
-        (if nanos < 0 { "-" } else { "" }, nanos.abs() / NANOS_PER_SECOND, nanos.abs() % NANOS_PER_SECOND);
+    let sign = if nanos < 0 { "-" } else { "" };
+    let seconds = nanos.abs() / NANOS_PER_SECOND;
+    let fraction = nanos.abs() % NANOS_PER_SECOND;
     let mut text = "PT".to_owned();
     for (count, unit) in [(seconds / 3600, 'H'), (seconds / 60 % 60, 'M')] {
         if count > 0 {

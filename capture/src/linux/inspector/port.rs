@@ -34,7 +34,8 @@ pub(super) struct Listener {
 impl Ports {
     pub(super) fn of(process: &Process, flags: &NodeFlags) -> Result<Self, Error> {
         let (host, number) = configured_address(flags.values(&ADDRESS_FLAGS));
-        let (listeners, loops) = (listeners(process)?, EventLoops::of(process)?);
+        let listeners = listeners(process)?;
+        let loops = EventLoops::of(process)?;
         Ok(Self { listeners, loops, host: host.to_owned(), number, is_in_doubt: flags.doubt.is_some() })
     }
 
@@ -103,7 +104,8 @@ impl Listener {
 
 /// Each flag has a host, a port, or both.
 fn configured_address<'a>(values: impl Iterator<Item = &'a str>) -> (&'a str, u16) {
-    let (mut host, mut port) = ("127.0.0.1", DEFAULT_PORT);
+    let mut host = "127.0.0.1";
+    let mut port = DEFAULT_PORT;
     for value in values {
         let (before, last) = value.rsplit_once(':').unwrap_or(("", value));
         let (named, number) = last.parse().map_or((value, port), |number| (before, number));

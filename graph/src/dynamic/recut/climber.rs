@@ -115,7 +115,8 @@ impl Climber<'_> {
 
     /// The nearest common ancestor of a member's predecessors, and of its place so far if it has one.
     fn lifted(&self, member: Member, bounds: Option<Bounds>, tree: &NewTree<'_>, paths: &mut Paths) -> Option<NodeId> {
-        let (head, [own, other]) = (self.family.head(), paths);
+        let head = self.family.head();
+        let [own, other] = paths;
         let trace = |from: NodeId, path: &mut Vec<NodeId>| {
             let upwards = crate::ancestors(from, |node| Some(tree.above(node)));
             path.clear();

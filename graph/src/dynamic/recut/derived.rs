@@ -36,7 +36,8 @@ impl Derived {
         let idom = BalancedLengauerTarjan.solve(Flow::new(&graph, &joins), &search).expect("it never gives up");
         let mut top = Column::filled(sources.nodes(), NOBODY);
         for vertex in idom.indices() {
-            let (member, above) = (search.node[vertex], idom[vertex]);
+            let member = search.node[vertex];
+            let above = idom[vertex];
             top[member] = if above == Vertex::ROOT { member } else { top[search.node[above]] };
         }
         Self { sources, is_inner, search, idom, top }
@@ -115,7 +116,8 @@ fn inner_members(sources: &Adjacency) -> Bits<Member> {
 fn edges_between(members: &Bits<Member>, sources: &Adjacency) -> Adjacency {
     let mut edges = List::new();
     for target in members.iter() {
-        let (row, mut last) = (sources.row(target), target);
+        let row = sources.row(target);
+        let mut last = target;
         let as_edge = |&source: &Member| {
             let is_repeat = std::mem::replace(&mut last, source) == source;
             (!is_repeat & (source != NOBODY) & (source != target), [source, target])

@@ -45,7 +45,8 @@ pub(super) struct Arrival {
 impl Family {
     pub(super) fn new(tree: &DominatorTree, head: NodeId) -> Self {
         let span = tree.span(head);
-        let (mut positions, mut starts) = (List::from_iter([tree.position(head)]), Bits::new(span.len()));
+        let mut positions = List::from_iter([tree.position(head)]);
+        let mut starts = Bits::new(span.len());
         for child in tree.children(head) {
             starts.insert(child.index() - span.start);
             positions.push(child);
@@ -85,7 +86,9 @@ impl Family {
             moved.iter().copied().filter(|&it| derived.search.vertex[it] == Vertex::NONE).collect();
         climber.place_sinks(&sinks, tree)?;
 
-        let (mut lost, old, new) = (std::mem::replace(&mut tree.lost, Bits::new(0)), tree.old, &*tree);
+        let mut lost = std::mem::replace(&mut tree.lost, Bits::new(0));
+        let old = tree.old;
+        let new = &*tree;
         let lose = |span: Range<usize>| {
             for &node in &old.preorder()[span.clone()] {
                 lost.insert(node);
@@ -100,7 +103,8 @@ impl Family {
             || with_fate(Fate::Lost).map(|member| self.span(member)).map(lose).reduce(|sum, weight| sum + weight),
             || Column::from_fn(moved.len(), |at: usize| move_of(moved[at])),
         );
-        (tree.lost, tree.has_losses) = (lost, tree.has_losses || lost_weight.is_some());
+        tree.lost = lost;
+        tree.has_losses = tree.has_losses || lost_weight.is_some();
         Some(Departures { head: self.head(), moves, lost_weight })
     }
 
@@ -168,7 +172,9 @@ impl Family {
     /// For each child, the members that the first `length` entries of its row come from. A length of 1 for a longer row
     /// stands for an edge from the head. Each look-up has a loop of its own, so that its cache misses overlap.
     fn sources(&self, flow: Flow<'_>, tree: &NewTree<'_>, length: impl Fn(Member) -> usize + Sync) -> Adjacency {
-        let (head, rows, count) = (self.head(), flow.backward.all, self.nodes.len());
+        let head = self.head();
+        let rows = flow.backward.all;
+        let count = self.nodes.len();
         let node_at = |member: usize| self.nodes[member.min(count - 1)];
         let mut starts = Column::from_fn(count + 1, |member: Member| {
             rows.prefetch_lengths(|ahead| node_at(member.index() + ahead));
@@ -177,11 +183,13 @@ impl Family {
         let mut sources = Column::<EdgeId, NodeId>::zeroed(Adjacency::lengths_to_starts(&mut starts));
         for_each_run(sources.as_mut_slice(), |start, run| {
             let first_member = starts.as_slice().partition_point(|it| it.index() <= start) - 1;
-            let (mut member, mut filled) = (first_member, 0);
+            let mut member = first_member;
+            let mut filled = 0;
             let row_of = |member: usize| starts.as_slice()[member].index()..starts.as_slice()[member + 1].index();
             while filled < run.len() {
                 rows.prefetch_rows(|ahead| node_at(member + ahead));
-                let (node, row) = (node_at(member), row_of(member));
+                let node = node_at(member);
+                let row = row_of(member);
                 let end = run.len().min(row.end - start);
                 let part = &mut run[filled..end];
                 if row.len() != 1 || rows.row(node).len() == 1 {
@@ -189,7 +197,8 @@ impl Family {
                 } else {
                     part.fill(head);
                 }
-                (member, filled) = (member + 1, filled + part.len());
+                member += 1;
+                filled += part.len();
             }
             self.replace_by_members(run, tree);
         });

@@ -73,7 +73,8 @@ impl Growth {
 /// The old and the new dominators of the units that have left, and all nodes above those.
 fn with_ancestors(tree: &NewTree<'_>, departures: &[Departures]) -> Bits<NodeId> {
     const AHEAD: usize = 16;
-    let (mut found, mut queue) = (Bits::new(tree.old.nodes()), List::new());
+    let mut found = Bits::new(tree.old.nodes());
+    let mut queue = List::new();
     for Departures { head, moves, .. } in departures {
         for node in moves.as_slice().iter().map(|it| it.above).chain([*head]) {
             queue.push_if(found.insert(node), node);

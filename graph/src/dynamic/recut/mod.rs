@@ -48,7 +48,9 @@ impl<'a> Recut<'a> {
         let opened = opened(tree, cuts)?;
         let families: Vec<Family> = opened.iter().map(|&head| Family::new(tree, head)).collect();
         let mut is_unit = Bits::new(tree.nodes());
-        families.iter().flat_map(Family::members).for_each(|&unit| _ = is_unit.insert(unit));
+        for &unit in families.iter().flat_map(Family::members) {
+            is_unit.insert(unit);
+        }
         let is_unit = is_unit.ranked();
         let moved_to = Column::zeroed(is_unit.count() + 1);
         let mut new = NewTree { old: tree, lost: Bits::new(tree.nodes()), has_losses: false, is_unit, moved_to };
@@ -57,7 +59,8 @@ impl<'a> Recut<'a> {
         for head in cuts.iter().filter_map(|&[_, target]| tree.dominator(target)) {
             heads.insert(head);
         }
-        let (mut last_loss, mut departures) = (None::<Position>, Vec::new());
+        let mut last_loss = None::<Position>;
+        let mut departures = Vec::new();
         for family in &families {
             // Going backwards, the latest loss lies under this head if any does.
             let has_loss_below = last_loss.is_some_and(|at| tree.span(family.head()).contains(&at.index()));
@@ -101,7 +104,8 @@ impl<'a> Recut<'a> {
 
 /// The dominators of the cuts' sources, the sources included, last in preorder first.
 fn opened(tree: &DominatorTree, cuts: &[[NodeId; 2]]) -> Option<Vec<NodeId>> {
-    let (mut opened, mut seen) = (Vec::new(), Bits::new(tree.nodes()));
+    let mut opened = Vec::new();
+    let mut seen = Bits::new(tree.nodes());
     for &[source, _] in cuts.iter().filter(|&&[source, _]| tree.reaches(source)) {
         opened.extend(tree.ancestors(source).take_while(|&above| seen.insert(above)).take(MAX_OPENED + 1));
         if opened.len() > MAX_OPENED {
@@ -148,7 +152,8 @@ impl NewTree<'_> {
         if places.as_slice().contains(&NodeId::NONE) {
             return None;
         }
-        let (is_unit, moved_to) = (&self.is_unit, self.moved_to.shared());
+        let is_unit = &self.is_unit;
+        let moved_to = self.moved_to.shared();
         let numbered = places.as_slice().par_iter().with_min_len(PARALLEL_RUN).enumerate();
         numbered.for_each(|(at, &place)| moved_to.set(is_unit.up_to(unit(at)), place));
         Some(())

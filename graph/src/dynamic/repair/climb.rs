@@ -130,13 +130,17 @@ impl<'a, 'r> Sweep<'a, 'r> {
     /// Goes on until the visit is over, or needs another node solved first. Returns that node.
     #[inline]
     fn advance(&mut self, visit: &mut Visit) -> Result<Option<Position>, OutOfTime> {
-        let (node, flow, tree) = (visit.node, self.rounds.flow, &*self.rounds.tree);
-        let (dominator, id) = (tree.dominator(node), tree.node[node]);
+        let node = visit.node;
+        let flow = self.rounds.flow;
+        let tree = &*self.rounds.tree;
+        let dominator = tree.dominator(node);
+        let id = tree.node[node];
         if visit.done == 0 && tree.is_alive(dominator) && flow.has_edge(tree.node[dominator], id) {
             self.rounds.settle(node, dominator, Support::direct(dominator));
             return Ok(None);
         }
-        let (row, first) = (flow.backward.all.row(id), flow.backward.all.first_entry(id));
+        let row = flow.backward.all.row(id);
+        let first = flow.backward.all.first_entry(id);
         while let Some(place) = visit.order.place(visit.done, row)
             && visit.unknown < MAX_UNKNOWN
         {
@@ -192,14 +196,18 @@ impl<'a, 'r> Sweep<'a, 'r> {
 
     /// All of a node's sources, `first` among them, are under one sibling. Moves it to their nearest common ancestor.
     fn move_down(&mut self, node: Position, first: Position) -> Result<(), OutOfTime> {
-        let (rounds, [own, other]) = (&mut *self.rounds, &mut self.paths);
-        let (tree, former) = (&*rounds.tree, rounds.tree.dominator(node));
+        let rounds = &mut *self.rounds;
+        let [own, other] = &mut self.paths;
+        let tree = &*rounds.tree;
+        let former = rounds.tree.dominator(node);
         let trace = |source: Position, path: &mut Vec<Position>| {
             path.clear();
             path.extend(ancestors(source, |below| Some(tree.dominator(below))).take_while(|&above| above != former));
         };
         // The ancestor so far is `own[height]`.
-        let (mut height, mut dominator, mut support) = (0, first, Support::direct(first));
+        let mut height = 0;
+        let mut dominator = first;
+        let mut support = Support::direct(first);
         own.clear();
         let sources = rounds.flow.backward.of(tree.node[node]).filter_map(|source| tree.living(source));
         for source in sources.filter(|&source| source != first) {

@@ -132,7 +132,8 @@ impl Dynamic for Repairer<'_> {
         let mut last = None;
         edges.retain(|edge| last.replace(edge) != Some(edge));
         let is_wanted = |edge: &EdgeId| edges.binary_search(edge).is_ok();
-        let (mut first, mut left) = (self.batches.len(), edges.len());
+        let mut first = self.batches.len();
+        let mut left = edges.len();
         while left > 0 {
             first -= 1;
             left -= self.batches[first].edges.iter().filter(|edge| is_wanted(edge)).count();
@@ -142,7 +143,9 @@ impl Dynamic for Repairer<'_> {
         match mark.zip(self.state.as_mut()) {
             Some((mark, state)) => {
                 state.rewind(mark);
-                later.iter().flat_map(|batch| &batch.edges[..]).for_each(|&edge| _ = self.graph.restore(edge));
+                for &edge in later.iter().flat_map(|batch| &batch.edges[..]) {
+                    self.graph.restore(edge);
+                }
                 // As one batch, so that at most one recomputation follows.
                 let again = later.iter().flat_map(|batch| &batch.edges[..]).copied().filter(|edge| !is_wanted(edge));
                 self.delete(&again.collect::<List<_>>());

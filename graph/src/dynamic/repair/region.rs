@@ -64,7 +64,9 @@ impl<'a> Region<'a> {
 
     /// Adds a node and its dominators, up to the first that is open or here already. Returns the node's number.
     fn add_path(&mut self, node: Position, rounds: &Rounds<'_>) -> NodeId {
-        let (mut upper, mut below, mut first) = (node, None, None);
+        let mut upper = node;
+        let mut below = None;
+        let mut first = None;
         loop {
             let known = self.numbering.get(upper);
             let number = NodeId::new(known.unwrap_or_else(|| self.numbering.add(upper)));
@@ -76,7 +78,8 @@ impl<'a> Region<'a> {
                 self.open.push(upper);
                 return first;
             }
-            (upper, below) = (rounds.tree.dominator(upper), Some(number));
+            upper = rounds.tree.dominator(upper);
+            below = Some(number);
         }
     }
 
@@ -86,7 +89,8 @@ impl<'a> Region<'a> {
         let forward = Adjacency::from_edges(self.numbering.members().len(), &self.edges);
         let SpanningTrees { node: number, vertex, by_vertex: trees } =
             SpanningTrees::new(Flow::new(&forward, &Joins::of(&forward)));
-        let (siblings, member) = (trees.siblings(), |vertex: Vertex| self.member(number[vertex]));
+        let siblings = trees.siblings();
+        let member = |vertex: Vertex| self.member(number[vertex]);
         debug_assert_eq!(member(DIRECT), Position::ROOT);
         for vertex in self.open.iter().map(|&node| vertex[self.number(node)]).filter(|&it| it != Vertex::NONE) {
             let support =
@@ -94,7 +98,9 @@ impl<'a> Region<'a> {
             rounds.settle(member(vertex), member(trees.idom[vertex]), support);
         }
         // Only now, so that the edges which the new proofs use are reported if they are lost.
-        let mut unreached = self.open.iter().filter(|&&node| vertex[self.number(node)] == Vertex::NONE);
-        unreached.try_for_each(|&node| rounds.remove_unreachable(node))
+        for &node in self.open.iter().filter(|&&node| vertex[self.number(node)] == Vertex::NONE) {
+            rounds.remove_unreachable(node)?;
+        }
+        Ok(())
     }
 }

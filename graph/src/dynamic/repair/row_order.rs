@@ -24,16 +24,19 @@ impl RowOrder {
         if !is_long(row) {
             return Self { extremes: [0; 2] };
         }
-        let (mut sources, size) = ([Position::NONE; SAMPLE], row.len().min(SAMPLE));
+        let mut sources = [Position::NONE; SAMPLE];
+        let size = row.len().min(SAMPLE);
         let place = |index: usize| if size < SAMPLE { index } else { index * row.len() / SAMPLE };
         // A loop of its own, so that the cache misses overlap.
         for (index, source) in sources[..size].iter_mut().enumerate() {
             *source = tree.position[row[place(index)]];
         }
-        let (mut first, mut last) = ((Position::NONE, 0), (Position::ROOT, 0));
+        let mut first = (Position::NONE, 0);
+        let mut last = (Position::ROOT, 0);
         for (index, &source) in sources[..size].iter().enumerate() {
             if (source < first.0 || source > last.0) && source != Position::NONE && tree.is_alive(source) {
-                (first, last) = (first.min((source, index)), last.max((source, index)));
+                first = first.min((source, index));
+                last = last.max((source, index));
             }
         }
         Self { extremes: [first, last].map(|(_, index)| place(index) as u32) }

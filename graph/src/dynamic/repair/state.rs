@@ -35,7 +35,8 @@ impl State {
         let began = Instant::now();
         let SpanningTrees { node, vertex, by_vertex: trees } = SpanningTrees::new(flow.joins());
         drop(vertex);
-        let (positions, mut below) = (trees.idom.len(), Column::zeroed(trees.idom.len()));
+        let positions = trees.idom.len();
+        let mut below = Column::zeroed(trees.idom.len());
         count_below(&trees.idom, &mut below);
         let start = lay_out(Column::from_fn(positions, |vertex| trees.idom[vertex]), &mut below);
         let tree = Tree::new(flow.nodes(), node, &trees.idom, &start, below, weight);

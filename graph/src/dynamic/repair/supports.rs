@@ -54,7 +54,8 @@ impl Supports {
     pub(super) fn new(positions: usize) -> Self {
         // Touched now, as the page faults would otherwise take the first large repair past its deadline.
         let column = || Journaled::new(Column::resident(positions));
-        let (node, links) = (Position::ROOT, [END; 2]);
+        let node = Position::ROOT;
+        let links = [END; 2];
         Self {
             entries: List::from_iter([SupportEntry {
                 node,
@@ -142,7 +143,8 @@ impl Supports {
             if self.latest[entry.node] == link / 2 {
                 visit(entry.node);
             }
-            (link, length) = (next(entry)[link as usize % 2], length + 1);
+            link = next(entry)[link as usize % 2];
+            length += 1;
         }
         length
     }

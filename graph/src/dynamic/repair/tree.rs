@@ -62,8 +62,12 @@ impl Tree {
         weight: &(impl Fn(NodeId) -> u64 + Sync),
     ) -> Self {
         let count = start.len();
-        let (mut node, mut end, mut dominator) = (Column::zeroed(count), Column::zeroed(count), Column::zeroed(count));
-        let (shared_node, shared_end, shared_dominator) = (node.shared(), end.shared(), dominator.shared());
+        let mut node = Column::zeroed(count);
+        let mut end = Column::zeroed(count);
+        let mut dominator = Column::zeroed(count);
+        let shared_node = node.shared();
+        let shared_end = end.shared();
+        let shared_dominator = dominator.shared();
         (0..count).into_par_iter().with_min_len(PARALLEL_RUN).map(Vertex::new).for_each(|vertex| {
             let position = start[vertex];
             shared_node.set(position, node_of[vertex]);
@@ -86,7 +90,8 @@ impl Tree {
                 }
             },
         );
-        let (dead, retained) = (JournaledSet::empty(count), Journaled::new(retained));
+        let dead = JournaledSet::empty(count);
+        let retained = Journaled::new(retained);
         Self { position, node, end, dead, dominator, retained, moves: List::new() }
     }
 
@@ -148,8 +153,9 @@ impl Tree {
     /// these amounts are right even where moved subtrees lay inside one another.
     pub(super) fn reweigh(&mut self, mark: TreeMark, numbers: &mut Column<Position, u32>) {
         const AHEAD: usize = 16;
-        let (mut numbering, mut gains, mut path) =
-            (Numbering::new(numbers), List::from_iter([Gain { above: 0, weight: 0 }]), List::new());
+        let mut numbering = Numbering::new(numbers);
+        let mut gains = List::from_iter([Gain { above: 0, weight: 0 }]);
+        let mut path = List::new();
         for (index, &Move { node, from, to }) in self.moves.iter().enumerate().skip(mark.moves) {
             if let Some(ahead) = self.moves.get(index + AHEAD) {
                 self.retained.prefetch(ahead.node);

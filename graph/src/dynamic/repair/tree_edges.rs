@@ -31,7 +31,8 @@ impl TreeEdge {
         position: &Column<Vertex, Position>,
     ) -> Column<usize, Self> {
         Column::from_fn(joins.len(), |index| {
-            let (target, source) = (joins[index], trees.parents(joins[index])[colour]);
+            let target = joins[index];
+            let source = trees.parents(joins[index])[colour];
             Self { source: position[source], target: position[target], level: position[trees.idom[target]] }
         })
     }
@@ -88,15 +89,17 @@ impl TreeEdges {
     /// Calls `visit` with the edges that leave a subtree. Returns how many edges and blocks it looked at.
     #[inline]
     pub(super) fn leaving(&self, subtree: Range<usize>, mut visit: impl FnMut(&TreeEdge)) -> usize {
-        let (edges, near) = (self.edges.as_slice(), self.near(subtree.start));
+        let edges = self.edges.as_slice();
+        let near = self.near(subtree.start);
         let mut next = near.start + edges[near].partition_point(|edge| edge.source.index() < subtree.start);
         let mut steps = 1;
         while let Some(edge) = edges.get(next).filter(|edge| edge.source.index() < subtree.end) {
             if edge.level.index() < subtree.start {
                 visit(edge);
             }
-            let is_inner = next % BLOCK == 0 && self.min_level[next / BLOCK].index() >= subtree.start;
-            (next, steps) = (next + if is_inner { BLOCK } else { 1 }, steps + 1);
+            let is_inner = next.is_multiple_of(BLOCK) && self.min_level[next / BLOCK].index() >= subtree.start;
+            next += if is_inner { BLOCK } else { 1 };
+            steps += 1;
         }
         steps
     }

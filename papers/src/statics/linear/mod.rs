@@ -85,7 +85,8 @@ impl<'a> Pass<'a> {
 
     /// Figure 3.4.
     fn run(mut self) -> Dominators {
-        let (mut solutions, mut shape) = (Solutions::default(), Shape::default());
+        let mut solutions = Solutions::default();
+        let mut shape = Shape::default();
         for vertex in self.search.node.indices().skip(1).rev() {
             if self.partition.is_in_core(vertex) {
                 self.empty_bucket(vertex);

@@ -26,7 +26,8 @@ pub(super) fn write(
 ) -> io::Result<()> {
     let options = Options { snapshot: redaction.snapshot, ..Options::default() };
     let top_level = TopLevel::read(&heap.dump.bytes, &options, &mut Damage::default()).map_err(io::Error::other)?;
-    let (file, plan) = (top_level.file, Plan::new(reader, heap, redaction, &top_level));
+    let file = top_level.file;
+    let plan = Plan::new(reader, heap, redaction, &top_level);
 
     // Version 1.0.1 has no segments.
     let mut header = file.bytes[..START].to_vec();
@@ -56,7 +57,9 @@ pub(super) fn write(
     };
     for wave in top_level.batches.chunks(2 * rayon::current_num_threads()) {
         let copies: Vec<Vec<u8>> = wave.par_iter().flatten().map(copy_of).collect();
-        copies.iter().filter(|copy| !copy.is_empty()).try_for_each(|copy| write_record(out, SEGMENT, &[copy]))?;
+        for copy in copies.iter().filter(|copy| !copy.is_empty()) {
+            write_record(out, SEGMENT, &[copy])?;
+        }
         heap.dump.release();
     }
     // The damaged records have been left out. Without its end, the copy still shows that it is partial.
@@ -68,7 +71,8 @@ fn records<'a>(
     file: HprofBytes<'a>,
     piece: &Range<usize>,
 ) -> impl Iterator<Item = (Record<'a>, Range<usize>)> + use<'a> {
-    let (mut at, end) = (piece.start, piece.end);
+    let mut at = piece.start;
+    let end = piece.end;
     std::iter::from_fn(move || {
         let (record, next) = Record::read(file, at).ok().filter(|&(_, next)| next <= end)?;
         Some((record, std::mem::replace(&mut at, next)..next))
@@ -80,5 +84,8 @@ fn write_record(out: &mut dyn Write, tag: u8, body: &[&[u8]]) -> io::Result<()> 
     // The four zeroes are a time.
     out.write_all(&[tag, 0, 0, 0, 0])?;
     out.write_all(&length.to_be_bytes())?;
-    body.iter().try_for_each(|part| out.write_all(part))
+    for part in body {
+        out.write_all(part)?;
+    }
+    Ok(())
 }

@@ -89,7 +89,8 @@ impl Plan {
     }
 
     fn search(&self, top_level: &TopLevel<'_>, batch: &[Range<usize>]) -> Found {
-        let (file, mut found) = (top_level.file, Found::default());
+        let file = top_level.file;
+        let mut found = Found::default();
         let mut note = |basic, bits, kept| {
             if basic == BasicType::Object && kept != KeptValue::Nothing {
                 keep_most(&mut found.boxes, bits, kept);
@@ -162,7 +163,8 @@ fn class_plans(reader: &HprofReader, redaction: &Redaction<'_>) -> FxHashMap<u64
 
 /// The names of classes, and the methods, signatures and files of frames.
 fn names_in_notes(top_level: &TopLevel<'_>) -> BTreeSet<u64> {
-    let (file, mut names) = (top_level.file, BTreeSet::new());
+    let file = top_level.file;
+    let mut names = BTreeSet::new();
     for &(tag, body) in &top_level.notes {
         let (skipped, count) = match tag {
             LOAD_CLASS => (file.id_size + 8, 1),

@@ -108,7 +108,8 @@ impl Overwriter<'_> {
         if number == 0 || (is_integer && kept.has(number)) {
             return;
         }
-        let (sign, hash) = (bytes[0] & 0x80, self.hash.of_number(place, number).to_be_bytes());
+        let sign = bytes[0] & 0x80;
+        let hash = self.hash.of_number(place, number).to_be_bytes();
         if basic == BasicType::Char {
             return bytes.copy_from_slice(&[0, b'a' + hash[0] % 26]);
         }

@@ -61,7 +61,8 @@ pub(super) fn file(text: &str) -> Result<MappingFile, (Option<usize>, &'static s
     let originals = lines().filter_map(class_line).map(|(original, _)| original);
     let types_with_spaces: FxHashSet<&str> = originals.filter(|name| name.contains(' ')).collect();
 
-    let (mut file, mut subject) = (MappingFile::default(), Subject::Class);
+    let mut file = MappingFile::default();
+    let mut subject = Subject::Class;
     for (number, line) in (1..).zip(lines()).filter(|(_, line)| !line.is_empty()) {
         if let Some(comment) = line.strip_prefix('#') {
             // Other comments say nothing about names.
@@ -85,7 +86,10 @@ pub(super) fn file(text: &str) -> Result<MappingFile, (Option<usize>, &'static s
 
 /// The original and the obfuscated name in `com.shop.Cart -> a.b:`.
 fn class_line(line: &str) -> Option<(&str, &str)> {
-    line.strip_suffix(':').filter(|_| !line.starts_with('#'))?.split_once(ARROW)
+    if line.starts_with('#') {
+        return None;
+    }
+    line.strip_suffix(':')?.split_once(ARROW)
 }
 
 /// Reads `int total -> a` or `3:5:void add(int):40:42 -> a`.
@@ -95,7 +99,8 @@ fn add_member<'a>(class: &mut MappedClass, line: &'a str, types_with_spaces: &Fx
     let spaces = || declaration.match_indices(' ').map(|(at, _)| at);
     let ends_a_type = |&at: &usize| types_with_spaces.contains(declaration[..at].trim_end_matches("[]"));
     let end_of_type = spaces().rfind(ends_a_type).or_else(|| spaces().next())?;
-    let (type_name, rest) = (&declaration[..end_of_type], &declaration[end_of_type + 1..]);
+    let type_name = &declaration[..end_of_type];
+    let rest = &declaration[end_of_type + 1..];
 
     let Some((signature, original_numbers)) = rest.rsplit_once(')') else {
         // R8 puts the class before a field that it has moved.

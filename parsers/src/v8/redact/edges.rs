@@ -63,7 +63,8 @@ impl EdgeChanges {
     }
 
     fn redirect(&mut self, nodes: Nodes<'_>, heap: &Heap, exceptions: &Exceptions) {
-        let (snapshot, graph) = (nodes.snapshot, &nodes.snapshot.graph);
+        let snapshot = nodes.snapshot;
+        let graph = &nodes.snapshot.graph;
         let of_program = holders_of_the_program(nodes);
         let [mut held_by_engine, mut is_element] = [(); 2].map(|()| Bits::new(graph.nodes()));
         for node in snapshot.nodes.indices() {
@@ -82,8 +83,8 @@ impl EdgeChanges {
         for source in of_program.iter() {
             let is_rope = snapshot.kind(source) == NodeKind::Rope;
             for (edge, target) in graph.edges_of(source).filter(|(edge, _)| !exceptions.edges.contains(edge)) {
-                let (is_engines, is_known) =
-                    (held_by_engine.contains(target), exceptions.known_values.contains(&target));
+                let is_engines = held_by_engine.contains(target);
+                let is_known = exceptions.known_values.contains(&target);
                 let is_from_a_table = is_rope && is_element.contains(target);
                 if !is_engines && !is_known && !is_from_a_table {
                     continue;

@@ -41,7 +41,8 @@ impl Masks<'_> {
     }
 
     pub(super) fn engine_name(&self, text: &str) -> String {
-        let (mut masked, mut done) = (String::new(), 0);
+        let mut masked = String::new();
+        let mut done = 0;
         for part in values_in(text, self.public_from) {
             masked += &text[done..part.start];
             masked += &self.letters(&text[part.clone()]);
@@ -90,7 +91,8 @@ fn private_parts(path: &str, public_from: &dyn Fn(&str) -> Option<usize>) -> Vec
     let file = path.rfind(['/', '\\']).map_or(0, |at| at + 1);
     let is_source = file == 0 || path[file..].rsplit_once('.').is_some_and(|(_, it)| SOURCE_EXTENSIONS.contains(&it));
     let end = public_from(path).unwrap_or(if is_source { file } else { path.len() });
-    let (mut parts, mut at) = (Vec::new(), start);
+    let mut parts = Vec::new();
+    let mut at = start;
     for part in path.get(start..end).unwrap_or_default().split(['/', '\\']) {
         if !matches!(part, "" | "." | "..") {
             parts.push(at..at + part.len());

@@ -30,7 +30,8 @@ pub(super) fn write(
     hash: &KeyedHash,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let (dump, progress) = (&heap.dump.bytes, Progress::default());
+    let dump = &heap.dump.bytes;
+    let progress = Progress::default();
     let mut document = SnapshotJson::scan(dump, &progress).map_err(io::Error::other)?;
     if document.loss.is_some() {
         return Err(io::Error::other("the snapshot is cut short, so no valid copy can be made of it"));
@@ -47,27 +48,30 @@ pub(super) fn write(
     // The table grows by the entries of single nodes, and then by one for the slots that lose their names.
     let first_added = uses.treatments.len();
     let name_of_slots = first_added + uses.own_entries.len();
-    let ([nodes_before, edges_before], graph) = (snapshot.before_root, &snapshot.graph);
+    let [nodes_before, edges_before] = snapshot.before_root;
+    let graph = &snapshot.graph;
 
     // Some readers depend on the line breaks that V8 writes, and on its order.
     let mut separator = "{";
     for [key, value] in members {
-        let (key, value) = (&dump[key], dump[value].trim_ascii());
+        let key = &dump[key];
+        let value = dump[value].trim_ascii();
         let is_list_of_numbers = NUMBER_LISTS.contains(&key) && !value.contains(&b'"');
         if !is_list_of_numbers && !matches!(key, b"snapshot" | b"nodes" | b"edges" | b"strings") {
             continue;
         }
-        write!(out, "{}\"{}\":", std::mem::replace(&mut separator, ",\n"), key.escape_ascii())?;
+        write!(out, "{separator}\"{}\":", key.escape_ascii())?;
+        separator = ",\n";
         match key {
-            b"snapshot" => {
-                let mut meta: Map<String, Value> = serde_json::from_slice(value)?;
-                let members = META_KEYS.iter().filter_map(|&key| Some(format!("\"{key}\":{}", meta.remove(key)?)));
-                write!(out, "{{{}}}", Vec::from_iter(members).join(","))?;
-            }
+            b"snapshot" => write_meta(value, out)?,
             b"nodes" => replace_numbers(value, node_columns.width, out, |row, column| {
                 let node = NodeId::new((row + graph.nodes() - nodes_before) % graph.nodes());
-                let own_entry = || uses.own_entries.binary_search_by_key(&node, |entry| entry.0).ok();
-                (column == node_columns.at[1]).then(own_entry)?.map(|number| first_added + number)
+                let [_, name, ..] = node_columns.at;
+                if column != name {
+                    return None;
+                }
+                let own_entry = uses.own_entries.binary_search_by_key(&node, |entry| entry.0).ok()?;
+                Some(first_added + own_entry)
             })?,
             b"edges" => replace_numbers(value, edge_columns.width, out, |row, column| {
                 let edge = EdgeId::new((row + graph.edges() - edges_before) % graph.edges().max(1));
@@ -90,6 +94,13 @@ pub(super) fn write(
     out.write_all(b"}")
 }
 
+fn write_meta(json: &[u8], out: &mut dyn Write) -> io::Result<()> {
+    let mut meta: Map<String, Value> = serde_json::from_slice(json)?;
+    let members: Vec<String> =
+        META_KEYS.iter().filter_map(|&key| Some(format!("\"{key}\":{}", meta.remove(key)?))).collect();
+    write!(out, "{{{}}}", members.join(","))
+}
+
 /// Copies a list of numbers, which is a table of some width. `replacement` is asked about each row and column.
 fn replace_numbers(
     list: &[u8],
@@ -97,7 +108,8 @@ fn replace_numbers(
     out: &mut dyn Write,
     replacement: impl Fn(usize, usize) -> Option<usize>,
 ) -> io::Result<()> {
-    let (mut written, mut start) = (0, 1);
+    let mut written = 0;
+    let mut start = 1;
     for (number, end) in memchr::memchr2_iter(b',', b']', list).enumerate() {
         if let digits @ 1.. = list[start..end].trim_ascii_end().len()
             && let Some(new) = replacement(number / width, number % width)
@@ -124,7 +136,9 @@ fn write_strings(nodes: Nodes<'_>, uses: &StringUses, masks: &Masks<'_>, out: &m
             Treatment::Kept => text.to_string(),
         };
         if masked == text {
-            [b"\"", strings.raw(nodes.dump, id), b"\""].iter().try_for_each(|part| out.write_all(part))?;
+            for part in [b"\"", strings.raw(nodes.dump, id), b"\""] {
+                out.write_all(part)?;
+            }
         } else {
             serde_json::to_writer(&mut *out, &masked)?;
         }

@@ -174,7 +174,8 @@ impl Finder<'_> {
     }
 
     fn edge(&mut self, owner: NodeId, edge: EdgeId, target: NodeId) {
-        let (nodes, snapshot) = (self.nodes, self.nodes.snapshot);
+        let nodes = self.nodes;
+        let snapshot = self.nodes.snapshot;
         let label = snapshot.labels[edge];
         let is_named = |name| snapshot.strings.is(nodes.dump, label.name(), name);
         match label.kind() {
@@ -225,7 +226,8 @@ impl Finder<'_> {
     }
 
     fn finish(mut self) -> StringUses {
-        let (nodes, snapshot) = (self.nodes, self.nodes.snapshot);
+        let nodes = self.nodes;
+        let snapshot = self.nodes.snapshot;
         let raw = |id| snapshot.strings.raw(nodes.dump, id);
         for id in snapshot.strings.offsets.indices().filter(|&id| raw(id).len() <= MAX_STATE) {
             let text = nodes.name_of(id);

@@ -112,8 +112,9 @@ pub(in crate::cli) fn dump(
         Number("live_objects"),
         Number("live_bytes"),
     ];
-    let (mut table, time, totals) =
-        (ParquetWriter::new(out, &columns)?, first_screen.time.as_deref(), &first_screen.totals);
+    let mut table = ParquetWriter::new(out, &columns)?;
+    let time = first_screen.time.as_deref();
+    let totals = &first_screen.totals;
     table.row(cells![
         &*source.file,
         &*source.format,

@@ -141,7 +141,8 @@ impl<'a> ParquetWriter<'a> {
             booleans.clear();
         }
         group.close()?;
-        (self.rows, self.text_bytes) = (0, 0);
+        self.rows = 0;
+        self.text_bytes = 0;
         self.out.write_all(&std::mem::take(self.file.inner_mut()))
     }
 }

@@ -63,7 +63,8 @@ pub(super) fn status_of(metadata: &Metadata) -> io::Result<Status> {
         bytes: metadata.len(),
         times: [metadata.mtime(), metadata.mtime_nsec(), metadata.ctime(), metadata.ctime_nsec()],
     };
-    let (kind, is_own) = (FileKind::of(metadata), metadata.uid() == rustix::process::geteuid().as_raw());
+    let kind = FileKind::of(metadata);
+    let is_own = metadata.uid() == rustix::process::geteuid().as_raw();
     Ok(Status { kind, bytes: metadata.len(), modified: metadata.modified()?, is_own, identity })
 }
 

@@ -65,7 +65,8 @@ pub(crate) fn file_status(file: &File) -> io::Result<Status> {
         let identity = FileIdentity { device_and_inode: (0, 0), bytes: 0, times: [0; 4] };
         return Ok(Status { kind: FileKind::Stream, bytes: 0, modified: UNIX_EPOCH, is_own: true, identity });
     }
-    let (mut place, mut times) = (BY_HANDLE_FILE_INFORMATION::default(), FILE_BASIC_INFO::default());
+    let mut place = BY_HANDLE_FILE_INFORMATION::default();
+    let mut times = FILE_BASIC_INFO::default();
     // SAFETY: the handle is open, and each pointer is to a structure of the kind and size that the call fills.
     unsafe {
         check(GetFileInformationByHandle(handle, &mut place))?;
@@ -83,7 +84,8 @@ pub(crate) fn file_status(file: &File) -> io::Result<Status> {
         bytes: metadata.len(),
         times: [times.LastWriteTime, 0, times.ChangeTime, 0],
     };
-    let (kind, modified) = (FileKind::of(&metadata), metadata.modified()?);
+    let kind = FileKind::of(&metadata);
+    let modified = metadata.modified()?;
     Ok(Status { kind, bytes: metadata.len(), modified, is_own: true, identity })
 }
 
