@@ -1,10 +1,18 @@
 import java.io.FileInputStream;
+import java.io.OutputStream;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
 import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.channels.SocketChannel;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Scanner;
 import java.util.concurrent.locks.LockSupport;
 import java.util.zip.Deflater;
+import java.util.zip.GZIPOutputStream;
 
 /** Takes memory outside the heap, in the way that its argument names: a step for each line of input, or by the clock. */
 public class Outside {
@@ -49,6 +57,7 @@ public class Outside {
                 case "threads" -> startThread();
                 case "loaders" -> kept.add(new PluginLoader().define());
                 case "files" -> kept.add(new FileInputStream("/dev/null"));
+                case "handles" -> keepHandles(number < 20);
                 case "malloc" -> kept.add(new Image(allocate(200_000)));
                 default -> {}
             }
@@ -61,6 +70,24 @@ public class Outside {
         deflater.setInput(noise);
         deflater.deflate(new byte[noise.length]);
         return deflater;
+    }
+
+    /** Two files, three sockets and a Deflater. */
+    static void keepHandles(boolean staysOpen) throws Exception {
+        try (ServerSocket server = new ServerSocket(0, 2, InetAddress.getLoopbackAddress())) {
+            AutoCloseable[] handles = {
+                new FileInputStream("/dev/null"),
+                FileChannel.open(Path.of("/dev/null")),
+                new Socket(server.getInetAddress(), server.getLocalPort()),
+                server.accept(),
+                SocketChannel.open(server.getLocalSocketAddress()),
+                new GZIPOutputStream(OutputStream.nullOutputStream()),
+            };
+            for (AutoCloseable handle : handles) {
+                kept.add(handle);
+                if (!staysOpen) handle.close();
+            }
+        }
     }
 
     static void startThread() throws InterruptedException {

@@ -91,6 +91,15 @@ class Jvm(Outside):
         diff, _ = self.series(17, "files")
         self.assertIn("That keeps 500 files open.", diff["suspects"][0]["evidence"])
 
+    def test_only_open_handles_are_counted(self):
+        for version in [17, 25]:
+            jvm = self.start(version, "handles")
+            jvm.check_unharmed()
+            self.heapdom("capture", jvm.pid, "-o", f"{version}.hprof")
+            handles = json.loads(self.heapdom("analyze", f"{version}.hprof", "--json").stdout)["handles"]
+            counts = {row["name"]: row["count"] for row in handles}
+            self.assertEqual([counts["files"], counts["sockets"], counts["Deflaters"]], [40, 60, 20])
+
     def test_malloc_in_a_native_library_fails_a_check_unless_it_is_accepted(self):
         diff, _ = self.series(17, "malloc")
         finding = self.check_finding(diff, "malloc_used", 4 * STEP_BYTES)

@@ -144,11 +144,19 @@ fn only_open_handles_are_counted() {
         |address| format!("{{ class = 'java.util.zip.Deflater', zsRef = {{ class = 'Ref', address = {address} }} }}");
     let found = json!([{"name": "Deflaters", "count": 200, "estimated_bytes": 54 * MB, "holder": "Main.KEPT"}]);
     assert_eq!([handles(&deflater(4096)), handles(&deflater(0))], [found, json!([])]);
-    for class in
-        ["java.io.FileOutputStream", "java.io.RandomAccessFile", "java.net.SocketImpl", "sun.nio.ch.SocketChannelImpl"]
-    {
+    for class in ["java.io.FileOutputStream", "java.io.RandomAccessFile", "java.net.AbstractPlainSocketImpl"] {
         let with =
             |number| format!("{{ class = '{class}', fd = {{ class = 'java.io.FileDescriptor', fd = {number} }} }}");
         assert_eq!((&handles(&with(7))[0]["count"], handles(&with(-1))), (&json!(200), json!([])), "{class}");
+    }
+    // A closed channel keeps the number of its descriptor.
+    let channel = |state| {
+        format!(
+            "{{ class = 'sun.nio.ch.SocketChannelImpl', {state}, fd = {{ class = 'java.io.FileDescriptor', fd = 7 }} }}"
+        )
+    };
+    for [open, closed] in [["closed = false", "closed = true"], ["open = true", "open = false"]] {
+        assert_eq!(handles(&channel(open))[0]["count"], 200);
+        assert_eq!(handles(&channel(closed)), json!([]));
     }
 }
