@@ -65,7 +65,8 @@ impl ScriptMap {
         let ignored: FxHashSet<u32> = map.ignore_list().copied().collect();
         let file = |(number, source): (u32, &str)| SourceFile {
             path: path_of(source),
-            is_ignored: ignored.contains(&number),
+            // What a bundler has written itself has no file name, as in `webpack://app/`.
+            is_ignored: ignored.contains(&number) || source.ends_with('/'),
             script: Some(script_path.to_owned()),
         };
         Ok(Self {
@@ -195,4 +196,17 @@ fn find_mentions(map: &SourceMap, script: &str) -> FxHashMap<String, Vec<Mention
         }
     }
     mentions
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_source_without_a_file_name_is_not_the_users() {
+        let text = r#"{"version": 3, "sources": ["webpack://app/", "webpack://app/cart.js"], "names": [], "mappings": "AAAA;ACAA"}"#;
+        let map = ScriptMap::decode(text, None, "app.js", str::to_owned).unwrap();
+        assert!(map.original(0, 0).unwrap().file.is_ignored);
+        assert!(!map.original(1, 0).unwrap().file.is_ignored);
+    }
 }
