@@ -146,6 +146,6 @@ fn the_answer_depends_on_neither_threads_nor_algorithm() {
 #[test]
 fn rules_for_the_other_format_are_refused() {
     let sandbox = Sandbox::new();
-    sandbox.refuses(&format!("analyze {SHOP} --rules devtools"), "are for V8 snapshots");
-    sandbox.refuses(&format!("analyze {NODE_SHOP} --rules mat"), "are for HPROF dumps");
+    sandbox.refuses(&format!("analyze {SHOP} --rules devtools"), "is for V8 snapshots");
+    sandbox.refuses(&format!("analyze {NODE_SHOP} --rules mat"), "is for HPROF dumps");
 }

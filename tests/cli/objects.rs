@@ -84,7 +84,7 @@ fn find_filters_and_sorts() {
 }
 
 #[test]
-fn a_long_list_of_fields_says_how_long_it_is() {
+fn a_dictionary_is_listed_once_and_says_how_long_it_is() {
     let sandbox = Sandbox::new();
     let mut snapshot = heapdom_parsers::builders::Snapshot::default();
     let table = snapshot.property(0, "1", "Table", 10);
@@ -92,7 +92,9 @@ fn a_long_list_of_fields_says_how_long_it_is() {
         snapshot.property(table, &format!("key{key}"), "Row", 10);
     }
     sandbox.write("wide", snapshot.finish());
-    crate::support::assert_has(&sandbox.text(&format!("inspect wide @{table} --top 10")), "and 2,490 more fields");
+    let screen = sandbox.text(&format!("inspect wide @{table} --top 10"));
+    crate::support::assert_has(&screen, "and 2,490 more elements");
+    assert_eq!(screen.matches("key0").count(), 1);
 }
 
 #[test]

@@ -87,7 +87,7 @@ test('from a failing build to the line, in the words of the command line', async
     assert.ok(suspect?.includes(`(Growing.java:${line})`), suspect);
     assert.equal(suspect, firstSuspect(spawnSync('heapdom', [tool, ...dumps, ...code], { encoding: 'utf8' }).stdout));
   }
-  assert.match(await call('check', { dumps, accept: ['* in *Service.history'] }), /^Passed/);
+  assert.match(await call('check', { dumps, accept: ['* in *Service.history'] }), /^Each suspect is one that you have accepted/);
 
   fs.writeFileSync(path.join(allowed, 'build/budget.toml'), '[[limit]]\ntype = "Growing$Entry"\nmax_objects = 1000\n');
   assert.match(await call('check', { dumps: [dumps[2]], budget: 'build/budget.toml' }), /1,500[^]*Service\.history/);

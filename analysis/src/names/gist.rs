@@ -15,14 +15,15 @@ const MAX_FIELDS_READ: usize = 40;
 const MAX_INNER_OBJECTS: usize = 4;
 
 impl Names {
-    /// For a row in a list: the short title, the place of a function's code, and the gist.
-    pub fn description(&self, object: &Object, limit: usize) -> String {
+    /// For a row in a list: the short title, the place of a function's code, and the gist. The row has the object's
+    /// `key` already, so the gist does not repeat it.
+    pub fn description(&self, object: &Object, key: Option<NodeId>, limit: usize) -> String {
         let node = object.node();
         let mut description = self.short_title(object);
         if self.index.heap.type_of(node).function_name().is_some() {
             description += &location_suffix(self.index.heap.location(node).as_deref());
         }
-        match self.gist(node, limit) {
+        match self.gist(node, key, limit) {
             Some(gist) => format!("{description} {gist}"),
             None => description,
         }
@@ -30,16 +31,21 @@ impl Names {
 
     /// The object's value if it has one, or the size of a collection, or else its most telling fields. This is the
     /// user's data, and may be secret.
-    pub fn gist(&self, node: NodeId, limit: usize) -> Option<String> {
+    pub(crate) fn gist(&self, node: NodeId, except: Option<NodeId>, limit: usize) -> Option<String> {
         self.require_values().ok()?;
         if let Some(preview) = self.runtime.preview(node, limit) {
             return Some(preview);
+        }
+        // Their titles name them already.
+        if self.index.heap.defined_by(node).is_some() || self.index.is_thread(node) {
+            return None;
         }
         if self.runtime.containers.is_collection(node) {
             let size = self.runtime.containers.own_size(node)?;
             return Some(format!("({})", text::counted(size, "element")));
         }
-        let fields = self.first_fields(node);
+        let mut fields = self.first_fields(node);
+        fields.retain(|field| except.is_none() || field.value.object() != except);
         let mut values = self.telling_values(&fields, "");
         if values.is_empty() {
             values = self.values_inside(node, &fields);

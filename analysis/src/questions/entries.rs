@@ -79,7 +79,7 @@ impl SizedEntry {
     /// The key or the position, in brackets.
     pub fn key_text(&self, names: &Names) -> String {
         let by_type = |key| {
-            let detail = names.gist(key, MAX_PREVIEW).unwrap_or_else(|| names.id(key).name);
+            let detail = names.gist(key, None, MAX_PREVIEW).unwrap_or_else(|| names.id(key).name);
             format!("{} {detail}", names.short_name(names.type_name(key)))
         };
         let text = match self.key_object() {

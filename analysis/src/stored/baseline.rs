@@ -106,13 +106,15 @@ impl Baseline {
     }
 
     pub(crate) fn check_comparable(&self, source: &Source, rules: &str) -> Result<(), Error> {
-        if self.source.format == source.format && self.rules == rules {
+        let own = &self.source;
+        let difference = if own.format != source.format {
+            format!("{} is {} and {} is {}", own.file, own.format, source.file, source.format)
+        } else if self.rules != rules {
+            format!("{} is counted the {} way and {} the {rules} way", own.file, self.rules, source.file)
+        } else {
             return Ok(());
-        }
-        Err(Error::Refused(format!(
-            "{} is {} counted the {} way, and {} is {} counted the {rules} way; only like can be compared with like",
-            self.source.file, self.source.format, self.rules, source.file, source.format
-        )))
+        };
+        Err(Error::Refused(format!("{difference}; only like can be compared with like")))
     }
 }
 

@@ -115,13 +115,14 @@ fn verdicts(diff: &Diff) -> impl Iterator<Item = Verdict> {
 }
 
 /// Such as `2 leaks.`
-pub(super) fn answer(diff: &Diff) -> String {
+fn answer(diff: &Diff) -> String {
     let count = |verdict| verdicts(diff).filter(|&found| found == verdict).count() as u64;
     let kinds = [(Verdict::Leak, "leak"), (Verdict::Backlog, "backlog"), (Verdict::Growing, "growing holder")];
     let found = kinds.into_iter().filter(|&(verdict, _)| count(verdict) > 0);
     let found: Vec<String> = found.map(|(verdict, noun)| text::counted(count(verdict), noun)).collect();
     match diff.idle {
         _ if !found.is_empty() => format!("{}.", text::listed(&found)),
+        _ if diff.has_accepted => "Each suspect is one that you have accepted.".to_owned(),
         _ if !diff.is_judged => "Only a dump, and no saved baseline, can show suspects.".to_owned(),
         _ if diff.process.as_ref().is_some_and(|process| !process.findings.is_empty()) => {
             "No leak shows in this series, although the process grows.".to_owned()

@@ -201,7 +201,9 @@ impl<'a> Lister<'a> {
             }
             Topic::Cuts => Listing::of_heap(view, "Cuts, in order", overview::cuts(view)?).headed("frees", "cut"),
             Topic::Plan(target) => overview::plan(self, target)?.headed("frees", "path"),
-            Topic::Leaks => Listing::of_heap(view, "Known leak shapes", sections::leaks(view)?).headed("size", "shape"),
+            Topic::Leaks => {
+                Listing::of_heap(view, "Leaks and signs of one", sections::leaks(view)?).headed("size", "shape")
+            }
             Topic::Loaders => Listing::of_heap(view, "Class loaders", sections::loaders(view)?),
             Topic::Waste => Listing::of_heap(view, "Waste", sections::waste(view)?).headed("saves", "kind"),
             Topic::Threads => Listing::of_heap(view, "Threads", sections::threads(view)?).headed("retained", "thread"),

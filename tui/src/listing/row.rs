@@ -282,7 +282,9 @@ impl Row {
         let object = names.object(node);
         // A note follows the description, and must not be pushed off the screen.
         let has_note = !self.text().note.is_empty();
-        let description = if has_note { names.short_title(&object) } else { names.description(&object, MAX_PREVIEW) };
+        let key = self.entry.as_ref().and_then(|entry| entry.key_object());
+        let description =
+            if has_note { names.short_title(&object) } else { names.description(&object, key, MAX_PREVIEW) };
         [label, description, object.id.name]
     }
 }

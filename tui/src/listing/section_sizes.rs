@@ -21,7 +21,7 @@ const PAUSE_WHEN_INTERRUPTED: Duration = Duration::from_millis(100);
 type Measure = fn(&View<'_>) -> Result<SectionSize, Error>;
 
 const SECTIONS: [(&str, Topic, Measure); 3] = [
-    ("Known leak shapes", Topic::Leaks, leaks),
+    ("Leaks and signs of one", Topic::Leaks, leaks),
     ("Class loaders", Topic::Loaders, loaders),
     ("Waste", Topic::Waste, waste),
 ];
@@ -95,7 +95,12 @@ impl SectionSize {
 
 fn leaks(view: &View<'_>) -> Result<SectionSize, Error> {
     let findings = LeaksRequest.answer(view)?;
-    let shapes = Vec::from_iter(findings.iter().map(|finding| finding.shape.title().to_owned()));
+    let mut shapes = Vec::new();
+    for title in findings.iter().map(|finding| finding.shape.title().to_owned()) {
+        if !shapes.contains(&title) {
+            shapes.push(title);
+        }
+    }
     Ok(SectionSize::of_sum(findings.iter().map(|finding| finding.bytes), format!("in {}", text::listed(&shapes))))
 }
 

@@ -71,7 +71,7 @@ fn a_suspect_wraps_and_other_text_ends_in_an_ellipsis() {
 #[test]
 fn the_further_sections_show_their_sizes() {
     let mut user = open("leaks.hprof.xz");
-    user.press("/Known leak\n").is_on("MB").is_on("in objects waiting").press("j").is_on("kB").is_on("stale loader");
+    user.press("/signs of\n").is_on("MB").is_on("in objects waiting").press("j").is_on("kB").is_on("stale loader");
     user.press("j").is_on("1.2 MB").is_on("Waste (mostly sparse").misses("measuring");
 }
 

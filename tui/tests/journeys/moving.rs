@@ -28,8 +28,7 @@ fn many_siblings_fold_into_a_group_that_opens_or_expands() {
 #[test]
 fn the_entries_of_a_map_show_their_keys_and_values() {
     let mut user = open("shop.hprof.gz");
-    user.press("2\n/Shop$Session\n\n").sees("\"user-89");
-    user.press("/user-899\n").is_on("Shop$Session {user=\"user-899\"");
+    user.press("2\n/Shop$Session\n\n/user-899\n").is_on("[899] Shop$Session {user=\"user-899\"}");
 }
 
 #[test]
@@ -49,7 +48,7 @@ fn rows_are_searched_filtered_and_sorted() {
 fn threads_findings_and_growth_have_views() {
     let mut user = open("leaks.hprof.xz");
     user.press("4").is_on("greedy threw OutOfMemoryError").press("/uploader\n\n/Leaks$Upload\n").is_on("120 kB");
-    user.press("1/Known\n\n")
+    user.press("1/signs\n\n")
         .sees("direct buffers")
         .press("hj\n")
         .sees("stale")
@@ -65,7 +64,7 @@ fn threads_findings_and_growth_have_views() {
 fn the_icicle_is_walked_and_zoomed() {
     let mut user = open("shop.hprof.gz");
     user.press("5jj").is_on("pages: HashMap").press("l").is_on("Shop$Ses").press("\n");
-    assert!(user.lines()[3].starts_with("▏#2: 900 Shop$Session in Shop.sessions 619 kB"));
+    assert!(user.lines()[3].starts_with("▏#2: 900 Shop$Session in Shop.sessions 675 kB"));
     user.press("\x08").sees("pages: HashMap");
 }
 

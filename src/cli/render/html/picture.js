@@ -34,6 +34,7 @@ const root = JSON.parse(canvas.dataset.boxes ?? '');
 let zoom = [root];
 /** @type {DrawnBox[]} Parents come before their children. */
 let drawn = [];
+let canvasWidth = 0;
 /** @type {((text: string) => boolean) | null} */
 let matchesSearch = null;
 
@@ -64,20 +65,24 @@ const description = box => {
 function childWidths(parent, width, row) {
   const forEachSuspect = Math.min(MIN_WIDTH, width / Math.max(parent.suspects, 1));
   /** @type {(child: Box) => number} */
-  const exact = child => (width * child.bytes) / parent.bytes;
-  const widened = parent.children.filter(child => exact(child) < child.suspects * forEachSuspect);
-  let othersWidth = width;
-  let othersBytes = parent.bytes;
-  for (const child of widened) {
-    othersWidth -= child.suspects * forEachSuspect;
-    othersBytes -= child.bytes;
+  const least = child => child.suspects * forEachSuspect;
+  /** @type {(child: Box) => number} */
+  const exact = child => (width * child.bytes) / Math.max(parent.bytes, 1);
+  // What the widened boxes gain, the others give up in proportion to what they can spare.
+  let gained = 0;
+  let reserved = 0;
+  for (const child of parent.children) {
+    gained += Math.max(0, least(child) - exact(child));
+    reserved += least(child);
   }
+  const kept = gained > 0 ? (width - reserved) / (width - reserved + gained) : 1;
+  /** @type {Map<Box, number>} */
   const widths = new Map();
   for (const child of parent.children) {
-    const childWidth = widened.includes(child) ? child.suspects * forEachSuspect : (othersWidth * child.bytes) / othersBytes;
+    const childWidth = least(child) + kept * Math.max(0, exact(child) - least(child));
     if (child.suspects > 0 || (childWidth >= MIN_WIDTH && row < MAX_ROWS)) widths.set(child, childWidth);
   }
-  return /** @type {Map<Box, number>} */ (widths);
+  return widths;
 }
 
 /**
@@ -94,7 +99,7 @@ function drawBox(path, left, width) {
   button.append(element('b', '', label), element('span', '', box.size));
   button.classList.toggle('unmatched', matchesSearch !== null && !matchesSearch(box.caption));
   button.ariaLabel = description(box);
-  button.style.cssText = `top:${row * ROW_HEIGHT}px;left:${left / canvas.clientWidth * 100}%;width:${width / canvas.clientWidth * 100}%`;
+  place(button, row, left, width);
   // Tab stops at the first box only. The arrow keys reach the others.
   button.tabIndex = row === 0 ? 0 : -1;
   button.addEventListener('click', () => zoomTo(path));
@@ -103,10 +108,24 @@ function drawBox(path, left, width) {
   drawn.push({path, button});
 
   let childLeft = left;
-  for (const [child, childWidth] of childWidths(box, width, row + 1)) {
+  const widths = childWidths(box, width, row + 1);
+  for (const [child, childWidth] of widths) {
     drawBox([...path, child], childLeft, childWidth);
     childLeft += childWidth;
   }
+  const restWidth = left + width - childLeft;
+  if (row === 0 && widths.size < box.children.length && restWidth >= 2 * MIN_WIDTH) {
+    place(element('span', 'smaller', 'smaller things, listed below'), 1, childLeft, restWidth);
+  }
+}
+
+/**
+ * In percent, so that the picture also fits a printed page.
+ * @type {(part: HTMLElement, row: number, left: number, width: number) => void}
+ */
+function place(part, row, left, width) {
+  part.style.cssText = `top:${row * ROW_HEIGHT}px;left:${(100 * left) / canvasWidth}%;width:${(100 * width) / canvasWidth}%`;
+  canvas.append(part);
 }
 
 /** @param {Box} box */
@@ -154,9 +173,10 @@ function drawList() {
 function drawBoxes() {
   const hadFocus = canvas.contains(document.activeElement);
   drawn = [];
-  drawBox(zoom, 0, canvas.clientWidth);
-  canvas.replaceChildren(...drawn.map(box => box.button));
-  const rows = Math.max(...drawn.map(box => box.path.length)) - zoom.length + 1;
+  canvasWidth = document.getElementsByTagName('main')[0].clientWidth;
+  canvas.replaceChildren();
+  drawBox(zoom, 0, canvasWidth);
+  const rows = Math.max(2, ...drawn.map(box => box.path.length - zoom.length + 1));
   canvas.style.height = `${rows * ROW_HEIGHT}px`;
   if (hadFocus) drawn[0].button.focus({preventScroll: true});
 }
@@ -205,5 +225,5 @@ document.addEventListener('searched', event => {
   matchesSearch = /** @type {CustomEvent} */ (event).detail;
   draw();
 });
-window.addEventListener('resize', () => canvas.clientWidth > 0 && drawBoxes());
+window.addEventListener('resize', drawBoxes);
 draw();

@@ -56,7 +56,7 @@ impl Writer<'_> {
         let in_children: u64 = children.iter().map(|child| child.bytes).sum();
         let suspects_below: usize = children.iter().map(|child| child.suspects).sum();
         let number = match tree.suspect {
-            Some(mark) if mark.is_whole => format!("#{} ", mark.number),
+            Some(mark) if mark.is_whole => format!("#{}: ", mark.number),
             _ => String::new(),
         };
         let shown = |name: &str| self.limits.text(&format!("{number}{name}"));

@@ -125,7 +125,9 @@ function search() {
   const find = /[^*]/.test(wanted) ? finderFor(wanted) : null;
   document.body.classList.toggle('searching', find !== null);
   // The picture lists the boxes that match.
-  document.dispatchEvent(new CustomEvent('searched', {detail: find && (/** @type {string} */ text => find(text).length > 0)}));
+  /** @type {((text: string) => boolean) | null} */
+  const matches = find && (text => find(text).length > 0);
+  document.dispatchEvent(new CustomEvent('searched', {detail: matches}));
   let count = 0;
   if (find) {
     for (const section of all('section')) count += searchSection(section, find);
