@@ -93,6 +93,20 @@ fn a_property_is_that_of_its_own_class() {
 }
 
 #[test]
+fn a_function_that_is_given_its_this_counts_for_the_class() {
+    let script = "class Cart {
+          constructor() { this.items = []; }
+          add(item) { insert.call(this, item); }
+        }
+        function insert(item) { this.items.push(item); } // Adds
+        function Menu(item) { this.items.push(item); }";
+    check(
+        &[(MAIN, script)],
+        &Holder { steps: vec![property(MAIN, "Cart", "items")], ..in_variable("", Container::Array) },
+    );
+}
+
+#[test]
 fn the_users_call_that_leads_into_a_library_is_offered() {
     let main = "const bus = new Bus();
         function serve(request) {

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use tree_sitter::Node;
 
 use super::functions::{class_around, is_function, name_node};
-use super::script::{Script, call_of, is_field, last_name};
+use super::script::{Script, ancestors, call_of, is_field, last_name};
 use super::variables::Variables;
 use super::{Container, Name, Property, Step, Variable};
 
@@ -141,7 +141,7 @@ fn of_property<'s>(
     // Two classes in one file may each have their `this.items`.
     let is_on_this = |member: Node<'_>| member.child_by_field_name("object").is_some_and(|it| it.kind() == "this");
     if found.iter().any(|&(member, is_exact)| is_exact && is_on_this(member)) {
-        found.retain(|&(member, is_exact)| is_exact || !is_on_this(member));
+        found.retain(|&(member, is_exact)| is_exact || !is_on_this(member) || is_in_lent_function(script, member));
     }
     found
 }
@@ -287,4 +287,16 @@ fn assignment_to(target: Node<'_>) -> Option<Node<'_>> {
     target
         .parent()
         .filter(|parent| parent.kind().ends_with("assignment_expression") && is_field(*parent, "left", target))
+}
+
+/// Whether a node is in a function that is given its `this`, as in `observe.call(this, labels)`. That may be any class's.
+fn is_in_lent_function(script: &Script, node: Node<'_>) -> bool {
+    let function = ancestors(node).find(|&outer| is_function(outer) && outer.kind() != "arrow_function");
+    let Some(name) = function.filter(|it| it.kind() == "function_declaration").and_then(name_node) else {
+        return false;
+    };
+    let is_lent = |mention: Node<'_>| {
+        mention.parent().is_some_and(|member| ["call", "apply", "bind"].contains(&script.text(last_name(member))))
+    };
+    script.mentions(script.text(name)).into_iter().any(is_lent)
 }
