@@ -144,7 +144,7 @@ class Installing(Case):
                 self.assertEqual((waiting.stdout.read(), waiting.wait()), (b"", -sent))
 
     def test_each_package_with_a_binary_has_the_notices_of_what_it_links(self):
-        packages = set((PROJECT / "dist").iterdir()) - {built("heapdom-[0-9]*.tgz")}
+        packages = set((PROJECT / "dist").iterdir()) - {built("heapdom-[0-9]*.tgz"), built("*.jar")}
         for package in packages:
             folder = self.folder / package.name
             shutil.unpack_archive(package, folder, "zip" if package.suffix == ".whl" else None)
@@ -220,7 +220,8 @@ class Windows(Case):
 
     def test_a_printed_command_runs_in_cmd(self):
         (self.folder / "shop.hprof").rename(self.folder / "a & b.hprof")
-        typed = b'set HEAPDOM_SHELL=cmd\r\nheapdom analyze "a & b.hprof"\r\nexit\r\n'
+        self.environment["HEAPDOM_SHELL"] = "cmd"
+        typed = b'heapdom analyze "a & b.hprof"\r\nexit\r\n'
         screen = self.run_here("wine", "cmd", "/q", "/k", input=typed).stdout
         command = screen[screen.index(b"heapdom cut") :].splitlines()[0]
         self.assertIn(b'"a & b.hprof"', command)
