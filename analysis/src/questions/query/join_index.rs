@@ -6,7 +6,7 @@ use rusqlite::types::{Value as Sql, ValueRef};
 use rustc_hash::FxHashMap;
 
 use super::reader::HeapReader;
-use super::tables::{Row, Rows};
+use super::rows::{Row, Rows};
 
 /// Equal for any two values that SQL could find equal. It compares them again, so others may share a key too.
 #[derive(PartialEq, Eq, Hash)]

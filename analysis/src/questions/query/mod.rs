@@ -10,6 +10,7 @@ mod literal_ids;
 mod math;
 mod mistakes;
 mod reader;
+mod rows;
 mod tables;
 mod virtual_table;
 mod vocabulary;

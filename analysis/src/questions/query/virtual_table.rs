@@ -18,7 +18,8 @@ use rusqlite::vtab::{
 use super::cell::Cell;
 use super::join_index::JoinIndex;
 use super::reader::HeapReader;
-use super::tables::{Column, Row, Rows, Table, WantedRows};
+use super::rows::{Row, Rows, WantedRows};
+use super::tables::{Column, Table};
 use crate::common::Error;
 
 /// What the planner is told of a table function without its argument, so that it takes any other plan.
