@@ -72,6 +72,8 @@ fn a_name_that_matches_nothing_or_several_things_gets_the_choices() {
     sandbox.refuses(&format!("cut {NODE_SHOP} Shop.pagse"), "Shop.pages");
     sandbox.write("some.cuts", "Shop.pages\n\nShop.nothing\n");
     sandbox.refuses(&format!("cut {SHOP} --from some.cuts"), "some.cuts:3: ");
+    sandbox.write("some.cuts", "# heapdom cuts, version 1 (mine)\nShop.pages\n");
+    sandbox.refuses(&format!("cut {SHOP} --from some.cuts"), "`1 (mine)` is not a version");
 }
 
 #[test]

@@ -66,12 +66,12 @@ impl Names {
         fields
     }
 
-    /// Texts first, since a name or a URL says more than a number. Zeroes, flags and hashes say nothing.
+    /// Texts first, since a name or a URL says more than a number. Zeroes, flags and hash codes say nothing.
     fn telling_values(&self, fields: &[Field<'_>], prefix: &str) -> Vec<String> {
         let mut texts = Vec::new();
         let mut numbers = Vec::new();
         for field in fields {
-            let Some(name) = field.slot.name().filter(|name| !name.starts_with("hash")) else { continue };
+            let Some(name) = field.slot.name() else { continue };
             match field.value {
                 Value::Object(inner, _) if self.runtime.contents.is_null(inner) => {}
                 Value::Object(inner, _)
@@ -80,7 +80,9 @@ impl Names {
                     let preview = self.runtime.preview(inner, MAX_LENGTH).filter(|it| it != "true" && it != "false");
                     texts.extend(preview.map(|preview| format!("{prefix}{name}={preview}")));
                 }
-                Value::Integer(number) if number != 0 => numbers.push(format!("{prefix}{name}={number}")),
+                Value::Integer(number) if number != 0 && !name.starts_with("hash") => {
+                    numbers.push(format!("{prefix}{name}={number}"))
+                }
                 _ => {}
             }
         }
@@ -91,9 +93,14 @@ impl Names {
     /// A wrapper is told by what it wraps, and a closure by its variables.
     fn values_inside(&self, node: NodeId, fields: &[Field<'_>]) -> Vec<String> {
         let is_owned = |inner| self.index.tree.dominator(inner) == Some(node);
-        let owned = fields.iter().filter(|field| field.value.object().is_some_and(is_owned));
+        let type_in = |field: &Field<'_>| field.value.object().map(|inner| self.index.heap.type_id(inner));
+        // A table wraps none of its many entries.
+        let is_entry = |field: &Field<'_>| {
+            field.slot.name().is_none() && fields.iter().filter(|other| type_in(other) == type_in(field)).count() > 1
+        };
+        let wrapped = fields.iter().filter(|field| field.value.object().is_some_and(is_owned) && !is_entry(field));
         let mut values = Vec::new();
-        for field in owned.take(MAX_INNER_OBJECTS) {
+        for field in wrapped.take(MAX_INNER_OBJECTS) {
             let Some(inner) = field.value.object().filter(|&it| !self.runtime.containers.is_collection(it)) else {
                 continue;
             };

@@ -16,7 +16,10 @@ pub fn read(path: &Path, names: &Names) -> Result<Vec<Reference>, Error> {
         if let Some(version) = line.strip_prefix(HEADER)
             && version != VERSION
         {
-            let problem = format!("it is of version {version}, from a later heapdom; upgrade to read it");
+            let problem = match version.parse::<u32>() {
+                Ok(2..) => format!("it is of version {version}, from a later heapdom; upgrade to read it"),
+                _ => format!("`{version}` is not a version; write the line as `{HEADER}{VERSION}`"),
+            };
             return Err(Error::in_file(path, Some(number), problem));
         }
         if !line.is_empty() && !line.starts_with('#') {

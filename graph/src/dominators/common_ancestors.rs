@@ -22,10 +22,10 @@ impl<'a> CommonAncestors<'a> {
         let of_block =
             |block: usize| least_of(processor, &parents[block * BLOCK..parents.len().min((block + 1) * BLOCK)]);
         let mut least = vec![Column::from_fn(parents.len().div_ceil(BLOCK), of_block)];
-        while let (below, half) = (&least[least.len() - 1], 1 << (least.len() - 1))
-            && below.len() > half
-        {
+        let mut half = 1;
+        while let Some(below) = least.last().filter(|below| below.len() > half) {
             least.push(Column::from_fn(below.len() - half, |block: usize| below[block].min(below[block + half])));
+            half *= 2;
         }
         Self { parents, least, processor }
     }

@@ -23,7 +23,7 @@ pub(in crate::cli) fn page(Document { source, body: check, .. }: &Document<Check
 }
 
 fn series(page: &mut Page, SeriesOutcome { diff, accepted, .. }: &SeriesOutcome) {
-    growth::verdict(page, diff, signature);
+    growth::verdict(page, diff, accepted, signature);
     for signature in accepted {
         page.line(0, [faint("Accepted: "), code(signature)]);
     }

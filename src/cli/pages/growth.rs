@@ -20,18 +20,20 @@ pub(in crate::cli) fn diff(diff: &Diff, top: usize) -> Page {
     let mut files: Vec<&str> = diff.sources.iter().map(|source| &*source.file).collect();
     files.dedup();
     let mut page = Page::new(format!("heapdom diff {}", files.join(" ")));
-    verdict(&mut page, diff, |_, _| {});
+    verdict(&mut page, diff, &[], |_, _| {});
     tables(&mut page, diff, top);
     page
 }
 
-/// The answer, and the suspects. `after_each` gets the signature of each, and may add lines to it.
-pub(super) fn verdict(page: &mut Page, diff: &Diff, after_each: impl Fn(&mut Page, &str)) {
+/// The answer, and the suspects. `after_each` gets the signature of each, and may add lines to it. `accepted`
+/// are the signatures of those that `check` has taken out.
+pub(super) fn verdict(page: &mut Page, diff: &Diff, accepted: &[String], after_each: impl Fn(&mut Page, &str)) {
     let last = diff.sources.len() - 1;
-    page.figure(banner(diff));
+    let answer = answer(diff, accepted);
+    page.figure(banner(diff, answer.clone()));
     page.only_for(Medium::Text, |page| {
         let tone = if diff.has_suspects() { Tone::Bad } else { Tone::Good };
-        page.line(0, [Span(tone, answer(diff)), plain(format!(" {}", heap_sentence(diff)))]);
+        page.line(0, [Span(tone, answer), plain(format!(" {}", heap_sentence(diff)))]);
     });
     remarks(page, diff);
     page.figure(charts::series(diff));
@@ -97,7 +99,7 @@ fn minor_growth(page: &mut Page, diff: &Diff) {
     }
 }
 
-fn banner(diff: &Diff) -> Figure {
+fn banner(diff: &Diff, sentence: String) -> Figure {
     let first = diff.live_bytes[0];
     let last = diff.live_bytes[diff.live_bytes.len() - 1];
     let ink = verdicts(diff).min().map_or(Ink::Healthy, Ink::Suspect);
@@ -106,7 +108,7 @@ fn banner(diff: &Diff) -> Figure {
     if let Some(first) = diff.ranked_suspects().first() {
         detail = format!("{}: {}. {detail}", first.presentation.size, first.presentation.headline);
     }
-    Figure::Banner(Banner { ink, sentence: answer(diff), detail, tiles })
+    Figure::Banner(Banner { ink, sentence, detail, tiles })
 }
 
 /// Of all suspects, in the heap and outside it.
@@ -115,14 +117,14 @@ fn verdicts(diff: &Diff) -> impl Iterator<Item = Verdict> {
 }
 
 /// Such as `2 leaks.`
-fn answer(diff: &Diff) -> String {
+fn answer(diff: &Diff, accepted: &[String]) -> String {
     let count = |verdict| verdicts(diff).filter(|&found| found == verdict).count() as u64;
     let kinds = [(Verdict::Leak, "leak"), (Verdict::Backlog, "backlog"), (Verdict::Growing, "growing holder")];
     let found = kinds.into_iter().filter(|&(verdict, _)| count(verdict) > 0);
     let found: Vec<String> = found.map(|(verdict, noun)| text::counted(count(verdict), noun)).collect();
     match diff.idle {
         _ if !found.is_empty() => format!("{}.", text::listed(&found)),
-        _ if diff.has_accepted => "Each suspect is one that you have accepted.".to_owned(),
+        _ if !accepted.is_empty() => "Each suspect is one that you have accepted.".to_owned(),
         _ if !diff.is_judged => "Only a dump, and no saved baseline, can show suspects.".to_owned(),
         _ if diff.process.as_ref().is_some_and(|process| !process.findings.is_empty()) => {
             "No leak shows in this series, although the process grows.".to_owned()

@@ -32,6 +32,22 @@ fn the_entries_of_a_map_show_their_keys_and_values() {
 }
 
 #[test]
+fn an_object_is_told_by_what_it_wraps_but_not_by_its_entries() {
+    for (posts, row) in [(1, "Holder {hashtag=\"rust\"} @"), (3, "Holder @")] {
+        let mut snapshot = Snapshot::default();
+        let holder = snapshot.property(Snapshot::ROOT, "holder", "Holder", 16);
+        let tag = snapshot.node("string", "rust", 16);
+        for slot in 0..posts {
+            let post = snapshot.node("object", "Post", 32);
+            snapshot.edge(holder, "internal", &slot.to_string(), post);
+            snapshot.edge(post, "property", "hashtag", tag);
+        }
+        let (mut user, _file) = open_built(snapshot, true);
+        user.press("2").is_on(row);
+    }
+}
+
+#[test]
 fn rows_are_searched_filtered_and_sorted() {
     let mut user = open("shop.hprof.gz");
     user.press("3fshop$\nc")

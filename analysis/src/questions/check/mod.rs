@@ -149,7 +149,6 @@ impl SeriesOutcome {
             let outside = process.findings.extract_if(.., |it| it.verdict.is_some() && is_accepted(&it.signature));
             accepted.extend(outside.map(|finding| finding.signature));
         }
-        diff.has_accepted = !accepted.is_empty();
         Ok(Self { passed: !diff.has_suspects(), accepted, diff })
     }
 }

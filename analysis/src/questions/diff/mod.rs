@@ -64,9 +64,6 @@ pub struct Diff {
     /// Whether suspects were looked for.
     #[serde(skip)]
     pub is_judged: bool,
-    /// Whether `check` has taken out suspects that the user accepts.
-    #[serde(skip)]
-    pub has_accepted: bool,
     pub live_objects: Vec<u64>,
     pub live_bytes: Vec<u64>,
     /// Outside the heap. Absent for a baseline that does not say.
@@ -235,7 +232,6 @@ impl Diff {
             own_warnings: Vec::new(),
             out_of_order: None,
             is_judged: false,
-            has_accepted: false,
             live_objects: series.baselines().map(|dump| dump.totals.live_objects).collect(),
             live_bytes: series.baselines().map(|dump| dump.totals.live_bytes).collect(),
             native_bytes: series.baselines().map(|dump| dump.totals.native_bytes).collect(),
